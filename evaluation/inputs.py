@@ -1,0 +1,77 @@
+"""Turn what a caller passes into checked tensors."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+
+class EvaluationError(ValueError):
+    """Scores, labels or protocol settings that cannot be evaluated."""
+
+
+def as_scores(scores: Any) -> Tensor:
+    """Return finite scores (T,) in a dtype that keeps every pair of them in order."""
+    vector = _as_vector(scores, "scores")
+    if vector.device.type == "mps":
+        vector = vector.cpu()  # The sums need float64, which MPS lacks.
+    if not vector.is_floating_point():
+        return vector.double() if vector.dtype == torch.uint64 else vector.long()
+    if vector.dtype != torch.float64:
+        vector = vector.float()
+    if not torch.stack(torch.aminmax(vector)).isfinite().all():
+        bad = (~vector.isfinite()).nonzero()[:, 0]
+        raise EvaluationError(
+            f"scores hold {len(bad)} NaN or infinite values, the first at step {int(bad[0])}. "
+            "Give every step a finite score; steps that a detector cannot score usually get its lowest one."
+        )
+    return vector
+
+
+def as_labels(labels: Any, scores: Tensor) -> Tensor:
+    """Return boolean labels (T,) on the device of `scores` (T,)."""
+    vector = _as_vector(labels, "labels").to(scores.device)
+    if len(vector) != len(scores):
+        raise EvaluationError(
+            f"there are {len(scores):,} scores but {len(vector):,} labels. Give exactly one score for each label."
+        )
+    anomalous = vector.bool()
+    if vector.dtype != torch.bool and (vector != anomalous.to(vector.dtype)).any():
+        step = int((vector != anomalous.to(vector.dtype)).nonzero()[0])
+        raise EvaluationError(
+            f"labels must be 0 (normal) or 1 (anomalous), but step {step} is {vector[step].item()}. "
+            "Map them to 0 and 1."
+        )
+    return anomalous
+
+
+def require(condition: bool, message: str) -> None:
+    """Refuse a setting."""
+    if not condition:
+        raise EvaluationError(message)
+
+
+def is_between(value: Any, low: float, high: float) -> bool:
+    """Whether `value` is a real number in [low, high]."""
+    return isinstance(value, int | float | np.integer | np.floating) and bool(low <= value <= high)
+
+
+def _as_vector(values: Any, what: str) -> Tensor:
+    tensor = values.detach() if isinstance(values, Tensor) else torch.from_numpy(_as_array(values, what))
+    if tensor.ndim == 2 and 1 in tensor.shape:
+        tensor = tensor.flatten()
+    require(tensor.ndim == 1, f"{what} must have one value for each step, but their shape is {tuple(tensor.shape)}.")
+    require(len(tensor) > 0, f"{what} are empty.")
+    require(not tensor.is_complex(), f"{what} must be real numbers.")
+    return tensor
+
+
+def _as_array(values: Any, what: str) -> np.ndarray:
+    try:
+        array = values.astype(float).filled(np.nan) if np.ma.isMaskedArray(values) else np.asarray(values)
+        plain = array.dtype.kind in "biufc" and array.dtype != np.longdouble
+        # A copy, because torch takes neither read-only nor reversed nor big-endian arrays.
+        return np.array(array, dtype=array.dtype.newbyteorder("=") if plain else np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise EvaluationError(f"{what} must be numbers, with none missing ({error}).") from None
