@@ -1,0 +1,64 @@
+"""MSL and SMAP (Hundman et al., KDD 2018), in their original layout."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from .arrays import read_matrix
+from .dataset import Dataset, Entity, select_entities
+from .download import ensure_files, pinned_source
+from .errors import DataError
+from .locations import locate
+from .table import read_table
+
+LABEL_FILE = "labeled_anomalies.csv"
+# Listed twice with different ranges, so the papers leave it out.
+AMBIGUOUS_CHANNEL = "P-2"
+
+
+def load_nasa(
+    name: str, root: str | Path | None, entities: Sequence[str] | str | None = None, joined: bool = True
+) -> Dataset:
+    """The channels of the spacecraft `name`, in text order of their names (D-1, D-11, D-2)."""
+    location, source = locate("nasa", root), pinned_source("data/SMAP_MSL")
+    ensure_files(location, [LABEL_FILE], source)
+    ranges = _read_ranges(location.folder / LABEL_FILE, name)
+    channels = select_entities(name, sorted(ranges), entities)
+    ensure_files(location, [f"{part}/{channel}.npy" for channel in channels for part in ("train", "test")], source)
+    read = tuple(_read_channel(location.folder, channel, *ranges[channel]) for channel in channels)
+    return Dataset(name, read, joined, {"entities_in_dataset": len(ranges)})
+
+
+def _read_ranges(path: Path, spacecraft: str) -> dict[str, tuple[np.ndarray, int]]:
+    """Each channel's inclusive anomaly ranges (S, 2) and its test length."""
+    table = read_table(path)
+    channels, crafts, sequences = (table.text(table.column(n)) for n in ("chan_id", "spacecraft", "anomaly_sequences"))
+    lengths = table.numbers(table.column("num_values"))
+    ranges = {}
+    for channel, craft, sequence, length in zip(channels, crafts, sequences, lengths, strict=True):
+        if craft.lower() != spacecraft or channel == AMBIGUOUS_CHANNEL:
+            continue
+        try:
+            pairs = np.array(json.loads(sequence), dtype=np.int64).reshape(-1, 2)
+            valid = (pairs >= 0).all() and (pairs[:, 0] <= pairs[:, 1]).all() and (pairs <= length).all()
+        except (ValueError, TypeError):
+            valid = False
+        if not valid or channel in ranges:
+            raise DataError(
+                f"{path}: channel {channel} needs one row with [start, end] pairs inside its {length:.0f} values, "
+                f"but has {sequence!r}. Use the original file."
+            )
+        ranges[channel] = (pairs, int(length))
+    if not ranges:
+        raise DataError(f"{path} lists no {spacecraft.upper()} channel. Use the original file.")
+    return ranges
+
+
+def _read_channel(folder: Path, channel: str, ranges: np.ndarray, length: int) -> Entity:
+    labels = np.zeros(length, dtype=bool)
+    for start, end in ranges:
+        labels[start : end + 1] = True
+    train, test = (read_matrix(folder / part / f"{channel}.npy") for part in ("train", "test"))
+    return Entity(channel, train, test, labels)
