@@ -1,0 +1,1 @@
+"""Hydra configs. This file lets the installed commands find them."""

@@ -1,0 +1,2 @@
+# Short schedules that two CPU cores finish in minutes.
+name: laptop

@@ -1,0 +1,2 @@
+# The published schedules.
+name: paper

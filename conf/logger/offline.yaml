@@ -1,0 +1,5 @@
+mode: offline
+project: ${oc.env:WANDB_PROJECT,tsadlab}
+entity: null
+group: null
+tags: []

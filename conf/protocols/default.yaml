@@ -1,0 +1,1 @@
+defaults: [pointwise, pa, pak, pak_area, padf, auc]

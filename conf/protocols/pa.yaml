@@ -1,0 +1,3 @@
+pa:
+  _target_: tsadlab.evaluation.PA
+  beta: 1

@@ -1,0 +1,2 @@
+pak_area:
+  _target_: tsadlab.evaluation.PAKArea

@@ -1,0 +1,3 @@
+pointwise:
+  _target_: tsadlab.evaluation.PointWise
+  beta: 1

@@ -1,0 +1,2 @@
+_target_: tsadlab.evaluation.Quantile
+q: 0.99

@@ -1,0 +1,33 @@
+defaults:
+  - _self_
+  - command_line
+  - model: usad
+  - data: synthetic
+  - protocols: default
+  - threshold: quantile
+  - recipe: strict
+  - budget: laptop
+  - trainer: default
+  - logger: offline
+  - model@baselines.random: random
+  - model@baselines.input_norm: input_norm
+  - model@baselines.untrained_lstm_ae: untrained_lstm_ae
+
+seed: 0
+baseline_seeds: 5
+
+data:
+  scaler: auto # the detector's own choice; or minmax, standard, none
+  validation: 0.2 # share held out at the end of each training recording
+  batch_size: ${oc.select:model.schedule.${budget.name}.batch_size,256}
+  train_stride: ${oc.select:model.schedule.${budget.name}.train_stride,1}
+
+trainer:
+  max_epochs: ${oc.select:model.schedule.${budget.name}.epochs,10}
+
+hydra:
+  run:
+    dir: outputs/${hydra.runtime.choices.model}_${hydra.runtime.choices.data}/${now:%Y-%m-%d_%H-%M-%S_%f}
+  help:
+    app_name: tsadlab-train
+    header: Train a detector, score the test data and evaluate it beside the baselines.

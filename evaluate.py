@@ -1,0 +1,18 @@
+"""Evaluate a checkpoint, a run or any detector's scores: `python evaluate.py ckpt=FILE protocols=padf`."""
+
+import hydra
+from omegaconf import DictConfig
+
+from tsadlab.pipeline.command import command
+
+
+@hydra.main(config_path="pkg://tsadlab.conf", config_name="evaluate", version_base="1.3")
+def main(config: DictConfig) -> None:
+    with command() as output:
+        from tsadlab.pipeline.reevaluation import reevaluate
+
+        reevaluate(config, output)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Deep detectors, one paper a file."""

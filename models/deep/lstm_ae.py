@@ -1,0 +1,37 @@
+"""An LSTM encoder-decoder, the plain reconstruction model of Kim et al. (AAAI 2022)."""
+
+import torch
+from torch import Tensor, nn
+
+from ..detector import Detector, require_counts, require_range
+
+
+class LSTMAE(Detector):
+    """One LSTM layer encodes the window; a second, fed that code at every step, rebuilds it.
+
+    The score is the Euclidean norm of the error over the whole window.
+    """
+
+    def __init__(self, features: int, window: int = 120, hidden: int = 32, learning_rate: float = 1e-3) -> None:
+        super().__init__(features, window)
+        require_counts(hidden=hidden)
+        require_range(0, 1, learning_rate=learning_rate)
+        self.learning_rate = learning_rate
+        self.encoder = nn.LSTM(features, hidden, batch_first=True)
+        self.decoder = nn.LSTM(hidden, hidden, batch_first=True)
+        self.output = nn.Linear(hidden, features)
+
+    def forward(self, windows: Tensor) -> Tensor:
+        """Reconstruct `windows` (B, window, features)."""
+        _, (code, _) = self.encoder(windows)
+        decoded, _ = self.decoder(code[0, :, None].expand(-1, windows.shape[1], -1))
+        return self.output(decoded)
+
+    def losses(self, windows: Tensor) -> dict[str, Tensor]:
+        return {"loss": nn.functional.mse_loss(self(windows), windows)}
+
+    def score(self, windows: Tensor) -> Tensor:
+        return (windows - self(windows)).flatten(1).norm(dim=1)
+
+    def configure_optimizers(self) -> torch.optim.Optimizer:
+        return torch.optim.Adam(self.parameters(), self.learning_rate)

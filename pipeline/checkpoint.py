@@ -1,0 +1,97 @@
+"""Checkpoints: enough to score again alone, and nothing that `weights_only=True` refuses."""
+
+import io
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import lightning
+import numpy as np
+import torch
+
+from ..data import Dataset
+from ..data.scaling import Scaler
+from .config import Config
+from .detectors import build_detector, detector_arguments, detector_name
+from .errors import RunError
+from .files import write_whole
+from .fitting import Fitted, build_datamodule
+from .run_folder import FORMAT, check_format
+
+REQUIRED_KEYS = {"format", "config", "state_dict", "scaler", "group", "entities", "features", "data_hash"}
+
+
+def save_checkpoint(path: Path, config: Config, fitted: Fitted, dataset: Dataset, validation: np.ndarray) -> None:
+    content = {
+        "format": FORMAT,
+        "config": config,
+        "state_dict": {name: tensor.cpu() for name, tensor in fitted.detector.state_dict().items()},
+        "scaler": {"offset": fitted.data.scaler.offset, "spread": fitted.data.scaler.spread},
+        "validation_scores": torch.from_numpy(validation),
+        "group": fitted.group,
+        "entities": [entity.name for entity in dataset.entities],
+        "features": dataset.features,
+        "data_hash": dataset.content_hash(),
+        # For Lightning's own `load_from_checkpoint`.
+        "hyper_parameters": detector_arguments(config["model"], dataset.features),
+        "pytorch-lightning_version": lightning.__version__,
+    }
+    # Through memory, because torch.save hides a full disk behind an error of its own.
+    buffer = io.BytesIO()
+    torch.save(content, buffer)
+    write_whole(path, buffer.getvalue())
+
+
+@dataclass(frozen=True, eq=False)
+class Checkpoint:
+    path: Path
+    content: dict[str, Any]
+
+    @property
+    def config(self) -> Config:
+        return self.content["config"]
+
+    def restore(self, group: str, dataset: Dataset, device: torch.device) -> Fitted:
+        """The stored detector and scaler, set to score `dataset`."""
+        config, features = self.config, self.content["features"]
+        if dataset.features != features:
+            raise RunError(
+                f"{self.path} was trained on {features} features, but {dataset.name} has {dataset.features}. "
+                "Score the kind of data that it was trained on."
+            )
+        detector = build_detector(config["model"], features)
+        try:
+            detector.load_state_dict(self.content["state_dict"])
+        except RuntimeError as error:
+            raise RunError(f"the weights in {self.path} do not fit the detector's present code. {error}") from None
+        data = build_datamodule(config, group, dataset, detector, Scaler(**self.content["scaler"]))
+        return Fitted(detector_name(config["model"]), group, config["seed"], detector.to(device).eval(), data)
+
+
+def read_checkpoints(path: Path) -> list[Checkpoint]:
+    """The checkpoint at `path`, or all those of a run folder or of its `checkpoints` folder."""
+    paths = sorted([*path.glob("*.ckpt"), *path.glob("checkpoints/*.ckpt")]) if path.is_dir() else [path]
+    if not paths or not paths[0].exists():
+        raise RunError(f"there is no checkpoint at {path}. Give a file from a run's checkpoints/ folder.")
+    checkpoints = [_read(file) for file in paths]
+    if any(checkpoint.config != checkpoints[0].config for checkpoint in checkpoints):
+        raise RunError(f"{path} holds checkpoints of different runs. Give one file, or the folder of one run.")
+    return checkpoints
+
+
+def _read(path: Path) -> Checkpoint:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            content = torch.load(path, map_location="cpu", weights_only=True)
+    except PermissionError as error:
+        raise RunError(f"cannot read {path}: {error.strerror}.") from None
+    except Exception:  # What torch raises depends on the bytes that it meets.
+        raise RunError(
+            f"{path} is cut short, damaged or not a checkpoint. Copy it again from the run's checkpoints/ folder."
+        ) from None
+    if isinstance(content, dict) and "format" in content:
+        check_format(path, content["format"])
+    if not isinstance(content, dict) or not content.keys() >= REQUIRED_KEYS:
+        raise RunError(f"{path} was not written by tsadlab. Evaluate that model's output with scores= and labels=.")
+    return Checkpoint(path, content)

@@ -1,0 +1,44 @@
+"""Build a detector from its config."""
+
+import inspect
+
+from hydra.utils import get_object
+
+from ..models import Detector, ModelError
+from .config import Config
+from .errors import RunError
+
+# Keys of a model's config that are not arguments of its class.
+RESERVED_KEYS = ("_target_", "name", "per_data", "schedule")
+
+
+def detector_class(model: Config) -> type[Detector]:
+    """The class that `_target_` names. Nothing else is ever called, because the config may come from a checkpoint."""
+    target = model.get("_target_")
+    try:
+        found = get_object(str(target))
+    except (ImportError, ValueError):
+        raise RunError(f"cannot import the detector {target!r}. Install its module or add it to PYTHONPATH.") from None
+    if not (isinstance(found, type) and issubclass(found, Detector)):
+        raise RunError(f"model._target_ must name a subclass of tsadlab.models.Detector, and {target!r} is none.")
+    return found
+
+
+def detector_name(model: Config) -> str:
+    return str(model.get("name") or model["_target_"].rpartition(".")[2])
+
+
+def detector_arguments(model: Config, features: int) -> Config:
+    return {key: value for key, value in model.items() if key not in RESERVED_KEYS} | {"features": features}
+
+
+def build_detector(model: Config, features: int) -> Detector:
+    kind, arguments = detector_class(model), detector_arguments(model, features)
+    try:
+        inspect.signature(kind).bind(**arguments)
+    except TypeError as error:
+        raise RunError(f"the settings of {detector_name(model)} do not fit {kind.__name__}: {error}.") from None
+    try:
+        return kind(**arguments)
+    except ModelError as error:
+        raise RunError(str(error)) from None

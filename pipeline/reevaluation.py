@@ -1,0 +1,62 @@
+"""The evaluate command."""
+
+from pathlib import Path
+
+import torch
+from omegaconf import DictConfig
+
+from .config import Config, Judging, choose_device, plain
+from .errors import RunError
+from .finishing import finish
+from .foreign_scores import read_foreign_scores
+from .run_folder import RECORD, TEST_FILES, Record, is_finished, read_record, read_scores
+from .scores import Scores
+from .tracking import tracking
+
+SOURCES = ("ckpt", "run", "scores")
+
+
+def reevaluate(hydra_config: DictConfig, folder: Path) -> Record:
+    """Evaluate a checkpoint, a run or a score file into `folder`. Returns what `metrics.json` holds."""
+    config = plain(hydra_config)
+    given = [key for key in SOURCES if config[key] is not None]
+    if len(given) != 1 or (config["labels"] is not None) != (given == ["scores"]):
+        raise RunError("give exactly one of: ckpt=FILE, run=FOLDER, or scores=FILE labels=FILE.")
+    judging, device = Judging.from_config(config), choose_device(config["device"])
+    source = _path(config[given[0]])
+    _check_output(folder, source)
+    scores, about = _read(given[0], source, config, device)
+    about = {"command": "evaluate", "seed": None, "config": config} | about
+    tracked = config | {"trained_with": about.get("trained_with")}
+    with tracking(tracked, folder, f"{about['model']}-{about['data']['name']}-evaluate", "evaluate") as tracker:
+        return finish(folder, scores, about, judging, device, tracker)
+
+
+def _read(kind: str, source: Path, config: Config, device: torch.device) -> tuple[Scores, Record]:
+    if kind == "ckpt":
+        # Only a checkpoint needs Lightning, which takes seconds to import.
+        from .rescoring import score_checkpoints
+
+        return score_checkpoints(source, config["data"], device)
+    if any(value is not None for value in config["data"].values()):
+        raise RunError(f"data settings apply to ckpt= only; {kind}= evaluates scores as they are stored.")
+    if kind == "scores":
+        return read_foreign_scores(source, _path(config["labels"]), config)
+    record = read_record(source)
+    trained_with = record["config"] if record.get("command") == "train" else record.get("trained_with")
+    about = {key: record.get(key) for key in ("model", "data", "seed")} | {"trained_with": trained_with}
+    return read_scores(source, record), about
+
+
+def _check_output(folder: Path, source: Path) -> None:
+    """Only an earlier evaluation may be replaced, and not by one that reads it."""
+    if is_finished(folder):
+        taken = read_record(folder).get("command") != "evaluate" or source.resolve().is_relative_to(folder.resolve())
+    else:
+        taken = any((folder / name).exists() for name in ("checkpoints", RECORD, *TEST_FILES))
+    if taken:
+        raise RunError(f"{folder} holds a run, which evaluating never changes. Choose another hydra.run.dir.")
+
+
+def _path(value: object) -> Path:
+    return Path(str(value)).expanduser()

@@ -1,0 +1,90 @@
+"""Read and write the files of a run."""
+
+import json
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import pandas as pd
+
+from .errors import RunError
+from .files import whole_file, write_whole
+from .scores import MODEL, Scores, baseline_columns
+
+FORMAT = 1
+RECORD = "metrics.json"
+# The file of the model's scores, and the file of the baselines' scores for the same rows.
+TEST_FILES = ("scores.parquet", "baseline_scores.parquet")
+VALIDATION_FILES = ("validation_scores.parquet", "baseline_validation_scores.parquet")
+
+Record = dict[str, Any]
+
+
+def checkpoint_path(folder: Path, group: str) -> Path:
+    return folder / "checkpoints" / f"{quote(group, safe='')}.ckpt"
+
+
+def is_finished(folder: Path) -> bool:
+    return (folder / RECORD).is_file()
+
+
+def write_run(folder: Path, scores: Scores, record: Record) -> None:
+    """Write the scores and then the record, whose presence says that the run finished."""
+    text = json.dumps({"format": FORMAT} | record, indent=2, allow_nan=False)
+    (folder / RECORD).unlink(missing_ok=True)
+    _write_split(folder, TEST_FILES, scores.test, ["entity", "step", MODEL, "label"])
+    _write_split(folder, VALIDATION_FILES, scores.validation, ["entity", "step", MODEL])
+    write_whole(folder / RECORD, f"{text}\n".encode())
+
+
+def read_record(folder: Path) -> Record:
+    path = folder / RECORD
+    if not is_finished(folder):
+        cause = f"has no {RECORD}, so it is no run or did not finish" if folder.is_dir() else "is not a folder"
+        raise RunError(f"{folder} {cause}. Give the folder that a finished run printed.")
+    try:
+        record = json.loads(path.read_bytes())
+        check_format(path, record["format"])
+        missing = {"metrics", "groups", "config", "data", "model"} - record.keys()
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise RunError(f"{path} is damaged or was not written by tsadlab ({error}). Copy the run again.") from None
+    if missing:
+        raise RunError(f"{path} lacks {', '.join(sorted(missing))}. Copy the run again.")
+    return record
+
+
+def read_scores(folder: Path, record: Record) -> Scores:
+    validation = _read_split(folder, VALIDATION_FILES) if record.get("threshold_rule") else None
+    return Scores(_read_split(folder, TEST_FILES), validation, record["groups"])
+
+
+def check_format(path: Path, found: object) -> None:
+    if not isinstance(found, int) or found > FORMAT:
+        raise RunError(f"{path} has format {found!r}, and this version reads up to {FORMAT}. Upgrade tsadlab.")
+
+
+def _write_split(folder: Path, names: tuple[str, str], table: pd.DataFrame | None, own: list[str]) -> None:
+    if table is None:
+        for name in names:
+            (folder / name).unlink(missing_ok=True)
+        return
+    for name, columns in zip(names, (own, ["entity", "step", *baseline_columns(table.columns)]), strict=True):
+        with whole_file(folder / name) as file:
+            table[columns].to_parquet(file, index=False, compression="zstd", use_dictionary=["entity", "label"])
+
+
+def _read_split(folder: Path, names: tuple[str, str]) -> pd.DataFrame:
+    own, baselines = (_read_table(folder / name) for name in names)
+    if MODEL not in own or not own[["entity", "step"]].equals(baselines[["entity", "step"]]):
+        raise RunError(f"{folder / names[0]} was edited or comes from another run. Evaluate it with scores= instead.")
+    return own.join(baselines[baseline_columns(baselines.columns)])
+
+
+def _read_table(path: Path) -> pd.DataFrame:
+    try:
+        table = pd.read_parquet(path)
+    except (OSError, ValueError):
+        table = pd.DataFrame()
+    if not {"entity", "step"} <= set(table.columns):
+        raise RunError(f"{path} is missing or damaged. Copy the whole run folder, or score again with ckpt=.")
+    return table

@@ -1,0 +1,8 @@
+"""Seeds that depend on what is being done, not on what was done before."""
+
+import hashlib
+
+
+def derive_seed(seed: int, *purpose: str) -> int:
+    """A 31-bit seed for one `purpose`, so that an entity's result is the same alone and among others."""
+    return int.from_bytes(hashlib.sha256(repr((seed, *purpose)).encode()).digest()[:4]) >> 1

@@ -1,0 +1,84 @@
+"""The train command."""
+
+from functools import partial
+from pathlib import Path
+
+from omegaconf import DictConfig
+
+from .baselines import baseline_scores
+from .checkpoint import save_checkpoint
+from .config import Config, Judging, load_dataset, plain
+from .detectors import detector_class, detector_name
+from .errors import RunError
+from .finishing import finish
+from .fitting import fit
+from .provenance import describe_data
+from .run_folder import Record, checkpoint_path, is_finished, read_record
+from .scores import MODEL, Scores
+from .scoring import score
+from .summary import format_summary
+from .tracking import tracking
+
+
+def train(hydra_config: DictConfig, folder: Path) -> Record:
+    """Fit, score and evaluate, and write the run into `folder`. Returns what `metrics.json` holds."""
+    config = plain(hydra_config)
+    judging = Judging.from_config(config)
+    _check(config)
+    if is_finished(folder):
+        return _finished_run(config, folder, judging)
+    dataset = load_dataset(config["data"])
+    if not any(entity.labels.any() for entity in dataset.entities):
+        raise RunError(f"the test labels of {dataset.name} mark no anomaly. Select other data.entities.")
+    if config["data"].get("root") is not None:
+        config["data"]["root"] = _absolute(config["data"]["root"])
+
+    name, groups = detector_name(config["model"]), dataset.groups()
+    with tracking(config, folder, f"{name}-{dataset.name}-seed{config['seed']}", "train") as tracker:
+        parts, history = [], {}
+        for group, data in groups.items():
+            fitted = fit(config, group, data, partial(tracker.log_epoch, group if len(groups) > 1 else None))
+            scores = score(fitted)
+            save_checkpoint(checkpoint_path(folder, group), config, fitted, data, scores["validation"])
+            columns = {MODEL: scores} | baseline_scores(config, group, data)
+            parts.append(Scores.of_group(group, data, fitted.data.fit_rows, columns))
+            history[group] = fitted.history
+        about = {
+            "command": "train",
+            "model": name,
+            "data": describe_data(dataset),
+            "seed": config["seed"],
+            "config": config,
+            "history": history,
+        }
+        return finish(folder, Scores.concat(parts), about, judging, fitted.detector.device, tracker)
+
+
+def _check(config: Config) -> None:
+    whole_numbers = {
+        "seed": (config["seed"], 0),
+        "baseline_seeds": (config["baseline_seeds"], 1),
+        "trainer.max_epochs": (config["trainer"]["max_epochs"], 0),
+    }
+    for key, (value, least) in whole_numbers.items():
+        if not isinstance(value, int) or value < least:
+            raise RunError(f"{key} must be a whole number of at least {least}, not {value!r}.")
+    for model in (config["model"], *(config.get("baselines") or {}).values()):
+        detector_class(model)
+
+
+def _finished_run(config: Config, folder: Path, judging: Judging) -> Record:
+    record = read_record(folder)
+    if record.get("command") != "train" or _what_decides_results(record["config"]) != _what_decides_results(config):
+        raise RunError(f"{folder} holds a finished run with other settings. Choose another hydra.run.dir.")
+    print(f"\n{format_summary(record, judging.protocols)}\n\nAlready finished in {folder}", flush=True)
+    return record
+
+
+def _what_decides_results(config: Config) -> Config:
+    root = config["data"].get("root")
+    return config | {"logger": None, "data": config["data"] | {"root": root and _absolute(root)}}
+
+
+def _absolute(path: object) -> str:
+    return str(Path(str(path)).expanduser().resolve())
