@@ -2,8 +2,7 @@ defaults:
   - _self_
   - command_line
   - data: null
-  - protocols: default
-  - threshold: quantile
+  - judging
   - logger: offline
 
 # Give one of these three.

@@ -3,8 +3,7 @@ defaults:
   - command_line
   - model: usad
   - data: synthetic
-  - protocols: default
-  - threshold: quantile
+  - judging
   - recipe: strict
   - budget: laptop
   - trainer: default

@@ -40,7 +40,7 @@ def evaluate(
     truth = Truth(as_labels(labels, vector), joins)
     ranking = cache(lambda: Ranking.of(vector, truth))
     alarms = None if threshold is None else Ranking.at(vector, truth, checked_threshold(threshold))
-    results = {}
+    results: dict[str, float] = {}
     for protocol in chosen:
         if threshold is not None and alarms is not None and isinstance(protocol, AlarmProtocol):
             quantities = protocol.measure_alarms(alarms) | {"threshold": float(threshold)}

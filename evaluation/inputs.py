@@ -69,7 +69,7 @@ def _as_vector(values: Any, what: str) -> Tensor:
 
 def _as_array(values: Any, what: str) -> np.ndarray:
     try:
-        array = values.astype(float).filled(np.nan) if np.ma.isMaskedArray(values) else np.asarray(values)
+        array = np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else np.asarray(values)
         plain = array.dtype.kind in "biufc" and array.dtype != np.longdouble
         # A copy, because torch takes neither read-only nor reversed nor big-endian arrays.
         return np.array(array, dtype=array.dtype.newbyteorder("=") if plain else np.float64, order="C")

@@ -25,7 +25,7 @@ CACHE_VERSION = 1
 
 
 def baseline_scores(config: Config, group: str, dataset: Dataset) -> dict[str, dict[str, np.ndarray]]:
-    """Scores by "<baseline>/<seed>" and split. The seeds count from 0 whatever the run's own, so a sweep shares them."""
+    """Scores by "<baseline>/<seed>" and split. Seeds count from 0 whatever the run's own, so a sweep shares them."""
     columns = {}
     data_hash = dataset.content_hash()
     for name, model in (config.get("baselines") or {}).items():

@@ -70,7 +70,7 @@ def build_datamodule(
 
 
 def _build_trainer(settings: Config, history: History) -> Trainer:
-    ours = {
+    ours: Config = {
         "logger": False,
         "enable_checkpointing": False,
         "enable_progress_bar": False,

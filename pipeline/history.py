@@ -38,7 +38,7 @@ class History(Callback):
         self._bar.update()
 
     def on_validation_batch_end(
-        self, trainer: Trainer, module: LightningModule, outputs: Any, batch: Any, *_: Any, **__: Any
+        self, trainer: Trainer, module: LightningModule, outputs: Any, batch: Any, index: int, dataloader_idx: int = 0
     ) -> None:
         self._add("val", outputs, len(batch))
 

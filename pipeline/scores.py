@@ -69,4 +69,6 @@ def baseline_columns(columns: Iterable[str]) -> list[str]:
 
 def _steps(ranges: dict[str, range]) -> pd.DataFrame:
     names = np.repeat(np.array(list(ranges), dtype=object), [len(steps) for steps in ranges.values()])
-    return pd.DataFrame({"entity": names, "step": np.concatenate([np.arange(r.start, r.stop) for r in ranges.values()])})
+    return pd.DataFrame(
+        {"entity": names, "step": np.concatenate([np.arange(r.start, r.stop) for r in ranges.values()])}
+    )

@@ -83,7 +83,7 @@ def _start(config: Config, folder: Path, name: str, job_type: str) -> Any:
     os.environ.setdefault("WANDB_ERROR_REPORTING", "false")
     import wandb
 
-    arguments = {"dir": folder, "name": name, "job_type": job_type, "config": config} | settings
+    arguments: Config = {"dir": folder, "name": name, "job_type": job_type, "config": config} | settings
     if mode == "online":
         try:
             if wandb.login(prompt=False, verify=False):

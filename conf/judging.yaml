@@ -1,0 +1,5 @@
+# How scores are evaluated, for both commands.
+defaults:
+  - protocols: default
+  - threshold: quantile
+  - _self_

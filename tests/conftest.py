@@ -1,0 +1,39 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+REAL_DATA = os.environ.get("TSADLAB_DATA")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def isolated(tmp_path_factory):
+    """Keep every test off the network and out of the user's folders."""
+    home = tmp_path_factory.mktemp("home")
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith(("WANDB_", "TSADLAB_"))]:
+            patch.delenv(name)
+        patch.setenv("TSADLAB_CACHE", str(home / "cache"))
+        # A download that a test has not pointed at its own server finds an empty folder.
+        patch.setenv("TSADLAB_MIRROR", (home / "no-mirror").as_uri())
+        patch.setenv("NETRC", str(home / "netrc"))
+        patch.setenv("WANDB_ERROR_REPORTING", "false")
+        for kind in ("DATA", "CACHE", "CONFIG"):
+            patch.setenv(f"WANDB_{kind}_DIR", str(home / "wandb"))
+        yield
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """`real_data("nasa")` is that folder of $TSADLAB_DATA. Without it the test is skipped."""
+
+    def folder(name):
+        if not REAL_DATA or not Path(REAL_DATA, name).exists():
+            pytest.skip(f"needs {name} under $TSADLAB_DATA")
+        return Path(REAL_DATA, name)
+
+    return folder
