@@ -6,7 +6,8 @@ import http.client
 import os
 import tempfile
 import urllib.request
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
@@ -74,6 +75,20 @@ def ensure_files(location: Location, names: Sequence[str], source: Source) -> No
             f"{folder} lacks {missing[0]} and cannot be written to ({error.strerror}). "
             f"Point TSADLAB_DATA at a writable folder. {source.manual_route(folder)}"
         ) from None
+
+
+@contextmanager
+def downloading_index(location: Location, name: str, source: Source) -> Iterator[Path]:
+    """The file that says which others are needed. If fetching those fails, it is not kept either."""
+    paths = [location.folder / name, location.folder / DOWNLOAD_MARK]
+    new = [] if paths[0].exists() else [path for path in paths if not path.exists()]
+    ensure_files(location, [name], source)
+    try:
+        yield paths[0]
+    except DataError:
+        for path in new:
+            path.unlink(missing_ok=True)
+        raise
 
 
 def _download(folder: Path, names: Sequence[str], source: Source) -> None:

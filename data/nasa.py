@@ -8,7 +8,7 @@ import numpy as np
 
 from .arrays import read_matrix
 from .dataset import Dataset, Entity, select_entities
-from .download import ensure_files, pinned_source
+from .download import downloading_index, ensure_files, pinned_source
 from .errors import DataError
 from .locations import locate
 from .table import read_table
@@ -23,10 +23,11 @@ def load_nasa(
 ) -> Dataset:
     """The channels of the spacecraft `name`, in text order of their names (D-1, D-11, D-2)."""
     location, source = locate("nasa", root), pinned_source("data/SMAP_MSL")
-    ensure_files(location, [LABEL_FILE], source)
-    ranges = _read_ranges(location.folder / LABEL_FILE, name)
-    channels = select_entities(name, sorted(ranges), entities)
-    ensure_files(location, [f"{part}/{channel}.npy" for channel in channels for part in ("train", "test")], source)
+    with downloading_index(location, LABEL_FILE, source) as label_path:
+        ranges = _read_ranges(label_path, name)
+        channels = select_entities(name, sorted(ranges), entities)
+        names = [f"{part}/{channel}.npy" for channel in channels for part in ("train", "test")]
+        ensure_files(location, names, source)
     read = tuple(_read_channel(location.folder, channel, *ranges[channel]) for channel in channels)
     return Dataset(name, read, joined, {"entities_in_dataset": len(ranges)})
 

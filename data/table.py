@@ -114,7 +114,6 @@ def read_table(path: Path, decimal: str | None = None, header: bool | None = Non
                 skipinitialspace=True,
                 keep_default_na=False,
                 na_values=[""],
-                float_precision="round_trip",
             )
     except OSError as error:
         raise DataError(f"cannot read {path}: {error.strerror}. Check the path.") from None
