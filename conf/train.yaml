@@ -24,6 +24,10 @@ data:
 trainer:
   max_epochs: ${oc.select:model.schedule.${budget.name}.epochs,10}
 
+early_stopping:
+  keep_best: true # end with the weights of the epoch with the lowest validation loss; false runs to the last
+  patience: ${oc.select:model.schedule.${budget.name}.patience,null} # epochs without a better one
+
 hydra:
   run:
     dir: outputs/${hydra.runtime.choices.model}_${hydra.runtime.choices.data}/${now:%Y-%m-%d_%H-%M-%S_%f}

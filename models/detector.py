@@ -41,6 +41,9 @@ class Detector(LightningModule):
         """Scalars to log for `windows` (B, window, features). The one named "loss" is minimised."""
         raise NotImplementedError
 
+    def initialise(self, train: Iterable[Tensor]) -> None:
+        """Set starting weights that depend on the data, before training, from batches of windows."""
+
     def calibrate(self, train: Iterable[Tensor], validation: Iterable[Tensor]) -> None:
         """Fit whatever gradients do not, after training, from batches of windows."""
 

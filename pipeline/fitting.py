@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import torch
-from lightning import Trainer, seed_everything
+from lightning import Callback, Trainer, seed_everything
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
 from torch import Tensor
 
@@ -15,6 +15,7 @@ from ..data import Dataset
 from ..data.datamodule import WindowDataModule
 from ..data.scaling import Scaler
 from ..models import Detector
+from .best_epoch import KeepBestEpoch, best_epoch
 from .config import BATCH_KEYS, Config
 from .detectors import build_detector, detector_name
 from .errors import RunError
@@ -35,6 +36,7 @@ class Fitted:
     detector: Detector
     data: WindowDataModule
     history: list[dict[str, float]] = field(default_factory=list)
+    epoch_kept: int = 0
 
 
 def fit(config: Config, group: str, dataset: Dataset, listener: EpochListener | None = None) -> Fitted:
@@ -44,15 +46,20 @@ def fit(config: Config, group: str, dataset: Dataset, listener: EpochListener | 
     detector = build_detector(config["model"], dataset.features)
     data = build_datamodule(config, group, dataset, detector)
     history = History(f"Training {name} on {group}", listener)
+    stopping = config.get("early_stopping", {"keep_best": False})
+    keep_best = [KeepBestEpoch(history, stopping["patience"])] if stopping["keep_best"] else []
     with _quiet_lightning():
-        trainer = _build_trainer(config["trainer"], history)
+        trainer = _build_trainer(config["trainer"], [history, *keep_best])
         if detector.trainable:
+            with torch.no_grad():
+                detector.initialise(data.train_dataloader())
             trainer.fit(detector, datamodule=data)
     device = trainer.strategy.root_device
     detector.to(device).eval()
     with torch.no_grad():
         detector.calibrate(_OnDevice(data.train_dataloader(), device), _OnDevice(data.val_dataloader(), device))
-    return Fitted(name, group, seed, detector, data, history.epochs)
+    kept = best_epoch(history.epochs) if keep_best else len(history.epochs)
+    return Fitted(name, group, seed, detector, data, history.epochs, kept)
 
 
 def build_datamodule(
@@ -69,7 +76,7 @@ def build_datamodule(
     )
 
 
-def _build_trainer(settings: Config, history: History) -> Trainer:
+def _build_trainer(settings: Config, callbacks: list[Callback]) -> Trainer:
     ours: Config = {
         "logger": False,
         "enable_checkpointing": False,
@@ -78,7 +85,7 @@ def _build_trainer(settings: Config, history: History) -> Trainer:
         "num_sanity_val_steps": 0,
     }
     try:
-        return Trainer(**ours | settings, callbacks=[history])
+        return Trainer(**ours | settings, callbacks=callbacks)
     except (MisconfigurationException, TypeError, ValueError) as error:
         raise RunError(f"the trainer settings cannot be used: {error}") from None
 

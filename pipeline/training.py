@@ -35,14 +35,14 @@ def train(hydra_config: DictConfig, folder: Path) -> Record:
 
     name, groups = detector_name(config["model"]), dataset.groups()
     with tracking(config, folder, f"{name}-{dataset.name}-seed{config['seed']}", "train") as tracker:
-        parts, history = [], {}
+        parts, history, epoch_kept = [], {}, {}
         for group, data in groups.items():
             fitted = fit(config, group, data, partial(tracker.log_epoch, group if len(groups) > 1 else None))
             scores = score(fitted)
             save_checkpoint(checkpoint_path(folder, group), config, fitted, data, scores["validation"])
             columns = {MODEL: scores} | baseline_scores(config, group, data)
             parts.append(Scores.of_group(group, data, fitted.data.fit_rows, columns))
-            history[group] = fitted.history
+            history[group], epoch_kept[group] = fitted.history, fitted.epoch_kept
         about = {
             "command": "train",
             "model": name,
@@ -50,6 +50,7 @@ def train(hydra_config: DictConfig, folder: Path) -> Record:
             "seed": config["seed"],
             "config": config,
             "history": history,
+            "epoch_kept": epoch_kept,
         }
         return finish(folder, Scores.concat(parts), about, judging, fitted.detector.device, tracker)
 
@@ -60,6 +61,8 @@ def _check(config: Config) -> None:
         "baseline_seeds": (config["baseline_seeds"], 1),
         "trainer.max_epochs": (config["trainer"]["max_epochs"], 0),
     }
+    if (patience := config["early_stopping"]["patience"]) is not None:
+        whole_numbers["early_stopping.patience"] = (patience, 1)
     for key, (value, least) in whole_numbers.items():
         if not isinstance(value, int) or value < least:
             raise RunError(f"{key} must be a whole number of at least {least}, not {value!r}.")

@@ -11,5 +11,5 @@ per_data:
   smd: {latent: 38}
 
 schedule:
-  laptop: {epochs: 20}
-  paper: {epochs: 250}
+  laptop: {epochs: 10, batch_size: 32, patience: 3}
+  paper: {epochs: 250, batch_size: 32}

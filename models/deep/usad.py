@@ -1,5 +1,6 @@
 """USAD: Audibert et al., "UnSupervised Anomaly Detection on Multivariate Time Series" (KDD 2020)."""
 
+from collections.abc import Iterable
 from typing import cast
 
 import torch
@@ -30,6 +31,12 @@ class USAD(Detector):
         self.encoder = _perceptron(widths, nn.ReLU())
         self.decoder1 = _perceptron(widths[::-1], nn.Sigmoid())
         self.decoder2 = _perceptron(widths[::-1], nn.Sigmoid())
+
+    def initialise(self, train: Iterable[Tensor]) -> None:
+        # Started at 0.5, the outputs of sparse channels rush to 0 and take the latent ReLUs with them, for good.
+        mean = torch.stack([windows.flatten(1).mean(0) for windows in train]).mean(0)
+        for decoder in (self.decoder1, self.decoder2):
+            cast(nn.Linear, decoder[-2]).bias.copy_(mean.logit(eps=1e-3))
 
     def score(self, windows: Tensor) -> Tensor:
         flat = windows.flatten(1)
