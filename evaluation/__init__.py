@@ -1,12 +1,52 @@
 """Evaluation protocols for time-series anomaly detection. Tensors in, numbers out."""
 
-from .api import evaluate
+from .affiliation import Affiliation
+from .api import curves, evaluate, evaluate_stack, segment_table
 from .auc import AUC
+from .chance import Chance
+from .delay import Delay
+from .etapr import ETaPR
+from .event_f1 import EventF1
 from .inputs import EvaluationError
+from .nab import NAB
 from .pa import PA
 from .padf import PAdf
-from .pak import PAK, PAKArea
+from .padf_area import PAdfArea, PAdfVolume
+from .pak import PAK
+from .pak_area import PAKArea
+from .period import estimate_period
 from .pointwise import PointWise
-from .thresholds import Quantile
+from .range_based import RangeBased
+from .tapr import TaPR
+from .thresholds import Maximum, PeaksOverThreshold, Quantile
+from .vus import VUS, RangeAUC
 
-__all__ = ["AUC", "PA", "PAK", "EvaluationError", "PAKArea", "PAdf", "PointWise", "Quantile", "evaluate"]
+__all__ = [
+    "AUC",
+    "NAB",
+    "PA",
+    "PAK",
+    "VUS",
+    "Affiliation",
+    "Chance",
+    "Delay",
+    "ETaPR",
+    "EvaluationError",
+    "EventF1",
+    "Maximum",
+    "PAKArea",
+    "PAdf",
+    "PAdfArea",
+    "PAdfVolume",
+    "PeaksOverThreshold",
+    "PointWise",
+    "Quantile",
+    "RangeAUC",
+    "RangeBased",
+    "TaPR",
+    "curves",
+    "estimate_period",
+    "evaluate",
+    "evaluate_stack",
+    "segment_table",
+]

@@ -1,72 +1,133 @@
 """Scores and labels in, numbers out."""
 
 import math
-from collections.abc import Iterable, Sequence
-from functools import cache
+from collections.abc import Sequence
 from typing import Any
 
-from .auc import AUC
-from .inputs import EvaluationError, as_labels, as_scores, require
-from .pa import PA
-from .padf import PAdf
-from .pak import PAK, PAKArea
-from .pointwise import PointWise
-from .protocol import AlarmProtocol, Protocol
-from .ranking import Ranking
-from .truth import Truth
+import torch
+from torch import Tensor
 
-DEFAULT_PROTOCOLS = (PointWise(), PA(), PAK(20), PAKArea(), PAdf(0.9), AUC())
+from .chance import Chance, against_chance
+from .inputs import EvaluationError, as_labels, as_scores, require
+from .padf import PAdf
+from .protocol import CreditProtocol
+from .sets import Protocols, checked_protocols
+from .trial import Trial
+from .truth import Truth
 
 
 def evaluate(
     scores: Any,
     labels: Any,
-    protocols: Iterable[Protocol] | None = None,
+    protocols: Protocols = None,
     threshold: float | None = None,
     *,
     joins: Sequence[int] = (),
+    chance: Chance | bool | None = None,
 ) -> dict[str, float]:
     """Hold `scores` (T,) against 0/1 `labels` (T,), on the device of the scores.
 
     An alarm is `score > threshold`. Without a threshold each protocol gets its exact best one, which is chosen on
-    the labels and so cannot be deployed. `joins` are the steps at which a new recording starts.
+    the labels and so cannot be deployed. `joins` are the steps at which a new recording starts. Chance levels come
+    with the default protocols; for protocols that you list, `chance=True` adds them to all.
     Returns floats keyed `<protocol>/<quantity>`.
 
     >>> evaluate([0, 0, 9, 0, 0], [0, 1, 1, 1, 0], [PAdf(decay=0.5)], threshold=5)["padf_0.5/recall"]
     0.5
     """
-    chosen = checked_protocols(protocols)
-    vector = as_scores(scores)
-    truth = Truth(as_labels(labels, vector), joins)
-    ranking = cache(lambda: Ranking.of(vector, truth))
-    alarms = None if threshold is None else Ranking.at(vector, truth, checked_threshold(threshold))
-    results: dict[str, float] = {}
-    for protocol in chosen:
-        if threshold is not None and alarms is not None and isinstance(protocol, AlarmProtocol):
-            quantities = protocol.measure_alarms(alarms) | {"threshold": float(threshold)}
-        else:
-            quantities = protocol.measure(ranking())
-        results |= {f"{protocol.prefix}/{quantity}": value for quantity, value in quantities.items()}
+    return evaluate_stack([scores], labels, protocols, threshold, joins=joins, chance=chance)[0]
+
+
+def evaluate_stack(
+    scores: Any,
+    labels: Any,
+    protocols: Protocols = None,
+    threshold: float | None = None,
+    *,
+    joins: Sequence[int] = (),
+    chance: Chance | bool | None = None,
+) -> list[dict[str, float]]:
+    """`evaluate` for each of N score vectors, given as (N, T) or as a list, against one label vector (T,)."""
+    chosen, level = checked_protocols(protocols), _checked_threshold(threshold)
+    require(getattr(scores, "ndim", 2) == 2, "a stack of scores has the shape (vectors, steps). For one, use evaluate.")
+    require(not hasattr(scores, "columns"), "pass a DataFrame's score columns as rows: frame.to_numpy().T.")
+    chance = _checked_chance(chance, protocols)
+    tested = chance.among(chosen) if chance else []
+    results, truth = [], None
+    for row in scores:
+        vector = as_scores(row)
+        if truth is None or (truth.steps, truth.device) != (len(vector), vector.device):
+            truth = Truth(as_labels(labels, vector), joins)
+        trial = Trial(vector, truth, level)
+        observed = trial.measure(chosen)
+        results.append(observed | against_chance(observed, chance.draw(trial, tested) if chance else {}, tested))
     return results
 
 
-def checked_protocols(protocols: Iterable[Protocol] | None) -> list[Protocol]:
-    """The protocols to run, each once and each with keys of its own."""
-    if protocols is None:
-        return list(DEFAULT_PROTOCOLS)
-    by_prefix: dict[str, Protocol] = {}
-    for protocol in protocols if isinstance(protocols, Iterable) and not isinstance(protocols, str) else [protocols]:
-        require(isinstance(protocol, Protocol), f"{protocol!r} is not a protocol. Pass objects such as [PA(), PAdf()].")
-        other = by_prefix.setdefault(protocol.prefix, protocol)
-        require(
-            other == protocol,
-            f"{other} and {protocol} would both report as '{protocol.prefix}'. Give one of them another `name`.",
-        )
-    return list(by_prefix.values())
+def curves(scores: Any, labels: Any, protocols: Protocols = None, *, joins: Sequence[int] = ()) -> dict[str, Tensor]:
+    """Whole curves as float64 tensors on the device of the scores, keyed `<protocol>/<quantity>`.
+
+    Most run over every distinct threshold, falling, which `<protocol>/threshold` lists.
+
+    >>> curves([1, 2, 3], [1, 0, 1], [PAdf()])["padf_0.9/recall"].tolist()
+    [0.5, 0.5, 1.0]
+    """
+    chosen, ranking = checked_protocols(protocols), make_trial(scores, labels, None, joins).ranking
+    return {f"{p.prefix}/{quantity}": values for p in chosen for quantity, values in p.curves(ranking).items()}
 
 
-def checked_threshold(threshold: Any) -> float:
-    """`threshold` as a float."""
+def segment_table(
+    scores: Any,
+    labels: Any,
+    protocol: CreditProtocol | None = None,
+    threshold: float | None = None,
+    *,
+    joins: Sequence[int] = (),
+) -> dict[str, list[Any]]:
+    """Columns with a row for each segment: `start`, `length`, `first_alarm` and `delay` (None if missed), and `credit`.
+
+    `credit` is the true positives that `protocol` gives: point-wise, PA, PA%K or, by default, PAdf(0.9). Without a
+    threshold, that protocol's best is used.
+
+    >>> segment_table([0, 0, 9, 0, 0], [0, 1, 1, 0, 1], PAdf(0.5), threshold=5)
+    {'start': [1, 4], 'length': [2, 1], 'first_alarm': [2, None], 'delay': [1, None], 'credit': [1.0, 0.0]}
+    """
+    protocol = protocol or PAdf()
+    require(isinstance(protocol, CreditProtocol), f"only PointWise, PA, PAK and PAdf credit segments, not {protocol}.")
+    trial = make_trial(scores, labels, threshold, joins)
+    hits, level = (trial.ranking.hits, protocol.best(trial.ranking)[0]) if threshold is None else (trial.alarms.hits, 0)
+    truth, delays, (earns_from, weight) = trial.truth, hits.delays(level), protocol.gains(hits)
+    found = (hits.detected <= level).tolist()
+
+    def if_found(values: Tensor) -> list[int | None]:
+        return [value if is_found else None for value, is_found in zip(values.tolist(), found, strict=True)]
+
+    return {
+        "start": truth.starts.tolist(),
+        "length": truth.lengths.tolist(),
+        "first_alarm": if_found(truth.starts + delays),
+        "delay": if_found(delays),
+        "credit": truth.per_segment(
+            (earns_from <= level).to(torch.float64) * (1 if weight is None else weight)
+        ).tolist(),
+    }
+
+
+def make_trial(scores: Any, labels: Any, threshold: Any, joins: Sequence[int]) -> Trial:
+    vector = as_scores(scores)
+    return Trial(vector, Truth(as_labels(labels, vector), joins), _checked_threshold(threshold))
+
+
+def _checked_chance(chance: Chance | bool | None, protocols: Protocols) -> Chance | None:
+    if chance is None:
+        return Chance() if protocols is None or isinstance(protocols, str) else None
+    require(isinstance(chance, Chance | bool), f"chance must be True, False or a Chance, not {chance!r}.")
+    return Chance(protocols="all") if chance is True else chance or None
+
+
+def _checked_threshold(threshold: Any) -> float | None:
+    if threshold is None:
+        return None
     try:
         value = float(threshold)
     except (TypeError, ValueError):

@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 import torch
-from torch import Tensor
 
 from .inputs import require
-from .protocol import Protocol
-from .ranking import Ranking, ratio
+from .protocol import Curve, Protocol
+from .ranking import Ranking
+from .sums import from_zero, ratio, step_area
+from .truth import Truth
 
 
 @dataclass(frozen=True)
@@ -21,21 +22,22 @@ class AUC(Protocol):
         return {"roc": "ROC AUC", "pr": "PR AUC"}
 
     def measure(self, ranking: Ranking) -> dict[str, float]:
-        truth, hits = ranking.truth, ranking.hits
-        require(truth.anomalous < truth.steps, "the labels mark every step as anomalous, so ROC AUC is undefined.")
-        recall = hits.true_alarms.double() / truth.anomalous
-        false_rate = hits.false_alarms.double() / (truth.steps - truth.anomalous)
+        curve = self.curves(ranking)
         return {
-            "roc": float(torch.trapezoid(from_zero(recall), from_zero(false_rate))),
-            "pr": float(step_area(ratio(hits.true_alarms, ranking.alarms), recall)),
+            "roc": float(torch.trapezoid(from_zero(curve["recall"]), from_zero(curve["false_positive_rate"]))),
+            "pr": float(step_area(curve["precision"], curve["recall"])),
+        }
+
+    def curves(self, ranking: Ranking) -> Curve:
+        truth, hits = ranking.truth, ranking.hits
+        require_normal_steps(truth)
+        return {
+            "precision": ratio(hits.true_alarms, ranking.alarms),
+            "recall": hits.true_alarms.double() / truth.anomalous,
+            "false_positive_rate": hits.false_alarms.double() / (truth.steps - truth.anomalous),
+            "threshold": ranking.thresholds(),
         }
 
 
-def from_zero(values: Tensor) -> Tensor:
-    """Put a 0 before `values` (..., L)."""
-    return torch.nn.functional.pad(values, (1, 0))
-
-
-def step_area(precision: Tensor, recall: Tensor) -> Tensor:
-    """Sum each gain in `recall` (..., L) times the `precision` (..., L) at which it is made."""
-    return (from_zero(recall).diff() * precision).sum(-1)
+def require_normal_steps(truth: Truth) -> None:
+    require(truth.anomalous < truth.steps, "the labels mark every step as anomalous, so a ROC curve is undefined.")

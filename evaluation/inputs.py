@@ -1,10 +1,14 @@
 """Turn what a caller passes into checked tensors."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
+
+# The sums need float64, so scores on these devices are evaluated on the CPU.
+WITHOUT_FLOAT64 = ("mps",)
 
 
 class EvaluationError(ValueError):
@@ -14,8 +18,8 @@ class EvaluationError(ValueError):
 def as_scores(scores: Any) -> Tensor:
     """Return finite scores (T,) in a dtype that keeps every pair of them in order."""
     vector = _as_vector(scores, "scores")
-    if vector.device.type == "mps":
-        vector = vector.cpu()  # The sums need float64, which MPS lacks.
+    if vector.device.type in WITHOUT_FLOAT64:
+        vector = vector.cpu()
     if not vector.is_floating_point():
         return vector.double() if vector.dtype == torch.uint64 else vector.long()
     if vector.dtype != torch.float64:
@@ -57,8 +61,21 @@ def is_between(value: Any, low: float, high: float) -> bool:
     return isinstance(value, int | float | np.integer | np.floating) and bool(low <= value <= high)
 
 
+def is_count(value: Any, least: int = 0) -> bool:
+    """Whether `value` is a whole number of at least `least`."""
+    return isinstance(value, int | np.integer) and bool(value >= least)
+
+
+def require_one_of(owner: str, setting: str, value: Any, choices: Iterable[str]) -> None:
+    require(value in list(choices), f"{owner} takes as {setting} one of {', '.join(choices)}; not {value!r}.")
+
+
+def as_tensor(values: Any, what: str) -> Tensor:
+    return values.detach() if isinstance(values, Tensor) else torch.from_numpy(_as_array(values, what))
+
+
 def _as_vector(values: Any, what: str) -> Tensor:
-    tensor = values.detach() if isinstance(values, Tensor) else torch.from_numpy(_as_array(values, what))
+    tensor = as_tensor(values, what)
     if tensor.ndim == 2 and 1 in tensor.shape:
         tensor = tensor.flatten()
     require(tensor.ndim == 1, f"{what} must have one value for each step, but their shape is {tuple(tensor.shape)}.")

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from torch import Tensor
 
+from .hits import Hits
 from .protocol import CreditProtocol
-from .ranking import Hits, running_total
 
 
 @dataclass(frozen=True)
@@ -15,5 +15,5 @@ class PA(CreditProtocol):
     default_name = "pa"
     title = "PA"
 
-    def credit(self, hits: Hits) -> Tensor:
-        return running_total(hits.detected, hits.size, hits.truth.lengths)
+    def gains(self, hits: Hits) -> tuple[Tensor, None]:
+        return hits.detected[hits.truth.segment], None

@@ -7,10 +7,11 @@ from typing import Any, Literal
 import torch
 from torch import Tensor
 
-from .inputs import is_between, require
+from .hits import Hits
+from .inputs import is_between, require, require_one_of
 from .pa import PA
 from .protocol import CreditProtocol
-from .ranking import Hits, ratio, running_total
+from .sums import ratio
 
 
 @dataclass(frozen=True)
@@ -31,10 +32,7 @@ class PAdf(CreditProtocol):
             callable(self.decay) or (is_between(self.decay, 0, 1) and self.decay > 0),
             f"PAdf takes a decay above 0 and at most 1, or a function of the delay, not {self.decay!r}.",
         )
-        require(
-            self.precision in ("decayed", "adjusted"),
-            f"PAdf takes the precision 'decayed' or 'adjusted', not {self.precision!r}.",
-        )
+        require_one_of("PAdf", "precision", self.precision, ("decayed", "adjusted"))
 
     @property
     def default_name(self) -> str:
@@ -51,13 +49,10 @@ class PAdf(CreditProtocol):
         name = getattr(self.decay, "__name__", "")
         return name if name.isidentifier() else "custom"
 
-    def credit(self, hits: Hits) -> Tensor:
+    def gains(self, hits: Hits) -> tuple[Tensor, Tensor]:
         truth = hits.truth
         decay = self.decay_over(int(truth.lengths.max()), truth.device)
-        # N * D(k) telescopes: each step from the first alarm on earns N * (D(its delay) - D(the next step's)).
-        here = decay[truth.delay]
-        following = here.roll(-1).index_fill_(0, truth.first + truth.lengths - 1, 0.0)
-        return running_total(hits.so_far, hits.size, truth.lengths[truth.segment] * (here - following))
+        return hits.so_far, hits.first_alarm_gains(truth.lengths[truth.segment] * decay[truth.delay])
 
     def precision_of(self, credit: Tensor, hits: Hits) -> Tensor:
         counted = credit if self.precision == "decayed" else PA().credit(hits)

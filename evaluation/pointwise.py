@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from torch import Tensor
 
+from .hits import Hits
 from .protocol import CreditProtocol
-from .ranking import Hits
 
 
 @dataclass(frozen=True)
@@ -15,5 +15,5 @@ class PointWise(CreditProtocol):
     default_name = "pointwise"
     title = "Point-wise"
 
-    def credit(self, hits: Hits) -> Tensor:
-        return hits.true_alarms
+    def gains(self, hits: Hits) -> tuple[Tensor, None]:
+        return hits.level, None

@@ -3,18 +3,25 @@
 import sys
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 from torch import Tensor
 
+from .hits import Hits
 from .inputs import is_between, require
-from .ranking import Hits, Ranking, ratio
+from .ranking import Alarms, Levels, Ranking
+from .sums import ratio, running_total
 
 Curve = dict[str, Tensor]
+# Sums carry rounding errors, so values this close count as equal.
+ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
 class Protocol(ABC):
     """One way to hold scores against labels. `name` replaces the prefix of its keys."""
+
+    lower_is_better: ClassVar[bool] = False
 
     name: str | None = field(default=None, kw_only=True)
 
@@ -36,14 +43,18 @@ class Protocol(ABC):
     def measure(self, ranking: Ranking) -> dict[str, float]:
         """The protocol's quantities; at the best threshold if it needs one."""
 
+    @abstractmethod
+    def curves(self, ranking: Ranking) -> Curve:
+        """The curves from which `measure` is read."""
+
 
 @dataclass(frozen=True)
 class AlarmProtocol(Protocol):
     """A protocol that judges alarms, and so depends on a threshold."""
 
     @abstractmethod
-    def measure_alarms(self, alarms: Ranking) -> dict[str, float]:
-        """The quantities for a ranking made by `Ranking.at`."""
+    def measure_alarms(self, alarms: Alarms) -> dict[str, float]:
+        """The quantities at one threshold."""
 
 
 @dataclass(frozen=True)
@@ -51,18 +62,26 @@ class CurveProtocol(AlarmProtocol):
     """A protocol with one curve over all thresholds. The best one maximises its first headline quantity."""
 
     @abstractmethod
-    def curve(self, ranking: Ranking) -> Curve:
+    def sweep(self, levels: Levels) -> Curve:
         """Each quantity (L,) at every level."""
 
+    def best(self, ranking: Ranking) -> tuple[int, dict[str, float]]:
+        """The best level and the quantities there. Of equals, it is the one with the fewest alarms."""
+        return self._peak(self.sweep(ranking))
+
     def measure(self, ranking: Ranking) -> dict[str, float]:
-        level, quantities = self._peak(self.curve(ranking))
+        level, quantities = self.best(ranking)
         return quantities | {"threshold": ranking.threshold(level)}
 
-    def measure_alarms(self, alarms: Ranking) -> dict[str, float]:
-        return {quantity: float(values[0]) for quantity, values in self.curve(alarms).items()}
+    def measure_alarms(self, alarms: Alarms) -> dict[str, float]:
+        return {quantity: float(values[0]) for quantity, values in self.sweep(alarms).items()}
+
+    def curves(self, ranking: Ranking) -> Curve:
+        return self.sweep(ranking) | {"threshold": ranking.thresholds()}
 
     def _peak(self, curve: Curve) -> tuple[int, dict[str, float]]:
-        index = int(curve[next(iter(self.headlines))].argmax())
+        goal = curve[next(iter(self.headlines))]
+        index = int((goal >= goal.max() - 1e-13).byte().argmax())
         return index, {quantity: float(values[index]) for quantity, values in curve.items()}
 
 
@@ -84,30 +103,44 @@ class FScoreProtocol(CurveProtocol):
         return {f"f{self.beta:g}": f"{self.title} F{self.beta:g}"}
 
     def _with_f_score(self, precision: Tensor, recall: Tensor) -> Curve:
-        weight = self.beta**2
+        # A term that is added and later taken back can leave a rounding error below 0.
+        precision, recall, weight = precision.clamp(min=0), recall.clamp(min=0), self.beta**2
         f_score = ratio((1 + weight) * precision * recall, weight * precision + recall)
         return {"precision": precision, "recall": recall, f"f{self.beta:g}": f_score}
 
 
 @dataclass(frozen=True)
-class CreditProtocol(FScoreProtocol):
+class HitProtocol(FScoreProtocol):
+    """An F-score to which an alarm outside the segments is just one more false alarm, wherever it is."""
+
+    @abstractmethod
+    def sweep_hits(self, hits: Hits) -> Curve: ...
+
+    def sweep(self, levels: Levels) -> Curve:
+        return self.sweep_hits(levels.hits)
+
+    def best(self, ranking: Ranking) -> tuple[int, dict[str, float]]:
+        levels, hits = ranking.candidates
+        index, quantities = self._peak(self.sweep_hits(hits))
+        return int(levels[index]), quantities
+
+
+@dataclass(frozen=True)
+class CreditProtocol(HitProtocol):
     """The point-adjustment family: its members differ in the true positives that they credit for a segment."""
 
     @abstractmethod
+    def gains(self, hits: Hits) -> tuple[Tensor, Tensor | None]:
+        """For each anomalous step, the level (M,) from which it earns credit, and how much (M,); None is 1 each."""
+
     def credit(self, hits: Hits) -> Tensor:
         """(L,) true positives credited at each level."""
+        level, weight = self.gains(hits)
+        return running_total(level, hits.size, weight)
 
     def precision_of(self, credit: Tensor, hits: Hits) -> Tensor:
         return ratio(credit, credit + hits.false_alarms)
 
-    def curve(self, ranking: Ranking) -> Curve:
-        return self._curve_over(ranking.hits)
-
-    def measure(self, ranking: Ranking) -> dict[str, float]:
-        levels, hits = ranking.candidates
-        index, quantities = self._peak(self._curve_over(hits))
-        return quantities | {"threshold": ranking.threshold(int(levels[index]))}
-
-    def _curve_over(self, hits: Hits) -> Curve:
+    def sweep_hits(self, hits: Hits) -> Curve:
         credit = self.credit(hits).double()
         return self._with_f_score(self.precision_of(credit, hits), credit / hits.truth.anomalous)

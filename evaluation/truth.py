@@ -44,6 +44,16 @@ class Truth:
         return self.lengths.cumsum(0) - self.lengths
 
     @cached_property
+    def last(self) -> Tensor:
+        """(S,) where each segment's last step is among the anomalous steps."""
+        return self.first + self.lengths - 1
+
+    @cached_property
+    def recording(self) -> Tensor:
+        """(S,) the recording of each segment."""
+        return torch.searchsorted(self.bounds, self.starts, right=True) - 1
+
+    @cached_property
     def delay(self) -> Tensor:
         """(M,) steps since the start of the segment."""
         return torch.arange(self.anomalous, device=self.device) - self.first[self.segment]
@@ -52,6 +62,10 @@ class Truth:
     def positions(self) -> Tensor:
         """(M,) the anomalous steps."""
         return self.starts[self.segment] + self.delay
+
+    def per_segment(self, values: Tensor) -> Tensor:
+        """(S,) the sum of `values` (M,) over each segment."""
+        return values.new_zeros(len(self.starts)).scatter_add_(0, self.segment, values)
 
 
 def runs_of(flags: Tensor, bounds: Tensor) -> tuple[Tensor, Tensor]:

@@ -10,8 +10,8 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from ..data import Dataset, load
-from ..evaluation.api import checked_protocols
 from ..evaluation.protocol import Protocol
+from ..evaluation.sets import checked_protocols
 from ..evaluation.thresholds import ThresholdRule
 from .errors import RunError
 

@@ -1,0 +1,104 @@
+"""Huet et al., "Local Evaluation of Time Series Anomaly Detection Algorithms" (KDD 2022). Step i is [i, i + 1)."""
+
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from .protocol import Curve, FScoreProtocol
+from .ranking import Levels
+from .runs import Runs
+from .sums import GroupSweep, prefix_sums, ratio, running_total, spread
+from .truth import Truth
+
+
+class Zones:
+    """Each segment [start, end) owns the time [low, high) that is nearer to it than to any other. All are (S,).
+
+    The zones are cut into N cells [left, right), each a step, or half of one at a border, with its `zone` and `step`.
+    """
+
+    def __init__(self, truth: Truth) -> None:
+        self.start, self.end = truth.starts.double(), truth.ends.double()
+        borders = torch.cat([self.start.new_zeros(1), _borders(truth), self.start.new_full((1,), truth.steps)])
+        self.low, self.high = borders[:-1], borders[1:]
+        self.cells = self.high.ceil().long() - self.low.long()
+        self.zone, offset = spread(self.cells)
+        self.step = self.low.long()[self.zone] + offset
+        self.left = torch.maximum(self.step, self.low[self.zone])
+        self.right = torch.minimum(self.step + 1, self.high[self.zone])
+
+
+@dataclass(frozen=True)
+class Affiliation(FScoreProtocol):
+    """Distances between alarms and the nearest segment, as the chance that a random time in its zone would do worse.
+
+    Precision is the mean over the zones that hold an alarm, recall the mean over all. Random alarms get a precision of
+    about 0.5 and, if dense, a recall near 1.
+    """
+
+    default_name = "affiliation"
+    title = "Affiliation"
+
+    def sweep(self, levels: Levels) -> Curve:
+        zones = Zones(levels.truth)
+        level = levels.level[zones.step]
+        return self._with_f_score(_precision(zones, level, levels.size), _recall(zones, level, levels.size))
+
+
+def _borders(truth: Truth) -> Tensor:
+    """(S - 1,) halfway between segments; between recordings, the join that is nearest to halfway."""
+    halfway = (truth.ends[:-1] + truth.starts[1:]).double() / 2
+    bounds, before, after = truth.bounds.double(), truth.recording[:-1], truth.recording[1:]
+    nearest = torch.searchsorted((bounds[:-1] + bounds[1:]) / 2, halfway)
+    return torch.where(before == after, halfway, bounds[nearest.clamp(before + 1, after)])
+
+
+def _precision(zones: Zones, level: Tensor, size: int) -> Tensor:
+    zone, width = zones.zone, zones.right - zones.left
+    near = torch.maximum(zones.start[zone] - zones.right, zones.left - zones.end[zone])
+    # At a distance d, the time that is further still is what each of the two margins has beyond d.
+    margins = ((zones.start - zones.low)[zone], (zones.high - zones.end)[zone])
+    further = sum(_ramp_area(margin - near - width, margin - near) for margin in margins)
+    worth = torch.where(near < 0, width, further / (zones.high - zones.low)[zone])
+    sweep = GroupSweep(zone, level, size)
+    return ratio(sweep.total(sweep.so_far(worth) / sweep.so_far(width)), running_total(sweep.level[sweep.opens], size))
+
+
+def _recall(zones: Zones, level: Tensor, size: int) -> Tensor:
+    """1, less what is lost in each gap between alarms. Gaps are the runs of a threshold that rises instead."""
+    cells = _cells_that_matter(zones, level, size)
+    zone, left, right = zones.zone[cells], zones.left[cells], zones.right[cells]
+    bounds = prefix_sums(torch.bincount(zone))
+    gaps = Runs.of(size - level[cells], size, bounds)
+
+    zone = zone[gaps.starts]
+    start, end, low, high = zones.start[zone], zones.end[zone], zones.low[zone], zones.high[zone]
+    has_before, has_after = gaps.starts > bounds[zone], gaps.ends < bounds[zone + 1]
+    before = torch.where(has_before, right[gaps.starts - 1], low)
+    after = torch.where(has_after, left[gaps.ends % len(cells)], high)
+    # The segment's time in [a, b) is nearest to the alarm before the gap, and that in [b, c) to the one after it.
+    a, c = before.clamp(start, end), after.clamp(start, end)
+    b = torch.where(has_before & has_after, ((before + after) / 2).clamp(start, end), torch.where(has_before, c, a))
+    from_before = (b - a) * (before - low) + _ramp_area(high + before - 2 * b, high + before - 2 * a) / 2
+    from_after = (c - b) * (high - after) + _ramp_area(2 * b - after - low, 2 * c - after - low) / 2
+    kept = (from_before + from_after) * (has_before | has_after) / (high - low)
+    return 1 - gaps.total((c - a - kept) / (end - start)).flip(0) / len(zones.start)
+
+
+def _cells_that_matter(zones: Zones, level: Tensor, size: int) -> Tensor:
+    """The segment's own cells, and those that are its nearest alarm on their side at some level."""
+    zone = zones.zone
+    drop = zone * (size + 2)
+    earlier, later = zones.right <= zones.start[zone], zones.left >= zones.end[zone]
+    rightward = level.masked_fill(~later, size + 1) - drop
+    leftward = (level.masked_fill(~earlier, size + 1) + drop).flip(0)
+    sets_record = (rightward == rightward.cummin(0).values) & later
+    sets_record |= (leftward == leftward.cummin(0).values).flip(0) & earlier
+    return (sets_record | ~(earlier | later)).nonzero()[:, 0]
+
+
+def _ramp_area(low: Tensor, high: Tensor) -> Tensor:
+    """The integral of max(x, 0) from `low` to `high`."""
+    low, high = low.clamp(min=0), high.clamp(min=0)
+    return (high - low) * (high + low) / 2

@@ -1,0 +1,46 @@
+"""Segments with the ambiguous zone that TaPR and eTaPR put after each, laid out as in their authors' package."""
+
+import torch
+from torch import Tensor
+
+from .runs import Runs
+from .sums import prefix_sums, spread
+from .truth import Truth
+
+
+class Reach:
+    """Each segment and its zone, as N weighted steps: `segment`, `positions` and `weight` (N,).
+
+    A zone runs from the step after the segment to `delta` (S,) steps later. Its weights fall along a sigmoid from
+    nearly 1 to nearly 0. A zone that would run on into the next segment is squeezed to end before it, and a zone of one
+    step counts for nothing.
+    """
+
+    def __init__(self, truth: Truth, delta: Tensor) -> None:
+        limit = truth.bounds[truth.recording + 1]
+        following = truth.starts.roll(-1)
+        last = truth.ends + delta
+        crowded = (following >= truth.ends) & (following < limit) & (last > following)
+        span = torch.where(crowded, following - 1, last) - truth.ends
+        self.starts = truth.starts
+        self.ends = torch.minimum(truth.ends + (span + 1) * (span > 0), limit)
+
+        self.segment, offset = spread(self.ends - self.starts)
+        self.positions = self.starts[self.segment] + offset
+        past = offset - truth.lengths[self.segment]
+        self.weight = torch.where(past < 0, 1.0, torch.sigmoid(6 - 12 * past.double() / span[self.segment]))
+        self._first = prefix_sums(self.ends - self.starts)
+        self._weight_before = prefix_sums(self.weight)
+
+    def touched_by(self, runs: Runs) -> tuple[Runs, Tensor, Tensor]:
+        """The runs that overlap any segment or zone, and the first and the last (R,) that each overlaps."""
+        first = torch.searchsorted(self.ends, runs.starts, right=True)
+        last = torch.searchsorted(self.starts, runs.ends) - 1
+        touching = first <= last
+        return runs.select(touching), first[touching], last[touching]
+
+    def overlap(self, runs: Runs, first: Tensor, last: Tensor) -> Tensor:
+        """(R,) the weight that each run covers of its segments `first` to `last` (R,), which it must overlap."""
+        low = self._first[first] + (runs.starts - self.starts[first]).clamp(min=0)
+        high = self._first[last + 1] - (self.ends[last] - runs.ends).clamp(min=0)
+        return self._weight_before[high] - self._weight_before[low]

@@ -1,0 +1,46 @@
+"""When the anomalous steps become alarms."""
+
+from functools import cached_property
+
+from torch import Tensor
+
+from .sums import running_total
+from .truth import Truth
+
+
+class Hits:
+    """The `level` (M,) at which each anomalous step becomes an alarm, among levels with `alarms` (L,) in all."""
+
+    def __init__(self, truth: Truth, level: Tensor, alarms: Tensor) -> None:
+        self.truth = truth
+        self.level = level
+        self.size = len(alarms)
+        self.true_alarms = running_total(level, self.size)
+        self.false_alarms = alarms - self.true_alarms
+
+    @cached_property
+    def so_far(self) -> Tensor:
+        """(M,) the level at which the segment has had an alarm by each of its steps."""
+        # Each segment lies wholly below the one before, so one running minimum restarts at every segment.
+        drop = self.truth.segment * (self.size + 1)
+        return (self.level - drop).cummin(0).values + drop
+
+    @cached_property
+    def detected(self) -> Tensor:
+        """(S,) the level of each segment's highest score."""
+        return self.so_far[self.truth.last]
+
+    @cached_property
+    def sorted_in_segment(self) -> Tensor:
+        """(M,) `level`, in ascending order within each segment."""
+        lift = self.truth.segment * (self.size + 1)
+        return (self.level + lift).sort().values - lift
+
+    def delays(self, level: int) -> Tensor:
+        """(S,) the steps before each segment's first alarm at `level`; its length if it has none."""
+        return self.truth.per_segment((self.so_far > level).long())
+
+    def first_alarm_gains(self, worth: Tensor) -> Tensor:
+        """(M,) terms that turn on at `so_far` and add up to the `worth` (M,) of each segment's first alarm."""
+        # The sum telescopes: each step from the first alarm on earns its worth less the next step's.
+        return worth - worth.roll(-1).index_fill_(0, self.truth.last, 0)

@@ -1,0 +1,40 @@
+"""The area under PA%K (Kim et al., AAAI 2022)."""
+
+from dataclasses import dataclass
+
+import torch
+
+from .pak import PAK
+from .protocol import AlarmProtocol, Curve
+from .ranking import Alarms, Ranking
+
+PERCENTAGES = range(0, 101, 10)
+
+
+@dataclass(frozen=True)
+class PAKArea(AlarmProtocol):
+    """The trapezoid area under the best PA%K F1 at K = 0, 10, ..., 100, scaled to [0, 1].
+
+    Each K gets its own best threshold; with a threshold given, all use that one.
+    """
+
+    default_name = "pak_area"
+
+    @property
+    def headlines(self) -> dict[str, str]:
+        return {"area": "Area under PA%K F1"}
+
+    def measure(self, ranking: Ranking) -> dict[str, float]:
+        return _area([PAK(k).measure(ranking)["f1"] for k in PERCENTAGES])
+
+    def measure_alarms(self, alarms: Alarms) -> dict[str, float]:
+        return _area([PAK(k).measure_alarms(alarms)["f1"] for k in PERCENTAGES])
+
+    def curves(self, ranking: Ranking) -> Curve:
+        columns = {"k": PERCENTAGES, "f1": [PAK(k).measure(ranking)["f1"] for k in PERCENTAGES]}
+        device = ranking.truth.device
+        return {name: torch.tensor(values, dtype=torch.float64, device=device) for name, values in columns.items()}
+
+
+def _area(f1: list[float]) -> dict[str, float]:
+    return {"area": (sum(f1) - (f1[0] + f1[-1]) / 2) / (len(f1) - 1)}

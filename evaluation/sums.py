@@ -1,0 +1,65 @@
+"""Sums over levels, from which every curve is built."""
+
+import torch
+from torch import Tensor
+
+
+def running_total(level: Tensor, size: int, weight: Tensor | None = None) -> Tensor:
+    """(size,) the total `weight` (N,) of the items that are on at each level; without weights, their int64 count."""
+    weight = torch.ones_like(level) if weight is None else weight
+    return weight.new_zeros(size + 1).scatter_add_(0, level, weight)[:size].cumsum(0)
+
+
+def total_while_on(born: Tensor, dies: Tensor, size: int, weight: Tensor) -> Tensor:
+    """(size,) the total `weight` (N,) of items that are on from the level `born` (N,) until before `dies` (N,)."""
+    return weight.new_zeros(size + 1).scatter_add_(0, born, weight).scatter_add_(0, dies, -weight)[:size].cumsum(0)
+
+
+def ratio(numerator: Tensor, denominator: Tensor) -> Tensor:
+    """Divide in float64, giving 0 where the denominator is 0."""
+    return (numerator.double() / denominator).masked_fill_(denominator == 0, 0.0)
+
+
+def from_zero(values: Tensor) -> Tensor:
+    """Put a 0 before `values` (..., L)."""
+    return torch.nn.functional.pad(values, (1, 0))
+
+
+def prefix_sums(values: Tensor) -> Tensor:
+    """(N + 1,) such that `values[a:b]` sum to `result[b] - result[a]`."""
+    return from_zero(values.cumsum(0))
+
+
+def step_area(precision: Tensor, recall: Tensor) -> Tensor:
+    """Sum each gain in `recall` (..., L) times the `precision` (..., L) at which it is made."""
+    return (from_zero(recall).diff() * precision).sum(-1)
+
+
+def spread(lengths: Tensor) -> tuple[Tensor, Tensor]:
+    """For groups of `lengths` (G,) laid end to end, each item's group and its offset within it."""
+    group = torch.repeat_interleave(lengths)
+    return group, torch.arange(len(group), device=lengths.device) - prefix_sums(lengths)[group]
+
+
+class GroupSweep:
+    """Items in groups, such as the steps of each segment, for measures that are not linear within a group.
+
+    `group` (N,) ascends. Results are in `order`: group by group, and within each as the items turn on.
+    """
+
+    def __init__(self, group: Tensor, level: Tensor, size: int) -> None:
+        self.group = group
+        self.size = size
+        self.order = (group * (size + 1) + level).sort().indices
+        self.level = level[self.order]
+        self.opens = group.diff(prepend=group.new_full((1,), -1)) != 0
+        self._first = self.opens.nonzero()[:, 0][self.opens.cumsum(0) - 1]
+
+    def so_far(self, weight: Tensor) -> Tensor:
+        """(N,) the `weight` (N,) that a group has gathered once each of its items is on."""
+        sums = prefix_sums(weight[self.order])
+        return sums[1:] - sums[self._first]
+
+    def total(self, value: Tensor) -> Tensor:
+        """(size,) the sum over groups of their latest `value` (N,); a group with nothing on counts 0."""
+        return running_total(self.level, self.size, value - value.roll(1).masked_fill_(self.opens, 0))

@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+from scipy import signal, stats
+
+from tsadlab.evaluation import PA, Affiliation, Chance, Delay, PAdf, PointWise, evaluate
+
+LABELS = np.zeros(400, dtype=bool)
+LABELS[20:50] = LABELS[130:140] = LABELS[290:335] = True
+
+
+def smooth_noise(rng):
+    return signal.lfilter([1], [1, -0.9], rng.normal(size=len(LABELS) + 100))[100:]
+
+
+def test_p_values_are_uniform_for_uninformative_autocorrelated_scores():
+    rng, protocols = np.random.default_rng(0), [PointWise(), PAdf()]
+    results = [evaluate(smooth_noise(rng), LABELS, protocols, chance=Chance(19, seed)) for seed in range(200)]
+    for key in ("pointwise/f1_p_value", "padf_0.9/f1_p_value"):
+        p_values = np.array([result[key] for result in results])
+        for level in (0.05, 0.25, 0.5):
+            low, high = stats.binom.interval(0.995, len(p_values), level)
+            assert low <= (p_values <= level + 1e-12).sum() <= high
+
+
+@pytest.mark.parametrize("threshold", [None, 1.0])
+def test_the_chance_level_is_that_of_rolled_scores(threshold):
+    scores, labels = smooth_noise(np.random.default_rng(1))[:12], np.arange(12) % 7 < 2
+    rolled = np.array(
+        [evaluate(np.roll(scores, shift), labels, [Affiliation()], threshold)["affiliation/f1"] for shift in range(12)]
+    )
+    results = evaluate(scores, labels, [Affiliation()], threshold, chance=Chance(400, protocols="all"))
+    assert rolled.std() > 0.03
+    assert results["affiliation/f1_chance_mean"] == pytest.approx(rolled.mean(), abs=3 * rolled.std() / 20)
+    assert results["affiliation/f1_chance_std"] == pytest.approx(rolled.std(), rel=0.2)
+    assert results["affiliation/f1_p_value"] == pytest.approx((rolled >= rolled[0] - 1e-12).mean(), abs=0.07)
+
+
+def test_informative_scores_beat_chance_also_where_lower_is_better():
+    scores = 20 * LABELS + smooth_noise(np.random.default_rng(0))
+    results = evaluate(scores, LABELS, [PointWise(), Delay()], threshold=10, chance=True)
+    assert results["pointwise/f1_p_value"] <= 0.02
+    assert results["delay/false_alarms_per_1000_p_value"] <= 0.02
+    assert results["delay/false_alarms_per_1000_chance_mean"] > 100
+
+
+def test_constant_scores_and_finding_nothing_do_not_beat_chance():
+    assert evaluate(np.ones(400), LABELS, [PA()], chance=True)["pa/f1_p_value"] == 1
+    assert evaluate(np.ones(400), LABELS, [Delay()], threshold=2, chance=True)["delay/mean_p_value"] == 1
+
+
+def test_chance_is_on_by_default_for_the_point_adjustment_family_and_repeats():
+    scores = smooth_noise(np.random.default_rng(0))
+    results = evaluate(scores, LABELS)
+    tested = {key.split("/")[0] for key in results if key.endswith("_p_value")}
+    assert tested == {"pointwise", "pa", "pak_20", "padf_0.9"}
+    assert evaluate(scores, LABELS) == results
+    assert evaluate(scores, LABELS, chance=Chance(seed=1)) != results
