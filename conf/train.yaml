@@ -21,11 +21,15 @@ data:
   batch_size: ${oc.select:model.schedule.${budget.name}.batch_size,256}
   train_stride: ${oc.select:model.schedule.${budget.name}.train_stride,1}
 
+# Steps between scored windows. Above 1 it may delay scores, and never looks ahead.
+score_stride: ${oc.select:model.schedule.${budget.name}.score_stride,1}
+
 trainer:
   max_epochs: ${oc.select:model.schedule.${budget.name}.epochs,10}
 
 early_stopping:
-  keep_best: true # end with the weights of the epoch with the lowest validation loss; false runs to the last
+  # End with the weights of the epoch with the lowest validation loss. False runs every epoch and keeps the last.
+  keep_best: ${oc.select:model.${recipe.name}.keep_best,true}
   patience: ${oc.select:model.schedule.${budget.name}.patience,null} # epochs without a better one
 
 hydra:

@@ -1,6 +1,7 @@
 """The LightningDataModule that feeds one detector."""
 
 import numpy as np
+import torch
 from lightning import LightningDataModule
 from torch import Tensor
 from torch.utils.data import DataLoader
@@ -16,6 +17,9 @@ class WindowDataModule(LightningDataModule):
 
     The last share `validation` of each entity's training rows is held out. The scaler, unless a fitted one is passed,
     sees all training rows and no test row. No batch carries labels.
+
+    The keyword-only options repeat what some published code does: `test_scaler` scales the test rows on their own,
+    `validate_on_test` validates on them, and `cross_joins` treats them as one recording.
     """
 
     def __init__(
@@ -27,6 +31,10 @@ class WindowDataModule(LightningDataModule):
         batch_size: int = 256,
         train_stride: int = 1,
         seed: int = 0,
+        *,
+        test_scaler: Scaler | None = None,
+        validate_on_test: bool = False,
+        cross_joins: bool = False,
     ) -> None:
         super().__init__()
         for key, value in {"window": window, "batch_size": batch_size, "train_stride": train_stride}.items():
@@ -35,36 +43,57 @@ class WindowDataModule(LightningDataModule):
         if not isinstance(validation, float) or not 0 < validation < 1:
             raise DataError(f"data.validation must be a share between 0 and 1, such as 0.2, not {validation!r}.")
         self.window, self.batch_size, self.train_stride, self.seed = window, batch_size, train_stride, seed
+        self.validate_on_test = validate_on_test
 
         entities = dataset.entities
         if not isinstance(scaler, Scaler):
             scaler = Scaler.fit(scaler, np.concatenate([entity.train for entity in entities]))
         self.scaler = scaler
         self.train_series = Series([scaler(entity.train) for entity in entities])
-        self.test_series = Series([scaler(entity.test) for entity in entities])
+        tests = [(test_scaler or scaler)(entity.test) for entity in entities]
+        self.test_series = Series([torch.cat(tests)] if cross_joins else tests)
         self.fit_rows = [rows - max(1, round(validation * rows)) for rows in self.train_series.lengths]
         if not any(self.fit_rows):
             raise DataError(f"{dataset.name} has too few training rows to hold out {validation:.0%} for validation.")
 
     def train_dataloader(self) -> DataLoader[Tensor]:
-        series = self.train_series
-        fit_rows = series.per_step(self.fit_rows)
-        # Only a recording shorter than the window contributes a padded one.
-        since_first_full = series.position - (fit_rows.clamp(max=self.window) - 1)
-        chosen = (since_first_full >= 0) & (since_first_full % self.train_stride == 0) & (series.position < fit_rows)
-        return self._windows(series, chosen).loader(self.batch_size, self.seed)
+        return self.windows("train", self.train_stride).loader(self.batch_size, self.seed, shared=True)
 
     def val_dataloader(self) -> DataLoader[Tensor]:
-        """One window for each validation step; it may reach back into the rows trained on."""
-        series = self.train_series
-        return self._windows(series, series.position >= series.per_step(self.fit_rows)).loader(self.batch_size)
+        """As far apart as the training windows. They may reach back into the rows trained on."""
+        split = "test" if self.validate_on_test else "validation"
+        return self.windows(split, self.train_stride).loader(self.batch_size, shared=True)
 
     def test_dataloader(self) -> DataLoader[Tensor]:
         """One window for each test step, in order."""
-        return self._windows(self.test_series, self.test_series.position >= 0).loader(self.batch_size)
+        return self.windows("test").loader(self.batch_size)
 
     def predict_dataloader(self) -> DataLoader[Tensor]:
         return self.test_dataloader()
 
-    def _windows(self, series: Series, chosen: Tensor) -> Windows:
+    def windows(self, split: str, stride: int = 1) -> Windows:
+        """The windows that end at every `stride`-th step of "train", "validation" or "test", in order."""
+        series, first, stop = self._bounds(split)
+        # Only a recording shorter than the window contributes a padded one.
+        if split == "train" or stride > 1:
+            first = torch.maximum(first, stop.clamp(max=self.window) - 1)
+        chosen = (series.position >= first) & (series.position < stop) & ((series.position - first) % stride == 0)
         return Windows(series, chosen.nonzero()[:, 0], self.window)
+
+    def blocks(self, split: str, stride: int, ahead: int) -> tuple[Windows, Tensor]:
+        """Cut each recording into blocks of `stride` steps, each with a window that ends `ahead` after its first step.
+
+        Returns the N windows that `split` needs, and for each of its steps a place among their N * stride steps.
+        """
+        series, first, stop = self._bounds(split)
+        steps = ((series.position >= first) & (series.position < stop)).nonzero()[:, 0]
+        within = series.position[steps] % stride
+        starts, block = (steps - within).unique_consecutive(return_inverse=True)
+        return Windows(series, starts, self.window, ahead), block * stride + within
+
+    def _bounds(self, split: str) -> tuple[Series, Tensor, Tensor]:
+        """The series of `split`, and for each of its steps (T,) the positions at which the split starts and stops."""
+        series = self.test_series if split == "test" else self.train_series
+        zeros = [0] * len(series.lengths)
+        first = self.fit_rows if split == "validation" else zeros
+        return series, series.per_step(first), series.per_step(self.fit_rows if split == "train" else series.lengths)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 import torch
-from torch import Tensor
+from torch import Tensor, distributed
 from torch.utils.data import DataLoader, Dataset, Sampler
 
 
@@ -21,37 +21,42 @@ class Series:
 
 
 class Windows(Dataset[Tensor]):
-    """The windows of `series` that end at the steps `ends` (N,). Indexed with a tensor (B,), it gives (B, window, D).
+    """The windows of `series` that end `ahead` steps after the steps `anchors` (N,).
 
-    A window never reaches into the recording before: it repeats its own recording's first row instead.
+    Indexed with a tensor (B,), it gives (B, window, D). A window never leaves its anchor's recording: it repeats the
+    first or the last row instead.
     """
 
-    def __init__(self, series: Series, ends: Tensor, window: int) -> None:
-        self.series = series
-        self.ends = ends
-        self.lags = torch.arange(window - 1, -1, -1)
+    def __init__(self, series: Series, anchors: Tensor, window: int, ahead: int = 0) -> None:
+        self.values = series.values
+        first = anchors - series.position[anchors]
+        self.anchor_first_last = torch.stack([anchors, first, first + series.per_step(series.lengths)[anchors] - 1], 1)
+        self.offsets = torch.arange(ahead - window + 1, ahead + 1)
 
     def __len__(self) -> int:
-        return len(self.ends)
+        return len(self.anchor_first_last)
 
     def __getitem__(self, batch: Tensor) -> Tensor:
-        ends = self.ends[batch, None]
-        rows = ends - torch.minimum(self.lags, self.series.position[ends])
-        return self.series.values.index_select(0, rows.flatten()).unflatten(0, rows.shape)
+        anchor, first, last = self.anchor_first_last.index_select(0, batch).split(1, dim=1)
+        return torch.embedding(self.values, (anchor + self.offsets).clamp_(first, last))
 
-    def loader(self, batch_size: int, shuffle_seed: int | None = None) -> DataLoader[Tensor]:
+    def loader(self, batch_size: int, shuffle_seed: int | None = None, shared: bool = False) -> DataLoader[Tensor]:
         # With a generator of its own, starting the loader leaves the global random state alone.
-        sampler = Batches(len(self), batch_size, shuffle_seed)
+        sampler = Batches(len(self), batch_size, shuffle_seed, shared)
         return DataLoader(self, sampler=sampler, batch_size=None, generator=torch.Generator())
 
 
 class Batches(Sampler[Tensor]):
-    """Index tensors (B,). With a seed they are shuffled, in an order that depends on the seed and the epoch alone."""
+    """Index tensors (B,). With a seed they are shuffled, in an order that depends on the seed and the epoch alone.
 
-    def __init__(self, size: int, batch_size: int, shuffle_seed: int | None) -> None:
+    If `shared`, each process of a distributed run gets its part of every batch, so all take the same number of steps.
+    """
+
+    def __init__(self, size: int, batch_size: int, shuffle_seed: int | None, shared: bool = False) -> None:
         self.size = size
         self.batch_size = batch_size
         self.shuffle_seed = shuffle_seed
+        self.shared = shared
         self.epoch = 0
 
     def set_epoch(self, epoch: int) -> None:
@@ -62,6 +67,12 @@ class Batches(Sampler[Tensor]):
 
     def __iter__(self) -> Iterator[Tensor]:
         if self.shuffle_seed is None:
-            return iter(torch.arange(self.size).split(self.batch_size))
-        generator = torch.Generator().manual_seed(self.shuffle_seed + self.epoch)
-        return iter(torch.randperm(self.size, generator=generator).split(self.batch_size))
+            batches = torch.arange(self.size).split(self.batch_size)
+        else:
+            generator = torch.Generator().manual_seed(self.shuffle_seed + self.epoch)
+            # Near-equal sizes, because a last batch of a few windows would end every epoch on a noisy step.
+            batches = torch.randperm(self.size, generator=generator).tensor_split(len(self))
+        if not (self.shared and distributed.is_available() and distributed.is_initialized()):
+            return iter(batches)
+        rank, processes = distributed.get_rank(), distributed.get_world_size()
+        return (batch[rank % len(batch) :: processes] for batch in batches)

@@ -1,9 +1,11 @@
 """The contract that every detector keeps."""
 
-from collections.abc import Iterable
-from typing import ClassVar
+from collections.abc import Iterable, Mapping
+from typing import Any, ClassVar, NamedTuple
 
+import torch
 from lightning import LightningModule
+from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import Tensor
 
 
@@ -11,23 +13,38 @@ class ModelError(ValueError):
     """A detector setting that cannot work."""
 
 
+class StepScores(NamedTuple):
+    """`scores` (B, S) of each window's last S steps, and each channel's part in them as `channels` (B, S, features).
+
+    S is 1 or the whole window.
+    """
+
+    scores: Tensor
+    channels: Tensor | None = None
+
+
 class Detector(LightningModule):
     """Gives each window (B, window, features) one score, which belongs to its last step. Higher is more anomalous.
 
-    A subclass writes `score`. If it has parameters to learn, it also writes `losses` and `configure_optimizers`.
-    Anything else that it fits belongs in buffers, so that the checkpoint holds it.
+    A subclass writes `score`, or `score_steps` if it can say more. If it has parameters to learn, it also writes
+    `losses`. Anything else that it fits belongs in buffers, of any size, so that the checkpoint holds it.
     """
 
     # Used where the config says `data.scaler=auto`.
     default_scaler: ClassVar[str] = "minmax"
     # Whether the seed changes the scores. If so, the detector is averaged over seeds when it serves as a baseline.
     uses_seed: ClassVar[bool] = True
+    # Whether `score_steps` scores every step from the steps up to it alone. If so, a scoring stride delays nothing.
+    causal_steps: ClassVar[bool] = False
 
-    def __init__(self, features: int, window: int) -> None:
+    def __init__(self, features: int, window: int, learning_rate: float = 1e-3) -> None:
         super().__init__()
         require_counts(features=features, window=window)
+        require_range(0, 1, learning_rate=learning_rate)
         self.features = features
         self.window = window
+        self.learning_rate = learning_rate
+        self.register_load_state_dict_pre_hook(_resize_buffers)
 
     @property
     def trainable(self) -> bool:
@@ -35,26 +52,46 @@ class Detector(LightningModule):
 
     def score(self, windows: Tensor) -> Tensor:
         """(B,) anomaly scores for `windows` (B, window, features)."""
-        raise NotImplementedError
+        if type(self).score_steps is Detector.score_steps:
+            raise ModelError(f"{type(self).__name__} needs a score() or a score_steps() method.")
+        return self.score_steps(windows).scores[:, -1]
+
+    def score_steps(self, windows: Tensor) -> StepScores:
+        """What `score` gives, and where the method has them, earlier steps' scores and the channels behind them."""
+        scores = self.score(windows)
+        if scores.shape != (len(windows),):
+            raise ModelError(f"score() must return the shape ({len(windows)},), not {tuple(scores.shape)}.")
+        return StepScores(scores[:, None])
 
     def losses(self, windows: Tensor) -> dict[str, Tensor]:
         """Scalars to log for `windows` (B, window, features). The one named "loss" is minimised."""
-        raise NotImplementedError
+        raise ModelError(f"{type(self).__name__} has parameters to learn, so it needs a losses() method.")
 
     def initialise(self, train: Iterable[Tensor]) -> None:
         """Set starting weights that depend on the data, before training, from batches of windows."""
 
     def calibrate(self, train: Iterable[Tensor], validation: Iterable[Tensor]) -> None:
-        """Fit whatever gradients do not, after training, from batches of windows."""
+        """Fit whatever gradients do not, after training, from batches of windows in time order."""
+
+    def configure_optimizers(self) -> OptimizerLRScheduler:
+        return torch.optim.Adam(self.parameters(), self.learning_rate, fused=True)
 
     def training_step(self, windows: Tensor) -> dict[str, Tensor]:
         return self.losses(windows)
 
     def validation_step(self, windows: Tensor) -> dict[str, Tensor]:
+        """Early stopping watches the "loss" returned here."""
         return self.losses(windows)
 
     def predict_step(self, windows: Tensor) -> Tensor:
         return self.score(windows)
+
+
+def _resize_buffers(detector: Detector, stored: Mapping[str, Tensor], prefix: str, *_: Any) -> None:
+    """Let an empty buffer, whose size only fitting decides, take the stored one."""
+    for name, buffer in detector.named_buffers():
+        if buffer.numel() == 0 and prefix + name in stored:
+            buffer.resize_(stored[prefix + name].shape)
 
 
 def require_counts(**settings: object) -> None:
@@ -62,6 +99,14 @@ def require_counts(**settings: object) -> None:
     for name, value in settings.items():
         if not isinstance(value, int) or value < 1:
             raise ModelError(f"model.{name} must be a whole number of at least 1, not {value!r}.")
+
+
+def require_count_lists(**settings: object) -> None:
+    """Refuse a setting that is not a list of such numbers."""
+    for name, values in settings.items():
+        if not isinstance(values, list | tuple) or not values:
+            raise ModelError(f"model.{name} must be a list of whole numbers, such as [1,2], not {values!r}.")
+        require_counts(**{f"{name}[{index}]": value for index, value in enumerate(values)})
 
 
 def require_range(low: float, high: float, /, **settings: object) -> None:

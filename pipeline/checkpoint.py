@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +13,13 @@ import torch
 from ..data import Dataset
 from ..data.scaling import Scaler
 from .config import Config
-from .detectors import build_detector, detector_arguments, detector_name
+from .detectors import build_detector, detector_arguments
 from .errors import RunError
 from .files import write_whole
 from .fitting import Fitted, build_datamodule
 from .run_folder import FORMAT, check_format
 
-REQUIRED_KEYS = {"format", "config", "state_dict", "scaler", "group", "entities", "features", "data_hash"}
+REQUIRED_KEYS = {"format", "config", "state_dict", "scaler", "group", "entities", "features", "train_hash"}
 
 
 def save_checkpoint(path: Path, config: Config, fitted: Fitted, dataset: Dataset, validation: np.ndarray) -> None:
@@ -32,7 +32,7 @@ def save_checkpoint(path: Path, config: Config, fitted: Fitted, dataset: Dataset
         "group": fitted.group,
         "entities": [entity.name for entity in dataset.entities],
         "features": dataset.features,
-        "data_hash": dataset.content_hash(),
+        "train_hash": train_hash(dataset),
         # For Lightning's own `load_from_checkpoint`.
         "hyper_parameters": detector_arguments(config["model"], dataset.features),
         "pytorch-lightning_version": lightning.__version__,
@@ -41,6 +41,12 @@ def save_checkpoint(path: Path, config: Config, fitted: Fitted, dataset: Dataset
     buffer = io.BytesIO()
     torch.save(content, buffer)
     write_whole(path, buffer.getvalue())
+
+
+def train_hash(dataset: Dataset) -> str:
+    """Of the training rows alone, so that nothing in a strict checkpoint depends on the test data."""
+    entities = tuple(replace(entity, test=entity.test[:0], labels=entity.labels[:0]) for entity in dataset.entities)
+    return replace(dataset, entities=entities).content_hash()
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +72,7 @@ class Checkpoint:
         except RuntimeError as error:
             raise RunError(f"the weights in {self.path} do not fit the detector's present code. {error}") from None
         data = build_datamodule(config, group, dataset, detector, Scaler(**self.content["scaler"]))
-        return Fitted(detector_name(config["model"]), group, config["seed"], detector.to(device).eval(), data)
+        return Fitted(config, group, detector.to(device).eval(), data)
 
 
 def read_checkpoints(path: Path) -> list[Checkpoint]:

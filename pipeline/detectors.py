@@ -1,6 +1,8 @@
 """Build a detector from its config."""
 
 import inspect
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from hydra.utils import get_object
 
@@ -9,7 +11,7 @@ from .config import Config
 from .errors import RunError
 
 # Keys of a model's config that are not arguments of its class.
-RESERVED_KEYS = ("_target_", "name", "per_data", "schedule")
+RESERVED_KEYS = ("_target_", "name", "per_data", "schedule", "reference")
 
 
 def detector_class(model: Config) -> type[Detector]:
@@ -38,7 +40,14 @@ def build_detector(model: Config, features: int) -> Detector:
         inspect.signature(kind).bind(**arguments)
     except TypeError as error:
         raise RunError(f"the settings of {detector_name(model)} do not fit {kind.__name__}: {error}.") from None
-    try:
+    with model_errors():
         return kind(**arguments)
+
+
+@contextmanager
+def model_errors() -> Iterator[None]:
+    """Turn a detector's complaint into the command's one message."""
+    try:
+        yield
     except ModelError as error:
         raise RunError(str(error)) from None

@@ -1,14 +1,11 @@
 """Fit one detector to one group of entities. Models and baselines both take this path."""
 
-import logging
-import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+import numpy as np
 import torch
-from lightning import Callback, Trainer, seed_everything
-from lightning.pytorch.utilities.exceptions import MisconfigurationException
+from lightning import seed_everything
 from torch import Tensor
 
 from ..data import Dataset
@@ -17,87 +14,76 @@ from ..data.scaling import Scaler
 from ..models import Detector
 from .best_epoch import KeepBestEpoch, best_epoch
 from .config import BATCH_KEYS, Config
-from .detectors import build_detector, detector_name
-from .errors import RunError
+from .detectors import build_detector, detector_name, model_errors
 from .history import EpochListener, History
+from .recipe import Recipe
 from .seeds import derive_seed
-
-# About Lightning's workings, with nothing for a user to do.
-IRRELEVANT_WARNINGS = (".*does not have many workers", ".*LeafSpec.* is deprecated", "GPU available but not used")
+from .trainers import build_trainer, run_trainer
 
 
 @dataclass(frozen=True)
 class Fitted:
-    """A detector that is ready to score, with the data it is to score."""
+    """A detector that is ready to score, with the config that made it and the data it is to score."""
 
-    name: str
+    config: Config
     group: str
-    seed: int
     detector: Detector
     data: WindowDataModule
     history: list[dict[str, float]] = field(default_factory=list)
     epoch_kept: int = 0
 
+    @property
+    def name(self) -> str:
+        return detector_name(self.config["model"])
+
+    def describe_recipe(self) -> Config:
+        return Recipe.from_config(self.config).describe(self.detector, joins=len(self.data.fit_rows) > 1)
+
 
 def fit(config: Config, group: str, dataset: Dataset, listener: EpochListener | None = None) -> Fitted:
     """Train and calibrate `config["model"]`, which is left on the trainer's device in evaluation mode."""
-    name, seed = detector_name(config["model"]), config["seed"]
-    seed_everything(derive_seed(seed, group, "fit"), verbose=False)
+    seed_everything(derive_seed(config["seed"], group, "fit"), verbose=False)
     detector = build_detector(config["model"], dataset.features)
     data = build_datamodule(config, group, dataset, detector)
-    history = History(f"Training {name} on {group}", listener)
+    history = History(f"Training {detector_name(config['model'])} on {group}", listener)
     stopping = config.get("early_stopping", {"keep_best": False})
     keep_best = [KeepBestEpoch(history, stopping["patience"])] if stopping["keep_best"] else []
-    with _quiet_lightning():
-        trainer = _build_trainer(config["trainer"], [history, *keep_best])
+    trainer = build_trainer(config["trainer"], detector, [history, *keep_best])
+    with model_errors():
         if detector.trainable:
             with torch.no_grad():
                 detector.initialise(data.train_dataloader())
-            trainer.fit(detector, datamodule=data)
-    device = trainer.strategy.root_device
-    detector.to(device).eval()
-    with torch.no_grad():
-        detector.calibrate(_OnDevice(data.train_dataloader(), device), _OnDevice(data.val_dataloader(), device))
+            run_trainer(trainer, detector, data, history)
+        _calibrate(detector.to(trainer.strategy.root_device).eval(), data, Recipe.from_config(config).calibrate_on)
     kept = best_epoch(history.epochs) if keep_best else len(history.epochs)
-    return Fitted(name, group, seed, detector, data, history.epochs, kept)
+    return Fitted(config, group, detector, data, history.epochs, kept)
 
 
 def build_datamodule(
     config: Config, group: str, dataset: Dataset, detector: Detector, scaler: Scaler | None = None
 ) -> WindowDataModule:
-    data = config["data"]
+    data, recipe = config["data"], Recipe.from_config(config)
+    kind = detector.default_scaler if data["scaler"] == "auto" else data["scaler"]
+    trains, tests = ([getattr(entity, split) for entity in dataset.entities] for split in ("train", "test"))
+    if scaler is None and recipe.scale_on == "train_and_test":
+        scaler = Scaler.fit(kind, np.concatenate(trains + tests))
     return WindowDataModule(
         dataset,
         detector.window,
-        scaler or (detector.default_scaler if data["scaler"] == "auto" else data["scaler"]),
+        scaler or kind,
         data["validation"],
         seed=derive_seed(config["seed"], group, "shuffle"),
+        test_scaler=Scaler.fit(kind, np.concatenate(tests)) if recipe.scale_on == "each_split" else None,
+        validate_on_test=recipe.stop_on == "test",
+        cross_joins=recipe.cross_joins,
         **{key: data[key] for key in BATCH_KEYS if key in data},
     )
 
 
-def _build_trainer(settings: Config, callbacks: list[Callback]) -> Trainer:
-    ours: Config = {
-        "logger": False,
-        "enable_checkpointing": False,
-        "enable_progress_bar": False,
-        "enable_model_summary": False,
-        "num_sanity_val_steps": 0,
-    }
-    try:
-        return Trainer(**ours | settings, callbacks=callbacks)
-    except (MisconfigurationException, TypeError, ValueError) as error:
-        raise RunError(f"the trainer settings cannot be used: {error}") from None
-
-
-@contextmanager
-def _quiet_lightning() -> Iterator[None]:
-    for name in ("lightning.pytorch", "lightning.fabric"):
-        logging.getLogger(name).setLevel(logging.WARNING)
-    with warnings.catch_warnings():
-        for message in IRRELEVANT_WARNINGS:
-            warnings.filterwarnings("ignore", message)
-        yield
+@torch.no_grad()
+def _calibrate(detector: Detector, data: WindowDataModule, held_out: str) -> None:
+    splits = (data.windows("train", data.train_stride), data.windows(held_out))
+    detector.calibrate(*(_OnDevice(windows.loader(data.batch_size), detector.device) for windows in splits))
 
 
 @dataclass(frozen=True)

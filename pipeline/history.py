@@ -19,7 +19,7 @@ EpochListener = Callable[[dict[str, float]], None]
 
 
 class History(Callback):
-    """Averages what the steps return. The sums stay on the device, so no step waits for it."""
+    """Averages what the steps return, over all processes. The figures stay on the device, so no step waits for it."""
 
     def __init__(self, title: str, listener: EpochListener | None = None) -> None:
         self.title = title
@@ -27,15 +27,17 @@ class History(Callback):
         self.epochs: list[dict[str, float]] = []
         self._sums: dict[str, Any] = defaultdict(float)
         self._counts: dict[str, int] = defaultdict(int)
-        self._bar = tqdm(disable=True)
+        self._bar: tqdm | None = None
 
     def on_train_start(self, trainer: Trainer, module: LightningModule) -> None:
         total = trainer.num_training_batches * (trainer.max_epochs or 0)
-        self._bar = tqdm(total=total, desc=self.title, unit="batch", disable=None)
+        bar = tqdm(total=total, desc=self.title, unit="batch", disable=None if trainer.is_global_zero else True)
+        self._bar = None if bar.disable else bar
 
     def on_train_batch_end(self, trainer: Trainer, module: LightningModule, outputs: Any, batch: Any, *_: Any) -> None:
         self._add("train", outputs, len(batch))
-        self._bar.update()
+        if self._bar is not None:
+            self._bar.update()
 
     def on_validation_batch_end(
         self, trainer: Trainer, module: LightningModule, outputs: Any, batch: Any, index: int, dataloader_idx: int = 0
@@ -44,7 +46,7 @@ class History(Callback):
 
     def on_train_epoch_end(self, trainer: Trainer, module: LightningModule) -> None:
         epoch = trainer.current_epoch + 1
-        means = {name: float(total) / self._counts[name] for name, total in sorted(self._sums.items())}
+        means = {name: self._mean(name, trainer) for name in sorted(self._sums)}
         self._sums.clear()
         self._counts.clear()
         for name, mean in means.items():
@@ -53,22 +55,35 @@ class History(Callback):
                     f"{self.title}: {name} became {mean} in epoch {epoch}. "
                     "Lower model.learning_rate, or look for extreme values in the training data."
                 )
-        self.epochs.append({"epoch": epoch} | means)
+        self.record({"epoch": epoch} | means, trainer)
+
+    def record(self, figures: dict[str, float], trainer: Trainer) -> None:
+        """Keep one epoch's figures and pass them on."""
+        self.epochs.append(figures)
+        if not trainer.is_global_zero:
+            return
         if self.listener:
-            self.listener(self.epochs[-1])
-        figures = ", ".join(f"{name} {mean:.4g}" for name, mean in means.items())
-        if self._bar.disable:
-            log.info("%s: epoch %d/%s, %s", self.title, epoch, trainer.max_epochs, figures)
-        self._bar.set_postfix_str(f"epoch {epoch}, val/loss {means.get('val/loss', math.nan):.4g}")
+            self.listener(figures)
+        if self._bar is not None:
+            self._bar.set_postfix_str(f"epoch {figures['epoch']}, val/loss {figures.get('val/loss', math.nan):.4g}")
+        else:
+            means = ", ".join(f"{name} {mean:.4g}" for name, mean in figures.items() if name != "epoch")
+            log.info("%s: epoch %d/%s, %s", self.title, figures["epoch"], trainer.max_epochs, means)
 
     def on_train_end(self, *_: Any) -> None:
-        self._bar.close()
+        if self._bar is not None:
+            self._bar.close()
 
     def on_exception(self, *_: Any) -> None:
-        self._bar.close()
+        self.on_train_end()
 
     def _add(self, stage: str, outputs: Any, windows: int) -> None:
         for name, value in (outputs if isinstance(outputs, Mapping) else {"loss": outputs}).items():
             if isinstance(value, Tensor):
                 self._sums[f"{stage}/{name}"] += value.detach().to(torch.float32) * windows
                 self._counts[f"{stage}/{name}"] += windows
+
+    def _mean(self, name: str, trainer: Trainer) -> float:
+        total = self._sums[name].reshape(())
+        total, count = trainer.strategy.reduce(torch.stack([total, total.new_tensor(self._counts[name])]))
+        return float(total) / float(count)

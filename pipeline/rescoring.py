@@ -7,7 +7,7 @@ import torch
 
 from ..data import Dataset
 from .baselines import baseline_scores
-from .checkpoint import Checkpoint, read_checkpoints
+from .checkpoint import Checkpoint, read_checkpoints, train_hash
 from .config import Config, load_dataset
 from .detectors import detector_name
 from .errors import RunError
@@ -33,7 +33,7 @@ def score_checkpoints(path: Path, data: Config, device: torch.device) -> tuple[S
         columns = {MODEL: score(fitted)} | baseline_scores(baselines, group, part)
         parts.append(Scores.of_group(group, part, fitted.data.fit_rows, columns))
     about = {"model": detector_name(trained["model"]), "data": describe_data(dataset), "seed": trained["seed"]}
-    return Scores.concat(parts), about | {"trained_with": trained}
+    return Scores.concat(parts), about | {"recipe": fitted.describe_recipe(), "trained_with": trained}
 
 
 def _data_config(checkpoints: list[Checkpoint], overrides: Config) -> Config:
@@ -54,6 +54,6 @@ def _checkpoint_for(checkpoints: list[Checkpoint], group: str, dataset: Dataset)
     if not own and len(checkpoints) > 1:
         raise RunError(f"{checkpoints[0].path.parent} has no checkpoint for {group}. Give ckpt= the one file to use.")
     checkpoint = (own or checkpoints)[0]
-    if checkpoint.content["data_hash"] != dataset.content_hash():
-        log.warning("The data of %s differs from the data that %s was made with.", group, checkpoint.path)
+    if checkpoint.content["train_hash"] != train_hash(dataset):
+        log.warning("The training data of %s differs from the data that %s was made with.", group, checkpoint.path)
     return checkpoint

@@ -9,13 +9,14 @@ import pandas as pd
 
 from .errors import RunError
 from .files import whole_file, write_whole
-from .scores import MODEL, Scores, baseline_columns
+from .scores import CHANNEL_COLUMNS, MODEL, Scores, baseline_columns
 
 FORMAT = 1
 RECORD = "metrics.json"
 # The file of the model's scores, and the file of the baselines' scores for the same rows.
 TEST_FILES = ("scores.parquet", "baseline_scores.parquet")
 VALIDATION_FILES = ("validation_scores.parquet", "baseline_validation_scores.parquet")
+CHANNEL_FILE = "channels.parquet"
 
 Record = dict[str, Any]
 
@@ -34,6 +35,7 @@ def write_run(folder: Path, scores: Scores, record: Record) -> None:
     (folder / RECORD).unlink(missing_ok=True)
     _write_split(folder, TEST_FILES, scores.test, ["entity", "step", MODEL, "label"])
     _write_split(folder, VALIDATION_FILES, scores.validation, ["entity", "step", MODEL])
+    _write_channels(folder / CHANNEL_FILE, scores.test)
     write_whole(folder / RECORD, f"{text}\n".encode())
 
 
@@ -55,7 +57,10 @@ def read_record(folder: Path) -> Record:
 
 def read_scores(folder: Path, record: Record) -> Scores:
     validation = _read_split(folder, VALIDATION_FILES) if record.get("threshold_rule") else None
-    return Scores(_read_split(folder, TEST_FILES), validation, record["groups"])
+    test = _read_split(folder, TEST_FILES)
+    if (folder / CHANNEL_FILE).exists():
+        test = test.join(_read_table(folder / CHANNEL_FILE).filter(CHANNEL_COLUMNS))
+    return Scores(test, validation, record["groups"])
 
 
 def check_format(path: Path, found: object) -> None:
@@ -69,8 +74,19 @@ def _write_split(folder: Path, names: tuple[str, str], table: pd.DataFrame | Non
             (folder / name).unlink(missing_ok=True)
         return
     for name, columns in zip(names, (own, ["entity", "step", *baseline_columns(table.columns)]), strict=True):
-        with whole_file(folder / name) as file:
-            table[columns].to_parquet(file, index=False, compression="zstd", use_dictionary=["entity", "label"])
+        _write_table(folder / name, table[columns])
+
+
+def _write_channels(path: Path, test: pd.DataFrame) -> None:
+    if CHANNEL_COLUMNS[0] in test:
+        _write_table(path, test.filter(["entity", "step", *CHANNEL_COLUMNS]))
+    else:
+        path.unlink(missing_ok=True)
+
+
+def _write_table(path: Path, table: pd.DataFrame) -> None:
+    with whole_file(path) as file:
+        table.to_parquet(file, index=False, compression="zstd", use_dictionary=["entity", "label"])
 
 
 def _read_split(folder: Path, names: tuple[str, str]) -> pd.DataFrame:

@@ -11,6 +11,8 @@ from ..data import Dataset
 
 # The column of the model's own scores. A baseline's columns are named "<baseline>/<seed>".
 MODEL = "score"
+# The positions, from 0, of the channels with the largest part in a test step's score, where the model can tell.
+CHANNEL_COLUMNS = ("channel_1", "channel_2", "channel_3")
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,13 +30,15 @@ class Scores:
     def of_group(
         cls, group: str, dataset: Dataset, fit_rows: list[int], columns: dict[str, dict[str, np.ndarray]]
     ) -> Self:
-        """`columns` maps each score column to its "test" and "validation" scores."""
+        """`columns` maps each score column to its "test" and "validation" scores, and perhaps its "channels"."""
         entities = dataset.entities
         test = _steps({entity.name: range(len(entity.test)) for entity in entities})
         test["label"] = np.concatenate([entity.labels for entity in entities]).astype(np.int8)
         validation = _steps({e.name: range(first, len(e.train)) for e, first in zip(entities, fit_rows, strict=True)})
         for name, splits in columns.items():
             test[name], validation[name] = splits["test"], splits["validation"]
+        for name, channels in zip(CHANNEL_COLUMNS, np.transpose(columns[MODEL].get("channels", [])), strict=False):
+            test[name] = channels
         return cls(test, validation, {group: [entity.name for entity in entities]})
 
     @classmethod

@@ -3,39 +3,68 @@
 import numpy as np
 import torch
 from torch import Tensor
-from torch.utils.data import DataLoader
 from tqdm import tqdm
 
+from ..models import StepScores
+from .detectors import model_errors
 from .errors import RunError
 from .fitting import Fitted
+from .recipe import Recipe
+from .scores import CHANNEL_COLUMNS
 from .seeds import derive_seed
 
 
 def score(fitted: Fitted) -> dict[str, np.ndarray]:
-    """One finite float32 score for each step, under "validation" and "test"."""
-    return {
-        "validation": _score_split(fitted, "validation", fitted.data.val_dataloader()),
-        "test": _score_split(fitted, "test", fitted.data.test_dataloader()),
-    }
+    """One finite float32 score for each step, under "validation" and "test".
+
+    A detector with per-channel errors adds "channels" (T, up to 3): those behind each test score, the largest first.
+    """
+    with model_errors():
+        validation, _ = _score_split(fitted, "validation")
+        test, channels = _score_split(fitted, "test")
+    return {"validation": validation, "test": test} | ({} if channels is None else {"channels": channels})
 
 
-def _score_split(fitted: Fitted, split: str, batches: DataLoader[Tensor]) -> np.ndarray:
-    detector, title = fitted.detector, f"{fitted.name} on {fitted.group}"
+@torch.no_grad()
+def _score_split(fitted: Fitted, split: str) -> tuple[np.ndarray, np.ndarray | None]:
+    config, detector, title = fitted.config, fitted.detector, f"{fitted.name} on {fitted.group}"
+    stride, reach = Recipe.from_config(config).stride_and_reach(detector, config.get("score_stride", 1))
+    blocks, places = fitted.data.blocks(split, stride, reach)
     # A detector that draws random numbers then repeats its scores from a checkpoint.
-    torch.manual_seed(derive_seed(fitted.seed, fitted.group, split))
-    scores = torch.empty(len(batches.dataset), device=detector.device)  # type: ignore[arg-type]
-    done = 0
-    with torch.no_grad():
-        for windows in tqdm(batches, desc=f"Scoring {title}", unit="batch", leave=False, disable=None, delay=1):
-            values = detector.score(windows.to(detector.device))
-            if values.shape != (len(windows),):
-                raise RunError(f"{title}: score() must return the shape ({len(windows)},), not {tuple(values.shape)}.")
-            scores[done : done + len(windows)] = values
-            done += len(windows)
-    bad = (~scores.isfinite()).nonzero()[:, 0]
-    if len(bad):
+    torch.manual_seed(derive_seed(config["seed"], fitted.group, split))
+    # Filled in place, because many small results kept between large temporaries fragment the heap.
+    scores = torch.empty(len(blocks), stride, device=detector.device)
+    ranks = min(len(CHANNEL_COLUMNS), detector.features)
+    channels = torch.empty(*scores.shape, ranks, dtype=torch.int32, device=detector.device)
+    batches, done = blocks.loader(fitted.data.batch_size), 0
+    for windows in tqdm(batches, desc=f"Scoring {title}", unit="batch", leave=False, disable=None, delay=1):
+        found = detector.score_steps(windows.to(detector.device))
+        _check_shapes(found, windows, stride, detector.causal_steps, title)
+        rows = slice(done, done := done + len(windows))
+        # A lone score is held for the whole block.
+        scores[rows] = found.scores[:, -stride:]
+        if found.channels is not None:
+            channels[rows] = found.channels[:, -stride:].topk(ranks).indices
+    scores = scores.cpu().flatten()[places]
+    if len(bad := (~scores.isfinite()).nonzero()[:, 0]):
         raise RunError(
             f"{title}: {len(bad):,} {split} scores are NaN or infinite, the first at step {int(bad[0])}. "
             "Look for extreme values in the data, or lower model.learning_rate."
         )
-    return scores.cpu().numpy()
+    return scores.numpy(), None if found.channels is None else channels.cpu().flatten(0, 1)[places].numpy()
+
+
+def _check_shapes(found: StepScores, windows: Tensor, stride: int, causal_steps: bool, title: str) -> None:
+    batch, window, features = windows.shape
+    shapes = [(batch, window)] if causal_steps else [(batch, window), (batch, 1)]
+    shape = tuple(found.scores.shape)
+    if shape not in shapes:
+        raise RunError(
+            f"{title}: score_steps() must give scores of shape {' or '.join(map(str, shapes))}, not {shape}."
+        )
+    if found.channels is not None and found.channels.shape != (*shape, features):
+        raise RunError(
+            f"{title}: channels must have the shape {(*shape, features)}, not {tuple(found.channels.shape)}."
+        )
+    if stride > window and (causal_steps or shape[1] > 1):
+        raise RunError(f"{title}: score_stride={stride} would skip steps. Set it to at most the window, {window}.")

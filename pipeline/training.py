@@ -13,6 +13,7 @@ from .errors import RunError
 from .finishing import finish
 from .fitting import fit
 from .provenance import describe_data
+from .recipe import Recipe
 from .run_folder import Record, checkpoint_path, is_finished, read_record
 from .scores import MODEL, Scores
 from .scoring import score
@@ -48,6 +49,7 @@ def train(hydra_config: DictConfig, folder: Path) -> Record:
             "model": name,
             "data": describe_data(dataset),
             "seed": config["seed"],
+            "recipe": fitted.describe_recipe(),
             "config": config,
             "history": history,
             "epoch_kept": epoch_kept,
@@ -59,6 +61,7 @@ def _check(config: Config) -> None:
     whole_numbers = {
         "seed": (config["seed"], 0),
         "baseline_seeds": (config["baseline_seeds"], 1),
+        "score_stride": (config["score_stride"], 1),
         "trainer.max_epochs": (config["trainer"]["max_epochs"], 0),
     }
     if (patience := config["early_stopping"]["patience"]) is not None:
@@ -66,6 +69,7 @@ def _check(config: Config) -> None:
     for key, (value, least) in whole_numbers.items():
         if not isinstance(value, int) or value < least:
             raise RunError(f"{key} must be a whole number of at least {least}, not {value!r}.")
+    Recipe.from_config(config)
     for model in (config["model"], *(config.get("baselines") or {}).values()):
         detector_class(model)
 

@@ -10,6 +10,8 @@ per_data:
   smap: {latent: 55}
   smd: {latent: 38}
 
+reference: {keep_best: false}
+
 schedule:
   laptop: {epochs: 10, batch_size: 32, patience: 3}
   paper: {epochs: 250, batch_size: 32}

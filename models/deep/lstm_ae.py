@@ -1,9 +1,8 @@
 """An LSTM encoder-decoder, the plain reconstruction model of Kim et al. (AAAI 2022)."""
 
-import torch
 from torch import Tensor, nn
 
-from ..detector import Detector, require_counts, require_range
+from ..detector import Detector, StepScores, require_counts
 
 
 class LSTMAE(Detector):
@@ -13,10 +12,8 @@ class LSTMAE(Detector):
     """
 
     def __init__(self, features: int, window: int = 120, hidden: int = 32, learning_rate: float = 1e-3) -> None:
-        super().__init__(features, window)
+        super().__init__(features, window, learning_rate)
         require_counts(hidden=hidden)
-        require_range(0, 1, learning_rate=learning_rate)
-        self.learning_rate = learning_rate
         self.encoder = nn.LSTM(features, hidden, batch_first=True)
         self.decoder = nn.LSTM(hidden, hidden, batch_first=True)
         self.output = nn.Linear(hidden, features)
@@ -30,8 +27,6 @@ class LSTMAE(Detector):
     def losses(self, windows: Tensor) -> dict[str, Tensor]:
         return {"loss": nn.functional.mse_loss(self(windows), windows)}
 
-    def score(self, windows: Tensor) -> Tensor:
-        return (windows - self(windows)).flatten(1).norm(dim=1)
-
-    def configure_optimizers(self) -> torch.optim.Optimizer:
-        return torch.optim.Adam(self.parameters(), self.learning_rate)
+    def score_steps(self, windows: Tensor) -> StepScores:
+        channels = (windows - self(windows)).square().sum(1, keepdim=True)
+        return StepScores(channels.sum(2).sqrt(), channels)

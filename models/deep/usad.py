@@ -5,8 +5,9 @@ from typing import cast
 
 import torch
 from torch import Tensor, nn
+from torch.nn.functional import mse_loss
 
-from ..detector import Detector, require_counts, require_range
+from ..detector import Detector, StepScores, require_counts, require_range
 
 
 class USAD(Detector):
@@ -19,11 +20,10 @@ class USAD(Detector):
     def __init__(
         self, features: int, window: int = 5, latent: int = 40, alpha: float = 0.5, learning_rate: float = 1e-3
     ) -> None:
-        super().__init__(features, window)
+        super().__init__(features, window, learning_rate)
         require_counts(latent=latent)
-        require_range(0, 1, alpha=alpha, learning_rate=learning_rate)
+        require_range(0, 1, alpha=alpha)
         self.alpha = alpha
-        self.learning_rate = learning_rate
         self.automatic_optimization = False
         size = window * features
         # The floors matter only for tiny inputs, where a layer of one or two ReLUs would die.
@@ -38,19 +38,22 @@ class USAD(Detector):
         for decoder in (self.decoder1, self.decoder2):
             cast(nn.Linear, decoder[-2]).bias.copy_(mean.logit(eps=1e-3))
 
-    def score(self, windows: Tensor) -> Tensor:
+    def score_steps(self, windows: Tensor) -> StepScores:
         flat = windows.flatten(1)
         first = self.decoder1(self.encoder(flat))
-        return self.alpha * _error(flat, first) + (1 - self.alpha) * _error(flat, self.decoder2(self.encoder(first)))
+        second = self.decoder2(self.encoder(first))
+        errors = self.alpha * (flat - first).square() + (1 - self.alpha) * (flat - second).square()
+        channels = errors.view_as(windows).mean(1, keepdim=True)
+        return StepScores(channels.mean(2), channels)
 
     def player_loss(self, windows: Tensor, player: int, epoch: int) -> Tensor:
         """The loss of autoencoder 1 or 2 on `windows` (B, window, features), with `epoch` counted from 1."""
         flat = windows.flatten(1)
         code = self.encoder(flat)
         first = self.decoder1(code)
-        adversarial = _error(flat, self.decoder2(self.encoder(first))).mean()
+        adversarial = mse_loss(self.decoder2(self.encoder(first)), flat)
         own, sign = (first, 1) if player == 1 else (self.decoder2(code), -1)
-        return _error(flat, own).mean() / epoch + sign * (1 - 1 / epoch) * adversarial
+        return mse_loss(own, flat) / epoch + sign * (1 - 1 / epoch) * adversarial
 
     def training_step(self, windows: Tensor) -> dict[str, Tensor]:
         losses = {}
@@ -77,7 +80,3 @@ class USAD(Detector):
 def _perceptron(widths: list[int], last: nn.Module) -> nn.Sequential:
     first, second, third = (nn.Linear(widths[layer], widths[layer + 1]) for layer in range(3))
     return nn.Sequential(first, nn.ReLU(), second, nn.ReLU(), third, last)
-
-
-def _error(target: Tensor, output: Tensor) -> Tensor:
-    return (target - output).square().mean(1)

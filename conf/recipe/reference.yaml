@@ -1,0 +1,12 @@
+# What the authors' published code did with data and scores, leaks included. A model lists that under `reference`.
+name: reference
+# The scaler is fitted on train, on train_and_test, or on each_split by itself.
+scale_on: ${oc.select:model.reference.scale_on,train}
+# Early stopping watches validation or test data.
+stop_on: ${oc.select:model.reference.stop_on,validation}
+# Score statistics come from validation or test data.
+calibrate_on: ${oc.select:model.reference.calibrate_on,validation}
+# Whether test windows run from one recording into the next.
+cross_joins: ${oc.select:model.reference.cross_joins,false}
+# causal, or blocks: windows do not overlap, and a step's score may use the rest of its window.
+alignment: ${oc.select:model.reference.alignment,causal}

@@ -1,0 +1,123 @@
+"""Build and run Lightning's Trainer, in this process or in several."""
+
+import json
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from lightning import Callback, LightningDataModule, Trainer
+from lightning.pytorch.plugins.environments import LightningEnvironment
+from lightning.pytorch.strategies import DDPStrategy, SingleDeviceStrategy
+from lightning.pytorch.utilities.exceptions import MisconfigurationException
+from torch.multiprocessing.spawn import ProcessException
+
+from ..models import Detector
+from .config import Config
+from .errors import RunError
+from .history import History
+
+# About Lightning's workings, with nothing for a user to do.
+IRRELEVANT_WARNINGS = (
+    ".*does not have many workers",
+    ".*LeafSpec.* is deprecated",
+    "GPU available but not used",
+    ".*persistent_workers=True",
+)
+# The others convert the weights, which scoring expects in float32.
+PRECISIONS = ("32-true", "bf16-mixed", "16-mixed")
+SEVERAL_DEVICES = "ddp_spawn"
+
+
+def build_trainer(settings: Config, detector: Detector, callbacks: list[Callback]) -> Trainer:
+    arguments: Config = {
+        "logger": False,
+        "enable_checkpointing": False,
+        "enable_progress_bar": False,
+        "enable_model_summary": False,
+        "num_sanity_val_steps": 0,
+        "use_distributed_sampler": False,
+    } | settings
+    spawns = arguments.get("strategy") == SEVERAL_DEVICES
+    if spawns:
+        # Spawned workers only train, so the run folder, W&B and a sweep stay with this one process.
+        arguments["strategy"] = DDPStrategy(
+            cluster_environment=LightningEnvironment(),
+            start_method="spawn",
+            find_unused_parameters=not detector.automatic_optimization,
+        )
+    try:
+        with _quiet_lightning():
+            trainer = Trainer(**arguments, callbacks=[_QuietWorker(), *callbacks] if spawns else callbacks)
+    except (MisconfigurationException, TypeError, ValueError) as error:
+        raise RunError(f"the trainer settings cannot be used: {error}") from None
+    if not spawns and not isinstance(trainer.strategy, SingleDeviceStrategy):
+        raise RunError(f"several devices need trainer=ddp, whose strategy is {SEVERAL_DEVICES}.")
+    if trainer.precision not in PRECISIONS:
+        raise RunError(f"trainer.precision must be one of {', '.join(PRECISIONS)}, not {trainer.precision!r}.")
+    return trainer
+
+
+def run_trainer(trainer: Trainer, detector: Detector, data: LightningDataModule, history: History) -> None:
+    """Afterwards `detector` has the trained weights and `history` the epochs, wherever the training ran."""
+    with _quiet_lightning():
+        if isinstance(trainer.strategy, SingleDeviceStrategy):
+            trainer.fit(detector, datamodule=data)
+        else:
+            _fit_in_workers(trainer, detector, data, history)
+
+
+def _fit_in_workers(trainer: Trainer, detector: Detector, data: LightningDataModule, history: History) -> None:
+    """Lightning brings back the weights but not a callback's state, so the epochs come back in a file."""
+    listener = history.listener
+    with TemporaryDirectory() as folder:
+        history.listener = journal = _Journal(Path(folder, "epochs.jsonl"))
+        try:
+            trainer.fit(detector, datamodule=data)
+        except ProcessException as error:
+            cause = str(error).strip().splitlines()[-1].removeprefix(f"{RunError.__module__}.RunError: ")
+            raise RunError(f"a training process failed: {cause}") from error
+        history.listener = listener
+        for figures in journal.read():
+            history.record(figures, trainer)
+
+
+class _Journal:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        path.touch()
+
+    def __call__(self, figures: dict[str, float]) -> None:
+        with self.path.open("a") as file:
+            print(json.dumps(figures), file=file)
+
+    def read(self) -> list[dict[str, float]]:
+        return [json.loads(line) for line in self.path.read_text().splitlines()]
+
+
+class _QuietWorker(Callback):
+    """A spawned process inherits no warning filter or log level, so it sets them as it receives this."""
+
+    def __reduce__(self) -> tuple:
+        return _quiet_worker, ()
+
+
+def _quiet_worker() -> Callback:
+    _silence()
+    return Callback()
+
+
+@contextmanager
+def _quiet_lightning() -> Iterator[None]:
+    with warnings.catch_warnings():
+        _silence()
+        yield
+
+
+def _silence() -> None:
+    for name in ("lightning.pytorch", "lightning.fabric"):
+        logging.getLogger(name).setLevel(logging.WARNING)
+    for message in IRRELEVANT_WARNINGS:
+        warnings.filterwarnings("ignore", message)
