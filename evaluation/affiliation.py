@@ -1,6 +1,8 @@
 """Huet et al., "Local Evaluation of Time Series Anomaly Detection Algorithms" (KDD 2022). Step i is [i, i + 1)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Self
 
 import torch
 from torch import Tensor
@@ -8,7 +10,7 @@ from torch import Tensor
 from .protocol import Curve, FScoreProtocol
 from .ranking import Levels
 from .runs import Runs
-from .sums import GroupSweep, prefix_sums, ratio, running_total, spread
+from .sums import GroupSweep, block_size, prefix_sums, ratio, running_total, spread, total_while_on
 from .truth import Truth
 
 
@@ -18,15 +20,21 @@ class Zones:
     The zones are cut into N cells [left, right), each a step, or half of one at a border, with its `zone` and `step`.
     """
 
-    def __init__(self, truth: Truth) -> None:
-        self.start, self.end = truth.starts.double(), truth.ends.double()
-        borders = torch.cat([self.start.new_zeros(1), _borders(truth), self.start.new_full((1,), truth.steps)])
-        self.low, self.high = borders[:-1], borders[1:]
-        self.cells = self.high.ceil().long() - self.low.long()
-        self.zone, offset = spread(self.cells)
+    def __init__(self, start: Tensor, end: Tensor, low: Tensor, high: Tensor) -> None:
+        self.start, self.end, self.low, self.high = start, end, low, high
+        self.zone, offset = spread(high.ceil().long() - low.long())
         self.step = self.low.long()[self.zone] + offset
         self.left = torch.maximum(self.step, self.low[self.zone])
         self.right = torch.minimum(self.step + 1, self.high[self.zone])
+
+    @classmethod
+    def in_blocks(cls, truth: Truth) -> Iterator[Self]:
+        """All zones, as many at a time as start in one block of steps."""
+        start, end = truth.starts.double(), truth.ends.double()
+        borders = torch.cat([start.new_zeros(1), _borders(truth), start.new_full((1,), truth.steps)])
+        _, counts = (borders[:-1].long() // block_size(truth.device)).unique_consecutive(return_counts=True)
+        for block in torch.stack([start, end, borders[:-1], borders[1:]]).split(counts.tolist(), dim=1):
+            yield cls(*block)
 
 
 @dataclass(frozen=True)
@@ -41,9 +49,14 @@ class Affiliation(FScoreProtocol):
     title = "Affiliation"
 
     def sweep(self, levels: Levels) -> Curve:
-        zones = Zones(levels.truth)
-        level = levels.level[zones.step]
-        return self._with_f_score(_precision(zones, level, levels.size), _recall(zones, level, levels.size))
+        size, blocks = levels.size, []
+        for zones in Zones.in_blocks(levels.truth):
+            level = levels.level[zones.step]
+            blocks.append((*_precision_changes(zones, level, size), *_recall_losses(zones, level, size)))
+        level, change, first_alarm, gap_born, gap_dies, loss = map(torch.cat, zip(*blocks, strict=True))
+        precision = ratio(running_total(level, size, change), running_total(first_alarm, size))
+        recall = total_while_on(gap_born, gap_dies, size, loss / -len(levels.truth.starts)).add_(1)
+        return self._with_f_score(precision, recall)
 
 
 def _borders(truth: Truth) -> Tensor:
@@ -54,7 +67,8 @@ def _borders(truth: Truth) -> Tensor:
     return torch.where(before == after, halfway, bounds[nearest.clamp(before + 1, after)])
 
 
-def _precision(zones: Zones, level: Tensor, size: int) -> Tensor:
+def _precision_changes(zones: Zones, level: Tensor, size: int) -> tuple[Tensor, Tensor, Tensor]:
+    """The levels (N,) at which a zone's precision changes, by how much (N,), and each zone's first level (S,)."""
     zone, width = zones.zone, zones.right - zones.left
     near = torch.maximum(zones.start[zone] - zones.right, zones.left - zones.end[zone])
     # At a distance d, the time that is further still is what each of the two margins has beyond d.
@@ -62,11 +76,14 @@ def _precision(zones: Zones, level: Tensor, size: int) -> Tensor:
     further = sum(_ramp_area(margin - near - width, margin - near) for margin in margins)
     worth = torch.where(near < 0, width, further / (zones.high - zones.low)[zone])
     sweep = GroupSweep(zone, level, size)
-    return ratio(sweep.total(sweep.so_far(worth) / sweep.so_far(width)), running_total(sweep.level[sweep.opens], size))
+    return sweep.level, sweep.changes(sweep.so_far(worth) / sweep.so_far(width)), sweep.level[sweep.opens]
 
 
-def _recall(zones: Zones, level: Tensor, size: int) -> Tensor:
-    """1, less what is lost in each gap between alarms. Gaps are the runs of a threshold that rises instead."""
+def _recall_losses(zones: Zones, level: Tensor, size: int) -> tuple[Tensor, Tensor, Tensor]:
+    """For each gap between alarms (G,), the levels from and until which it exists, and the recall lost in it.
+
+    Gaps are the runs of a threshold that rises instead of falling.
+    """
     cells = _cells_that_matter(zones, level, size)
     zone, left, right = zones.zone[cells], zones.left[cells], zones.right[cells]
     bounds = prefix_sums(torch.bincount(zone))
@@ -83,7 +100,7 @@ def _recall(zones: Zones, level: Tensor, size: int) -> Tensor:
     from_before = (b - a) * (before - low) + _ramp_area(high + before - 2 * b, high + before - 2 * a) / 2
     from_after = (c - b) * (high - after) + _ramp_area(2 * b - after - low, 2 * c - after - low) / 2
     kept = (from_before + from_after) * (has_before | has_after) / (high - low)
-    return 1 - gaps.total((c - a - kept) / (end - start)).flip(0) / len(zones.start)
+    return size - gaps.dies, size - gaps.born, (c - a - kept) / (end - start)
 
 
 def _cells_that_matter(zones: Zones, level: Tensor, size: int) -> Tensor:

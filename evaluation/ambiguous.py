@@ -3,6 +3,7 @@
 import torch
 from torch import Tensor
 
+from .ranking import Levels
 from .runs import Runs
 from .sums import prefix_sums, spread
 from .truth import Truth
@@ -17,10 +18,9 @@ class Reach:
     """
 
     def __init__(self, truth: Truth, delta: Tensor) -> None:
-        limit = truth.bounds[truth.recording + 1]
-        following = truth.starts.roll(-1)
+        limit, following = truth.bounds[truth.recording + 1], truth.normal_until
         last = truth.ends + delta
-        crowded = (following >= truth.ends) & (following < limit) & (last > following)
+        crowded = (following < limit) & (last > following)
         span = torch.where(crowded, following - 1, last) - truth.ends
         self.starts = truth.starts
         self.ends = torch.minimum(truth.ends + (span + 1) * (span > 0), limit)
@@ -32,8 +32,9 @@ class Reach:
         self._first = prefix_sums(self.ends - self.starts)
         self._weight_before = prefix_sums(self.weight)
 
-    def touched_by(self, runs: Runs) -> tuple[Runs, Tensor, Tensor]:
+    def touched_at(self, levels: Levels) -> tuple[Runs, Tensor, Tensor]:
         """The runs that overlap any segment or zone, and the first and the last (R,) that each overlaps."""
+        runs = levels.runs if len(self.positions) > levels.truth.anomalous else levels.runs_on_segments
         first = torch.searchsorted(self.ends, runs.starts, right=True)
         last = torch.searchsorted(self.starts, runs.ends) - 1
         touching = first <= last

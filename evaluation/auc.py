@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import torch
-
 from .inputs import require
 from .protocol import Curve, Protocol
 from .ranking import Ranking
@@ -22,10 +20,15 @@ class AUC(Protocol):
         return {"roc": "ROC AUC", "pr": "PR AUC"}
 
     def measure(self, ranking: Ranking) -> dict[str, float]:
-        curve = self.curves(ranking)
+        truth, (levels, hits) = ranking.truth, ranking.candidates
+        require_normal_steps(truth)
+        recall = hits.true_alarms.double() / truth.anomalous
+        # The normal steps that score above each level, and half of those tied with it.
+        before = ranking.alarms[levels - 1] * (levels > 0) - from_zero(hits.true_alarms)[:-1]
+        ahead = (before + hits.false_alarms).double() / 2
         return {
-            "roc": float(torch.trapezoid(from_zero(curve["recall"]), from_zero(curve["false_positive_rate"]))),
-            "pr": float(step_area(curve["precision"], curve["recall"])),
+            "roc": float(step_area(1 - ahead / (truth.steps - truth.anomalous), recall)),
+            "pr": float(step_area(ratio(hits.true_alarms, hits.alarms), recall)),
         }
 
     def curves(self, ranking: Ranking) -> Curve:

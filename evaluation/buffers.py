@@ -15,9 +15,7 @@ class Buffers:
         truth = ranking.truth
         self._low, self._high = truth.bounds[truth.recording], truth.bounds[truth.recording + 1]
         # Each step is listed once: after the segment before it if that one reaches it, else before the next.
-        after = (
-            torch.minimum(self._high, torch.cat([truth.starts[1:], truth.bounds[-1:]])).sub(truth.ends).clamp(max=reach)
-        )
+        after = (truth.normal_until - truth.ends).clamp(max=reach)
         taken = torch.cat([truth.bounds[:1], (truth.ends + after)[:-1]])
         before = (truth.starts - torch.maximum(self._low, taken)).clamp(max=reach)
         side, offset = spread(torch.cat([before, after]))

@@ -92,17 +92,17 @@ class ETaPR(FScoreProtocol):
         lengths, size = levels.truth.lengths, levels.size
         pieces, share, coverage = self._prune(self._pieces(levels), lengths, size)
         earned = total_while_on(pieces.born, pieces.dies, size, pieces.length.double().sqrt() * (1 + share) / 2)
-        precision = ratio(earned, levels.runs.total(levels.runs.lengths.double().sqrt()))
+        precision = ratio(earned, levels.runs.total(levels.runs.lengths.double().sqrt_()))
 
         between = total_while_on(pieces.born, pieces.dies, size, (pieces.last - pieces.first - 1).clamp(min=0))
         at_ends = coverage.detected * (1 + coverage.share.clamp(max=1)) / 2
-        recall = between + running_total(coverage.keys % coverage.stride, size, from_zero(at_ends).diff())
-        return self._with_f_score(precision, recall / len(lengths))
+        recall = running_total(coverage.keys % coverage.stride, size, from_zero(at_ends).diff()).add_(between)
+        return self._with_f_score(precision, recall.div_(len(lengths)))
 
     def _pieces(self, levels: Levels) -> Pieces:
         """The runs that would be correct if every segment were detected."""
         reach = Reach(levels.truth, (self.delta * (levels.truth.lengths - 1).double()).long())
-        runs, first, last = reach.touched_by(levels.runs)
+        runs, first, last = reach.touched_at(levels)
         head, tail = reach.overlap(runs, first, first), reach.overlap(runs, last, last) * (last > first)
         pieces = Pieces(runs.born, runs.dies, runs.lengths, first, last, head, tail, reach.overlap(runs, first, last))
         return pieces.select(reaches(pieces.total / pieces.length, self.theta_p).nonzero()[:, 0])

@@ -4,7 +4,7 @@ from functools import cached_property
 
 from torch import Tensor
 
-from .sums import running_total
+from .sums import GroupSweep, running_total
 from .truth import Truth
 
 
@@ -15,8 +15,17 @@ class Hits:
         self.truth = truth
         self.level = level
         self.size = len(alarms)
-        self.true_alarms = running_total(level, self.size)
-        self.false_alarms = alarms - self.true_alarms
+        self.alarms = alarms
+
+    @cached_property
+    def true_alarms(self) -> Tensor:
+        """(L,) alarms inside the segments."""
+        return running_total(self.level, self.size)
+
+    @cached_property
+    def false_alarms(self) -> Tensor:
+        """(L,) alarms outside the segments."""
+        return self.alarms - self.true_alarms
 
     @cached_property
     def so_far(self) -> Tensor:
@@ -31,10 +40,9 @@ class Hits:
         return self.so_far[self.truth.last]
 
     @cached_property
-    def sorted_in_segment(self) -> Tensor:
-        """(M,) `level`, in ascending order within each segment."""
-        lift = self.truth.segment * (self.size + 1)
-        return (self.level + lift).sort().values - lift
+    def by_segment(self) -> GroupSweep:
+        """Each segment's steps in the order in which they turn on."""
+        return GroupSweep(self.truth.segment, self.level, self.size)
 
     def delays(self, level: int) -> Tensor:
         """(S,) the steps before each segment's first alarm at `level`; its length if it has none."""

@@ -9,7 +9,7 @@ from torch import Tensor
 
 from .hits import Hits
 from .inputs import is_between, require, require_one_of
-from .protocol import Curve, CurveProtocol
+from .protocol import ROUNDING, Curve, CurveProtocol
 from .ranking import Levels, Ranking
 from .sums import running_total, spread
 from .truth import Truth
@@ -44,34 +44,47 @@ class NAB(CurveProtocol):
         return {"score": f"NAB score ({self.profile})"}
 
     def sweep(self, levels: Levels) -> Curve:
-        truth, size = levels.truth, levels.size
-        false_cost, miss_cost = PROFILES[self.profile]
-        recording, offset = spread(truth.bounds.diff())
-        probation = (self.probation * truth.bounds.diff().double()).floor().clamp(max=self.probation * PROBATION_BASE)
-        counted = offset >= probation[recording]
-        level = levels.level.masked_fill(~counted, size)
-
-        hits = Hits(truth, level[truth.positions], levels.alarms)
-        earliness = 1 - truth.delay.double() / truth.lengths[truth.segment]
-        worth = torch.tanh(2.5 * earliness) / math.tanh(2.5) + miss_cost
-        gain = running_total(hits.so_far, size, hits.first_alarm_gains(worth))
-        gain -= false_cost * running_total(level, size, _false_alarm_weight(truth, recording))
-        windows = int(counted[truth.ends - 1].sum())
-        return {"score": 100 * gain / (max(windows, 1) * (1 + miss_cost)), "raw": gain - windows * miss_cost}
+        return self._sweep(levels, levels.hits, slice(None))
 
     def best(self, ranking: Ranking) -> tuple[int, dict[str, float]]:
-        level, quantities = super().best(ranking)
-        if quantities["score"] > 0:
-            return level, quantities
+        levels, hits = ranking.candidates
+        index, quantities = self._peak(self._sweep(ranking, hits, levels))
+        if quantities["score"] > ROUNDING:
+            return int(levels[index]), quantities
         # Unlike an F-score, this one can be best with no alarm at all.
         silent = Levels(ranking.truth, torch.ones_like(ranking.level), ranking.alarms.new_zeros(1))
         return -1, self._peak(self.sweep(silent))[1]
 
+    def _sweep(self, levels: Levels, hits: Hits, chosen: Tensor | slice) -> Curve:
+        """The curve at the `chosen` levels, which are those of `hits`."""
+        truth, (false_cost, miss_cost) = levels.truth, PROFILES[self.profile]
+        rows = truth.bounds.diff()
+        probation = (self.probation * rows.double()).floor().clamp(max=self.probation * PROBATION_BASE).ceil().long()
+        counts_from = (truth.bounds[:-1] + probation)[truth.recording]
 
-def _false_alarm_weight(truth: Truth, recording: Tensor) -> Tensor:
-    """(T,) 0 in a window, then rising along NAB's sigmoid to 1 at three widths after it."""
-    steps = torch.arange(truth.steps, device=truth.device)
-    window = torch.searchsorted(truth.starts, steps, right=True) - 1
-    past = (steps - truth.ends[window] + 1).double() / (truth.lengths[window] - 1)
-    close = (window >= 0) & (truth.recording[window] == recording) & (past <= 3)
-    return torch.where(close, torch.tanh(2.5 * past), 1.0).masked_fill_(truth.labels, 0.0)
+        counted = Hits(
+            truth, hits.level.masked_fill(truth.positions < counts_from[truth.segment], hits.size), hits.alarms
+        )
+        earliness = 1 - truth.delay.double() / truth.lengths[truth.segment]
+        worth = torch.tanh(2.5 * earliness) / math.tanh(2.5) + miss_cost
+        gain = running_total(counted.so_far, hits.size, counted.first_alarm_gains(worth))
+        steps, pardon = _pardons(truth, probation, counts_from)
+        gain -= false_cost * (hits.false_alarms - running_total(levels.level[steps], levels.size, pardon)[chosen])
+        windows = int((truth.ends > counts_from).sum())
+        return {"score": 100 * gain / (max(windows, 1) * (1 + miss_cost)), "raw": gain - windows * miss_cost}
+
+
+def _pardons(truth: Truth, probation: Tensor, counts_from: Tensor) -> tuple[Tensor, Tensor]:
+    """The normal steps where an alarm costs less than in full, and the share that is waived.
+
+    That is all of it during `probation` (one for each recording), and a falling share for three widths after a window.
+    """
+    recording, offset = spread(probation)
+    early = truth.bounds[recording] + offset
+    early = early[~truth.labels[early]]
+    first = torch.maximum(truth.ends, counts_from)
+    stop = torch.minimum(truth.ends + 3 * (truth.lengths - 1), truth.normal_until)
+    window, offset = spread((stop - first).clamp(min=0))
+    late = first[window] + offset
+    past = (late - truth.ends[window] + 1).double() / (truth.lengths[window] - 1)
+    return torch.cat([early, late]), torch.cat([past.new_ones(len(early)), 1 - torch.tanh(2.5 * past)])

@@ -34,5 +34,5 @@ class PAK(CreditProtocol):
         # In integers: 0.29 * 100 is below 29 in floating point.
         share = Fraction(float(self.k)).limit_denominator(10**6) / 100
         too_few = truth.lengths * share.numerator // share.denominator
-        adjusted_at = hits.sorted_in_segment[truth.first + torch.minimum(too_few, truth.lengths - 1)]
+        adjusted_at = hits.by_segment.level[truth.first + torch.minimum(too_few, truth.lengths - 1)]
         return torch.minimum(hits.level, adjusted_at[truth.segment]), None

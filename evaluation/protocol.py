@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import ClassVar
 
+import torch
 from torch import Tensor
 
 from .hits import Hits
@@ -104,8 +105,10 @@ class FScoreProtocol(CurveProtocol):
 
     def _with_f_score(self, precision: Tensor, recall: Tensor) -> Curve:
         # A term that is added and later taken back can leave a rounding error below 0.
-        precision, recall, weight = precision.clamp(min=0), recall.clamp(min=0), self.beta**2
-        f_score = ratio((1 + weight) * precision * recall, weight * precision + recall)
+        precision, recall, weight = precision.clamp_(min=0), recall.clamp_(min=0), self.beta**2
+        # In place: on millions of levels, fresh memory costs more than the arithmetic.
+        f_score = recall.add(precision, alpha=weight)
+        torch.div(precision, f_score, out=f_score).mul_(recall).mul_(1 + weight).nan_to_num_(0.0)
         return {"precision": precision, "recall": recall, f"f{self.beta:g}": f_score}
 
 

@@ -9,8 +9,8 @@ from torch import Tensor
 
 from .hits import Hits
 from .inputs import is_between, require, require_one_of
-from .protocol import Curve, FScoreProtocol
-from .ranking import Levels
+from .protocol import Curve, HitProtocol
+from .ranking import Levels, Ranking
 from .sums import GroupSweep, from_zero, prefix_sums, ratio
 
 Bias = Literal["flat", "front", "middle", "back"]
@@ -28,7 +28,7 @@ PRESETS: dict[str, dict[str, Any]] = {
 
 
 @dataclass(frozen=True)
-class RangeBased(FScoreProtocol):
+class RangeBased(HitProtocol):
     """Recall averages over segments, and precision over runs of alarms, the share that the other side covers.
 
     `alpha` is the part of a segment's recall paid for any alarm at all. A bias weighs the steps of a range by position.
@@ -63,15 +63,21 @@ class RangeBased(FScoreProtocol):
         return self.name.replace("_", "-").capitalize() if self.name in PRESETS else "Range-based"
 
     def sweep(self, levels: Levels) -> Curve:
-        hits = levels.hits
-        precision = self._precision(levels) if self.split == "none" else ratio(hits.true_alarms, levels.alarms)
+        if self.split != "none":
+            return super().sweep(levels)
+        return self._with_f_score(self._precision(levels), self._recall(levels.hits))
+
+    def best(self, ranking: Ranking) -> tuple[int, dict[str, float]]:
+        # A false alarm that joins two runs can raise their precision, so then any level may be the best.
+        return self._peak(self.sweep(ranking)) if self.split == "none" else super().best(ranking)
+
+    def sweep_hits(self, hits: Hits) -> Curve:
+        """With each alarm a range of its own."""
         recall = hits.true_alarms.double() / hits.truth.anomalous if self.split == "both" else self._recall(hits)
-        return self._with_f_score(precision, recall)
+        return self._with_f_score(ratio(hits.true_alarms, hits.alarms), recall)
 
     def _precision(self, levels: Levels) -> Tensor:
-        truth, runs = levels.truth, levels.runs
-        before = prefix_sums(truth.labels)
-        touching = runs.select(before[runs.ends] > before[runs.starts])
+        truth, touching, before = levels.truth, levels.runs_on_segments, levels.truth.anomalous_before
         starts, ends = touching.starts, touching.ends
         position_sums = prefix_sums(truth.positions)
 
@@ -82,11 +88,10 @@ class RangeBased(FScoreProtocol):
         share = _biased_share(self.precision_bias, starts, ends, anomalous)
         if self.cardinality == "reciprocal":
             share /= truth.segment[before[ends] - 1] - truth.segment[before[starts]] + 1
-        return ratio(touching.total(share), runs.count)
+        return ratio(touching.total(share), levels.runs.count)
 
     def _recall(self, hits: Hits) -> Tensor:
-        truth = hits.truth
-        sweep = GroupSweep(truth.segment, hits.level, hits.size)
+        truth, sweep = hits.truth, hits.by_segment
 
         def own_step(low: Tensor, high: Tensor) -> tuple[Tensor, Tensor]:
             inside = ((low <= truth.delay) & (truth.delay < high)).long()
@@ -96,7 +101,7 @@ class RangeBased(FScoreProtocol):
         covered = sweep.so_far(_biased_share(self.recall_bias, torch.zeros_like(lengths), lengths, own_step))
         if self.cardinality == "reciprocal":
             covered /= sweep.so_far(_ranges_opened(sweep) if self.split == "none" else torch.ones_like(lengths))
-        return sweep.total(self.alpha + (1 - self.alpha) * covered) / len(truth.lengths)
+        return sweep.total(self.alpha + (1 - self.alpha) * covered).div_(len(truth.lengths))
 
 
 def _biased_share(

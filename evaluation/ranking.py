@@ -36,6 +36,12 @@ class Levels:
         """Every run of consecutive alarms that any level has."""
         return Runs.of(self.level, self.size, self.truth.bounds)
 
+    @cached_property
+    def runs_on_segments(self) -> Runs:
+        """The runs that hold an anomalous step."""
+        before = self.truth.anomalous_before
+        return self.runs.select(before[self.runs.ends] > before[self.runs.starts])
+
 
 class Alarms(Levels):
     """One threshold, as a single level that may be empty. This needs no sort."""

@@ -11,7 +11,7 @@ from typing import Self
 import torch
 from torch import Tensor
 
-from .sums import total_while_on
+from .sums import block_size, total_while_on
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,18 +27,19 @@ class Runs:
     @classmethod
     def of(cls, level: Tensor, size: int, bounds: Tensor) -> Self:
         """The runs of `level` (T,), cut at `bounds`, which include 0 and T."""
-        steps = len(level)
-        part = torch.repeat_interleave(bounds.diff())
-        low, high = bounds[part], bounds[part + 1]
-        # Strict on one side only: of tied steps in one run, all but the first then die as they are born.
-        starts = torch.maximum(_reach_back(level, level - 1), low)
-        mirrored = level.flip(0)
-        ends = torch.minimum(steps - _reach_back(mirrored, mirrored).flip(0), high)
-        before = level[starts - 1].masked_fill_(starts == low, size)
-        after = level[ends % steps].masked_fill_(ends == high, size)
-        dies = torch.minimum(before, after)
-        real = (level < dies).nonzero()[:, 0]
-        return cls(starts[real], ends[real], level[real], dies[real], size)
+        total, blocks = len(level), []
+        backward, forward = _pyramid(level), _pyramid(level.flip(0))
+        for steps in torch.arange(total, device=level.device).split(block_size(level.device)):
+            own, part = level[steps], torch.searchsorted(bounds, steps, right=True)
+            low, high = bounds[part - 1], bounds[part]
+            # Strict on one side only: of tied steps in one run, all but the first then die as they are born.
+            starts = torch.maximum(_reach_back(backward, steps, own - 1), low)
+            ends = torch.minimum(total - _reach_back(forward, total - 1 - steps, own), high)
+            before = level[starts - 1].masked_fill_(starts == low, size)
+            dies = torch.minimum(before, level[ends.clamp(max=total - 1)].masked_fill_(ends == high, size))
+            blocks.append(torch.stack([starts, ends, own, dies]).index_select(1, (own < dies).nonzero()[:, 0]))
+        starts, ends, born, dies = torch.cat(blocks, dim=1)
+        return cls(starts, ends, born, dies, size)
 
     @cached_property
     def lengths(self) -> Tensor:
@@ -59,27 +60,35 @@ class Runs:
         return type(self)(self.starts[index], self.ends[index], self.born[index], self.dies[index], self.size)
 
 
-def _reach_back(values: Tensor, limits: Tensor) -> Tensor:
-    """(T,) for each step, one past the nearest earlier step whose value exceeds this step's limit; else 0.
+def _pyramid(values: Tensor) -> list[Tensor]:
+    """The maxima of `values` (T,) over blocks of 1, 2, 4, ... steps."""
+    pyramid = [values]
+    while len(below := pyramid[-1]) > 2:
+        pairs = torch.nn.functional.pad(below, (0, 1)) if len(below) % 2 else below
+        pyramid.append(torch.maximum(pairs[0::2], pairs[1::2]))
+    return pyramid
 
-    Each step climbs a pyramid of block maxima until the block on its left exceeds the limit, and then descends into
-    that block. That is 2 log T rounds whatever the scores look like, and most steps leave in the first few.
+
+def _reach_back(pyramid: list[Tensor], steps: Tensor, limits: Tensor) -> Tensor:
+    """For each of `steps` (N,), one past the nearest earlier step whose value exceeds its limit (N,); else 0.
+
+    Each step climbs the pyramid until the block on its left exceeds the limit, and then descends into that block. That
+    is 2 log T rounds whatever the scores look like, and most steps leave in the first few.
     """
-    pyramid, stopped = [values], []
-    climbing = torch.arange(len(values), device=values.device)
-    while len(pyramid[-1]) > 1:
-        maxima, block = pyramid[-1], climbing >> len(stopped)
-        # A block that is a left half meets itself here, and so climbs on.
-        found = (maxima[block & ~1] > limits[climbing]) & (block & 1).bool()
+    climbing, stopped = torch.arange(len(steps), device=steps.device), []
+    for height, maxima in enumerate(pyramid):
+        block = steps.gather(0, climbing) >> height
+        # A block that is a left half has none on its left, and climbs on.
+        found = (maxima.gather(0, block & ~1) > limits.gather(0, climbing)) & (block & 1).bool()
         stopped.append(climbing[found])
         climbing = climbing[~found]
-        pairs = torch.nn.functional.pad(maxima, (0, len(maxima) % 2))
-        pyramid.append(torch.maximum(pairs[0::2], pairs[1::2]))
 
-    steps, block, limit = climbing[:0], climbing[:0], limits[:0]
-    for height in reversed(range(len(stopped))):
-        block = 2 * block + (pyramid[height][2 * block + 1] > limit)
-        joining = stopped[height]
-        steps, limit = torch.cat([steps, joining]), torch.cat([limit, limits[joining]])
-        block = torch.cat([block, (joining >> height) - 1])
-    return torch.zeros_like(values).scatter_(0, steps, block + 1)
+    # Those that stopped highest come first, so the ones on their way down are always a prefix.
+    order = torch.cat(stopped[::-1])
+    block, limit, descending = steps.gather(0, order), limits.gather(0, order), 0
+    for height in reversed(range(len(pyramid))):
+        halves = block[:descending].mul_(2)
+        halves += pyramid[height].gather(0, halves + 1) > limit[:descending]
+        block[descending : descending + len(stopped[height])].bitwise_right_shift_(height).sub_(1)
+        descending += len(stopped[height])
+    return torch.zeros_like(steps).scatter_(0, order, block + 1)

@@ -3,21 +3,28 @@
 import torch
 from torch import Tensor
 
+CPU_BLOCK = 2**17
+
+
+def block_size(device: torch.device) -> int:
+    """How many steps to work on at a time: on a CPU, few enough that the temporaries stay in its cache."""
+    return CPU_BLOCK if device.type == "cpu" else 2**24
+
 
 def running_total(level: Tensor, size: int, weight: Tensor | None = None) -> Tensor:
     """(size,) the total `weight` (N,) of the items that are on at each level; without weights, their int64 count."""
     weight = torch.ones_like(level) if weight is None else weight
-    return weight.new_zeros(size + 1).scatter_add_(0, level, weight)[:size].cumsum(0)
+    return weight.new_zeros(size + 1).scatter_add_(0, level, weight)[:size].cumsum_(0)
 
 
 def total_while_on(born: Tensor, dies: Tensor, size: int, weight: Tensor) -> Tensor:
     """(size,) the total `weight` (N,) of items that are on from the level `born` (N,) until before `dies` (N,)."""
-    return weight.new_zeros(size + 1).scatter_add_(0, born, weight).scatter_add_(0, dies, -weight)[:size].cumsum(0)
+    return weight.new_zeros(size + 1).scatter_add_(0, born, weight).scatter_add_(0, dies, -weight)[:size].cumsum_(0)
 
 
 def ratio(numerator: Tensor, denominator: Tensor) -> Tensor:
     """Divide in float64, giving 0 where the denominator is 0."""
-    return (numerator.double() / denominator).masked_fill_(denominator == 0, 0.0)
+    return numerator.to(torch.float64, copy=True).div_(denominator).nan_to_num_(0.0, 0.0, 0.0)
 
 
 def from_zero(values: Tensor) -> Tensor:
@@ -27,7 +34,7 @@ def from_zero(values: Tensor) -> Tensor:
 
 def prefix_sums(values: Tensor) -> Tensor:
     """(N + 1,) such that `values[a:b]` sum to `result[b] - result[a]`."""
-    return from_zero(values.cumsum(0))
+    return from_zero(values if values.is_floating_point() else values.long()).cumsum_(0)
 
 
 def step_area(precision: Tensor, recall: Tensor) -> Tensor:
@@ -44,22 +51,26 @@ def spread(lengths: Tensor) -> tuple[Tensor, Tensor]:
 class GroupSweep:
     """Items in groups, such as the steps of each segment, for measures that are not linear within a group.
 
-    `group` (N,) ascends. Results are in `order`: group by group, and within each as the items turn on.
+    `group` (N,) ascends from 0 and skips none. Results are in `order`: group by group, and within each as the items turn on.
     """
 
     def __init__(self, group: Tensor, level: Tensor, size: int) -> None:
         self.group = group
         self.size = size
-        self.order = (group * (size + 1) + level).sort().indices
-        self.level = level[self.order]
-        self.opens = group.diff(prepend=group.new_full((1,), -1)) != 0
-        self._first = self.opens.nonzero()[:, 0][self.opens.cumsum(0) - 1]
+        keys, self.order = level.add(group, alpha=size + 1).sort()
+        self.level = keys.sub_(group, alpha=size + 1)
+        self.opens = torch.nn.functional.pad(group[1:] != group[:-1], (1, 0), value=True)
+        self._first = self.opens.nonzero()[:, 0]
 
     def so_far(self, weight: Tensor) -> Tensor:
         """(N,) the `weight` (N,) that a group has gathered once each of its items is on."""
-        sums = prefix_sums(weight[self.order])
-        return sums[1:] - sums[self._first]
+        sums = weight[self.order].cumsum_(0)
+        return sums.sub_(from_zero(sums[self._first[1:] - 1])[self.group])
+
+    def changes(self, value: Tensor) -> Tensor:
+        """(N,) by how much each item changes its group's `value` (N,), which is 0 with nothing on."""
+        return value.roll(1).masked_fill_(self.opens, 0).neg_().add_(value)
 
     def total(self, value: Tensor) -> Tensor:
-        """(size,) the sum over groups of their latest `value` (N,); a group with nothing on counts 0."""
-        return running_total(self.level, self.size, value - value.roll(1).masked_fill_(self.opens, 0))
+        """(size,) the sum over groups of their latest `value` (N,)."""
+        return running_total(self.level, self.size, self.changes(value))

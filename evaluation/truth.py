@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 
 from .inputs import require
+from .sums import prefix_sums
 
 
 class Truth:
@@ -54,6 +55,11 @@ class Truth:
         return torch.searchsorted(self.bounds, self.starts, right=True) - 1
 
     @cached_property
+    def normal_until(self) -> Tensor:
+        """(S,) where the normal steps after each segment end: at the next segment, or with the recording."""
+        return torch.minimum(torch.cat([self.starts[1:], self.bounds[-1:]]), self.bounds[self.recording + 1])
+
+    @cached_property
     def delay(self) -> Tensor:
         """(M,) steps since the start of the segment."""
         return torch.arange(self.anomalous, device=self.device) - self.first[self.segment]
@@ -62,6 +68,11 @@ class Truth:
     def positions(self) -> Tensor:
         """(M,) the anomalous steps."""
         return self.starts[self.segment] + self.delay
+
+    @cached_property
+    def anomalous_before(self) -> Tensor:
+        """(T + 1,) the number of anomalous steps before each step."""
+        return prefix_sums(self.labels)
 
     def per_segment(self, values: Tensor) -> Tensor:
         """(S,) the sum of `values` (M,) over each segment."""

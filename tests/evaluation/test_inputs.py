@@ -10,7 +10,7 @@ import pytest
 import torch
 
 from tsadlab import evaluation as ev
-from tsadlab.evaluation import EvaluationError, api, evaluate, inputs
+from tsadlab.evaluation import EvaluationError, api, evaluate, inputs, sums
 
 RNG = np.random.default_rng(0)
 LABELS = np.repeat(RNG.random(40) < 0.3, 5)
@@ -51,6 +51,12 @@ def everything(scores, labels=LABELS):
 )
 def test_only_the_order_of_the_scores_matters(scores):
     assert everything(scores) == pytest.approx(everything(RANKS))
+
+
+def test_working_in_blocks_changes_nothing(monkeypatch):
+    expected = everything(RANKS)
+    monkeypatch.setattr(sums, "CPU_BLOCK", 37)
+    assert everything(RANKS) == pytest.approx(expected, abs=1e-12)
 
 
 def test_large_scores_do_not_collapse():
