@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+PEERS := .venv/peers
+BENCHMARKS ?= evaluation detectors loading
 
 .PHONY: run test lint install benchmark
 
@@ -18,9 +20,18 @@ lint: $(INSTALLED)
 	"$(CURDIR)/$(BIN)/mypy" --config-file tsadlab/pyproject.toml --cache-dir "$(CURDIR)/.mypy_cache" \
 	-p tsadlab.evaluation -p tsadlab.data -p tsadlab.models -p tsadlab.pipeline -m tsadlab.train -m tsadlab.evaluate
 
+benchmark: $(PEERS)/.installed
+	for name in $(BENCHMARKS); do $(PEERS)/bin/python benchmarks/$$name.py $(ARGS) || exit; done
+
 install: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install -c constraints.txt -e '.[dev]'
+	touch $@
+
+$(PEERS)/.installed: pyproject.toml benchmarks/peers.txt
+	test -x $(PEERS)/bin/python || $(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/python -m pip install $$(grep '^torch==' constraints.txt) -r benchmarks/peers.txt -e .
+	$(PEERS)/bin/python -m pip install --no-deps TSB-AD==1.5
 	touch $@

@@ -18,6 +18,7 @@ baseline_seeds: 5
 data:
   scaler: auto # the detector's own choice; or minmax, standard, none
   validation: 0.2 # share held out at the end of each training recording
+  period: null # in steps, for the buffer of VUS and range-AUC; null estimates it from the training rows
   batch_size: ${oc.select:model.schedule.${budget.name}.batch_size,256}
   train_stride: ${oc.select:model.schedule.${budget.name}.train_stride,1}
 

@@ -73,9 +73,10 @@ class Ranking(Levels):
     def of(cls, scores: Tensor, truth: Truth) -> Self:
         """Rank `scores` (T,)."""
         keys, order = _falling_keys(scores).sort()
-        _, dense, counts = keys.unique_consecutive(return_inverse=True, return_counts=True)
-        alarms = counts.cumsum(0)
-        return cls(truth, torch.empty_like(dense).scatter_(0, order, dense), alarms, scores[order[alarms - 1]])
+        opens = torch.nn.functional.pad(keys[1:] != keys[:-1], (1, 1), value=True)
+        alarms, dense = opens[1:].nonzero()[:, 0].add_(1), opens[:-1].cumsum(0).sub_(1)
+        values = _scores_of(keys[opens[:-1]], scores.dtype)
+        return cls(truth, torch.empty_like(dense).scatter_(0, order, dense), alarms, values)
 
     def shifted(self, steps: int) -> Self:
         """The same scores, moved round the circle against the labels."""
@@ -107,6 +108,18 @@ def _falling_keys(scores: Tensor) -> Tensor:
     """Integers that rise as `scores` (T,) fall. PyTorch sorts these by radix, several times faster than floats."""
     if not scores.is_floating_point():
         return ~scores
-    # Adding 0 turns -0.0 into 0.0. The bits of a negative float then count the wrong way, and are flipped.
+    # Adding 0 turns -0.0 into 0.0.
     bits = (scores + 0.0).view(torch.int64 if scores.dtype == torch.float64 else torch.int32)
-    return ~torch.where(bits < 0, bits ^ torch.iinfo(bits.dtype).max, bits)
+    return _flip_negatives(bits).bitwise_not_()
+
+
+def _scores_of(keys: Tensor, dtype: torch.dtype) -> Tensor:
+    """Undo `_falling_keys`, in place."""
+    bits = keys.bitwise_not_()
+    return _flip_negatives(bits).view(dtype) if dtype.is_floating_point else bits
+
+
+def _flip_negatives(bits: Tensor) -> Tensor:
+    """In place. Read as integers, negative floats count the wrong way."""
+    kind = torch.iinfo(bits.dtype)
+    return bits.bitwise_xor_((bits >> (kind.bits - 1)).bitwise_and_(kind.max))

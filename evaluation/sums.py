@@ -51,7 +51,7 @@ def spread(lengths: Tensor) -> tuple[Tensor, Tensor]:
 class GroupSweep:
     """Items in groups, such as the steps of each segment, for measures that are not linear within a group.
 
-    `group` (N,) ascends from 0 and skips none. Results are in `order`: group by group, and within each as the items turn on.
+    `group` (N,) ascends from 0 and skips none. Results are in `order`: by group, and within each by level.
     """
 
     def __init__(self, group: Tensor, level: Tensor, size: int) -> None:

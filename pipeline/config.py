@@ -1,18 +1,13 @@
-"""From Hydra's config to plain settings and objects."""
+"""From Hydra's config to plain settings."""
 
-from dataclasses import dataclass
-from typing import Any, Self, cast
+from dataclasses import replace
+from typing import Any, cast
 
 import torch
-from hydra.errors import InstantiationException
-from hydra.utils import instantiate
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from ..data import Dataset, load
-from ..evaluation.protocol import Protocol
-from ..evaluation.sets import checked_protocols
-from ..evaluation.thresholds import ThresholdRule
 from .errors import RunError
 
 Config = dict[str, Any]
@@ -31,7 +26,12 @@ def plain(config: DictConfig) -> Config:
 
 
 def load_dataset(data: Config) -> Dataset:
-    return load(**{key: value for key, value in data.items() if key not in PREPARATION_KEYS + BATCH_KEYS})
+    period = data.get("period")
+    if period is not None and (not isinstance(period, int) or period < 1):
+        raise RunError(f"data.period must be a whole number of steps, or null to estimate it, not {period!r}.")
+    not_for_reading = (*PREPARATION_KEYS, *BATCH_KEYS, "period")
+    dataset = load(**{key: value for key, value in data.items() if key not in not_for_reading})
+    return dataset if period is None else replace(dataset, details=dataset.details | {"period": period})
 
 
 def choose_device(name: str) -> torch.device:
@@ -42,23 +42,3 @@ def choose_device(name: str) -> torch.device:
     except (RuntimeError, AssertionError, TypeError):
         raise RunError(f"the device {name!r} is not available here. Set device=cpu.") from None
     return device
-
-
-@dataclass(frozen=True)
-class Judging:
-    """How scores are to be evaluated. Built first, so that a bad setting fails before any training."""
-
-    protocols: list[Protocol]
-    threshold_rule: ThresholdRule
-
-    @classmethod
-    def from_config(cls, config: Config) -> Self:
-        protocols = [_build(f"protocols.{key}", node) for key, node in config["protocols"].items()]
-        return cls(checked_protocols(protocols), _build("threshold", config["threshold"]))
-
-
-def _build(key: str, node: Any) -> Any:
-    try:
-        return instantiate(node, _convert_="all")
-    except InstantiationException as error:
-        raise RunError(f"{key}: {error.__cause__ or error}") from None

@@ -4,11 +4,12 @@ from pathlib import Path
 
 import torch
 
-from .config import Judging
+from .judging import Judging
 from .provenance import describe_code
 from .results import judge
 from .run_folder import Record, write_run
 from .scores import Scores
+from .segments import describe_segments
 from .summary import format_summary
 from .tracking import Tracker
 
@@ -17,8 +18,8 @@ def finish(
     folder: Path, scores: Scores, about: Record, judging: Judging, device: torch.device, tracker: Tracker
 ) -> Record:
     """`about` says what was scored and how; the returned record adds the results."""
-    record = judge(scores, judging, device) | about | describe_code()
-    write_run(folder, scores, record)
+    record = judge(scores, judging, about["data"]["periods"], device) | about | describe_code()
+    write_run(folder, scores, describe_segments(scores, judging), record)
     print(f"\n{format_summary(record, judging.protocols)}\n\nSaved in {folder}", flush=True)
     tracker.log_results(record, scores, judging.protocols)
     return record

@@ -7,13 +7,21 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..data import Dataset
+from ..evaluation import estimate_period
 
 PACKAGES = ("tsadlab", "torch", "lightning", "hydra-core", "numpy", "pandas")
 
 
 def describe_data(dataset: Dataset) -> dict[str, Any]:
-    return dataset.summary() | {"hash": dataset.content_hash()}
+    """`periods` has, for each model's data, the period from the config or else one estimated on its training rows."""
+    periods = {
+        name: dataset.details.get("period") or estimate_period(np.concatenate([e.train for e in group.entities]))
+        for name, group in dataset.groups().items()
+    }
+    return dataset.summary() | {"hash": dataset.content_hash(), "periods": periods}
 
 
 def describe_code() -> dict[str, Any]:

@@ -5,10 +5,11 @@ from pathlib import Path
 import torch
 from omegaconf import DictConfig
 
-from .config import Config, Judging, choose_device, plain
+from .config import Config, choose_device, plain
 from .errors import RunError
 from .finishing import finish
 from .foreign_scores import read_foreign_scores
+from .judging import Judging
 from .run_folder import RECORD, TEST_FILES, Record, is_finished, read_record, read_scores
 from .scores import Scores
 from .tracking import tracking
@@ -26,7 +27,7 @@ def reevaluate(hydra_config: DictConfig, folder: Path) -> Record:
     source = _path(config[given[0]])
     _check_output(folder, source)
     scores, about = _read(given[0], source, config, device)
-    about = {"command": "evaluate", "seed": None, "config": config} | about
+    about = {"command": "evaluate", "seed": None, "recipe": None, "config": config} | about
     tracked = config | {"trained_with": about.get("trained_with")}
     with tracking(tracked, folder, f"{about['model']}-{about['data']['name']}-evaluate", "evaluate") as tracker:
         return finish(folder, scores, about, judging, device, tracker)
@@ -44,7 +45,7 @@ def _read(kind: str, source: Path, config: Config, device: torch.device) -> tupl
         return read_foreign_scores(source, _path(config["labels"]), config)
     record = read_record(source)
     trained_with = record["config"] if record.get("command") == "train" else record.get("trained_with")
-    about = {key: record.get(key) for key in ("model", "data", "seed")} | {"trained_with": trained_with}
+    about = {key: record.get(key) for key in ("model", "data", "seed", "recipe")} | {"trained_with": trained_with}
     return read_scores(source, record), about
 
 

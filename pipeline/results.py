@@ -1,13 +1,20 @@
 """Evaluate a run's scores: every entity, the model and each baseline, at the best and the validation threshold."""
 
 import logging
+import math
+from collections.abc import Iterator
 from statistics import fmean
 
+import numpy as np
 import torch
 
-from ..evaluation import EvaluationError, evaluate
-from ..evaluation.protocol import AlarmProtocol
-from .config import Judging
+from ..evaluation import EvaluationError
+from ..evaluation.chance import Draws, against_chance
+from ..evaluation.inputs import as_labels, as_scores
+from ..evaluation.protocol import AlarmProtocol, Protocol
+from ..evaluation.trial import Trial
+from ..evaluation.truth import Truth
+from .judging import Judging
 from .run_folder import Record
 from .scores import MODEL, Scores
 
@@ -18,48 +25,89 @@ Metrics = dict[str, float]
 AT_VALIDATION = "_at_val"
 
 
-def judge(scores: Scores, judging: Judging, device: torch.device) -> Record:
-    """The part of `metrics.json` that holds results."""
+def judge(scores: Scores, judging: Judging, periods: dict[str, int], device: torch.device) -> Record:
+    """The part of `metrics.json` that holds results. `periods` has the period of each group's data."""
     groups = {name: scores.group(name) for name in scores.groups}
     skipped = [name for name, group in groups.items() if not group.test.label.any()]
     if len(skipped) == len(groups):
         raise EvaluationError("the test labels mark no anomaly, so recall is undefined. Check the labels.")
     if skipped:
         log.warning("Left out of the means, having no anomaly: %s", ", ".join(skipped))
-    judged = {name: group for name, group in groups.items() if name not in skipped}
 
-    def by_group(column: str) -> dict[str, Metrics]:
-        return {name: _measure(group, column, judging, device) for name, group in judged.items()}
+    entities, draws = {}, {}
+    baselines: dict[str, list[Metrics]] = {name: [] for name in scores.baselines}
+    for name in (name for name in groups if name not in skipped):
+        judged = _JudgedGroup(groups[name], judging, periods[name], device)
+        entities[name], draws[name] = judged.measure(MODEL), judged.draw_chance()
+        for baseline, columns in scores.baselines.items():
+            baselines[baseline] += map(judged.measure, columns)
 
-    entities = by_group(MODEL)
+    def with_chance(metrics: Metrics, drawn: Draws) -> dict[str, float | None]:
+        return _for_json(metrics | against_chance(metrics, drawn, judging.protocols))
+
     return {
-        "metrics": _mean(list(entities.values())),
-        "entities": entities,
-        "baselines": {
-            name: _mean([metrics for column in columns for metrics in by_group(column).values()])
-            for name, columns in scores.baselines.items()
-        },
-        "entities_evaluated": len(judged),
+        "metrics": with_chance(_mean(list(entities.values())), _mean_draws(list(draws.values()))),
+        "entities": {name: with_chance(metrics, draws[name]) for name, metrics in entities.items()},
+        "baselines": {name: _for_json(_mean(results)) for name, results in baselines.items()},
+        "entities_evaluated": len(entities),
         "entities_without_anomalies": skipped,
         "groups": scores.groups,
         "threshold_rule": None if scores.validation is None else str(judging.threshold_rule),
     }
 
 
-def _measure(group: Scores, column: str, judging: Judging, device: torch.device) -> Metrics:
-    scores = torch.tensor(group.test[column].to_numpy(), device=device)
-    labels, joins = group.test.label, group.joins()
-    metrics = evaluate(scores, labels, judging.protocols, joins=joins)
-    if group.validation is not None:
-        threshold = judging.threshold_rule(group.validation[column])
-        with_alarms = [protocol for protocol in judging.protocols if isinstance(protocol, AlarmProtocol)]
-        deployed = evaluate(scores, labels, with_alarms, threshold, joins=joins)
-        metrics |= {key + AT_VALIDATION: value for key, value in deployed.items()}
-    return metrics
+class _JudgedGroup:
+    """The entities of one model. The columns of scores share the work on their labels."""
+
+    def __init__(self, group: Scores, judging: Judging, period: int, device: torch.device) -> None:
+        self.group, self.judging, self.protocols = group, judging, judging.for_period(period)
+        scores = as_scores(torch.tensor(group.test[MODEL].to_numpy(), device=device))
+        self.truth = Truth(as_labels(group.test.label, scores), group.joins())
+
+    def measure(self, column: str) -> Metrics:
+        return {
+            key + suffix: value
+            for suffix, trial, protocols in self._trials(column, self.protocols)
+            for key, value in trial.measure(protocols).items()
+        }
+
+    def draw_chance(self) -> Draws:
+        if (chance := self.judging.chance) is None:
+            return {}
+        return {
+            key + suffix: values
+            for suffix, trial, protocols in self._trials(MODEL, chance.among(self.protocols))
+            for key, values in chance.draw(trial, protocols).items()
+        }
+
+    def _trials(self, column: str, protocols: list[Protocol]) -> Iterator[tuple[str, Trial, list[Protocol]]]:
+        """The column at the best threshold and at the validation one, each with its key suffix and its protocols."""
+        scores = as_scores(self.group.test[column]).to(self.truth.device)
+        yield "", Trial(scores, self.truth, None), protocols
+        if self.group.validation is not None:
+            trial = Trial(scores, self.truth, self.judging.threshold_rule(self.group.validation[column]))
+            yield AT_VALIDATION, trial, [protocol for protocol in protocols if isinstance(protocol, AlarmProtocol)]
 
 
 def _mean(results: list[Metrics]) -> Metrics:
     """Thresholds belong to one model's scores, so a mean has none."""
     if len(results) == 1:
         return results[0]
-    return {key: fmean(result[key] for result in results) for key in results[0] if "/threshold" not in key}
+    return {key: _mean_of_defined([result[key] for result in results]) for key in results[0] if "/threshold" not in key}
+
+
+def _mean_draws(draws: list[Draws]) -> Draws:
+    """The mean over entities is held against means of shifted scores, since a mean of p-values is no p-value."""
+    return {
+        key: np.array([_mean_of_defined(shift) for shift in np.transpose([each[key] for each in draws]).tolist()])
+        for key in draws[0]
+    }
+
+
+def _mean_of_defined(values: list[float]) -> float:
+    return fmean([value for value in values if not math.isnan(value)] or [math.nan])
+
+
+def _for_json(metrics: Metrics) -> dict[str, float | None]:
+    """JSON has no NaN, which a delay is when no segment is found."""
+    return {key: None if math.isnan(value) else value for key, value in metrics.items()}

@@ -17,6 +17,7 @@ RECORD = "metrics.json"
 TEST_FILES = ("scores.parquet", "baseline_scores.parquet")
 VALIDATION_FILES = ("validation_scores.parquet", "baseline_validation_scores.parquet")
 CHANNEL_FILE = "channels.parquet"
+SEGMENT_FILE = "segments.parquet"
 
 Record = dict[str, Any]
 
@@ -29,13 +30,14 @@ def is_finished(folder: Path) -> bool:
     return (folder / RECORD).is_file()
 
 
-def write_run(folder: Path, scores: Scores, record: Record) -> None:
+def write_run(folder: Path, scores: Scores, segments: pd.DataFrame, record: Record) -> None:
     """Write the scores and then the record, whose presence says that the run finished."""
     text = json.dumps({"format": FORMAT} | record, indent=2, allow_nan=False)
     (folder / RECORD).unlink(missing_ok=True)
     _write_split(folder, TEST_FILES, scores.test, ["entity", "step", MODEL, "label"])
     _write_split(folder, VALIDATION_FILES, scores.validation, ["entity", "step", MODEL])
     _write_channels(folder / CHANNEL_FILE, scores.test)
+    _write_table(folder / SEGMENT_FILE, segments)
     write_whole(folder / RECORD, f"{text}\n".encode())
 
 

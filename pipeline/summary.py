@@ -9,17 +9,23 @@ from .run_folder import Record
 
 @dataclass(frozen=True)
 class Row:
-    """`values` are the model's and then each baseline's."""
+    """`values` stand under `table_columns`, and are None where there is no figure."""
 
     section: str
     title: str
-    values: list[float]
+    values: list[float | None]
 
 
 def table_columns(record: Record) -> list[str]:
     """A baseline that is also the model under test is marked, so that no two columns share a name."""
     model = record["model"]
-    return [model, *(f"{name} (baseline)" if name == model else name for name in record["baselines"])]
+    return [model, *(f"{name} (baseline)" if name == model else name for name in record["baselines"]), *_chance(record)]
+
+
+def _chance(record: Record) -> dict[str, str]:
+    """The columns about chance, each with the ending of its keys."""
+    tested = any(key.endswith("_p_value") for key in record["metrics"])
+    return {"chance": "_chance_mean", "p": "_p_value"} if tested else {}
 
 
 def table_rows(record: Record, protocols: list[Protocol]) -> list[Row]:
@@ -29,8 +35,15 @@ def table_rows(record: Record, protocols: list[Protocol]) -> list[Row]:
         sections.append((f"Threshold from validation scores ({record['threshold_rule']})", with_alarms, AT_VALIDATION))
     sections.append(("No threshold", [protocol for protocol in protocols if protocol not in with_alarms], ""))
     results = [record["metrics"], *record["baselines"].values()]
+
+    def values(key: str) -> list[float | None]:
+        return [
+            *(metrics[key] for metrics in results),
+            *(results[0].get(key + end) for end in _chance(record).values()),
+        ]
+
     return [
-        Row(section, title, [metrics[f"{protocol.prefix}/{quantity}{suffix}"] for metrics in results])
+        Row(section, title, values(f"{protocol.prefix}/{quantity}{suffix}"))
         for section, members, suffix in sections
         for protocol in members
         for quantity, title in protocol.headlines.items()
@@ -43,15 +56,37 @@ def format_summary(record: Record, protocols: list[Protocol]) -> str:
 
     def line(title: str, cells: list[str]) -> str:
         aligned = (cell.rjust(max(len(name), 7) + 2) for cell, name in zip(cells, columns, strict=True))
-        return title.ljust(indent) + "".join(aligned)
+        return title.ljust(indent) + "".join(aligned).rstrip()
 
     lines, section = [_heading(record), "", line("", columns)], None
     for row in rows:
         if row.section != section:
             section = row.section
             lines.append(section)
-        lines.append(line(f"  {row.title}", [f"{value:.3f}" for value in row.values]))
-    return "\n".join(lines)
+        lines.append(line(f"  {row.title}", [format_figure(value) for value in row.values]))
+    return "\n".join([*lines, "", *notes(record)]).rstrip()
+
+
+def format_figure(value: float | None) -> str:
+    return "" if value is None else f"{value:.3f}" if abs(value) < 100 else f"{value:,.1f}"
+
+
+def notes(record: Record) -> list[str]:
+    """What a reader of the table must know."""
+    lines = []
+    if _chance(record):
+        shifts = record["config"]["chance"]["shifts"]
+        lines.append(f"chance: mean over {shifts} circular shifts of the model's scores; p: share that do as well.")
+    if buffers := sorted({int(v) for each in record["entities"].values() for k, v in each.items() if "/window" in k}):
+        lines.append(f"Buffer of VUS or range-AUC: {', '.join(map(str, buffers))} steps.")
+    return lines + [f"Warning: {caveat}" for caveat in caveats(record)]
+
+
+def caveats(record: Record) -> list[str]:
+    """The leaks and the look-ahead of the run's recipe."""
+    recipe = record.get("recipe") or {}
+    steps = recipe.get("look_ahead")
+    return [*recipe.get("leaks", []), *([f"A step's score used up to {steps:,} later steps."] if steps else [])]
 
 
 def _heading(record: Record) -> str:

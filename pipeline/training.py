@@ -7,11 +7,12 @@ from omegaconf import DictConfig
 
 from .baselines import baseline_scores
 from .checkpoint import save_checkpoint
-from .config import Config, Judging, load_dataset, plain
+from .config import Config, load_dataset, plain
 from .detectors import detector_class, detector_name
 from .errors import RunError
 from .finishing import finish
 from .fitting import fit
+from .judging import Judging
 from .provenance import describe_data
 from .recipe import Recipe
 from .run_folder import Record, checkpoint_path, is_finished, read_record

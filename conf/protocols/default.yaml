@@ -1,1 +1,1 @@
-defaults: [pointwise, pa, pak, pak_area, padf, auc]
+defaults: [pointwise, pa, pak, pak_area, padf, auc, vus]

@@ -1,0 +1,3 @@
+affiliation:
+  _target_: tsadlab.evaluation.Affiliation
+  beta: 1

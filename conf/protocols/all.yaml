@@ -1,0 +1,20 @@
+defaults:
+  - pointwise
+  - pa
+  - pak
+  - pak_area
+  - padf
+  - range
+  - streamad
+  - r_based
+  - tapr
+  - etapr
+  - affiliation
+  - event
+  - nab
+  - delay
+  - auc
+  - range_auc
+  - vus
+  - padf_area
+  - padf_volume

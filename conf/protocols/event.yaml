@@ -1,0 +1,3 @@
+event:
+  _target_: tsadlab.evaluation.EventF1
+  beta: 1

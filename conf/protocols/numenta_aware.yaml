@@ -1,0 +1,3 @@
+numenta_aware:
+  _target_: tsadlab.evaluation.RangeBased.preset
+  name: numenta_aware

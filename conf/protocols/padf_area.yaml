@@ -1,0 +1,4 @@
+padf_area:
+  _target_: tsadlab.evaluation.PAdfArea
+  decay: 0.9
+  precision: decayed

@@ -1,0 +1,3 @@
+point_aware:
+  _target_: tsadlab.evaluation.RangeBased.preset
+  name: point_aware

@@ -1,0 +1,3 @@
+series_aware_front:
+  _target_: tsadlab.evaluation.RangeBased.preset
+  name: series_aware_front

@@ -1,0 +1,1 @@
+defaults: [point_aware, series_aware, numenta_aware, series_aware_front]

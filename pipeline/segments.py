@@ -1,0 +1,36 @@
+"""A run's table of segments: which were found, how late, and for what credit."""
+
+import pandas as pd
+
+from ..evaluation import PAdf, segment_table
+from ..evaluation.protocol import CreditProtocol, Protocol
+from .judging import Judging
+from .results import AT_VALIDATION
+from .scores import MODEL, Scores
+
+
+def crediting_protocol(protocols: list[Protocol]) -> CreditProtocol:
+    """The run's PAdf, else its first protocol that credits segments, else PAdf(0.9)."""
+    crediting = [protocol for protocol in protocols if isinstance(protocol, CreditProtocol)]
+    return min(crediting, key=lambda protocol: not isinstance(protocol, PAdf), default=PAdf())
+
+
+def describe_segments(scores: Scores, judging: Judging) -> pd.DataFrame:
+    """Steps count within the entity. `first_alarm`, `delay` and `credit` stand once for each kind of threshold."""
+    protocol, tables = crediting_protocol(judging.protocols), []
+    for group in map(scores.group, scores.groups):
+        test = group.test
+        if not test.label.any():
+            continue
+        thresholds: dict[str, float | None] = {"": None}
+        if group.validation is not None:
+            thresholds[AT_VALIDATION] = judging.threshold_rule(group.validation[MODEL])
+        columns: dict[str, object] = {}
+        for suffix, threshold in thresholds.items():
+            found = segment_table(test[MODEL], test.label, protocol, threshold, joins=group.joins())
+            starts, delays = test.iloc[found["start"]], pd.array(found["delay"], dtype="Int64")
+            columns |= {"entity": starts.entity.to_numpy(), "start": starts.step.to_numpy(), "length": found["length"]}
+            columns[f"first_alarm{suffix}"] = delays + starts.step.to_numpy()
+            columns |= {f"delay{suffix}": delays, f"credit{suffix}": found["credit"]}
+        tables.append(pd.DataFrame(columns).assign(protocol=protocol.prefix))
+    return pd.concat(tables, ignore_index=True)
