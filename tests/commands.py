@@ -7,7 +7,14 @@ from tsadlab.pipeline.reevaluation import reevaluate
 from tsadlab.pipeline.training import train
 
 # A run of a fraction of a second.
-SMALL = ("data.train_rows=400", "data.test_rows=400", "data.features=3", "trainer.max_epochs=1", "baseline_seeds=2")
+SMALL = (
+    "data.train_rows=400",
+    "data.test_rows=400",
+    "data.features=3",
+    "trainer.max_epochs=1",
+    "baseline_seeds=2",
+    "chance.shifts=9",
+)
 
 
 def config(name, *overrides):

@@ -1,0 +1,57 @@
+"""The built wheel, installed away from the checkout and run where the user has `models` and `data` of their own."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from commands import SMALL
+
+CHECKOUT = Path(__file__).parents[1]
+PACKAGES = ("conf", "data", "evaluation", "models", "pipeline")
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    source, site = tmp_path_factory.mktemp("source"), tmp_path_factory.mktemp("site")
+    for package in PACKAGES:
+        shutil.copytree(CHECKOUT / package, source / package, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "train.py", "evaluate.py"):
+        shutil.copy(CHECKOUT / name, source)
+    offline = ["--no-deps", "--no-index", "--no-build-isolation", "--no-compile"]
+    subprocess.run([sys.executable, "-m", "pip", "install", *offline, "--target", site, source], check=True)
+    return site
+
+
+def test_the_wheel_holds_every_source_file(site):
+    def files(root):
+        paths = (path for package in PACKAGES for path in (root / package).rglob("*.*"))
+        return {path.relative_to(root) for path in paths if path.suffix != ".pyc" and not path.name.startswith(".")}
+
+    assert files(site / "tsadlab") == files(CHECKOUT)
+
+
+def test_the_commands_run_beside_the_users_own_packages(site, tmp_path):
+    for package in PACKAGES:
+        (tmp_path / package).mkdir()
+        (tmp_path / package / "__init__.py").write_text("raise ImportError('the wrong package')")
+
+    def run(command, *arguments):
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(site)])}
+        command = [site / "bin" / command, "logger=none", *arguments]
+        return subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+
+    trained = run("tsadlab-train", *SMALL, "hydra.run.dir=run")
+    assert trained.returncode == 0, trained.stderr
+    assert "Warning" not in trained.stderr
+    # The checkout would have given its commit.
+    assert json.loads((tmp_path / "run" / "metrics.json").read_text())["commit"] is None
+    assert "PAdf(0.5) F1" in run("tsadlab-evaluate", "run=run", "protocols=padf", "protocols.padf.decay=0.5").stdout
+
+    refused = run("tsadlab-evaluate", "run=nowhere")
+    assert refused.returncode != 0
+    assert "nowhere is not a folder" in refused.stderr
+    assert "Traceback" not in refused.stderr
