@@ -7,10 +7,11 @@ from typing import Self
 import torch
 from torch import Tensor
 
+from .memory import block_size, joined
 from .protocol import Curve, FScoreProtocol
 from .ranking import Levels
 from .runs import Runs
-from .sums import GroupSweep, block_size, prefix_sums, ratio, running_total, spread, total_while_on
+from .sums import GroupSweep, prefix_sums, ratio, running_total, spread, total_while_on
 from .truth import Truth
 
 
@@ -53,7 +54,7 @@ class Affiliation(FScoreProtocol):
         for zones in Zones.in_blocks(levels.truth):
             level = levels.level[zones.step]
             blocks.append((*_precision_changes(zones, level, size), *_recall_losses(zones, level, size)))
-        level, change, first_alarm, gap_born, gap_dies, loss = map(torch.cat, zip(*blocks, strict=True))
+        level, change, first_alarm, gap_born, gap_dies, loss = map(joined, zip(*blocks, strict=True))
         precision = ratio(running_total(level, size, change), running_total(first_alarm, size))
         recall = total_while_on(gap_born, gap_dies, size, loss / -len(levels.truth.starts)).add_(1)
         return self._with_f_score(precision, recall)

@@ -13,6 +13,7 @@ from torch import Tensor
 
 from .ambiguous import Reach
 from .inputs import is_between, require
+from .memory import as_float, take
 from .protocol import Curve, FScoreProtocol
 from .ranking import Levels
 from .sums import from_zero, ratio, running_total, spread, total_while_on
@@ -33,7 +34,7 @@ class Pieces(NamedTuple):
     total: Tensor
 
     def select(self, index: Tensor) -> Self:
-        return type(self)(*(column[index] for column in self))
+        return type(self)(*(take(column, index) for column in self))
 
 
 class Coverage:
@@ -92,9 +93,9 @@ class ETaPR(FScoreProtocol):
         lengths, size = levels.truth.lengths, levels.size
         pieces, share, coverage = self._prune(self._pieces(levels), lengths, size)
         earned = total_while_on(pieces.born, pieces.dies, size, pieces.length.double().sqrt() * (1 + share) / 2)
-        precision = ratio(earned, levels.runs.total(levels.runs.lengths.double().sqrt_()))
+        precision = ratio(earned, levels.runs.total(as_float(levels.runs.lengths).sqrt_()))
 
-        between = total_while_on(pieces.born, pieces.dies, size, (pieces.last - pieces.first - 1).clamp(min=0))
+        between = total_while_on(pieces.born, pieces.dies, size, (pieces.last - pieces.first - 1).clamp(min=0).double())
         at_ends = coverage.detected * (1 + coverage.share.clamp(max=1)) / 2
         recall = running_total(coverage.keys % coverage.stride, size, from_zero(at_ends).diff()).add_(between)
         return self._with_f_score(precision, recall.div_(len(lengths)))

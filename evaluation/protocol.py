@@ -10,6 +10,7 @@ from torch import Tensor
 
 from .hits import Hits
 from .inputs import is_between, require
+from .memory import as_float
 from .ranking import Alarms, Levels, Ranking
 from .sums import ratio, running_total
 
@@ -106,8 +107,7 @@ class FScoreProtocol(CurveProtocol):
     def _with_f_score(self, precision: Tensor, recall: Tensor) -> Curve:
         # A term that is added and later taken back can leave a rounding error below 0.
         precision, recall, weight = precision.clamp_(min=0), recall.clamp_(min=0), self.beta**2
-        # In place: on millions of levels, fresh memory costs more than the arithmetic.
-        f_score = recall.add(precision, alpha=weight)
+        f_score = as_float(recall).add_(precision, alpha=weight)
         torch.div(precision, f_score, out=f_score).mul_(recall).mul_(1 + weight).nan_to_num_(0.0)
         return {"precision": precision, "recall": recall, f"f{self.beta:g}": f_score}
 

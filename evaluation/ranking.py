@@ -13,6 +13,7 @@ import torch
 from torch import Tensor
 
 from .hits import Hits
+from .memory import allocate, take
 from .runs import Runs
 from .truth import Truth, runs_of
 
@@ -40,7 +41,7 @@ class Levels:
     def runs_on_segments(self) -> Runs:
         """The runs that hold an anomalous step."""
         before = self.truth.anomalous_before
-        return self.runs.select(before[self.runs.ends] > before[self.runs.starts])
+        return self.runs.select(take(before, self.runs.ends) > take(before, self.runs.starts))
 
 
 class Alarms(Levels):
@@ -76,7 +77,7 @@ class Ranking(Levels):
         opens = torch.nn.functional.pad(keys[1:] != keys[:-1], (1, 1), value=True)
         alarms, dense = opens[1:].nonzero()[:, 0].add_(1), opens[:-1].cumsum(0).sub_(1)
         values = _scores_of(keys[opens[:-1]], scores.dtype)
-        return cls(truth, torch.empty_like(dense).scatter_(0, order, dense), alarms, values)
+        return cls(truth, allocate(len(dense), dense).scatter_(0, order, dense), alarms, values)
 
     def shifted(self, steps: int) -> Self:
         """The same scores, moved round the circle against the labels."""

@@ -11,7 +11,8 @@ from typing import Self
 import torch
 from torch import Tensor
 
-from .sums import block_size, total_while_on
+from .memory import allocate, as_float, block_size, joined, take
+from .sums import total_while_on
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,18 +38,19 @@ class Runs:
             ends = torch.minimum(total - _reach_back(forward, total - 1 - steps, own), high)
             before = level[starts - 1].masked_fill_(starts == low, size)
             dies = torch.minimum(before, level[ends.clamp(max=total - 1)].masked_fill_(ends == high, size))
-            blocks.append(torch.stack([starts, ends, own, dies]).index_select(1, (own < dies).nonzero()[:, 0]))
-        starts, ends, born, dies = torch.cat(blocks, dim=1)
+            real = (own < dies).nonzero()[:, 0]
+            blocks.append([take(column, real) for column in (starts, ends, own, dies)])
+        starts, ends, born, dies = map(joined, zip(*blocks, strict=True))
         return cls(starts, ends, born, dies, size)
 
     @cached_property
     def lengths(self) -> Tensor:
-        return self.ends - self.starts
+        return torch.sub(self.ends, self.starts, out=allocate(len(self.ends), self.ends))
 
     @cached_property
     def count(self) -> Tensor:
         """(L,) the number of runs at each level."""
-        return self.total(torch.ones_like(self.born))
+        return as_float(self.total(self.born.new_ones(1).expand(len(self.born))))
 
     def total(self, weight: Tensor) -> Tensor:
         """(L,) the sum of `weight` (R,) over the runs of each level."""
@@ -57,7 +59,8 @@ class Runs:
     def select(self, chosen: Tensor) -> Self:
         """The runs where `chosen` (R,) is True."""
         index = chosen.nonzero()[:, 0]
-        return type(self)(self.starts[index], self.ends[index], self.born[index], self.dies[index], self.size)
+        starts, ends, born, dies = (take(column, index) for column in (self.starts, self.ends, self.born, self.dies))
+        return type(self)(starts, ends, born, dies, self.size)
 
 
 def _pyramid(values: Tensor) -> list[Tensor]:

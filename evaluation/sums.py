@@ -3,28 +3,25 @@
 import torch
 from torch import Tensor
 
-CPU_BLOCK = 2**17
-
-
-def block_size(device: torch.device) -> int:
-    """How many steps to work on at a time: on a CPU, few enough that the temporaries stay in its cache."""
-    return CPU_BLOCK if device.type == "cpu" else 2**24
+from .memory import allocate, as_float, take
 
 
 def running_total(level: Tensor, size: int, weight: Tensor | None = None) -> Tensor:
     """(size,) the total `weight` (N,) of the items that are on at each level; without weights, their int64 count."""
     weight = torch.ones_like(level) if weight is None else weight
-    return weight.new_zeros(size + 1).scatter_add_(0, level, weight)[:size].cumsum_(0)
+    return allocate(size + 1, weight).zero_().scatter_add_(0, level, weight)[:size].cumsum_(0)
 
 
 def total_while_on(born: Tensor, dies: Tensor, size: int, weight: Tensor) -> Tensor:
     """(size,) the total `weight` (N,) of items that are on from the level `born` (N,) until before `dies` (N,)."""
-    return weight.new_zeros(size + 1).scatter_add_(0, born, weight).scatter_add_(0, dies, -weight)[:size].cumsum_(0)
+    changes = allocate(size + 1, weight).zero_().scatter_add_(0, dies, weight).neg_().scatter_add_(0, born, weight)
+    return changes[:size].cumsum_(0)
 
 
 def ratio(numerator: Tensor, denominator: Tensor) -> Tensor:
-    """Divide in float64, giving 0 where the denominator is 0."""
-    return numerator.to(torch.float64, copy=True).div_(denominator).nan_to_num_(0.0, 0.0, 0.0)
+    """Divide vectors in float64, giving 0 where the denominator is 0."""
+    divisor = denominator if denominator.is_floating_point() else as_float(denominator)
+    return as_float(numerator).div_(divisor).nan_to_num_(0.0, 0.0, 0.0)
 
 
 def from_zero(values: Tensor) -> Tensor:
@@ -64,7 +61,7 @@ class GroupSweep:
 
     def so_far(self, weight: Tensor) -> Tensor:
         """(N,) the `weight` (N,) that a group has gathered once each of its items is on."""
-        sums = weight[self.order].cumsum_(0)
+        sums = take(weight, self.order).cumsum_(0)
         return sums.sub_(from_zero(sums[self._first[1:] - 1])[self.group])
 
     def changes(self, value: Tensor) -> Tensor:

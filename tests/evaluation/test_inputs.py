@@ -10,7 +10,7 @@ import pytest
 import torch
 
 from tsadlab import evaluation as ev
-from tsadlab.evaluation import EvaluationError, api, evaluate, inputs, sums
+from tsadlab.evaluation import EvaluationError, api, evaluate, inputs, memory
 
 RNG = np.random.default_rng(0)
 LABELS = np.repeat(RNG.random(40) < 0.3, 5)
@@ -55,7 +55,7 @@ def test_only_the_order_of_the_scores_matters(scores):
 
 def test_working_in_blocks_changes_nothing(monkeypatch):
     expected = everything(RANKS)
-    monkeypatch.setattr(sums, "CPU_BLOCK", 37)
+    monkeypatch.setattr(memory, "CPU_BLOCK", 37)
     assert everything(RANKS) == pytest.approx(expected, abs=1e-12)
 
 
