@@ -22,6 +22,8 @@ data:
   batch_size: ${oc.select:model.schedule.${budget.name}.batch_size,256}
   train_stride: ${oc.select:model.schedule.${budget.name}.train_stride,1}
 
+# An epoch draws at most this many training windows, so that its time does not grow with the data. Null takes all.
+epoch_windows: ${oc.select:model.schedule.${budget.name}.epoch_windows,null}
 # Steps between scored windows. Above 1 it may delay scores, and never looks ahead.
 score_stride: ${oc.select:model.schedule.${budget.name}.score_stride,1}
 

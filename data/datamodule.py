@@ -1,5 +1,7 @@
 """The LightningDataModule that feeds one detector."""
 
+import math
+
 import numpy as np
 import torch
 from lightning import LightningDataModule
@@ -16,7 +18,8 @@ class WindowDataModule(LightningDataModule):
     """Batches of scaled windows (B, window, D) from the entities of `dataset`, joined in order.
 
     The last share `validation` of each entity's training rows is held out. The scaler, unless a fitted one is passed,
-    sees all training rows and no test row. No batch carries labels.
+    sees all training rows and no test row. No batch carries labels. An epoch draws at most `epoch_windows` of the
+    training windows, afresh each time.
 
     The keyword-only options repeat what some published code does: `test_scaler` scales the test rows on their own,
     `validate_on_test` validates on them, and `cross_joins` treats them as one recording.
@@ -31,6 +34,7 @@ class WindowDataModule(LightningDataModule):
         batch_size: int = 256,
         train_stride: int = 1,
         seed: int = 0,
+        epoch_windows: int | None = None,
         *,
         test_scaler: Scaler | None = None,
         validate_on_test: bool = False,
@@ -43,7 +47,7 @@ class WindowDataModule(LightningDataModule):
         if not isinstance(validation, float) or not 0 < validation < 1:
             raise DataError(f"data.validation must be a share between 0 and 1, such as 0.2, not {validation!r}.")
         self.window, self.batch_size, self.train_stride, self.seed = window, batch_size, train_stride, seed
-        self.validate_on_test = validate_on_test
+        self.epoch_windows, self.validate_on_test = epoch_windows, validate_on_test
 
         entities = dataset.entities
         if not isinstance(scaler, Scaler):
@@ -57,12 +61,15 @@ class WindowDataModule(LightningDataModule):
             raise DataError(f"{dataset.name} has too few training rows to hold out {validation:.0%} for validation.")
 
     def train_dataloader(self) -> DataLoader[Tensor]:
-        return self.windows("train", self.train_stride).loader(self.batch_size, self.seed, shared=True)
+        return self.windows("train", self.train_stride).loader(
+            self.batch_size, self.seed, self.epoch_windows, shared=True
+        )
 
     def val_dataloader(self) -> DataLoader[Tensor]:
-        """As far apart as the training windows. They may reach back into the rows trained on."""
+        """As sparse as an epoch's training windows, but always the same. They may reach back into the training rows."""
+        thinning = math.ceil(len(self.windows("train", self.train_stride)) / (self.epoch_windows or math.inf))
         split = "test" if self.validate_on_test else "validation"
-        return self.windows(split, self.train_stride).loader(self.batch_size, shared=True)
+        return self.windows(split, self.train_stride * max(thinning, 1)).loader(self.batch_size, shared=True)
 
     def test_dataloader(self) -> DataLoader[Tensor]:
         """One window for each test step, in order."""

@@ -40,20 +40,24 @@ class Windows(Dataset[Tensor]):
         anchor, first, last = self.anchor_first_last.index_select(0, batch).split(1, dim=1)
         return torch.embedding(self.values, (anchor + self.offsets).clamp_(first, last))
 
-    def loader(self, batch_size: int, shuffle_seed: int | None = None, shared: bool = False) -> DataLoader[Tensor]:
+    def loader(
+        self, batch_size: int, shuffle_seed: int | None = None, limit: int | None = None, shared: bool = False
+    ) -> DataLoader[Tensor]:
         # With a generator of its own, starting the loader leaves the global random state alone.
-        sampler = Batches(len(self), batch_size, shuffle_seed, shared)
+        sampler = Batches(len(self), batch_size, shuffle_seed, limit, shared)
         return DataLoader(self, sampler=sampler, batch_size=None, generator=torch.Generator())
 
 
 class Batches(Sampler[Tensor]):
-    """Index tensors (B,). With a seed they are shuffled, in an order that depends on the seed and the epoch alone.
+    """Index tensors (B,) for one epoch over `size` windows, or over `limit` of them.
 
+    With a seed they are shuffled, in an order that depends on the seed and the epoch alone.
     If `shared`, each process of a distributed run gets its part of every batch, so all take the same number of steps.
     """
 
-    def __init__(self, size: int, batch_size: int, shuffle_seed: int | None, shared: bool = False) -> None:
+    def __init__(self, size: int, batch_size: int, shuffle_seed: int | None, limit: int | None, shared: bool) -> None:
         self.size = size
+        self.taken = min(size, limit or size)
         self.batch_size = batch_size
         self.shuffle_seed = shuffle_seed
         self.shared = shared
@@ -63,15 +67,15 @@ class Batches(Sampler[Tensor]):
         self.epoch = epoch
 
     def __len__(self) -> int:
-        return -(-self.size // self.batch_size)
+        return -(-self.taken // self.batch_size)
 
     def __iter__(self) -> Iterator[Tensor]:
         if self.shuffle_seed is None:
-            batches = torch.arange(self.size).split(self.batch_size)
+            batches = torch.arange(self.taken).split(self.batch_size)
         else:
             generator = torch.Generator().manual_seed(self.shuffle_seed + self.epoch)
             # Near-equal sizes, because a last batch of a few windows would end every epoch on a noisy step.
-            batches = torch.randperm(self.size, generator=generator).tensor_split(len(self))
+            batches = torch.randperm(self.size, generator=generator)[: self.taken].tensor_split(len(self))
         if not (self.shared and distributed.is_available() and distributed.is_initialized()):
             return iter(batches)
         rank, processes = distributed.get_rank(), distributed.get_world_size()

@@ -73,6 +73,7 @@ def build_datamodule(
         scaler or kind,
         data["validation"],
         seed=derive_seed(config["seed"], group, "shuffle"),
+        epoch_windows=config.get("epoch_windows"),
         test_scaler=Scaler.fit(kind, np.concatenate(tests)) if recipe.scale_on == "each_split" else None,
         validate_on_test=recipe.stop_on == "test",
         cross_joins=recipe.cross_joins,

@@ -65,8 +65,11 @@ def _check(config: Config) -> None:
         "score_stride": (config["score_stride"], 1),
         "trainer.max_epochs": (config["trainer"]["max_epochs"], 0),
     }
-    if (patience := config["early_stopping"]["patience"]) is not None:
-        whole_numbers["early_stopping.patience"] = (patience, 1)
+    optional = {
+        "epoch_windows": config["epoch_windows"],
+        "early_stopping.patience": config["early_stopping"]["patience"],
+    }
+    whole_numbers |= {key: (value, 1) for key, value in optional.items() if value is not None}
     for key, (value, least) in whole_numbers.items():
         if not isinstance(value, int) or value < least:
             raise RunError(f"{key} must be a whole number of at least {least}, not {value!r}.")
