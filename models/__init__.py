@@ -1,9 +1,39 @@
 """Anomaly detectors. Each is a `Detector`, assembled from its file in `conf/model`."""
 
 from .baselines.input_norm import InputNorm
+from .baselines.nearest_neighbor import NearestNeighbor
+from .baselines.pca_error import PCAError
 from .baselines.random_scores import RandomScores
+from .baselines.sensor_range import SensorRange
 from .baselines.untrained_lstm_ae import UntrainedLSTMAE
+from .deep.anomaly_transformer import AnomalyTransformer
+from .deep.dagmm import DAGMM
+from .deep.gdn import GDN
+from .deep.lstm_ae import LSTMAE
+from .deep.lstm_vae import LSTMVAE
+from .deep.mscred import MSCRED
+from .deep.omni_anomaly import OmniAnomaly
+from .deep.thoc import THOC
 from .deep.usad import USAD
 from .detector import Detector, ModelError, StepScores
 
-__all__ = ["USAD", "Detector", "InputNorm", "ModelError", "RandomScores", "StepScores", "UntrainedLSTMAE"]
+__all__ = [
+    "DAGMM",
+    "GDN",
+    "LSTMAE",
+    "LSTMVAE",
+    "MSCRED",
+    "THOC",
+    "USAD",
+    "AnomalyTransformer",
+    "Detector",
+    "InputNorm",
+    "ModelError",
+    "NearestNeighbor",
+    "OmniAnomaly",
+    "PCAError",
+    "RandomScores",
+    "SensorRange",
+    "StepScores",
+    "UntrainedLSTMAE",
+]

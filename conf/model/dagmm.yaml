@@ -1,0 +1,15 @@
+name: dagmm
+_target_: tsadlab.models.DAGMM
+window: 1
+hidden: [60, 30, 10]
+code: 1
+components: 4
+energy_weight: 0.1
+variance_weight: 0.005 # of the penalty on small variances
+learning_rate: 1e-4
+
+reference: {keep_best: false}
+
+schedule:
+  laptop: {epochs: 40, epoch_windows: 32768, batch_size: 128}
+  paper: {epochs: 200, batch_size: 1024}

@@ -1,0 +1,17 @@
+name: gdn
+_target_: tsadlab.models.GDN
+lags: 5 # steps that a forecast sees
+embedding: ${oc.select:model.per_data.${data.name}.embedding,64}
+neighbors: ${oc.select:model.per_data.${data.name}.neighbors,15} # the sensor itself included
+smoothing: 4 # steps over which errors are averaged
+dropout: 0.2
+learning_rate: 1e-3
+
+per_data:
+  wadi: {embedding: 128, neighbors: 30}
+
+reference: {calibrate_on: test}
+
+schedule:
+  laptop: {epochs: 15, epoch_windows: 8192, batch_size: 64, patience: 4}
+  paper: {epochs: 50, batch_size: 16, patience: 10}

@@ -1,0 +1,3 @@
+name: nearest_neighbor
+_target_: tsadlab.models.NearestNeighbor
+window: 1

@@ -1,0 +1,14 @@
+name: omni_anomaly
+_target_: tsadlab.models.OmniAnomaly
+window: 100
+hidden: 500
+latent: 3
+flows: 20
+transition_std: 1 # of the prior's random walk
+learning_rate: 1e-3
+
+reference: {scale_on: each_split, cross_joins: true}
+
+schedule:
+  laptop: {epochs: 5, epoch_windows: 400, batch_size: 8, score_stride: 50}
+  paper: {epochs: 20, batch_size: 50}

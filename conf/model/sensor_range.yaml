@@ -1,0 +1,2 @@
+name: sensor_range
+_target_: tsadlab.models.SensorRange

@@ -1,0 +1,14 @@
+name: thoc
+_target_: tsadlab.models.THOC
+window: 100
+hidden: 64
+skips: [1, 2, 4]
+centers: [6, 6, 6]
+temperature: 0.1 # divides the cosines before the assignment's softmax
+orthogonality_weight: 1
+forecast_weight: 10
+learning_rate: 1e-3
+
+schedule:
+  laptop: {epochs: 20, epoch_windows: 512, batch_size: 16, score_stride: 25, patience: 5}
+  paper: {epochs: 100, batch_size: 32, train_stride: 100, patience: 10}

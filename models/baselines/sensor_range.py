@@ -1,0 +1,29 @@
+"""The simplest rule there is: a value outside the range seen in training is an anomaly."""
+
+import math
+from collections.abc import Iterable
+
+import torch
+from torch import Tensor
+
+from ..detector import Detector, StepScores
+
+
+class SensorRange(Detector):
+    """How far the worst channel lies outside its training range; 0 when all are inside."""
+
+    uses_seed = False
+    low: Tensor
+    high: Tensor
+
+    def __init__(self, features: int) -> None:
+        super().__init__(features, window=1)
+        self.register_buffer("low", torch.full((features,), math.inf))
+        self.register_buffer("high", torch.full((features,), -math.inf))
+
+    def calibrate(self, train: Iterable[Tensor], validation: Iterable[Tensor]) -> None:
+        self.low, self.high = torch.cat([windows[:, 0] for windows in train]).aminmax(dim=0)
+
+    def score_steps(self, windows: Tensor) -> StepScores:
+        outside = torch.maximum(self.low - windows, windows - self.high)
+        return StepScores(outside.amax(2).clamp(min=0), outside)

@@ -1,0 +1,116 @@
+"""MSCRED: Zhang et al., "A Deep Neural Network for Unsupervised Anomaly Detection and Diagnosis in Multivariate Time
+Series Data" (AAAI 2019)."""
+
+import math
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import pad, selu
+
+from ..detector import Detector, StepScores, require_count_lists, require_counts, require_range
+
+# The kernel size and stride of each level.
+LEVELS = ((3, 1), (3, 2), (2, 2), (2, 2))
+ATTENTION_SCALE = 5.0
+
+
+class MSCRED(Detector):
+    """Rebuilds the signature matrices of the latest step from those of `frames` steps, `gap` apart.
+
+    A signature matrix holds the mean products of all pairs of channels over one of the `scales`. The score counts
+    the entries of the first scale whose squared error exceeds `tolerance`.
+    """
+
+    def __init__(
+        self,
+        features: int,
+        scales: Sequence[int] = (10, 30, 60),
+        frames: int = 5,
+        gap: int = 10,
+        filters: int = 32,
+        tolerance: float = 0.005,
+        learning_rate: float = 2e-4,
+    ) -> None:
+        require_count_lists(scales=scales)
+        require_counts(frames=frames, gap=gap, filters=filters)
+        require_range(0, math.inf, tolerance=tolerance)
+        super().__init__(features, max(scales) + (frames - 1) * gap, learning_rate)
+        self.scales, self.frames, self.gap, self.tolerance = scales, frames, gap, tolerance
+        widths = [len(scales), *(filters * 2**level for level in range(len(LEVELS)))]
+        self.encoders, self.memories, self.decoders = nn.ModuleList(), nn.ModuleList(), nn.ModuleList()
+        for outer, inner, (kernel, stride) in zip(widths, widths[1:], LEVELS, strict=False):
+            self.encoders.append(nn.Conv2d(outer, inner, kernel, stride, bias=False))
+            self.memories.append(AttentiveConvLSTM(inner))
+            # Every level but the deepest also receives the decoded level below it.
+            inputs = inner if inner == widths[-1] else 2 * inner
+            self.decoders.append(nn.ConvTranspose2d(inputs, outer, kernel, stride, bias=False))
+        for weight in self.parameters():
+            if weight.ndim == 4:
+                nn.init.xavier_uniform_(weight)
+
+    def signatures(self, windows: Tensor) -> Tensor:
+        """(B, frames, scales, features, features), the last frame ending at the window's last step."""
+        matrices = []
+        for scale in self.scales:
+            stretches = windows[:, max(self.scales) - scale :].unfold(1, scale, self.gap)
+            with torch.autocast(self.device.type, enabled=False):
+                matrices.append(stretches @ stretches.mT / scale)
+        return torch.stack(matrices, 2)
+
+    def forward(self, signatures: Tensor) -> Tensor:
+        """(B, scales, features, features), the reconstruction of the last frame of `signatures`."""
+        maps = signatures.flatten(0, 1).contiguous(memory_format=torch.channels_last)
+        levels = []
+        for encoder, memory, (kernel, stride) in zip(self.encoders, self.memories, LEVELS, strict=True):
+            size = maps.shape[-1]
+            before, after = _same_padding(size, kernel, stride)
+            maps = selu(encoder(pad(maps, (before, after, before, after))))
+            levels.append((memory(maps.unflatten(0, signatures.shape[:2])), slice(before, before + size)))
+        decoded: list[Tensor] = []
+        for decoder, (summary, unpadded) in zip(self.decoders[::-1], levels[::-1], strict=True):
+            decoded = [selu(decoder(torch.cat([*decoded, summary], 1))[..., unpadded, unpadded])]
+        return decoded[0]
+
+    def losses(self, windows: Tensor) -> dict[str, Tensor]:
+        return {"loss": self._errors(windows).mean()}
+
+    def score_steps(self, windows: Tensor) -> StepScores:
+        errors = self._errors(windows)[:, :1]
+        # A comparison alone would count NaN as well rebuilt.
+        broken = torch.where(errors.isnan(), errors, errors > self.tolerance).sum(3)
+        return StepScores(broken.sum(2), broken)
+
+    def _errors(self, windows: Tensor) -> Tensor:
+        signatures = self.signatures(windows)
+        return (signatures[:, -1] - self(signatures)).square()
+
+
+class AttentiveConvLSTM(nn.Module):
+    """From maps (B, frames, width, H, W) to one (B, width, H, W): the states, weighted by likeness to the last."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.from_input = nn.Conv2d(width, 4 * width, 2)
+        self.from_state = nn.Conv2d(width, 4 * width, 2, bias=False)
+        nn.init.zeros_(self.from_input.get_parameter("bias"))
+
+    def forward(self, maps: Tensor) -> Tensor:
+        states: list[Tensor] = []
+        cell = maps.new_zeros(())
+        for frame in maps.unbind(1):
+            gates = self.from_input(pad(frame, (0, 1, 0, 1)))
+            if states:
+                gates = gates + self.from_state(pad(states[-1], (0, 1, 0, 1)))
+            write, forget, read, candidate = gates.chunk(4, dim=1)
+            cell = (forget + 1).sigmoid() * cell + write.sigmoid() * candidate.tanh()
+            states.append(read.sigmoid() * cell.tanh())
+        likeness = torch.stack([(state * states[-1]).sum((1, 2, 3), dtype=torch.float32) for state in states])
+        weights = (likeness / ATTENTION_SCALE).softmax(0)[..., None, None, None]
+        return sum((weight * state for weight, state in zip(weights, states, strict=True)), maps.new_zeros(()))
+
+
+def _same_padding(size: int, kernel: int, stride: int) -> tuple[int, int]:
+    """The zeros before and after that give a convolution ceil(size / stride) outputs."""
+    total = (math.ceil(size / stride) - 1) * stride + kernel - size
+    return total // 2, total - total // 2
