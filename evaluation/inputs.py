@@ -41,7 +41,7 @@ def as_labels(labels: Any, scores: Tensor) -> Tensor:
             f"there are {len(scores):,} scores but {len(vector):,} labels. Give exactly one score for each label."
         )
     anomalous = vector.bool()
-    if vector.dtype != torch.bool and (vector != anomalous.to(vector.dtype)).any():
+    if vector.dtype != torch.bool and not torch.equal(vector, anomalous.to(vector.dtype)):
         step = int((vector != anomalous.to(vector.dtype)).nonzero()[0])
         raise EvaluationError(
             f"labels must be 0 (normal) or 1 (anomalous), but step {step} is {vector[step].item()}. "
@@ -88,7 +88,8 @@ def _as_array(values: Any, what: str) -> np.ndarray:
     try:
         array = np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else np.asarray(values)
         plain = array.dtype.kind in "biufc" and array.dtype != np.longdouble
-        # A copy, because torch takes neither read-only nor reversed nor big-endian arrays.
-        return np.array(array, dtype=array.dtype.newbyteorder("=") if plain else np.float64, order="C")
+        # Copied if read-only, reversed or big-endian, none of which torch takes.
+        array = np.require(array, array.dtype.newbyteorder("=") if plain else np.float64, ["C", "W", "A"])
+        return array.copy() if min(array.strides, default=0) < 0 else array
     except (TypeError, ValueError) as error:
         raise EvaluationError(f"{what} must be numbers, with none missing ({error}).") from None

@@ -55,7 +55,7 @@ class Alarms(Levels):
 
     @cached_property
     def runs(self) -> Runs:
-        starts, ends = runs_of(self.level == 0, self.truth.bounds)
+        starts, ends = runs_of(self.level.logical_not(), self.truth.bounds)
         return Runs(starts, ends, torch.zeros_like(starts), torch.ones_like(starts), size=1)
 
     def shifted(self, steps: int) -> Self:

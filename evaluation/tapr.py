@@ -35,8 +35,9 @@ class TaPR(FScoreProtocol):
         reach = Reach(truth, torch.full_like(truth.lengths, self.delta))
         runs, first, last = reach.touched_at(levels)
         precision = ratio(runs.total(self._earned(reach.overlap(runs, first, last) / runs.lengths)), levels.runs.count)
-        sweep = GroupSweep(reach.segment, levels.level[reach.positions], levels.size)
-        covered = (sweep.so_far(reach.weight) / truth.lengths[reach.segment]).clamp(max=1)
+        segment, positions = reach.steps()
+        sweep = GroupSweep(segment, levels.level[positions], levels.size)
+        covered = (sweep.so_far(reach.weight) / truth.lengths[segment]).clamp(max=1)
         return self._with_f_score(precision, sweep.total(self._earned(covered)).div_(len(truth.lengths)))
 
     def _earned(self, share: Tensor) -> Tensor:

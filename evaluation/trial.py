@@ -2,6 +2,7 @@
 
 from functools import cached_property
 
+import torch
 from torch import Tensor
 
 from .protocol import AlarmProtocol, Protocol
@@ -26,6 +27,7 @@ class Trial:
         assert self.threshold is not None
         return Alarms.at(self.scores, self.truth, self.threshold)
 
+    @torch.inference_mode()
     def measure(self, protocols: list[Protocol]) -> dict[str, float]:
         results: dict[str, float] = {}
         for protocol in protocols:

@@ -59,6 +59,13 @@ def test_working_in_blocks_changes_nothing(monkeypatch):
     assert everything(RANKS) == pytest.approx(expected, abs=1e-12)
 
 
+@pytest.mark.parametrize("scores", [RANKS, RANKS - 60.0, np.float32(RANKS)])
+def test_the_callers_arrays_are_left_alone(scores):
+    given, labels = scores.copy(), LABELS.copy()
+    everything(given, labels)
+    assert np.array_equal(given, scores) and np.array_equal(labels, LABELS)
+
+
 def test_large_scores_do_not_collapse():
     assert evaluate([20, 21, 30, 40], [0, 0, 1, 1], [ev.AUC()]) == {"auc/roc": 1.0, "auc/pr": 1.0}
 
