@@ -78,8 +78,8 @@ class MSCRED(Detector):
     def score_steps(self, windows: Tensor) -> StepScores:
         errors = self._errors(windows)[:, :1]
         # A comparison alone would count NaN as well rebuilt.
-        broken = torch.where(errors.isnan(), errors, errors > self.tolerance).sum(3)
-        return StepScores(broken.sum(2), broken)
+        broken = torch.where(errors.isnan(), errors, errors > self.tolerance)
+        return StepScores(broken.sum((2, 3)), errors.sum(3))
 
     def _errors(self, windows: Tensor) -> Tensor:
         signatures = self.signatures(windows)

@@ -1,0 +1,47 @@
+from functools import cache
+from pathlib import Path
+
+import pytest
+import torch
+from commands import config
+
+import tsadlab.conf
+
+MODELS = sorted(path.stem for path in (Path(tsadlab.conf.__file__).parent / "model").glob("*.yaml"))
+# Sizes that train in a second. A model that is not listed runs as it is configured.
+SHRUNK = {
+    "anomaly_transformer": "window=8 width=16 heads=2 layers=2 learning_rate=1e-2",
+    "dagmm": "hidden=[16] code=3 components=2 learning_rate=1e-2",
+    "gdn": "embedding=8 neighbors=4 learning_rate=1e-2",
+    "input_norm": "window=4",
+    "lstm_ae": "window=4 hidden=16 learning_rate=1e-2",
+    "lstm_vae": "window=4 hidden=16 latent=4 learning_rate=1e-2",
+    "mscred": "scales=[2,4] frames=2 gap=2 filters=2 learning_rate=1e-2",
+    "omni_anomaly": "window=6 hidden=16 flows=2 learning_rate=1e-2",
+    "thoc": "window=8 hidden=16 centers=[3,3,3] learning_rate=1e-2",
+    "untrained_lstm_ae": "window=4",
+    "usad": "learning_rate=3e-3",
+}
+
+
+@pytest.fixture(scope="module", params=MODELS)
+def model(request):
+    """Each name in conf/model in turn."""
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def small_config():
+    """`small_config("gdn", *overrides)` is the train config of that model, shrunk and with no baselines."""
+
+    @cache
+    def compose(name, *overrides):
+        shrunk = [f"model.{setting}" for setting in SHRUNK.get(name, "").split()]
+        return config("train", f"model={name}", "~baselines", "trainer=cpu", *shrunk, *overrides)
+
+    return compose
+
+
+@pytest.fixture(autouse=True)
+def seeded():
+    torch.manual_seed(0)

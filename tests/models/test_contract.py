@@ -1,0 +1,154 @@
+"""What every detector in conf/model must do."""
+
+import math
+from dataclasses import replace
+from unittest.mock import patch
+
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+
+from tsadlab.data import Dataset, Entity, load
+from tsadlab.evaluation import AUC, evaluate
+from tsadlab.pipeline.checkpoint import read_checkpoints
+from tsadlab.pipeline.config import plain
+from tsadlab.pipeline.fitting import fit
+from tsadlab.pipeline.scoring import score
+from tsadlab.pipeline.training import train
+
+QUICK = ("trainer.max_epochs=2", "epoch_windows=32", "data.batch_size=16", "protocols=pointwise")
+# Test lengths that are no multiple of a window or stride. The last recording is shorter than most windows.
+LENGTHS = {"a": 101, "b": 53, "c": 2}
+# In the middle of a block of the scoring stride.
+CUT = 40
+NORMS = ("input_norm", "untrained_lstm_ae")
+
+
+def recordings(features=3, lengths=LENGTHS):
+    rng = np.random.default_rng(0)
+    entities = [
+        Entity(name, rng.normal(size=(rows, features)), rng.normal(size=(rows, features)), np.arange(rows) % 9 == 1)
+        for name, rows in lengths.items()
+    ]
+    return Dataset("toy", tuple(entities), joined=True)
+
+
+def with_first(dataset, **changes):
+    return replace(dataset, entities=(replace(dataset.entities[0], **changes), *dataset.entities[1:]))
+
+
+def train_on(dataset, config, folder):
+    with patch("tsadlab.pipeline.training.load_dataset", return_value=dataset):
+        return train(config, folder), pd.read_parquet(folder / "scores.parquet")
+
+
+def one_finite_score_for_each_step(scores, dataset):
+    return scores.shape == (dataset.summary()["test_rows"],) and np.isfinite(scores).all()
+
+
+@pytest.fixture(scope="module")
+def config(model, small_config):
+    return small_config(model, *QUICK, "score_stride=3")
+
+
+@pytest.fixture(scope="module")
+def run(config, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("run")
+    return folder, *train_on(recordings(), config, folder)
+
+
+def restored(run, dataset):
+    return read_checkpoints(run[0])[0].restore("toy", dataset, torch.device("cpu"))
+
+
+def test_every_step_has_one_finite_score_in_order(run):
+    _, record, table = run
+    assert list(zip(table.entity, table.step, strict=True)) == [(n, t) for n in LENGTHS for t in range(LENGTHS[n])]
+    assert np.isfinite(table.score).all()
+    assert record["recipe"] == {"name": "strict", "leaks": [], "look_ahead": 0}
+
+
+def test_labels_and_later_values_change_no_checkpoint_threshold_or_earlier_score(model, config, run, tmp_path):
+    folder, record, table = run
+    first = recordings().entities[0]
+    later = np.arange(len(first.test))[:, None] > CUT
+    changed = with_first(recordings(), test=np.where(later, 50 - 9 * first.test, first.test), labels=~first.labels)
+    other_record, other = train_on(changed, config, tmp_path)
+
+    assert (tmp_path / "checkpoints/toy.ckpt").read_bytes() == (folder / "checkpoints/toy.ckpt").read_bytes()
+    assert other_record["metrics"]["pointwise/threshold_at_val"] == record["metrics"]["pointwise/threshold_at_val"]
+    # The recordings after the join must not notice either.
+    untouched = (table.entity != "a") | (table.step <= CUT)
+    assert other.score[untouched].equals(table.score[untouched])
+    assert other.score.equals(table.score) == (model == "random")
+
+
+def test_a_reloaded_checkpoint_gives_the_same_scores(run):
+    assert np.array_equal(score(restored(run, recordings()))["test"], run[2].score)
+
+
+def test_scores_do_not_depend_on_the_batch_size(run):
+    fitted = restored(run, recordings())
+    fitted.data.batch_size = 1
+    assert score(fitted)["test"] == pytest.approx(run[2].score.to_numpy(), rel=1e-4, abs=1e-5)
+
+
+def test_scores_do_not_depend_on_where_the_data_ends(run):
+    first = recordings().entities[0]
+    cut_short = with_first(recordings(), test=first.test[: CUT + 1], labels=first.labels[: CUT + 1])
+    scores = score(restored(run, cut_short))["test"][: CUT + 1]
+    assert scores == pytest.approx(run[2].score[: CUT + 1].to_numpy(), rel=1e-4, abs=1e-5)
+
+
+@pytest.mark.parametrize(("features", "rows"), [(1, 31), (123, 13), (2, 3)])
+def test_one_feature_many_features_and_only_a_recording_shorter_than_the_window(config, features, rows):
+    dataset = recordings(features, {"a": rows})
+    assert one_finite_score_for_each_step(score(fit(plain(config), "toy", dataset))["test"], dataset)
+
+
+def test_a_constant_channel_that_moves_in_the_test_part_is_noticed_and_named(model, config):
+    dataset = recordings(lengths={"a": 101})
+    entity = dataset.entities[0]
+    entity.train[:, 1] = entity.test[:, 1] = 7
+    entity.test[60:, 1] = 27
+    scores = score(fit(plain(config), "toy", dataset))
+    assert one_finite_score_for_each_step(scores["test"], dataset)
+    # THOC's score is an angle, which a large value need not widen.
+    if model not in ("random", "thoc"):
+        assert scores["test"][75:].mean() > scores["test"][:60].mean()
+    if "channels" in scores:
+        assert (scores["channels"][75:, 0] == 1).all()
+
+
+def test_the_reference_recipe_runs_on_the_paper_budget(model, small_config):
+    config = plain(small_config(model, "recipe=reference", "budget=paper", "trainer.max_epochs=1"))
+    dataset = recordings(lengths={"a": 31, "b": 23})
+    assert one_finite_score_for_each_step(score(fit(config, "toy", dataset))["test"], dataset)
+
+
+def test_mixed_precision_keeps_every_loss_finite(config):
+    settings = plain(config)
+    settings["trainer"]["precision"] = "bf16-mixed"
+    fitted = fit(settings, "toy", recordings())
+    assert len(fitted.history) == (2 if fitted.detector.trainable else 0)
+    assert all(math.isfinite(figure) for epoch in fitted.history for figure in epoch.values())
+    assert one_finite_score_for_each_step(score(fitted)["test"], recordings())
+
+
+def test_detection_on_synthetic_data_clears_a_floor_that_random_scores_miss(model, config):
+    settings = plain(config) | {"epoch_windows": None, "score_stride": 1}
+    settings["data"]["batch_size"], settings["trainer"]["max_epochs"] = 32, 3
+    # On min-max scaled data the norms miss every dip, and the VAEs need far longer to start using their latents.
+    if model in (*NORMS, "lstm_vae", "omni_anomaly"):
+        settings["data"]["scaler"] = "standard"
+    dataset = load("synthetic", train_rows=1200, test_rows=2400)
+    labels = dataset.entities[0].labels
+    scores = score(fit(settings, "synthetic", dataset))["test"]
+    if model in NORMS:
+        # A norm sees size alone, so its floor is on the one-step spikes.
+        spikes = labels & ~np.roll(labels, 1) & ~np.roll(labels, -1)
+        assert scores[spikes].min() > np.quantile(scores[~labels], 0.99)
+    else:
+        # Chance is the share of anomalous steps.
+        assert (evaluate(scores, labels, [AUC()])["auc/pr"] > 1.5 * labels.mean()) == (model != "random")
