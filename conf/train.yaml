@@ -24,7 +24,7 @@ data:
 
 # An epoch draws at most this many training windows, so that its time does not grow with the data. Null takes all.
 epoch_windows: ${oc.select:model.schedule.${budget.name}.epoch_windows,null}
-# Steps between scored windows. Above 1 it may delay scores, and never looks ahead.
+# Steps between scored windows, up to the window's length. Above 1 it may delay scores, and never looks ahead.
 score_stride: ${oc.select:model.schedule.${budget.name}.score_stride,1}
 
 trainer:

@@ -50,6 +50,8 @@ class Recipe:
         """How far apart the scored windows are, and how far each ends after the first step that it scores."""
         if self.alignment == "blocks":
             return detector.window, detector.window - 1
+        # A wider stride would leave steps that no window holds.
+        stride = min(stride, detector.window)
         return stride, stride - 1 if detector.causal_steps else 0
 
     def describe(self, detector: Detector, joins: bool) -> dict[str, Any]:

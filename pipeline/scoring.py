@@ -39,7 +39,7 @@ def _score_split(fitted: Fitted, split: str) -> tuple[np.ndarray, np.ndarray | N
     batches, done = blocks.loader(fitted.data.batch_size), 0
     for windows in tqdm(batches, desc=f"Scoring {title}", unit="batch", leave=False, disable=None, delay=1):
         found = detector.score_steps(windows.to(detector.device))
-        _check_shapes(found, windows, stride, detector.causal_steps, title)
+        _check_shapes(found, windows, detector.causal_steps, title)
         rows = slice(done, done := done + len(windows))
         # A lone score is held for the whole block.
         scores[rows] = found.scores[:, -stride:]
@@ -54,7 +54,7 @@ def _score_split(fitted: Fitted, split: str) -> tuple[np.ndarray, np.ndarray | N
     return scores.numpy(), None if found.channels is None else channels.cpu().flatten(0, 1)[places].numpy()
 
 
-def _check_shapes(found: StepScores, windows: Tensor, stride: int, causal_steps: bool, title: str) -> None:
+def _check_shapes(found: StepScores, windows: Tensor, causal_steps: bool, title: str) -> None:
     batch, window, features = windows.shape
     shapes = [(batch, window)] if causal_steps else [(batch, window), (batch, 1)]
     shape = tuple(found.scores.shape)
@@ -66,5 +66,3 @@ def _check_shapes(found: StepScores, windows: Tensor, stride: int, causal_steps:
         raise RunError(
             f"{title}: channels must have the shape {(*shape, features)}, not {tuple(found.channels.shape)}."
         )
-    if stride > window and (causal_steps or shape[1] > 1):
-        raise RunError(f"{title}: score_stride={stride} would skip steps. Set it to at most the window, {window}.")

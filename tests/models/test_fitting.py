@@ -83,9 +83,8 @@ def test_a_stride_holds_or_delays_scores_unless_each_step_is_causal(fitted, kind
     assert scores["validation"].tolist() == 2 * validation
 
 
-def test_a_stride_that_would_skip_steps_is_refused(fitted):
-    with pytest.raises(RunError, match="at most the window, 4"):
-        score(fitted(EveryValue, counting(8), "score_stride=5"))
+def test_a_stride_is_never_wider_than_the_window(fitted):
+    assert score(fitted(LastValue, counting(8), "score_stride=50"))["test"].tolist() == [0] * 4 + [4] * 4
 
 
 @pytest.mark.parametrize(
