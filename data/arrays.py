@@ -1,91 +1,99 @@
-"""Read a matrix, a score vector or a label vector from an npy or text file."""
+"""Read a matrix, a score vector or a label vector from a file of any format."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
+from .columns import counters, label_columns, time_columns
 from .errors import DataError
-from .table import Table, read_table
+from .ranges import holds_ranges, labels_from_ranges
+from .reading import Dialect, Table, read_table
+from .reading.dialect import DETECT
+from .reading.names import LABEL_NAMES, POSSIBLE_LABEL_NAMES, PREDICTION_NAMES, SCORE_NAMES
+from .reading.table import Key
+from .reading.times import read_times, runs_backwards
 
-SCORE_NAMES = ("score", "scores", "anomaly_score", "anomaly_scores")
-LABEL_NAMES = ("label", "labels", "anomaly", "is_anomaly", "attack", "normal/attack", "ground_truth", "y_true")
-TIME_NAMES = ("time", "timestamp", "date", "datetime", "step")
 
-
-def read_matrix(path: Path) -> np.ndarray:
-    """(T, D) finite float64 values."""
-    if not _is_npy(path):
-        table = read_table(path)
-        return np.column_stack([table.numbers(column) for column in table.columns])
-    array = _read_npy(path)
-    if array.ndim > 2:
-        raise DataError(f"{path} has the shape {array.shape}. Save it with a row for each step.")
-    return array.reshape(len(array), -1).astype(np.float64)
+def read_matrix(path: Path, gaps: bool = False) -> np.ndarray:
+    """(T, D) float64 values, finite but for NaN with `gaps`."""
+    table = read_table(path)
+    return table.matrix(table.columns, gaps)
 
 
 def read_scores(
-    path: Path, column: str | int | None = None, decimal: str | None = None, header: bool | None = None
+    path: Path, column: Key | None = None, dialect: Dialect = DETECT, anomalous: Key | None = None
 ) -> np.ndarray:
-    """(T,) finite scores, from `column` or else the only one that can hold them."""
-    if _is_npy(path):
-        return _npy_vector(path, column, "score_column")
-    table = read_table(path, decimal, header)
-    return table.numbers(_choose(table, column, SCORE_NAMES, LABEL_NAMES, "score_column"))
+    """(T,) finite scores, from `column` or else the only one that can hold them. Binary predictions give booleans."""
+    table = _read_vectors(path, column, dialect, SCORE_NAMES + PREDICTION_NAMES)
+    named = table.find(*SCORE_NAMES) or table.find(*PREDICTION_NAMES)
+    chosen = _choose(table, column, named, label_columns(table), "scores", "score_column")
+    return table.labels(chosen, anomalous) if _is_binary(table, chosen) else table.numbers(chosen)
 
 
 def read_labels(
-    path: Path, column: str | int | None = None, decimal: str | None = None, header: bool | None = None
+    path: Path,
+    column: Key | None = None,
+    dialect: Dialect = DETECT,
+    anomalous: Key | None = None,
+    steps: int | None = None,
+    times: Callable[[], np.ndarray | None] = lambda: None,
+    range_end: str = "inclusive",
+    prefix: str = "",
 ) -> np.ndarray:
-    """(T,) booleans, from `column` or else the only one that can hold them."""
-    if not _is_npy(path):
-        table = read_table(path, decimal, header)
-        return table.labels(_choose(table, column, LABEL_NAMES, SCORE_NAMES, "label_column"))
-    values = _npy_vector(path, column, "label_column")
-    _refuse(path, values, ~np.isin(values, (0, 1)), "is not a label. Use 0 for normal and 1 for anomalous")
-    return values == 1
+    """(T,) booleans, from `column` or else the only one that can hold them.
+
+    Given the number of `steps`, and a way to get their `times`, the file may list ranges instead. `prefix` goes
+    before the options that messages name.
+    """
+    table = _read_vectors(path, column, dialect, LABEL_NAMES + POSSIBLE_LABEL_NAMES)
+    if column is None and steps is not None and holds_ranges(table, steps):
+        return labels_from_ranges(table, steps, times(), range_end)
+    scores = table.find(*SCORE_NAMES, *PREDICTION_NAMES)
+    chosen = _choose(table, column, label_columns(table), scores, "labels", f"{prefix}label_column")
+    return table.labels(chosen, anomalous, f"{prefix}anomalous")
 
 
-def _choose(table: Table, column: str | int | None, names: tuple[str, ...], others: tuple[str, ...], key: str) -> int:
+def read_step_times(path: Path, column: Key | None, dialect: Dialect) -> np.ndarray | None:
+    """(T,) the times beside the scores in `column`, if the file has any."""
+    table = _read_vectors(path, column, dialect, SCORE_NAMES + PREDICTION_NAMES)
+    return read_times(table, columns) if (columns := time_columns(table)) else None
+
+
+def _read_vectors(path: Path, column: Key | None, dialect: Dialect, names: tuple[str, ...]) -> Table:
+    table = read_table(path, dialect, wanted=names if column is None else [str(column)])
+    if len(table) == 1 and len(table.columns) > 2 and not table.names:
+        return replace(
+            table, cells=pd.DataFrame({0: table.cells.iloc[0].to_numpy()}, table.cells.index.repeat(len(table.columns)))
+        )
+    columns = time_columns(table)
+    if columns and runs_backwards(read_times(table, columns)):
+        raise DataError(f"{path} runs from the newest row to the oldest. Sort it oldest first.")
+    return table
+
+
+def _is_binary(table: Table, column: int) -> bool:
+    """0 and 1, -1 and 1, or words."""
+    values = table.floats(column)
+    return bool(np.isin(values, (0, 1)).all() or np.isin(values, (-1, 1)).all() or np.isinf(values).all())
+
+
+def _choose(table: Table, column: Key | None, named: list[int], others: list[int], content: str, option: str) -> int:
     if column is not None:
         return table.column(column)
-    found = table.find(*names) or [c for c in table.columns if c not in table.find(*others, *TIME_NAMES)]
+    if len(table.columns) == 1:
+        return table.columns[0]
+    taken = {*others, *time_columns(table), *counters(table)}
+    found = named or [column for column in table.columns if column not in taken]
+    if len(found) > 1 and not table.names:
+        binary = [column for column in found if _is_binary(table, column)]
+        found = binary if content == "labels" else [column for column in found if binary and column not in binary]
     if len(found) == 1:
         return found[0]
     hint = "" if table.names else " If it is one column with decimal commas, set \"decimal=','\"."
     raise DataError(
-        f"{table.path}: cannot tell which column holds the {names[1]}. Set {key} to one of: "
-        f"{table.describe_columns()}.{hint}"
+        f"{table.path}: cannot tell which column holds the {content}. Set {option} to one of: "
+        f"{table.describe(*table.columns)}.{hint}"
     )
-
-
-def _is_npy(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            return file.read(6) == np.lib.format.MAGIC_PREFIX
-    except OSError as error:
-        raise DataError(f"cannot read {path}: {error.strerror}. Check the path.") from None
-
-
-def _read_npy(path: Path) -> np.ndarray:
-    try:
-        array: np.ndarray = np.load(path, allow_pickle=False)
-    except (ValueError, EOFError) as error:
-        raise DataError(f"{path} is damaged or holds Python objects ({error}). Save plain numbers again.") from None
-    if array.dtype.kind not in "biuf" or array.ndim == 0 or array.size == 0:
-        raise DataError(f"{path} holds {array.dtype} of shape {array.shape}. Save a row of numbers for each step.")
-    _refuse(path, array, ~np.isfinite(array), "is not a finite number. Give every step a finite value")
-    return array
-
-
-def _npy_vector(path: Path, column: str | int | None, key: str) -> np.ndarray:
-    array = _read_npy(path)
-    if array.size in array.shape:
-        return array.ravel()
-    if array.ndim == 2 and isinstance(column, int) and 0 <= column < array.shape[1]:
-        return array[:, column]
-    raise DataError(f"{path} has the shape {array.shape}. Save one value for each step, or set {key} to a position.")
-
-
-def _refuse(path: Path, array: np.ndarray, bad: np.ndarray, reason: str) -> None:
-    if bad.any():
-        raise DataError(f"{path}, position {np.argwhere(bad)[0].tolist()}: {array[bad][0]} {reason}.")

@@ -1,47 +1,76 @@
-"""A dataset as read, before any preparation."""
+"""A dataset: named series with a training part, a test part and test labels."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 
 from .errors import DataError
+from .reading.names import listed
+
+Selection = Sequence[str | int] | str | int | None
 
 
 @dataclass(frozen=True, eq=False)
 class Entity:
-    """One machine or telemetry channel: `train` (N, D), `test` (T, D) and boolean test `labels` (T,)."""
+    """One machine, plant or series: `train` (N, D), `test` (T, D) and boolean test `labels` (T,), if it has any.
+
+    A gap is NaN. The joins are the rows at which another recording starts, and `test_times` (T,) are datetimes.
+    """
 
     name: str
     train: np.ndarray
     test: np.ndarray
-    labels: np.ndarray
+    labels: np.ndarray | None
+    train_joins: tuple[int, ...] = ()
+    test_joins: tuple[int, ...] = ()
+    test_times: np.ndarray | None = None
+
+    @property
+    def anomalous_rows(self) -> int:
+        return 0 if self.labels is None else int(self.labels.sum())
 
     @property
     def segments(self) -> int:
-        return int(np.count_nonzero(np.diff(self.labels.astype(np.int8), prepend=0) == 1))
+        return 0 if self.labels is None else int(np.count_nonzero(np.diff(self.labels.astype(np.int8), prepend=0) == 1))
+
+    def split_at(self, row: int) -> Self:
+        """Make the first `row` test rows the training part."""
+        return replace(
+            self,
+            train=self.test[:row],
+            test=self.test[row:],
+            labels=None if self.labels is None else self.labels[row:],
+            train_joins=tuple(join for join in self.test_joins if join < row),
+            test_joins=tuple(join - row for join in self.test_joins if join > row),
+            test_times=None if self.test_times is None else self.test_times[row:],
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """Entities with the same features. `joined` says whether they share one model; `details` go into the summary."""
+    """`joined` says whether the entities share one model, and so their features. `details` go into the summary."""
 
     name: str
     entities: tuple[Entity, ...]
     joined: bool
     details: dict[str, Any] = field(default_factory=dict)
+    feature_names: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
+        if not isinstance(self.joined, bool):
+            raise DataError(f"data.joined must be true or false, not {self.joined!r}.")
         for entity in self.entities:
             where = f"{self.name}, {entity.name}"
-            if {entity.train.shape[1], entity.test.shape[1]} != {self.features}:
+            features = (self.entities[0] if self.joined else entity).train.shape[1]
+            if {entity.train.shape[1], entity.test.shape[1]} != {features}:
                 raise DataError(
-                    f"{where}: expected {self.features} features, but the training file has {entity.train.shape[1]} "
+                    f"{where}: expected {features} features, but the training file has {entity.train.shape[1]} "
                     f"and the test file {entity.test.shape[1]}. Use the original, unedited files."
                 )
-            if len(entity.labels) != len(entity.test):
+            if entity.labels is not None and len(entity.labels) != len(entity.test):
                 raise DataError(
                     f"{where}: the test file has {len(entity.test):,} rows but there are {len(entity.labels):,} "
                     "labels. One of the files may be cut short; fetch them again."
@@ -49,27 +78,38 @@ class Dataset:
 
     @property
     def features(self) -> int:
-        return self.entities[0].train.shape[1]
+        """Of the widest entity."""
+        return max(entity.train.shape[1] for entity in self.entities)
+
+    @property
+    def labelled(self) -> bool:
+        return all(entity.labels is not None for entity in self.entities)
+
+    @property
+    def has_anomalies(self) -> bool:
+        return any(entity.anomalous_rows for entity in self.entities)
 
     def summary(self) -> dict[str, Any]:
-        """Counts of what was read, for comparison with a paper's."""
+        """Counts for comparison with a paper's. Without labels, those of anomalies are None."""
         return {
             "name": self.name,
             "entities": len(self.entities),
             "train_rows": sum(len(entity.train) for entity in self.entities),
             "test_rows": sum(len(entity.test) for entity in self.entities),
             "features": self.features,
-            "anomalous_rows": sum(int(entity.labels.sum()) for entity in self.entities),
-            "segments": sum(entity.segments for entity in self.entities),
+            "anomalous_rows": sum(entity.anomalous_rows for entity in self.entities) if self.labelled else None,
+            "segments": sum(entity.segments for entity in self.entities) if self.labelled else None,
         } | self.details
 
     def content_hash(self) -> str:
-        """SHA-256 of the names, values and labels, whatever files or folder they came from."""
+        """SHA-256 of the entities' names, values, joins and labels, whatever files or folder they came from."""
         digest = hashlib.sha256()
         for entity in self.entities:
-            digest.update(f"{entity.name}{entity.train.shape}{entity.test.shape}".encode())
-            for values in (entity.train, entity.test, entity.labels):
-                digest.update(np.ascontiguousarray(values, dtype="<f8").data)
+            outline = (entity.name, entity.train.shape, entity.test.shape, entity.train_joins, entity.test_joins)
+            digest.update(repr(outline).encode())
+            for values in (entity.train, entity.test, () if entity.labels is None else entity.labels):
+                for start in range(0, len(values), 4096):
+                    digest.update(np.ascontiguousarray(values[start : start + 4096], dtype="<f8").tobytes())
         return digest.hexdigest()
 
     def groups(self) -> dict[str, Self]:
@@ -79,13 +119,16 @@ class Dataset:
         return {entity.name: replace(self, entities=(entity,)) for entity in self.entities}
 
 
-def select_entities(dataset: str, known: Sequence[str], wanted: Sequence[str] | str | None) -> list[str]:
-    """The `wanted` names in the order of `known`; all of them for None or "all"."""
-    names = [wanted] if isinstance(wanted, str | int) else wanted
-    if names is None or list(names) == ["all"]:
+def select_entities(
+    dataset: str, known: Sequence[str], wanted: Selection, aliases: Callable[[str], Iterable[str]] = lambda name: ()
+) -> list[str]:
+    """Those of `known`, in order, whose name or one of whose `aliases` is `wanted`; all of them for None or "all"."""
+    names = list(map(str, wanted)) if isinstance(wanted, Sequence) and not isinstance(wanted, str) else [str(wanted)]
+    if wanted is None or names == ["all"]:
         return list(known)
-    unknown = [str(name) for name in names if name not in known]
+    spellings = {name: {name, *aliases(name)} for name in known}
+    unknown = [name for name in names if not any(name in spelt for spelt in spellings.values())]
     if unknown or not names:
-        problem = f"has no entity {', '.join(unknown)}" if unknown else "needs at least one entity"
-        raise DataError(f"{dataset} {problem}. Set data.entities to some of: {', '.join(known)}.")
-    return [name for name in known if name in names]
+        problem = f"has no entity {listed(unknown)}" if unknown else "needs at least one entity"
+        raise DataError(f"{dataset} {problem}. Set data.entities to some of: {listed(known, 60)}.")
+    return [name for name in known if spellings[name] & set(names)]

@@ -35,21 +35,21 @@ class Source:
 
     def address(self, name: str) -> str:
         host = os.environ.get("TSADLAB_MIRROR") or HOST
-        return f"{host.rstrip('/')}/{self.repository}/{self.commit}/{self.folder}/{name}"
+        return f"{host.rstrip('/')}/{self.repository}/{self.commit}/{self.folder}{name}"
 
     def manual_route(self, target: Path) -> str:
         return (
             f"To do it by hand, clone https://github.com/{self.repository}, check out {self.commit[:12]}, and copy "
-            f"the contents of its {self.folder}/ into {target}, or set data.root to that folder."
+            f"the contents of its {self.folder or 'top folder'} into {target}, or set data.root to that folder."
         )
 
 
-def pinned_source(folder: str) -> Source:
-    """The files that `sources.tsv` pins below `folder`."""
+def pinned_source(repository: str, folder: str) -> Source:
+    """The files that `sources.tsv` pins in `repository` below `folder`, which is empty or ends with a slash."""
     lines = files(__package__).joinpath("sources.tsv").read_text(encoding="utf-8").splitlines()
-    rows = [row for row in csv.DictReader(lines, delimiter="\t") if row["path"].startswith(f"{folder}/")]
-    blobs = {row["path"].removeprefix(f"{folder}/"): row["git_blob_sha1"] for row in rows}
-    return Source(rows[0]["repository"], rows[0]["commit"], folder, blobs)
+    rows = [row for row in csv.DictReader(lines, delimiter="\t") if row["repository"] == repository]
+    blobs = {row["path"].removeprefix(folder): row["git_blob_sha1"] for row in rows}
+    return Source(repository, rows[0]["commit"], folder, blobs)
 
 
 def git_blob_id(content: bytes) -> str:

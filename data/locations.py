@@ -8,6 +8,10 @@ from platformdirs import user_cache_path
 
 from .errors import DataError
 
+# The UCR archive keeps its series four folders down.
+DEPTH = 5
+_HIDDEN = (".", "~$", "__MACOSX")
+
 
 def cache_folder() -> Path:
     """`$TSADLAB_CACHE`, or the user's cache folder."""
@@ -22,14 +26,29 @@ class Location:
     may_download: bool
 
 
+def user_path(value: object) -> Path:
+    """Hydra turns a name such as 2024 into a number."""
+    return Path(str(value)).expanduser()
+
+
+def files_below(folder: Path, *suffixes: str) -> list[Path]:
+    """The files with one of `suffixes`, in any case, down to `DEPTH` levels. Hidden and lock files are left out."""
+    found = []
+    for parent, folders, names in os.walk(folder, followlinks=True):
+        too_deep = len(Path(parent).relative_to(folder).parts) >= DEPTH
+        folders[:] = [name for name in folders if not too_deep and not name.startswith(_HIDDEN)]
+        found += [Path(parent, n) for n in names if n.lower().endswith(suffixes) and not n.startswith(_HIDDEN)]
+    return sorted(found)
+
+
 def locate(subfolder: str, root: str | Path | None) -> Location:
     """`root` if given, else `subfolder` of `$TSADLAB_DATA`, else of the cache."""
     if root is None:
         parent = Path(os.environ.get("TSADLAB_DATA") or cache_folder() / "data").expanduser()
         return Location(parent / subfolder, may_download=True)
-    folder = Path(str(root)).expanduser()
+    folder = user_path(root)
     if not folder.is_dir():
-        raise DataError(f"{folder} is not a folder. Set data.root to the folder that holds train/ and test/.")
+        raise DataError(f"{folder} is not a folder. Set data.root to the folder that holds the dataset's files.")
     if (folder / subfolder).is_dir() and not (folder / "train").is_dir():
         folder /= subfolder
     return Location(folder, may_download=False)

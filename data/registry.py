@@ -6,10 +6,20 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from .custom import load_custom
 from .dataset import Dataset
 from .errors import DataError
-from .nasa import load_nasa
-from .smd import load_smd
+from .published.aiops_kpi import load_aiops_kpi
+from .published.gaia import load_gaia
+from .published.hai import load_hai
+from .published.micro import load_micro
+from .published.nab import load_nab
+from .published.nasa import load_nasa
+from .published.smd import load_smd
+from .published.swat import load_swat
+from .published.tsb import load_tsb
+from .published.ucr import load_ucr
+from .published.wadi import load_wadi
 from .synthetic import load_synthetic
 
 LOADERS: dict[str, Callable[..., Dataset]] = {
@@ -17,13 +27,23 @@ LOADERS: dict[str, Callable[..., Dataset]] = {
     "msl": partial(load_nasa, "msl"),
     "smap": partial(load_nasa, "smap"),
     "smd": load_smd,
+    "swat": load_swat,
+    "wadi": load_wadi,
+    "custom": load_custom,
+    "ucr": load_ucr,
+    "nab": load_nab,
+    "tsb": load_tsb,
+    "hai": load_hai,
+    "aiops_kpi": load_aiops_kpi,
+    "micro": load_micro,
+    "gaia": load_gaia,
 }
 
 
 def load(name: str, root: str | Path | None = None, **options: Any) -> Dataset:
     """Read the dataset `name` from `root`, else from under `$TSADLAB_DATA`, else from the cache.
 
-    `options` are those of the dataset's config, such as `entities` and `joined`.
+    `options` are those of the dataset's config, such as `entities` and `joined`. Nothing is prepared yet.
     """
     if name not in LOADERS:
         raise DataError(f"there is no dataset {name!r}. Choose one of: {', '.join(LOADERS)}.")

@@ -7,9 +7,19 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from .channels import is_constant
 from .errors import DataError
 
 SCALERS = ("minmax", "standard", "none")
+
+
+def clip_bounds(clip: object) -> tuple[float, float]:
+    """From None, a bound on the size, or a pair."""
+    pair = [-np.inf, np.inf] if clip is None else [-clip, clip] if isinstance(clip, int | float) else clip
+    match pair:
+        case [int() | float() as low, int() | float() as high] if low < high and not isinstance(clip, bool):
+            return low, high
+    raise DataError(f"data.clip must be a positive number or a list [low, high], not {clip!r}.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +41,8 @@ class Scaler:
             offset, spread = values.mean(0), values.std(0)
         else:
             offset, spread = np.zeros_like(low), np.ones_like(low)
-        # Relative, because a constant channel can differ by rounding alone.
-        constant = high - low <= 1e-12 * np.maximum(np.abs(low), np.abs(high))
-        return cls(torch.from_numpy(offset), torch.from_numpy(np.where(constant, 1.0, spread)))
+        return cls(torch.from_numpy(offset), torch.from_numpy(np.where(is_constant(low, high), 1.0, spread)))
 
     def __call__(self, values: np.ndarray) -> Tensor:
         """Scale `values` (T, D) in float64 and return float32."""
-        return torch.from_numpy(((values - self.offset.numpy()) / self.spread.numpy()).astype(np.float32))
+        return torch.from_numpy(((values - self.offset.numpy()) / self.spread.numpy()).astype(np.float32, order="C"))

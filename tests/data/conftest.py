@@ -1,3 +1,8 @@
+import json
+import shutil
+import tarfile
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -34,3 +39,53 @@ def smd_folder(tmp_path):
             np.savetxt(folder / part / f"{machine}.txt", rng.random((rows, 4)), fmt="%.6f", delimiter=",")
         np.savetxt(folder / "test_label" / f"{machine}.txt", np.isin(range(20), range(5, 9)), fmt="%d")
     return folder
+
+
+@pytest.fixture
+def nab_folder(tmp_path):
+    """Two series of 20 rows, an hour apart. One has a window over rows 10 to 12 and an instant at row 11."""
+    folder = tmp_path / "nab"
+    rows = "".join(f"2014-04-10 {hour:02}:00:00,{hour % 7}\n" for hour in range(20))
+    for name in ("realAWSCloudwatch/cpu.csv", "realTraffic/speed.csv"):
+        (folder / "data" / name).parent.mkdir(parents=True)
+        (folder / "data" / name).write_text(f"timestamp,value\n{rows}")
+    (folder / "labels").mkdir()
+    window = ["2014-04-10 10:00:00.000000", "2014-04-10 12:00:00.000000"]
+    for kind, marks in {"windows": [window], "labels": ["2014-04-10 11:00:00"]}.items():
+        content = {"realAWSCloudwatch/cpu.csv": marks, "realTraffic/speed.csv": []}
+        (folder / "labels" / f"combined_{kind}.json").write_text(json.dumps(content))
+    return folder
+
+
+@pytest.fixture(scope="session")
+def look_alikes(tmp_path_factory):
+    """Every form in which the datasets circulate, with invented values. look_alikes.json has the right reading."""
+    folder = tmp_path_factory.mktemp("look_alikes")
+    with tarfile.open(Path(__file__).with_name("look_alikes.tar.xz")) as archive:
+        archive.extractall(folder, filter="data")
+    return folder
+
+
+@pytest.fixture
+def gather(look_alikes, tmp_path):
+    """`gather(*patterns)` is a folder with copies of the look-alike files that match."""
+
+    def folder(*patterns, into="gathered"):
+        (tmp_path / into).mkdir(parents=True, exist_ok=True)
+        for path in (path for pattern in patterns for path in look_alikes.glob(pattern)):
+            shutil.copy(path, tmp_path / into)
+        return tmp_path / into
+
+    return folder
+
+
+@pytest.fixture
+def write(tmp_path):
+    """`write(content, name)` is the path of a new file."""
+
+    def file(content, name="table.csv"):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / name
+
+    return file

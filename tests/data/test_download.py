@@ -3,8 +3,9 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from tsadlab.data import DataError, load, nasa, smd
+from tsadlab.data import DataError, load
 from tsadlab.data.download import Source, git_blob_id, pinned_source
+from tsadlab.data.published import nab, nasa, smd
 
 MACHINE = ["machine-3-2"]
 
@@ -27,19 +28,19 @@ class Handler(BaseHTTPRequestHandler):
 
 
 @pytest.fixture
-def server(smd_folder, nasa_folder, tmp_path, monkeypatch):
+def server(smd_folder, nasa_folder, nab_folder, tmp_path, monkeypatch):
     """A mirror on loopback that holds the look-alikes, pinned in place of the real files."""
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.requests, server.fault = [], None
         server.files = {
             path.relative_to(folder).as_posix(): path.read_bytes()
-            for folder in (smd_folder, nasa_folder)
+            for folder in (smd_folder, nasa_folder, nab_folder)
             for path in folder.rglob("*.*")
         }
         blobs = {name: git_blob_id(content) for name, content in server.files.items()}
-        for module in (smd, nasa):
+        for module in (smd, nasa, nab):
             monkeypatch.setattr(
-                module, "pinned_source", lambda _: Source("owner/repository", "commit", "folder", blobs)
+                module, "pinned_source", lambda *_: Source("owner/repository", "commit", "folder/", blobs)
             )
         monkeypatch.setenv("TSADLAB_MIRROR", f"http://127.0.0.1:{server.server_port}")
         monkeypatch.setenv("TSADLAB_DATA", str(tmp_path / "downloads"))
@@ -77,6 +78,12 @@ def test_a_failure_keeps_nothing_and_explains_the_manual_route(server, tmp_path,
     assert load(name, entities=entities).summary()["anomalous_rows"] == {"smd": 4, "msl": 11}[name]
 
 
+def test_nab_is_downloaded_a_group_at_a_time(server):
+    assert load("nab", entities="realTraffic").summary()["anomalous_rows"] == 0
+    assert server.requests == ["labels/combined_windows.json", "data/realTraffic/speed.csv"]
+    assert load("nab").summary()["entities"] == 2
+
+
 def test_nothing_is_downloaded_into_a_folder_that_the_user_named(server, tmp_path):
     (tmp_path / "mine").mkdir()
     with pytest.raises(DataError, match="Nothing is downloaded into data.root"):
@@ -90,9 +97,16 @@ def test_a_data_folder_that_cannot_be_made_is_explained(server, tmp_path):
         load("smd", entities=MACHINE)
 
 
-@pytest.mark.parametrize(("name", "folder"), [("nasa", "data/SMAP_MSL"), ("smd", "ServerMachineDataset")])
-def test_the_pins_match_the_real_files(real_data, name, folder):
-    pins = pinned_source(folder).blobs
+@pytest.mark.parametrize(
+    ("name", "repository", "folder"),
+    [
+        ("nasa", "imperial-qore/TranAD", "data/SMAP_MSL/"),
+        ("smd", "NetManAIOps/OmniAnomaly", "ServerMachineDataset/"),
+        ("nab", "numenta/NAB", ""),
+    ],
+)
+def test_the_pins_match_the_real_files(real_data, name, repository, folder):
+    pins = pinned_source(repository, folder).blobs
     found = {file: git_blob_id(path.read_bytes()) for file in pins if (path := real_data(name) / file).exists()}
     assert found
     assert found.items() <= pins.items()

@@ -41,5 +41,5 @@ def test_a_bad_cell_is_named(smd_folder):
     path = smd_folder / "test" / "machine-3-2.txt"
     lines = path.read_text().splitlines()
     path.write_text("\n".join([*lines[:6], "0.1,0.2,oops,0.4", *lines[7:]]))
-    with pytest.raises(DataError, match="machine-3-2.txt, row 7, column 2: 'oops'"):
+    with pytest.raises(DataError, match="machine-3-2.txt, row 7, column 2 .*: 'oops'"):
         load("smd", smd_folder)

@@ -1,0 +1,23 @@
+name: custom
+root: null # the folder that relative file names are in
+# Two files, or `train` alone with a `split`.
+train: null
+test: null
+split: null # where testing starts: a share (0.7), a number of training rows (5000) or a time (2024-03-01)
+labels: null # a file of test labels or ranges, if they are not a column of the test file
+
+# Columns, by name or by position from 0. Null finds them.
+time_column: null # none if the file has none
+label_column: null # none if the file has none
+features: null # a list: only these
+ignore: null # a list: all but these
+
+anomalous: null # which of two label values marks an anomaly, such as -1
+range_end: inclusive # or exclusive
+
+# How the files are written, where that cannot be detected.
+decimal: null # ',' or '.'
+header: null
+encoding: null # of a file that is not Unicode; null is cp1252
+sheet: null
+day_first: null

@@ -1,0 +1,164 @@
+"""Read one of the user's own files: decide what each column is, and say what was left out."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from .columns import counters, label_columns, time_columns
+from .errors import DataError
+from .reading import Dialect, Table, read_table
+from .reading.names import LABEL_NAMES, is_unnamed, listed, matching
+from .reading.table import Key
+from .reading.times import holds_times, read_times, runs_backwards
+from .recording import Recording, read_cached
+
+# For `time_column` and `label_column`: the file has none, whatever its columns look like.
+NO_COLUMN = "none"
+_WITH_UNIT = r"[-+(<>~$€£]* ?\d+([.,]\d+)? ?\D{0,4}[23]?(/\D+)?"
+
+
+@dataclass(frozen=True)
+class Roles:
+    """What the user said about the columns. A training file, unlike a test file, may lack the label column."""
+
+    time_column: Key | None = None
+    label_column: Key | None = None
+    features: tuple[Key, ...] | None = None
+    ignore: tuple[Key, ...] = ()
+    anomalous: Key | None = None
+    is_training: bool = False
+    exact_times: bool = False
+
+
+def read_own_file(path: Path, roles: Roles, dialect: Dialect) -> Recording:
+    return read_cached(path, (roles, dialect), lambda: _read(read_table(path, dialect), roles))
+
+
+def _read(table: Table, roles: Roles) -> Recording:
+    notes: list[str] = []
+    ignored = {column for key in roles.ignore for column in table.lookup(key)}
+    is_matched = roles.features and not roles.is_training
+    if not is_matched and (unknown := [key for key in roles.ignore if not table.lookup(key)]):
+        raise DataError(
+            f"{table.path} has no column {listed(unknown)} to ignore. It has: {table.describe(*table.columns)}."
+        )
+    listed_features = _listed_features(table, roles.features) if roles.features and table.names else None
+    spoken_for = ignored | set(listed_features or ())
+    times = _times(table, roles, spoken_for)
+    label = _label(table, roles, spoken_for | set(times))
+    rest = [column for column in table.columns if column not in {*ignored, *times, label}]
+    features = [c for c in listed_features or _measurements(table, rest, roles) if c not in ignored]
+    if not features:
+        raise DataError(
+            f"{table.path} has no column of measurements, only: {table.describe(*table.columns)}. Check the file."
+        )
+    if unused := [column for column in rest if column not in features and not _is_index(table, column)]:
+        notes.append(f"not used as features: {table.describe(*unused)}. data.features chooses the columns.")
+
+    table = table.without_blanks(among=[*times, *features]) if times else table
+    if label is not None and table.blank(label).all():
+        notes.append(f"the label column {table.describe(label)} is empty.")
+        label = None
+    if label is not None and roles.label_column is None and label not in table.find(*LABEL_NAMES):
+        notes.append(f"the labels are taken from {table.describe(label)}. If it holds none, set data.label_column.")
+    names = _names(table, features)
+    try:
+        values = table.matrix(features, gaps=True)
+    except DataError as error:
+        raise DataError(f"{error} data.ignore leaves a whole column out.") from None
+    recording = Recording(
+        names,
+        values,
+        read_times(table, times, roles.exact_times) if times else None,
+        None if label is None else table.labels(label, roles.anomalous, "data.anomalous"),
+    )
+    if label is None and roles.label_column is None and not roles.is_training:
+        notes += _possible_labels(table, features, recording.values)
+    return _in_time_order(recording, table, notes)
+
+
+def _listed_features(table: Table, keys: tuple[Key, ...]) -> list[int]:
+    found = {key: table.lookup(key) if isinstance(key, int) else matching(table.names, key) for key in keys}
+    if missing := [repr(key) for key, columns in found.items() if not columns]:
+        known = {*time_columns(table), *label_columns(table), *(c for columns in found.values() for c in columns)}
+        extra = [column for column in table.columns if column not in known and not _is_index(table, column)]
+        raise DataError(
+            f"{table.path} lacks the feature columns {listed(missing)}"
+            + (f", and has the extra columns {table.describe(*extra)}" if extra else "")
+            + ". Rename or add them, or train without them with data.ignore. For a legacy code page, set data.encoding."
+        )
+    return [column for columns in found.values() for column in columns]
+
+
+def _times(table: Table, roles: Roles, spoken_for: set[int]) -> list[int]:
+    if roles.time_column is None:
+        return [column for column in time_columns(table) if column not in spoken_for]
+    return [] if roles.time_column == NO_COLUMN else [table.column(roles.time_column)]
+
+
+def _label(table: Table, roles: Roles, spoken_for: set[int]) -> int | None:
+    if roles.label_column is not None:
+        is_absent = roles.label_column == NO_COLUMN or (roles.is_training and not table.lookup(roles.label_column))
+        return None if is_absent else table.column(roles.label_column)
+    found = [column for column in label_columns(table) if column not in spoken_for]
+    if len(found) > 1:
+        raise DataError(f"{table.path}: each of {table.describe(*found)} could hold the labels. Set data.label_column.")
+    return found[0] if found else None
+
+
+def _measurements(table: Table, columns: list[int], roles: Roles) -> list[int]:
+    if roles.features and all(isinstance(key, int) for key in roles.features):
+        return [table.column(key) for key in roles.features]
+    others = {*counters(table), *table.find(*LABEL_NAMES)}
+    return [c for c in columns if c not in others and not holds_times(table, c) and not _holds_words(table, c)]
+
+
+def _holds_words(table: Table, column: int) -> bool:
+    """A column of names or remarks. One with any number, or mostly numbers with units, has bad cells instead."""
+    if table.is_numeric(column):
+        return False
+    values, texts = table.floats(column), table.text(column)
+    is_text = np.isinf(values)
+    return bool(
+        is_text.any() and not np.isfinite(values).any() and texts[is_text].str.fullmatch(_WITH_UNIT).mean() < 0.5
+    )
+
+
+def _is_index(table: Table, column: int) -> bool:
+    return bool(table.names) and is_unnamed(table.names.get(column, "")) and column in counters(table)
+
+
+def _names(table: Table, features: list[int]) -> tuple[str, ...] | None:
+    if not table.names:
+        return None
+    if unnamed := [column for column in features if column not in table.names]:
+        raise DataError(f"{table.path}: the columns at {listed(unnamed)}, counted from 0, have no name. Name them.")
+    names = tuple(table.names[column] for column in features)
+    if repeated := [repr(name) for name, count in Counter(names).items() if count > 1]:
+        raise DataError(f"{table.path} has several columns named {listed(repeated)}. Give each a name of its own.")
+    return names
+
+
+def _possible_labels(table: Table, features: list[int], values: np.ndarray) -> list[str]:
+    binary = [column for index, column in enumerate(features) if set(np.unique(values[:, index])) in ({0, 1}, {-1, 1})]
+    if not binary:
+        return []
+    return [
+        f"no column is named as labels, so {table.describe(*binary)} count as features. If one of them holds labels, "
+        f"set data.label_column to it; else set it to {NO_COLUMN}."
+    ]
+
+
+def _in_time_order(recording: Recording, table: Table, notes: list[str]) -> Recording:
+    times = recording.times
+    if times is not None and runs_backwards(times):
+        notes.append("the newest row comes first, so the rows are read from the bottom up.")
+        recording = recording.rows(slice(None, None, -1))
+    elif times is not None and (back := times[1:] < times[:-1]).any():
+        first = table.cells.index[back.argmax() + 1]
+        notes.append(f"time steps back {back.sum():,} times, first at row {first}. The file's order is kept.")
+    if times is not None and (repeated := (times[1:] == times[:-1]).sum()) > len(times) // 4:
+        notes.append(f"{repeated:,} rows repeat the time before them. Several series each need a column of their own.")
+    return replace(recording, notes=tuple(notes))

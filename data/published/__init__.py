@@ -1,0 +1,1 @@
+"""The published datasets, one a file, in the forms in which they circulate."""

@@ -1,0 +1,60 @@
+"""The Numenta Anomaly Benchmark (Lavin and Ahmad, ICMLA 2015), which includes AWSCloudwatch."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+from ..dataset import Dataset, Entity, Selection, select_entities
+from ..download import DOWNLOAD_MARK, downloading_index, ensure_files, pinned_source
+from ..errors import DataError
+from ..locations import locate
+from ..reading import read_table
+from ..reading.archives import reporting_damage
+from ..reading.layout import decode
+from ..reading.times import read_times, to_time
+from .series import unsplit
+
+LABEL_FILES = {"windows": "labels/combined_windows.json", "instants": "labels/combined_labels.json"}
+Ranges = list[tuple[np.datetime64, np.datetime64]]
+
+
+def load_nab(root: str | Path | None, entities: Selection = None, labels: str = "windows") -> Dataset:
+    """Series are named <group>/<name>, and selected by either. With no selection: those that are there, else all."""
+    if labels not in LABEL_FILES:
+        raise DataError(f"data.labels must be {' or '.join(LABEL_FILES)} for NAB, not {labels!r}.")
+    location, source = locate("nab", root), pinned_source("numenta/NAB", "")
+    folder = location.folder
+    with downloading_index(location, LABEL_FILES[labels], source) as label_path:
+        ranges = _read_ranges(label_path)
+        series = select_entities("nab", sorted(ranges), entities, lambda name: name.split("/"))
+        if entities is None and not (location.may_download and (folder / DOWNLOAD_MARK).exists()):
+            series = [name for name in series if (folder / f"data/{name}.csv").is_file()] or series
+        ensure_files(location, [f"data/{name}.csv" for name in series], source)
+    read = tuple(_read_series(name, folder / f"data/{name}.csv", ranges[name]) for name in series)
+    return Dataset("nab", read, False, {"entities_in_dataset": len(ranges), "labels": labels})
+
+
+def _read_ranges(path: Path) -> dict[str, Ranges]:
+    """An instant is a range of one step."""
+    with reporting_damage(path):
+        text = decode(path.read_bytes())
+    try:
+        marks = {name.removesuffix(".csv"): found for name, found in json.loads(text).items()}
+        pairs = {name: [(m, m) if isinstance(m, str) else m for m in found] for name, found in marks.items()}
+        return {name: [(to_time(a, name), to_time(b, name)) for a, b in found] for name, found in pairs.items()}
+    except (ValueError, TypeError, AttributeError, RecursionError) as error:
+        raise DataError(f"{path} does not list times for each series ({error}). Use NAB's original file.") from None
+
+
+def _read_series(name: str, path: Path, ranges: Ranges) -> Entity:
+    table = read_table(path)
+    times = read_times(table, [table.column("timestamp")], exact=True)
+    labels = np.zeros(len(table), dtype=bool)
+    for first, last in ranges:
+        within = (times >= first) & (times <= last) if times.dtype.kind == "M" else labels[:0]
+        if not within.any():
+            raise DataError(f"{path} has no row from {first} to {last}, which is labelled. Use NAB's original file.")
+        labels |= within
+    # NAB feeds each file as one stream, whatever its clock does.
+    return unsplit(name, table.matrix([table.column("value")], gaps=True), labels)

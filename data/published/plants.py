@@ -1,0 +1,192 @@
+"""What SWaT and WADI share: finding their files by content, and the preprocessed forms."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..columns import counters, label_columns
+from ..dataset import Dataset, Entity
+from ..errors import DataError
+from ..locations import files_below, locate, user_path
+from ..reading import Table, read_table
+from ..reading.names import listed, plain
+from ..reading.times import jumps
+from ..recording import Recording, read_cached
+from .triplets import find_triplets, read_triplet
+
+REQUEST_PAGE = "https://www.sutd.edu.sg/itrust/request-for-datasets/"
+SUFFIXES = (".csv", ".tsv", ".xlsx", ".csv.gz", ".parquet")
+HEAD_ROWS = 100
+File = str | Path | None
+
+
+@dataclass(frozen=True)
+class Plant:
+    """`official` are the file names of the download, most preferred first."""
+
+    title: str
+    features: tuple[str, ...]
+    official: tuple[str, ...]
+    wanted: str
+
+    @property
+    def name(self) -> str:
+        return self.title.lower()
+
+    def columns(self, table: Table) -> dict[str, int]:
+        """The position of each of the plant's features that `table` has. WADI 2017 puts a path before each name."""
+        found = {plain(name.rpartition("\\")[2]): column for column, name in table.names.items()}
+        return {name: found[plain(name)] for name in self.features if plain(name) in found}
+
+
+@dataclass(frozen=True)
+class Search:
+    """The first rows of the plant's tables below `folder`, and why each other file was passed over."""
+
+    plant: Plant
+    folder: Path
+    heads: list[Table]
+    passed_over: dict[Path, str]
+
+    def one_of(self, heads: Sequence[Table], role: str) -> Table:
+        """The only one of `heads`, or the one with the most preferred official name."""
+        if not heads:
+            found = [f"{head.path.name} ({self.plant.title}, but not this part)" for head in self.heads]
+            raise self.lacking(f"no {role} file of {self.plant.title}", found)
+        for name in self.plant.official:
+            if official := [head for head in heads if head.path.name.lower() == name.lower()]:
+                return official[0]
+        if len(heads) > 1:
+            raise DataError(
+                f"{self.folder} holds several {role} files: {listed(head.path.name for head in heads)}. Choose with "
+                "data.train=FILE and data.test=FILE."
+            )
+        return heads[0]
+
+    def lacking(self, what: str, found: Sequence[str] = ()) -> DataError:
+        others = [*found, *(f"{path.name} ({reason})" for path, reason in self.passed_over.items())]
+        shown = "".join(f"\n  {line}" for line in others[:10])
+        return DataError(
+            f"{self.folder} holds {what}. It is licensed by iTrust (SUTD) and is never downloaded: request it at "
+            f"{REQUEST_PAGE}, and put {self.plant.wanted}, unedited, into that folder, or set data.root to theirs."
+            + (f" Found there:{shown}" if others else "")
+        )
+
+
+def search(plant: Plant, root: File, train: File, test: File, skip: Callable[[Path, list[Path]], bool]) -> Search:
+    """Look at `train` and `test` if they are given, else at every table that `skip` leaves, given all of them."""
+    folder = locate(plant.name, root).folder
+    if (train is None) != (test is None):
+        raise DataError(f"give both data.train and data.test, or neither, to find {plant.title}'s files by content.")
+    if train is None:
+        paths = files_below(folder, *SUFFIXES)
+        paths = [path for path in paths if not skip(path, paths)]
+    else:
+        paths = [path if path.exists() else folder / path for path in map(user_path, (train, test))]
+    heads, passed_over = [], {}
+    for path in paths:
+        try:
+            head = read_table(path, rows=HEAD_ROWS).rows(slice(HEAD_ROWS))
+        except DataError as error:
+            if train is not None or path.name in plant.official:
+                raise
+            passed_over[path] = str(error).removeprefix(str(path)).strip(" ,:").split(". ")[0]
+            continue
+        if reason := _why_not(plant, head):
+            passed_over[path] = reason
+        else:
+            heads.append(head)
+    return Search(plant, folder, heads, passed_over)
+
+
+def _why_not(plant: Plant, head: Table) -> str | None:
+    found = plant.columns(head)
+    if len(found) == len(plant.features) or _is_positional(plant, head):
+        return None
+    if found:
+        return f"lacks the columns {listed((name for name in plant.features if name not in found), 5)}; try data=custom"
+    if any(name.lower().endswith((".pv", ".status")) for name in head.names.values()):
+        return "a later collection with other columns and no labels; try data=custom"
+    return f"has none of {plant.title}'s columns"
+
+
+def _is_positional(plant: Plant, head: Table) -> bool:
+    """Time-Series-Library's files are known by their shape alone: the features, then a label."""
+    is_shaped = len(head.columns) == len(plant.features) + 1 and all(map(head.is_numeric, head.columns))
+    is_named = head.path.name.lower().startswith(plant.name)
+    return is_shaped and is_named and not plant.columns(head) and set(head.floats(head.columns[-1])) <= {0, 1}
+
+
+def read_plant(plant: Plant, path: Path, times: Callable[[Table], np.ndarray] | None = None) -> Recording:
+    """-1 is an attack wherever a plant's labels are -1 and 1."""
+
+    def read() -> Recording:
+        table = read_table(path)
+        features = list(plant.columns(table).values()) or table.columns[:-1]
+        table = table.without_blanks(among=features)
+        labels = label_columns(table)
+        if not labels and times is None:
+            labels = [column for column in table.columns if column not in {*features, *counters(table)}]
+        return Recording(
+            plant.features,
+            table.matrix(features, gaps=True),
+            times(table) if times else None,
+            table.labels(labels[-1], anomalous=-1) if labels else None,
+        )
+
+    return read_cached(path, (plant.title, times is None), read)
+
+
+def plant_dataset(plant: Plant, train: Recording, test: Recording, details: dict[str, object]) -> Dataset:
+    entity = Entity(plant.name, train.values, test.values, test.labels, jumps(train.times), jumps(test.times))
+    return Dataset(plant.name, (entity,), True, details, plant.features)
+
+
+def refuse_mixture(train: Path, train_kind: str, test: Path, test_kind: str) -> None:
+    if train_kind != test_kind:
+        raise DataError(
+            f"{train} is {train_kind} but {test} is {test_kind}, and the two do not fit together. Use one release in "
+            "one form."
+        )
+
+
+def form_of(plant: Plant, head: Table) -> str:
+    """For a table without times. Readings in the plant's own units have many medians far above 1."""
+    columns = list(plant.columns(head).values()) or head.columns[:-1]
+    large = [np.nanmedian(np.append(np.abs(head.floats(column)), 0)) > 5 for column in columns]
+    return "Time-Series-Library" if np.mean(large) > 0.1 else "GDN"
+
+
+def load_preprocessed(found: Search, prepare_again: bool) -> Dataset:
+    """The forms without times: two tables, of which the test one has attacks, or three arrays."""
+    plant = found.plant
+    details: dict[str, object] = {"release": None, "preprocessed": not prepare_again}
+    if not found.heads:
+        one_file = find_triplets(found.folder).get(plant.name)
+        if one_file is None:
+            raise found.lacking(f"no {plant.title} files")
+        # The converters drop some empty and constant channels.
+        widths = range(2 * len(plant.features) // 3, len(plant.features) + 1)
+        entity = read_triplet(plant.name, one_file, widths, gaps=True)
+        names = plant.features if entity.train.shape[1] == len(plant.features) else None
+        return Dataset(plant.name, (entity,), True, details | {"form": "arrays"}, names)
+    read = {head.path: read_plant(plant, head.path) for head in found.heads}
+    attacked = [path for path, recording in read.items() if recording.labels is not None and recording.labels.any()]
+    train = found.one_of([head for head in found.heads if head.path not in attacked], "training")
+    test = found.one_of([head for head in found.heads if head.path in attacked], "test")
+    form = form_of(plant, train)
+    refuse_mixture(train.path, f"in {form}'s form", test.path, f"in {form_of(plant, test)}'s form")
+    details |= {"form": form, "scaled": form == "GDN" and not prepare_again, "files": [train.path.name, test.path.name]}
+    return plant_dataset(plant, read[train.path], read[test.path], details)
+
+
+def refuse_half_preprocessed(
+    found: Search, timed: Sequence[Table], trains: Sequence[Table], tests: Sequence[Table]
+) -> None:
+    """One part as released and the other preprocessed."""
+    untimed = [head for head in found.heads if head not in timed]
+    if untimed and not (trains and tests):
+        kind = f"in {form_of(found.plant, untimed[0])}'s preprocessed form"
+        refuse_mixture(timed[0].path, "as released", untimed[0].path, kind)

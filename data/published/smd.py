@@ -1,0 +1,55 @@
+"""The Server Machine Dataset (Su et al., KDD 2019), in its original layout or as arrays."""
+
+import logging
+from dataclasses import replace
+from pathlib import Path
+
+from ..arrays import read_labels, read_matrix
+from ..dataset import Dataset, Entity, Selection, select_entities
+from ..download import DOWNLOAD_MARK, ensure_files, pinned_source
+from ..locations import Location, locate
+from .triplets import find_triplets, joined_dataset, read_triplet
+
+log = logging.getLogger(__name__)
+
+FOLDER = "ServerMachineDataset"
+FEATURES = 38
+MACHINES = [f"machine-{group}-{n}" for group, size in ((1, 8), (2, 9), (3, 11)) for n in range(1, size + 1)]
+
+
+def load_smd(root: str | Path | None, entities: Selection = None, joined: bool = False) -> Dataset:
+    """The selected machines. With no selection: those in a folder that the user filled, else all 28."""
+    location = locate("smd", root)
+    if (location.folder / FOLDER).is_dir():
+        location = replace(location, folder=location.folder / FOLDER)
+    triplets = {} if (location.folder / "train").is_dir() else find_triplets(location.folder)
+    as_arrays = [name for name in MACHINES if name in triplets]
+    if "smd" in triplets and not as_arrays:
+        return joined_dataset("smd", triplets["smd"], FEATURES, entities)
+    machines = select_entities("smd", as_arrays or MACHINES, entities)
+    if entities is None:
+        machines = as_arrays or _present(location) or machines
+        if len(machines) < len(MACHINES):
+            log.warning(
+                "Using the %d of SMD's %d machines that are in %s. Their mean does not compare with published ones.",
+                *(len(machines), len(MACHINES), location.folder),
+            )
+    if as_arrays:
+        read = tuple(read_triplet(machine, triplets[machine], [FEATURES]) for machine in machines)
+    else:
+        names = [f"{part}/{machine}.txt" for machine in machines for part in ("train", "test", "test_label")]
+        ensure_files(location, names, pinned_source("NetManAIOps/OmniAnomaly", f"{FOLDER}/"))
+        read = tuple(_read_machine(location.folder, machine) for machine in machines)
+    return Dataset("smd", read, joined, {"entities_in_dataset": len(MACHINES)})
+
+
+def _present(location: Location) -> list[str]:
+    folder = location.folder
+    if location.may_download and (folder / DOWNLOAD_MARK).exists():
+        return []
+    return [name for name in MACHINES if any((folder / part / f"{name}.txt").is_file() for part in ("train", "test"))]
+
+
+def _read_machine(folder: Path, machine: str) -> Entity:
+    train, test = (read_matrix(folder / part / f"{machine}.txt") for part in ("train", "test"))
+    return Entity(machine, train, test, read_labels(folder / "test_label" / f"{machine}.txt"))

@@ -1,0 +1,62 @@
+"""What the text of one cell means."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from .names import folded
+
+# Words for normal, and for anomalous. A column keeps to one pair.
+LABEL_WORDS = (
+    (("false",), ("true",)),
+    (("no",), ("yes",)),
+    (("normal", "benign"), ("attack", "anomaly", "anomalous", "abnormal", "outlier")),
+)
+GAP_WORDS = frozenset({"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none"})
+DECIMAL_COMMA = re.compile(r"[-+\u2212]?(\d+|[1-9]\d{0,2}([.\s']\d{3})+),\d+([eE][-+]?\d+)?")
+MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+
+_DECIMAL_POINT = re.compile(r"[-+\u2212]?[\d,']*\.\d+([eE][-+]?\d+)?")
+_DECIMALS_OR_THOUSANDS = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}")
+_NUMBERS = {
+    mark: re.compile(rf"[-+]?((\d+|[1-9]\d{{0,2}}([{other}'\s]\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d+)?")
+    for mark, other in (".,", ",.")
+}
+# A number, date or time in any spelling, or what a program writes in place of one.
+_VALUE = re.compile(
+    r"[-+\u2212(]?[.,]?\d[\d\s.,:/'+-]*([et][\d.:+-]+)?\s*(z|utc|[ap]m|%|\))?|[-+]?inf(inity)?|#[a-z/0]+[!?]"
+    rf"|(\d\d?[ -]{MONTH}|{MONTH} \d\d?,?)[ -]\d\d[\d\s.,:]*([ap]m)?",
+    re.IGNORECASE,
+)
+# The typographic minus and the full-width forms.
+_TO_ASCII = {0x2212: ord("-")} | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_STATES = {"false": 0.0, "true": 1.0, "off": 0.0, "on": 1.0, "no": 0.0, "yes": 1.0}
+_LABELS = {word: label for pair in LABEL_WORDS for label, words in enumerate(pair) for word in words}
+_WORD_KINDS = {word: pair[0][0] for pair in LABEL_WORDS for words in pair for word in words}
+
+
+def kind_of(cell: str) -> str | None:
+    """ "value" for a number, time or gap, one name for each pair of label words, and None for other text."""
+    if _VALUE.fullmatch(cell.translate(_TO_ASCII)) or (cell and cell.lower() in GAP_WORDS):
+        return "value"
+    return _WORD_KINDS.get(folded(cell))
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The mark that most of `cells` can only be read with. None if they do not tell, as 1,234 does not."""
+    telling = [cell for cell in cells if not _DECIMALS_OR_THOUSANDS.fullmatch(cell)]
+    commas, points = (sum(bool(form.fullmatch(cell)) for cell in telling) for form in (DECIMAL_COMMA, _DECIMAL_POINT))
+    return "," if commas > points else "." if points else None
+
+
+def to_number(cell: str, decimal: str) -> float:
+    """NaN for a gap, and infinity for text that is no number."""
+    cell = cell.translate(_TO_ASCII)
+    if _NUMBERS[decimal].fullmatch(cell):
+        return float(re.sub(rf"[^-+\deE{decimal}]", "", cell).replace(",", "."))
+    word = cell.lower()
+    return math.nan if word in GAP_WORDS else _STATES.get(word, math.inf)
+
+
+def label_of_word(cell: str) -> int | None:
+    return _LABELS.get(folded(cell))

@@ -1,0 +1,106 @@
+"""Tell a table's data from the titles, column names and units above it."""
+
+import re
+from collections import Counter
+from pathlib import Path
+
+from ..errors import DataError
+from .cells import kind_of
+from .names import LABEL_NAMES, SCORE_NAMES, TIME_NAMES, plain
+
+Row = list[str]
+
+_HEADINGS = {plain(name) for name in (*TIME_NAMES, *LABEL_NAMES, *SCORE_NAMES)}
+_NUMBER_WITH_WORD = re.compile(r"([^\W\d]+ |[~<>]) ?-?\d+[.,]\d+|-?\d+[.,]\d+ ?\D+")
+_UNIT = re.compile(
+    r"[\[(].*[\])]|-|%|°\w?|units?|m?s|min|[mck]?m[23²³]?|k?g|m?bar|psi|[khM]?Pa|[mk]?[VAW]|Hz|rpm|\w+/\w"
+)
+
+
+def find_header(path: Path, rows: list[Row], header: bool | None) -> tuple[int, Row | None]:
+    """The number of rows before the data, and the column names if there are any."""
+    filled = [index for index, row in enumerate(rows) if any(row) and (row[0][:1] != "#" or kind_of(row[0]))]
+    if not filled:
+        raise DataError(f"{path} is empty. Save or copy it again.")
+    if header is not None:
+        return (filled[0] + 1, rows[filled[0]]) if header else (filled[0], None)
+    if _numbers_columns([rows[index] for index in filled]):
+        skip, names = find_header(path, [[], *rows[filled[0] + 1 :]], None)
+        return filled[0] + skip, names
+
+    late = [rows[index] for index in filled[len(filled) // 2 :]]
+    votes = Counter((column, kind) for row in late for column, cell in enumerate(row) if (kind := kind_of(cell)))
+    kinds = {column: kind for (column, kind), count in votes.items() if 2 * count >= len(late)}
+
+    def values_in(row: Row) -> int:
+        """0 for a row of names, even if some of them are numbers."""
+        cells = [(row[column], kind) for column, kind in kinds.items() if column < len(row)]
+        others = [cell for cell, kind in cells if kind_of(cell) != kind]
+        return 0 if any(plain(cell) in _HEADINGS for cell in others) else len(cells) - len(others)
+
+    start = next((index for index in filled if 2 * values_in(rows[index]) > len(kinds)), None)
+    if start is None:
+        start = _start_of_words(path, rows, filled[0])
+    # Rows with a gap or a bad cell are data too, and are reported as such when read.
+    for index in reversed([index for index in filled if index < start]):
+        if not values_in(rows[index]) and not _NUMBER_WITH_WORD.fullmatch(" ".join(rows[index])):
+            break
+        start = index
+    above = [[cell.lstrip("# ") for cell in row] for row in rows[:start] if any(row)]
+    if not above:
+        return start, None
+    names = _most_like_names(above)
+    is_title = width(names) == 1 and usual_width(late) > 1 and not counts_rows(late, anywhere=True)
+    return start, None if is_title else names
+
+
+def _numbers_columns(rows: list[Row]) -> bool:
+    """Whether the first row is 0, 1, 2, ..., which pandas writes for columns without names."""
+    top = rows[0][1:] if not rows[0][0] else rows[0]
+    if len(rows) < 2 or top != list(map(str, range(len(top)))) or rows[0] in rows[1:]:
+        return False
+    whole_numbers_follow = any(cell.isdecimal() for row in rows[1:] for cell in row)
+    return not rows[0][0] or len(top) > 2 or (len(top) == 2 and not whole_numbers_follow)
+
+
+def _start_of_words(path: Path, rows: list[Row], first: int) -> int:
+    """In a table without numbers, such as labels in words of the user's own."""
+    top = rows[first]
+    if any(plain(cell) in _HEADINGS for cell in top):
+        return first + 1
+    if top not in rows[first + 1 :]:
+        raise DataError(
+            f"{path} holds no numbers; its first row is {' '.join(top)[:60]!r}. Check that it is the table."
+        )
+    return first
+
+
+def _most_like_names(above: list[Row]) -> Row:
+    """A title fills fewer cells than the header, and group names or units repeat themselves."""
+    fullest = max(sum(map(bool, row)) for row in above)
+
+    def merit(row: Row) -> tuple[bool, bool, bool, int]:
+        cells = [cell for cell in row if cell]
+        has_heading = any(plain(cell) in _HEADINGS for cell in cells) and "value" not in map(kind_of, cells)
+        is_units = 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in cells) > len(cells)
+        return len(cells) >= max(fullest - 1, min(fullest, 2)), has_heading, not is_units, len(set(cells))
+
+    return max(reversed(above), key=merit)
+
+
+def counts_rows(rows: list[Row], anywhere: bool = False) -> bool:
+    """Whether the first column counts up by one, from 0 or 1 unless `anywhere`."""
+    first = [row[0] for row in rows]
+    if len(first) < 2 or not all(cell.isdecimal() and len(cell) < 20 for cell in first):
+        return False
+    start = int(first[0])
+    return (anywhere or start <= 1) and list(map(int, first)) == list(range(start, start + len(first)))
+
+
+def width(row: Row) -> int:
+    """The number of cells up to the last filled one."""
+    return max((index + 1 for index, cell in enumerate(row) if cell), default=0)
+
+
+def usual_width(rows: list[Row]) -> int:
+    return next(iter(Counter(width(row) for row in rows if any(row)).most_common(1)), (0, 0))[0]

@@ -1,0 +1,127 @@
+"""Work out how a text table was saved: encoding, separator, decimal mark, and where its header and data start."""
+
+import codecs
+import csv
+import io
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..errors import DataError
+from .cells import DECIMAL_COMMA, decimal_mark, kind_of
+from .dialect import Dialect
+from .header import Row, counts_rows, find_header, usual_width, width
+from .limits import check_limits
+
+SAMPLE_BYTES = 2**20
+SAMPLE_LINES = 200
+# A separator that no line holds, for a file of one column.
+_NO_SEPARATOR = "\x1f"
+_NOT_TABLES = {
+    "version https://git-lfs": "is a Git LFS pointer, not the data. Run `git lfs pull` in its repository",
+    "<!doctype": "is a web page, as a failed download leaves. Download it again",
+    "<html": "is a web page, as a failed download leaves. Download it again",
+    "{": "is JSON, not a table. Save it as CSV",
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`skip` rows come before the data. `decimal` is None where the first rows do not show the mark."""
+
+    encoding: str
+    separator: str
+    decimal: str | None
+    skip: int
+    width: int
+    header: Row | None
+    zero_may_be_header: bool
+
+
+def sniff(path: Path, sample: bytes, dialect: Dialect, separator: str | None = None) -> Layout:
+    """From the first `SAMPLE_BYTES` of the file that messages call `path`."""
+    encoding = _encoding(sample, dialect.encoding)
+    text = sample.decode(encoding, errors="replace")
+    if "\0" in text:
+        raise DataError(f"{path} is not a text table, or is damaged. Save it as CSV, Excel, Parquet or npy.")
+    for start, cause in _NOT_TABLES.items():
+        if text[:100].lstrip().lower().startswith(start):
+            raise DataError(f"{path} {cause}.")
+    lines = io.StringIO(text, newline=None).readlines()
+    lines = lines[: -1 if len(sample) == SAMPLE_BYTES and len(lines) > 1 else None][:SAMPLE_LINES]
+    try:
+        separator, rows = (separator, _rows(lines, separator)) if separator else _split(lines, dialect.decimal)
+    except csv.Error as error:
+        raise DataError(f"{path} is not a text table ({error}). Save it as CSV, with a row for each step.") from None
+    check_limits(path, columns=max(map(len, rows), default=0))
+    skip, names = find_header(path, rows, dialect.header)
+    body = [row for row in rows[skip:] if any(row)]
+    if not body:
+        raise DataError(f"{path} holds no rows of data. Save or copy it again.")
+    if names is not None and width(names) < usual_width(body):
+        if width(names) + 1 != usual_width(body) or not counts_rows(body):
+            raise DataError(
+                f"{path}: the header names {width(names)} columns but the rows have {usual_width(body)}. Name every "
+                "column; if the numbers have decimal commas, separate the columns with semicolons."
+            )
+        names = ["", *names]  # R leaves its row names out of the header.
+    cells = [cell for row in body for cell in row]
+    decimal = dialect.decimal or decimal_mark(cells)
+    if decimal is None and separator == ";" and any(map(DECIMAL_COMMA.fullmatch, cells)):
+        decimal = ","
+    # pandas names a lone column 0.
+    zero_on_top = dialect.header is None and not names and body[0] == ["0"] and all("." in c for c in cells[1:])
+    return Layout(encoding, separator, decimal, skip, max(map(len, [names or [], *rows[skip:]])), names, zero_on_top)
+
+
+def decode(content: bytes) -> str:
+    """For text that is no table."""
+    return content.decode(_encoding(content[:SAMPLE_BYTES], None), errors="replace")
+
+
+def _encoding(sample: bytes, stated: str | None) -> str:
+    """What the bytes prove comes first, so that `stated` can be meant for the other file of a pair."""
+    if sample.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if sample.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if sample[offset::2].count(0) > 0.4 * len(sample):
+            return encoding
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(sample)
+    except UnicodeDecodeError:
+        return stated or "cp1252"  # Another code page would change only the spelling of names, never a number.
+    return "utf-8-sig"
+
+
+def _rows(lines: list[str], separator: str) -> list[Row]:
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    return [[] if row and row[0].startswith(("sep=", "```")) else [cell.strip() for cell in row] for row in reader]
+
+
+def _split(lines: list[str], decimal: str | None) -> tuple[str, list[Row]]:
+    """The separator, and the rows that it gives."""
+    for separator in [mark for mark in "\t;|," if any(mark in line for line in lines)]:
+        rows = _rows(lines, separator)
+        filled = [row for row in rows if any(row) and not row[0].startswith("# ")]
+        late = filled[len(filled) // 2 :]  # Below any titles.
+        if 2 * sum(len(row) > 1 for row in late) > len(late):
+            if separator == "," and _is_one_column(filled, decimal):
+                break
+            return separator, rows
+    else:
+        rows = [line.split() for line in lines]
+        if usual_width(rows) > 1 and sum(bool(kind_of(cell)) for cell in [row for row in rows if row][-1]) > 1:
+            return " ", rows
+    return _NO_SEPARATOR, _rows(lines, _NO_SEPARATOR)
+
+
+def _is_one_column(rows: list[Row], decimal: str | None) -> bool:
+    """Whether rows split at commas are really single numbers with decimal commas."""
+    body = [row for row in rows if kind_of(row[0]) == "value"]
+    if not body or not all(len(row) == 1 or DECIMAL_COMMA.fullmatch(",".join(row)) for row in body):
+        return False
+    above = rows[: rows.index(body[0])]
+    # No program pads a column of its own with zeros, but the digits after a comma do start with one.
+    has_leading_zero = any(len(row) == 2 and len(row[1]) > 1 and row[1][0] == "0" for row in body)
+    return decimal == "," or has_leading_zero or (bool(above) and len(above[-1]) == 1 and not counts_rows(body))

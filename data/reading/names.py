@@ -1,0 +1,89 @@
+"""What people call their columns."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+SCORE_NAMES: tuple[str, ...] = (
+    "score",
+    "scores",
+    "anomaly_score",
+    "anomaly_scores",
+    "outlier_score",
+    "y_score",
+    "test_scores",
+)
+PREDICTION_NAMES: tuple[str, ...] = (
+    "prediction",
+    "predictions",
+    "predicted",
+    "pred",
+    "preds",
+    "y_pred",
+    "alarm",
+    "alarms",
+)
+LABEL_NAMES: tuple[str, ...] = (
+    "label",
+    "labels",
+    "anomaly",
+    "is_anomaly",
+    "anomaly_label",
+    "attack",
+    "is_attack",
+    "attack_label",
+)
+LABEL_NAMES += ("attack_lable", "normal/attack", "ground_truth", "y_true", "test_label", "test_labels", "true_label")
+# Also the names of measurements, so they mean labels only on a column of two values.
+POSSIBLE_LABEL_NAMES: tuple[str, ...] = (
+    "y",
+    "gt",
+    "truth",
+    "target",
+    "class",
+    "anomalous",
+    "abnormal",
+    "outlier",
+    "is_outlier",
+)
+POSSIBLE_LABEL_NAMES += ("anomalies", "fault", "is_fault", "failure", "incident", "anomalie", "anomalia")
+TIME_NAMES: tuple[str, ...] = (
+    "timestamp",
+    "datetime",
+    "date",
+    "time",
+    "ts",
+    "ds",
+    "epoch",
+    "unix_time",
+    "zeit",
+    "datum",
+    "fecha",
+)
+COUNTER_NAMES: tuple[str, ...] = ("index", "idx", "row", "step", "id", "no", "nr", "sample", "t", "level_0")
+
+
+def folded(name: str) -> str:
+    """`name` without case and spaces."""
+    return "".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def plain(name: str) -> str:
+    """`name` without case, spaces, punctuation and a unit in brackets."""
+    return re.sub(r"[\W_]+", "", re.sub(r"(?<=\w)[(\[].*[)\]]$", "", folded(name)))
+
+
+def is_unnamed(name: str) -> bool:
+    return bool(re.fullmatch(r"(unnamed:[\d.]+|__index_level_\d+__)?", folded(name)))
+
+
+def matching(names: dict[int, str], wanted: str) -> list[int]:
+    """The keys of the `names` closest to `wanted`: equal, else equal but for case and spaces."""
+    exact = [key for key, name in names.items() if name == wanted.strip()]
+    return exact or [key for key, name in names.items() if folded(name) == folded(wanted)]
+
+
+def listed(names: Iterable[object], most: int = 30) -> str:
+    """For a message."""
+    shown = [str(name)[:100] for name in names]
+    return ", ".join(shown[:most]) + (f" and {len(shown) - most:,} more" if len(shown) > most else "")

@@ -1,0 +1,140 @@
+"""A table's cells. They are converted when their column is asked for, and a bad one is named."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from ..errors import DataError
+from .cells import decimal_mark, label_of_word, to_number
+from .names import folded, listed, matching, plain
+
+Key = str | int
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`cells` has the file's column positions as columns and its row numbers, from 1, as the index."""
+
+    path: Path
+    cells: pd.DataFrame
+    names: dict[int, str]
+    decimal: str | None = None
+    day_first: bool | None = None
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    @property
+    def columns(self) -> list[int]:
+        return list(self.cells.columns)
+
+    def find(self, *names: str) -> list[int]:
+        """The columns that have one of `names`, whatever their case, spaces and punctuation."""
+        wanted = {plain(name) for name in names}
+        return [column for column, name in self.names.items() if plain(name) in wanted]
+
+    def lookup(self, key: Key) -> list[int]:
+        """The columns with the name `key`, else the one at the position `key`, counted from 0."""
+        named = matching(self.names, str(key)) or self.find(str(key))
+        return named or ([key] if isinstance(key, int) and key in self.cells.columns else [])
+
+    def column(self, key: Key) -> int:
+        found = self.lookup(key)
+        if len(found) != 1:
+            raise DataError(f"{self.path} needs exactly one column {key!r}, but has: {self.describe(*self.columns)}.")
+        return found[0]
+
+    def describe(self, *columns: int) -> str:
+        return listed(repr(self.names[column]) if column in self.names else column for column in columns)
+
+    def rows(self, kept: np.ndarray | slice) -> Self:
+        return replace(self, cells=self.cells.iloc[kept])
+
+    def without_blanks(self, among: Sequence[int] | None = None) -> Self:
+        """Without the rows that are empty in all columns, or in all of `among`, and without unnamed empty columns."""
+        empty = np.ones(len(self), dtype=bool)
+        for column in self.columns if among is None else among:
+            if not empty.any():
+                break
+            empty &= self.blank(column)
+        filled = np.flatnonzero(~empty)
+        # A slice copies nothing, and empty rows are mostly at the end.
+        table = self.rows(slice(len(filled)) if not empty[: len(filled)].any() else filled)
+        unnamed = [column for column in self.columns if column not in self.names]
+        return replace(table, cells=table.cells.drop(columns=[c for c in unnamed if table.blank(c).all()]))
+
+    def blank(self, column: int) -> np.ndarray:
+        cells = self.cells[column]
+        return (cells.isna() if self.is_numeric(column) else self.text(column) == "").to_numpy(bool)
+
+    def is_numeric(self, column: int) -> bool:
+        return self.cells[column].dtype.kind in "biuf"
+
+    def text(self, column: int) -> pd.Series:
+        return self.cells[column].astype("string").fillna("").str.strip()
+
+    def numbers(self, column: int) -> np.ndarray:
+        """(T,) finite float64 values."""
+        return self.matrix([column])[:, 0]
+
+    def matrix(self, columns: Sequence[int], gaps: bool = False) -> np.ndarray:
+        """(T, len(columns)) finite float64 values. With `gaps`, a cell that is empty or says NaN is NaN."""
+        values = np.empty((len(self), len(columns)), order="F")
+        for index, column in enumerate(columns):
+            values[:, index] = floats = self.floats(column)
+            bad = np.isinf(floats) if gaps else ~np.isfinite(floats)
+            remedy = "leave the cell empty" if gaps else "remove the row"
+            self.refuse(column, bad, f"is not a finite number. Correct it or {remedy}")
+        return values
+
+    def labels(self, column: int, anomalous: Key | None = None, option: str = "anomalous") -> np.ndarray:
+        """(T,) booleans, from 0/1, False/True, Normal/Attack, or two values of which one is `anomalous`."""
+        values = self.floats(column).copy()
+        self.refuse(column, np.isnan(values), "is not a label. Label every row")
+        words = np.isinf(values)
+        codes, spellings = pd.factorize(self.rows(words).text(column))
+        if anomalous is not None:
+            numbers, others = set(np.unique(values[~words])), {folded(word) for word in spellings}
+            marked = values == to_number(str(anomalous), ".")
+            marked[words] = np.array([folded(word) == folded(str(anomalous)) for word in spellings], bool)[codes]
+            is_standard = not marked.any() and (numbers == {0} or any(map(label_of_word, spellings)))
+            if len(numbers) + len(others) <= 1 + marked.any() and not is_standard:
+                return marked
+        values[words] = np.array([label_of_word(word) for word in spellings], dtype=float)[codes]
+        if (values == -1).any() and np.isin(values, (-1, 1)).all():
+            raise DataError(
+                f"{self.path}, column {self.describe(column)} holds -1 and 1, and either can mean anomalous: "
+                f"{(values == -1).mean():.0%} of the rows are -1. Say which does with {option}=-1 or {option}=1."
+            )
+        remedy = f"Use 0 for normal and 1 for anomalous, or name the anomalous one of two values with {option}="
+        self.refuse(column, ~np.isin(values, (0, 1)), f"is not a label. {remedy}VALUE")
+        return values == 1
+
+    def floats(self, column: int) -> np.ndarray:
+        """(T,) NaN for a gap, and infinity for a cell that is no number."""
+        if self.is_numeric(column):
+            return self.cells[column].to_numpy(np.float64, na_value=np.nan)
+        # A long column can come from the parser as numbers in some stretches and as text in others.
+        codes, distinct = pd.factorize(self.cells[column])
+        cells = [cell if isinstance(cell, int | float) else str(cell).strip() for cell in distinct.to_numpy(object)]
+        texts = [cell for cell in cells if isinstance(cell, str)]
+        decimal = self.decimal or decimal_mark(texts)
+        values = [to_number(cell, decimal or ".") if isinstance(cell, str) else cell for cell in cells]
+        if decimal is None:
+            unclear = ["," in str(cell) and np.isfinite(value) for cell, value in zip(cells, values, strict=True)]
+            reason = "is ambiguous: the comma may mark decimals or thousands. Set the option decimal to ',' or '.'"
+            self.refuse(column, np.array([*unclear, False])[codes], reason)
+        return np.array([*values, np.nan], dtype=np.float64)[codes]
+
+    def refuse(self, column: int, bad: np.ndarray, reason: str) -> None:
+        """Report the first cell of `column` that is `bad`, if there is one."""
+        if bad.any():
+            row = self.rows(slice(int(bad.argmax()), int(bad.argmax()) + 1))
+            cell = row.text(column).iloc[0][:60]
+            place = self.describe(column) + ("" if column in self.names else " (counted from 0)")
+            where = f"{self.path}, row {row.cells.index[0]}, column {place}"
+            raise DataError(f"{where}: {repr(cell) if cell else 'the empty cell'} {reason}.")

@@ -1,0 +1,154 @@
+"""Read times in any usual spelling, and find where they jump."""
+
+import re
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..errors import DataError
+from .cells import MONTH
+from .table import Table
+
+# A step this many times the usual one starts a new recording.
+JUMP_STEPS = 60
+TIME = np.dtype("datetime64[us]")
+
+_PARTS = (
+    r"(?i)^(?P<date>.*?)[ T_,]*(?:(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
+    r" *(?P<half>[ap]m)? *(?:Z|[A-Z]{3,4})? *(?:(?P<offset>[-+]\d\d):?(?P<offset_minutes>\d\d)?)?)?$"
+)
+_NUMERIC_DATE = re.compile(r"(\d{4}|\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d?)")
+_ISO_START = re.compile(r"\d{4}-\d\d")
+
+
+def read_times(table: Table, columns: Sequence[int], exact: bool = False) -> np.ndarray:
+    """(T,) datetimes, or floats for a plain clock or count. `columns` is one column, or a date and a time of day.
+
+    Where day and month can be swapped, the reading with the shorter steps is taken, unless it has to be `exact`.
+    """
+    readings = _readings(table, columns)
+    best = min(readings, key=lambda times: pd.isna(times).sum())
+    table.refuse(columns[0], pd.isna(best), "is not a time like the others. Correct it or remove the row")
+    readings = [times for times in readings if not pd.isna(times).any()]
+    if len(readings) == 1 or np.array_equal(readings[0], readings[1]):
+        return best
+    if table.day_first is not None:
+        return readings[0 if table.day_first else 1]
+    paths = [np.abs(np.diff(times)).sum() for times in readings]
+    if exact and paths[0] == paths[1]:
+        reason = "can be day first or month first. Set the option day_first to true or false"
+        table.refuse(columns[0], readings[0] != readings[1], reason)
+    return readings[int(paths[1] < paths[0])]
+
+
+def holds_times(table: Table, column: int) -> bool:
+    """Whether most of the column's first cells are dates or times of day, rather than numbers or words."""
+    if table.is_numeric(column):
+        return False
+    head = table.rows(slice(20))
+    spelt = head.text(column).str.contains(rf"(?i)\d[-/.]\d\d?[-/.]\d|\d:\d\d|^\d{{4}}-\d\d$|{MONTH}").to_numpy(bool)
+    return spelt.any() and any((spelt & ~pd.isna(times)).mean() > 0.5 for times in _readings(head, [column]))
+
+
+def to_time(text: str, key: str) -> np.datetime64:
+    """A time that the user typed for the option `key`."""
+    time = _from_iso(pd.Series([text]))[0]
+    if not _ISO_START.match(text) or np.isnat(time):
+        raise DataError(f"{key}: {text!r} is not a time. Write it like 2024-01-31 or 2024-01-31T18:00.")
+    return time
+
+
+def jumps(times: np.ndarray | None) -> tuple[int, ...]:
+    """The rows that follow a jump in `times` (T,), forwards or back."""
+    if times is None:
+        return ()
+    steps = np.abs(np.diff(times)).astype(np.float64)
+    # From the first steps alone, so that later rows cannot move a join.
+    first = steps[steps > 0][:100]
+    return tuple((np.flatnonzero(steps > JUMP_STEPS * np.median(first)) + 1).tolist()) if len(first) else ()
+
+
+def runs_backwards(times: np.ndarray) -> bool:
+    return bool((times[1:] < times[:-1]).sum() > 9 * (times[1:] > times[:-1]).sum())
+
+
+def _readings(table: Table, columns: Sequence[int]) -> list[np.ndarray]:
+    """With the day first and with the month first, or just one reading. A cell that is no time is NaT or NaN."""
+    first = columns[0]
+    if len(columns) == 1 and table.cells[first].dtype.kind == "M":
+        return [pd.to_datetime(table.cells[first], utc=True).dt.tz_localize(None).to_numpy(TIME)]
+    if len(columns) == 1 and (table.is_numeric(first) or np.isfinite(table.rows(slice(20)).floats(first)).mean() > 0.5):
+        return [_from_numbers(table.floats(first))]
+    text = table.text(first)
+    for column in columns[1:]:
+        text = text.str.removesuffix(" 00:00:00") + " " + table.text(column)
+    if _ISO_START.match(text.iloc[0]) and not np.isnat(_from_iso(text[:1])[0]):
+        times = _from_iso(text)
+        if not np.isnat(times).any():
+            return [times]
+    parts = pc.extract_regex(pa.array(text, pa.large_string()), _PARTS)
+    codes, dates = pd.factorize(pc.struct_field(parts, "date").to_pandas(), use_na_sentinel=False)
+    seconds = _seconds(parts)
+    if (dates == "")[codes].mean() > 0.5:
+        return [np.where((dates == "")[codes] & (text != "").to_numpy(bool), seconds, np.nan)]
+    clock = np.round(seconds * 1e6).astype("timedelta64[us]")
+    return [np.array([_date(str(day), order) for day in dates], TIME)[codes] + clock for order in (True, False)]
+
+
+def _from_iso(text: pd.Series) -> np.ndarray:
+    return pd.to_datetime(text, format="ISO8601", utc=True, errors="coerce").dt.tz_localize(None).to_numpy(TIME)
+
+
+def _from_numbers(values: np.ndarray) -> np.ndarray:
+    """Unix time and dates such as 20240131 become datetimes."""
+    values = np.where(np.isfinite(values), values, np.nan)
+    if np.isnan(values).any():
+        return values
+    low, high = values.min(), values.max()
+    for digits, form in ((8, "%Y%m%d"), (12, "%Y%m%d%H%M"), (14, "%Y%m%d%H%M%S")):
+        if 1950 <= low / 10 ** (digits - 4) <= high / 10 ** (digits - 4) < 2100:
+            times = pd.to_datetime(pd.Series(values.astype(np.int64)).astype(str), format=form, errors="coerce")
+            if times.notna().all():
+                return times.to_numpy(TIME)
+    for per_second in (1, 1e3, 1e6, 1e9):
+        if 5e8 <= low / per_second <= high / per_second < 5e9:
+            return np.round(values * (1e6 / per_second)).astype(np.int64).astype(TIME)
+    return values
+
+
+def _seconds(parts: pa.Array) -> np.ndarray:
+    """Since midnight, in UTC where an offset is given."""
+
+    def field(name: str) -> tuple[np.ndarray, list[str]]:
+        codes, distinct = pd.factorize(pc.struct_field(parts, name).fill_null("").to_pandas())
+        return codes, list(distinct)
+
+    def number(name: str) -> np.ndarray:
+        codes, distinct = field(name)
+        return np.array([float(text.replace(",", ".") or 0) for text in distinct])[codes]
+
+    hour, minute, second, offset = (number(name) for name in ("hour", "minute", "second", "offset"))
+    codes, halves = field("half")
+    half = np.array([{"am": 0, "pm": 12}.get(text.lower(), -1) for text in halves])[codes]
+    valid = (hour <= 24) & (minute < 60) & (second < 61)
+    hour = np.where(half < 0, hour, hour % 12 + half) - offset
+    return np.where(valid, hour * 3600 + (minute - np.copysign(number("offset_minutes"), offset)) * 60 + second, np.nan)
+
+
+def _date(text: str, day_first: bool) -> date | None:
+    try:
+        if parts := _NUMERIC_DATE.fullmatch(text):
+            first, middle, last = int(parts[1]), int(parts[3]), int(parts[4])
+            if len(parts[1]) == 4:
+                return date(first, middle, last)
+            year = last if last > 99 else last + (2000 if last < 70 else 1900)
+            return date(year, middle, first) if day_first or parts[2] == "." else date(year, first, middle)
+        if re.search(MONTH, text, re.IGNORECASE) and re.search(r"\d\d", text) and ":" not in text:
+            return pd.Timestamp(text).date()
+    except ValueError:
+        pass
+    return None
