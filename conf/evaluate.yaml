@@ -8,19 +8,26 @@ defaults:
 # Give one of these three.
 ckpt: null # a checkpoint, or a folder of them: score the test data again
 run: null # a run folder: evaluate its stored scores
-scores: null # any detector's scores, with `labels`
+scores: null # any detector's scores or binary predictions
 
-labels: null
+labels: null # a file of labels or of ranges, or a dataset's name; null if they are in the file of scores
+anomalous: null # which of two values marks an anomaly, such as -1
+align: null # start or end: the rows that belong together where the lengths differ
+range_end: inclusive # or exclusive
 # How to read `scores` and `labels`, where that cannot be detected.
 score_column: null # a name, or a position from 0
 label_column: null
 decimal: null
 header: null
+encoding: null
+sheet: null
+day_first: null
 
-# With `ckpt`: where the data is now, and which of the checkpoint's entities to score.
+# With `ckpt` or a dataset's labels: where the data is now, and which entities to take.
 data:
   root: null
   entities: null
+  test: null # with `ckpt`, a new file to score
 
 device: auto
 

@@ -1,6 +1,7 @@
 defaults:
   - _self_
   - command_line
+  - preparation
   - model: usad
   - data: synthetic
   - judging
@@ -16,7 +17,6 @@ seed: 0
 baseline_seeds: 5
 
 data:
-  scaler: auto # the detector's own choice; or minmax, standard, none
   validation: 0.2 # share held out at the end of each training recording
   period: null # in steps, for the buffer of VUS and range-AUC; null estimates it from the training rows
   batch_size: ${oc.select:model.schedule.${budget.name}.batch_size,256}

@@ -1,6 +1,7 @@
 """The LightningDataModule that feeds one detector."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 import torch
@@ -10,7 +11,7 @@ from torch.utils.data import DataLoader
 
 from .dataset import Dataset
 from .errors import DataError
-from .scaling import Scaler
+from .scaling import Scaler, clip_bounds
 from .windows import Series, Windows
 
 
@@ -19,10 +20,10 @@ class WindowDataModule(LightningDataModule):
 
     The last share `validation` of each entity's training rows is held out. The scaler, unless a fitted one is passed,
     sees all training rows and no test row. No batch carries labels. An epoch draws at most `epoch_windows` of the
-    training windows, afresh each time.
+    training windows, afresh each time. `clip` bounds the scaled values.
 
-    The keyword-only options repeat what some published code does: `test_scaler` scales the test rows on their own,
-    `validate_on_test` validates on them, and `cross_joins` treats them as one recording.
+    The other keyword-only options repeat what some published code does: `test_scaler` scales the test rows on their
+    own, `validate_on_test` validates on them, and `cross_joins` treats them as one recording.
     """
 
     def __init__(
@@ -36,6 +37,7 @@ class WindowDataModule(LightningDataModule):
         seed: int = 0,
         epoch_windows: int | None = None,
         *,
+        clip: float | list[float] | None = None,
         test_scaler: Scaler | None = None,
         validate_on_test: bool = False,
         cross_joins: bool = False,
@@ -53,11 +55,24 @@ class WindowDataModule(LightningDataModule):
         if not isinstance(scaler, Scaler):
             scaler = Scaler.fit(scaler, np.concatenate([entity.train for entity in entities]))
         self.scaler = scaler
-        self.train_series = Series([scaler(entity.train) for entity in entities])
-        tests = [(test_scaler or scaler)(entity.test) for entity in entities]
+        bounds = clip_bounds(clip)
+
+        def recordings(scale: Scaler, values: np.ndarray, joins: tuple[int, ...]) -> tuple[Tensor, ...]:
+            return scale(values).clamp_(*bounds).tensor_split(joins)
+
+        self.train_series = Series([part for e in entities for part in recordings(scaler, e.train, e.train_joins)])
+        tests = [part for e in entities for part in recordings(test_scaler or scaler, e.test, e.test_joins)]
         self.test_series = Series([torch.cat(tests)] if cross_joins else tests)
-        self.fit_rows = [rows - max(1, round(validation * rows)) for rows in self.train_series.lengths]
-        if not any(self.fit_rows):
+        train_rows = [len(entity.train) for entity in entities]
+        self.fit_rows = [max(0, rows - max(1, round(validation * rows))) for rows in train_rows]
+        self._fit_rows_by_recording = [
+            max(0, min(stop, fit) - first)
+            for entity, fit in zip(entities, self.fit_rows, strict=True)
+            for first, stop in pairwise((0, *entity.train_joins, len(entity.train)))
+        ]
+        self.has_test_joins = len(tests) > 1
+        # Data without any training row is only scored.
+        if any(train_rows) and not any(self.fit_rows):
             raise DataError(f"{dataset.name} has too few training rows to hold out {validation:.0%} for validation.")
 
     def train_dataloader(self) -> DataLoader[Tensor]:
@@ -102,5 +117,6 @@ class WindowDataModule(LightningDataModule):
         """The series of `split`, and for each of its steps (T,) the positions at which the split starts and stops."""
         series = self.test_series if split == "test" else self.train_series
         zeros = [0] * len(series.lengths)
-        first = self.fit_rows if split == "validation" else zeros
-        return series, series.per_step(first), series.per_step(self.fit_rows if split == "train" else series.lengths)
+        fitted = self._fit_rows_by_recording
+        first = fitted if split == "validation" else zeros
+        return series, series.per_step(first), series.per_step(fitted if split == "train" else series.lengths)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..data import Dataset
 from ..data.locations import cache_folder
-from .config import PREPARATION_KEYS, Config
+from .config import SCALING_KEYS, Config
 from .detectors import detector_class
 from .errors import RunError
 from .files import whole_file
@@ -26,12 +26,15 @@ CACHE_VERSION = 1
 
 def baseline_scores(config: Config, group: str, dataset: Dataset) -> dict[str, dict[str, np.ndarray]]:
     """Scores by "<baseline>/<seed>" and split. Seeds count from 0 whatever the run's own, so a sweep shares them."""
-    columns = {}
-    data_hash = dataset.content_hash()
+    columns: dict[str, dict[str, np.ndarray]] = {}
+    if not dataset.labelled:
+        return columns
+    # The dataset is prepared, so its hash covers every step before the scaling.
+    data_hash = f"{dataset.content_hash()} {dataset.details.get('scaled', False)}"
     for name, model in (config.get("baselines") or {}).items():
         seeds = config["baseline_seeds"] if detector_class(model).uses_seed else 1
         for seed in range(seeds):
-            settings = {"model": model, "seed": seed, "data": {key: config["data"][key] for key in PREPARATION_KEYS}}
+            settings = {"model": model, "seed": seed, "data": {key: config["data"][key] for key in SCALING_KEYS}}
             path = _cache_path(settings, group, data_hash)
             scores = _read_cached(path)
             if scores is None:

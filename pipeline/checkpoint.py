@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,22 +11,29 @@ import numpy as np
 import torch
 
 from ..data import Dataset
+from ..data.channels import Channels
+from ..data.preparation import Preparation
 from ..data.scaling import Scaler
 from .config import Config
 from .detectors import build_detector, detector_arguments
 from .errors import RunError
 from .files import write_whole
 from .fitting import Fitted, build_datamodule
+from .preparing import Prepared
 from .run_folder import FORMAT, check_format
 
 REQUIRED_KEYS = {"format", "config", "state_dict", "scaler", "group", "entities", "features", "train_hash"}
+REQUIRED_KEYS |= {"preparation", "channels", "validation_scores"}
 
 
-def save_checkpoint(path: Path, config: Config, fitted: Fitted, dataset: Dataset, validation: np.ndarray) -> None:
+def save_checkpoint(path: Path, config: Config, fitted: Fitted, prepared: Prepared, validation: np.ndarray) -> None:
+    dataset = prepared.groups[fitted.group]
     content = {
         "format": FORMAT,
         "config": config,
         "state_dict": {name: tensor.cpu() for name, tensor in fitted.detector.state_dict().items()},
+        "preparation": asdict(prepared.preparation),
+        "channels": asdict(prepared.channels[fitted.group]),
         "scaler": {"offset": fitted.data.scaler.offset, "spread": fitted.data.scaler.spread},
         "validation_scores": torch.from_numpy(validation),
         "group": fitted.group,
@@ -45,7 +52,7 @@ def save_checkpoint(path: Path, config: Config, fitted: Fitted, dataset: Dataset
 
 def train_hash(dataset: Dataset) -> str:
     """Of the training rows alone, so that nothing in a strict checkpoint depends on the test data."""
-    entities = tuple(replace(entity, test=entity.test[:0], labels=entity.labels[:0]) for entity in dataset.entities)
+    entities = tuple(replace(entity, test=entity.test[:0], labels=None, test_joins=()) for entity in dataset.entities)
     return replace(dataset, entities=entities).content_hash()
 
 
@@ -58,15 +65,18 @@ class Checkpoint:
     def config(self) -> Config:
         return self.content["config"]
 
+    @property
+    def preparation(self) -> Preparation:
+        return Preparation(**self.content["preparation"])
+
+    @property
+    def channels(self) -> Channels:
+        return Channels(**self.content["channels"])
+
     def restore(self, group: str, dataset: Dataset, device: torch.device) -> Fitted:
-        """The stored detector and scaler, set to score `dataset`."""
-        config, features = self.config, self.content["features"]
-        if dataset.features != features:
-            raise RunError(
-                f"{self.path} was trained on {features} features, but {dataset.name} has {dataset.features}. "
-                "Score the kind of data that it was trained on."
-            )
-        detector = build_detector(config["model"], features)
+        """The stored detector and scaler, set to score `dataset`, which is prepared to have its channels."""
+        config = self.config
+        detector = build_detector(config["model"], self.content["features"])
         try:
             detector.load_state_dict(self.content["state_dict"])
         except RuntimeError as error:

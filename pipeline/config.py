@@ -1,6 +1,6 @@
 """From Hydra's config to plain settings."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any, cast
 
 import torch
@@ -8,12 +8,15 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from ..data import Dataset, load
+from ..data.locations import user_path
+from ..data.preparation import Preparation
 from .errors import RunError
 
 Config = dict[str, Any]
 
 # Keys of `data` that say how it is prepared and served; the others say what is read.
-PREPARATION_KEYS = ("scaler", "validation")
+BEFORE_SCALING_KEYS = tuple(step.name for step in fields(Preparation))
+SCALING_KEYS = ("scaler", "clip", "validation")
 BATCH_KEYS = ("batch_size", "train_stride")
 
 
@@ -26,11 +29,22 @@ def plain(config: DictConfig) -> Config:
 
 
 def load_dataset(data: Config) -> Dataset:
+    """As read, before any preparation."""
+    not_for_reading = (*BEFORE_SCALING_KEYS, *SCALING_KEYS, *BATCH_KEYS, "period")
+    return with_period(load(**{key: value for key, value in data.items() if key not in not_for_reading}), data)
+
+
+def with_absolute_paths(data: Config) -> Config:
+    """So that a checkpoint finds its data from any folder."""
+    files = [] if data.get("root") is not None and data["name"] == "custom" else ["train", "test", "labels"]
+    keys = [key for key in files if user_path(data.get(key)).is_file()] + ["root"]
+    return data | {key: str(user_path(data[key]).resolve()) for key in keys if data.get(key) is not None}
+
+
+def with_period(dataset: Dataset, data: Config) -> Dataset:
     period = data.get("period")
     if period is not None and (not isinstance(period, int) or period < 1):
         raise RunError(f"data.period must be a whole number of steps, or null to estimate it, not {period!r}.")
-    not_for_reading = (*PREPARATION_KEYS, *BATCH_KEYS, "period")
-    dataset = load(**{key: value for key, value in data.items() if key not in not_for_reading})
     return dataset if period is None else replace(dataset, details=dataset.details | {"period": period})
 
 

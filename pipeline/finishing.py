@@ -4,6 +4,7 @@ from pathlib import Path
 
 import torch
 
+from .alarms import alarm_events, raise_alarms
 from .judging import Judging
 from .provenance import describe_code
 from .results import judge
@@ -18,8 +19,13 @@ def finish(
     folder: Path, scores: Scores, about: Record, judging: Judging, device: torch.device, tracker: Tracker
 ) -> Record:
     """`about` says what was scored and how; the returned record adds the results."""
-    record = judge(scores, judging, about["data"]["periods"], device) | about | describe_code()
-    write_run(folder, scores, describe_segments(scores, judging), record)
+    if scores.test.label.any():
+        results, events = judge(scores, judging, about["data"]["periods"], device), describe_segments(scores, judging)
+    else:
+        scores, results = raise_alarms(scores, judging)
+        events = alarm_events(scores)
+    record = results | about | describe_code()
+    write_run(folder, scores, events, record)
     print(f"\n{format_summary(record, judging.protocols)}\n\nSaved in {folder}", flush=True)
     tracker.log_results(record, scores, judging.protocols)
     return record

@@ -37,7 +37,7 @@ class Fitted:
         return detector_name(self.config["model"])
 
     def describe_recipe(self) -> Config:
-        return Recipe.from_config(self.config).describe(self.detector, joins=len(self.data.fit_rows) > 1)
+        return Recipe.from_config(self.config).describe(self.detector, joins=self.data.has_test_joins)
 
 
 def fit(config: Config, group: str, dataset: Dataset, listener: EpochListener | None = None) -> Fitted:
@@ -63,7 +63,8 @@ def build_datamodule(
     config: Config, group: str, dataset: Dataset, detector: Detector, scaler: Scaler | None = None
 ) -> WindowDataModule:
     data, recipe = config["data"], Recipe.from_config(config)
-    kind = detector.default_scaler if data["scaler"] == "auto" else data["scaler"]
+    automatic = "none" if dataset.details.get("scaled") else detector.default_scaler
+    kind = automatic if data["scaler"] == "auto" else data["scaler"]
     trains, tests = ([getattr(entity, split) for entity in dataset.entities] for split in ("train", "test"))
     if scaler is None and recipe.scale_on == "train_and_test":
         scaler = Scaler.fit(kind, np.concatenate(trains + tests))
@@ -74,6 +75,7 @@ def build_datamodule(
         data["validation"],
         seed=derive_seed(config["seed"], group, "shuffle"),
         epoch_windows=config.get("epoch_windows"),
+        clip=data.get("clip"),
         test_scaler=Scaler.fit(kind, np.concatenate(tests)) if recipe.scale_on == "each_split" else None,
         validate_on_test=recipe.stop_on == "test",
         cross_joins=recipe.cross_joins,

@@ -5,6 +5,7 @@ from pathlib import Path
 import torch
 from omegaconf import DictConfig
 
+from ..data.locations import user_path
 from .config import Config, choose_device, plain
 from .errors import RunError
 from .finishing import finish
@@ -21,10 +22,10 @@ def reevaluate(hydra_config: DictConfig, folder: Path) -> Record:
     """Evaluate a checkpoint, a run or a score file into `folder`. Returns what `metrics.json` holds."""
     config = plain(hydra_config)
     given = [key for key in SOURCES if config[key] is not None]
-    if len(given) != 1 or (config["labels"] is not None) != (given == ["scores"]):
+    if len(given) != 1 or (config["labels"] is not None and given != ["scores"]):
         raise RunError("give exactly one of: ckpt=FILE, run=FOLDER, or scores=FILE labels=FILE.")
     judging, device = Judging.from_config(config), choose_device(config["device"])
-    source = _path(config[given[0]])
+    source = user_path(config[given[0]])
     _check_output(folder, source)
     scores, about = _read(given[0], source, config, device)
     about = {"command": "evaluate", "seed": None, "recipe": None, "config": config} | about
@@ -39,10 +40,10 @@ def _read(kind: str, source: Path, config: Config, device: torch.device) -> tupl
         from .rescoring import score_checkpoints
 
         return score_checkpoints(source, config["data"], device)
-    if any(value is not None for value in config["data"].values()):
-        raise RunError(f"data settings apply to ckpt= only; {kind}= evaluates scores as they are stored.")
     if kind == "scores":
-        return read_foreign_scores(source, _path(config["labels"]), config)
+        return read_foreign_scores(source, config)
+    if any(value is not None for value in config["data"].values()):
+        raise RunError("data settings do not apply to run=, which evaluates scores as they are stored. Use ckpt=.")
     record = read_record(source)
     trained_with = record["config"] if record.get("command") == "train" else record.get("trained_with")
     about = {key: record.get(key) for key in ("model", "data", "seed", "recipe")} | {"trained_with": trained_with}
@@ -57,7 +58,3 @@ def _check_output(folder: Path, source: Path) -> None:
         taken = any((folder / name).exists() for name in ("checkpoints", RECORD, *TEST_FILES))
     if taken:
         raise RunError(f"{folder} holds a run, which evaluating never changes. Choose another hydra.run.dir.")
-
-
-def _path(value: object) -> Path:
-    return Path(str(value)).expanduser()

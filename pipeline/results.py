@@ -8,7 +8,6 @@ from statistics import fmean
 import numpy as np
 import torch
 
-from ..evaluation import EvaluationError
 from ..evaluation.chance import Draws, against_chance
 from ..evaluation.inputs import as_labels, as_scores
 from ..evaluation.protocol import AlarmProtocol, Protocol
@@ -29,8 +28,6 @@ def judge(scores: Scores, judging: Judging, periods: dict[str, int], device: tor
     """The part of `metrics.json` that holds results. `periods` has the period of each group's data."""
     groups = {name: scores.group(name) for name in scores.groups}
     skipped = [name for name, group in groups.items() if not group.test.label.any()]
-    if len(skipped) == len(groups):
-        raise EvaluationError("the test labels mark no anomaly, so recall is undefined. Check the labels.")
     if skipped:
         log.warning("Left out of the means, having no anomaly: %s", ", ".join(skipped))
 
@@ -52,6 +49,7 @@ def judge(scores: Scores, judging: Judging, periods: dict[str, int], device: tor
         "entities_evaluated": len(entities),
         "entities_without_anomalies": skipped,
         "groups": scores.groups,
+        "fixed_threshold": scores.fixed_threshold,
         "threshold_rule": None if scores.validation is None else str(judging.threshold_rule),
     }
 
@@ -83,7 +81,7 @@ class _JudgedGroup:
     def _trials(self, column: str, protocols: list[Protocol]) -> Iterator[tuple[str, Trial, list[Protocol]]]:
         """The column at the best threshold and at the validation one, each with its key suffix and its protocols."""
         scores = as_scores(self.group.test[column]).to(self.truth.device)
-        yield "", Trial(scores, self.truth, None), protocols
+        yield "", Trial(scores, self.truth, self.group.fixed_threshold), protocols
         if self.group.validation is not None:
             trial = Trial(scores, self.truth, self.judging.threshold_rule(self.group.validation[column]))
             yield AT_VALIDATION, trial, [protocol for protocol in protocols if isinstance(protocol, AlarmProtocol)]

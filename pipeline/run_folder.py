@@ -9,7 +9,7 @@ import pandas as pd
 
 from .errors import RunError
 from .files import whole_file, write_whole
-from .scores import CHANNEL_COLUMNS, MODEL, Scores, baseline_columns
+from .scores import ALARM, CHANNEL_COLUMNS, MODEL, TIME, Scores, baseline_columns
 
 FORMAT = 1
 RECORD = "metrics.json"
@@ -17,6 +17,7 @@ RECORD = "metrics.json"
 TEST_FILES = ("scores.parquet", "baseline_scores.parquet")
 VALIDATION_FILES = ("validation_scores.parquet", "baseline_validation_scores.parquet")
 CHANNEL_FILE = "channels.parquet"
+ALARM_FILE = "alarms.csv"
 SEGMENT_FILE = "segments.parquet"
 
 Record = dict[str, Any]
@@ -30,14 +31,23 @@ def is_finished(folder: Path) -> bool:
     return (folder / RECORD).is_file()
 
 
-def write_run(folder: Path, scores: Scores, segments: pd.DataFrame, record: Record) -> None:
-    """Write the scores and then the record, whose presence says that the run finished."""
+def write_run(folder: Path, scores: Scores, events: pd.DataFrame, record: Record) -> None:
+    """Write the scores and then the record, whose presence says that the run finished.
+
+    `events` are the labelled segments or, in a run without metrics, the alarms.
+    """
     text = json.dumps({"format": FORMAT} | record, indent=2, allow_nan=False)
     (folder / RECORD).unlink(missing_ok=True)
-    _write_split(folder, TEST_FILES, scores.test, ["entity", "step", MODEL, "label"])
+    _write_split(folder, TEST_FILES, scores.test, ["entity", "step", MODEL, "label", TIME, ALARM])
     _write_split(folder, VALIDATION_FILES, scores.validation, ["entity", "step", MODEL])
     _write_channels(folder / CHANNEL_FILE, scores.test)
-    _write_table(folder / SEGMENT_FILE, segments)
+    (folder / (SEGMENT_FILE if ALARM in scores.test else ALARM_FILE)).unlink(missing_ok=True)
+    if ALARM in scores.test:
+        # A spreadsheet would run a name that starts like a formula.
+        names = events.entity.astype(str).str.replace(r"^([-+=@\t\r])", r"'\1", regex=True)
+        write_whole(folder / ALARM_FILE, events.assign(entity=names).to_csv(index=False).encode())
+    else:
+        _write_table(folder / SEGMENT_FILE, events)
     write_whole(folder / RECORD, f"{text}\n".encode())
 
 
@@ -62,7 +72,7 @@ def read_scores(folder: Path, record: Record) -> Scores:
     test = _read_split(folder, TEST_FILES)
     if (folder / CHANNEL_FILE).exists():
         test = test.join(_read_table(folder / CHANNEL_FILE).filter(CHANNEL_COLUMNS))
-    return Scores(test, validation, record["groups"])
+    return Scores(test, validation, record["groups"], record.get("fixed_threshold"))
 
 
 def check_format(path: Path, found: object) -> None:
@@ -76,7 +86,7 @@ def _write_split(folder: Path, names: tuple[str, str], table: pd.DataFrame | Non
             (folder / name).unlink(missing_ok=True)
         return
     for name, columns in zip(names, (own, ["entity", "step", *baseline_columns(table.columns)]), strict=True):
-        _write_table(folder / name, table[columns])
+        _write_table(folder / name, table.filter(columns))
 
 
 def _write_channels(path: Path, test: pd.DataFrame) -> None:

@@ -1,7 +1,7 @@
 """A run's scores as tables."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -11,6 +11,8 @@ from ..data import Dataset
 
 # The column of the model's own scores. A baseline's columns are named "<baseline>/<seed>".
 MODEL = "score"
+# Of the user's own data: its times, and where it has no anomaly to evaluate, the alarms.
+TIME, ALARM = "time", "alarm"
 # The positions, from 0, of the channels with the largest part in a test step's score, where the model can tell.
 CHANNEL_COLUMNS = ("channel_1", "channel_2", "channel_3")
 
@@ -19,22 +21,39 @@ CHANNEL_COLUMNS = ("channel_1", "channel_2", "channel_3")
 class Scores:
     """`test` has entity, step, label and score columns; `validation` has no label, and is None for foreign scores.
 
-    `groups` names the entities that share a model, and so a threshold.
+    `groups` names the entities that share a model, and so a threshold. Binary predictions have a `fixed_threshold`.
+    Without labels, that column is null.
     """
 
     test: pd.DataFrame
     validation: pd.DataFrame | None
     groups: dict[str, list[str]]
+    fixed_threshold: float | None = None
+
+    @staticmethod
+    def test_rows(dataset: Dataset) -> pd.DataFrame:
+        """The columns that are not scores."""
+        entities = dataset.entities
+        test = _steps({entity.name: range(len(entity.test)) for entity in entities})
+        labels = [entity.labels for entity in entities if entity.labels is not None]
+        test["label"] = np.concatenate(labels).astype(np.int8) if labels else pd.Series(dtype="Int8")
+        if times := [entity.test_times for entity in entities if entity.test_times is not None]:
+            test[TIME] = np.concatenate(times)
+        return test
 
     @classmethod
     def of_group(
-        cls, group: str, dataset: Dataset, fit_rows: list[int], columns: dict[str, dict[str, np.ndarray]]
+        cls, group: str, dataset: Dataset, fit_rows: list[int] | None, columns: dict[str, dict[str, np.ndarray]]
     ) -> Self:
-        """`columns` maps each score column to its "test" and "validation" scores, and perhaps its "channels"."""
-        entities = dataset.entities
-        test = _steps({entity.name: range(len(entity.test)) for entity in entities})
-        test["label"] = np.concatenate([entity.labels for entity in entities]).astype(np.int8)
-        validation = _steps({e.name: range(first, len(e.train)) for e, first in zip(entities, fit_rows, strict=True)})
+        """`columns` maps each score column to its "test" and "validation" scores, and perhaps its "channels".
+
+        `fit_rows` is None where the validation scores are a checkpoint's.
+        """
+        entities, test = dataset.entities, cls.test_rows(dataset)
+        if fit_rows is None:
+            validation = _steps({entities[0].name: range(len(columns[MODEL]["validation"]))})
+        else:
+            validation = _steps({e.name: range(fit, len(e.train)) for e, fit in zip(entities, fit_rows, strict=True)})
         for name, splits in columns.items():
             test[name], validation[name] = splits["test"], splits["validation"]
         for name, channels in zip(CHANNEL_COLUMNS, np.transpose(columns[MODEL].get("channels", [])), strict=False):
@@ -60,7 +79,9 @@ class Scores:
     def group(self, name: str) -> Self:
         entities = self.groups[name]
         validation = None if self.validation is None else self.validation[self.validation.entity.isin(entities)]
-        return type(self)(self.test[self.test.entity.isin(entities)], validation, {name: entities})
+        return replace(
+            self, test=self.test[self.test.entity.isin(entities)], validation=validation, groups={name: entities}
+        )
 
     def joins(self) -> list[int]:
         """The test rows at which a recording starts."""

@@ -14,13 +14,15 @@ from .scores import CHANNEL_COLUMNS
 from .seeds import derive_seed
 
 
-def score(fitted: Fitted) -> dict[str, np.ndarray]:
+def score(fitted: Fitted, validation: np.ndarray | None = None) -> dict[str, np.ndarray]:
     """One finite float32 score for each step, under "validation" and "test".
 
     A detector with per-channel errors adds "channels" (T, up to 3): those behind each test score, the largest first.
+    Data without training rows takes its `validation` scores from the checkpoint.
     """
     with model_errors():
-        validation, _ = _score_split(fitted, "validation")
+        if validation is None:
+            validation, _ = _score_split(fitted, "validation")
         test, channels = _score_split(fitted, "test")
     return {"validation": validation, "test": test} | ({} if channels is None else {"channels": channels})
 

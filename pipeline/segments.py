@@ -22,7 +22,7 @@ def describe_segments(scores: Scores, judging: Judging) -> pd.DataFrame:
         test = group.test
         if not test.label.any():
             continue
-        thresholds: dict[str, float | None] = {"": None}
+        thresholds: dict[str, float | None] = {"": group.fixed_threshold}
         if group.validation is not None:
             thresholds[AT_VALIDATION] = judging.threshold_rule(group.validation[MODEL])
         columns: dict[str, object] = {}

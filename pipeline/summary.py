@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ..evaluation.protocol import AlarmProtocol, Protocol
 from .results import AT_VALIDATION
-from .run_folder import Record
+from .run_folder import ALARM_FILE, Record
 
 
 @dataclass(frozen=True)
@@ -29,8 +29,11 @@ def _chance(record: Record) -> dict[str, str]:
 
 
 def table_rows(record: Record, protocols: list[Protocol]) -> list[Row]:
+    if not record["metrics"]:
+        return []
     with_alarms: list[Protocol] = [protocol for protocol in protocols if isinstance(protocol, AlarmProtocol)]
-    sections = [("Best threshold, chosen on test labels", with_alarms, "")]
+    is_fixed = record.get("fixed_threshold") is not None
+    sections = [("Predictions as given" if is_fixed else "Best threshold, chosen on test labels", with_alarms, "")]
     if record["threshold_rule"]:
         sections.append((f"Threshold from validation scores ({record['threshold_rule']})", with_alarms, AT_VALIDATION))
     sections.append(("No threshold", [protocol for protocol in protocols if protocol not in with_alarms], ""))
@@ -51,6 +54,13 @@ def table_rows(record: Record, protocols: list[Protocol]) -> list[Row]:
 
 
 def format_summary(record: Record, protocols: list[Protocol]) -> str:
+    if "no_metrics" in record:
+        alarms = record["alarms"]
+        found = f"{alarms['steps']:,} steps in {alarms['events']:,} stretches are above the threshold from validation"
+        listed = f"scores ({record['threshold_rule']}); {ALARM_FILE} lists them."
+        return "\n".join(
+            [_heading(record), "", f"No metrics: {record['no_metrics']}.", f"{found} {listed}", *notes(record)]
+        )
     rows, columns = table_rows(record, protocols), table_columns(record)
     indent = 2 + max((len(row.title) for row in rows), default=0)
 
@@ -90,8 +100,11 @@ def caveats(record: Record) -> list[str]:
 
 
 def _heading(record: Record) -> str:
-    data = record["data"]
-    heading = f"{record['model']} on {data['name']}: {data['test_rows']:,} test steps, {data['segments']:,} segments"
+    data = record["data"] | record["data"].get("prepared", {})
+    release = ", ".join(filter(None, (data.get("release"), data.get("form"))))
+    heading = f"{record['model']} on {data['name']}{release and f' ({release})'}: {data['test_rows']:,} test steps"
+    if data["segments"] is not None:
+        heading += f", {data['segments']:,} segments"
     if data.get("entities_in_dataset", 0) > data["entities"]:
         heading += f", {data['entities']} of {data['entities_in_dataset']} entities"
     if len(record["groups"]) > 1:

@@ -13,7 +13,7 @@ from ..evaluation.protocol import Protocol
 from .config import Config
 from .errors import RunError
 from .run_folder import Record
-from .scores import MODEL, Scores
+from .scores import ALARM, MODEL, Scores
 from .summary import table_columns, table_rows
 
 log = logging.getLogger(__name__)
@@ -111,6 +111,7 @@ def _score_plot(scores: Scores) -> Any:
     import wandb
 
     starts = np.arange(0, len(scores.test), -(-len(scores.test) // PLOT_POINTS))
-    peaks, anomalous = (np.maximum.reduceat(scores.test[column].to_numpy(), starts) for column in (MODEL, "label"))
+    marks, title = (ALARM, "alarm") if ALARM in scores.test else ("label", "labelled anomalous")
+    peaks, anomalous = (np.maximum.reduceat(scores.test[column].to_numpy(), starts) for column in (MODEL, marks))
     lines = [peaks.tolist(), np.where(anomalous, peaks.max(), peaks.min()).tolist()]
-    return wandb.plot.line_series(starts.tolist(), lines, ["score", "labelled anomalous"], "Test scores", "step")
+    return wandb.plot.line_series(starts.tolist(), lines, ["score", title], "Test scores", "step")

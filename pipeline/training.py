@@ -5,15 +5,16 @@ from pathlib import Path
 
 from omegaconf import DictConfig
 
+from ..data.preparation import Preparation
 from .baselines import baseline_scores
 from .checkpoint import save_checkpoint
-from .config import Config, load_dataset, plain
+from .config import Config, load_dataset, plain, with_absolute_paths
 from .detectors import detector_class, detector_name
 from .errors import RunError
 from .finishing import finish
 from .fitting import fit
 from .judging import Judging
-from .provenance import describe_data
+from .preparing import Prepared
 from .recipe import Recipe
 from .run_folder import Record, checkpoint_path, is_finished, read_record
 from .scores import MODEL, Scores
@@ -29,26 +30,27 @@ def train(hydra_config: DictConfig, folder: Path) -> Record:
     _check(config)
     if is_finished(folder):
         return _finished_run(config, folder, judging)
-    dataset = load_dataset(config["data"])
-    if not any(entity.labels.any() for entity in dataset.entities):
-        raise RunError(f"the test labels of {dataset.name} mark no anomaly. Select other data.entities.")
-    if config["data"].get("root") is not None:
-        config["data"]["root"] = _absolute(config["data"]["root"])
+    preparation = Preparation.among(config["data"])
+    prepared = Prepared.of(load_dataset(config["data"]), preparation)
+    name, groups, data_name = detector_name(config["model"]), prepared.groups, config["data"]["name"]
+    # On the user's own data, the alarms are of use even without metrics.
+    if data_name != "custom" and not any(data.has_anomalies for data in groups.values()):
+        raise RunError(f"the test labels of {data_name} mark no anomaly. Select other data.entities.")
+    config["data"] = with_absolute_paths(config["data"])
 
-    name, groups = detector_name(config["model"]), dataset.groups()
-    with tracking(config, folder, f"{name}-{dataset.name}-seed{config['seed']}", "train") as tracker:
+    with tracking(config, folder, f"{name}-{data_name}-seed{config['seed']}", "train") as tracker:
         parts, history, epoch_kept = [], {}, {}
         for group, data in groups.items():
             fitted = fit(config, group, data, partial(tracker.log_epoch, group if len(groups) > 1 else None))
             scores = score(fitted)
-            save_checkpoint(checkpoint_path(folder, group), config, fitted, data, scores["validation"])
+            save_checkpoint(checkpoint_path(folder, group), config, fitted, prepared, scores["validation"])
             columns = {MODEL: scores} | baseline_scores(config, group, data)
             parts.append(Scores.of_group(group, data, fitted.data.fit_rows, columns))
             history[group], epoch_kept[group] = fitted.history, fitted.epoch_kept
         about = {
             "command": "train",
             "model": name,
-            "data": describe_data(dataset),
+            "data": prepared.describe(config["data"]),
             "seed": config["seed"],
             "recipe": fitted.describe_recipe(),
             "config": config,
@@ -87,9 +89,4 @@ def _finished_run(config: Config, folder: Path, judging: Judging) -> Record:
 
 
 def _what_decides_results(config: Config) -> Config:
-    root = config["data"].get("root")
-    return config | {"logger": None, "data": config["data"] | {"root": root and _absolute(root)}}
-
-
-def _absolute(path: object) -> str:
-    return str(Path(str(path)).expanduser().resolve())
+    return config | {"logger": None, "data": with_absolute_paths(config["data"])}

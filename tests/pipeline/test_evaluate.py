@@ -65,7 +65,7 @@ def test_a_run_is_never_the_output(run):
         run_evaluate(run, f"run={run}")
 
 
-@pytest.mark.parametrize("overrides", [(), ("ckpt=a", "run=b"), ("scores=a",)])
+@pytest.mark.parametrize("overrides", [(), ("ckpt=a", "run=b"), ("labels=a",), ("run=a", "labels=b")])
 def test_exactly_one_source_is_needed(tmp_path, overrides):
     with pytest.raises(RunError, match="exactly one of"):
         run_evaluate(tmp_path, *overrides)

@@ -1,0 +1,12 @@
+# From the data as read to what the model gets, in this order. All of it is recorded with the result.
+data:
+  train_share: null # of a series that has no training part, the share at its start to train on
+  trim: 0 # training rows to drop at the start, while a plant warms up
+  drop: [] # channels to leave out, by name or position
+  empty: drop # a channel without any training value: drop, or zero
+  constant: keep # a channel that never changes in training: keep, or drop
+  gaps: previous # fill a gap with the value before it, or refuse
+  downsample: 1 # rows to a block; a block is anomalous if any of its rows is
+  downsample_by: median # or mean, last
+  scaler: auto # the detector's own choice; or minmax, standard, none
+  clip: null # bound the scaled values: 5 means [-5, 5], or give [low, high]

@@ -1,0 +1,50 @@
+"""What a run gives where its labels allow no metrics: alarms at the threshold from validation scores."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from .judging import Judging
+from .run_folder import Record
+from .scores import ALARM, MODEL, TIME, Scores
+
+
+def raise_alarms(scores: Scores, judging: Judging) -> tuple[Scores, Record]:
+    """The scores with a column of alarms, and the part of `metrics.json` that stands in for results."""
+    thresholds, limits = {}, pd.Series(np.inf, scores.test.index)
+    for name in scores.groups:
+        group = scores.group(name)
+        assert group.validation is not None
+        limits[group.test.index] = thresholds[name] = judging.threshold_rule(group.validation[MODEL])
+    alarmed = replace(scores, test=scores.test.assign(**{ALARM: scores.test[MODEL] > limits}))
+    if scores.test.label.isna().all():
+        reason = "the test data has no labels. Give them with data.label_column or data.labels"
+    else:
+        reason = "the test labels mark no anomaly, so recall is undefined"
+    return alarmed, {
+        "metrics": {},
+        "entities": {},
+        "baselines": {},
+        "no_metrics": reason,
+        "alarms": {
+            "steps": int(alarmed.test[ALARM].sum()),
+            "events": len(alarm_events(alarmed)),
+            "thresholds": thresholds,
+        },
+        "entities_evaluated": 0,
+        "entities_without_anomalies": [],
+        "groups": scores.groups,
+        "threshold_rule": str(judging.threshold_rule),
+    }
+
+
+def alarm_events(scores: Scores) -> pd.DataFrame:
+    """A row for each unbroken stretch of alarms, both ends included."""
+    test = scores.test
+    starts = test[ALARM] & (~test[ALARM].shift(fill_value=False) | (test.step == 0))
+    columns = {"entity": ("entity", "first"), "start": ("step", "first"), "end": ("step", "last")}
+    if TIME in test:
+        columns |= {"start_time": (TIME, "first"), "end_time": (TIME, "last")}
+    events = test[test[ALARM]].groupby(starts.cumsum()[test[ALARM]])
+    return events.agg(**columns, peak_score=(MODEL, "max")).reset_index(drop=True)

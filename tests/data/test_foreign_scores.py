@@ -1,0 +1,149 @@
+"""Another detector's scores and labels, in the forms that they are passed around in."""
+
+import gzip
+import io
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+from commands import run_evaluate
+
+from tsadlab.data import DataError
+from tsadlab.data.arrays import read_labels, read_scores
+from tsadlab.evaluation import PointWise, evaluate
+from tsadlab.pipeline.errors import RunError
+
+SCORES = np.array([1, 2, 9, 7, 3, 0, 8, 4]) / 8
+LABELS = np.array([0, 0, 1, 1, 0, 0, 0, 1])
+QUICK = ("protocols=pointwise", "chance.shifts=0")
+
+
+def column(values):
+    return "".join(f"{value}\n" for value in values)
+
+
+@pytest.fixture
+def judge(write, tmp_path):
+    def run(scores, labels, *overrides):
+        files = [f"scores={write(scores, 'scores.csv')}", f"labels={write(labels, 'labels.csv')}"]
+        return run_evaluate(tmp_path / "out", *files, *QUICK, *overrides)
+
+    return run
+
+
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda file, values: np.save(file, values[:, None]),
+        lambda file, values: np.savez(file, values),
+        lambda file, values: torch.save(torch.tensor(values, dtype=torch.bfloat16, requires_grad=True), file),
+        lambda file, values: pickle.dump(values.tolist(), file),
+        lambda file, values: file.write(gzip.compress(column(values).encode())),
+        lambda file, values: np.savetxt(file, values[None], delimiter=","),
+        lambda file, values: pd.Series(values).to_csv(file),
+        lambda file, values: pd.DataFrame({"output": values}).to_parquet(file),
+        lambda file, values: pd.Series(values).to_excel(file, engine="xlsxwriter"),
+    ],
+)
+def test_a_vector_in_any_format(write, save):
+    for values, read in ((SCORES, read_scores), (LABELS, read_labels)):
+        save(file := io.BytesIO(), values)
+        assert read(write(file.getvalue(), "vector")).tolist() == values.tolist()
+
+
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda file: pd.DataFrame({"value": 1, "Label": LABELS, "anomaly_score": SCORES}).to_csv(file),
+        lambda file: np.savetxt(file, np.column_stack([LABELS, SCORES])),
+        lambda file: np.savez(file, scores=SCORES, labels=LABELS, train_scores=np.ones(3)),
+        lambda file: torch.save({"scores": torch.tensor(SCORES), "labels": torch.tensor(LABELS), "epoch": 3}, file),
+    ],
+)
+def test_one_file_with_both(write, tmp_path, save):
+    save(file := io.BytesIO())
+    record = run_evaluate(tmp_path / "out", f"scores={write(file.getvalue(), 'both')}", *QUICK)
+    assert record["metrics"] == evaluate(SCORES, LABELS, [PointWise()])
+
+
+def test_scores_are_never_their_own_labels(write, tmp_path):
+    with pytest.raises(RunError, match="labels must be elsewhere"):
+        run_evaluate(tmp_path / "out", f"scores={write(column(LABELS))}")
+
+
+def test_binary_predictions_are_taken_as_given(judge, tmp_path, capsys):
+    # Raising every alarm would have the better F1.
+    record = judge(column([1, 0, 1, 0, 1, 1, 0, 0]), column(LABELS))
+    assert (record["metrics"]["pointwise/precision"], record["metrics"]["pointwise/recall"]) == (1 / 4, 1 / 3)
+    assert "Predictions as given" in capsys.readouterr().out
+    assert run_evaluate(tmp_path / "again", f"run={tmp_path / 'out'}", *QUICK)["metrics"] == record["metrics"]
+
+
+def test_minus_one_and_one_need_a_word(judge):
+    predictions = column(1 - 2 * LABELS)
+    with pytest.raises(DataError, match="scores.csv.*anomalous=-1 or anomalous=1"):
+        judge(predictions, column(LABELS))
+    assert judge(predictions, column(LABELS), "anomalous=-1")["metrics"]["pointwise/f1"] == 1
+
+
+@pytest.mark.parametrize(
+    ("ranges", "options"),
+    [
+        ("start,end\n2,3\n7,7\n", []),
+        ("2,4,pump\n7,8,valve\n", ["range_end=exclusive"]),
+        ("From;To\n03.01.2024;04.01.2024\n08.01.2024;08.01.2024\n", []),
+    ],
+)
+def test_labels_as_ranges(judge, ranges, options):
+    scores = "time,score\n" + "".join(f"2024-01-0{day + 1} 12:00,{score}\n" for day, score in enumerate(SCORES))
+    assert judge(scores, ranges, *options)["metrics"] == evaluate(SCORES, LABELS, [PointWise()])
+
+
+@pytest.mark.parametrize(
+    ("ranges", "message"),
+    [
+        ("7,8", "row 2, column 'end': '8' is not one of the 8 steps.*range_end=exclusive"),
+        ("5,3", "row 2, column 'end': '3' is before the start"),
+        ("2024-01-03,2024-01-04", "ranges as times, but the rows to label have no such times"),
+    ],
+)
+def test_a_range_that_does_not_fit_is_named(judge, ranges, message):
+    with pytest.raises(DataError, match=message):
+        judge(column(SCORES), f"start,end\n{ranges}\n")
+
+
+def test_scores_from_newest_to_oldest_are_refused(write):
+    with pytest.raises(DataError, match="oldest first"):
+        read_scores(write("time,score\n2024-01-03,0.5\n2024-01-02,0.2\n2024-01-01,0.7\n"))
+
+
+@pytest.mark.parametrize(("align", "kept"), [("start", slice(5)), ("end", slice(3, None))])
+def test_unequal_lengths_are_aligned_only_on_request(judge, align, kept):
+    with pytest.raises(RunError, match="5 scores but .* 8 labels.*align=start.*align=end"):
+        judge(column(SCORES[:5]), column(LABELS))
+    record = judge(column(SCORES[:5]), column(LABELS), f"align={align}")
+    assert record["metrics"] == evaluate(SCORES[:5], LABELS[kept], [PointWise()])
+    assert record["data"]["alignment"] == {"at": align, "dropped": {"scores": 0, "labels": 3}}
+
+
+def test_labels_from_a_named_dataset(write, smd_folder, tmp_path):
+    scores = write(column(np.tile(np.isin(range(20), range(5, 9)), 2) + np.repeat([0.5, 3], 20)))
+    record = run_evaluate(tmp_path / "out", f"scores={scores}", "labels=smd", f"data.root={smd_folder}", *QUICK)
+    assert {name: found["pointwise/f1"] for name, found in record["entities"].items()} == {
+        "machine-3-2": 1,
+        "machine-3-10": 1,
+    }
+
+
+def test_the_real_swat_predictions_of_etapr(real_data, tmp_path):
+    folder = real_data("predictions") / "etapr_swat"
+    files = (f"scores={folder / 'ocsvm.csv'}", f"labels={folder / 'SWaT_Attack_Stream.csv'}", "anomalous=-1", *QUICK)
+    with pytest.raises(RunError, match="449,647 scores but .* 449,919 labels"):
+        run_evaluate(tmp_path, *files)
+    predicted, true = (
+        pd.read_csv(folder / f, header=None)[0][:449_647] == -1 for f in ("ocsvm.csv", "SWaT_Attack_Stream.csv")
+    )
+    precision = run_evaluate(tmp_path, *files, "align=start")["metrics"]["pointwise/precision"]
+    assert precision == pytest.approx(true[predicted].mean())
