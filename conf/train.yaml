@@ -1,6 +1,6 @@
 defaults:
-  - _self_
   - command_line
+  - _self_
   - preparation
   - model: usad
   - data: synthetic
@@ -9,6 +9,7 @@ defaults:
   - budget: laptop
   - trainer: default
   - logger: offline
+  - launcher: null
   - model@baselines.random: random
   - model@baselines.input_norm: input_norm
   - model@baselines.untrained_lstm_ae: untrained_lstm_ae
@@ -38,6 +39,10 @@ early_stopping:
 hydra:
   run:
     dir: outputs/${hydra.runtime.choices.model}_${hydra.runtime.choices.data}/${now:%Y-%m-%d_%H-%M-%S_%f}
+  # Named after the overrides, so that the same command finds its finished and interrupted runs again.
+  sweep:
+    dir: multirun/sweep_${sweep_id:}
+    subdir: ${hydra.runtime.choices.model}_${hydra.runtime.choices.data}_seed${seed}_${job_id:}
   help:
     app_name: tsadlab-train
     header: Train a detector, score the test data and evaluate it beside the baselines.

@@ -70,6 +70,7 @@ class Batches(Sampler[Tensor]):
         return -(-self.taken // self.batch_size)
 
     def __iter__(self) -> Iterator[Tensor]:
+        # A generator, because on resuming Lightning starts the loader before it sets the epoch.
         if self.shuffle_seed is None:
             batches = torch.arange(self.taken).split(self.batch_size)
         else:
@@ -77,6 +78,7 @@ class Batches(Sampler[Tensor]):
             # Near-equal sizes, because a last batch of a few windows would end every epoch on a noisy step.
             batches = torch.randperm(self.size, generator=generator)[: self.taken].tensor_split(len(self))
         if not (self.shared and distributed.is_available() and distributed.is_initialized()):
-            return iter(batches)
+            yield from batches
+            return
         rank, processes = distributed.get_rank(), distributed.get_world_size()
-        return (batch[rank % len(batch) :: processes] for batch in batches)
+        yield from (batch[rank % len(batch) :: processes] for batch in batches)

@@ -22,6 +22,12 @@ class KeepBestEpoch(Callback):
         self.patience = patience
         self.weights: dict[str, Tensor] = {}
 
+    def state_dict(self) -> dict[str, Tensor]:
+        return self.weights
+
+    def load_state_dict(self, state_dict: dict[str, Tensor]) -> None:
+        self.weights = state_dict
+
     def on_train_epoch_end(self, trainer: Trainer, module: LightningModule) -> None:
         stale = len(self.history.epochs) - best_epoch(self.history.epochs)
         if stale == 0:

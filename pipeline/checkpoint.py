@@ -1,6 +1,5 @@
 """Checkpoints: enough to score again alone, and nothing that `weights_only=True` refuses."""
 
-import io
 import warnings
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -17,13 +16,13 @@ from ..data.scaling import Scaler
 from .config import Config
 from .detectors import build_detector, detector_arguments
 from .errors import RunError
-from .files import write_whole
+from .files import save_tensors
 from .fitting import Fitted, build_datamodule
 from .preparing import Prepared
 from .run_folder import FORMAT, check_format
 
 REQUIRED_KEYS = {"format", "config", "state_dict", "scaler", "group", "entities", "features", "train_hash"}
-REQUIRED_KEYS |= {"preparation", "channels", "validation_scores"}
+REQUIRED_KEYS |= {"preparation", "channels", "validation_scores", "history", "epoch_kept"}
 
 
 def save_checkpoint(path: Path, config: Config, fitted: Fitted, prepared: Prepared, validation: np.ndarray) -> None:
@@ -40,14 +39,13 @@ def save_checkpoint(path: Path, config: Config, fitted: Fitted, prepared: Prepar
         "entities": [entity.name for entity in dataset.entities],
         "features": dataset.features,
         "train_hash": train_hash(dataset),
+        "history": fitted.history,
+        "epoch_kept": fitted.epoch_kept,
         # For Lightning's own `load_from_checkpoint`.
         "hyper_parameters": detector_arguments(config["model"], dataset.features),
         "pytorch-lightning_version": lightning.__version__,
     }
-    # Through memory, because torch.save hides a full disk behind an error of its own.
-    buffer = io.BytesIO()
-    torch.save(content, buffer)
-    write_whole(path, buffer.getvalue())
+    save_tensors(path, content)
 
 
 def train_hash(dataset: Dataset) -> str:
@@ -82,7 +80,9 @@ class Checkpoint:
         except RuntimeError as error:
             raise RunError(f"the weights in {self.path} do not fit the detector's present code. {error}") from None
         data = build_datamodule(config, group, dataset, detector, Scaler(**self.content["scaler"]))
-        return Fitted(config, group, detector.to(device).eval(), data)
+        return Fitted(
+            config, group, detector.to(device).eval(), data, self.content["history"], self.content["epoch_kept"]
+        )
 
 
 def read_checkpoints(path: Path) -> list[Checkpoint]:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from hydra.core.hydra_config import HydraConfig
 from hydra.errors import CompactHydraException
+from hydra.types import RunMode
 
 from .errors import RunError
 
@@ -29,5 +30,8 @@ def command() -> Iterator[Path]:
     except (DataError, EvaluationError, RunError) as error:
         if os.environ.get("HYDRA_FULL_ERROR") == "1":
             raise
+        if HydraConfig.get().mode == RunMode.MULTIRUN:
+            # Hydra reports only the first failure, and only once the sweep is over.
+            log.error("%s failed: %s", output.name, error)
         # Hydra prints this kind without a traceback and, unlike an exit, lets the rest of a sweep run.
         raise CompactHydraException(f"Error: {error}") from None

@@ -17,6 +17,7 @@ from .config import BATCH_KEYS, Config
 from .detectors import build_detector, detector_name, model_errors
 from .history import EpochListener, History
 from .recipe import Recipe
+from .resuming import SaveProgress
 from .seeds import derive_seed
 from .trainers import build_trainer, run_trainer
 
@@ -40,7 +41,13 @@ class Fitted:
         return Recipe.from_config(self.config).describe(self.detector, joins=self.data.has_test_joins)
 
 
-def fit(config: Config, group: str, dataset: Dataset, listener: EpochListener | None = None) -> Fitted:
+def fit(
+    config: Config,
+    group: str,
+    dataset: Dataset,
+    listener: EpochListener | None = None,
+    progress: SaveProgress | None = None,
+) -> Fitted:
     """Train and calibrate `config["model"]`, which is left on the trainer's device in evaluation mode."""
     seed_everything(derive_seed(config["seed"], group, "fit"), verbose=False)
     detector = build_detector(config["model"], dataset.features)
@@ -48,12 +55,14 @@ def fit(config: Config, group: str, dataset: Dataset, listener: EpochListener | 
     history = History(f"Training {detector_name(config['model'])} on {group}", listener)
     stopping = config.get("early_stopping", {"keep_best": False})
     keep_best = [KeepBestEpoch(history, stopping["patience"])] if stopping["keep_best"] else []
-    trainer = build_trainer(config["trainer"], detector, [history, *keep_best])
+    # Under Slurm, Lightning would resume from any hpc_ckpt_* in its root folder, which defaults to the working one.
+    settings = config["trainer"] | ({"default_root_dir": progress.path.parent} if progress else {})
+    trainer = build_trainer(settings, detector, [history, *keep_best, *([progress] if progress else [])])
     with model_errors():
         if detector.trainable:
             with torch.no_grad():
                 detector.initialise(data.train_dataloader())
-            run_trainer(trainer, detector, data, history)
+            run_trainer(trainer, detector, data, history, progress)
         _calibrate(detector.to(trainer.strategy.root_device).eval(), data, Recipe.from_config(config).calibrate_on)
     kept = best_epoch(history.epochs) if keep_best else len(history.epochs)
     return Fitted(config, group, detector, data, history.epochs, kept)

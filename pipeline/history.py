@@ -28,11 +28,21 @@ class History(Callback):
         self._sums: dict[str, Any] = defaultdict(float)
         self._counts: dict[str, int] = defaultdict(int)
         self._bar: tqdm | None = None
+        self._resumed: list[dict[str, float]] = []
+
+    def state_dict(self) -> dict[str, Any]:
+        return {"epochs": self.epochs}
+
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        self._resumed = state_dict["epochs"]
 
     def on_train_start(self, trainer: Trainer, module: LightningModule) -> None:
         total = trainer.num_training_batches * (trainer.max_epochs or 0)
         bar = tqdm(total=total, desc=self.title, unit="batch", disable=None if trainer.is_global_zero else True)
         self._bar = None if bar.disable else bar
+        for figures in self._resumed:
+            bar.update(trainer.num_training_batches)
+            self.record(figures, trainer)
 
     def on_train_batch_end(self, trainer: Trainer, module: LightningModule, outputs: Any, batch: Any, *_: Any) -> None:
         self._add("train", outputs, len(batch))

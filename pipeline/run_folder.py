@@ -13,6 +13,9 @@ from .scores import ALARM, CHANNEL_COLUMNS, MODEL, TIME, Scores, baseline_column
 
 FORMAT = 1
 RECORD = "metrics.json"
+JOB = "job.json"
+# Holds the last epoch of each model until the run is finished.
+RESUME_FOLDER = "resume"
 # The file of the model's scores, and the file of the baselines' scores for the same rows.
 TEST_FILES = ("scores.parquet", "baseline_scores.parquet")
 VALIDATION_FILES = ("validation_scores.parquet", "baseline_validation_scores.parquet")
@@ -23,8 +26,8 @@ SEGMENT_FILE = "segments.parquet"
 Record = dict[str, Any]
 
 
-def checkpoint_path(folder: Path, group: str) -> Path:
-    return folder / "checkpoints" / f"{quote(group, safe='')}.ckpt"
+def checkpoint_path(folder: Path, group: str, kind: str = "checkpoints") -> Path:
+    return folder / kind / f"{quote(group, safe='')}.ckpt"
 
 
 def is_finished(folder: Path) -> bool:

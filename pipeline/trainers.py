@@ -3,8 +3,9 @@
 import json
 import logging
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -18,6 +19,7 @@ from ..models import Detector
 from .config import Config
 from .errors import RunError
 from .history import History
+from .resuming import SaveProgress, WholeCheckpointIO
 
 # About Lightning's workings, with nothing for a user to do.
 IRRELEVANT_WARNINGS = (
@@ -25,6 +27,7 @@ IRRELEVANT_WARNINGS = (
     ".*LeafSpec.* is deprecated",
     "GPU available but not used",
     ".*persistent_workers=True",
+    "The `srun` command is available",
 )
 # The others convert the weights, which scoring expects in float32.
 PRECISIONS = ("32-true", "bf16-mixed", "16-mixed")
@@ -34,17 +37,18 @@ SEVERAL_DEVICES = "ddp_spawn"
 def build_trainer(settings: Config, detector: Detector, callbacks: list[Callback]) -> Trainer:
     arguments: Config = {
         "logger": False,
-        "enable_checkpointing": False,
+        "enable_checkpointing": any(isinstance(callback, SaveProgress) for callback in callbacks),
         "enable_progress_bar": False,
         "enable_model_summary": False,
         "num_sanity_val_steps": 0,
         "use_distributed_sampler": False,
+        # Not Slurm's environment: requeueing is the launcher's business, and workers are spawned from this process.
+        "plugins": [LightningEnvironment(), WholeCheckpointIO()],
     } | settings
     spawns = arguments.get("strategy") == SEVERAL_DEVICES
     if spawns:
         # Spawned workers only train, so the run folder, W&B and a sweep stay with this one process.
         arguments["strategy"] = DDPStrategy(
-            cluster_environment=LightningEnvironment(),
             start_method="spawn",
             find_unused_parameters=not detector.automatic_optimization,
         )
@@ -60,22 +64,26 @@ def build_trainer(settings: Config, detector: Detector, callbacks: list[Callback
     return trainer
 
 
-def run_trainer(trainer: Trainer, detector: Detector, data: LightningDataModule, history: History) -> None:
+def run_trainer(
+    trainer: Trainer, detector: Detector, data: LightningDataModule, history: History, progress: SaveProgress | None
+) -> None:
     """Afterwards `detector` has the trained weights and `history` the epochs, wherever the training ran."""
+    last = progress.path if progress and progress.path.exists() else None
+    fit = partial(trainer.fit, detector, datamodule=data, ckpt_path=last, weights_only=True)
     with _quiet_lightning():
         if isinstance(trainer.strategy, SingleDeviceStrategy):
-            trainer.fit(detector, datamodule=data)
+            fit()
         else:
-            _fit_in_workers(trainer, detector, data, history)
+            _fit_in_workers(fit, trainer, history)
 
 
-def _fit_in_workers(trainer: Trainer, detector: Detector, data: LightningDataModule, history: History) -> None:
+def _fit_in_workers(fit: Callable[[], None], trainer: Trainer, history: History) -> None:
     """Lightning brings back the weights but not a callback's state, so the epochs come back in a file."""
     listener = history.listener
     with TemporaryDirectory() as folder:
         history.listener = journal = _Journal(Path(folder, "epochs.jsonl"))
         try:
-            trainer.fit(detector, datamodule=data)
+            fit()
         except ProcessException as error:
             cause = str(error).strip().splitlines()[-1].removeprefix(f"{RunError.__module__}.RunError: ")
             raise RunError(f"a training process failed: {cause}") from error
