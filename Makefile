@@ -10,7 +10,7 @@ run: $(INSTALLED)
 	$(BIN)/python train.py $(ARGS)
 
 test: $(INSTALLED)
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 $(ARGS)
 
 # mypy needs the checkout under its import name, hence the link.
 lint: $(INSTALLED)

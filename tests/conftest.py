@@ -7,6 +7,9 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 
+# The tensors are tiny, and test processes that run side by side would fight over the cores.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
 REAL_DATA = os.environ.get("TSADLAB_DATA")
 
 
