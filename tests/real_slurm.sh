@@ -45,7 +45,7 @@ for _ in $(seq 30); do [[ $(sinfo -h -o %t 2>/dev/null) == idle ]] && break || s
 
 python=$checkout/.venv/bin/python
 run=("$python" "$checkout/train.py" model=gdn trainer.max_epochs=25 early_stopping.patience=null '~baselines')
-"${run[@]}" -m seed=0,1 launcher=slurm hydra.sweep.dir=sweep >sweep.log 2>&1 &
+"${run[@]}" seed=0,1 launcher=slurm hydra.sweep.dir=sweep -m >sweep.log 2>&1 &
 sweep=$!
 until compgen -G 'sweep/*seed0*/resume/*.ckpt' >/dev/null; do kill -0 $sweep && sleep 0.2 || exit 1; done
 # The signal that Slurm sends ahead of a time limit. submitit answers it by requeueing the job.
