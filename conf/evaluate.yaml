@@ -7,7 +7,7 @@ defaults:
 
 # Give one of these three.
 ckpt: null # a checkpoint, or a folder of them: score the test data again
-run: null # a run folder: evaluate its stored scores
+run: null # a run folder: evaluate its stored scores; or a sweep's folder: make its leaderboard
 scores: null # any detector's scores or binary predictions
 
 labels: null # a file of labels or of ranges, or a dataset's name; null if they are in the file of scores
@@ -36,4 +36,4 @@ hydra:
     dir: outputs/evaluate/${now:%Y-%m-%d_%H-%M-%S_%f}
   help:
     app_name: tsadlab-evaluate
-    header: Evaluate a checkpoint (ckpt=FILE), a run (run=FOLDER) or any scores (scores=FILE labels=FILE).
+    header: Evaluate a checkpoint (ckpt=FILE), a run or sweep (run=FOLDER) or any scores (scores=FILE labels=FILE).

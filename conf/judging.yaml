@@ -4,6 +4,8 @@ defaults:
   - threshold: quantile
   - _self_
 
+report: true # false saves the 2 to 3 MB of report.html
+
 chance:
   _target_: tsadlab.evaluation.Chance
   shifts: 199 # 0 turns chance levels off

@@ -7,6 +7,7 @@ import torch
 from .alarms import alarm_events, raise_alarms
 from .judging import Judging
 from .provenance import describe_code
+from .reports.run_report import write_report
 from .results import judge
 from .run_folder import Record, write_run
 from .scores import Scores
@@ -25,6 +26,7 @@ def finish(
         scores, results = raise_alarms(scores, judging)
         events = alarm_events(scores)
     record = results | about | describe_code()
+    write_report(folder, scores, events, record, judging)
     write_run(folder, scores, events, record)
     print(f"\n{format_summary(record, judging.protocols)}\n\nSaved in {folder}", flush=True)
     tracker.log_results(record, scores, judging.protocols)

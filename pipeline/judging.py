@@ -22,6 +22,7 @@ class Judging:
     threshold_rule: ThresholdRule
     chance: Chance | None
     follow_period: list[Protocol]
+    report: bool
 
     @classmethod
     def from_config(cls, config: Config) -> Self:
@@ -34,7 +35,10 @@ class Judging:
             if settings != node:
                 follow_period.append(protocols[-1])
         chance = _build("chance", config["chance"]) if config["chance"]["shifts"] != 0 else None
-        judging = cls(checked_protocols(protocols), _build("threshold", config["threshold"]), chance, follow_period)
+        if not isinstance(report := config.get("report", True), bool):
+            raise RunError(f"report must be true or false, not {report!r}.")
+        rule = _build("threshold", config["threshold"])
+        judging = cls(checked_protocols(protocols), rule, chance, follow_period, report)
         judging.with_chance_level(judging.protocols)
         return judging
 

@@ -34,7 +34,7 @@ def judge(scores: Scores, judging: Judging, periods: dict[str, int], device: tor
     entities, draws = {}, {}
     baselines: dict[str, list[Metrics]] = {name: [] for name in scores.baselines}
     for name in (name for name in groups if name not in skipped):
-        judged = _JudgedGroup(groups[name], judging, periods[name], device)
+        judged = JudgedGroup(groups[name], judging, periods[name], device)
         entities[name], draws[name] = judged.measure(MODEL), judged.draw_chance()
         for baseline, columns in scores.baselines.items():
             baselines[baseline] += map(judged.measure, columns)
@@ -54,7 +54,7 @@ def judge(scores: Scores, judging: Judging, periods: dict[str, int], device: tor
     }
 
 
-class _JudgedGroup:
+class JudgedGroup:
     """The entities of one model. The columns of scores share the work on their labels."""
 
     def __init__(self, group: Scores, judging: Judging, period: int, device: torch.device) -> None:
@@ -91,18 +91,18 @@ def _mean(results: list[Metrics]) -> Metrics:
     """Thresholds belong to one model's scores, so a mean has none."""
     if len(results) == 1:
         return results[0]
-    return {key: _mean_of_defined([result[key] for result in results]) for key in results[0] if "/threshold" not in key}
+    return {key: mean_of_defined([result[key] for result in results]) for key in results[0] if "/threshold" not in key}
 
 
 def _mean_draws(draws: list[Draws]) -> Draws:
     """The mean over entities is held against means of shifted scores, since a mean of p-values is no p-value."""
     return {
-        key: np.array([_mean_of_defined(shift) for shift in np.transpose([each[key] for each in draws]).tolist()])
+        key: np.array([mean_of_defined(shift) for shift in np.transpose([each[key] for each in draws]).tolist()])
         for key in draws[0]
     }
 
 
-def _mean_of_defined(values: list[float]) -> float:
+def mean_of_defined(values: list[float]) -> float:
     return fmean([value for value in values if not math.isnan(value)] or [math.nan])
 
 

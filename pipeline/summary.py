@@ -1,18 +1,28 @@
 """The table of a model beside its baselines."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 from ..evaluation.protocol import AlarmProtocol, Protocol
 from .results import AT_VALIDATION
 from .run_folder import ALARM_FILE, Record
 
+NO_THRESHOLD = "No threshold"
+
 
 @dataclass(frozen=True)
-class Row:
-    """`values` stand under `table_columns`, and are None where there is no figure."""
+class Measure:
+    """A quantity that tables show. `section` names its threshold, and `sign` is -1 where lower is better."""
 
     section: str
     title: str
+    key: str
+    sign: int
+
+
+@dataclass(frozen=True)
+class Row(Measure):
+    """`values` stand under `table_columns`, and are None where there is no figure."""
+
     values: list[float | None]
 
 
@@ -28,15 +38,24 @@ def _chance(record: Record) -> dict[str, str]:
     return {"chance": "_chance_mean", "p": "_p_value"} if tested else {}
 
 
+def measures(protocols: list[Protocol], threshold_rule: str | None, is_fixed: bool = False) -> list[Measure]:
+    """The headline quantities of `protocols`, by the kind of threshold."""
+    with_alarms: list[Protocol] = [protocol for protocol in protocols if isinstance(protocol, AlarmProtocol)]
+    sections = [("Predictions as given" if is_fixed else "Best threshold, chosen on test labels", with_alarms, "")]
+    if threshold_rule:
+        sections.append((f"Threshold from validation scores ({threshold_rule})", with_alarms, AT_VALIDATION))
+    sections.append((NO_THRESHOLD, [protocol for protocol in protocols if protocol not in with_alarms], ""))
+    return [
+        Measure(section, title, f"{protocol.prefix}/{quantity}{suffix}", -1 if protocol.lower_is_better else 1)
+        for section, members, suffix in sections
+        for protocol in members
+        for quantity, title in protocol.headlines.items()
+    ]
+
+
 def table_rows(record: Record, protocols: list[Protocol]) -> list[Row]:
     if not record["metrics"]:
         return []
-    with_alarms: list[Protocol] = [protocol for protocol in protocols if isinstance(protocol, AlarmProtocol)]
-    is_fixed = record.get("fixed_threshold") is not None
-    sections = [("Predictions as given" if is_fixed else "Best threshold, chosen on test labels", with_alarms, "")]
-    if record["threshold_rule"]:
-        sections.append((f"Threshold from validation scores ({record['threshold_rule']})", with_alarms, AT_VALIDATION))
-    sections.append(("No threshold", [protocol for protocol in protocols if protocol not in with_alarms], ""))
     results = [record["metrics"], *record["baselines"].values()]
 
     def values(key: str) -> list[float | None]:
@@ -45,12 +64,8 @@ def table_rows(record: Record, protocols: list[Protocol]) -> list[Row]:
             *(results[0].get(key + end) for end in _chance(record).values()),
         ]
 
-    return [
-        Row(section, title, values(f"{protocol.prefix}/{quantity}{suffix}"))
-        for section, members, suffix in sections
-        for protocol in members
-        for quantity, title in protocol.headlines.items()
-    ]
+    shown = measures(protocols, record["threshold_rule"], record.get("fixed_threshold") is not None)
+    return [Row(**asdict(measure), values=values(measure.key)) for measure in shown]
 
 
 def format_summary(record: Record, protocols: list[Protocol]) -> str:
@@ -59,7 +74,7 @@ def format_summary(record: Record, protocols: list[Protocol]) -> str:
         found = f"{alarms['steps']:,} steps in {alarms['events']:,} stretches are above the threshold from validation"
         listed = f"scores ({record['threshold_rule']}); {ALARM_FILE} lists them."
         return "\n".join(
-            [_heading(record), "", f"No metrics: {record['no_metrics']}.", f"{found} {listed}", *notes(record)]
+            [heading(record), "", f"No metrics: {record['no_metrics']}.", f"{found} {listed}", *notes(record)]
         )
     rows, columns = table_rows(record, protocols), table_columns(record)
     indent = 2 + max((len(row.title) for row in rows), default=0)
@@ -68,7 +83,7 @@ def format_summary(record: Record, protocols: list[Protocol]) -> str:
         aligned = (cell.rjust(max(len(name), 7) + 2) for cell, name in zip(cells, columns, strict=True))
         return title.ljust(indent) + "".join(aligned).rstrip()
 
-    lines, section = [_heading(record), "", line("", columns)], None
+    lines, section = [heading(record), "", line("", columns)], None
     for row in rows:
         if row.section != section:
             section = row.section
@@ -99,16 +114,16 @@ def caveats(record: Record) -> list[str]:
     return [*recipe.get("leaks", []), *([f"A step's score used up to {steps:,} later steps."] if steps else [])]
 
 
-def _heading(record: Record) -> str:
+def heading(record: Record) -> str:
     data = record["data"] | record["data"].get("prepared", {})
     release = ", ".join(filter(None, (data.get("release"), data.get("form"))))
-    heading = f"{record['model']} on {data['name']}{release and f' ({release})'}: {data['test_rows']:,} test steps"
+    line = f"{record['model']} on {data['name']}{release and f' ({release})'}: {data['test_rows']:,} test steps"
     if data["segments"] is not None:
-        heading += f", {data['segments']:,} segments"
+        line += f", {data['segments']:,} segments"
     if data.get("entities_in_dataset", 0) > data["entities"]:
-        heading += f", {data['entities']} of {data['entities_in_dataset']} entities"
+        line += f", {data['entities']} of {data['entities_in_dataset']} entities"
     if len(record["groups"]) > 1:
-        heading += f"; mean over {record['entities_evaluated']} with a model each"
+        line += f"; mean over {record['entities_evaluated']} with a model each"
     if record["entities_without_anomalies"]:
-        heading += f", leaving out {len(record['entities_without_anomalies'])} without anomalies"
-    return heading
+        line += f", leaving out {len(record['entities_without_anomalies'])} without anomalies"
+    return line

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..evaluation.protocol import Protocol
 from .config import Config
@@ -52,6 +53,14 @@ class Tracker:
             self.run.config.update({"dataset": record["data"]})
             table = wandb.Table(columns=["threshold", "metric", *table_columns(record)], data=rows)
             self.run.log(figures | {"results": table, "scores": _score_plot(scores)})
+
+    def log_tables(self, tables: dict[str, pd.DataFrame]) -> None:
+        if self.run is None:
+            return
+        import wandb
+
+        with _only_warn():
+            self.run.log({name: wandb.Table(dataframe=table) for name, table in tables.items() if len(table)})
 
 
 @contextmanager

@@ -19,7 +19,7 @@ SMALL = (
 
 def config(name, *overrides):
     with initialize_config_module("tsadlab.conf", version_base="1.3"):
-        return compose(name, ["logger=none", *overrides])
+        return compose(name, ["logger=none", "report=false", *overrides])
 
 
 def run_train(folder, *overrides):

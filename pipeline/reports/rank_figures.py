@@ -1,0 +1,47 @@
+"""The figures of how a board's ranking changes from protocol to protocol."""
+
+import math
+
+from .boards import Board
+from .page import Figure, axis, figure, label
+from .sections import short_title
+from .standings import Standings
+
+
+def rank_lines(standings: Standings, board: Board) -> Figure:
+    ranked = list(standings.ranks[board].values())
+    traces = [
+        {
+            "y": [float(ranks[index]) for ranks in ranked],
+            "text": [f"{entry.mean(measure.key):.3f}" for measure in standings.measures],
+            "name": label(entry.name),
+            "mode": "lines+markers",
+            "line": {"dash": "dot", "width": 1.5} if entry.is_baseline else {"width": 2.5},
+            # The colours repeat, and the symbols tell those lines apart.
+            "marker": {"size": 9, "symbol": index % 5},
+        }
+        for index, entry in enumerate(board.entries)
+    ]
+    y = axis("rank", range=[len(board.entries) + 0.5, 0.5], dtick=1)
+    return figure(traces, _measure_axis(standings), y, legend={"x": 1.01, "y": 1})
+
+
+def tau_matrix(standings: Standings, board: Board) -> Figure:
+    taus, measures = standings.taus[board], standings.measures
+    cells = [[taus.get((column, row), math.nan) for column in measures] for row in measures]
+    heatmap = {
+        "type": "heatmap",
+        "z": [[None if math.isnan(tau) else tau for tau in row] for row in cells],
+        "zmin": -1,
+        "zmax": 1,
+        "colorscale": [[0, "#d55e00"], [0.5, "#f7f7f7"], [1, "#0072b2"]],
+        "texttemplate": "%{z:.2f}",
+        "hoverongaps": False,
+    }
+    ticks = _measure_axis(standings) | {"showgrid": False}
+    return figure([heatmap], ticks, ticks | {"autorange": "reversed"}, showlegend=False)
+
+
+def _measure_axis(standings: Standings) -> dict[str, object]:
+    titles = [label(short_title(measure)) for measure in standings.measures]
+    return axis("", tickvals=list(range(len(titles))), ticktext=titles)

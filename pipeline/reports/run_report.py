@@ -1,0 +1,95 @@
+"""`report.html`: one run on one page."""
+
+import json
+import logging
+from contextlib import suppress
+from pathlib import Path
+
+import pandas as pd
+
+from ...evaluation.api import make_trial
+from ...evaluation.protocol import CreditProtocol
+from ..files import write_whole
+from ..judging import Judging
+from ..results import AT_VALIDATION
+from ..run_folder import Record
+from ..scores import MODEL, Scores
+from ..segments import crediting_protocol
+from ..summary import caveats, heading, measures, notes, table_columns, table_rows
+from .curves import Curves, training_curves
+from .page import Figure, label, render_page
+from .run_tables import alarm_table, entity_table, provenance_tables, result_tables, segment_table
+from .timeline import timeline
+from .verdict import SIGNIFICANCE, reach_verdict
+
+log = logging.getLogger(__name__)
+
+REPORT = "report.html"
+# The most points in one figure, and in all of its kind together. The second keeps the page under 5 MB.
+TIMELINE_POINTS = (40_000, 80_000)
+CURVE_POINTS = (200, 6_000)
+
+
+def write_report(folder: Path, scores: Scores, events: pd.DataFrame, record: Record, judging: Judging) -> None:
+    """A failure is a warning, since it must not cost the result."""
+    with suppress(OSError):
+        (folder / REPORT).unlink()
+    if not judging.report:
+        return
+    try:
+        write_whole(folder / REPORT, _render(scores, events, record, judging))
+    except Exception as error:
+        log.warning("The run goes on without %s: %s. Evaluating it with run= tries again.", REPORT, error)
+
+
+def _render(scores: Scores, events: pd.DataFrame, record: Record, judging: Judging) -> bytes:
+    rows, crediting = table_rows(record, judging.protocols), crediting_protocol(judging.protocols)
+    curves, history = Curves(scores, table_columns(record), crediting), record.get("history") or {}
+    timeline_points, curve_points = (
+        max(min(each, together // len(scores.groups)), 8) for each, together in (TIMELINE_POINTS, CURVE_POINTS)
+    )
+    views: list[dict[str, Figure]] = []
+    for name, entities in scores.groups.items():
+        group, own_events = scores.group(name), events[events.entity.isin(entities)]
+        view = {"timeline": timeline(group, own_events, _thresholds(group, judging, crediting), timeline_points)}
+        if group.test.label.any():
+            view["precision_recall"] = curves.add(group, curve_points)
+        if history.get(name):
+            view["training"] = training_curves(history[name], record["epoch_kept"][name], curve_points)
+        views.append(view)
+
+    warnings, recipe = caveats(record), record.get("recipe")
+    if not recipe:
+        warnings.append("These scores were made elsewhere, so a leak or look-ahead in them cannot be ruled out.")
+    meaning = f"To beat a baseline is to have a better figure, by any margin; to beat chance is p ≤ {SIGNIFICANCE}."
+    return render_page(
+        "run_report.html",
+        [curves.against_settings() if rows else {}, *views],
+        title=heading(record),
+        verdict=reach_verdict(record, rows),
+        warnings=warnings,
+        assurance=None if warnings else f"No leak and no look-ahead, under recipe={record['recipe']['name']}.",
+        results=result_tables(record, rows),
+        results_threshold=measures([crediting], None, scores.fixed_threshold is not None)[0].section,
+        notes=[meaning, *notes(record | {"recipe": None})],
+        entities=entity_table(record, rows),
+        groups=list(scores.groups),
+        events=segment_table(scores, events, record, crediting.title) if rows else alarm_table(scores, events, record),
+        trained=any(history.values()),
+        provenance=provenance_tables(record),
+        config=json.dumps({key: record[key] for key in ("trained_with", "config") if record.get(key)}, indent=2),
+    )
+
+
+def _thresholds(group: Scores, judging: Judging, crediting: CreditProtocol) -> dict[str, tuple[str, float]]:
+    """The thresholds of the table of segments, each with its title."""
+    thresholds = {}
+    if group.fixed_threshold is not None:
+        thresholds[""] = ("threshold of the predictions", group.fixed_threshold)
+    elif group.test.label.any():
+        ranking = make_trial(group.test[MODEL], group.test.label, None, group.joins()).ranking
+        title = f"best {label(crediting.title)} threshold, chosen on test labels"
+        thresholds[""] = (title, crediting.measure(ranking)["threshold"])
+    if group.validation is not None:
+        thresholds[AT_VALIDATION] = ("validation threshold", judging.threshold_rule(group.validation[MODEL]))
+    return thresholds

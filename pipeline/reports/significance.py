@@ -1,0 +1,56 @@
+"""Whether methods differ over entities or datasets (Demšar, JMLR 2006), and whether two protocols rank them alike."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from scipy import stats  # type: ignore[import-untyped, unused-ignore]
+
+# With fewer, not even a method that always wins reaches p < 0.05 in a two-sided Wilcoxon test.
+FEWEST_BLOCKS = 6
+# Figures that agree to here differ by rounding errors alone, and are tied.
+DECIMALS = 9
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`pairs` has the Wilcoxon p-value of each pair of methods, before and after Holm's correction."""
+
+    mean_ranks: list[float]
+    friedman: float
+    pairs: dict[tuple[int, int], tuple[float, float]]
+
+
+def ranks(values: np.ndarray) -> np.ndarray:
+    """Along the first axis, from 1 for the highest. Ties share their mean rank, and an undefined value is last."""
+    return stats.rankdata(np.where(np.isnan(values), np.inf, -values.round(DECIMALS)), axis=0)
+
+
+def kendall_tau(first: np.ndarray, second: np.ndarray) -> float:
+    """Tau-b of two rankings, or NaN if one of them is all ties."""
+    return float(stats.kendalltau(first, second).statistic) if np.ptp(first) and np.ptp(second) else np.nan
+
+
+def compare(values: np.ndarray) -> Comparison:
+    """`values` (methods, blocks) are better when higher. Friedman's p-value is NaN for two methods."""
+    ranked = ranks(values)
+    friedman = np.nan
+    if len(values) > 2:
+        friedman = float(stats.friedmanchisquare(*ranked).pvalue) if np.ptp(ranked) else 1.0
+    pairs = list(combinations(range(len(values)), 2))
+    raw = np.array([_wilcoxon(values[first], values[second]) for first, second in pairs])
+    both = zip(raw.tolist(), holm(raw).tolist(), strict=True)
+    return Comparison(ranked.mean(1).tolist(), friedman, dict(zip(pairs, both, strict=True)))
+
+
+def holm(p_values: np.ndarray) -> np.ndarray:
+    order, corrected = np.argsort(p_values), np.empty(len(p_values))
+    corrected[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
+    return corrected.clip(max=1)
+
+
+def _wilcoxon(first: np.ndarray, second: np.ndarray) -> float:
+    """Two-sided, without the blocks that are tied or undefined."""
+    differences = (first - second).round(DECIMALS)
+    differences = differences[np.abs(differences) > 0]
+    return float(stats.wilcoxon(differences).pvalue) if len(differences) else 1.0

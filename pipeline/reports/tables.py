@@ -1,0 +1,83 @@
+"""A table in each output format. Names come from users' files, so every format keeps them as text."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import pandas as pd
+
+LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    # At the start of a row these would be arguments of the line break before.
+    "[": "{[}",
+    "*": "{*}",
+    "±": r"$\pm$",
+    "τ": r"$\tau$",
+    "≤": r"$\le$",
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first `text_columns` hold names and the others figures. `best` are the (row, column) to set in bold."""
+
+    caption: str
+    header: list[str]
+    rows: list[list[str]]
+    text_columns: int = 1
+    best: frozenset[tuple[int, int]] = frozenset()
+
+    def text(self) -> str:
+        lines = [list(map(one_line, line)) for line in (self.header, *self.rows)]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        formats = [f"{side}{width}" for side, width in zip(self._sides("<", ">"), widths, strict=True)]
+        return "\n".join([one_line(self.caption), *("  ".join(["", *map(format, x, formats)]).rstrip() for x in lines)])
+
+    def markdown(self) -> str:
+        rows = self._marked([list(map(markdown_text, row)) for row in self.rows], "**{}**")
+        lines = [list(map(markdown_text, self.header)), self._sides("---", "---:"), *rows]
+        return "\n".join([f"### {markdown_text(self.caption)}", "", *(f"| {' | '.join(line)} |" for line in lines)])
+
+    def latex(self) -> str:
+        rows = self._marked([list(map(latex_text, row)) for row in self.rows], r"\textbf{{{}}}")
+        header, *body = (" & ".join(line) + r" \\" for line in (list(map(latex_text, self.header)), *rows))
+        tabular = [rf"\begin{{tabular}}{{{''.join(self._sides('l', 'r'))}}}", r"\toprule", header, r"\midrule", *body]
+        opening = [r"\begin{table}", r"\centering", rf"\caption{{{latex_text(self.caption)}}}"]
+        return "\n".join([*opening, *tabular, r"\bottomrule", r"\end{tabular}", r"\end{table}"])
+
+    def _sides(self, left: str, right: str) -> list[str]:
+        return [left if column < self.text_columns else right for column in range(len(self.header))]
+
+    def _marked(self, rows: list[list[str]], bold: str) -> list[list[str]]:
+        return [[bold.format(x) if (i, j) in self.best else x for j, x in enumerate(row)] for i, row in enumerate(rows)]
+
+
+def one_line(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def markdown_text(text: str) -> str:
+    # An underscore inside a word is no markup.
+    return re.sub(r"[\\`*\[\]<>|&~$#@]|(?<![^\W_])_|_(?![^\W_])|:(?=//)", r"\\\g<0>", one_line(text))
+
+
+def latex_text(text: str) -> str:
+    return "".join(LATEX.get(character, character) for character in one_line(text))
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    def as_text(value: object) -> object:
+        # A spreadsheet would run a name that starts like a formula.
+        return re.sub(r"^(?=\s*[-+=@])", "'", one_line(value)) if isinstance(value, str) else value
+
+    return table.map(as_text).to_csv(index=False, lineterminator="\n")
+
+
+def some_of(names: Iterable[str], most: int = 5) -> str:
+    listed = list(names)
+    return ", ".join(listed[:most]) + (f" and {len(listed) - most} more" if len(listed) > most else "")

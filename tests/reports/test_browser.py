@@ -1,0 +1,86 @@
+"""Both pages in Chromium: `make test ARGS='-m browser'`."""
+
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import pytest
+from commands import run_evaluate
+
+pytestmark = pytest.mark.browser
+
+OFFLINE = ("quic", "background-networking", "component-update", "sync", "gpu")
+# Runs `act` once the page is drawn, and writes what it returns and what went wrong into the page.
+PROBE = """<script>
+const problems = [];
+addEventListener("error", (event) => problems.push(event.message));
+addEventListener("unhandledrejection", (event) => problems.push(String(event.reason)));
+addEventListener("securitypolicyviolation", (event) => problems.push(event.blockedURI));
+const all = (selector) => [...document.querySelectorAll(selector)];
+const drawn = async () => { while (document.body.dataset.drawn !== "yes") await new Promise((go) => setTimeout(go, 20)); };
+drawn().then(async () => {
+  const figures = all(".figure").filter((each) => each.querySelector(".js-line, .hm image")).map((each) => each.id);
+  const found = { figures, legend: all(".legendtext").map((each) => each.textContent), images: all("img").length };
+  ACT
+  document.body.innerHTML = "<pre id=found></pre>";
+  document.getElementById("found").textContent = JSON.stringify({ ...found, problems });
+});
+</script>"""
+ZOOM_AND_CHOOSE = """
+const timeline = document.getElementById("timeline"), area = timeline.querySelector(".nsewdrag");
+area.scrollIntoView();
+const box = area.getBoundingClientRect();
+for (const [type, share] of [["mousedown", 0.25], ["mousemove", 0.5], ["mouseup", 0.5]]) {
+  const where = { clientX: box.left + share * box.width, clientY: box.top + box.height / 2 };
+  area.dispatchEvent(new MouseEvent(type, { ...where, bubbles: true, buttons: 1 }));
+  await new Promise((go) => setTimeout(go, 100));
+}
+found.zoomed = timeline.layout.xaxis.range;
+const choice = document.getElementById("view");
+choice.selectedIndex = 1;
+choice.dispatchEvent(new Event("change"));
+await drawn();
+found.scores = timeline.data.find((trace) => trace.name === "score").y;
+"""
+
+
+def opened(path, tmp_path, act=""):
+    browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if browser is None:
+        pytest.skip("needs Chromium on the PATH")
+    page = tmp_path / "probed.html"
+    page.write_text(path.read_text("utf-8").replace("</h1>", "</h1>" + PROBE.replace("ACT", act)), "utf-8")
+    flags = ["--headless", "--no-first-run", f"--user-data-dir={tmp_path / 'profile'}", "--window-size=1280,900"]
+    flags += [f"--disable-{feature}" for feature in OFFLINE] + ["--no-sandbox"] * (os.geteuid() == 0)
+    command = [browser, *flags, "--virtual-time-budget=600000", "--dump-dom", page.as_uri()]
+    dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
+    found = re.search(r'<pre id="found">(.*?)</pre>', dom)
+    assert found, "the page was never drawn"
+    return json.loads(html.unescape(found[1]))
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory, train_machines, markup):
+    folder = tmp_path_factory.mktemp("sweep") / "run"
+    train_machines(folder, f"model.name='{markup}'", "data.entities=[machine-1-1,machine-1-2]", "report=true")
+    return folder
+
+
+def test_the_report_draws_zooms_and_changes_entity(run, tmp_path, markup, read_page):
+    found = opened(run / "report.html", tmp_path, ZOOM_AND_CHOOSE)
+    assert found["figures"] == ["timeline", "pak", "padf", "precision_recall", "training"]
+    assert (found["problems"], found["images"]) == ([], 0)
+    assert markup in found["legend"]
+    assert found["zoomed"] == pytest.approx([150 / 4, 150 / 2], abs=2)
+    assert found["scores"] == read_page(run / "report.html").figures[2]["timeline"]["data"][1]["y"]
+
+
+def test_the_leaderboard_draws(run, tmp_path, markup):
+    run_evaluate(tmp_path / "out", f"run={run.parent}")
+    found = opened(tmp_path / "out" / "leaderboard.html", tmp_path)
+    assert found["figures"] == ["ranks-0", "taus-0"]
+    assert (found["problems"], found["images"]) == ([], 0)
+    assert markup in found["legend"]

@@ -1,0 +1,140 @@
+"""The report of a run."""
+
+import html
+
+import numpy as np
+import pandas as pd
+import pytest
+from commands import SMALL, run_evaluate, run_train
+
+from tsadlab.evaluation import PAK, Delay, PAdf, PointWise, evaluate
+from tsadlab.pipeline.reports import run_report
+from tsadlab.pipeline.reports.timeline import timeline
+from tsadlab.pipeline.reports.verdict import reach_verdict
+from tsadlab.pipeline.scores import Scores
+from tsadlab.pipeline.summary import table_rows
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory, read_page):
+    folder = tmp_path_factory.mktemp("run")
+    record = run_train(folder, *SMALL, "trainer.max_epochs=2", "report=true")
+    return folder, record, read_page(folder / "report.html")
+
+
+def traces(figure, name):
+    return [trace for trace in figure["data"] if name in trace["name"]]
+
+
+def test_the_tables_hold_the_runs_figures(run):
+    folder, record, page = run
+    rows = [row[1:3] for row in page.rows if row[:1] == ["PAdf(0.9) F1"]]
+    results = (record["metrics"], record["baselines"]["random"])
+    assert rows == [[f"{each[key]:.3f}" for each in results] for key in ("padf_0.9/f1", "padf_0.9/f1_at_val")]
+    segments, shown = pd.read_parquet(folder / "segments.parquet"), [row for row in page.rows if len(row) == 8]
+    assert [row[3] for row in shown[1:]] == segments.delay.astype("string").fillna("missed").tolist()
+    assert ["hash", record["data"]["hash"]] in page.rows
+    assert "No leak and no look-ahead" in page.text
+
+
+def test_the_figures_hold_the_runs_scores_thresholds_and_losses(run):
+    folder, record, page = run
+    stored, (curves, view) = pd.read_parquet(folder / "scores.parquet"), page.figures
+    assert traces(view["timeline"], "score")[0]["y"] == stored.score.tolist()
+    drawn = [trace["y"][0] for trace in traces(view["timeline"], "threshold")]
+    assert drawn == [record["metrics"][f"padf_0.9/threshold{suffix}"] for suffix in ("", "_at_val")]
+    alarms = traces(view["timeline"], "first alarm")[0]["x"]
+    assert alarms == pd.read_parquet(folder / "segments.parquet").first_alarm.dropna().tolist()
+    for name, kind in {"pak": PAK, "padf": PAdf}.items():
+        line = curves[name]["data"][0]
+        assert line["y"] == [evaluate(stored.score, stored.label, [kind(x, name="p")])["p/f1"] for x in line["x"]]
+    assert traces(curves["padf"], "random")[0]["y"][-1] == pytest.approx(record["baselines"]["random"]["pa/f1"])
+    curve = view["precision_recall"]["data"][0]
+    best = max(2 * p * r / (p + r) for p, r in zip(curve["y"], curve["x"], strict=True))
+    assert best == pytest.approx(record["metrics"]["pointwise/f1"], abs=1e-3)
+    assert traces(view["training"], "val/loss")[0]["y"] == [x["val/loss"] for x in record["history"]["synthetic"]]
+
+
+def test_thinning_keeps_every_spike_and_dip():
+    values, spikes = np.random.default_rng(0).random(100_003), np.arange(2, 100_003, 1000)
+    values[spikes], values[spikes - 1] = 5, -5
+    test = pd.DataFrame({"entity": "a", "step": range(len(values)), "score": values})
+    no_events = pd.DataFrame(columns=["entity", "start", "end"])
+    (line,) = traces(timeline(Scores(test, None, {"a": ["a"]}), no_events, {}, 500), "score")
+    assert len(line["x"]) <= 500
+    assert set(line["x"]) >= {*spikes, *(spikes - 1)}
+
+
+@pytest.mark.parametrize(
+    ("protocol", "own", "p_value", "finding"),
+    [
+        (PointWise(), 0.6, 0.01, "Beats every baseline and chance"),
+        (PointWise(), 0.6, 0.2, "Does not beat chance"),
+        (PointWise(), 0.5, 0.01, "Does not beat input_norm"),
+        (PointWise(), 0.6, None, "Beats every baseline; not tested against chance"),
+        (Delay(), 0.4, None, "Does not beat random"),
+        (Delay(), None, None, "Undefined, as no segment was found"),
+    ],
+)
+def test_the_verdict(protocol, own, p_value, finding):
+    def metrics(value):
+        return {f"{protocol.prefix}/{quantity}": value for quantity in protocol.headlines}
+
+    tested = {} if p_value is None else {"pointwise/f1_p_value": p_value}
+    baselines = {"random": metrics(0.3), "input_norm": metrics(0.5)}
+    record = {"model": "m", "metrics": metrics(own) | tested, "baselines": baselines, "threshold_rule": None}
+    verdict = reach_verdict(record, table_rows(record, [protocol]))
+    assert list(verdict.sections["Best threshold, chosen on test labels"]) == [finding]
+    assert ("chance on 1 of 1" in verdict.lead) == (finding == "Beats every baseline and chance")
+
+
+def test_each_entity_has_its_figures_and_leaks_come_first(train_machines, read_page, tmp_path):
+    leaky = ("recipe=reference", "recipe.scale_on=each_split")
+    record = train_machines(
+        tmp_path, "model=input_norm", "data.entities=[machine-1-1,machine-1-2]", *leaky, "report=true"
+    )
+    page = read_page(tmp_path / "report.html")
+    assert page.tags.count("option") == len(page.figures) - 1 == 2
+    assert page.figures[0]["pak"]["data"][0]["y"][0] == pytest.approx(record["metrics"]["pa/f1"])
+    assert page.text.index("scaled by its own statistics") < page.text.index("Protocols")
+    assert "No leak" not in page.text
+
+
+def test_without_labels_it_lists_alarms_and_names_stay_text(tmp_path, read_page, markup):
+    values = pd.DataFrame(np.random.default_rng(0).random((300, 3)), columns=["a", "b", markup])
+    values.loc[250, markup] = 50
+    values.to_csv(tmp_path / "plant.csv", index=False)
+    data = ("data=custom", f"data.train={tmp_path / 'plant.csv'}", "data.split=200")
+    run_train(tmp_path / "run", *data, "model=pca_error", "report=true")
+    page = read_page(tmp_path / "run" / "report.html")
+    assert "No verdict: the test data has no labels" in page.text
+    assert any(row[1:2] == ["50"] and markup in row[-1] for row in page.rows)
+    assert "img" not in page.tags
+
+
+def test_foreign_predictions(tmp_path, read_page):
+    labels, path = np.arange(90) % 30 < 5, tmp_path / "<i>&.csv"
+    pd.DataFrame({"score": np.roll(labels, 2), "label": labels}).astype(int).to_csv(path, index=False)
+    run_evaluate(tmp_path / "out", f"scores='{path}'", "report=true", "chance.shifts=0")
+    page = read_page(tmp_path / "out" / "report.html")
+    assert "cannot be ruled out" in page.text
+    assert "chosen on test labels" not in page.text
+    assert page.figures[0]["pak"]["data"][0]["name"] == html.escape(path.name)
+
+
+def test_a_failure_to_draw_costs_no_result_and_leaves_no_stale_report(run, tmp_path, monkeypatch, caplog):
+    (tmp_path / "report.html").write_text("of an earlier evaluation")
+    monkeypatch.setattr(run_report, "timeline", lambda *_: 1 / 0)
+    run_evaluate(tmp_path, f"run={run[0]}", "protocols=pa", "chance.shifts=0", "report=true")
+    assert "without report.html: division by zero" in caplog.text
+    assert [path.name for path in tmp_path.iterdir() if path.suffix in (".json", ".html")] == ["metrics.json"]
+
+
+def test_a_series_longer_than_smap_stays_under_5_mb(tmp_path):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"score": rng.random(450_000), "label": (rng.random(450_000) < 0.02).astype(int)})
+    table.to_parquet(tmp_path / "scores.parquet")
+    run_evaluate(
+        tmp_path / "out", f"scores={tmp_path / 'scores.parquet'}", "protocols=pa", "chance.shifts=0", "report=true"
+    )
+    assert (tmp_path / "out" / "report.html").stat().st_size < 5e6
