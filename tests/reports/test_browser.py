@@ -20,7 +20,8 @@ addEventListener("error", (event) => problems.push(event.message));
 addEventListener("unhandledrejection", (event) => problems.push(String(event.reason)));
 addEventListener("securitypolicyviolation", (event) => problems.push(event.blockedURI));
 const all = (selector) => [...document.querySelectorAll(selector)];
-const drawn = async () => { while (document.body.dataset.drawn !== "yes") await new Promise((go) => setTimeout(go, 20)); };
+const pause = () => new Promise((go) => setTimeout(go, 100));
+const drawn = async () => { while (document.body.dataset.drawn !== "yes") await pause(); };
 drawn().then(async () => {
   const figures = all(".figure").filter((each) => each.querySelector(".js-line, .hm image")).map((each) => each.id);
   const found = { figures, legend: all(".legendtext").map((each) => each.textContent), images: all("img").length };
@@ -36,7 +37,7 @@ const box = area.getBoundingClientRect();
 for (const [type, share] of [["mousedown", 0.25], ["mousemove", 0.5], ["mouseup", 0.5]]) {
   const where = { clientX: box.left + share * box.width, clientY: box.top + box.height / 2 };
   area.dispatchEvent(new MouseEvent(type, { ...where, bubbles: true, buttons: 1 }));
-  await new Promise((go) => setTimeout(go, 100));
+  await pause();
 }
 found.zoomed = timeline.layout.xaxis.range;
 const choice = document.getElementById("view");
