@@ -31,7 +31,7 @@ def labels_from_ranges(table: Table, steps: int, times: np.ndarray | None, range
         raise DataError(f"range_end must be inclusive or exclusive, not {range_end!r}.")
     columns = [table.find(*START_NAMES)[0], table.find(*END_NAMES)[0]] if table.names else table.columns[:2]
     # As one column, so that both ends are read with the same order of day and month.
-    both = replace(table, cells=pd.concat([table.cells[column] for column in columns]).to_frame(columns[0]))
+    both = replace(table, cells=pd.concat([table.cells[column] for column in columns]).to_frame(columns[0]), block=None)
     both = replace(both, names={columns[0]: "start or end"})
     is_spelt = holds_times(both, columns[0])
     if not is_spelt:

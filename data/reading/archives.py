@@ -13,7 +13,7 @@ from typing import IO, Any
 
 from ..errors import DataError
 from .limits import check_limits
-from .text import count_lines
+from .parsing import count_lines
 
 ZIP = b"PK\x03\x04"
 _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open}

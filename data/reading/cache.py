@@ -4,7 +4,9 @@ import hashlib
 import logging
 import shutil
 import tempfile
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from ..locations import cache_folder
@@ -13,14 +15,36 @@ log = logging.getLogger(__name__)
 
 # Raise this when the same file and settings would be read differently.
 CACHE_VERSION = 1
+# Some file systems keep times to two seconds, so a newer file could change again unnoticed.
+SETTLED_SECONDS = 2
 
 
 def cache_entry(kind: str, file: Path, settings: object) -> Path:
     """The folder for what is made from `file` with `settings`. It exists only if it is complete."""
+    return cache_folder() / kind / _digest(CACHE_VERSION, _content_digest(file), settings)
+
+
+def _content_digest(file: Path) -> str:
+    """A file is hashed again only once the file system says that it was touched, as git does it."""
+    status = file.stat()
+    changed = max(status.st_mtime, status.st_ctime)
+    stamp = (file.resolve(), status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+    note = cache_folder() / "digests" / _digest(*stamp)
+    with suppress(OSError, ValueError):
+        if len(known := note.read_text()) == len(note.name):
+            return known
+    is_settled = time.time() - changed > SETTLED_SECONDS
     with file.open("rb") as stream:
-        digest = hashlib.file_digest(stream, "sha256")
-    digest.update(repr((CACHE_VERSION, settings)).encode())
-    return cache_folder() / kind / digest.hexdigest()
+        digest = hashlib.file_digest(stream, "sha256").hexdigest()
+    if is_settled:
+        with suppress(OSError):
+            note.parent.mkdir(parents=True, exist_ok=True)
+            note.write_text(digest)
+    return digest
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()
 
 
 def fill_entry(entry: Path, write: Callable[[Path], None]) -> bool:

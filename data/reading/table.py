@@ -17,13 +17,17 @@ Key = str | int
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`cells` has the file's column positions as columns and its row numbers, from 1, as the index."""
+    """`cells` has the file's column positions as columns and its row numbers, from 1, as the index.
+
+    A large file's numeric columns are views of `block` (T, all positions), which spares `matrix` a copy.
+    """
 
     path: Path
     cells: pd.DataFrame
     names: dict[int, str]
     decimal: str | None = None
     day_first: bool | None = None
+    block: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -52,7 +56,8 @@ class Table:
         return listed(repr(self.names[column]) if column in self.names else column for column in columns)
 
     def rows(self, kept: np.ndarray | slice) -> Self:
-        return replace(self, cells=self.cells.iloc[kept])
+        block = self.block[kept] if self.block is not None and isinstance(kept, slice) else None
+        return replace(self, cells=self.cells.iloc[kept], block=block)
 
     def without_blanks(self, among: Sequence[int] | None = None) -> Self:
         """Without the rows that are empty in all columns, or in all of `among`, and without unnamed empty columns."""
@@ -83,9 +88,14 @@ class Table:
 
     def matrix(self, columns: Sequence[int], gaps: bool = False) -> np.ndarray:
         """(T, len(columns)) finite float64 values. With `gaps`, a cell that is empty or says NaN is NaN."""
-        values = np.empty((len(self), len(columns)), order="F")
+        span = range(columns[0], columns[-1] + 1)
+        is_run = list(columns) == list(span) and all(map(self.is_numeric, span))
+        view = self.block[:, span.start : span.stop] if self.block is not None and is_run else None
+        values = np.empty((len(self), len(columns)), order="F") if view is None else view
         for index, column in enumerate(columns):
-            values[:, index] = floats = self.floats(column)
+            floats = self.floats(column)
+            if view is None:
+                values[:, index] = floats
             bad = np.isinf(floats) if gaps else ~np.isfinite(floats)
             remedy = "leave the cell empty" if gaps else "remove the row"
             self.refuse(column, bad, f"is not a finite number. Correct it or {remedy}")
@@ -134,7 +144,7 @@ class Table:
         """Report the first cell of `column` that is `bad`, if there is one."""
         if bad.any():
             row = self.rows(slice(int(bad.argmax()), int(bad.argmax()) + 1))
-            cell = row.text(column).iloc[0][:60]
+            cell = row.text(column).iloc[0][:60].removesuffix(".0" if self.is_numeric(column) else "")
             place = self.describe(column) + ("" if column in self.names else " (counted from 0)")
             where = f"{self.path}, row {row.cells.index[0]}, column {place}"
             raise DataError(f"{where}: {repr(cell) if cell else 'the empty cell'} {reason}.")

@@ -83,9 +83,23 @@ def _readings(table: Table, columns: Sequence[int]) -> list[np.ndarray]:
         return [pd.to_datetime(table.cells[first], utc=True).dt.tz_localize(None).to_numpy(TIME)]
     if len(columns) == 1 and (table.is_numeric(first) or np.isfinite(table.rows(slice(20)).floats(first)).mean() > 0.5):
         return [_from_numbers(table.floats(first))]
-    text = table.text(first)
-    for column in columns[1:]:
-        text = text.str.removesuffix(" 00:00:00") + " " + table.text(column)
+    readings = _from_column(table, first)
+    if len(columns) == 1:
+        return readings
+    seconds = _from_column(table, columns[1])[0]
+    if readings[0].dtype != TIME or seconds.dtype == TIME:
+        return readings
+    return [days + np.round(seconds * 1e6).astype("timedelta64[us]") for days in readings]
+
+
+def _from_column(table: Table, column: int) -> list[np.ndarray]:
+    """Each spelling is read once, since dates and times of day repeat."""
+    codes, distinct = pd.factorize(table.text(column))
+    return [times[codes] for times in _from_text(pd.Series(distinct))]
+
+
+def _from_text(text: pd.Series) -> list[np.ndarray]:
+    """Times of day without a date give seconds."""
     if _ISO_START.match(text.iloc[0]) and not np.isnat(_from_iso(text[:1])[0]):
         times = _from_iso(text)
         if not np.isnat(times).any():
@@ -93,8 +107,9 @@ def _readings(table: Table, columns: Sequence[int]) -> list[np.ndarray]:
     parts = pc.extract_regex(pa.array(text, pa.large_string()), _PARTS)
     codes, dates = pd.factorize(pc.struct_field(parts, "date").to_pandas(), use_na_sentinel=False)
     seconds = _seconds(parts)
-    if (dates == "")[codes].mean() > 0.5:
-        return [np.where((dates == "")[codes] & (text != "").to_numpy(bool), seconds, np.nan)]
+    is_clock = (dates == "")[codes] & (text != "").to_numpy(bool)
+    if is_clock.mean() >= 0.5:
+        return [np.where(is_clock, seconds, np.nan)]
     clock = np.round(seconds * 1e6).astype("timedelta64[us]")
     return [np.array([_date(str(day), order) for day in dates], TIME)[codes] + clock for order in (True, False)]
 

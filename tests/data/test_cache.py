@@ -1,8 +1,11 @@
 """Workbooks and large files are read once for each content."""
 
+import os
+
 import pytest
 
 from tsadlab.data import load, own_file, recording
+from tsadlab.data.reading import cache as entries
 from tsadlab.data.reading import workbook
 
 TABLE = "time,a,site,label\n2024-01-01,1.5,north,0\n2024-01-02,,north,1\n"
@@ -36,6 +39,19 @@ def test_other_content_or_settings_are_read_afresh(write):
     load("custom", test=write(TABLE))
     assert load("custom", test=write(TABLE.replace("1.5", "2.5"))).entities[0].test[0, 0] == 2.5
     assert load("custom", test=write(TABLE), anomalous=0).entities[0].labels.tolist() == [True, False]
+
+
+def test_an_untouched_file_is_hashed_once_and_an_edit_is_seen(write, monkeypatch):
+    monkeypatch.setattr(entries, "SETTLED_SECONDS", -1)
+    path = write(TABLE)
+    load("custom", test=path)
+    with monkeypatch.context() as patch:
+        patch.delattr("hashlib.file_digest")
+        assert load("custom", test=path).entities[0].test[0, 0] == 1.5
+    before = path.stat()
+    write(TABLE.replace("1.5", "2.5"))
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert load("custom", test=path).entities[0].test[0, 0] == 2.5
 
 
 def test_a_damaged_entry_is_replaced(write, cache):

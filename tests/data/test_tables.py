@@ -8,7 +8,7 @@ import pytest
 import xlsxwriter
 
 from tsadlab.data import DataError, load
-from tsadlab.data.reading import limits, read_table, text
+from tsadlab.data.reading import limits, parsing, read_table
 from tsadlab.data.reading.times import read_times
 
 CLEAN = """time,débit,level,label
@@ -79,6 +79,13 @@ def assert_read_as_clean(path, **options):
     assert entity.test_times[-1] == np.datetime64("2024-01-13T02:00")
 
 
+@pytest.fixture(params=["whole", "in pieces"])
+def either_parser(request, monkeypatch):
+    if request.param == "in pieces":
+        monkeypatch.setattr(parsing, "PIECE_BYTES", 20)
+
+
+@pytest.mark.usefixtures("either_parser")
 @pytest.mark.parametrize("way", SAVED)
 def test_text_as_people_save_it(write, way):
     assert_read_as_clean(write(SAVED[way]))
@@ -124,7 +131,7 @@ def test_other_formats_are_known_by_content(write, tmp_path, save):
         (b"PAR1 cut", "cut short"),
     ],
 )
-def test_a_fault_is_reported_by_file_row_and_column(write, content, message):
+def test_a_fault_is_reported_by_file_row_and_column(either_parser, write, content, message):
     with pytest.raises(DataError, match=f"table.csv.*{message}"):
         load("custom", test=write(content))
 
@@ -161,10 +168,17 @@ def test_a_reading_that_could_be_wrong_is_said(write, caplog, content, warning):
     assert warning in caplog.text
 
 
-def test_a_long_column_is_read_alike_in_every_chunk(write, monkeypatch):
-    monkeypatch.setattr(text, "CHUNK_CELLS", 100)
+def test_a_long_column_is_read_alike_in_every_piece(write, monkeypatch):
+    monkeypatch.setattr(parsing, "PIECE_BYTES", 100)
     table = read_table(write("a;b;c\n" + "1,125;0,5;1\n" * 300 + "1.200,5;0,5;2,5\n"))
     assert table.matrix([0, 2])[[0, -1]].tolist() == [[1.125, 1], [1200.5, 2.5]]
+
+
+@pytest.mark.usefixtures("either_parser")
+@pytest.mark.parametrize("row", [300, 301])
+def test_a_stray_separator_far_down_is_named(write, row):
+    with pytest.raises(DataError, match=f"Expected 2 fields in line {row + 2}, saw 3"):
+        read_table(write("a,b\n" + "1,2\n" * row + "1,2,5\n" + "1,2\n" * 9))
 
 
 def test_decimal_commas_that_start_late_are_not_thousands(write):
