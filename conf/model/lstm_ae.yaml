@@ -5,5 +5,5 @@ hidden: 32
 learning_rate: 1e-3
 
 schedule:
-  laptop: {epochs: 20, epoch_windows: 4096, batch_size: 64, patience: 5}
+  laptop: {epochs: 20, epoch_windows: 8192, batch_size: 128, patience: 5}
   paper: {epochs: 100, batch_size: 64, patience: 10} # ours: Kim et al. never train it

@@ -9,9 +9,13 @@ per_data:
   msl: {latent: 33}
   smap: {latent: 55}
   smd: {latent: 38}
+  swat: {window: 12, latent: 40, epochs: 70}
+  wadi: {window: 10, latent: 100, epochs: 70}
 
 reference: {keep_best: false}
 
 schedule:
-  laptop: {epochs: 10, batch_size: 32, patience: 3}
-  paper: {epochs: 250, batch_size: 32}
+  laptop: {epochs: 10, epoch_windows: 65536, batch_size: 32, patience: 3}
+  paper:
+    epochs: ${oc.select:model.per_data.${data.name}.epochs,250}
+    batch_size: 32
