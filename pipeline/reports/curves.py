@@ -70,6 +70,7 @@ class Curves:
             traces.append(
                 {"x": recall[kept].round(4).tolist(), "y": precision[kept].round(4).tolist(), "name": name}
                 | {"mode": "lines" if len(kept) > 2 else "lines+markers", "line": line}
+                | {"legendgroup": colour, "showlegend": not is_random}
             )
         return traces
 

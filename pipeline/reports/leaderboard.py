@@ -8,7 +8,7 @@ from ...evaluation import EvaluationError
 from ..errors import RunError
 from ..files import write_whole
 from ..judging import Judging
-from ..run_folder import Record, is_finished
+from ..run_folder import RECORD, Record, is_finished
 from ..summary import measures
 from ..tracking import Tracker
 from .boards import arrange
@@ -50,6 +50,8 @@ def _standings(sweep: Path, judging: Judging, device: torch.device) -> tuple[Sta
             results.append(evaluator.evaluate(job))
         except (RunError, EvaluationError) as error:
             missing.append(Missing(job.name, "unusable", str(error)))
+        except KeyError as error:
+            missing.append(Missing(job.name, "unusable", f"{RECORD} lacks {error}. Copy the run again."))
     boards, left_out = arrange(results)
     name_boards(boards)
     shown = measures(judging.protocols, str(judging.threshold_rule))

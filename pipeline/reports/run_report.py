@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 
 REPORT = "report.html"
 # The most points in one figure, and in all of its kind together. The second keeps the page under 5 MB.
-TIMELINE_POINTS = (40_000, 80_000)
+TIMELINE_POINTS = (40_000, 60_000)
 CURVE_POINTS = (200, 6_000)
 
 

@@ -33,7 +33,11 @@ def sections(standings: Standings) -> list[Section]:
         found.append(Section("Significance", [], [_too_few(1)]))
     if standings.missing:
         rows = [list(astuple(missing)) for missing in standings.missing]
-        found.append(Section("Missing runs", [Table("In no figure above", ["job", "state", "reason"], rows, 3)], []))
+        found.append(
+            Section(
+                "Missing runs", [Table("Runs that are missing or left out", ["job", "state", "reason"], rows, 3)], []
+            )
+        )
     return found
 
 

@@ -10,7 +10,7 @@ from ..scores import MODEL, TIME, Scores
 from .page import COLOURS, Figure, axis, figure, label
 
 # By the ending of the columns in the table of segments.
-MARKS = {"": (COLOURS[3], "triangle-down"), AT_VALIDATION: (COLOURS[2], "circle-open")}
+MARKS = {"": (COLOURS[3], "triangle-down"), AT_VALIDATION: (COLOURS[6], "circle-open")}
 MOST_NAMED_ENTITIES = 100
 
 

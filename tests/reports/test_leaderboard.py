@@ -119,10 +119,11 @@ def test_missing_runs_are_listed(sweep, tmp_path):
         (sweep / name).mkdir()
         (sweep / name / "job.json").write_text(json.dumps({"overrides": ["model=gdn", f"seed={seed}"], "error": error}))
     shutil.copytree(sweep / "random/0", sweep / "random/copy")
+    edit(shutil.copytree(sweep / "pca", sweep / "edited"), lambda record: record["data"].pop("hash"))
     (sweep / "pca/scores.parquet").write_text("cut short")
     result = leaderboard(sweep, tmp_path / "out")
     expected = {"failed": "failed", "cut": "unfinished", "pca": "unusable", "random/copy": "repeated"}
-    assert states(result) == expected | {"model=gdn seed=2": "never started"}
+    assert states(result) == expected | {"edited": "unusable", "model=gdn seed=2": "never started"}
     assert rows(result)["random"]["seeds"] == 2
     assert "out of memory" in (tmp_path / "out/leaderboard.md").read_text("utf-8")
 
