@@ -1,4 +1,4 @@
-"""Whether methods differ over entities or datasets (Demšar, JMLR 2006), and whether two protocols rank them alike."""
+"""Whether methods differ over entities or datasets, and whether two protocols rank them alike."""
 
 from dataclasses import dataclass
 from itertools import combinations
