@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 PEERS := .venv/peers
-BENCHMARKS ?= evaluation detectors loading
+BENCHMARKS ?= evaluation detectors loading leaderboard
 
 .PHONY: run test lint install benchmark
 

@@ -39,9 +39,9 @@ def claim(folder: Path, config: Config, overrides: Sequence[str]) -> Iterator[No
 
 
 def require_same_settings(folder: Path, stored: Config, config: Config) -> None:
-    """Where a run is logged does not decide its results; everything else may."""
+    """How a run is logged and shown does not decide its results; everything else may."""
     old, new = (
-        _flat(each | {"logger": None, "data": with_absolute_paths(each.get("data") or {"name": None})})
+        _flat(each | {"logger": None, "report": None, "data": with_absolute_paths(each.get("data") or {"name": None})})
         for each in (stored, config)
     )
     for key in dict.fromkeys([*old, *new]):

@@ -14,8 +14,8 @@ from omegaconf import DictConfig, OmegaConf
 
 from .errors import RunError
 
-# Overrides that say where a job runs or is logged, not what it computes.
-INCIDENTAL = ("launcher", "logger")
+# Overrides that say where a job runs or how it is shown, not what it computes.
+INCIDENTAL = ("launcher", "logger", "report")
 
 
 def register_resolvers() -> None:

@@ -109,7 +109,7 @@ def test_a_run_survives_sigkill_and_sigterm_in_training_and_in_writing(tmp_path)
 def test_a_finished_run_or_model_is_not_trained_again(tmp_path, monkeypatch):
     first = run_train(tmp_path, *RUN)
     monkeypatch.setattr(training, "fit", pytest.fail)
-    assert run_train(tmp_path, *RUN, "logger=offline")["metrics"] == first["metrics"]
+    assert run_train(tmp_path, *RUN, "logger=offline", "report=true")["metrics"] == first["metrics"]
     (tmp_path / "metrics.json").unlink()
     assert run_train(tmp_path, *RUN) == first
 
