@@ -2,14 +2,16 @@ import json
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pytest
 import torch
 import yaml
 from commands import SMALL, config, run_train
 
-from tsadlab.pipeline import sweeps
+from tsadlab.pipeline import baselines, sweeps
 from tsadlab.pipeline.errors import RunError
 from tsadlab.pipeline.sweeps import Launch
 from tsadlab.pipeline.tracking import Tracker
@@ -67,3 +69,17 @@ def test_the_wandb_search_sets_real_keys_and_watches_the_kept_validation_loss(tm
     chosen = [f"{key}={space.get('max') or space['values'][0]}" for key, space in search["parameters"].items()]
     record = run_train(tmp_path, *SMALL, "trainer.max_epochs=3", *chosen)
     assert logged[search["metric"]["name"]] == min(epoch["val/loss"] for epoch in record["history"]["synthetic"])
+
+
+def test_jobs_that_share_a_cached_baseline_only_ever_read_it_whole(tmp_path):
+    path = tmp_path / "baseline.npz"
+
+    def write_and_read(job):
+        scores = np.full(200_000, job)
+        baselines._write_cached(path, {"validation": scores, "test": scores})
+        read = baselines._read_cached(path)
+        return len(np.unique([read["validation"], read["test"]]))
+
+    with ThreadPoolExecutor(4) as pool:
+        assert set(pool.map(write_and_read, range(24))) == {1}
+    assert list(tmp_path.iterdir()) == [path]
