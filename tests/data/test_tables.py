@@ -127,7 +127,7 @@ def test_other_formats_are_known_by_content(write, tmp_path, save):
         (HEADER, "no rows of data"),
         ("<!DOCTYPE html><p>1,2", "is a web page"),
         (bytes(range(256)), "not a text table"),
-        (gzip.compress(CLEAN.encode())[:-20], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-20], "cut short"),
         (b"PAR1 cut", "cut short"),
     ],
 )
