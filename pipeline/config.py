@@ -28,6 +28,14 @@ def plain(config: DictConfig) -> Config:
         raise RunError(f"the config is incomplete: {error}") from None
 
 
+def dotted(config: Config, prefix: str = "") -> Config:
+    """Every setting under the key that an override would use, such as `model.window`."""
+    flat: Config = {}
+    for key, value in config.items():
+        flat |= dotted(value, f"{prefix}{key}.") if isinstance(value, dict) else {f"{prefix}{key}": value}
+    return flat
+
+
 def load_dataset(data: Config) -> Dataset:
     """As read, before any preparation."""
     not_for_reading = (*BEFORE_SCALING_KEYS, *SCALING_KEYS, *BATCH_KEYS, "period")

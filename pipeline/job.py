@@ -8,7 +8,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from .config import Config, with_absolute_paths
+from .config import Config, dotted, with_absolute_paths
 from .errors import RunError
 from .files import write_whole
 from .run_folder import JOB, RESUME_FOLDER, is_finished
@@ -41,7 +41,7 @@ def claim(folder: Path, config: Config, overrides: Sequence[str]) -> Iterator[No
 def require_same_settings(folder: Path, stored: Config, config: Config) -> None:
     """How a run is logged and shown does not decide its results; everything else may."""
     old, new = (
-        _flat(each | {"logger": None, "report": None, "data": with_absolute_paths(each.get("data") or {"name": None})})
+        dotted(each | {"logger": None, "report": None, "data": with_absolute_paths(each.get("data") or {"name": None})})
         for each in (stored, config)
     )
     for key in dict.fromkeys([*old, *new]):
@@ -51,13 +51,6 @@ def require_same_settings(folder: Path, stored: Config, config: Config) -> None:
                 f"{folder} holds a run with other settings: {key} is {old.get(key)!r} there and {new.get(key)!r} here. "
                 "Choose another hydra.run.dir."
             )
-
-
-def _flat(config: Config, prefix: str = "") -> Config:
-    flat: Config = {}
-    for key, value in config.items():
-        flat |= _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {f"{prefix}{key}": value}
-    return flat
 
 
 def _claimed_config(folder: Path) -> Config:

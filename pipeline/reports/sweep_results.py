@@ -5,12 +5,11 @@ import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 import torch
 
-from ..config import BATCH_KEYS, Config
+from ..config import BATCH_KEYS, Config, dotted
 from ..errors import RunError
 from ..judging import Judging
 from ..results import JudgedGroup, Metrics
@@ -112,17 +111,9 @@ def _digest(group: Scores) -> str:
 
 def _settings(config: Config, record: Record) -> dict[str, str]:
     """By dotted key. Entities with a model each may be spread over jobs, so their selection is no setting."""
-    settings = dict(_flattened(config, ""))
+    settings = dotted(config)
     if isinstance(devices := settings.get("trainer.devices"), list):
         settings["trainer.devices"] = len(devices)
     is_separable = all(entities == [name] for name, entities in record["groups"].items())
     ignored = (*PLACE_KEYS, *["data.entities"] * is_separable)
     return {key: x if isinstance(x, str) else json.dumps(x) for key, x in settings.items() if key not in ignored}
-
-
-def _flattened(config: Config, prefix: str) -> Iterator[tuple[str, Any]]:
-    for key, value in config.items():
-        if isinstance(value, dict):
-            yield from _flattened(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, value
