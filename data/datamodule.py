@@ -65,7 +65,7 @@ class WindowDataModule(LightningDataModule):
         self.test_series = Series([torch.cat(tests)] if cross_joins else tests)
         train_rows = [len(entity.train) for entity in entities]
         self.fit_rows = [max(0, rows - max(1, round(validation * rows))) for rows in train_rows]
-        self._fit_rows_by_recording = [
+        self.fit_rows_by_recording = [
             max(0, min(stop, fit) - first)
             for entity, fit in zip(entities, self.fit_rows, strict=True)
             for first, stop in pairwise((0, *entity.train_joins, len(entity.train)))
@@ -117,6 +117,6 @@ class WindowDataModule(LightningDataModule):
         """The series of `split`, and for each of its steps (T,) the positions at which the split starts and stops."""
         series = self.test_series if split == "test" else self.train_series
         zeros = [0] * len(series.lengths)
-        fitted = self._fit_rows_by_recording
+        fitted = self.fit_rows_by_recording
         first = fitted if split == "validation" else zeros
         return series, series.per_step(first), series.per_step(fitted if split == "train" else series.lengths)

@@ -15,6 +15,10 @@ class Series:
         self.lengths = [len(recording) for recording in recordings]
         self.position = torch.cat([torch.arange(length) for length in self.lengths])
 
+    @property
+    def recordings(self) -> tuple[Tensor, ...]:
+        return self.values.split(self.lengths)
+
     def per_step(self, per_recording: Sequence[int]) -> Tensor:
         """(T,) each recording's number, repeated for its steps."""
         return torch.tensor(per_recording).repeat_interleave(torch.tensor(self.lengths))

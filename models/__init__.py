@@ -16,6 +16,7 @@ from .deep.omni_anomaly import OmniAnomaly
 from .deep.thoc import THOC
 from .deep.usad import USAD
 from .detector import Detector, ModelError, StepScores
+from .series import SeriesDetector
 
 __all__ = [
     "DAGMM",
@@ -34,6 +35,7 @@ __all__ = [
     "PCAError",
     "RandomScores",
     "SensorRange",
+    "SeriesDetector",
     "StepScores",
     "UntrainedLSTMAE",
 ]

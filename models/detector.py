@@ -36,6 +36,8 @@ class Detector(LightningModule):
     uses_seed: ClassVar[bool] = True
     # Whether `score_steps` scores every step from the steps up to it alone. If so, a scoring stride delays nothing.
     causal_steps: ClassVar[bool] = False
+    # Whether the method is defined for one channel. Given more, it scores each alone, and the run says so.
+    univariate: ClassVar[bool] = False
 
     def __init__(self, features: int, window: int, learning_rate: float = 1e-3) -> None:
         super().__init__()

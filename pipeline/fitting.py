@@ -11,7 +11,7 @@ from torch import Tensor
 from ..data import Dataset
 from ..data.datamodule import WindowDataModule
 from ..data.scaling import Scaler
-from ..models import Detector
+from ..models import Detector, SeriesDetector
 from .best_epoch import KeepBestEpoch, best_epoch
 from .config import BATCH_KEYS, Config
 from .detectors import build_detector, detector_name, model_errors
@@ -94,6 +94,9 @@ def build_datamodule(
 
 @torch.no_grad()
 def _calibrate(detector: Detector, data: WindowDataModule, held_out: str) -> None:
+    if isinstance(detector, SeriesDetector):
+        detector.calibrate_series(data.train_series.recordings, data.fit_rows_by_recording)
+        return
     splits = (data.windows("train", data.train_stride), data.windows(held_out))
     detector.calibrate(*(_OnDevice(windows.loader(data.batch_size), detector.device) for windows in splits))
 

@@ -5,7 +5,8 @@ import torch
 from torch import Tensor
 from tqdm import tqdm
 
-from ..models import StepScores
+from ..data.datamodule import WindowDataModule
+from ..models import SeriesDetector, StepScores
 from .detectors import model_errors
 from .errors import RunError
 from .fitting import Fitted
@@ -29,11 +30,33 @@ def score(fitted: Fitted, validation: np.ndarray | None = None) -> dict[str, np.
 
 @torch.no_grad()
 def _score_split(fitted: Fitted, split: str) -> tuple[np.ndarray, np.ndarray | None]:
-    config, detector, title = fitted.config, fitted.detector, f"{fitted.name} on {fitted.group}"
+    title = f"{fitted.name} on {fitted.group}"
+    # A detector that draws random numbers then repeats its scores from a checkpoint.
+    torch.manual_seed(derive_seed(fitted.config["seed"], fitted.group, split))
+    if isinstance(fitted.detector, SeriesDetector):
+        scores, channels = _score_recordings(fitted.detector, fitted.data, split), None
+    else:
+        scores, channels = _score_windows(fitted, split, title)
+    if len(bad := (~scores.isfinite()).nonzero()[:, 0]):
+        raise RunError(
+            f"{title}: {len(bad):,} {split} scores are NaN or infinite, the first at step {int(bad[0])}. "
+            "Look for extreme values in the data, or lower model.learning_rate."
+        )
+    return scores.numpy(), None if channels is None else channels.numpy()
+
+
+def _score_recordings(detector: SeriesDetector, data: WindowDataModule, split: str) -> Tensor:
+    if split == "validation":
+        scores = detector.score_validation(data.train_series.recordings, data.fit_rows_by_recording)
+    else:
+        scores = torch.cat([detector.score_series(recording) for recording in data.test_series.recordings])
+    return scores.cpu().float()
+
+
+def _score_windows(fitted: Fitted, split: str, title: str) -> tuple[Tensor, Tensor | None]:
+    config, detector = fitted.config, fitted.detector
     stride, reach = Recipe.from_config(config).stride_and_reach(detector, config.get("score_stride", 1))
     blocks, places = fitted.data.blocks(split, stride, reach)
-    # A detector that draws random numbers then repeats its scores from a checkpoint.
-    torch.manual_seed(derive_seed(config["seed"], fitted.group, split))
     # Filled in place, because many small results kept between large temporaries fragment the heap.
     scores = torch.empty(len(blocks), stride, device=detector.device)
     ranks = min(len(CHANNEL_COLUMNS), detector.features)
@@ -47,13 +70,7 @@ def _score_split(fitted: Fitted, split: str) -> tuple[np.ndarray, np.ndarray | N
         scores[rows] = found.scores[:, -stride:]
         if found.channels is not None:
             channels[rows] = found.channels[:, -stride:].topk(ranks).indices
-    scores = scores.cpu().flatten()[places]
-    if len(bad := (~scores.isfinite()).nonzero()[:, 0]):
-        raise RunError(
-            f"{title}: {len(bad):,} {split} scores are NaN or infinite, the first at step {int(bad[0])}. "
-            "Look for extreme values in the data, or lower model.learning_rate."
-        )
-    return scores.numpy(), None if found.channels is None else channels.cpu().flatten(0, 1)[places].numpy()
+    return scores.cpu().flatten()[places], None if found.channels is None else channels.cpu().flatten(0, 1)[places]
 
 
 def _check_shapes(found: StepScores, windows: Tensor, causal_steps: bool, title: str) -> None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from scipy import stats  # type: ignore[import-untyped, unused-ignore]
+from scipy import stats
 
 # With fewer, not even a method that always wins reaches p < 0.05 in a two-sided Wilcoxon test.
 FEWEST_BLOCKS = 6

@@ -1,6 +1,8 @@
 from functools import cache
 from pathlib import Path
 
+import contract_classical
+import contract_online
 import pytest
 import torch
 from commands import config
@@ -22,6 +24,15 @@ SHRUNK = {
     "untrained_lstm_ae": "window=4",
     "usad": "learning_rate=3e-3",
 }
+SHRUNK |= contract_classical.SHRUNK | contract_online.SHRUNK
+EXEMPT = contract_classical.EXEMPT | contract_online.EXEMPT
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        name = getattr(item, "callspec", None) and item.callspec.params.get("model")
+        if reason := EXEMPT.get((name, getattr(item, "originalname", None))):
+            item.add_marker(pytest.mark.skip(reason=reason))
 
 
 @pytest.fixture(scope="module", params=MODELS)

@@ -1,0 +1,1 @@
+"""The baselines of TSB-UAD (Paparrizos et al., PVLDB 2022)."""

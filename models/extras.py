@@ -1,0 +1,22 @@
+"""Packages that only some detectors need."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from .detector import ModelError
+
+
+class MissingExtraError(ModelError, ImportError):
+    """An optional dependency is not installed."""
+
+
+@contextmanager
+def needs_extra(extra: str) -> Iterator[None]:
+    """Put around the import of a package from that extra, so that its absence names the install command."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        package = str(error.name).partition(".")[0]
+        raise MissingExtraError(
+            f"this detector needs the package {package}. In tsadlab's folder, run: pip install '.[{extra}]'"
+        ) from None

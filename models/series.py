@@ -1,0 +1,26 @@
+"""The contract for detectors that go through a recording as a whole."""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor
+
+from .detector import Detector
+
+
+class SeriesDetector(Detector):
+    """Scores a recording (T, features) in one call, because it carries state from step to step or is far faster so.
+
+    As for any detector, what it fits belongs in buffers, and the score at a step uses no later step.
+    """
+
+    def calibrate_series(self, recordings: Sequence[Tensor], fit_rows: Sequence[int]) -> None:
+        """Fit on the training `recordings`, each (N, features). The rows after its `fit_rows` are for validation."""
+
+    def score_series(self, recording: Tensor) -> Tensor:
+        """(T,) scores for a test `recording` (T, features), leaving the detector as it was."""
+        raise NotImplementedError
+
+    def score_validation(self, recordings: Sequence[Tensor], fit_rows: Sequence[int]) -> Tensor:
+        """The scores of the validation rows, end to end, from the arguments that `calibrate_series` had."""
+        return torch.cat([self.score_series(part)[rows:] for part, rows in zip(recordings, fit_rows, strict=True)])

@@ -1,0 +1,1 @@
+"""Score a stream of rows as they arrive."""
