@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from hydra.utils import get_object
 
 from ..models import Detector, ModelError
+from ..models.extras import MissingExtraError
 from .config import Config
 from .errors import RunError
 
@@ -19,7 +20,10 @@ def detector_class(model: Config) -> type[Detector]:
     target = model.get("_target_")
     try:
         found = get_object(str(target))
-    except (ImportError, ValueError):
+    except (ImportError, ValueError) as error:
+        # Hydra wraps the errors of a module's import in one of its own.
+        if missing := [each for each in (error, error.__cause__) if isinstance(each, MissingExtraError)]:
+            raise RunError(str(missing[0])) from None
         raise RunError(f"cannot import the detector {target!r}. Install its module or add it to PYTHONPATH.") from None
     if not (isinstance(found, type) and issubclass(found, Detector)):
         raise RunError(f"model._target_ must name a subclass of tsadlab.models.Detector, and {target!r} is none.")
