@@ -1,0 +1,1 @@
+"""The papers' experiments: which runs they need, and our figures beside the published ones."""
