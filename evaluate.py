@@ -3,9 +3,10 @@
 import hydra
 from omegaconf import DictConfig
 
-from tsadlab.pipeline.command import command
+from tsadlab.pipeline.command import command, entry_point
 
 
+@entry_point
 @hydra.main(config_path="pkg://tsadlab.conf", config_name="evaluate", version_base="1.3")
 def main(config: DictConfig) -> None:
     with command() as output:

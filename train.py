@@ -3,19 +3,22 @@
 import hydra
 from omegaconf import DictConfig
 
-from tsadlab.pipeline.command import command
+from tsadlab.pipeline.command import command, entry_point
 from tsadlab.pipeline.sweeps import Launch, register_resolvers
 
 register_resolvers()
 
 
+@entry_point
 @hydra.main(config_path="pkg://tsadlab.conf", config_name="train", version_base="1.3")
 def main(config: DictConfig) -> None:
     with command() as output:
         # Imported late, so that --help and a mistyped option do not wait for PyTorch.
+        from tsadlab.pipeline.experiments.job import run_job
         from tsadlab.pipeline.training import train
 
-        train(config, output, Launch.current())
+        launch = Launch.current()
+        (run_job if launch.in_experiment else train)(config, output, launch)
 
 
 if __name__ == "__main__":

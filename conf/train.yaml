@@ -13,6 +13,7 @@ defaults:
   - model@baselines.random: random
   - model@baselines.input_norm: input_norm
   - model@baselines.untrained_lstm_ae: untrained_lstm_ae
+  - experiment: null
 
 seed: 0
 baseline_seeds: 5

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from .errors import DataError
-from .reading.names import listed
+from .reading.names import did_you_mean, listed
 
 Selection = Sequence[str | int] | str | int | None
 
@@ -130,5 +130,6 @@ def select_entities(
     unknown = [name for name in names if not any(name in spelt for spelt in spellings.values())]
     if unknown or not names:
         problem = f"has no entity {listed(unknown)}" if unknown else "needs at least one entity"
-        raise DataError(f"{dataset} {problem}. Set data.entities to some of: {listed(known, 60)}.")
+        hint = did_you_mean(unknown[0], sorted({x for spelt in spellings.values() for x in spelt})) if unknown else ""
+        raise DataError(f"{dataset} {problem}. {hint}Set data.entities to some of: {listed(known, 60)}.")
     return [name for name in known if spellings[name] & set(names)]

@@ -20,6 +20,7 @@ from .published.swat import load_swat
 from .published.tsb import load_tsb
 from .published.ucr import load_ucr
 from .published.wadi import load_wadi
+from .reading.names import did_you_mean
 from .synthetic import load_synthetic
 
 LOADERS: dict[str, Callable[..., Dataset]] = {
@@ -46,7 +47,9 @@ def load(name: str, root: str | Path | None = None, **options: Any) -> Dataset:
     `options` are those of the dataset's config, such as `entities` and `joined`. Nothing is prepared yet.
     """
     if name not in LOADERS:
-        raise DataError(f"there is no dataset {name!r}. Choose one of: {', '.join(LOADERS)}.")
+        raise DataError(
+            f"there is no dataset {name!r}. {did_you_mean(str(name), LOADERS)}Choose one of: {', '.join(LOADERS)}."
+        )
     accepted = inspect.signature(LOADERS[name]).parameters
     if root is not None or "root" in accepted:
         options["root"] = root

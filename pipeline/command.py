@@ -2,15 +2,62 @@
 
 import logging
 import os
-from collections.abc import Iterator
+import re
+import sys
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import wraps
 from pathlib import Path
+from typing import Any
 
 from hydra.core.hydra_config import HydraConfig
-from hydra.errors import CompactHydraException
+from hydra.errors import CompactHydraException, MissingConfigException
 from hydra.types import RunMode
+from omegaconf import DictConfig
 
 from .errors import RunError
+
+CONF = Path(__file__).parents[1] / "conf"
+# Config groups whose files write at the top level.
+GROUPS_WITHOUT_KEY = ("experiment", "launcher")
+
+
+def entry_point(hydra_main: Callable[..., Any]) -> Callable[..., Any]:
+    """Put above `@hydra.main`, to add the nearest name to Hydra's complaint about a mistyped one."""
+
+    @wraps(hydra_main)
+    def main(*arguments: Any) -> Any:
+        # The usual way to pick an experiment of one's own, which Hydra refuses where the group has a default.
+        sys.argv[1:] = [re.sub(r"^\+(?=experiment=)", "", argument) for argument in sys.argv[1:]]
+        try:
+            return hydra_main(*arguments)
+        except BrokenPipeError:
+            # As in `--help | head`. Python would otherwise fail again, when it flushes at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise SystemExit(1) from None
+        except SystemExit as stop:
+            # Hydra prints its error and exits while handling it.
+            if hint := _nearest(stop.__context__):
+                print(hint.strip(), file=sys.stderr)
+            raise
+
+    return main
+
+
+def _nearest(error: BaseException | None) -> str:
+    cause = error and error.__cause__
+    if isinstance(error, MissingConfigException):
+        group, _, typed = str(error.missing_cfg_file).rpartition("/")
+        # Hydra leaves out the options for a name in a list.
+        known, prefix = list(error.options or (x.stem for x in (CONF / group).glob("*.yaml"))), f"{group}="
+    elif isinstance(node := getattr(cause, "parent_node", None), DictConfig):
+        parent, dot, typed = str(getattr(cause, "full_key", "")).rpartition(".")
+        known, prefix = [*map(str, node), *(() if parent else GROUPS_WITHOUT_KEY)], parent + dot
+    else:
+        return ""
+    from ..data.reading.names import did_you_mean
+
+    return "" if typed in known else did_you_mean(typed, known, prefix)
 
 
 @contextmanager

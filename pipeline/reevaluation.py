@@ -57,7 +57,7 @@ def _read(kind: str, source: Path, config: Config, device: torch.device) -> tupl
     record = read_record(source)
     trained_with = record["config"] if record.get("command") == "train" else record.get("trained_with")
     about = {key: record.get(key) for key in ("model", "data", "seed", "recipe")} | {"trained_with": trained_with}
-    training = {key: record[key] for key in ("history", "epoch_kept") if key in record}
+    training = {key: record[key] for key in ("history", "epoch_kept", "windows", "channel_by_channel") if key in record}
     return read_scores(source, record), about | training
 
 

@@ -7,6 +7,7 @@ from .results import AT_VALIDATION
 from .run_folder import ALARM_FILE, Record
 
 NO_THRESHOLD = "No threshold"
+CHANNEL_BY_CHANNEL = "{model} is univariate. It scores each channel alone, and is blind to how they move together."
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,7 @@ def format_figure(value: float | None) -> str:
 
 def notes(record: Record) -> list[str]:
     """What a reader of the table must know."""
-    lines = []
+    lines = [CHANNEL_BY_CHANNEL.format(model=record["model"])] if record.get("channel_by_channel") else []
     if _chance(record):
         shifts = record["config"]["chance"]["shifts"]
         lines.append(f"chance: mean over {shifts} circular shifts of the model's scores; p: share that do as well.")

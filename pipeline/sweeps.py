@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any, Self
 
 from filelock import FileLock, Timeout
 from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
@@ -16,6 +18,8 @@ from .errors import RunError
 
 # Overrides that say where a job runs or how it is shown, not what it computes.
 INCIDENTAL = ("launcher", "logger", "report")
+# Its name in `conf/reproduction.yaml`.
+EXPERIMENT_CALLBACK = "reproduction"
 
 
 def register_resolvers() -> None:
@@ -33,8 +37,27 @@ def _overrides_id(*, _root_: DictConfig) -> str:
     """Eight characters that stand for the overrides, in whatever order they were typed."""
     typed = OmegaConf.to_container(_root_.hydra.overrides.task)
     assert isinstance(typed, list)
-    kept = [item for item in typed if item.lstrip("+~").partition("=")[0].partition(".")[0] not in INCIDENTAL]
-    return hashlib.sha256(repr(sorted(kept)).encode()).hexdigest()[:8]
+    kept = identity(typed, in_experiment=EXPERIMENT_CALLBACK in _root_.hydra.callbacks)
+    return hashlib.sha256(repr(list(kept)).encode()).hexdigest()[:8]
+
+
+def identity(overrides: Iterable[str], in_experiment: bool) -> tuple[str, ...]:
+    """The overrides that decide what a job computes. One of our experiments decides only which jobs there are."""
+    ignored = (*INCIDENTAL, "experiment") if in_experiment else INCIDENTAL
+    kept = (x for x in overrides if x.lstrip("+~").partition("=")[0].partition(".")[0] not in ignored)
+    # A user's own experiment names the same folder with the plus and without.
+    return tuple(sorted(f"+{x}" if x.startswith("experiment=") else x for x in kept))
+
+
+def choices(overrides: Iterable[object]) -> dict[str, list[str]]:
+    """For each key of a sweep's `overrides`, the override that each of its values gives a job. The last one wins."""
+    found = {}
+    for override in OverridesParser.create().parse_overrides(list(map(str, overrides))):
+        key = override.get_key_element()
+        is_sweep = override.is_sweep_override()
+        values = override.sweep_string_iterator() if is_sweep else [override.get_value_element_as_str()]
+        found[key] = [f"{key}={value}" for value in values]
+    return found
 
 
 @dataclass(frozen=True)
@@ -44,6 +67,7 @@ class Launch:
     overrides: tuple[str, ...] = ()
     sweep: Path | None = None
     launcher: str = ""
+    in_experiment: bool = False
 
     @classmethod
     def current(cls) -> Self:
@@ -51,7 +75,8 @@ class Launch:
         overrides = tuple(map(str, OmegaConf.to_container(hydra.overrides.task) or ()))
         if hydra.mode != RunMode.MULTIRUN:
             return cls(overrides)
-        return cls(overrides, Path(hydra.sweep.dir), hydra.launcher._target_.rpartition(".")[2])
+        launcher = hydra.launcher._target_.rpartition(".")[2]
+        return cls(overrides, Path(hydra.sweep.dir), launcher, EXPERIMENT_CALLBACK in hydra.callbacks)
 
     def prepare(self, trainer: dict[str, Any]) -> None:
         """Call before CUDA is first used."""

@@ -1,5 +1,6 @@
 """The train command."""
 
+import logging
 from functools import partial
 from pathlib import Path
 from statistics import fmean
@@ -26,10 +27,12 @@ from .resuming import SaveProgress, require_same_data
 from .run_folder import RESUME_FOLDER, Record, checkpoint_path, is_finished, read_record
 from .scores import MODEL, Scores
 from .scoring import score
-from .summary import format_summary
+from .summary import CHANNEL_BY_CHANNEL, format_summary
 from .sweeps import Launch
 from .tracking import tracking
 from .trainers import build_trainer
+
+log = logging.getLogger(__name__)
 
 
 def train(hydra_config: DictConfig, folder: Path, launch: Launch | None = None) -> Record:
@@ -58,8 +61,12 @@ def _run(config: Config, folder: Path) -> Record:
     if data_name != "custom" and not any(data.has_anomalies for data in groups.values()):
         raise RunError(f"the test labels of {data_name} mark no anomaly. Select other data.entities.")
 
+    channel_by_channel = detector_class(config["model"]).univariate and any(x.features > 1 for x in groups.values())
+    if channel_by_channel:
+        log.warning(CHANNEL_BY_CHANNEL.format(model=name))
+
     with tracking(config, folder, f"{name}-{data_name}-seed{config['seed']}", "train") as tracker:
-        parts, history, epoch_kept = [], {}, {}
+        parts, history, epoch_kept, windows = [], {}, {}, {}
         for group, data in groups.items():
             listener = partial(tracker.log_epoch, group if len(groups) > 1 else None)
             fitted = _fit_or_restore(config, folder, group, data, listener)
@@ -68,6 +75,7 @@ def _run(config: Config, folder: Path) -> Record:
             columns = {MODEL: scores} | baseline_scores(config, group, data)
             parts.append(Scores.of_group(group, data, fitted.data.fit_rows, columns))
             history[group], epoch_kept[group] = fitted.history, fitted.epoch_kept
+            windows[group] = fitted.detector.window
         kept = [epochs[epoch_kept[group] - 1] for group, epochs in history.items() if epochs]
         if kept and WATCHED in kept[0]:
             tracker.log_epoch(None, {"val/best_loss": fmean(figures[WATCHED] for figures in kept)})
@@ -77,6 +85,8 @@ def _run(config: Config, folder: Path) -> Record:
             "data": prepared.describe(config["data"]),
             "seed": config["seed"],
             "recipe": fitted.describe_recipe(),
+            "windows": windows,
+            "channel_by_channel": channel_by_channel,
             "config": config,
             "history": history,
             "epoch_kept": epoch_kept,

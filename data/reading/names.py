@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from difflib import get_close_matches
 
 SCORE_NAMES: tuple[str, ...] = (
     "score",
@@ -81,6 +82,14 @@ def matching(names: dict[int, str], wanted: str) -> list[int]:
     """The keys of the `names` closest to `wanted`: equal, else equal but for case and spaces."""
     exact = [key for key, name in names.items() if name == wanted.strip()]
     return exact or [key for key, name in names.items() if folded(name) == folded(wanted)]
+
+
+def did_you_mean(typed: str, known: Iterable[str], prefix: str = "") -> str:
+    """A sentence with the nearest of `known`, each after `prefix`, and a space; or nothing if none is near."""
+    names, wanted = {plain(name): name for name in known}, plain(typed)
+    longer = [name for name in names if len(wanted) > 2 and wanted in name]
+    near = [wanted] if wanted in names else longer[:3] or get_close_matches(wanted, names, n=1)
+    return f"Did you mean {' or '.join(prefix + names[name] for name in near)}? " if near else ""
 
 
 def listed(names: Iterable[object], most: int = 30) -> str:

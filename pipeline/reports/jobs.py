@@ -7,11 +7,10 @@ from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Transformer
 from omegaconf import OmegaConf
 
 from ..run_folder import JOB, RECORD, is_finished
+from ..sweeps import choices
 
 PLAN_FILE = "multirun.yaml"
 
@@ -87,11 +86,5 @@ def _planned(path: Path) -> list[tuple[str, ...]]:
     if not path.is_file():
         return []
     task = OmegaConf.to_container(OmegaConf.load(path).hydra.overrides.task)
-    choices = []
-    for override in OverridesParser.create().parse_overrides(list(map(str, task or []))):
-        key = override.get_key_element()
-        if override.is_sweep_override():
-            choices.append([f"{key}={value}" for value in override.sweep_iterator(Transformer.str)])
-        elif key in ("model", "data", "seed"):
-            choices.append([f"{key}={override.get_value_element_as_str()}"])
-    return list(product(*choices)) if choices else []
+    telling = [each for key, each in choices(task or []).items() if len(each) > 1 or key in ("model", "data", "seed")]
+    return list(product(*telling)) if telling else []

@@ -1,0 +1,5 @@
+# StreamAD's use of NAB: one group, labelled at single instants.
+defaults: [nab, _self_]
+
+entities: [realAWSCloudwatch]
+labels: instants

@@ -1,0 +1,133 @@
+"""The deep detectors beside the baselines and chance: who wins, what the leaks buy, and how the ranking moves."""
+
+from statistics import fmean
+
+import numpy as np
+
+from ...evaluation import AUC, PA, PAK, VUS, PAdf, PointWise
+from ..reports.significance import kendall_tau, ranks
+from ..reports.tables import Table
+from .charts import Chart, Line
+from .kim import CASES, DATASETS
+from .results import Results, Setup, plain_name
+from .study import BEST_THRESHOLD, Study, side_by_side, with_others
+
+DEEP = ("usad", "lstm_vae", "gdn", "anomaly_transformer", "dagmm", "omni_anomaly", "mscred", "thoc")
+SIMPLE = ("sensor_range", "nearest_neighbor", "pca_error")
+MEASURES = {
+    "pointwise/f1": "Point-wise F1",
+    "pa/f1": "PA F1",
+    "pak_20/f1": "PA%20 F1",
+    "padf_0.9/f1": "PAdf F1",
+    "auc/roc": "ROC AUC",
+    "vus/pr": "VUS-PR",
+}
+DEPLOYED = {"pointwise/f1_at_val": "Point-wise F1 at validation threshold"}
+CHANCE = {"padf_0.9/f1_chance_mean": "PAdf by chance", "padf_0.9/f1_p_value": "p"}
+POINTWISE = "pointwise/f1"
+SIGNIFICANCE = 0.05
+
+
+def _tables(results: Results) -> list[Table]:
+    shown = MEASURES | DEPLOYED | CHANCE
+    del shown["pak_20/f1"]
+    datasets = with_others(DATASETS, results, POINTWISE, "dataset")
+    models = with_others((*DEEP, *SIMPLE, *CASES), results, POINTWISE, "model")
+    overview = side_by_side("Detectors and baselines", results, shown, datasets, models)
+    return [overview, _winners(results), _leaks(results), _agreement(results)]
+
+
+def _boards(results: Results) -> dict[str, dict[str, Setup]]:
+    """The strict setups that compete with each other, by model, under a title."""
+    setups = [setup for setup in results.setups(POINTWISE) if setup.recipe == "strict"]
+    has_budgets = len({setup.budget for setup in setups}) > 1
+    boards: dict[str, dict[str, Setup]] = {}
+    for setup in setups:
+        title = results.title(setup.dataset) + f", {setup.budget}" * has_budgets
+        boards.setdefault(title, {})[setup.model] = setup
+    return boards
+
+
+def _winners(results: Results) -> Table:
+    rows = []
+    for title, board in _boards(results).items():
+        deep = [model for model in board if plain_name(model) not in (*SIMPLE, *CASES)]
+        for metric in (POINTWISE, "padf_0.9/f1", "vus/pr"):
+            means = {model: results.mean(setup, metric) or 0.0 for model, setup in board.items()}
+            for kind, family in (("untrained", CASES), ("simple", SIMPLE)):
+                if rivals := [model for model in family if model in board]:
+                    best = max(rivals, key=means.__getitem__)
+                    ahead = sorted((model for model in deep if means[model] > means[best]), key=lambda x: -means[x])
+                    listed = ", ".join(f"{model} {means[model]:.3f}" for model in ahead)
+                    rows.append([title, MEASURES[metric], f"{kind}: {best} {means[best]:.3f}", listed or "none"])
+        p_values = {model: results.by_seed(setup, "padf_0.9/f1_p_value").values() for model, setup in board.items()}
+        if tested := {model: max(values) for model, values in p_values.items() if values}:
+            passed = ", ".join(model for model, p in tested.items() if p <= SIGNIFICANCE)
+            rows.append([title, MEASURES["padf_0.9/f1"], f"chance: p ≤ {SIGNIFICANCE} in every seed", passed or "none"])
+    return Table("Who is ahead, under recipe=strict", ["Dataset", "Measure", "To beat", "Ahead"], rows, text_columns=4)
+
+
+def _leaks(results: Results) -> Table:
+    def change(setup: Setup, metric: str) -> str:
+        leaky, strict = results.by_seed(setup, metric), results.by_seed(setup._replace(recipe="strict"), metric)
+        changes = [leaky[seed] - strict[seed] for seed in leaky if seed in strict]
+        return f"{round(fmean(changes), 3) + 0.0:+.3f}" if changes else ""
+
+    measures = MEASURES | DEPLOYED
+    rows = [
+        [results.title(setup.dataset), setup.model, *(change(setup, metric) for metric in measures)]
+        for setup in results.setups(POINTWISE)
+        if setup.recipe == "reference" and change(setup, POINTWISE)
+    ]
+    caption = "recipe=reference less recipe=strict, seed for seed"
+    return Table(caption, ["Dataset", "Model", *measures.values()], rows, text_columns=2)
+
+
+def _ranks(results: Results) -> dict[str, tuple[list[str], np.ndarray]]:
+    """For each board, its models and their ranks (models, measures)."""
+    return {
+        title: (
+            list(board),
+            ranks(np.array([[results.mean(x, key) for key in MEASURES] for x in board.values()], float)),
+        )
+        for title, board in _boards(results).items()
+        if len(board) > 2
+    }
+
+
+def _agreement(results: Results) -> Table:
+    rows = []
+    for title, (models, ranked) in _ranks(results).items():
+        rows.append([title, "first", *(models[index] for index in ranked.argmin(0))])
+        if "random" in models:
+            rows.append(
+                [title, f"rank of random, of {len(models)}", *(f"{x:g}" for x in ranked[models.index("random")])]
+            )
+        rows.append([title, "τ with point-wise", *(f"{kendall_tau(ranked[:, 0], other):.2f}" for other in ranked.T)])
+    return Table("The ranking under each protocol", ["Dataset", "", *MEASURES.values()], rows, text_columns=2)
+
+
+def _charts(results: Results) -> list[Chart]:
+    names = [title.split()[0].removesuffix("-wise") for title in MEASURES.values()]
+    panels = {
+        title: [
+            Line(model, dict(zip(names, row, strict=True)), "-o" if plain_name(model) in DEEP else ":s")
+            for model, row in zip(models, ranked.tolist(), strict=True)
+        ]
+        for title, (models, ranked) in _ranks(results).items()
+    }
+    return [Chart("ranks", "", "Rank; baselines are dotted", panels, is_rank=True)]
+
+
+STUDY = Study(
+    [PointWise(), PA(), PAK(20), PAdf(0.9), AUC(), VUS()],
+    [*MEASURES, *DEPLOYED, *CHANCE],
+    _tables,
+    [
+        BEST_THRESHOLD,
+        "PAdf has a decay of 0.9. Its chance level is the mean over circular shifts of the detector's own scores, and "
+        "p is the share of them that do as well.",
+    ],
+    _charts,
+    baselines=CASES,
+)

@@ -1,0 +1,29 @@
+"""The Hydra callback that makes a sweep an experiment. It loads nothing heavy until the jobs are done."""
+
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from hydra.experimental.callback import Callback
+from omegaconf import DictConfig
+
+from ..errors import RunError
+from ..sweeps import choices
+
+
+class Reproduction(Callback):
+    """After the last job, prints and writes the tables of `study`."""
+
+    def __init__(self, study: str) -> None:
+        self.study = study
+
+    def on_multirun_end(self, config: DictConfig, **_: Any) -> None:
+        from .report import report
+
+        preset = [f"{key}={values}" for key, values in config.hydra.sweeper.params.items()]
+        planned = [list(job) for job in product(*choices([*preset, *config.hydra.overrides.task]).values())]
+        try:
+            report(self.study, Path(config.hydra.sweep.dir), planned)
+        except RunError as error:
+            # Hydra turns any other exception of a callback into a warning, and exits with success.
+            raise SystemExit(f"Error: {error}") from None

@@ -1,0 +1,81 @@
+"""The end of an experiment: gather its runs, print its tables, and write them with its pictures."""
+
+from collections import defaultdict
+from importlib.util import find_spec
+from pathlib import Path
+
+from ...evaluation import EvaluationError
+from ..errors import RunError
+from ..files import write_whole
+from ..reports.jobs import find_jobs
+from ..reports.tables import markdown_text, one_line, some_of
+from ..run_folder import is_finished
+from ..sweeps import identity
+from . import detectors, gim_min, kim, streamad
+from .charts import draw
+from .collect import Collector
+from .job import NOT_RUN
+from .study import Study
+
+STUDIES = {
+    "detectors": detectors.STUDY,
+    "kim_table2": kim.TABLE_2,
+    "kim_figure5": kim.FIGURE_5,
+    "kim_figure6": kim.FIGURE_6,
+    "gim_min": gim_min.MAIN,
+    "gim_min_appendix_f": gim_min.APPENDIX_F,
+    "streamad": streamad.STUDY,
+}
+RESULTS_FILE = "results.csv"
+
+
+def report(name: str, sweep: Path, planned: list[list[str]]) -> None:
+    """`planned` has each job's overrides. Other runs in `sweep` are ignored. A failed job is an error, at the end."""
+    study, folder = STUDIES[name], sweep / name
+    collector = Collector(study)
+    absent = _gather(collector, sweep, planned)
+    results = collector.results
+    if study.simulate:
+        study.simulate(results)
+    results.write(folder / RESULTS_FILE)
+
+    tables, notes = (
+        study.tables(results),
+        [*study.notes, *(f"{some_of(jobs, 3)}: {why}" for why, jobs in absent.items())],
+    )
+    tables = [table for table in tables if table.rows]
+    pictures = _pictures(study, collector, folder, notes)
+    page = [f"# {markdown_text(name)}", *(table.markdown() for table in tables), *pictures, *map(markdown_text, notes)]
+    write_whole(folder / "results.md", ("\n\n".join(page) + "\n").encode())
+    shown = [*(table.text() for table in tables), "\n".join(map(one_line, notes)), f"Saved in {folder}"]
+    print("\n" + "\n\n".join(shown), flush=True)
+    if failed := sum(len(jobs) for why, jobs in absent.items() if not why.startswith(NOT_RUN)):
+        raise RunError(
+            f"{failed} of {len(planned)} jobs failed. The same command runs them again and keeps the others."
+        )
+
+
+def _gather(collector: Collector, sweep: Path, planned: list[list[str]]) -> dict[str, list[str]]:
+    """Returns the jobs without a result, by the reason."""
+    by_finish = sorted(find_jobs(sweep), key=lambda job: is_finished(job.folder))
+    jobs = {identity(job.overrides, in_experiment=True): job for job in by_finish if job.overrides is not None}
+    absent = defaultdict(list)
+    for overrides in planned:
+        settings = dict(override.partition("=")[::2] for override in overrides)
+        job, title = jobs.get(identity(overrides, in_experiment=True)), f"{settings['model']} on {settings['data']}"
+        if job is None or not is_finished(job.folder):
+            absent[(job and job.error) or "It did not finish."].append(title)
+            continue
+        try:
+            collector.add(job)
+        except (RunError, EvaluationError) as error:
+            absent[str(error)].append(title)
+    return absent
+
+
+def _pictures(study: Study, collector: Collector, folder: Path, notes: list[str]) -> list[str]:
+    charts = [chart for chart in study.charts(collector.results) if chart.panels]
+    if charts and not find_spec("matplotlib"):
+        notes.append("To get the pictures too, run in tsadlab's folder: pip install '.[plots]'")
+        return []
+    return [f"![{chart.y_title}]({draw(chart, folder).name})" for chart in charts]
