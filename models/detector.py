@@ -38,6 +38,9 @@ class Detector(LightningModule):
     causal_steps: ClassVar[bool] = False
     # Whether the method is defined for one channel. Given more, it scores each alone, and the run says so.
     univariate: ClassVar[bool] = False
+    # Where a setting repeats a leak of published code: a sentence that names it, and how many later steps a score uses.
+    leaks: tuple[str, ...] = ()
+    look_ahead: int = 0
 
     def __init__(self, features: int, window: int, learning_rate: float = 1e-3) -> None:
         super().__init__()
@@ -51,6 +54,11 @@ class Detector(LightningModule):
     @property
     def trainable(self) -> bool:
         return any(parameter.requires_grad for parameter in self.parameters())
+
+    @property
+    def span(self) -> int:
+        """How many steps a score is about. A centred alignment moves the score from the last of them to the middle."""
+        return self.window
 
     def score(self, windows: Tensor) -> Tensor:
         """(B,) anomaly scores for `windows` (B, window, features)."""
@@ -109,6 +117,13 @@ def require_count_lists(**settings: object) -> None:
         if not isinstance(values, list | tuple) or not values:
             raise ModelError(f"model.{name} must be a list of whole numbers, such as [1,2], not {values!r}.")
         require_counts(**{f"{name}[{index}]": value for index, value in enumerate(values)})
+
+
+def require_flags(**settings: object) -> None:
+    """Refuse a setting that is not true or false."""
+    for name, value in settings.items():
+        if not isinstance(value, bool):
+            raise ModelError(f"model.{name} must be true or false, not {value!r}.")
 
 
 def require_range(low: float, high: float, /, **settings: object) -> None:

@@ -24,3 +24,16 @@ class SeriesDetector(Detector):
     def score_validation(self, recordings: Sequence[Tensor], fit_rows: Sequence[int]) -> Tensor:
         """The scores of the validation rows, end to end, from the arguments that `calibrate_series` had."""
         return torch.cat([self.score_series(part)[rows:] for part, rows in zip(recordings, fit_rows, strict=True)])
+
+
+class TransductiveDetector(SeriesDetector):
+    """Can also be fitted on the very data that it scores, as `recipe.fit_on=train_and_test` asks."""
+
+    def score_jointly(
+        self, recordings: Sequence[Tensor], fit_rows: Sequence[int], tests: Sequence[Tensor]
+    ) -> tuple[Tensor, Tensor]:
+        """The validation and the test scores, each end to end, from one fit on all `recordings` and `tests`.
+
+        The detector stays as it was. If the `recordings` have no rows, those of `calibrate_series` take their place.
+        """
+        raise NotImplementedError

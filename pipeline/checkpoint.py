@@ -13,8 +13,9 @@ from ..data import Dataset
 from ..data.channels import Channels
 from ..data.preparation import Preparation
 from ..data.scaling import Scaler
+from ..models import Detector
 from .config import Config
-from .detectors import build_detector, detector_arguments
+from .detectors import build_detector, detector_arguments, has_auto_window
 from .errors import RunError
 from .files import save_tensors
 from .fitting import Fitted, build_datamodule
@@ -41,8 +42,8 @@ def save_checkpoint(path: Path, config: Config, fitted: Fitted, prepared: Prepar
         "train_hash": train_hash(dataset),
         "history": fitted.history,
         "epoch_kept": fitted.epoch_kept,
-        # For Lightning's own `load_from_checkpoint`.
-        "hyper_parameters": detector_arguments(config["model"], dataset.features),
+        # For Lightning's own `load_from_checkpoint`, and for what `window: auto` stood for.
+        "hyper_parameters": detector_arguments(config["model"], dataset.features, fitted.auto_window),
         "pytorch-lightning_version": lightning.__version__,
     }
     save_tensors(path, content)
@@ -71,18 +72,25 @@ class Checkpoint:
     def channels(self) -> Channels:
         return Channels(**self.content["channels"])
 
-    def restore(self, group: str, dataset: Dataset, device: torch.device) -> Fitted:
-        """The stored detector and scaler, set to score `dataset`, which is prepared to have its channels."""
-        config = self.config
-        detector = build_detector(config["model"], self.content["features"])
+    @property
+    def auto_window(self) -> int | None:
+        stored = self.content.get("hyper_parameters", {})
+        return stored.get("window") if has_auto_window(self.config["model"]) else None
+
+    def detector(self) -> Detector:
+        """The stored detector, on the CPU in evaluation mode."""
+        detector = build_detector(self.config["model"], self.content["features"], self.auto_window)
         try:
             detector.load_state_dict(self.content["state_dict"])
         except RuntimeError as error:
             raise RunError(f"the weights in {self.path} do not fit the detector's present code. {error}") from None
-        data = build_datamodule(config, group, dataset, detector, Scaler(**self.content["scaler"]))
-        return Fitted(
-            config, group, detector.to(device).eval(), data, self.content["history"], self.content["epoch_kept"]
-        )
+        return detector.eval()
+
+    def restore(self, group: str, dataset: Dataset, device: torch.device) -> Fitted:
+        """The stored detector and scaler, set to score `dataset`, which is prepared to have its channels."""
+        detector, content = self.detector().to(device), self.content
+        data = build_datamodule(self.config, group, dataset, detector, Scaler(**content["scaler"]))
+        return Fitted(self.config, group, detector, data, content["history"], content["epoch_kept"], self.auto_window)
 
 
 def read_checkpoints(path: Path) -> list[Checkpoint]:

@@ -34,12 +34,18 @@ def detector_name(model: Config) -> str:
     return str(model.get("name") or model["_target_"].rpartition(".")[2])
 
 
-def detector_arguments(model: Config, features: int) -> Config:
-    return {key: value for key, value in model.items() if key not in RESERVED_KEYS} | {"features": features}
+def has_auto_window(model: Config) -> bool:
+    return model.get("window") == "auto"
 
 
-def build_detector(model: Config, features: int) -> Detector:
-    kind, arguments = detector_class(model), detector_arguments(model, features)
+def detector_arguments(model: Config, features: int, auto_window: int | None = None) -> Config:
+    """`auto_window` is what `window: auto` stands for."""
+    arguments = {key: value for key, value in model.items() if key not in RESERVED_KEYS} | {"features": features}
+    return arguments | ({"window": auto_window} if auto_window and has_auto_window(model) else {})
+
+
+def build_detector(model: Config, features: int, auto_window: int | None = None) -> Detector:
+    kind, arguments = detector_class(model), detector_arguments(model, features, auto_window)
     try:
         inspect.signature(kind).bind(**arguments)
     except TypeError as error:

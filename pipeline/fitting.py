@@ -12,9 +12,10 @@ from ..data import Dataset
 from ..data.datamodule import WindowDataModule
 from ..data.scaling import Scaler
 from ..models import Detector, SeriesDetector
+from .auto_window import window_from_period
 from .best_epoch import KeepBestEpoch, best_epoch
 from .config import BATCH_KEYS, Config
-from .detectors import build_detector, detector_name, model_errors
+from .detectors import build_detector, detector_name, has_auto_window, model_errors
 from .history import EpochListener, History
 from .recipe import Recipe
 from .resuming import SaveProgress
@@ -32,13 +33,19 @@ class Fitted:
     data: WindowDataModule
     history: list[dict[str, float]] = field(default_factory=list)
     epoch_kept: int = 0
+    auto_window: int | None = None
 
     @property
     def name(self) -> str:
         return detector_name(self.config["model"])
 
     def describe_recipe(self) -> Config:
-        return Recipe.from_config(self.config).describe(self.detector, joins=self.data.has_test_joins)
+        return Recipe.from_config(self.config).describe(
+            self.detector,
+            joins=self.data.has_test_joins,
+            test_steps=len(self.data.test_series.values),
+            estimated_window=self.auto_window is not None and self.config["data"].get("period") is None,
+        )
 
 
 def fit(
@@ -50,7 +57,10 @@ def fit(
 ) -> Fitted:
     """Train and calibrate `config["model"]`, which is left on the trainer's device in evaluation mode."""
     seed_everything(derive_seed(config["seed"], group, "fit"), verbose=False)
-    detector = build_detector(config["model"], dataset.features)
+    recipe = Recipe.from_config(config)
+    auto_window = window_from_period(dataset, recipe) if has_auto_window(config["model"]) else None
+    detector = build_detector(config["model"], dataset.features, auto_window)
+    recipe.check(detector, detector_name(config["model"]))
     data = build_datamodule(config, group, dataset, detector)
     history = History(f"Training {detector_name(config['model'])} on {group}", listener)
     stopping = config.get("early_stopping", {"keep_best": False})
@@ -63,9 +73,9 @@ def fit(
             with torch.no_grad():
                 detector.initialise(data.train_dataloader())
             run_trainer(trainer, detector, data, history, progress)
-        _calibrate(detector.to(trainer.strategy.root_device).eval(), data, Recipe.from_config(config).calibrate_on)
+        _calibrate(detector.to(trainer.strategy.root_device).eval(), data, recipe.calibrate_on)
     kept = best_epoch(history.epochs) if keep_best else len(history.epochs)
-    return Fitted(config, group, detector, data, history.epochs, kept)
+    return Fitted(config, group, detector, data, history.epochs, kept, auto_window)
 
 
 def build_datamodule(

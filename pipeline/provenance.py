@@ -3,6 +3,7 @@
 import json
 import platform
 import subprocess
+from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from ..data import Dataset
 from ..evaluation import estimate_period
 
 PACKAGES = ("tsadlab", "torch", "lightning", "hydra-core", "numpy", "pandas")
+OPTIONAL_PACKAGES = ("scikit-learn", "stumpy", "numba")
 
 
 def describe_data(dataset: Dataset) -> dict[str, Any]:
@@ -26,6 +28,9 @@ def describe_data(dataset: Dataset) -> dict[str, Any]:
 
 def describe_code() -> dict[str, Any]:
     versions = {"python": platform.python_version()} | {name: metadata.version(name) for name in PACKAGES}
+    for name in OPTIONAL_PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
     return {"versions": versions, "commit": _commit()}
 
 

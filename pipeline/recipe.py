@@ -3,7 +3,11 @@
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
-from ..models import Detector
+import torch
+from torch import Tensor
+
+from ..models import Detector, SeriesDetector
+from ..models.series import TransductiveDetector
 from .config import Config
 from .errors import RunError
 
@@ -17,7 +21,18 @@ CHOICES: dict[str, dict[Any, str | None]] = {
     "stop_on": {"validation": None, "test": "Early stopping watched the loss on the test data."},
     "calibrate_on": {"validation": None, "test": "The statistics that normalise the scores came from the test data."},
     "cross_joins": {False: None, True: "Test windows ran across the joins between recordings."},
-    "alignment": {"causal": None, "blocks": None},
+    "alignment": {
+        "causal": None,
+        "blocks": None,
+        "centred": "Each score was moved to the middle of the steps that it is about, so it came half of them early.",
+        "backfilled": "The steps before a recording's first whole window took that window's score.",
+    },
+    "fit_on": {None: None, "train": None, "train_and_test": "The detector was fitted on the test data too."},
+    "period_from": {
+        None: None,
+        "train": None,
+        "train_and_test": "The window came from a period estimated on training and test data together.",
+    },
 }
 
 
@@ -31,6 +46,8 @@ class Recipe:
     calibrate_on: str = "validation"
     cross_joins: bool = False
     alignment: str = "causal"
+    fit_on: str | None = None
+    period_from: str | None = None
 
     @classmethod
     def from_config(cls, config: Config) -> Self:
@@ -41,10 +58,23 @@ class Recipe:
         recipe = cls(**settings)
         for key, choices in CHOICES.items():
             if (value := getattr(recipe, key)) not in list(choices):
-                raise RunError(f"recipe.{key} must be one of {', '.join(map(str, choices))}, not {value!r}.")
+                allowed = ", ".join(str(choice) for choice in choices if choice is not None)
+                raise RunError(f"recipe.{key} must be one of {allowed}, not {value!r}.")
         if recipe.name == "strict" and recipe != cls():
             raise RunError("recipe=strict allows no leak and no look-ahead. Change the settings of recipe=reference.")
         return recipe
+
+    @property
+    def fits_on_test(self) -> bool:
+        return self.fit_on == "train_and_test"
+
+    def check(self, detector: Detector, name: str) -> None:
+        """Refuse a detector that cannot follow the recipe."""
+        if self.name == "strict" and (detector.leaks or detector.look_ahead):
+            cause = " ".join(detector.leaks) or "Its scores use later steps."
+            raise RunError(f"recipe=strict does not allow these settings of {name}. {cause} Use recipe=reference.")
+        if self.fits_on_test and not isinstance(detector, TransductiveDetector):
+            raise RunError(f"{name} cannot be fitted on test data. Leave out recipe.fit_on.")
 
     def stride_and_reach(self, detector: Detector, stride: int) -> tuple[int, int]:
         """How far apart the scored windows are, and how far each ends after the first step that it scores."""
@@ -54,8 +84,26 @@ class Recipe:
         stride = min(stride, detector.window)
         return stride, stride - 1 if detector.causal_steps else 0
 
-    def describe(self, detector: Detector, joins: bool) -> dict[str, Any]:
-        """For `metrics.json`. `joins` says whether a model's data has any."""
-        leaks = [choices[getattr(self, key)] for key, choices in CHOICES.items() if joins or key != "cross_joins"]
-        look_ahead = detector.window - 1 if self.alignment == "blocks" and not detector.causal_steps else 0
-        return {"name": self.name, "leaks": [leak for leak in leaks if leak], "look_ahead": look_ahead}
+    def sources(self, detector: Detector, length: int) -> Tensor:
+        """For each step of a recording (length,), the step whose score it takes, which is never an earlier one."""
+        steps, span = torch.arange(length), detector.span
+        if self.alignment == "centred":
+            steps = (steps + (span - 1) // 2).clamp(min=span - 1)
+        elif self.alignment == "backfilled":
+            steps = steps.clamp(min=span - 1)
+        # Any other detector is given the blocks as its windows.
+        elif self.alignment == "blocks" and isinstance(detector, SeriesDetector):
+            steps = steps - steps % detector.window + detector.window - 1
+        return steps.clamp(max=length - 1)
+
+    def describe(
+        self, detector: Detector, joins: bool, test_steps: int = 0, estimated_window: bool = False
+    ) -> dict[str, Any]:
+        """For `metrics.json`. `joins` says whether a model's data has any. The look-ahead is the most of any step."""
+        applies = {"cross_joins": joins, "period_from": estimated_window}
+        leaks = [choices[getattr(self, key)] for key, choices in CHOICES.items() if applies.get(key, True)]
+        moved = {"causal": 0, "blocks": 0 if detector.causal_steps else detector.window - 1}
+        look_ahead = detector.look_ahead + moved.get(self.alignment, detector.span - 1)
+        if self.fits_on_test:
+            look_ahead = max(test_steps - 1, 0)
+        return {"name": self.name, "leaks": [*filter(None, leaks), *detector.leaks], "look_ahead": look_ahead}

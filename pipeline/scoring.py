@@ -1,5 +1,7 @@
 """Score the validation and test steps with a fitted detector, on one device."""
 
+from typing import cast
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -7,6 +9,7 @@ from tqdm import tqdm
 
 from ..data.datamodule import WindowDataModule
 from ..models import SeriesDetector, StepScores
+from ..models.series import TransductiveDetector
 from .detectors import model_errors
 from .errors import RunError
 from .fitting import Fitted
@@ -21,28 +24,60 @@ def score(fitted: Fitted, validation: np.ndarray | None = None) -> dict[str, np.
     A detector with per-channel errors adds "channels" (T, up to 3): those behind each test score, the largest first.
     Data without training rows takes its `validation` scores from the checkpoint.
     """
-    with model_errors():
-        if validation is None:
-            validation, _ = _score_split(fitted, "validation")
-        test, channels = _score_split(fitted, "test")
-    return {"validation": validation, "test": test} | ({} if channels is None else {"channels": channels})
+    splits = ["validation", "test"] if validation is None else ["test"]
+    with model_errors(), torch.no_grad():
+        if Recipe.from_config(fitted.config).fits_on_test:
+            found = _score_jointly(fitted)
+        else:
+            found = {split: _score_split(fitted, split) for split in splits}
+    result = {} if validation is None else {"validation": validation}
+    for split in splits:
+        (scores, channels), sources = found[split], _sources(fitted, split)
+        _check_finite(scores, split, _title(fitted))
+        result[split] = scores[sources].numpy()
+    return result | ({} if channels is None else {"channels": channels[sources].numpy()})
 
 
-@torch.no_grad()
-def _score_split(fitted: Fitted, split: str) -> tuple[np.ndarray, np.ndarray | None]:
-    title = f"{fitted.name} on {fitted.group}"
+def _title(fitted: Fitted) -> str:
+    return f"{fitted.name} on {fitted.group}"
+
+
+def _score_split(fitted: Fitted, split: str) -> tuple[Tensor, Tensor | None]:
     # A detector that draws random numbers then repeats its scores from a checkpoint.
     torch.manual_seed(derive_seed(fitted.config["seed"], fitted.group, split))
     if isinstance(fitted.detector, SeriesDetector):
-        scores, channels = _score_recordings(fitted.detector, fitted.data, split), None
-    else:
-        scores, channels = _score_windows(fitted, split, title)
+        return _score_recordings(fitted.detector, fitted.data, split), None
+    return _score_windows(fitted, split, _title(fitted))
+
+
+def _score_jointly(fitted: Fitted) -> dict[str, tuple[Tensor, Tensor | None]]:
+    data = fitted.data
+    validation, test = cast(TransductiveDetector, fitted.detector).score_jointly(
+        data.train_series.recordings, data.fit_rows_by_recording, data.test_series.recordings
+    )
+    return {"validation": (validation.cpu().float(), None), "test": (test.cpu().float(), None)}
+
+
+def _sources(fitted: Fitted, split: str) -> Tensor:
+    """For each step of `split`, the place among them of the step whose score the recipe's alignment gives it."""
+    recipe, data = Recipe.from_config(fitted.config), fitted.data
+    lengths = (data.test_series if split == "test" else data.train_series).lengths
+    firsts = [0] * len(lengths) if split == "test" else data.fit_rows_by_recording
+    ahead = torch.cat(
+        [
+            (recipe.sources(fitted.detector, length) - torch.arange(length))[first:]
+            for first, length in zip(firsts, lengths, strict=True)
+        ]
+    )
+    return torch.arange(len(ahead)) + ahead
+
+
+def _check_finite(scores: Tensor, split: str, title: str) -> None:
     if len(bad := (~scores.isfinite()).nonzero()[:, 0]):
         raise RunError(
             f"{title}: {len(bad):,} {split} scores are NaN or infinite, the first at step {int(bad[0])}. "
             "Look for extreme values in the data, or lower model.learning_rate."
         )
-    return scores.numpy(), None if channels is None else channels.numpy()
 
 
 def _score_recordings(detector: SeriesDetector, data: WindowDataModule, split: str) -> Tensor:

@@ -8,5 +8,12 @@ stop_on: ${oc.select:model.reference.stop_on,validation}
 calibrate_on: ${oc.select:model.reference.calibrate_on,validation}
 # Whether test windows run from one recording into the next.
 cross_joins: ${oc.select:model.reference.cross_joins,false}
-# causal, or blocks: windows do not overlap, and a step's score may use the rest of its window.
+# causal: a window's score belongs to its last step.
+# blocks: windows do not overlap, and a step's score may use the rest of its window.
+# backfilled: causal, but the steps before the first whole window take its score.
+# centred: a window's score belongs to its middle step, and both ends repeat the nearest score.
 alignment: ${oc.select:model.reference.alignment,causal}
+# A classical detector is fitted on train, which null means too, or on train_and_test.
+fit_on: ${oc.select:model.reference.fit_on,null}
+# The period behind `model.window=auto` is estimated on train, which null means too, or on train_and_test.
+period_from: ${oc.select:model.reference.period_from,null}
