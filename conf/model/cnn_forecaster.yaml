@@ -1,0 +1,13 @@
+name: cnn_forecaster
+_target_: tsadlab.models.classical.CNNForecaster
+window: auto # steps that a forecast sees: the period, or a number
+hidden: 64
+dropout: 0.2
+scale_windows: ${oc.select:model.${recipe.name}.scale_windows,false} # stretch each window to [0, 1]
+learning_rate: 1e-3
+
+reference: {period_from: train_and_test, alignment: backfilled, scale_windows: true}
+
+schedule:
+  laptop: {epochs: 30, epoch_windows: 4096, batch_size: 64, patience: 5}
+  paper: {epochs: 100, batch_size: 64, patience: 5}

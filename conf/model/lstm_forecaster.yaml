@@ -1,0 +1,12 @@
+name: lstm_forecaster
+_target_: tsadlab.models.classical.LSTMForecaster
+window: auto # steps that a forecast sees: the period, or a number
+hidden: 50
+scale_windows: ${oc.select:model.${recipe.name}.scale_windows,false} # stretch each window to [0, 1]
+learning_rate: 1e-3
+
+reference: {period_from: train_and_test, alignment: backfilled, scale_windows: true}
+
+schedule:
+  laptop: {epochs: 15, epoch_windows: 2048, batch_size: 64, patience: 5}
+  paper: {epochs: 50, batch_size: 64, patience: 5}

@@ -1,0 +1,30 @@
+"""Isolation Forest (Liu, Ting and Zhou, ICDM 2008) on windows."""
+
+import numpy as np
+
+from ..detector import require_counts
+from ..extras import needs_extra
+from .vectors import TableScorer, VectorDetector
+
+
+class IForest(VectorDetector):
+    """The score is 2^(-depth / expected depth) at which random cuts isolate a window, so it lies between 0 and 1.
+
+    Each of the `trees` is grown on up to `samples` windows.
+    """
+
+    uses_seed = True
+
+    def __init__(
+        self, features: int, window: int, trees: int = 100, samples: int = 256, max_windows: int | None = None
+    ) -> None:
+        super().__init__(features, window, max_windows)
+        require_counts(trees=trees, samples=samples)
+        with needs_extra("classical"):
+            from sklearn.ensemble import IsolationForest
+        self.estimator, self.trees, self.samples = IsolationForest, trees, samples
+
+    def fit_table(self, table: np.ndarray) -> TableScorer:
+        samples = min(self.samples, len(table))
+        forest = self.estimator(n_estimators=self.trees, max_samples=samples, random_state=int(self.seed)).fit(table)
+        return lambda rows: -forest.score_samples(rows)

@@ -1,0 +1,27 @@
+"""The matrix profile (Yeh et al., ICDM 2016)."""
+
+import numpy as np
+
+from .profiles import profile
+from .subsequences import Scorer, SubsequenceDetector
+
+
+class MatrixProfile(SubsequenceDetector):
+    """The z-normalised distance to the nearest fitted window, from 0 to 2 sqrt(window). It sees shape, not level."""
+
+    univariate = True
+
+    def fit(self, recordings: list[np.ndarray]) -> Scorer:
+        known = _end_to_end(recordings)
+        return lambda recording: profile(recording[:, 0], self.window, known)
+
+    def fit_and_score(self, recordings: list[np.ndarray]) -> list[np.ndarray]:
+        # A series too short for two windows that lie apart has nothing to tell them from.
+        distances = np.nan_to_num(profile(_end_to_end(recordings), self.window), posinf=0)
+        parts = np.split(distances, np.cumsum([len(recording) + 1 for recording in recordings])[:-1])
+        return [part[: len(recording) - self.window + 1] for part, recording in zip(parts, recordings, strict=True)]
+
+
+def _end_to_end(recordings: list[np.ndarray]) -> np.ndarray:
+    """One series with a NaN at each join, so that no window across a join is a match."""
+    return np.concatenate([np.append(recording, np.nan) for recording in recordings])[:-1]

@@ -1,0 +1,52 @@
+"""The principal component classifier (Shyu et al., 2003) on windows."""
+
+import numpy as np
+
+from ..detector import ModelError
+from ..extras import needs_extra
+from .vectors import TableScorer, VectorDetector
+
+# Of standardised columns, whose components have a mean variance of 1.
+LEAST_VARIANCE = 1e-6
+# Keeps a component without any variance from dividing by 0.
+LEAST_SHARE = 1e-15
+
+
+class PCA(VectorDetector):
+    """Standardises each column of the windows and keeps all components. The score is one of two distances.
+
+    `mahalanobis` is the norm of the projections, each in its component's standard deviations. `eigenvectors` is what
+    TSB-UAD computes in its place: the distances to the components, taken as points, each over its share of variance.
+    """
+
+    def __init__(
+        self, features: int, window: int, distance: str = "mahalanobis", max_windows: int | None = None
+    ) -> None:
+        super().__init__(features, window, max_windows)
+        if distance not in ("mahalanobis", "eigenvectors"):
+            raise ModelError(f"model.distance must be mahalanobis or eigenvectors, not {distance!r}.")
+        with needs_extra("classical"):
+            from sklearn import decomposition, preprocessing
+        self.standardiser, self.estimator, self.distance = preprocessing.StandardScaler, decomposition.PCA, distance
+
+    def fit_table(self, table: np.ndarray) -> TableScorer:
+        standardiser = self.standardiser(copy=False)
+        # A variance takes two rows, and flat data has no shares of it.
+        with np.errstate(invalid="ignore"):
+            analysis = self.estimator(copy=False).fit(
+                standardiser.fit_transform(table if len(table) > 1 else table.repeat(2, 0))
+            )
+        components, variances = analysis.components_, analysis.explained_variance_.clip(LEAST_VARIANCE)
+        shares = np.nan_to_num(analysis.explained_variance_ratio_).clip(LEAST_SHARE)
+
+        def score(rows: np.ndarray) -> np.ndarray:
+            rows = standardiser.transform(rows)
+            projections, squared_norms = rows @ components.T, np.square(rows).sum(1)
+            if self.distance == "eigenvectors":
+                return np.sqrt((squared_norms[:, None] - 2 * projections + 1).clip(0)) @ (1 / shares)
+            squares = np.square(projections)
+            # Fewer windows than columns leave directions without a component, in which nothing ever varied.
+            unseen = (squared_norms - squares.sum(1)).clip(0)
+            return np.sqrt(squares @ (1 / variances) + unseen / LEAST_VARIANCE)
+
+        return score
