@@ -1,1 +1,28 @@
-"""Detectors that learn from a stream, one point at a time."""
+"""Detectors that learn from a stream, one point at a time.
+
+>>> detector = ZScore(window=4)
+>>> detector.replay([1, 3, 1, 3]).tolist(), detector.update(7)
+([0.0, 0.0, 0.0, 0.0], 5.0)
+"""
+
+from importlib import import_module
+
+from .base import OnlineDetector
+
+# Each is imported when it is first asked for, because it needs Numba.
+_MODULES = {
+    "MAD": "mad",
+    "ZScore": "zscore",
+}
+
+__all__ = ["OnlineDetector", *_MODULES]
+
+
+def __getattr__(name: str) -> type[OnlineDetector]:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_MODULES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,3 @@
+name: mad
+_target_: tsadlab.models.online.MAD
+window: 100

@@ -1,0 +1,3 @@
+name: zscore
+_target_: tsadlab.models.online.ZScore
+window: 100
