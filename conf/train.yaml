@@ -20,7 +20,7 @@ baseline_seeds: 5
 
 data:
   validation: 0.2 # share held out at the end of each training recording
-  period: null # in steps, for the buffer of VUS and range-AUC; null estimates it from the training rows
+  period: null # in steps, for model.window=auto and the buffer of VUS and range-AUC; null estimates it from the training rows
   batch_size: ${oc.select:model.schedule.${budget.name}.batch_size,256}
   train_stride: ${oc.select:model.schedule.${budget.name}.train_stride,1}
 

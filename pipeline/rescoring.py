@@ -15,6 +15,7 @@ from .checkpoint import Checkpoint, read_checkpoints, train_hash
 from .config import BEFORE_SCALING_KEYS, SCALING_KEYS, Config, load_dataset
 from .detectors import detector_name
 from .errors import RunError
+from .model_notes import ModelNotes
 from .preparing import Prepared
 from .run_folder import Record
 from .scores import MODEL, Scores
@@ -31,11 +32,11 @@ def score_checkpoints(path: Path, data: Config, device: torch.device) -> tuple[S
     prepared = Prepared.of(load_dataset(data), preparation, partial(_channels_for, checkpoints))
     on_device = {"accelerator": device.type, "devices": 1 if device.index is None else [device.index]}
     baselines = trained | {"trainer": on_device | {"max_epochs": trained["trainer"]["max_epochs"]}}
-    parts, windows = [], {}
+    parts, notes = [], ModelNotes()
     for group, part in prepared.groups.items():
         checkpoint = _checkpoint_for(checkpoints, group)
         fitted = checkpoint.restore(group, part, device)
-        windows[group] = fitted.detector.window
+        notes.add(fitted)
         if any(len(entity.train) for entity in part.entities):
             if checkpoint.content["train_hash"] != train_hash(part):
                 log.warning(
@@ -47,10 +48,8 @@ def score_checkpoints(path: Path, data: Config, device: torch.device) -> tuple[S
             own = score(fitted, checkpoint.content["validation_scores"].numpy())
             parts.append(Scores.of_group(group, part, None, {MODEL: own} | _random_like(own, part, trained)))
     about: Record = {"model": detector_name(trained["model"]), "data": prepared.describe(trained["data"])}
-    about |= {"seed": trained["seed"], "recipe": fitted.describe_recipe(), "trained_with": trained}
-    is_multivariate = any(part.features > 1 for part in prepared.groups.values())
-    about |= {"windows": windows, "channel_by_channel": fitted.detector.univariate and is_multivariate}
-    return Scores.concat(parts), about
+    about |= {"seed": trained["seed"], "trained_with": trained}
+    return Scores.concat(parts), about | notes.describe()
 
 
 def _data_config(checkpoints: list[Checkpoint], overrides: Config) -> Config:

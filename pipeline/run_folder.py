@@ -9,6 +9,7 @@ import pandas as pd
 
 from .errors import RunError
 from .files import whole_file, write_whole
+from .reports.tables import csv_text
 from .scores import ALARM, CHANNEL_COLUMNS, MODEL, TIME, Scores, baseline_columns
 
 FORMAT = 1
@@ -46,9 +47,7 @@ def write_run(folder: Path, scores: Scores, events: pd.DataFrame, record: Record
     _write_channels(folder / CHANNEL_FILE, scores.test)
     (folder / (SEGMENT_FILE if ALARM in scores.test else ALARM_FILE)).unlink(missing_ok=True)
     if ALARM in scores.test:
-        # A spreadsheet would run a name that starts like a formula.
-        names = events.entity.astype(str).str.replace(r"^([-+=@\t\r])", r"'\1", regex=True)
-        write_whole(folder / ALARM_FILE, events.assign(entity=names).to_csv(index=False).encode())
+        write_whole(folder / ALARM_FILE, csv_text(events).encode())
     else:
         _write_table(folder / SEGMENT_FILE, events)
     write_whole(folder / RECORD, f"{text}\n".encode())
@@ -68,6 +67,12 @@ def read_record(folder: Path) -> Record:
     if missing:
         raise RunError(f"{path} lacks {', '.join(sorted(missing))}. Copy the run again.")
     return record
+
+
+def read_own_scores(folder: Path, record: Record) -> Scores:
+    """The model's scores alone, which are a small part of a training run's."""
+    test = _read_table(folder / TEST_FILES[0], ["entity", "step", MODEL, "label"])
+    return Scores(test, _read_table(folder / VALIDATION_FILES[0], ["entity", "step", MODEL]), record["groups"])
 
 
 def read_scores(folder: Path, record: Record) -> Scores:
@@ -111,9 +116,9 @@ def _read_split(folder: Path, names: tuple[str, str]) -> pd.DataFrame:
     return own.join(baselines[baseline_columns(baselines.columns)])
 
 
-def _read_table(path: Path) -> pd.DataFrame:
+def _read_table(path: Path, columns: list[str] | None = None) -> pd.DataFrame:
     try:
-        table = pd.read_parquet(path)
+        table = pd.read_parquet(path, columns=columns)
     except (OSError, ValueError):
         table = pd.DataFrame()
     if not {"entity", "step"} <= set(table.columns):

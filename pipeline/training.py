@@ -21,6 +21,7 @@ from .fitting import Fitted, fit
 from .history import EpochListener
 from .job import claim, require_same_settings
 from .judging import Judging
+from .model_notes import ModelNotes
 from .preparing import Prepared
 from .recipe import Recipe
 from .resuming import SaveProgress, require_same_data
@@ -61,12 +62,11 @@ def _run(config: Config, folder: Path) -> Record:
     if data_name != "custom" and not any(data.has_anomalies for data in groups.values()):
         raise RunError(f"the test labels of {data_name} mark no anomaly. Select other data.entities.")
 
-    channel_by_channel = detector_class(config["model"]).univariate and any(x.features > 1 for x in groups.values())
-    if channel_by_channel:
+    if detector_class(config["model"]).univariate and any(data.features > 1 for data in groups.values()):
         log.warning(CHANNEL_BY_CHANNEL.format(model=name))
 
     with tracking(config, folder, f"{name}-{data_name}-seed{config['seed']}", "train") as tracker:
-        parts, history, epoch_kept, windows = [], {}, {}, {}
+        parts, history, epoch_kept, notes = [], {}, {}, ModelNotes()
         for group, data in groups.items():
             listener = partial(tracker.log_epoch, group if len(groups) > 1 else None)
             fitted = _fit_or_restore(config, folder, group, data, listener)
@@ -75,7 +75,7 @@ def _run(config: Config, folder: Path) -> Record:
             columns = {MODEL: scores} | baseline_scores(config, group, data)
             parts.append(Scores.of_group(group, data, fitted.data.fit_rows, columns))
             history[group], epoch_kept[group] = fitted.history, fitted.epoch_kept
-            windows[group] = fitted.detector.window
+            notes.add(fitted)
         kept = [epochs[epoch_kept[group] - 1] for group, epochs in history.items() if epochs]
         if kept and WATCHED in kept[0]:
             tracker.log_epoch(None, {"val/best_loss": fmean(figures[WATCHED] for figures in kept)})
@@ -84,9 +84,7 @@ def _run(config: Config, folder: Path) -> Record:
             "model": name,
             "data": prepared.describe(config["data"]),
             "seed": config["seed"],
-            "recipe": fitted.describe_recipe(),
-            "windows": windows,
-            "channel_by_channel": channel_by_channel,
+            **notes.describe(),
             "config": config,
             "history": history,
             "epoch_kept": epoch_kept,

@@ -1,7 +1,12 @@
+import logging
 import os
+import sys
+from copy import copy
+from importlib import import_module
 from pathlib import Path
 
 import pytest
+from hydra.core.hydra_config import HydraConfig
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
@@ -40,3 +45,28 @@ def real_data():
         return Path(REAL_DATA, name)
 
     return folder
+
+
+@pytest.fixture
+def typed(tmp_path, monkeypatch, capsys):
+    """`typed("train", *arguments)` runs a command as typed in an empty folder, without a new process's imports.
+
+    Returns its exit status, and what it printed.
+    """
+    monkeypatch.chdir(tmp_path)
+    # The commands set up logging for a process of their own.
+    for logger in map(logging.getLogger, (None, "tsadlab")):
+        for name in ("handlers", "level", "propagate"):
+            monkeypatch.setattr(logger, name, copy(getattr(logger, name)))
+    monkeypatch.setattr(HydraConfig.instance(), "cfg", None)
+
+    def run(command, *arguments):
+        monkeypatch.setattr(sys, "argv", [f"{command}.py", *arguments])
+        try:
+            import_module(f"tsadlab.{command}").main()
+            status = 0
+        except SystemExit as stop:
+            status = stop.code
+        return status, "".join(capsys.readouterr())
+
+    return run

@@ -37,9 +37,10 @@ def draw(chart: Chart, folder: Path) -> Path:
     labels = list(dict.fromkeys(line.label for lines in chart.panels.values() for line in lines))
     palette = colormaps["tab10" if len(labels) <= 10 else "tab20"]
     colours = dict(zip(labels, cycle(map(palette, range(palette.N)))))
+    legend_width = 0.8 + 0.07 * max(map(len, labels))
     path = folder / f"{chart.name}.svg"
     with rc_context({"svg.hashsalt": chart.name, "svg.fonttype": "none", "text.parse_math": False, "font.size": 9}):
-        figure = Figure(figsize=(2 + 3.2 * len(chart.panels), 3.6), layout="constrained")
+        figure = Figure(figsize=(legend_width + 3.2 * len(chart.panels), 3.6), layout="constrained")
         row = figure.subplots(1, len(chart.panels), sharey=True, squeeze=False)[0]
         handles: dict[str, Artist] = {}
         for axes, (title, lines) in zip(row, chart.panels.items(), strict=True):

@@ -4,16 +4,14 @@ import hashlib
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
-import pandas as pd
 import torch
 
 from ..config import BATCH_KEYS, Config, dotted
 from ..errors import RunError
 from ..judging import Judging
 from ..results import JudgedGroup, Metrics
-from ..run_folder import TEST_FILES, VALIDATION_FILES, Record, read_record, read_scores
+from ..run_folder import Record, read_own_scores, read_record, read_scores
 from ..scores import MODEL, Scores
 from ..summary import caveats
 from .jobs import Job
@@ -56,8 +54,7 @@ class Evaluator:
         if "no_metrics" in record:
             raise RunError(f"It has no metrics: {record['no_metrics']}.")
         config, data = record["config"], record["data"]
-        test, validation = _read(job.folder / TEST_FILES[0], "label"), _read(job.folder / VALIDATION_FILES[0])
-        scores = Scores(test, validation, record["groups"])
+        scores = read_own_scores(job.folder, record)
         groups = {name: scores.group(name) for name in scores.groups}
         own = Result(
             job,
@@ -94,14 +91,6 @@ class Evaluator:
         for name, group in groups.items():
             if group.test.label.any():
                 yield name, JudgedGroup(group, self.judging, record["data"]["periods"][name], self.device)
-
-
-def _read(path: Path, *columns: str) -> pd.DataFrame:
-    """The model's scores alone, which are a small part of a run's."""
-    try:
-        return pd.read_parquet(path, columns=["entity", "step", MODEL, *columns])
-    except (OSError, ValueError):
-        raise RunError(f"{path.name} is missing or damaged. Copy the run again.") from None
 
 
 def _digest(group: Scores) -> str:

@@ -192,3 +192,14 @@ def test_all_protocols_run_and_an_undefined_delay_is_null(tmp_path, monkeypatch)
     metrics = run_train(tmp_path, *SMALL, *overrides)["metrics"]
     assert (metrics["delay/mean_at_val"], metrics["delay/missed_at_val"]) == (None, 12)
     assert metrics["etapr/f1_at_val_p_value"] == 1
+
+
+def test_a_univariate_method_on_several_channels_says_so_and_an_estimated_window_is_recorded(tmp_path, capsys):
+    quick = (*SMALL, "model=poly", "data.period=12", "~baselines", "protocols=pointwise")
+    several = run_train(tmp_path / "several", *quick)
+    assert "poly is univariate" in capsys.readouterr().out
+    again = run_evaluate(tmp_path / "again", f"ckpt={tmp_path / 'several'}", "protocols=pointwise")
+    assert "poly is univariate" in capsys.readouterr().out
+    assert several["windows"] == again["windows"] == {"synthetic": 12}
+    assert not run_train(tmp_path / "one", *quick, "data.features=1")["channel_by_channel"]
+    assert "is univariate" not in capsys.readouterr().out

@@ -1,0 +1,46 @@
+import pytest
+
+from tsadlab.data import DataError, load
+from tsadlab.pipeline.command import CONF
+from tsadlab.pipeline.sweeps import identity
+
+
+def test_help_lists_every_model_dataset_and_experiment(typed):
+    status, printed = typed("train", "--help")
+    listed = dict(line.split(": ", 1) for line in printed.partition("== Config ==")[0].splitlines() if ": " in line)
+    assert not status
+    for group in ("model", "data", "experiment"):
+        assert listed[group].split(", ") == sorted(path.stem for path in (CONF / group).glob("*.yaml"))
+
+
+@pytest.mark.parametrize(
+    ("command", "mistake", "meant"),
+    [
+        ("train", "model=usd", "model=usad"),
+        ("train", "model=omni", "model=omni_anomaly"),
+        ("train", "data=MSL", "data=msl"),
+        ("train", "model.windw=3", "model.window"),
+        ("evaluate", "protocols=[pa,pdf]", "protocols=padf"),
+        ("evaluate", "chkpt=file", "ckpt"),
+        ("train", "model=qqq", None),
+    ],
+)
+def test_a_mistyped_name_gets_the_nearest(typed, command, mistake, meant):
+    status, printed = typed(command, mistake)
+    assert status and "Traceback" not in printed
+    assert printed.endswith(f"Did you mean {meant}?\n") if meant else "Did you mean" not in printed
+
+
+def test_a_mistyped_dataset_or_entity_gets_the_nearest(tmp_path):
+    with pytest.raises(DataError, match="Did you mean smap?"):
+        load("smapp")
+    with pytest.raises(DataError, match="Did you mean machine-1-6?"):
+        load("smd", tmp_path, entities=["machine_1_6"])
+
+
+@pytest.mark.parametrize("override", ["experiment=mine", "+experiment=mine"])
+def test_a_users_own_experiment_works_with_the_plus_and_without(typed, tmp_path, override):
+    (tmp_path / "experiment").mkdir()
+    (tmp_path / "experiment/mine.yaml").write_text("# @package _global_\nseed: 7\n")
+    assert "seed: 7\n" in typed("train", "--config-dir", str(tmp_path), override, "--cfg", "job")[1]
+    assert identity([override, "logger=none"], in_experiment=False) == ("+experiment=mine",)
