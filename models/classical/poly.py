@@ -29,8 +29,8 @@ class POLY(SubsequenceDetector):
         self.degree, self.two_sided, self.neighborhood = degree, two_sided, max(10 * window, 100)
         if two_sided:
             self.leaks = ("Each block's polynomial was fitted to the steps after it too (model.two_sided).",)
-            # Five windows, but twice that at a recording's start, where all of the steps lie on one side.
-            self.look_ahead = self.neighborhood - 1
+            # Half of the steps, but nearly all at a recording's start, where they lie on one side.
+            self.look_ahead = self.neighborhood - window
 
     @property
     def history(self) -> int:
