@@ -11,7 +11,16 @@ from .base import OnlineDetector
 
 # Each is imported when it is first asked for, because it needs Numba.
 _MODULES = {
+    "HSTree": "hstree",
+    "KNNCAD": "knn_cad",
+    "LODA": "loda",
     "MAD": "mad",
+    "OnlineOCSVM": "ocsvm",
+    "RRCF": "rrcf",
+    "RSHash": "rshash",
+    "SPOT": "spot",
+    "SpectralResidual": "spectral_residual",
+    "XStream": "xstream",
     "ZScore": "zscore",
 }
 

@@ -25,7 +25,7 @@ def unseal(state: Arrays, like: Arrays, settings: Mapping[str, Any]) -> dict[str
     """The arrays of `state`, if it was sealed with these `settings` from arrays `like` these."""
     try:
         stored = {name: np.asarray(array) for name, array in state.items()}
-        intact = np.array_equal(stored.pop("checksum"), _checksum(stored))
+        intact = stored.pop("checksum").tobytes() == _checksum(stored).tobytes()
         saved_with = dict(json.loads(stored.pop("settings").tobytes()))
     except (AttributeError, KeyError, TypeError, ValueError):
         intact = False
@@ -49,5 +49,6 @@ def _layout(arrays: Arrays) -> dict[str, tuple[tuple[int, ...], np.dtype]]:
 def _checksum(arrays: Arrays) -> np.ndarray:
     total = 0
     for name in sorted(arrays):
-        total = zlib.crc32(arrays[name].tobytes(), total)
+        array = arrays[name]
+        total = zlib.crc32(array.tobytes(), zlib.crc32(f"{name} {array.dtype.str} {array.shape}".encode(), total))
     return np.array([total], np.int64)
