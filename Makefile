@@ -2,7 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 PEERS := .venv/peers
-BENCHMARKS ?= evaluation detectors loading leaderboard
+ONLINE_PEERS := .venv/online-peers
+BENCHMARKS ?= evaluation detectors loading leaderboard online
 
 .PHONY: run test lint install benchmark
 
@@ -20,7 +21,7 @@ lint: $(INSTALLED)
 	"$(CURDIR)/$(BIN)/mypy" --config-file tsadlab/pyproject.toml --cache-dir "$(CURDIR)/.mypy_cache" \
 	-p tsadlab.evaluation -p tsadlab.data -p tsadlab.models -p tsadlab.pipeline -m tsadlab.train -m tsadlab.evaluate
 
-benchmark: $(PEERS)/.installed
+benchmark: $(PEERS)/.installed $(if $(filter online,$(BENCHMARKS)),$(ONLINE_PEERS)/.installed)
 	for name in $(BENCHMARKS); do $(PEERS)/bin/python benchmarks/$$name.py $(ARGS) || exit; done
 
 install: $(INSTALLED)
@@ -34,4 +35,10 @@ $(PEERS)/.installed: pyproject.toml benchmarks/peers.txt
 	test -x $(PEERS)/bin/python || $(PYTHON) -m venv $(PEERS)
 	$(PEERS)/bin/python -m pip install $$(grep '^torch==' constraints.txt) -r benchmarks/peers.txt -e .
 	$(PEERS)/bin/python -m pip install --no-deps TSB-AD==1.5
+	touch $@
+
+$(ONLINE_PEERS)/.installed: benchmarks/online_peers.txt
+	test -x $(ONLINE_PEERS)/bin/python || $(PYTHON) -m venv $(ONLINE_PEERS)
+	$(ONLINE_PEERS)/bin/python -m pip install -r benchmarks/online_peers.txt
+	$(ONLINE_PEERS)/bin/python -m pip install --no-deps streamad==0.3.1 libspot==3.1.0
 	touch $@
