@@ -1,5 +1,6 @@
 """The Hydra callback that makes a sweep an experiment. It loads nothing heavy until the jobs are done."""
 
+import traceback
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -18,12 +19,17 @@ class Reproduction(Callback):
         self.study = study
 
     def on_multirun_end(self, config: DictConfig, **_: Any) -> None:
+        # Hydra turns any other exception of a callback into a warning, and exits with success.
+        try:
+            self._report(config)
+        except RunError as error:
+            raise SystemExit(f"Error: {error}") from None
+        except Exception:
+            raise SystemExit(traceback.format_exc()) from None
+
+    def _report(self, config: DictConfig) -> None:
         from .report import report
 
         preset = [f"{key}={values}" for key, values in config.hydra.sweeper.params.items()]
         planned = [list(job) for job in product(*choices([*preset, *config.hydra.overrides.task]).values())]
-        try:
-            report(self.study, Path(config.hydra.sweep.dir), planned)
-        except RunError as error:
-            # Hydra turns any other exception of a callback into a warning, and exits with success.
-            raise SystemExit(f"Error: {error}") from None
+        report(self.study, Path(config.hydra.sweep.dir), planned)

@@ -1,0 +1,153 @@
+import json
+import re
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+from commands import SMALL, config
+from omegaconf import OmegaConf
+
+from tsadlab.pipeline.command import CONF
+from tsadlab.pipeline.experiments import random_theory
+from tsadlab.pipeline.experiments.genuine import why_not_genuine
+from tsadlab.pipeline.experiments.report import STUDIES
+from tsadlab.pipeline.experiments.results import COLUMNS, PUBLISHED_FILE, Results, Setup
+
+QUIET = ("logger=none", "report=false", "chance.shifts=9", "baseline_seeds=2")
+TINY = ("data=synthetic", *QUIET, *SMALL[:3])
+
+
+def results_of(tmp_path, experiment):
+    return pd.read_csv(tmp_path / "multirun/experiments" / experiment / "results.csv")
+
+
+def records(tmp_path):
+    return [json.loads(path.read_text()) for path in sorted(tmp_path.glob("multirun/experiments/*/metrics.json"))]
+
+
+def test_every_preset_has_a_study_and_names_only_models_and_data_that_exist():
+    assert sorted(STUDIES) == sorted(path.stem for path in (CONF / "experiment").glob("*.yaml"))
+    for name, group in product(STUDIES, ("model", "data")):
+        preset = OmegaConf.load(CONF / "experiment" / f"{name}.yaml").hydra
+        assert preset.callbacks.reproduction.study == name
+        assert set(preset.sweeper.params[group].split(",")) <= {path.stem for path in (CONF / group).glob("*.yaml")}
+    assert set(pd.read_csv(PUBLISHED_FILE).model) <= {path.stem for path in (CONF / "model").glob("*.yaml")}
+
+
+def test_a_preset_changes_no_setting_of_its_runs():
+    assert config("train", "experiment=kim_table2") == config("train")
+
+
+def test_rows_are_the_runs_own_figures_and_a_second_experiment_reuses_the_runs(typed, tmp_path):
+    status, printed = typed("train", "-m", "experiment=detectors", "model=pca_error,sensor_range", *TINY)
+    rows = results_of(tmp_path, "detectors")
+    assert status == 0 and list(rows.columns) == COLUMNS
+    assert set(rows.dataset) == {"synthetic[features=3 test_rows=400 train_rows=400]"}
+    means = rows.groupby(["model", "metric"]).value.mean()
+    for record, metric in product(records(tmp_path), STUDIES["detectors"].metrics):
+        assert means[record["model"], metric] == pytest.approx(record["metrics"][metric], rel=1e-5)
+    assert means["random", "pa/f1"] == pytest.approx(record["baselines"]["random"]["pa/f1"], rel=1e-5)
+    assert re.search(r"swat +missing", printed)
+    assert "pca_error" in (tmp_path / "multirun/experiments/detectors/ranks.svg").read_text()
+
+    status, printed = typed("train", "-m", "experiment=kim_figure6", "model=pca_error", *TINY)
+    rows = results_of(tmp_path, "kim_figure6")
+    assert (status, printed.count("Already finished"), len(records(tmp_path))) == (0, 1, 2)
+    assert set(rows.model) == {"pca_error", "random"}
+    own = rows[rows.model == "pca_error"].set_index("metric").value
+    assert (own["pak_0/f1"], own["pak_100/f1"]) == (means["pca_error", "pa/f1"], means["pca_error", "pointwise/f1"])
+
+
+def test_missing_data_and_stand_ins_are_named_and_never_reported(typed, tmp_path, monkeypatch):
+    monkeypatch.setenv("TSADLAB_DATA", str(tmp_path))
+    (tmp_path / "nasa").mkdir()
+    for name, shape in {"train": (900, 55), "test": (900, 55)}.items():
+        np.save(tmp_path / f"nasa/MSL_{name}.npy", np.random.default_rng(0).random(shape))
+    np.save(tmp_path / "nasa/MSL_test_label.npy", np.arange(900) % 50 == 0)
+    status, printed = typed("train", "-m", "experiment=kim_table2", "model=usad", "data=msl,swat", *QUIET)
+    assert status == 0 and results_of(tmp_path, "kim_table2").empty and not records(tmp_path)
+    assert "the files given as msl have 900 test rows" in printed and "holds no SWaT files" in printed
+    assert len(re.findall(r"^ +\w+ +missing$", printed, re.MULTILINE)) == 5
+
+
+@pytest.mark.parametrize(
+    ("name", "train_rows", "test_rows", "is_whole", "passes"),
+    [
+        ("msl", 58_317, 73_729, True, True),
+        ("msl", 2_158, 2_264, False, True),
+        ("msl", 200, 200, False, False),
+        ("swat", 47_520, 44_986, True, True),
+        ("wadi", 200, 240, True, False),
+        ("smd", 200, 200, True, False),
+        ("gaia", 0, 864, True, False),
+        ("synthetic", 9, 9, True, True),
+    ],
+)
+def test_stand_ins_are_told_by_size(name, train_rows, test_rows, is_whole, passes):
+    summary = {"name": name, "train_rows": train_rows, "test_rows": test_rows}
+    assert (why_not_genuine(summary, is_whole) is None) == passes
+
+
+def test_a_failed_job_costs_no_table_and_fails_the_command(typed, tmp_path):
+    grid = ("model.window=0,3", "data.scaler=standard")
+    status, printed = typed("train", "-m", "experiment=kim_figure5", *grid, *TINY)
+    assert "1 of 2 jobs failed" in status and "model.window must be" in printed and "Traceback" not in printed
+    assert set(results_of(tmp_path, "kim_figure5").model) == {"input_norm[window=3]"}
+    assert f"{records(tmp_path)[0]['metrics']['pointwise/f1']:.3f}" in printed.partition("Fig. 5")[2]
+
+
+def test_appendix_f_gives_a_published_series_rows_of_its_own(typed, tmp_path):
+    rng = np.random.default_rng(0)
+    for name in ("001_UCR_Anomaly_weallwalk_1000_2000_2050", "002_UCR_Anomaly_other_1000_1500_1510"):
+        np.savetxt(tmp_path / f"{name}.txt", rng.random(3100))
+    grid = ("model=pca_error", "data=ucr", f"data.root={tmp_path}", "recipe=strict", "~baselines.untrained_lstm_ae")
+    status, printed = typed("train", "-m", "experiment=gim_min_appendix_f", *grid, *QUIET)
+    rows = results_of(tmp_path, "gim_min_appendix_f").query("model == 'pca_error' and metric == 'pa/f1'")
+    (record,) = records(tmp_path)
+    expected = {"ucr": record["metrics"]["pa/f1"], "ucr/weallwalk": next(iter(record["entities"].values()))["pa/f1"]}
+    assert dict(zip(rows.dataset, rows.value, strict=True)) == pytest.approx(expected, rel=1e-5)
+    assert status == 0 and "ucr (2 of 250)" in printed
+    assert re.search(r"ucr/weallwalk +sand +not run +\(0\.012\) +\(0\.029\)", printed)
+
+
+def test_streamad_leaves_out_univariate_methods_and_counts_series_that_score_zero(typed, tmp_path, monkeypatch):
+    status, printed = typed("train", "-m", "experiment=streamad", "model=zscore,pca_error", *TINY)
+    assert status == 0 and "these methods are univariate" in printed
+    assert [record["model"] for record in records(tmp_path)] == ["pca_error"]
+
+    # Two series with a spike in their scores, which is on the anomaly in one of them.
+    from tsadlab.pipeline.experiments import streamad
+    from tsadlab.pipeline.scores import Scores
+
+    steps = np.arange(300)
+    test = pd.concat(
+        pd.DataFrame({"entity": name, "step": steps, "label": steps == 200, "score": steps % 2 + 50.0 * (steps == at)})
+        for name, at in {"hit": 200, "miss": 250}.items()
+    )
+    test["score"] += np.tile(np.where(steps == 0, 2, 0), 2)  # So that no later 1 is a running maximum.
+    monkeypatch.setattr(streamad, "read_scores", lambda *_: Scores(test, None, {"hit": ["hit"], "miss": ["miss"]}))
+    found = streamad.calibrated(tmp_path, {}, "score")
+    keys = ("f1_calibrated", "zero_share", "f1_without_zeros")
+    assert [found[f"point_aware/{key}"] for key in keys] == [0.5, 0.5, 1]
+
+
+def test_gim_min_tables_put_ours_beside_the_published_figures():
+    results = Results()
+    for seed, scale in enumerate((1.0, 0.5)):
+        for model in ("usad", "random"):
+            metrics = dict(zip(STUDIES["gim_min"].metrics, scale * np.array([0.2, 0.8, 0.4, 0.3, 0.6]), strict=True))
+            results.add(Setup("msl", model), seed, metrics)
+    table_2, table_3, table_5, _ = STUDIES["gim_min"].tables(results)
+    assert table_2.rows[1][:6] == ["msl", "usad", "strict", "2", "0.150 ± 0.071 (0.229)", "0.600 ± 0.283 (0.760)"]
+    assert table_3.rows[0][-1] == "0.500 ± 0.000 (0.934)"
+    assert table_5.rows[0][4:6] == ["5.0e-03 (7.6e-09)", "8.0e-02 (5.1e-04)"]
+
+
+def test_simulated_random_scores_follow_the_papers_equations(monkeypatch):
+    monkeypatch.setattr(random_theory, "CASES", ((20, 1.0), (20, 0.7)))
+    monkeypatch.setattr(random_theory, "SEGMENTS", 2000)
+    random_theory.simulate(results := Results())
+    for decay, lines in zip((1.0, 0.7), random_theory.chart(results).panels.values(), strict=True):
+        expected = {x: random_theory.expected_f1(20, decay, x) for x in random_theory.THRESHOLDS}
+        assert lines[1].points == pytest.approx(expected, abs=0.02)
