@@ -31,7 +31,7 @@ class Downsampler:
             raise ModelError(f"by must be one of {', '.join(REDUCTIONS)}, not {self.by!r}.")
         self._block: list[np.ndarray] = []
 
-    def update(self, point: ArrayLike) -> np.ndarray | None:
+    def update(self, point: ArrayLike | None) -> np.ndarray | None:
         """(features,) if `point` completes a block, with NaN for a channel without any value in it. Else None."""
         self._block.append(as_point(point, self.features))
         return self.flush() if len(self._block) >= self.factor else None

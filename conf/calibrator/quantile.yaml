@@ -1,0 +1,4 @@
+_target_: tsadlab.models.online.toolkit.QuantileCalibrator
+q: 0.999
+warm_up: 100
+window: 10000 # scores remembered

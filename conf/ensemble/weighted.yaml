@@ -1,0 +1,2 @@
+_target_: tsadlab.models.online.toolkit.WeightedEnsemble
+weights: null # a list, one for each member; null counts them alike

@@ -1,0 +1,70 @@
+defaults:
+  - command_line
+  - _self_
+  - model: null
+  - calibrator: zscore
+  - ensemble: weighted
+  - threshold: null
+
+# hydra.help.template, below, explains each setting.
+ckpt: null
+members: null
+seed: 0
+alarm: auto
+
+state: null
+save_every: 60
+
+downsample: 1
+downsample_by: median
+scaler: none
+scaler_window: null
+
+input:
+  features: null
+  ignore: null
+  time_column: null
+  skip: 0
+  header: null
+  separator: null
+  decimal: null
+  encoding: null
+
+hydra:
+  run:
+    dir: . # nothing is written there
+  help:
+    app_name: tsadlab-stream
+    template: |
+      Read CSV or JSON Lines from standard input, and answer each row at once with one JSON line.
+
+        tsadlab-stream model=spot < values.csv
+        tsadlab-stream model=mad model.window=200 state=mad.npz < values.jsonl
+        tsadlab-stream ckpt=RUN/checkpoints/NAME.ckpt < values.csv
+        {"row": 431, "time": "2024-03-01 07:10", "score": 9.2, "alarm": true, "warm_up": false}
+
+      The detector (give one)
+        model=NAME          knn_cad, spot, zscore, spectral_residual, online_ocsvm, mad, xstream, rshash,
+                            hstree, loda or rrcf. `model=NAME --cfg job` shows its settings
+        'members=[A,B]'     several of them. ensemble=weighted ('ensemble.weights=[2,1]') or ensemble=vote
+        ckpt=FILE           a trained detector, with its own preparation, scaler and threshold
+
+      The alarm
+        alarm=auto          a checkpoint's validation threshold, an ensemble's majority, else the calibrator
+        alarm=NUMBER        any score above it
+        calibrator=zscore   with calibrator.outer=5, .inner=3, .warm_up=100, .window=10000
+        calibrator=quantile with calibrator.q=0.999, .warm_up=100, .window=10000
+        threshold=RULE      with ckpt: quantile, maximum or pot, in place of the run's own rule
+
+      Restarts
+        state=FILE          continue from it if it exists, and save to it at the end
+        save_every=60       and after this many seconds
+
+      Before an online detector
+        downsample=1        rows to a block, with downsample_by=median, mean or last
+        scaler=none         or standard, minmax, unit_norm; scaler_window=N looks back N values only
+        seed=0              for a detector that draws random numbers
+
+      The input, where the first row does not tell. Columns go by name, or by position from 0
+        'input.features=[A,B]'  'input.ignore=[A]'  input.time_column=A|none  input.skip=LINES
+        input.header=true|false  "input.separator=';'"  "input.decimal=','"  input.encoding=cp1251

@@ -1,0 +1,188 @@
+"""The stream command."""
+
+import json
+import logging
+import math
+import os
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+from omegaconf import DictConfig
+
+from ...data import DataError
+from ...data.locations import user_path
+from ...models.online.toolkit.checks import require_between
+from ..detectors import model_errors
+from ..errors import RunError
+from .building import Builder
+from .lines import read_lines
+from .options import InputOptions, RowError
+from .rows import RowReader
+from .state_file import StateFile, damaged
+from .stopping import Stopped, Stopping
+from .stream import Stream
+
+log = logging.getLogger(__name__)
+
+CHUNK_BYTES = 2**16
+
+_JSON = json.JSONEncoder(allow_nan=False)
+
+
+def serve_standard_input(config: DictConfig, overrides: Sequence[str], stopping: Stopping) -> None:
+    def chunks() -> Iterator[bytes]:
+        if os.isatty(0):
+            log.info("Type a row and press Enter. Ctrl-D ends.")
+        while True:
+            try:
+                with stopping.waiting():
+                    stopping.check()
+                    chunk = os.read(0, CHUNK_BYTES)
+            except OSError as error:
+                raise RunError(f"cannot read standard input: {error.strerror}. Pipe rows in, or give < FILE.") from None
+            if not chunk:
+                return
+            yield chunk
+
+    def write(line: bytes) -> None:
+        try:
+            with stopping.waiting():
+                while line:
+                    line = line[os.write(1, line) :]
+        except BrokenPipeError:
+            raise Stopped from None
+        except OSError as error:
+            raise RunError(f"cannot write to standard output: {error.strerror}.") from None
+        stopping.check()
+
+    # Whatever a detector prints must not get between the JSON lines.
+    with redirect_stdout(sys.stderr):
+        serve(config, overrides, chunks(), write)
+
+
+def serve(
+    config: DictConfig, overrides: Sequence[str], chunks: Iterable[bytes], write: Callable[[bytes], None]
+) -> None:
+    """`write` gets the answer to each row before more is taken from `chunks`."""
+    with model_errors():
+        builder = Builder(config, overrides)
+        path = None if config.state is None else user_path(str(config.state))
+        with _locked(path) if path else nullcontext():
+            _Service(builder, path).run(chunks, write)
+
+
+class _Service:
+    """Counts the rows, answers them, and keeps the state file at `path`, if there is one."""
+
+    def __init__(self, builder: Builder, path: Path | None) -> None:
+        self.builder, self.path = builder, path
+        self.save_every = builder.config["save_every"]
+        require_between(0, math.inf, save_every=self.save_every)
+        self.reader = RowReader(_input_options(builder.config["input"]), builder.wanted)
+        self.stream: Stream | None = None
+        self.row = self.scored = self.malformed = 0
+        self.warm_up = True
+        if path and path.exists():
+            self._restore(StateFile.read(path))
+        self.saved_row, self.saved_at = self.row, time.monotonic()
+
+    def run(self, chunks: Iterable[bytes], write: Callable[[bytes], None]) -> None:
+        try:
+            for line in read_lines(chunks, self.reader.options.encoding):
+                if answer := self._answer(line):
+                    write(f"{_JSON.encode(answer)}\n".encode())
+                    if self.path and time.monotonic() - self.saved_at >= self.save_every:
+                        self._save_on_the_way()
+        except (Stopped, DataError, RunError):
+            # These come between two rows. After any other, the state may be half changed.
+            self._save()
+            raise
+        self._save()
+        self._sum_up()
+
+    def _answer(self, line: str) -> dict[str, Any] | None:
+        try:
+            if (row := self.reader.read(line)) is None:
+                return None
+            verdict = (self.stream or self._start(len(row.values))).update(row.values, row.time)
+        except RowError as error:
+            self.row, self.malformed = self.row + 1, self.malformed + 1
+            message = f"line {self.reader.lines}: {error}."
+            log.warning("Not scored: %s", message)
+            return {"row": self.row, "score": None, "alarm": False, "warm_up": self.warm_up, "error": message}
+        self.row, self.scored, self.warm_up = self.row + 1, self.scored + 1, verdict.warm_up
+        answer: dict[str, Any] = {"row": self.row} if row.time is None else {"row": self.row, "time": row.time}
+        answer.update(score=verdict.score, alarm=verdict.alarm, warm_up=verdict.warm_up)
+        if verdict.calibrated is not None:
+            answer["calibrated"] = verdict.calibrated
+        if verdict.held:
+            answer["held"] = True
+        return answer
+
+    def _start(self, features: int) -> Stream:
+        self.builder.warn_if_univariate(features)
+        self.stream = self.builder.build(features)
+        return self.stream
+
+    def _restore(self, saved: StateFile) -> None:
+        stream = self._start(saved.features)
+        stream._continue(saved)
+        self.warm_up = stream._last.warm_up
+        try:
+            self.row = int(saved.reader.get("row", 0))
+            self.reader.recall(saved.reader.get("input", {}), stream.features)
+        except (KeyError, TypeError, ValueError):
+            raise damaged(saved.path) from None
+        log.info("Continuing from %s, after row %d.", saved.path, self.row)
+
+    def _save(self) -> None:
+        self.saved_at = time.monotonic()
+        if self.path and self.stream and self.row != self.saved_row:
+            self.stream._state_file(self.path, {"row": self.row, "input": self.reader.memory()}).write()
+            self.saved_row = self.row
+
+    def _save_on_the_way(self) -> None:
+        try:
+            self._save()
+        except RunError as error:
+            log.warning("The stream goes on, but %s", error)
+
+    def _sum_up(self) -> None:
+        if not self.scored and (self.malformed or len(self.reader.above) > 1):
+            raise RunError("no row of the input could be scored. Give CSV or JSON Lines with numbers; see --help.")
+        if self.malformed:
+            log.warning("%d of %d rows were malformed, and not scored.", self.malformed, self.malformed + self.scored)
+        if not self.scored:
+            log.warning("The input had no rows.")
+        elif self.warm_up:
+            log.warning("The input ended during the warm-up.")
+
+
+def _input_options(settings: dict[str, Any]) -> InputOptions:
+    try:
+        return InputOptions(**settings)
+    except TypeError:
+        raise RunError("input takes only the settings that --help lists. Give the rows on standard input.") from None
+
+
+@contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    """Two streams would overwrite each other's state. The lock also shows at once that the folder is writable."""
+    if path.is_dir():
+        raise RunError(f"state must name a file, and {path} is a folder. Give, for example, {path / 'state.npz'}.")
+    lock = FileLock(path.with_name(f".{path.name}.lock"))
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise RunError(f"another stream is using {path}. Stop it, or name another state file.") from None
+    except OSError as error:
+        raise RunError(f"cannot write beside {path}: {error.strerror}. Put the state in another folder.") from None
+    try:
+        yield
+    finally:
+        lock.release()

@@ -1,0 +1,73 @@
+"""What gives a stream its raw scores: online detectors here, and a checkpoint in `trained`."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...models import ModelError
+from ...models.online import OnlineDetector
+from ...models.online.toolkit import Downsampler, RunningScaler
+from ...models.online.toolkit.checks import as_point
+from ...models.online.toolkit.state import Stateful
+from ..config import Config
+from .jumps import Time
+
+
+class Step(NamedTuple):
+    """Each detector's score, NaN where the point had no value, and whether any detector was still warming up."""
+
+    scores: list[float]
+    warm_up: bool
+
+
+class Source(Protocol):
+    """`settings` are what a saved state must agree with, and `parts` hold that state."""
+
+    features: int
+    members: int
+    settings: Config
+    parts: dict[str, Stateful]
+
+    def advance(self, point: ArrayLike | None, time: Time | None) -> Step | None:
+        """None while a block for downsampling is still open."""
+
+
+class OnlineSource:
+    def __init__(
+        self, detectors: Sequence[OnlineDetector], scaler: RunningScaler | None, downsampler: Downsampler | None
+    ) -> None:
+        if not detectors or not all(isinstance(detector, OnlineDetector) for detector in detectors):
+            raise ModelError("a stream takes online detectors. For any other, train it and use Stream.from_checkpoint.")
+        self.features, self.members = detectors[0].features, len(detectors)
+        if any(part and part.features != self.features for part in (*detectors, scaler, downsampler)):
+            raise ModelError(f"the detectors, the scaler and the downsampler must all have features={self.features}.")
+        self._detectors, self._scaler, self._downsampler = detectors, scaler, downsampler
+        # Each detector checks its own settings when it takes a state.
+        self.settings = {
+            "detectors": [type(detector).__name__ for detector in detectors],
+            "scaler": describe(scaler),
+            "downsampler": describe(downsampler),
+        }
+        parts = {f"detector{index}": detector for index, detector in enumerate(detectors)}
+        self.parts: dict[str, Stateful] = {
+            name: part for name, part in (parts | {"scaler": scaler, "downsampler": downsampler}).items() if part
+        }
+
+    def advance(self, point: ArrayLike | None, time: Time | None) -> Step | None:
+        values = self._downsampler.update(point) if self._downsampler else as_point(point, self.features)
+        if values is None:
+            return None
+        warm_up = any(detector.warming_up for detector in self._detectors)
+        if np.isnan(values[0]) and np.isnan(values).all():
+            return Step([np.nan] * self.members, warm_up)
+        if self._scaler:
+            values = self._scaler.update(values)
+        return Step([detector.update(values) for detector in self._detectors], warm_up)
+
+
+def describe(part: Any) -> Config | None:
+    """The class and the settings of a part of the toolkit."""
+    return None if part is None else {"class": type(part).__name__} | asdict(part)

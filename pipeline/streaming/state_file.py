@@ -1,0 +1,73 @@
+"""A stream's state as one `.npz` file: arrays of numbers and a JSON record, and no pickle."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from ...models.online.toolkit.state import State
+from ..config import Config, dotted
+from ..errors import RunError
+from ..files import whole_file
+
+FORMAT = 1
+_RECORD = "tsadlab_stream"
+
+
+@dataclass(frozen=True, eq=False)
+class StateFile:
+    """`settings` are what the `arrays` belong to, and `reader` is what the command knows of its input."""
+
+    path: Path
+    features: int
+    settings: Config
+    reader: dict[str, Any]
+    arrays: State
+
+    def write(self) -> None:
+        record = {"format": FORMAT, "features": self.features, "settings": self.settings, "reader": self.reader}
+        arrays: dict[str, Any] = self.arrays | {_RECORD: np.frombuffer(_to_json(record).encode(), np.uint8)}
+        with whole_file(self.path) as file:
+            np.savez(file, **arrays)
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        try:
+            file = path.open("rb")
+        except OSError as error:
+            raise RunError(f"cannot read the state {path}: {error.strerror}.") from None
+        try:
+            # The archive's checksums are verified as each array is read.
+            with file, np.load(file, allow_pickle=False) as archive:
+                arrays = dict(archive)
+            record = json.loads(arrays.pop(_RECORD).tobytes())
+            if record["format"] <= FORMAT:
+                return cls(path, int(record["features"]), dict(record["settings"]), dict(record["reader"]), arrays)
+        except Exception:  # What NumPy raises depends on the bytes that it meets.
+            raise damaged(path) from None
+        raise RunError(f"{path} has format {record['format']}, and this tsadlab reads up to {FORMAT}. Upgrade tsadlab.")
+
+    def require_settings(self, settings: Config) -> None:
+        """A setting that a later release adds is not in the file, and so never differs."""
+        stored, present = dotted(self.settings), json.loads(_to_json(settings))
+        present |= dotted(present)
+        for key, value in stored.items():
+            if present.get(key) != value:
+                raise self.mismatch(f"its {key} is {value}, not {present.get(key)}.")
+
+    def mismatch(self, cause: str) -> RunError:
+        return RunError(
+            f"the state {self.path} was saved with other settings: {cause} Use those, or name another state file."
+        )
+
+
+def damaged(path: Path) -> RunError:
+    return RunError(
+        f"{path} is cut short, damaged or not a stream's state. Restore a copy, or delete it to start anew."
+    )
+
+
+def _to_json(content: object) -> str:
+    return json.dumps(content, default=lambda value: value.tolist())

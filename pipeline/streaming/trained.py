@@ -1,0 +1,168 @@
+"""Serve a checkpoint: its channels, gap filling, downsampling, scaler, stride and threshold, one row at a time."""
+
+import hashlib
+import logging
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import torch
+from numpy.typing import ArrayLike
+
+from ...data.scaling import Scaler, clip_bounds
+from ...evaluation import Maximum, PeaksOverThreshold, Quantile
+from ...models import Detector
+from ...models.online.toolkit import Downsampler
+from ...models.online.toolkit.checks import as_point
+from ...models.online.toolkit.state import State, Stateful
+from ..checkpoint import Checkpoint, read_checkpoints
+from ..config import Config
+from ..detectors import detector_name
+from ..errors import RunError
+from ..recipe import Recipe
+from ..seeds import derive_seed
+from .columns import Wanted
+from .jumps import Jumps, Time, to_seconds
+from .options import RowError
+from .scorers import scorer_for
+from .source import Step
+
+log = logging.getLogger(__name__)
+
+LARGEST_FLOAT32 = float(np.finfo(np.float32).max)
+
+_RULES = {f"tsadlab.evaluation.{rule.__name__}": rule for rule in (Maximum, PeaksOverThreshold, Quantile)}
+
+
+class TrainedSource:
+    """A point has all the channels of the training data as it was read, including those that were dropped."""
+
+    members = 1
+
+    def __init__(self, path: Path) -> None:
+        self.checkpoint = checkpoint = _read_one(path)
+        config, channels, preparation = checkpoint.config, checkpoint.channels, checkpoint.preparation
+        self.name, self.detector = detector_name(config["model"]), checkpoint.detector()
+        self._recipe = Recipe.from_config(config)
+        _require_causal(checkpoint.path, self._recipe, self.detector)
+        stride, reach = self._recipe.stride_and_reach(self.detector, config.get("score_stride", 1))
+        if (scorer := scorer_for(self.detector, stride, reach)) is None:
+            raise RunError(
+                f"{self.name} scores a whole recording at once, so it cannot be streamed. Score a file with "
+                "tsadlab-evaluate ckpt=FILE data.test=FILE, or give the detector a `history` (see docs/streaming.md)."
+            )
+        self._scorer, self._channels = scorer, channels
+        self.features, self.wanted = channels.width, Wanted(channels.width, channels.kept, channels.kept_names)
+        self._filler = _GapFiller(channels.statistic("mean"))
+        self._refuses_gaps = preparation.gaps == "refuse"
+        self._downsampler = Downsampler(preparation.downsample, preparation.downsample_by, len(channels.kept))
+        self._scaler = Scaler(**checkpoint.content["scaler"])
+        self._bounds = np.clip(clip_bounds(config["data"].get("clip")), -LARGEST_FLOAT32, LARGEST_FLOAT32).tolist()
+        self._jumps, self._has_warned = Jumps(), False
+        self._random = _OwnRandomNumbers(derive_seed(config["seed"], checkpoint.content["group"], "test"))
+        recording: dict[str, Stateful] = {"gaps": self._filler, "downsampler": self._downsampler}
+        self.parts: dict[str, Stateful] = {**recording, "scorer": scorer, "jumps": self._jumps, "random": self._random}
+        restarted = recording.values() if self._recipe.cross_joins else (*recording.values(), scorer)
+        self._at_start = [(part, part.get_state()) for part in restarted]
+        with checkpoint.path.open("rb") as file:
+            self.settings: Config = {"checkpoint": hashlib.file_digest(file, "sha256").hexdigest()[:16]}
+
+    def threshold(self, rule: Config | None = None) -> float:
+        """From the validation scores, by the run's own rule unless another is given."""
+        settings = dict(rule or self.checkpoint.config["threshold"])
+        # Nothing else is ever called, because the config comes from a checkpoint.
+        if (target := settings.pop("_target_", None)) not in _RULES:
+            raise RunError(
+                f"the threshold rule {target} is not one of tsadlab's. Set threshold=quantile or alarm=NUMBER."
+            )
+        return _RULES[target](**settings)(self.checkpoint.content["validation_scores"])
+
+    def advance(self, point: ArrayLike | None, time: Time | None) -> Step | None:
+        values = as_point(point, self.features)[self._channels.kept]
+        values[self._filler.is_empty] = 0
+        if self._refuses_gaps and np.isnan(values).any():
+            channel = self._channels.title(self._channels.kept[np.isnan(values).argmax()])
+            raise RowError(f"{channel} is missing, and the checkpoint was trained with data.gaps=refuse")
+        if time is not None:
+            self._follow(time)
+        if (block := self._downsampler.update(self._filler.update(values))) is None:
+            return None
+        warm_up = self._scorer.warming_up
+        with self._random.in_use(), np.errstate(over="ignore", invalid="ignore"):
+            score = self._scorer.update(self._scaler(block).numpy().clip(*self._bounds))
+        # Only a value far beyond the training data overflows a detector.
+        return Step([float(np.float32(score)) if abs(score) <= LARGEST_FLOAT32 else math.inf], warm_up)
+
+    def _follow(self, time: Time) -> None:
+        if not math.isfinite(seconds := to_seconds(time)):
+            if not self._has_warned:
+                log.warning("The time %r is neither ISO 8601 nor a number, so a jump in time goes unnoticed.", time)
+            self._has_warned = True
+        elif self._jumps.update(seconds):
+            log.info("The time jumps to %s, so a new recording starts there.", time)
+            for part, state in self._at_start:
+                part.set_state(state)
+
+
+class _GapFiller:
+    """A gap takes the value before it, and at the start the training `mean`, which is NaN for an empty channel."""
+
+    def __init__(self, mean: np.ndarray) -> None:
+        self.is_empty, self._last = np.isnan(mean), mean
+
+    def update(self, values: np.ndarray) -> np.ndarray:
+        self._last = np.where(np.isnan(values), self._last, values)
+        return self._last
+
+    def get_state(self) -> State:
+        return {"last": self._last}
+
+    def set_state(self, state: State) -> None:
+        self._last = state["last"].reshape(self._last.shape)
+
+
+class _OwnRandomNumbers:
+    """For a detector that draws from torch's global generator while it scores."""
+
+    def __init__(self, seed: int) -> None:
+        self._generator = torch.Generator().manual_seed(seed)
+
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        outside = torch.get_rng_state()
+        torch.set_rng_state(self._generator.get_state())
+        try:
+            yield
+        finally:
+            self._generator.set_state(torch.get_rng_state())
+            torch.set_rng_state(outside)
+
+    def get_state(self) -> State:
+        return {"generator": self._generator.get_state().numpy()}
+
+    def set_state(self, state: State) -> None:
+        self._generator.set_state(torch.from_numpy(state["generator"]))
+
+
+def _read_one(path: Path) -> Checkpoint:
+    checkpoint, *others = read_checkpoints(path)
+    if others:
+        raise RunError(f"{path} holds {len(others) + 1} checkpoints. Give one of them, such as {checkpoint.path}.")
+    return checkpoint
+
+
+def _require_causal(path: Path, recipe: Recipe, detector: Detector) -> None:
+    described = recipe.describe(detector, joins=False)
+    if recipe.fits_on_test:
+        cause = "its detector is fitted on the data that it scores"
+    elif recipe.scale_on == "each_split":
+        cause = "it scales the data that it scores by that data's own statistics"
+    elif described["look_ahead"]:
+        cause = f"its scores use up to {described['look_ahead']} later steps"
+    else:
+        for leak in described["leaks"]:
+            log.warning("%s comes from recipe=%s. %s", path, recipe.name, leak)
+        return
+    raise RunError(f"{path} cannot be streamed, because {cause}. Train with recipe=strict.")
