@@ -41,7 +41,7 @@ def report(name: str, sweep: Path, planned: list[list[str]]) -> None:
 
     tables, notes = (
         study.tables(results),
-        [*study.notes, *(f"{some_of(jobs, 3)}: {why}" for why, jobs in absent.items())],
+        [*study.notes, *(f"{some_of(dict.fromkeys(jobs), 3)}: {why}" for why, jobs in absent.items())],
     )
     tables = [table for table in tables if table.rows]
     pictures = _pictures(study, collector, folder, notes)
