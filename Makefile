@@ -5,7 +5,7 @@ PEERS := .venv/peers
 ONLINE_PEERS := .venv/online-peers
 BENCHMARKS ?= evaluation detectors loading leaderboard online
 
-.PHONY: run test lint install benchmark
+.PHONY: run test lint install benchmark results
 
 run: $(INSTALLED)
 	$(BIN)/python train.py $(ARGS)
@@ -23,6 +23,9 @@ lint: $(INSTALLED)
 
 benchmark: $(PEERS)/.installed $(if $(filter online,$(BENCHMARKS)),$(ONLINE_PEERS)/.installed)
 	for name in $(BENCHMARKS); do $(PEERS)/bin/python benchmarks/$$name.py $(ARGS) || exit; done
+
+results: $(INSTALLED)
+	$(BIN)/python docs/generate_results.py $(SWEEP)
 
 install: $(INSTALLED)
 

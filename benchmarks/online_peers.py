@@ -5,13 +5,13 @@ The settings are StreamAD's defaults, as far as each package can be set to them.
 """
 
 import json
-import pickle
 import sys
 import time
 import warnings
 from collections.abc import Callable
 from typing import Any
 
+import cloudpickle
 import libspot
 import numpy as np
 from pysad import models as pysad
@@ -88,7 +88,7 @@ def measure(package: str, detector: Any) -> dict[str, float]:
         return time.perf_counter() - start
 
     def size() -> int:
-        return sum(len(side.raw()) for side in detector) if package == "libspot" else len(pickle.dumps(detector))
+        return sum(len(side.raw()) for side in detector) if package == "libspot" else len(cloudpickle.dumps(detector))
 
     feed(WARM_UP)
     size_before, seconds, points = size(), 0.0, 0

@@ -11,6 +11,8 @@ from .scaling import scale
 
 # LIBSVM's, as is the scale of the weights: from 0 to 1, with the sum nu * window.
 TOLERANCE = 1e-3
+# Beyond any output.
+FAR = 1e30
 
 
 class OnlineOCSVM(OnlineDetector):
@@ -116,21 +118,23 @@ def _solve(kernel: np.ndarray, weights: np.ndarray, outputs: np.ndarray) -> floa
     for _ in range(100 * len(weights)):
         taker, lowest, highest = 0, math.inf, 0.0
         for index in range(len(weights)):
-            if weights[index] < 1 and outputs[index] < lowest:
-                taker, lowest = index, outputs[index]
-            if weights[index] > 0:
-                highest = max(highest, outputs[index])
+            # The bounds are masks, because as branches they are unpredictable.
+            output = outputs[index] + FAR * (weights[index] >= 1)
+            if output < lowest:
+                taker, lowest = index, output
+            highest = max(highest, outputs[index] * (weights[index] > 0))
         if highest - lowest < TOLERANCE:
             break
         giver, best, step = 0, 0.0, 0.0
         for index in range(len(weights)):
-            gap, curvature = outputs[index] - lowest, max(2 - 2 * kernel[taker, index], 1e-12)
-            if weights[index] > 0 and gap > 0 and gap * gap > best * curvature:
-                giver, best, step = index, gap * gap / curvature, gap / curvature
+            gap = (outputs[index] - lowest) * (weights[index] > 0)
+            move = gap / max(2 - 2 * kernel[taker, index], 1e-12)
+            if move * abs(gap) > best:
+                giver, best, step = index, move * abs(gap), move
         step = min(step, min(weights[giver], 1 - weights[taker]))
         weights[taker] += step
         weights[giver] -= step
         for index in range(len(weights)):
             outputs[index] += step * (kernel[taker, index] - kernel[giver, index])
     # With nu = 1 no weight can grow.
-    return (lowest + highest) / 2 if lowest < math.inf else highest
+    return (lowest + highest) / 2 if lowest < FAR else highest

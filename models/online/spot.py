@@ -166,9 +166,13 @@ def fit_pareto(excesses: np.ndarray, bounded: bool) -> tuple[float, float]:
 def _profile(excesses: np.ndarray, ratio: float) -> tuple[float, float]:
     """The likeliest shape for this shape / scale, and a number with the sign of the likelihood's slope there."""
     shape = reciprocal = 0.0
-    for index in range(len(excesses)):
-        term = 1 + ratio * excesses[index]
-        shape += math.log(term)
-        reciprocal += 1 / term
+    # One logarithm serves 32 terms. Each is between e^-9 and e^16, so their product stays in range.
+    for start in range(0, len(excesses), 32):
+        product = 1.0
+        for index in range(start, min(start + 32, len(excesses))):
+            term = 1 + ratio * excesses[index]
+            product *= term
+            reciprocal += 1 / term
+        shape += math.log(product)
     shape /= len(excesses)
     return shape, reciprocal / len(excesses) * (1 + shape) - 1
