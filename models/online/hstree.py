@@ -18,8 +18,8 @@ class HSTree(ReferenceWindowDetector):
     """Random trees halve a work space, and each node holds its mass: the number of reference points in it.
 
     A point descends until `depth`, or until the mass is at most the share `size_limit` of the window. The score is
-    -log2 of the trees' mean mass * 2^level there, relative to the largest possible. Outside a tree's work space the
-    mass is 0.
+    -log2 of the trees' mean mass * 2^level there, relative to the largest possible. A point that is outside the work
+    space along a channel that its path cuts lies in neither half, and has the mass 0.
     """
 
     def __init__(
@@ -71,17 +71,16 @@ def _run(
     for tree in range(trees):
         for t in range(len(positions)):
             # The point's place in its node, from 0 to 1 along each channel.
-            inside = True
             for channel in range(features):
                 cut = first_cuts[tree, channel]
                 within[channel] = 0.5 + (positions[t, channel] - cut) / (WIDENING * (2 + 4 * abs(cut)))
-                inside &= 0 <= within[channel] <= 1
-            if not inside:
-                continue
             node, weight = 1, 1.0
             mass[tree, node] += count
             while node < first_leaf and (count or mass[tree, node] > smallest):
                 channel = (mix(keys[tree], node) >> 31) * features >> 32
+                if not 0 <= within[channel] <= 1:
+                    weight = 0.0
+                    break
                 upper = within[channel] >= 0.5
                 within[channel] = 2 * within[channel] - upper
                 node, weight = 2 * node + upper, 2 * weight

@@ -163,12 +163,12 @@ def test_hstree():
     def mass(point, rows, first_cuts, key):
         reach = 2.000002 * np.maximum(first_cuts + 0.5, 0.5 - first_cuts)
         low, high, node = first_cuts - reach, first_cuts + reach, 1
-        if ((point < low) | (point > high)).any():
-            return 0
         for level in range(depth + 1):
             if level == depth or len(rows) <= 0.1 * WINDOW:
                 return len(rows) * 2**level
             channel = int(mix(key, node) / 2**63 * 3)
+            if not low[channel] <= point[channel] <= high[channel]:
+                return 0
             cut = (low[channel] + high[channel]) / 2
             upper = point[channel] >= cut
             (low if upper else high)[channel] = cut
