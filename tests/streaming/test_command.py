@@ -91,6 +91,10 @@ def test_malformed_and_missing_rows_are_answered_and_teach_nothing(run_stream):
     assert [answer | {"row": 0} for answer in answers] == [answer | {"row": 0} for answer in clean]
 
 
+def test_a_huge_value_is_an_alarm_and_not_a_gap(run_stream):
+    assert run_stream(as_text([*VALUES[:50], 1e300]), *SMALL)[-1]["alarm"]
+
+
 def test_restarts_continue_exactly(run_stream, tmp_path):
     parts = [run_stream(as_text(part), *EVERY_PART, f"state={tmp_path}/s") for part in np.split(VALUES, [7, 151])]
     assert [answer for part in parts for answer in part] == run_stream(as_text(VALUES), *EVERY_PART)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ...detector import ModelError
 
-# Squares of larger values would overflow, and spoil a running sum for good. They count as missing, as NaN does.
+# Squares of larger values would overflow, and spoil a running sum for good. The statistics pass over them.
 LARGEST = 1e140
 
 
@@ -24,7 +24,7 @@ def require_between(low: float, high: float, /, **settings: object) -> None:
 
 
 def as_point(point: ArrayLike | None, features: int) -> np.ndarray:
-    """(features,) a float64 copy, with NaN for each missing value."""
+    """(features,) a float64 copy, with NaN for each missing value. A huge value is clipped, so that it shows."""
     try:
         values = np.array(point, dtype=np.float64, ndmin=1)
     except (TypeError, ValueError):
@@ -33,5 +33,4 @@ def as_point(point: ArrayLike | None, features: int) -> np.ndarray:
         return np.full(features, np.nan)
     if values.shape != (features,):
         raise ModelError(f"a point must have the shape ({features},), one value for each channel, not {values.shape}.")
-    values[np.abs(values) > LARGEST] = np.nan
-    return values
+    return np.minimum(np.maximum(values, -LARGEST), LARGEST)
