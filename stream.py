@@ -1,14 +1,13 @@
 """Score rows as they arrive: `python stream.py model=spot < values.csv`. From Python, use `Stream`."""
 
 import sys
-from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
-from tsadlab.pipeline.command import command
+from tsadlab.pipeline.command import command, entry_point
 from tsadlab.pipeline.streaming.stopping import Stopping
 
 if TYPE_CHECKING:
@@ -26,6 +25,7 @@ def __getattr__(name: str) -> Any:
     return getattr(stream, name)
 
 
+@entry_point
 @hydra.main(config_path="pkg://tsadlab.conf", config_name="stream", version_base="1.3")
 def _run(config: DictConfig) -> None:
     with Stopping() as stopping, command():
@@ -37,8 +37,7 @@ def _run(config: DictConfig) -> None:
 def main() -> None:
     if {"-m", "--multirun"} & set(sys.argv):
         sys.exit("Error: a stream can be read only once, so there are no sweeps. Use 'members=[A,B]' or two commands.")
-    with suppress(BrokenPipeError):  # As in `--help | head`.
-        _run()
+    _run()
 
 
 if __name__ == "__main__":

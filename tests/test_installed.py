@@ -29,7 +29,7 @@ def site(tmp_path_factory):
 def test_the_wheel_holds_every_source_file(site):
     def files(root):
         paths = (path for package in PACKAGES for path in (root / package).rglob("*.*"))
-        return {path.relative_to(root) for path in paths if path.suffix != ".pyc" and not path.name.startswith(".")}
+        return {path.relative_to(root) for path in paths if "__pycache__" not in path.parts and path.name[0] != "."}
 
     assert files(site / "tsadlab") == files(CHECKOUT)
 
