@@ -102,7 +102,8 @@ class Recipe:
         """For `metrics.json`. `joins` says whether a model's data has any. The look-ahead is the most of any step."""
         applies = {"cross_joins": joins, "period_from": estimated_window}
         leaks = [choices[getattr(self, key)] for key, choices in CHOICES.items() if applies.get(key, True)]
-        moved = {"causal": 0, "blocks": 0 if detector.causal_steps else detector.window - 1}
+        keeps_steps = detector.causal_steps and not isinstance(detector, SeriesDetector)
+        moved = {"causal": 0, "blocks": 0 if keeps_steps else detector.window - 1}
         look_ahead = detector.look_ahead + moved.get(self.alignment, detector.span - 1)
         if self.fits_on_test:
             look_ahead = max(test_steps - 1, 0)

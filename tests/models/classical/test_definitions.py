@@ -72,7 +72,7 @@ def test_stumpy_takes_the_large_joins_and_gives_the_same_distances(monkeypatch, 
 
 
 def outlier_factors(known, new, k):
-    """Definitions 3 to 7 of Breunig et al.: the factors of the `known` windows, and of the `new` ones among them."""
+    """The local outlier factors of the `known` windows, and of the `new` ones among them."""
     own = cdist(known, known) + np.diag(np.full(len(known), np.inf))
     k_distance = np.sort(own)[:, k - 1]
 
