@@ -48,7 +48,10 @@ class Collector:
     def _add(self, setup: Setup, result: Result, folder: Path, record: Record, column: str) -> None:
         self._done.add((setup, result.seed))
         whole = self._means(result, list(result.metrics))
-        whole |= {key: record["data"][key] for key in ("entities", "entities_in_dataset") if key in record["data"]}
+        whole["entities"] = record["data"]["entities"] - len(record["entities_without_anomalies"])
+        # A selection is whole in itself.
+        if "entities_in_dataset" in record["data"] and record["config"]["data"].get("entities") is None:
+            whole["entities_in_dataset"] = record["data"]["entities_in_dataset"]
         if column == MODEL:
             chance = {key: x for key, x in record["metrics"].items() if key.endswith(("_p_value", "_chance_mean"))}
             whole |= {key: x for key, x in chance.items() if key in self.study.metrics and x is not None}
