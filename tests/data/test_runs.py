@@ -1,18 +1,18 @@
 """The datasets through the train and evaluate commands."""
 
-from importlib.resources import files as package_files
-
 import numpy as np
 import pandas as pd
 import pytest
 from commands import run_evaluate, run_train, stored_scores
+from omegaconf import OmegaConf
 
 from tsadlab.data import DataError
+from tsadlab.pipeline.command import CONF
 from tsadlab.pipeline.errors import RunError
 
 JUDGING = ("protocols=pointwise", "chance.shifts=0")
 QUICK = ("model=input_norm", "baseline_seeds=1", "~baselines.untrained_lstm_ae", *JUDGING)
-MODELS = sorted(path.name.removesuffix(".yaml") for path in package_files("tsadlab.conf").joinpath("model").iterdir())
+MODELS = sorted(path.stem for path in (CONF / "model").glob("*.yaml"))
 
 
 @pytest.fixture(scope="module")
@@ -94,11 +94,21 @@ def test_gdns_form_is_not_scaled_again(look_alikes, tmp_path):
     assert stored_scores(tmp_path) == pytest.approx(np.linalg.norm(values, axis=1), rel=1e-5)
 
 
-@pytest.mark.parametrize("form", ["swat/xlsx_v1", "wadi/a2_2019"])
-@pytest.mark.parametrize("model", MODELS)
+def family(model):
+    return OmegaConf.load(CONF / "model" / f"{model}.yaml")._target_.split(".")[2]
+
+
+# The classical and online detectors have no setting that depends on the dataset, so one plant is enough for them.
+@pytest.mark.parametrize(
+    ("model", "form"),
+    [(model, "swat/xlsx_v1") for model in MODELS]
+    + [(model, "wadi/a2_2019") for model in MODELS if family(model) not in ("classical", "online")],
+)
 def test_every_model_gives_finite_scores_on_the_plants(look_alikes, tmp_path, model, form):
     data = (f"data={form.partition('/')[0]}", f"data.root={look_alikes / form}")
     brief = ("trainer.max_epochs=1", "epoch_windows=4", "data.train_stride=20", "data.downsample=10", "~baselines")
+    if family(model) == "online":
+        brief += ("data.downsample=1", "model.window=60")  # To get past the warm-up.
     run_train(tmp_path, f"model={model}", *data, *brief, *JUDGING)
     scores = stored_scores(tmp_path)
     assert np.isfinite(scores).all()
