@@ -53,6 +53,8 @@ def draw(chart: Chart, folder: Path) -> Path:
                 axes.set_xscale(chart.x_scale)
                 axes.xaxis.set_major_formatter("{x:g}")
         row[0].set(ylabel=chart.y_title, ylim=(len(labels) + 0.5, 0.5) if chart.is_rank else (0, 1.02))
+        if chart.is_rank:
+            row[0].set_yticks(range(1, len(labels) + 1))
         figure.legend(list(handles.values()), list(handles), loc="outside right center", frameon=False)
         with whole_file(path) as file:
             figure.savefig(file, format="svg", metadata={"Date": None})

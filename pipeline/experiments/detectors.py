@@ -39,7 +39,7 @@ def _tables(results: Results) -> list[Table]:
 
 def _boards(results: Results) -> dict[str, dict[str, Setup]]:
     """The strict setups that compete with each other, by model, under a title."""
-    setups = [setup for setup in results.setups(POINTWISE) if setup.recipe == "strict"]
+    setups = [setup for setup in results.setups("vus/pr") if setup.recipe == "strict"]
     has_budgets = len({setup.budget for setup in setups}) > 1
     boards: dict[str, dict[str, Setup]] = {}
     for setup in setups:
@@ -120,8 +120,8 @@ def _charts(results: Results) -> list[Chart]:
 
 
 STUDY = Study(
-    [PointWise(), PA(), PAK(20), PAdf(0.9), AUC(), VUS()],
-    [*MEASURES, *DEPLOYED, *CHANCE],
+    [PointWise(), PA(), PAK(20), PAdf(0.7), PAdf(0.9), AUC(), VUS()],
+    [*MEASURES, *DEPLOYED, *CHANCE, "padf_0.7/f1"],
     _tables,
     [
         BEST_THRESHOLD,
