@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 PEERS := .venv/peers
 ONLINE_PEERS := .venv/online-peers
-BENCHMARKS ?= evaluation detectors loading leaderboard online
+BENCHMARKS ?= evaluation detectors loading leaderboard online streaming classical
 
 .PHONY: run test lint install benchmark results
 

@@ -72,7 +72,7 @@ MAIN = Study(
     _main_tables,
     [
         BEST_THRESHOLD,
-        "The published SMAP and SWaT rows cannot be at best thresholds: in places PA is below the point-wise F1.",
+        "The published SMAP and SWaT rows cannot be at best thresholds: PA is far too low for random scores.",
         "The means of Table 5 are the random rows of Table 2.",
     ],
     lambda results: [random_theory.chart(results)],

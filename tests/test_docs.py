@@ -1,0 +1,91 @@
+"""The README's commands work, the manual's links lead somewhere, and its tables are those of its data."""
+
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from commands import SMALL
+
+from tsadlab.pipeline.experiments.detectors import DEEP
+from tsadlab.pipeline.experiments.results import Results, Setup
+
+CHECKOUT = Path(__file__).parents[1]
+README = (CHECKOUT / "README.md").read_text(encoding="utf-8")
+
+
+def blocks(language):
+    return re.findall(rf"^```{language}\n(.*?)^```", README, re.DOTALL | re.MULTILINE)
+
+
+COMMANDS = [line for block in blocks("sh") for line in block.splitlines()]
+
+
+def test_the_readmes_train_and_evaluate_commands_run_in_order_with_small_synthetic_data_for_the_real(typed):
+    lines = [line for line in COMMANDS if re.match(r"python (train|evaluate)\.py", line)]
+    assert len(lines) >= 5
+    for line in lines:
+        _, script, *arguments = shlex.split(re.sub(r"msl(,smap)?", "synthetic", line), comments=True)
+        small = [*SMALL, "~baselines"] if script == "train.py" else []
+        if "experiment=" in line:
+            small += ["data=synthetic", "model=usad"]
+        status, printed = typed(script.removesuffix(".py"), *arguments, *small, "logger=none", "report=false")
+        assert status == 0 and "Saved in" in printed and "Warning" not in printed, f"{line}\n{printed}"
+
+
+def test_the_readmes_stream_command_answers_every_row(tmp_path):
+    (line,) = [line for line in COMMANDS if "tsadlab-stream" in line]
+    line = line.replace("tsadlab-stream", shlex.join([sys.executable, str(CHECKOUT / "stream.py")]))
+    done = subprocess.run(line, shell=True, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert done.stdout.count('"score"') == 500 and "Warning" not in done.stderr
+
+
+def test_the_readmes_python_evaluates_any_scores():
+    (code,) = blocks("python")
+    labels = np.arange(200) % 50 < 5
+    *setup, call = code.strip().splitlines()
+    names = {"scores": labels + 0.0, "labels": labels}
+    exec("\n".join(setup), names)
+    found = eval(call, names)
+    promised = re.findall(r'"([^"]+)":', call)
+    assert promised and all(found[key] == pytest.approx(1) for key in promised)
+
+
+def test_the_readmes_make_targets_exist():
+    targets = re.findall(r"^(\w+):", (CHECKOUT / "Makefile").read_text(), re.MULTILINE)
+    assert {"run", "test"} <= set(re.findall(r"(?:^|`)make (\w+)", README, re.MULTILINE)) <= set(targets)
+
+
+def test_every_page_is_in_the_readmes_table_and_every_link_leads_somewhere():
+    pages = sorted((CHECKOUT / "docs").glob("*.md"))
+    assert all(f"(docs/{page.name})" in README for page in pages)
+    for page in (CHECKOUT / "README.md", *pages):
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+            path = page.parent / target if target else page
+            assert path.exists(), f"{page.name}: {target}"
+            if anchor:
+                titles = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
+                anchors = [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
+                assert anchor in anchors, f"{page.name}: {target}#{anchor}"
+
+
+def test_the_results_page_has_the_tables_of_its_data():
+    with_tables = runpy.run_path(str(CHECKOUT / "docs/generate_results.py"))["with_tables"]
+    page = (CHECKOUT / "docs/results.md").read_text(encoding="utf-8")
+    assert with_tables(page, Results.read([CHECKOUT / "docs/results.csv"])) == page
+    assert with_tables(page, Results()) != page
+
+
+@pytest.mark.parametrize("models", [("random",), ("input_norm",), DEEP])
+def test_the_readmes_headline_figures_are_those_of_the_data(models):
+    results = Results.read([CHECKOUT / "docs/results.csv"])
+
+    def best(dataset, protocol):
+        return f"{max(results.mean(Setup(dataset, model), f'{protocol}/f1') for model in models):.2f}"
+
+    cells = [" / ".join(best(data, x) for x in ("pointwise", "pa", "padf_0.9")) for data in ("msl", "smap", "smd")]
+    assert f"| {' | '.join(cells)} |" in README
