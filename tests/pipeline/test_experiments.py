@@ -10,6 +10,7 @@ from omegaconf import OmegaConf
 
 from tsadlab.pipeline.command import CONF
 from tsadlab.pipeline.experiments import random_theory
+from tsadlab.pipeline.experiments.detectors import CHANCE, DEPLOYED, MEASURES
 from tsadlab.pipeline.experiments.genuine import why_not_genuine
 from tsadlab.pipeline.experiments.report import STUDIES
 from tsadlab.pipeline.experiments.results import COLUMNS, PUBLISHED_FILE, Results, Setup
@@ -45,7 +46,7 @@ def test_rows_are_the_runs_own_figures_and_a_second_experiment_reuses_the_runs(t
     assert status == 0 and list(rows.columns) == COLUMNS
     assert set(rows.dataset) == {"synthetic[features=3 test_rows=400 train_rows=400]"}
     means = rows.groupby(["model", "metric"]).value.mean()
-    for record, metric in product(records(tmp_path), STUDIES["detectors"].metrics):
+    for record, metric in product(records(tmp_path), [*MEASURES, *DEPLOYED, *CHANCE]):
         assert means[record["model"], metric] == pytest.approx(record["metrics"][metric], rel=1e-5)
     assert means["random", "pa/f1"] == pytest.approx(record["baselines"]["random"]["pa/f1"], rel=1e-5)
     assert re.search(r"swat +missing", printed)
