@@ -1,6 +1,7 @@
 """Build a detector from its config."""
 
 import inspect
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -13,6 +14,9 @@ from .errors import RunError
 
 # Keys of a model's config that are not arguments of its class.
 RESERVED_KEYS = ("_target_", "name", "per_data", "schedule", "reference")
+
+# Hydra would log on standard output, which a stream keeps for JSON, the failure that `detector_class` reports.
+logging.getLogger("hydra.utils").addFilter(lambda record: not record.getMessage().startswith("Error getting object"))
 
 
 def detector_class(model: Config) -> type[Detector]:

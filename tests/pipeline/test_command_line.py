@@ -44,3 +44,8 @@ def test_a_users_own_experiment_works_with_the_plus_and_without(typed, tmp_path,
     (tmp_path / "experiment/mine.yaml").write_text("# @package _global_\nseed: 7\n")
     assert "seed: 7\n" in typed("train", "--config-dir", str(tmp_path), override, "--cfg", "job")[1]
     assert identity([override, "logger=none"], in_experiment=False) == ("+experiment=mine",)
+
+
+def test_a_detector_that_cannot_be_imported_gets_one_message(typed):
+    status, printed = typed("train", "model._target_=nowhere.Detector")
+    assert status and "cannot import the detector" in printed and "[HYDRA]" not in printed
