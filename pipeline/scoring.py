@@ -47,7 +47,7 @@ def _score_split(fitted: Fitted, split: str) -> tuple[Tensor, Tensor | None]:
     torch.manual_seed(derive_seed(fitted.config["seed"], fitted.group, split))
     if isinstance(fitted.detector, SeriesDetector):
         return _score_recordings(fitted.detector, fitted.data, split), None
-    return _score_windows(fitted, split, _title(fitted))
+    return _score_windows(fitted, split)
 
 
 def _score_jointly(fitted: Fitted) -> dict[str, tuple[Tensor, Tensor | None]]:
@@ -88,8 +88,8 @@ def _score_recordings(detector: SeriesDetector, data: WindowDataModule, split: s
     return scores.cpu().float()
 
 
-def _score_windows(fitted: Fitted, split: str, title: str) -> tuple[Tensor, Tensor | None]:
-    config, detector = fitted.config, fitted.detector
+def _score_windows(fitted: Fitted, split: str) -> tuple[Tensor, Tensor | None]:
+    config, detector, title = fitted.config, fitted.detector, _title(fitted)
     stride, reach = Recipe.from_config(config).stride_and_reach(detector, config.get("score_stride", 1))
     blocks, places = fitted.data.blocks(split, stride, reach)
     # Filled in place, because many small results kept between large temporaries fragment the heap.

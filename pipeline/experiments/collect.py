@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ...evaluation import Quantile, RangeAUC
+from ...evaluation.protocol import Protocol
 from ..config import choose_device
 from ..judging import Judging
 from ..reports.jobs import Job
@@ -24,8 +25,8 @@ class Collector:
     """Evaluates stored scores, so a run serves every study whatever protocols it was made with."""
 
     def __init__(self, study: Study) -> None:
-        follow_period = [protocol for protocol in study.protocols if isinstance(protocol, RangeAUC)]
-        judging = Judging(study.protocols, Quantile(), None, list(follow_period), report=False)
+        follow_period: list[Protocol] = [protocol for protocol in study.protocols if isinstance(protocol, RangeAUC)]
+        judging = Judging(study.protocols, Quantile(), None, follow_period, report=False)
         self.study, self.evaluator, self.results = study, Evaluator(judging, choose_device("auto")), Results()
         self._done: set[tuple[Setup, int]] = set()
 

@@ -15,7 +15,6 @@ from . import detectors, gim_min, kim, streamad
 from .charts import draw
 from .collect import Collector
 from .job import NOT_RUN
-from .study import Study
 
 STUDIES = {
     "detectors": detectors.STUDY,
@@ -39,12 +38,13 @@ def report(name: str, sweep: Path, planned: list[list[str]]) -> None:
         study.simulate(results)
     results.write(folder / RESULTS_FILE)
 
-    tables, notes = (
-        study.tables(results),
-        [*study.notes, *(f"{some_of(dict.fromkeys(jobs), 3)}: {why}" for why, jobs in absent.items())],
-    )
-    tables = [table for table in tables if table.rows]
-    pictures = _pictures(study, collector, folder, notes)
+    tables = [table for table in study.tables(results) if table.rows]
+    charts = [chart for chart in study.charts(results) if chart.panels]
+    notes = [*study.notes, *(f"{some_of(dict.fromkeys(jobs), 3)}: {why}" for why, jobs in absent.items())]
+    if charts and not find_spec("matplotlib"):
+        charts = []
+        notes.append("To get the pictures too, run in tsadlab's folder: pip install '.[plots]'")
+    pictures = [f"![{chart.y_title}]({draw(chart, folder).name})" for chart in charts]
     page = [f"# {markdown_text(name)}", *(table.markdown() for table in tables), *pictures, *map(markdown_text, notes)]
     write_whole(folder / "results.md", ("\n\n".join(page) + "\n").encode())
     shown = [*(table.text() for table in tables), "\n".join(map(one_line, notes)), f"Saved in {folder}"]
@@ -71,11 +71,3 @@ def _gather(collector: Collector, sweep: Path, planned: list[list[str]]) -> dict
         except (RunError, EvaluationError) as error:
             absent[str(error)].append(title)
     return absent
-
-
-def _pictures(study: Study, collector: Collector, folder: Path, notes: list[str]) -> list[str]:
-    charts = [chart for chart in study.charts(collector.results) if chart.panels]
-    if charts and not find_spec("matplotlib"):
-        notes.append("To get the pictures too, run in tsadlab's folder: pip install '.[plots]'")
-        return []
-    return [f"![{chart.y_title}]({draw(chart, folder).name})" for chart in charts]
