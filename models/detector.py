@@ -1,22 +1,24 @@
-"""The contract that every detector keeps."""
+"""The base class of all detectors, and checks for their settings."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar, NamedTuple
 
 import torch
-from lightning import LightningModule
+from lightning import Callback, LightningModule
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import Tensor
 
+from .deep.recurrent_precision import RecurrentLayersInFloat32, recurrent_layers
+
 
 class ModelError(ValueError):
-    """A detector setting that cannot work."""
+    """Raised for a detector setting that cannot work."""
 
 
 class StepScores(NamedTuple):
-    """`scores` (B, S) of each window's last S steps, and each channel's part in them as `channels` (B, S, features).
+    """Anomaly `scores` (B, S) of each window's last S steps, and optional errors by channel (B, S, features).
 
-    S is 1 or the whole window.
+    S is 1 or the length of the window.
     """
 
     scores: Tensor
@@ -24,10 +26,13 @@ class StepScores(NamedTuple):
 
 
 class Detector(LightningModule):
-    """Gives each window (B, window, features) one score, which belongs to its last step. Higher is more anomalous.
+    """Base class of all detectors: maps windows (B, window, features) to anomaly scores (B,).
 
-    A subclass writes `score`, or `score_steps` if it can say more. If it has parameters to learn, it also writes
-    `losses`. Anything else that it fits belongs in buffers, of any size, so that the checkpoint holds it.
+    A score belongs to its window's last step, and higher is more anomalous.
+
+    A subclass writes `score`, or `score_steps` to score earlier steps or single channels too. If it has parameters to
+    learn, it also writes `losses`. Anything else that it fits belongs in buffers, of any size, so that the checkpoint
+    holds it.
     """
 
     # Used where the config says `data.scaler=auto`.
@@ -57,7 +62,7 @@ class Detector(LightningModule):
 
     @property
     def span(self) -> int:
-        """How many steps a score is about. A centred alignment moves the score from the last of them to the middle."""
+        """The number of steps that one score covers. A centred alignment moves the score to the middle of them."""
         return self.window
 
     def score(self, windows: Tensor) -> Tensor:
@@ -67,21 +72,24 @@ class Detector(LightningModule):
         return self.score_steps(windows).scores[:, -1]
 
     def score_steps(self, windows: Tensor) -> StepScores:
-        """What `score` gives, and where the method has them, earlier steps' scores and the channels behind them."""
+        """Score the last step of `windows` (B, window, features), or every step, with optional errors by channel."""
         scores = self.score(windows)
         if scores.shape != (len(windows),):
             raise ModelError(f"score() must return the shape ({len(windows)},), not {tuple(scores.shape)}.")
         return StepScores(scores[:, None])
 
     def losses(self, windows: Tensor) -> dict[str, Tensor]:
-        """Scalars to log for `windows` (B, window, features). The one named "loss" is minimised."""
+        """Named scalar losses for `windows` (B, window, features). All are logged, and "loss" is minimised."""
         raise ModelError(f"{type(self).__name__} has parameters to learn, so it needs a losses() method.")
 
     def initialise(self, train: Iterable[Tensor]) -> None:
         """Set starting weights that depend on the data, before training, from batches of windows."""
 
     def calibrate(self, train: Iterable[Tensor], validation: Iterable[Tensor]) -> None:
-        """Fit whatever gradients do not, after training, from batches of windows in time order."""
+        """Fit statistics after training, from batches of windows (B, window, features) in time order."""
+
+    def configure_callbacks(self) -> list[Callback]:
+        return [RecurrentLayersInFloat32()] if recurrent_layers(self) else []
 
     def configure_optimizers(self) -> OptimizerLRScheduler:
         return torch.optim.Adam(self.parameters(), self.learning_rate, fused=True)
@@ -90,7 +98,7 @@ class Detector(LightningModule):
         return self.losses(windows)
 
     def validation_step(self, windows: Tensor) -> dict[str, Tensor]:
-        """Early stopping watches the "loss" returned here."""
+        """Named scalar validation losses for `windows` (B, window, features). Early stopping watches "loss"."""
         return self.losses(windows)
 
     def predict_step(self, windows: Tensor) -> Tensor:
@@ -98,7 +106,7 @@ class Detector(LightningModule):
 
 
 def _resize_buffers(detector: Detector, stored: Mapping[str, Tensor], prefix: str, *_: Any) -> None:
-    """Let an empty buffer, whose size only fitting decides, take the stored one."""
+    """Resize each empty buffer to its stored shape before loading, because only fitting decides its size."""
     for name, buffer in detector.named_buffers():
         if buffer.numel() == 0 and prefix + name in stored:
             buffer.resize_(stored[prefix + name].shape)
@@ -112,7 +120,7 @@ def require_counts(**settings: object) -> None:
 
 
 def require_count_lists(**settings: object) -> None:
-    """Refuse a setting that is not a list of such numbers."""
+    """Refuse a setting that is not a non-empty list of whole numbers of at least 1."""
     for name, values in settings.items():
         if not isinstance(values, list | tuple) or not values:
             raise ModelError(f"model.{name} must be a list of whole numbers, such as [1,2], not {values!r}.")
