@@ -1,1 +1,1 @@
-"""Detectors with nothing to train. A method that does not beat them has not been shown to work."""
+"""Baselines that need no gradient training. A method that does not beat them has not been shown to work."""

@@ -1,4 +1,4 @@
-"""Case 2 of Kim et al., "Towards a Rigorous Evaluation of Time-series Anomaly Detection" (AAAI 2022)."""
+"""The input norm: case 2 of Kim et al., "Towards a Rigorous Evaluation of Time-series Anomaly Detection" (2022)."""
 
 from torch import Tensor
 
@@ -6,7 +6,7 @@ from ..detector import Detector
 
 
 class InputNorm(Detector):
-    """The Euclidean norm of the scaled window: the error of a model that always outputs zero."""
+    """Scores a scaled window (window, features) by its Euclidean norm: the error of a model that outputs zeros."""
 
     uses_seed = False
 

@@ -1,4 +1,4 @@
-"""Case 1 of Kim et al., "Towards a Rigorous Evaluation of Time-series Anomaly Detection" (AAAI 2022)."""
+"""Random scores: case 1 of Kim et al., "Towards a Rigorous Evaluation of Time-series Anomaly Detection" (2022)."""
 
 import torch
 from torch import Tensor

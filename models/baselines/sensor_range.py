@@ -1,4 +1,4 @@
-"""The simplest rule there is: a value outside the range seen in training is an anomaly."""
+"""A baseline that flags values outside the range seen in training."""
 
 import math
 from collections.abc import Iterable
@@ -10,7 +10,7 @@ from ..detector import Detector, StepScores
 
 
 class SensorRange(Detector):
-    """How far the worst channel lies outside its training range; 0 when all are inside."""
+    """Scores a row (1, features) by the largest distance of a channel from its training range; 0 inside it."""
 
     uses_seed = False
     low: Tensor

@@ -1,4 +1,4 @@
-"""Case 3 of Kim et al., "Towards a Rigorous Evaluation of Time-series Anomaly Detection" (AAAI 2022)."""
+"""Random weights: case 3 of Kim et al., "Towards a Rigorous Evaluation of Time-series Anomaly Detection" (2022)."""
 
 import math
 

@@ -55,7 +55,7 @@ class Autoencoder(Detector):
 
 
 class _BatchNorm(nn.BatchNorm1d):
-    """A batch of one window has no variance, so it is normalised by the running statistics."""
+    """Batch normalisation that uses the running statistics for a batch of one, which has no variance."""
 
     def forward(self, rows: Tensor) -> Tensor:
         if len(rows) > 1:

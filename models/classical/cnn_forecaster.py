@@ -38,5 +38,5 @@ class CNNForecaster(Forecaster):
         self.layers.extend([nn.Dropout(dropout), nn.Linear(hidden, features)])
 
     def forward(self, past: Tensor) -> Tensor:
-        """(B, features) from `past` (B, steps, features)."""
+        """Forecast the next step (B, features) from `past` (B, steps, features)."""
         return self.layers(nn.functional.pad(past.transpose(1, 2), (self.padding, 0)))

@@ -1,4 +1,4 @@
-"""What the two forecasting networks share."""
+"""The base class of the LSTM and CNN forecasters."""
 
 from torch import Tensor, nn
 
@@ -7,7 +7,7 @@ from .unit_range import unit_range
 
 
 class Forecaster(Detector):
-    """`forward` forecasts a step (B, features) from the `lags` before it, so a window has one step more than those.
+    """Scores windows (B, lags + 1, features) by the error of `forward`, which forecasts the last step from the rest.
 
     The loss is the mean squared error and the score the mean absolute one. `scale_windows` stretches each window to
     [0, 1] together with its target, as TSB-UAD does.

@@ -8,8 +8,9 @@ from .vectors import TableScorer, VectorDetector
 
 
 class IForest(VectorDetector):
-    """The score is 2^(-depth / expected depth) at which random cuts isolate a window, so it lies between 0 and 1.
+    """An isolation forest on flattened windows (Liu, Ting and Zhou, ICDM 2008).
 
+    The score is 2^(-depth / expected depth) at which random cuts isolate a window, so it lies between 0 and 1.
     Each of the `trees` is grown on up to `samples` windows.
     """
 

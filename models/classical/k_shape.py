@@ -25,9 +25,10 @@ def k_shape(sequences: np.ndarray, clusters: int, rng: np.random.Generator) -> t
 
 
 def shape_distances(sequences: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """One less the highest normalised cross-correlation of `sequences` (N, L) with `target` (L,), and its shift (N,).
+    """The shape-based distances (N,) of `sequences` (N, L) to `target` (L,), and the shifts (N,) that align them.
 
-    Moving a sequence that many steps later aligns it. Two flat sequences are 0 apart.
+    The distance is 1 minus the highest normalised cross-correlation, and 0 between two flat sequences. A positive shift
+    moves a sequence later.
     """
     length = len(target)
     size = fft.next_fast_len(2 * length - 1, real=True)
@@ -48,7 +49,7 @@ def _assign(sequences: np.ndarray, centroids: np.ndarray) -> tuple[np.ndarray, n
 
 
 def _shifted(sequences: np.ndarray, shifts: np.ndarray) -> np.ndarray:
-    """Zeros move in."""
+    """Move each of the `sequences` (N, L) later by its number of `shifts` (N,), filling with zeros."""
     sources = np.arange(sequences.shape[1]) - shifts[:, None]
     inside = sources.clip(0, sequences.shape[1] - 1)
     return np.take_along_axis(sequences, inside, 1) * (sources == inside)

@@ -10,8 +10,9 @@ from .vectors import TableScorer, VectorDetector
 
 
 class LOF(VectorDetector):
-    """How many times denser the surroundings of a window's `neighbors` are than its own: about 1 for an ordinary one.
+    """The local outlier factor of flattened windows (Breunig et al., SIGMOD 2000).
 
+    The score is the mean density of a window's `neighbors` divided by its own: about 1 for an ordinary one.
     Repeated windows have an infinite density, which gives scores of up to 1e10 near them. `distinct` fits each once.
     """
 

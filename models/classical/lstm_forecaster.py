@@ -18,5 +18,5 @@ class LSTMForecaster(Forecaster):
         self.output = nn.Linear(hidden, features)
 
     def forward(self, past: Tensor) -> Tensor:
-        """(B, features) from `past` (B, steps, features)."""
+        """Forecast the next step (B, features) from `past` (B, steps, features)."""
         return self.output(self.lstm(past)[0][:, -1])

@@ -7,7 +7,10 @@ from .subsequences import Scorer, SubsequenceDetector
 
 
 class MatrixProfile(SubsequenceDetector):
-    """The z-normalised distance to the nearest fitted window, from 0 to 2 sqrt(window). It sees shape, not level."""
+    """Scores a window by its z-normalised distance to the nearest fitted one (Yeh et al., ICDM 2016).
+
+    The score lies between 0 and 2 sqrt(window). It sees shape, not level.
+    """
 
     univariate = True
 

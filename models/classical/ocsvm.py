@@ -10,8 +10,9 @@ from .vectors import TableScorer, VectorDetector
 
 
 class OCSVM(VectorDetector):
-    """The negated decision value under an RBF kernel with gamma = 1 / (features * window): positive outside.
+    """A one-class support vector machine on flattened windows (Schölkopf et al., 2001).
 
+    The score is the negated decision value under an RBF kernel with gamma = 1 / (features * window): positive outside.
     About the share `nu` of the training windows lies outside. `scale_windows` stretches each window to [0, 1] first.
     """
 

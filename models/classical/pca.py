@@ -13,7 +13,7 @@ LEAST_SHARE = 1e-15
 
 
 class PCA(VectorDetector):
-    """Standardises each column of the windows and keeps all components. The score is one of two distances.
+    """Scores standardised, flattened windows by a `distance` over all principal components (Shyu et al., 2003).
 
     `mahalanobis` is the norm of the projections, each in its component's standard deviations. `eigenvectors` is what
     TSB-UAD computes in its place: the distances to the components, taken as points, each over its share of variance.

@@ -72,5 +72,5 @@ class POLY(SubsequenceDetector):
 
 
 def _root_mean_square(errors: np.ndarray) -> np.ndarray:
-    """Over the last axis. Rounded, so that the windows of a flat stretch tie."""
+    """The root mean square over the last axis, rounded so that the windows of a flat stretch tie."""
     return np.sqrt(np.square(errors).mean(-1)).round(12)

@@ -16,8 +16,9 @@ QUERIES, CANDIDATES = 512, 2048
 
 
 def profile(series: np.ndarray, window: int, other: np.ndarray | None = None) -> np.ndarray:
-    """(T - window + 1,) for `series` (T,). Without `other`, windows up to a quarter of one apart are no match.
+    """The z-normalised distance (T - window + 1,) from each window of `series` (T,) to the nearest of `other`.
 
+    Without `other`, the series is matched with itself, and windows up to a quarter of one apart are no match.
     As in STUMPY, a flat window is 0 from another flat one and sqrt(window) from any other. A window that holds NaN
     matches none, and one without a match gets infinity.
     """

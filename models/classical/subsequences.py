@@ -1,4 +1,4 @@
-"""What the detectors that are fitted in one go share: stored rows, channels scored alone, and the warm-up."""
+"""The base class of the classical detectors that are fitted without gradients."""
 
 import logging
 from collections.abc import Callable, Sequence
@@ -130,14 +130,14 @@ class SubsequenceDetector(TransductiveDetector):
         return [slice(n, n + 1) for n in range(self.features)] if self.univariate else [slice(None)]
 
     def _score_windows(self, scorers: list[Scorer], recording: np.ndarray) -> np.ndarray:
-        """(whole windows, len(scorers))"""
+        """The scores (T - window + 1, len(scorers)) of the whole windows of `recording` (T, features)."""
         if len(recording) < self.window:
             return np.empty((0, len(scorers)))
         pairs = zip(scorers, self._channels(), strict=True)
         return np.column_stack([scorer(recording[:, each]) for scorer, each in pairs])
 
     def _score_held_out(self, scorers: list[Scorer], recording: np.ndarray, fit: int) -> np.ndarray:
-        """Of the whole windows that end after the first `fit` rows."""
+        """The scores (N, len(scorers)) of the whole windows that end after the first `fit` rows."""
         scores = self._score_windows(scorers, recording[max(0, fit - self.history) :])
         return scores[max(0, len(scores) - (len(recording) - fit)) :]
 
@@ -160,7 +160,7 @@ class _Scale:
 
     @classmethod
     def of(cls, held_out: np.ndarray) -> Self:
-        """From the validation scores (N, channels). Those of a lone channel stay as they are."""
+        """Fit the scale to the validation scores (N, channels). A lone channel's scores are left unscaled."""
         median, spread = np.zeros(held_out.shape[1]), np.ones(held_out.shape[1])
         if not len(held_out):
             return cls(median, spread, 0)
@@ -172,7 +172,7 @@ class _Scale:
         return cls(median, spread, np.median(((held_out - median) / spread).max(1)))
 
     def __call__(self, scores: np.ndarray, steps: int) -> Tensor:
-        """(steps,) from the `scores` (N, channels) of the last N steps."""
+        """Combine the last N steps' `scores` (N, channels) into (steps,). Earlier steps get the typical score."""
         warm_up = np.full(steps - len(scores), self.typical)
         return torch.from_numpy(np.concatenate([warm_up, ((scores - self.median) / self.spread).max(1)]))
 

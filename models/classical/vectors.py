@@ -1,4 +1,4 @@
-"""Windows as the rows of a table, for methods that know nothing of time."""
+"""The base class of the detectors that treat each flattened window as a row of a table."""
 
 from collections.abc import Callable
 
@@ -46,7 +46,7 @@ class VectorDetector(SubsequenceDetector):
         return [np.flatnonzero(part) for part in np.split(chosen, np.cumsum(counts)[:-1])]
 
     def table(self, recordings: list[np.ndarray], starts: list[np.ndarray]) -> np.ndarray:
-        """(N, channels * window), channel after channel."""
+        """The windows at `starts` as a table (N, channels * window), channel after channel."""
         pairs = zip(recordings, starts, strict=True)
         windows = np.concatenate([sliding_window_view(part, self.window, axis=0)[steps] for part, steps in pairs])
         return windows.reshape(len(windows), -1)

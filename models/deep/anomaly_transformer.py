@@ -13,10 +13,11 @@ LOG_FLOOR = 1e-4
 
 
 class AnomalyTransformer(Detector):
-    """A Transformer that rebuilds its window, while a minimax game pulls its attention away from a local prior.
+    """A Transformer autoencoder of windows (B, window, features) that scores every step (Xu et al., ICLR 2022).
 
-    An anomaly can only attend to its neighbours, so its discrepancy from the prior stays small. A step's score is its
-    squared error times a softmax, over the window, of minus the discrepancy.
+    A minimax game pulls its attention away from a local prior. An anomaly can only attend to its neighbours, so its
+    discrepancy from the prior stays small. A step's score is its squared error times a softmax, over the window, of
+    minus the discrepancy.
     """
 
     default_scaler = "standard"
@@ -55,7 +56,10 @@ class AnomalyTransformer(Detector):
         return self.output(hidden), associations
 
     def losses(self, windows: Tensor) -> dict[str, Tensor]:
-        """The two phases in one backward pass: the prior descends the discrepancy while the series ascends it."""
+        """The sum of the minimax game's two losses for `windows` (B, window, features).
+
+        A reversed gradient does both phases in one pass: the prior lowers the discrepancy, the series raises it.
+        """
         rebuilt, associations = self(windows)
         error = nn.functional.mse_loss(rebuilt, windows)
         gap = discrepancy([(prior, _ReverseGradient.apply(series)) for prior, series in associations]).mean()
@@ -99,9 +103,10 @@ class AnomalyLayer(nn.Module):
         return self.output_norm(hidden + self.feed_forward(hidden)), prior, series
 
     def _prior(self, hidden: Tensor) -> Tensor:
-        """A Gaussian around each step. Its constant factor cancels when the row is normalised, leaving a softmax."""
+        """The prior association (B, heads, window, window): a Gaussian of learned width around each step."""
         sigma = torch.expm1(math.log(3) * (torch.sigmoid(5 * self.prior_scale(hidden).float().mT) + 1e-5))
         steps = torch.arange(hidden.shape[1], device=hidden.device)
+        # The density's constant factor cancels when the row is normalised, leaving a softmax.
         return ((steps[:, None] - steps).square() * (-0.5 / sigma[..., None].square())).softmax(3)
 
 

@@ -16,9 +16,10 @@ JITTER, RELATIVE_JITTER = 1e-6, 1e-4
 
 
 class DAGMM(Detector):
-    """An autoencoder trained together with a Gaussian mixture over its code and two measures of its error.
+    """An autoencoder trained together with a Gaussian mixture (Zong et al., ICLR 2018).
 
-    The score is the energy under the mixture, which is estimated once from all training windows and then frozen.
+    The mixture models the code, the relative error and the cosine of each flattened window (window, features). The
+    score is the energy under it. It is estimated once from all training windows and then frozen.
     """
 
     # Min-max scaled inputs all point the same way. The penalty on the cosine's small variance then pays the

@@ -1,4 +1,4 @@
-"""The density that the variational detectors share."""
+"""The Gaussian negative log-likelihood, for LSTM-VAE and OmniAnomaly."""
 
 import math
 

@@ -13,10 +13,10 @@ SPREAD_FLOOR = 0.01
 
 
 class GDN(Detector):
-    """Forecasts each sensor from the last `lags` values of its neighbours in a learned graph.
+    """Forecasts each sensor from the last `lags` values of its neighbours in a learned graph (Deng and Hooi, 2021).
 
-    Each sensor's error is normalised by its median and interquartile range and averaged over the last `smoothing`
-    steps. The score is the largest of these.
+    Windows are (B, lags + smoothing, features). Each sensor's error is normalised by its median and interquartile range
+    and averaged over the last `smoothing` steps. The score is the largest of these.
     """
 
     median: Tensor
@@ -39,7 +39,7 @@ class GDN(Detector):
         self.neighbors = min(neighbors, features)
         self.embeddings = nn.Parameter(nn.init.kaiming_uniform_(torch.empty(features, embedding), a=math.sqrt(5)))
         self.project = nn.Linear(lags, embedding, bias=False)
-        # Each gives a sensor's share of the attention logit: as the one that listens, and as the one that is heard.
+        # Each gives a sensor's share of the attention logit: as the target of an edge, and as its source.
         self.attend_values = nn.Linear(embedding, 2, bias=False)
         self.attend_embeddings = nn.Linear(embedding, 2, bias=False)
         nn.init.xavier_uniform_(self.project.weight)
@@ -51,7 +51,7 @@ class GDN(Detector):
         self.register_buffer("spread", torch.ones(features))
 
     def graph(self) -> Tensor:
-        """(features, features), true where the row's sensor listens to the column's: itself and the most similar."""
+        """The boolean adjacency matrix (features, features). Row i marks sensor i and those most similar to it."""
         with torch.autocast(self.device.type, enabled=False):
             directions = nn.functional.normalize(self.embeddings.detach())
             similarity = (directions @ directions.T).fill_diagonal_(math.inf)

@@ -6,9 +6,10 @@ from ..detector import Detector, StepScores, require_counts
 
 
 class LSTMAE(Detector):
-    """One LSTM layer encodes the window; a second, fed that code at every step, rebuilds it.
+    """An LSTM autoencoder of windows (B, window, features), as in Kim et al. (AAAI 2022).
 
-    The score is the Euclidean norm of the error over the whole window.
+    One layer encodes the window; a second, fed that code at every step, rebuilds it. The score is the Euclidean norm
+    of the error over the whole window.
     """
 
     def __init__(self, features: int, window: int = 120, hidden: int = 32, learning_rate: float = 1e-3) -> None:

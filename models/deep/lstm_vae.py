@@ -16,9 +16,10 @@ REGRESSION_POINTS = 1000
 
 
 class LSTMVAE(Detector):
-    """A denoising VAE with one latent for each step, whose prior mean moves with the progress through the window.
+    """A denoising LSTM variational autoencoder of windows (B, window, features) (Park et al., RA-L 2018).
 
-    The score is the last step's negative log-likelihood, less what a regression expects in that latent state.
+    Each step has a latent, whose prior mean moves with the position in the window. The score is the last step's
+    negative log-likelihood, less the value that a regression predicts from its latent.
     """
 
     def __init__(

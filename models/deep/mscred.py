@@ -16,10 +16,11 @@ ATTENTION_SCALE = 5.0
 
 
 class MSCRED(Detector):
-    """Rebuilds the signature matrices of the latest step from those of `frames` steps, `gap` apart.
+    """A convolutional and recurrent autoencoder of signature matrices (Zhang et al., AAAI 2019).
 
-    A signature matrix holds the mean products of all pairs of channels over one of the `scales`. The score counts
-    the entries of the first scale whose squared error exceeds `tolerance`.
+    A signature matrix (features, features) holds the mean products of all pairs of channels over one of the `scales`.
+    Those of the latest step are rebuilt from those of `frames` steps, `gap` apart. The score counts the entries of the
+    first scale whose squared error exceeds `tolerance`.
     """
 
     def __init__(
@@ -50,7 +51,7 @@ class MSCRED(Detector):
                 nn.init.xavier_uniform_(weight)
 
     def signatures(self, windows: Tensor) -> Tensor:
-        """(B, frames, scales, features, features), the last frame ending at the window's last step."""
+        """The signature matrices (B, frames, scales, features, features). The last frame ends with the window."""
         matrices = []
         for scale in self.scales:
             stretches = windows[:, max(self.scales) - scale :].unfold(1, scale, self.gap)
@@ -87,7 +88,7 @@ class MSCRED(Detector):
 
 
 class AttentiveConvLSTM(nn.Module):
-    """From maps (B, frames, width, H, W) to one (B, width, H, W): the states, weighted by likeness to the last."""
+    """A ConvLSTM over maps (B, frames, width, H, W) that returns an attention-weighted state (B, width, H, W)."""
 
     def __init__(self, width: int) -> None:
         super().__init__()

@@ -15,9 +15,10 @@ GRADIENT_NORM = 10.0
 
 
 class OmniAnomaly(Detector):
-    """A recurrent VAE whose latents depend on each other, pass through planar flows and have a state-space prior.
+    """A GRU variational autoencoder of windows (B, window, features) that scores every step (Su et al., KDD 2019).
 
-    A step's score is its negative log-likelihood, decoded from the posterior's mean path instead of a sample.
+    Each latent depends on the one before, passes through planar flows and has a state-space prior. A step's score is
+    its negative log-likelihood, decoded from the posterior's mean path instead of a sample.
     """
 
     causal_steps = True
@@ -93,7 +94,7 @@ class OmniAnomaly(Detector):
 
 
 class PlanarFlows(nn.Module):
-    """`count` maps z + u tanh(w.z + b) in turn (Rezende and Mohamed, 2015)."""
+    """A chain of `count` planar normalising flows, z + u tanh(w.z + b) (Rezende and Mohamed, 2015)."""
 
     def __init__(self, dimensions: int, count: int) -> None:
         super().__init__()

@@ -12,9 +12,10 @@ from ..detector import Detector, ModelError, StepScores, require_count_lists, re
 
 
 class THOC(Detector):
-    """Dilated LSTMs give features at several time scales, which are fused by softly assigning them to centres.
+    """A hierarchical one-class network that scores every step of windows (B, window, features) (Shen et al., 2020).
 
-    A step's score is the cosine distance to the last level's centres, weighted by how much of the step reached each.
+    Dilated LSTMs give features at several time scales, which are fused by softly assigning them to centres. A step's
+    score is the cosine distance to the last level's centres, weighted by its assignment to each.
     """
 
     default_scaler = "standard"
@@ -64,7 +65,7 @@ class THOC(Detector):
         return (similarity.float() / self.temperature).softmax(-1)
 
     def cluster(self, scales: list[Tensor]) -> tuple[Tensor, Tensor]:
-        """At each of the last level's centres: the feature (B, window, K, hidden) and its relevance (B, window, K)."""
+        """The fused features (B, window, K, hidden) and their weights (B, window, K) at the last level's K centres."""
         inputs = scales[0][:, :, None]
         relevance = torch.ones_like(inputs[..., :1])
         for level, transform in enumerate(self.transforms):
