@@ -34,7 +34,7 @@ trainer:
 
 early_stopping:
   # End with the weights of the epoch with the lowest validation loss. False runs every epoch and keeps the last.
-  keep_best: ${oc.select:model.${recipe.name}.keep_best,true}
+  keep_best: ${oc.select:model.${recipe.name}.keep_best,${oc.select:model.schedule.${budget.name}.keep_best,true}}
   patience: ${oc.select:model.schedule.${budget.name}.patience,null} # epochs without a better one
 
 hydra:

@@ -2,7 +2,17 @@ name: usad
 _target_: tsadlab.models.USAD
 window: ${oc.select:model.per_data.${data.name}.window,5}
 latent: ${oc.select:model.per_data.${data.name}.latent,40}
-alpha: 0.5 # weight of the first autoencoder's error in the score
+# Weight of the first autoencoder's error in the score. The adversarial error has the rest.
+alpha: ${oc.select:model.${recipe.name}.alpha,1.0}
+# The validation loss: first, the first autoencoder's error; or score, which the game raises unless alpha is 1.
+watch: first
+adversarial: true # false trains two plain autoencoders
+# True leaves each loss's gradient on the other decoder until that decoder's step, as the authors' code does.
+stale_gradients: ${oc.select:model.${recipe.name}.stale_gradients,false}
+# Whether the decoders' output biases start at the training mean.
+start_at_mean: ${oc.select:model.${recipe.name}.start_at_mean,true}
+# The fewest units in the two hidden layers, which are otherwise a half and a quarter of the input.
+least_widths: ${oc.select:model.${recipe.name}.least_widths,[16,8]}
 learning_rate: 1e-3
 
 per_data:
@@ -11,11 +21,17 @@ per_data:
   smd: {latent: 38}
   swat: {window: 12, latent: 40, epochs: 70}
   wadi: {window: 10, latent: 100, epochs: 70}
+  synthetic: {window: 20, laptop: {epochs: 15, batch_size: 16}}
 
-reference: {keep_best: false}
+reference: {alpha: 0.5, stale_gradients: true, start_at_mean: false, least_widths: [1, 1], keep_best: false}
 
 schedule:
-  laptop: {epochs: 10, epoch_windows: 65536, batch_size: 32, patience: 3}
+  # No patience: the validation loss rises for several epochs when the game starts, before it falls.
+  laptop:
+    epochs: ${oc.select:model.per_data.${data.name}.laptop.epochs,10}
+    epoch_windows: 16384
+    batch_size: ${oc.select:model.per_data.${data.name}.laptop.batch_size,32}
   paper:
     epochs: ${oc.select:model.per_data.${data.name}.epochs,250}
     batch_size: 32
+    keep_best: false
