@@ -8,8 +8,16 @@ discrepancy_weight: 3
 sharpness: ${oc.select:model.${recipe.name}.sharpness,1} # multiplies the discrepancy inside the score's softmax
 learning_rate: 1e-4
 
+per_data:
+  # The authors train one model on all of SMD, which is data.joined=true. One machine would get 10 steps from this.
+  smd: {joined_True: {epochs: 10, train_stride: 100}}
+
 reference: {stop_on: test, cross_joins: true, alignment: blocks, sharpness: 150}
 
 schedule:
   laptop: {epochs: 3, epoch_windows: 400, batch_size: 8, score_stride: 10}
-  paper: {epochs: 10, batch_size: 32, train_stride: 100, patience: 3}
+  paper: # the authors' scripts
+    epochs: ${oc.select:model.per_data.${data.name}.joined_${oc.select:data.joined,False}.epochs,3}
+    batch_size: 256
+    train_stride: ${oc.select:model.per_data.${data.name}.joined_${oc.select:data.joined,False}.train_stride,1}
+    patience: 3

@@ -12,4 +12,4 @@ reference: {keep_best: false}
 
 schedule:
   laptop: {epochs: 40, epoch_windows: 32768, batch_size: 128}
-  paper: {epochs: 200, batch_size: 1024}
+  paper: {epochs: 200, batch_size: 1024, keep_best: false}

@@ -11,4 +11,4 @@ reference: {scale_on: train_and_test, keep_best: false}
 
 schedule:
   laptop: {epochs: 2, epoch_windows: 200, batch_size: 2, score_stride: 30}
-  paper: {epochs: 5, batch_size: 1, train_stride: 10, score_stride: 10}
+  paper: {epochs: 5, batch_size: 1, train_stride: 10, score_stride: 10, keep_best: false}

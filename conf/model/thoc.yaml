@@ -5,6 +5,7 @@ hidden: 64
 skips: [1, 2, 4]
 centers: [6, 6, 6]
 temperature: 0.1 # divides the cosines before the assignment's softmax
+# TimeSeAD's 1 and 10 weigh terms that it scales differently. Here they would be 0.3333 and 120.
 orthogonality_weight: 1
 forecast_weight: 10
 learning_rate: 1e-3
