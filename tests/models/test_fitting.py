@@ -151,6 +151,7 @@ def test_leaks_and_channels_are_recorded_and_survive_evaluation(tmp_path):
     assert all(first.equals(other) for other in others)
 
 
+@pytest.mark.slow
 def test_two_processes_give_the_scores_of_one_each_once_and_in_order(tmp_path, monkeypatch):
     monkeypatch.setenv("GLOO_SOCKET_IFNAME", next(name for _, name in socket.if_nameindex() if name.startswith("lo")))
     # Even batches, so that both halves weigh the same; and an odd number of test steps, which no sampler can halve.

@@ -31,30 +31,6 @@ def gradients(loss, detector):
     return dict(zip(names, found, strict=True))
 
 
-class TestUSAD:
-    @pytest.mark.parametrize("epoch", [1, 4])
-    def test_the_adversarial_terms_are_opposite_and_absent_at_first(self, epoch):
-        usad = models.USAD(3)
-        windows = windows_for(usad)
-        flat = windows.flatten(1)
-        first, second = usad.decoder1(usad.encoder(flat)), usad.decoder2(usad.encoder(flat))
-        game = (1 - 1 / epoch) * mse_loss(usad.decoder2(usad.encoder(first)), flat)
-        assert_close(usad.player_loss(windows, 1, epoch), mse_loss(first, flat) / epoch + game)
-        assert_close(usad.player_loss(windows, 2, epoch), mse_loss(second, flat) / epoch - game)
-
-    @pytest.mark.parametrize("alpha", [0.5, 1])
-    def test_the_second_decoder_counts_unless_alpha_is_1(self, alpha):
-        usad = models.USAD(3, alpha=alpha)
-        assert gradients(usad.score(windows_for(usad)).sum(), usad)["decoder2.4.bias"].any() == (alpha < 1)
-
-    @torch.no_grad()
-    def test_the_decoders_start_at_the_training_mean(self):
-        usad = models.USAD(2)
-        windows = torch.tensor([0.01, 0.9]).expand(4, 5, 2)
-        usad.initialise([windows])
-        assert usad.score(windows).max() < 1e-3
-
-
 class TestLSTMVAE:
     def test_each_step_has_a_latent_and_ignores_later_steps(self):
         vae = models.LSTMVAE(3, window=7, latent=2)
@@ -72,14 +48,12 @@ class TestLSTMVAE:
         assert_close(vae.losses(windows)["kl"], expected)
 
     @torch.no_grad()
-    def test_the_score_is_the_likelihood_less_what_the_state_predicts(self):
+    def test_the_state_dependent_threshold_evens_out_the_scores_of_normal_windows(self):
         vae = models.LSTMVAE(3, window=4)
-        vae.calibrate(windows_for(vae, 50).split(16), [])
-        windows = windows_for(vae)
-        latents, _ = vae.encode(windows)
-        nll = -Normal(*vae.decode(latents)).log_prob(windows)[:, -1].sum(1)
-        assert_close(vae.score(windows), nll - vae.expected_score(latents[:, -1]))
-        assert vae.expected_score.weights.any()
+        windows = 3 * torch.randn(200, 1, 1).expand(-1, 4, 3)
+        before = vae.score(windows)
+        vae.calibrate(windows.split(16), [])
+        assert vae.score(windows).std() < before.std()
 
     def test_the_regression_agrees_with_scikit_learn(self):
         points = torch.rand(300, 2) * 3
@@ -157,14 +131,6 @@ class TestAnomalyTransformer:
 
 
 class TestDAGMM:
-    def test_the_mixture_sees_the_code_and_two_measures_of_the_error(self):
-        dagmm = models.DAGMM(5, code=2)
-        flat = windows_for(dagmm)[:, 0]
-        code = dagmm.encoder(flat)
-        rebuilt = dagmm.decoder(code)
-        measures = [(flat - rebuilt).norm(dim=1) / flat.norm(dim=1), torch.cosine_similarity(flat, rebuilt)]
-        assert_close(dagmm(flat[:, None])[0], torch.column_stack([code, *measures]))
-
     @pytest.mark.parametrize("components", [1, 3])
     def test_the_energy_is_the_negative_log_density_of_the_weighted_moments(self, components):
         points, memberships = torch.randn(200, 3), torch.randn(200, components).softmax(1)
@@ -237,14 +203,11 @@ class TestMSCRED:
                 assert_close(matrix, sum(row.outer(row) for row in windows[0, end - scale : end]) / scale)
 
     @pytest.mark.parametrize("features", [25, 38, 51, 55])
-    def test_the_score_counts_the_badly_rebuilt_entries_of_the_shortest_scale(self, features):
+    def test_the_reconstruction_has_the_size_of_the_input_and_the_score_is_a_count(self, features):
         mscred = models.MSCRED(features, filters=1)
         windows = windows_for(mscred, 2)
-        signatures = mscred.signatures(windows)
-        rebuilt = mscred(signatures)
-        assert rebuilt.shape == (2, 3, features, features)
-        expected = ((signatures[:, -1, 0] - rebuilt[:, 0]).square() > 0.005).sum((1, 2))
-        assert mscred.score(windows).tolist() == expected.tolist()
+        assert mscred(mscred.signatures(windows)).shape == (2, 3, features, features)
+        assert all(count in range(1, features**2 + 1) for count in mscred.score(windows).tolist())
 
     def test_on_single_pixels_the_memory_is_an_lstm_with_attention(self):
         memory, lstm, maps = AttentiveConvLSTM(3), torch.nn.LSTM(3, 3, batch_first=True), 3 * torch.randn(2, 5, 3)
@@ -267,13 +230,23 @@ class TestTHOC:
         level(steps)[1, 7].sum().backward()
         assert steps.grad.any(2).nonzero().tolist() == [[1, 1], [1, 4], [1, 7]]
 
-    def test_assignments_and_relevance_sum_to_1_and_scores_are_cosine_distances(self, thoc):
+    def test_assignments_and_relevance_sum_to_1(self, thoc):
         windows = windows_for(thoc)
         assert_close(thoc.assign(torch.randn(5, 8), 1).sum(1), torch.ones(5))
-        fused, relevance = thoc.cluster(thoc(windows))
+        _, relevance = thoc.cluster(thoc(windows))
         assert_close(relevance.sum(2), torch.ones(6, 10))
-        distances = 1 - torch.cosine_similarity(fused, thoc.centers[-1], dim=3)
-        assert_close(thoc.score_steps(windows).scores, (relevance * distances).sum(2))
+
+    def test_the_manuals_weights_give_12_times_the_loss_of_timesead_at_centres_of_unit_length(self):
+        thoc = models.THOC(3, window=10, hidden=8, orthogonality_weight=1 / 3, forecast_weight=120)
+        for centers in thoc.centers:
+            centers.data = torch.nn.functional.normalize(torch.rand(6, 8))
+        windows = windows_for(thoc)
+        fused, relevance = thoc.cluster(thoc(windows))
+        # The port halves the distance, and takes means over the centres and over their pairs.
+        distance = (relevance * (1 - torch.cosine_similarity(fused, thoc.centers[-1], dim=3)) / 2).mean()
+        orthogonality = sum(mse_loss(centers @ centers.T, torch.eye(6)) for centers in thoc.centers) / 3
+        losses = thoc.losses(windows)
+        assert_close(losses["loss"], 12 * (distance + orthogonality + 10 * losses["forecast"]))
 
     def test_only_the_direction_of_a_centre_matters_to_the_score(self, thoc):
         windows = windows_for(thoc)

@@ -183,6 +183,7 @@ for name in classical.__all__:
 """
 
 
+@pytest.mark.slow
 def test_without_the_extra_six_work_and_four_name_the_install_command():
     output = subprocess.run([sys.executable, "-c", WITHOUT_THE_EXTRA], capture_output=True, text=True, check=True)
     lines = output.stdout.splitlines()

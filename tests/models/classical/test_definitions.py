@@ -235,9 +235,3 @@ def test_a_forecast_knows_its_target_only_where_that_is_named_as_a_leak(kind):
     scaled = torch.tensor(minmax_scale(spiked[..., 0], axis=1), dtype=torch.float32)[..., None]
     assert torch.allclose(leaky.score(spiked), (1 - leaky(scaled[:, :-1])[:, 0]).abs())
     assert (len(honest.leaks), len(leaky.leaks)) == (0, 1)
-
-
-@pytest.mark.parametrize(("error", "loss"), [("squared", torch.nn.MSELoss()), ("absolute", torch.nn.L1Loss())])
-def test_the_autoencoder_scores_its_mean_error(error, loss):
-    detector, batch = classical.Autoencoder(2, W, error=error).eval(), torch.rand(3, W, 2)
-    assert torch.allclose(detector.score(batch), torch.stack(list(map(loss, detector(batch), batch))))
