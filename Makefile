@@ -5,13 +5,16 @@ PEERS := .venv/peers
 ONLINE_PEERS := .venv/online-peers
 BENCHMARKS ?= evaluation detectors loading leaderboard online streaming classical
 
-.PHONY: run test lint install benchmark results
+.PHONY: run test test-slow lint install benchmark results
 
 run: $(INSTALLED)
 	$(BIN)/python train.py $(ARGS)
 
 test: $(INSTALLED)
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 $(ARGS)
+
+test-slow: $(INSTALLED)
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m slow $(ARGS)
 
 # mypy needs the checkout under its import name, hence the link.
 lint: $(INSTALLED)
