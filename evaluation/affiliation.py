@@ -11,8 +11,8 @@ from .memory import block_size, joined
 from .protocol import Curve, FScoreProtocol
 from .ranking import Levels
 from .runs import Runs
+from .segments import Segments
 from .sums import GroupSweep, prefix_sums, ratio, running_total, spread, total_while_on
-from .truth import Truth
 
 
 class Zones:
@@ -29,7 +29,7 @@ class Zones:
         self.right = torch.minimum(self.step + 1, self.high[self.zone])
 
     @classmethod
-    def in_blocks(cls, truth: Truth) -> Iterator[Self]:
+    def in_blocks(cls, truth: Segments) -> Iterator[Self]:
         """All zones, as many at a time as start in one block of steps."""
         start, end = truth.starts.double(), truth.ends.double()
         borders = torch.cat([start.new_zeros(1), _borders(truth), start.new_full((1,), truth.steps)])
@@ -60,7 +60,7 @@ class Affiliation(FScoreProtocol):
         return self._with_f_score(precision, recall)
 
 
-def _borders(truth: Truth) -> Tensor:
+def _borders(truth: Segments) -> Tensor:
     """(S - 1,) halfway between segments; between recordings, the join that is nearest to halfway."""
     halfway = (truth.ends[:-1] + truth.starts[1:]).double() / 2
     bounds, before, after = truth.bounds.double(), truth.recording[:-1], truth.recording[1:]

@@ -5,8 +5,8 @@ from torch import Tensor
 
 from .ranking import Levels
 from .runs import Runs
+from .segments import Segments
 from .sums import prefix_sums, spread
-from .truth import Truth
 
 
 class Reach:
@@ -17,7 +17,7 @@ class Reach:
     step counts for nothing.
     """
 
-    def __init__(self, truth: Truth, delta: Tensor) -> None:
+    def __init__(self, truth: Segments, delta: Tensor) -> None:
         limit, following = truth.bounds[truth.recording + 1], truth.normal_until
         last = truth.ends + delta
         crowded = (following < limit) & (last > following)

@@ -1,6 +1,5 @@
 """Scores and labels in, numbers out."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,12 +7,15 @@ import torch
 from torch import Tensor
 
 from .chance import Chance, against_chance
-from .inputs import EvaluationError, as_labels, as_scores, require
+from .inputs import as_labels, as_scores, as_threshold, require
 from .padf import PAdf
 from .protocol import CreditProtocol
+from .scored_series import ScoredSeries, scored_series
+from .segments import Segments
 from .sets import Protocols, checked_protocols
-from .trial import Trial
-from .truth import Truth
+
+# The name under which it was released.
+make_trial = scored_series
 
 
 def evaluate(
@@ -48,7 +50,7 @@ def evaluate_stack(
     chance: Chance | bool | None = None,
 ) -> list[dict[str, float]]:
     """`evaluate` for each of N score vectors, given as (N, T) or as a list, against one label vector (T,)."""
-    chosen, level = checked_protocols(protocols), _checked_threshold(threshold)
+    chosen, level = checked_protocols(protocols), as_threshold(threshold)
     require(getattr(scores, "ndim", 2) == 2, "a stack of scores has the shape (vectors, steps). For one, use evaluate.")
     require(not hasattr(scores, "columns"), "pass a DataFrame's score columns as rows: frame.to_numpy().T.")
     chance = _checked_chance(chance, protocols)
@@ -57,10 +59,10 @@ def evaluate_stack(
     for row in scores:
         vector = as_scores(row)
         if truth is None or (truth.steps, truth.device) != (len(vector), vector.device):
-            truth = Truth(as_labels(labels, vector), joins)
-        trial = Trial(vector, truth, level)
-        observed = trial.measure(chosen)
-        results.append(observed | against_chance(observed, chance.draw(trial, tested) if chance else {}, tested))
+            truth = Segments(as_labels(labels, vector), joins)
+        series = ScoredSeries(vector, truth, level)
+        observed = series.measure(chosen)
+        results.append(observed | against_chance(observed, chance.draw(series, tested) if chance else {}, tested))
     return results
 
 
@@ -72,7 +74,7 @@ def curves(scores: Any, labels: Any, protocols: Protocols = None, *, joins: Sequ
     >>> curves([1, 2, 3], [1, 0, 1], [PAdf()])["padf_0.9/recall"].tolist()
     [0.5, 0.5, 1.0]
     """
-    chosen, ranking = checked_protocols(protocols), make_trial(scores, labels, None, joins).ranking
+    chosen, ranking = checked_protocols(protocols), scored_series(scores, labels, None, joins).ranking
     return {f"{p.prefix}/{quantity}": values for p in chosen for quantity, values in p.curves(ranking).items()}
 
 
@@ -94,9 +96,11 @@ def segment_table(
     """
     protocol = protocol or PAdf()
     require(isinstance(protocol, CreditProtocol), f"only PointWise, PA, PAK and PAdf credit segments, not {protocol}.")
-    trial = make_trial(scores, labels, threshold, joins)
-    hits, level = (trial.ranking.hits, protocol.best(trial.ranking)[0]) if threshold is None else (trial.alarms.hits, 0)
-    truth, delays, (earns_from, weight) = trial.truth, hits.delays(level), protocol.gains(hits)
+    series = scored_series(scores, labels, threshold, joins)
+    hits, level = (
+        (series.ranking.hits, protocol.best(series.ranking)[0]) if threshold is None else (series.alarms.hits, 0)
+    )
+    truth, delays, (earns_from, weight) = series.truth, hits.delays(level), protocol.gains(hits)
     found = (hits.detected <= level).tolist()
 
     def if_found(values: Tensor) -> list[int | None]:
@@ -113,24 +117,8 @@ def segment_table(
     }
 
 
-def make_trial(scores: Any, labels: Any, threshold: Any, joins: Sequence[int]) -> Trial:
-    vector = as_scores(scores)
-    return Trial(vector, Truth(as_labels(labels, vector), joins), _checked_threshold(threshold))
-
-
 def _checked_chance(chance: Chance | bool | None, protocols: Protocols) -> Chance | None:
     if chance is None:
         return Chance() if protocols is None or isinstance(protocols, str) else None
     require(isinstance(chance, Chance | bool), f"chance must be True, False or a Chance, not {chance!r}.")
     return Chance(protocols="all") if chance is True else chance or None
-
-
-def _checked_threshold(threshold: Any) -> float | None:
-    if threshold is None:
-        return None
-    try:
-        value = float(threshold)
-    except (TypeError, ValueError):
-        raise EvaluationError(f"the threshold must be one number, not {threshold!r}.") from None
-    require(not math.isnan(value), "the threshold is NaN. Pass a number, or None for the best one.")
-    return value

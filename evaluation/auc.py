@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from .inputs import require
 from .protocol import Curve, Protocol
 from .ranking import Ranking
+from .segments import Segments
 from .sums import from_zero, ratio, step_area
-from .truth import Truth
 
 
 @dataclass(frozen=True)
@@ -42,5 +42,5 @@ class AUC(Protocol):
         }
 
 
-def require_normal_steps(truth: Truth) -> None:
+def require_normal_steps(truth: Segments) -> None:
     require(truth.anomalous < truth.steps, "the labels mark every step as anomalous, so a ROC curve is undefined.")

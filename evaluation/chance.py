@@ -10,7 +10,7 @@ import numpy as np
 
 from .inputs import is_count, require
 from .protocol import ROUNDING, CreditProtocol, Protocol
-from .trial import ShiftedTrial, Trial
+from .scored_series import ScoredSeries, ShiftedSeries
 
 Draws = dict[str, np.ndarray]
 
@@ -47,15 +47,15 @@ class Chance:
             require(prefix in known, f"chance is asked for {prefix!r}, but the protocols are: {', '.join(known)}.")
         return [protocol for protocol in protocols if protocol.prefix in self.protocols]
 
-    def draw(self, trial: Trial, protocols: list[Protocol]) -> Draws:
+    def draw(self, series: ScoredSeries, protocols: list[Protocol]) -> Draws:
         """The values (shifts,) of each headline quantity of `protocols`."""
         if not protocols:
             return {}
-        steps = trial.truth.steps
+        steps = series.truth.steps
         # Series of one length move together, as they may depend on each other. Shift 0 is drawn like any other, which
         # is what makes the p-value exact.
         generator = random.Random(f"{self.seed}/{steps}")
-        results = [ShiftedTrial(trial, generator.randrange(steps)).measure(protocols) for _ in range(self.shifts)]
+        results = [ShiftedSeries(series, generator.randrange(steps)).measure(protocols) for _ in range(self.shifts)]
         keys = [f"{protocol.prefix}/{quantity}" for protocol in protocols for quantity in protocol.headlines]
         return {key: np.array([result[key] for result in results]) for key in keys}
 

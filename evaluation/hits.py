@@ -4,14 +4,14 @@ from functools import cached_property
 
 from torch import Tensor
 
+from .segments import Segments
 from .sums import GroupSweep, running_total
-from .truth import Truth
 
 
 class Hits:
     """The `level` (M,) at which each anomalous step becomes an alarm, among levels with `alarms` (L,) in all."""
 
-    def __init__(self, truth: Truth, level: Tensor, alarms: Tensor) -> None:
+    def __init__(self, truth: Segments, level: Tensor, alarms: Tensor) -> None:
         self.truth = truth
         self.level = level
         self.size = len(alarms)

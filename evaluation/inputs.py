@@ -1,5 +1,6 @@
 """Turn what a caller passes into checked tensors."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -48,6 +49,18 @@ def as_labels(labels: Any, scores: Tensor) -> Tensor:
             "Map them to 0 and 1."
         )
     return anomalous
+
+
+def as_threshold(threshold: Any) -> float | None:
+    """Return a number that is not NaN, or None for the best threshold."""
+    if threshold is None:
+        return None
+    try:
+        value = float(threshold)
+    except (TypeError, ValueError):
+        raise EvaluationError(f"the threshold must be one number, not {threshold!r}.") from None
+    require(not math.isnan(value), "the threshold is NaN. Pass a number, or None for the best one.")
+    return value
 
 
 def require(condition: bool, message: str) -> None:

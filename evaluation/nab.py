@@ -11,8 +11,8 @@ from .hits import Hits
 from .inputs import is_between, require, require_one_of
 from .protocol import ROUNDING, Curve, CurveProtocol
 from .ranking import Levels, Ranking
+from .segments import Segments
 from .sums import running_total, spread
-from .truth import Truth
 
 # The cost of a false alarm and of a missed window, where the earliest detection earns 1.
 PROFILES = {"standard": (0.11, 1.0), "reward_low_fp": (0.22, 1.0), "reward_low_fn": (0.11, 2.0)}
@@ -74,7 +74,7 @@ class NAB(CurveProtocol):
         return {"score": 100 * gain / (max(windows, 1) * (1 + miss_cost)), "raw": gain - windows * miss_cost}
 
 
-def _pardons(truth: Truth, probation: Tensor, counts_from: Tensor) -> tuple[Tensor, Tensor]:
+def _pardons(truth: Segments, probation: Tensor, counts_from: Tensor) -> tuple[Tensor, Tensor]:
     """The normal steps where an alarm costs less than in full, and the share that is waived.
 
     That is all of it during `probation` (one for each recording), and a falling share for three widths after a window.

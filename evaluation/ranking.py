@@ -15,13 +15,13 @@ from torch import Tensor
 from .hits import Hits
 from .memory import allocate, take
 from .runs import Runs
-from .truth import Truth, runs_of
+from .segments import Segments, runs_of
 
 
 class Levels:
     """The `level` (T,) at which each step becomes an alarm, and the number of `alarms` (L,) at each level."""
 
-    def __init__(self, truth: Truth, level: Tensor, alarms: Tensor) -> None:
+    def __init__(self, truth: Segments, level: Tensor, alarms: Tensor) -> None:
         self.truth = truth
         self.level = level
         self.alarms = alarms
@@ -48,7 +48,7 @@ class Alarms(Levels):
     """One threshold, as a single level that may be empty. This needs no sort."""
 
     @classmethod
-    def at(cls, scores: Tensor, truth: Truth, threshold: float) -> Self:
+    def at(cls, scores: Tensor, truth: Segments, threshold: float) -> Self:
         # In float32 the threshold would be rounded before the comparison.
         level = (scores.double() <= threshold).long()
         return cls(truth, level, truth.steps - level.sum(0, keepdim=True))
@@ -66,12 +66,12 @@ class Alarms(Levels):
 class Ranking(Levels):
     """Every threshold. `values` (L,) is each level's score."""
 
-    def __init__(self, truth: Truth, level: Tensor, alarms: Tensor, values: Tensor) -> None:
+    def __init__(self, truth: Segments, level: Tensor, alarms: Tensor, values: Tensor) -> None:
         super().__init__(truth, level, alarms)
         self.values = values
 
     @classmethod
-    def of(cls, scores: Tensor, truth: Truth) -> Self:
+    def of(cls, scores: Tensor, truth: Segments) -> Self:
         """Rank `scores` (T,)."""
         keys, order = _falling_keys(scores).sort()
         opens = torch.nn.functional.pad(keys[1:] != keys[:-1], (1, 1), value=True)

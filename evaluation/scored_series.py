@@ -1,0 +1,66 @@
+"""One score vector against its labels, ready for any protocol."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from .inputs import as_labels, as_scores, as_threshold
+from .protocol import AlarmProtocol, Protocol
+from .ranking import Alarms, Ranking
+from .segments import Segments
+
+
+class ScoredSeries:
+    """Checked `scores` (T,) at a `threshold`, or at each protocol's best for None. Sorts once, and only if needed."""
+
+    def __init__(self, scores: Tensor, truth: Segments, threshold: float | None) -> None:
+        self.scores = scores
+        self.truth = truth
+        self.threshold = threshold
+
+    @cached_property
+    def ranking(self) -> Ranking:
+        return Ranking.of(self.scores, self.truth)
+
+    @cached_property
+    def alarms(self) -> Alarms:
+        assert self.threshold is not None
+        return Alarms.at(self.scores, self.truth, self.threshold)
+
+    @torch.inference_mode()
+    def measure(self, protocols: list[Protocol]) -> dict[str, float]:
+        results: dict[str, float] = {}
+        for protocol in protocols:
+            if self.threshold is not None and isinstance(protocol, AlarmProtocol):
+                quantities = protocol.measure_alarms(self.alarms) | {"threshold": self.threshold}
+            else:
+                quantities = protocol.measure(self.ranking)
+            results |= {f"{protocol.prefix}/{quantity}": value for quantity, value in quantities.items()}
+        return results
+
+
+class ShiftedSeries(ScoredSeries):
+    """The scores of `original`, moved `steps` round the circle against the labels, without sorting again."""
+
+    def __init__(self, original: ScoredSeries, steps: int) -> None:
+        self.truth = original.truth
+        self.threshold = original.threshold
+        self._original = original
+        self._steps = steps
+
+    @cached_property
+    def ranking(self) -> Ranking:
+        return self._original.ranking.shifted(self._steps)
+
+    @cached_property
+    def alarms(self) -> Alarms:
+        return self._original.alarms.shifted(self._steps)
+
+
+def scored_series(scores: Any, labels: Any, threshold: Any, joins: Sequence[int]) -> ScoredSeries:
+    """Check `scores` (T,) and `labels` (T,), in any form that `evaluate` takes, and pair them."""
+    vector = as_scores(scores)
+    return ScoredSeries(vector, Segments(as_labels(labels, vector), joins), as_threshold(threshold))
