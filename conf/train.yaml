@@ -17,6 +17,7 @@ defaults:
 
 seed: 0
 baseline_seeds: 5
+baseline_epochs: null # of a baseline that trains; null is trainer.max_epochs if you set that, else its own schedule
 
 data:
   validation: 0.2 # share held out at the end of each training recording

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Self, TypedDict
 
 import numpy as np
 
@@ -11,6 +11,35 @@ from .errors import DataError
 from .reading.names import did_you_mean, listed
 
 Selection = Sequence[str | int] | str | int | None
+
+
+class Details(TypedDict, total=False):
+    """What a reader knows about its data besides the values. `scaled` and `preprocessed` data came so in its files."""
+
+    entities_in_dataset: int
+    release: str | None
+    form: str
+    files: list[str]
+    labels: str
+    preprocessed: bool
+    scaled: bool
+    test_includes_training_rows: bool
+    period: int
+
+
+class Counts(TypedDict):
+    """The size of a dataset. Without labels, the counts of anomalies are None."""
+
+    train_rows: int
+    test_rows: int
+    features: int
+    anomalous_rows: int | None
+    segments: int | None
+
+
+class Summary(Counts, Details):
+    name: str
+    entities: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +63,9 @@ class Entity:
 
     @property
     def segments(self) -> int:
-        return 0 if self.labels is None else int(np.count_nonzero(np.diff(self.labels.astype(np.int8), prepend=0) == 1))
+        """The number of unbroken anomalous stretches. None crosses a join."""
+        recordings = [] if self.labels is None else np.split(self.labels.astype(np.int8), self.test_joins)
+        return sum(int(np.count_nonzero(np.diff(labels, prepend=0) == 1)) for labels in recordings)
 
     def split_at(self, row: int) -> Self:
         """Make the first `row` test rows the training part."""
@@ -56,7 +87,7 @@ class Dataset:
     name: str
     entities: tuple[Entity, ...]
     joined: bool
-    details: dict[str, Any] = field(default_factory=dict)
+    details: Details = field(default_factory=Details)
     feature_names: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
@@ -89,17 +120,18 @@ class Dataset:
     def has_anomalies(self) -> bool:
         return any(entity.anomalous_rows for entity in self.entities)
 
-    def summary(self) -> dict[str, Any]:
-        """Counts for comparison with a paper's. Without labels, those of anomalies are None."""
+    def counts(self) -> Counts:
         return {
-            "name": self.name,
-            "entities": len(self.entities),
             "train_rows": sum(len(entity.train) for entity in self.entities),
             "test_rows": sum(len(entity.test) for entity in self.entities),
             "features": self.features,
             "anomalous_rows": sum(entity.anomalous_rows for entity in self.entities) if self.labelled else None,
             "segments": sum(entity.segments for entity in self.entities) if self.labelled else None,
-        } | self.details
+        }
+
+    def summary(self) -> Summary:
+        """The name, the counts and the details, for comparison with a paper's."""
+        return {"name": self.name, "entities": len(self.entities), **self.counts(), **self.details}
 
     def content_hash(self) -> str:
         """SHA-256 of the entities' names, values, joins and labels, whatever files or folder they came from."""

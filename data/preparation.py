@@ -1,8 +1,8 @@
 """From a dataset as read to what a model gets. Nothing is fitted on test rows, and no row takes from a later one."""
 
 import logging
-from dataclasses import dataclass, field, fields, replace
-from typing import Any, Self
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
@@ -45,10 +45,6 @@ class Preparation:
             raise DataError(f"data.train_share must be between 0 and 1, such as 0.15, not {self.train_share!r}.")
         if not isinstance(self.drop, list):
             object.__setattr__(self, "drop", [] if self.drop is None else [self.drop])
-
-    @classmethod
-    def among(cls, settings: dict[str, Any]) -> Self:
-        return cls(**{step.name: settings[step.name] for step in fields(cls) if step.name in settings})
 
     def suited_to(self, dataset: Dataset) -> Self:
         """Data that someone else has prepared is not trimmed or downsampled again."""

@@ -10,12 +10,12 @@ from pathlib import Path
 
 from omegaconf import OmegaConf
 
-from tsadlab.pipeline.command import CONF
 from tsadlab.pipeline.errors import RunError
 from tsadlab.pipeline.experiments.charts import draw
 from tsadlab.pipeline.experiments.report import RESULTS_FILE, STUDIES
 from tsadlab.pipeline.experiments.results import Results, Setup, plain_name
 from tsadlab.pipeline.files import write_whole
+from tsadlab.pipeline.settings import CONF
 
 DOCS = Path(__file__).parent
 PAGE = DOCS / "results.md"

@@ -1,6 +1,7 @@
 """The contract for detectors that go through a recording as a whole."""
 
 from collections.abc import Sequence
+from typing import ClassVar
 
 import torch
 from torch import Tensor
@@ -13,6 +14,10 @@ class SeriesDetector(Detector):
 
     As for any detector, what it fits belongs in buffers, and the score at a step uses no later step.
     """
+
+    # Whether a test recording goes on from the state that training left. If so, each of several entities that share
+    # the detector is scored after `calibrate_series` on its own training rows.
+    continues_training: ClassVar[bool] = False
 
     def calibrate_series(self, recordings: Sequence[Tensor], fit_rows: Sequence[int]) -> None:
         """Fit on the training `recordings`, each (N, features). The rows after its `fit_rows` are for validation."""

@@ -1,10 +1,14 @@
-"""Run the commands inside the test process, from the overrides that a user would type."""
+"""Run the commands, and their steps, inside the test process, from the overrides that a user would type."""
 
 import pandas as pd
-from hydra import compose, initialize_config_module
 
-from tsadlab.pipeline.reevaluation import reevaluate
-from tsadlab.pipeline.training import train
+from tsadlab.pipeline.commands import evaluate as evaluate_command
+from tsadlab.pipeline.commands import train as train_command
+from tsadlab.pipeline.detection import building, fitting, notes
+from tsadlab.pipeline.runs.sweeps import Launch
+from tsadlab.pipeline.settings.config import compose_config
+from tsadlab.pipeline.settings.fitting import FitSettings
+from tsadlab.pipeline.settings.model import ModelSettings
 
 # A run of a fraction of a second.
 SMALL = (
@@ -18,17 +22,32 @@ SMALL = (
 
 
 def config(name, *overrides):
-    with initialize_config_module("tsadlab.conf", version_base="1.3"):
-        return compose(name, ["logger=none", "report=false", *overrides])
+    return compose_config(name, ["logger=none", "report=false", *overrides])
+
+
+def train(composed, folder, overrides=()):
+    return train_command.train(composed, folder, Launch(overrides))
 
 
 def run_train(folder, *overrides):
-    return train(config("train", *overrides), folder)
+    return train(config("train", *overrides), folder, overrides)
 
 
 def run_evaluate(folder, *overrides):
-    return reevaluate(config("evaluate", *overrides), folder)
+    return evaluate_command.evaluate(config("evaluate", *overrides), folder, overrides)
 
 
 def stored_scores(folder):
     return pd.read_parquet(folder / "scores.parquet").score.to_numpy()
+
+
+def fit(resolved, group, dataset):
+    return fitting.fit(FitSettings.from_config(resolved), group, dataset)
+
+
+def build_detector(node, *arguments):
+    return building.build_detector(ModelSettings.from_config(node), *arguments)
+
+
+def describe_recipe(fitted):
+    return notes.describe_model(fitted)["recipe"]

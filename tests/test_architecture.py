@@ -6,6 +6,19 @@ import pytest
 
 CHECKOUT = Path(__file__).parents[1]
 MAY_IMPORT = {"pipeline": {"data", "models", "evaluation"}, "data": set(), "models": set(), "evaluation": set()}
+# The parts of pipeline/, from the top. Each imports only those on later lines.
+LAYERS = (
+    ("interface",),
+    ("commands",),
+    ("experiments", "streaming"),
+    ("reports",),
+    ("runs",),
+    ("metrics",),
+    ("detection",),
+    ("settings",),
+    ("files", "csv_text", "records"),
+    ("errors",),
+)
 
 
 def imported(path):
@@ -29,3 +42,11 @@ def test_imports_run_one_way(folder):
 
 def test_the_entry_points_import_only_the_pipeline():
     assert folders_imported(CHECKOUT.glob("*.py")) == {"pipeline"}
+
+
+def test_the_pipelines_parts_import_downwards():
+    depth = {part: level for level, parts in enumerate(LAYERS) for part in parts}
+    for path in set((CHECKOUT / "pipeline").rglob("*.py")) - {CHECKOUT / "pipeline/__init__.py"}:
+        own = path.relative_to(CHECKOUT / "pipeline").parts[0].removesuffix(".py")
+        used = {name.split(".")[2] for name in imported(path) if name.startswith("tsadlab.pipeline.")} - {own}
+        assert all(depth[part] > depth[own] for part in used), path

@@ -31,6 +31,8 @@ class OnlineDetector(SeriesDetector):
     A subclass registers its state with `_learned` and `_drawn`, and writes `_advance`.
     """
 
+    continues_training = True
+
     def __init__(
         self, features: int, window: int, seed: int | None, lead_in: int = 0, refit_every: int = 0, **settings: Any
     ) -> None:

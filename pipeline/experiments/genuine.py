@@ -1,7 +1,9 @@
 """Keep stand-ins for a published dataset out of the tables. Size is the only evidence: no form has a fixed hash."""
 
-from ..run_folder import Record
+from ...data.dataset import Summary
 
+# Starts the error in `job.json` of a job that was left out, which is no failure.
+NOT_RUN = "Not run: "
 # Of each form in which the whole dataset circulates; the shorter SWaT and WADI are GDN's, downsampled.
 TEST_ROWS = {
     "msl": (73_729,),
@@ -16,7 +18,7 @@ FEWEST_ROWS |= dict.fromkeys(("hai", "aiops_kpi", "micro", "gaia"), 1_000)
 TOLERANCE = 10
 
 
-def why_not_genuine(summary: Record, is_whole: bool) -> str | None:
+def why_not_genuine(summary: Summary, is_whole: bool) -> str | None:
     """`summary` is of the data as read. `is_whole` is false where only some entities were asked for."""
     name, test_rows = summary["name"], summary["test_rows"]
     if is_whole and name in TEST_ROWS and all(abs(test_rows - rows) > TOLERANCE for rows in TEST_ROWS[name]):

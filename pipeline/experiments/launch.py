@@ -9,7 +9,7 @@ from hydra.experimental.callback import Callback
 from omegaconf import DictConfig
 
 from ..errors import RunError
-from ..sweeps import choices
+from ..settings.overrides import sweep_choices
 
 
 class Reproduction(Callback):
@@ -31,5 +31,5 @@ class Reproduction(Callback):
         from .report import report
 
         preset = [f"{key}={values}" for key, values in config.hydra.sweeper.params.items()]
-        planned = [list(job) for job in product(*choices([*preset, *config.hydra.overrides.task]).values())]
+        planned = [list(job) for job in product(*sweep_choices([*preset, *config.hydra.overrides.task]).values())]
         report(self.study, Path(config.hydra.sweep.dir), planned)

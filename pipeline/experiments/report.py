@@ -5,16 +5,17 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from ...evaluation import EvaluationError
+from ..csv_text import one_line
 from ..errors import RunError
 from ..files import write_whole
 from ..reports.jobs import find_jobs
-from ..reports.tables import markdown_text, one_line, some_of
-from ..run_folder import is_finished
-from ..sweeps import identity
+from ..reports.tables import markdown_text, some_of
+from ..runs.folder import is_finished
+from ..settings.overrides import job_identity, typed_values
 from . import detectors, gim_min, kim, streamad
 from .charts import draw
 from .collect import Collector
-from .job import NOT_RUN
+from .genuine import NOT_RUN
 
 STUDIES = {
     "detectors": detectors.STUDY,
@@ -58,11 +59,11 @@ def report(name: str, sweep: Path, planned: list[list[str]]) -> None:
 def _gather(collector: Collector, sweep: Path, planned: list[list[str]]) -> dict[str, list[str]]:
     """Returns the jobs without a result, by the reason."""
     by_finish = sorted(find_jobs(sweep), key=lambda job: is_finished(job.folder))
-    jobs = {identity(job.overrides, in_experiment=True): job for job in by_finish if job.overrides is not None}
+    jobs = {job_identity(job.overrides, in_experiment=True): job for job in by_finish if job.overrides is not None}
     absent = defaultdict(list)
     for overrides in planned:
-        settings = dict(override.partition("=")[::2] for override in overrides)
-        job, title = jobs.get(identity(overrides, in_experiment=True)), f"{settings['model']} on {settings['data']}"
+        settings = typed_values(overrides)
+        job, title = jobs.get(job_identity(overrides, in_experiment=True)), f"{settings['model']} on {settings['data']}"
         if job is None or not is_finished(job.folder):
             absent[(job and job.error) or "It did not finish."].append(title)
             continue

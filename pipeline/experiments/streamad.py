@@ -8,9 +8,9 @@ import numpy as np
 from ...evaluation import RangeBased, evaluate
 from ...evaluation.protocol import Protocol
 from ...models.online.toolkit import ZScoreCalibrator
+from ..records import Metrics, Record
 from ..reports.tables import Table
-from ..results import Metrics
-from ..run_folder import Record, read_scores
+from ..runs.folder import read_scores
 from .results import Results
 from .study import Study, side_by_side, with_others
 

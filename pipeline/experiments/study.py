@@ -6,9 +6,8 @@ from pathlib import Path
 from statistics import fmean, stdev
 
 from ...evaluation.protocol import Protocol
+from ..records import Metrics, Record
 from ..reports.tables import Table
-from ..results import Metrics
-from ..run_folder import Record
 from .charts import Chart
 from .results import Results, Setup, plain_name
 

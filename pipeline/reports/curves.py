@@ -8,9 +8,9 @@ from ...evaluation import PA, PAK, PAdf, PointWise
 from ...evaluation.inputs import as_labels, as_scores
 from ...evaluation.pak_area import PERCENTAGES
 from ...evaluation.protocol import CreditProtocol, Protocol
-from ...evaluation.trial import Trial
-from ...evaluation.truth import Truth
-from ..scores import MODEL, Scores
+from ...evaluation.scored_series import ScoredSeries
+from ...evaluation.segments import Segments
+from ..metrics.score_table import MODEL, ScoreTable
 from .page import COLOURS, Figure, axis, figure, label
 
 DECAYS = (0.1, 0.3, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 1.0)
@@ -20,7 +20,7 @@ UNIT = (-0.02, 1.02)
 class Curves:
     """Takes the groups one at a time, so that only one ranking is held. `crediting` is the run's own protocol."""
 
-    def __init__(self, scores: Scores, names: list[str], crediting: CreditProtocol) -> None:
+    def __init__(self, scores: ScoreTable, names: list[str], crediting: CreditProtocol) -> None:
         """`names` are those of the model and then of each baseline."""
         self.columns = dict(zip(names, [[MODEL], *scores.baselines.values()], strict=False))
         precision = crediting.precision if isinstance(crediting, PAdf) else "decayed"
@@ -28,17 +28,17 @@ class Curves:
         self.traced = list({each.prefix: each for each in (PointWise(), PA(), crediting)}.values())
         self.f1: dict[str, list[list[float]]] = {name: [] for name in self.columns}
 
-    def add(self, group: Scores, points: int) -> Figure:
+    def add(self, group: ScoreTable, points: int) -> Figure:
         """Count the group towards `against_settings`, and return its precision-recall curves."""
-        truth = Truth(as_labels(group.test.label, as_scores(group.test[MODEL])), group.joins())
+        truth = Segments(as_labels(group.test.label, as_scores(group.test[MODEL])), group.joins())
         traces = []
         for name, columns in self.columns.items():
             for column in columns:
-                trial = Trial(as_scores(group.test[column]), truth, group.fixed_threshold)
-                measured = trial.measure(self.varied)
+                series = ScoredSeries(as_scores(group.test[column]), truth, group.fixed_threshold)
+                measured = series.measure(self.varied)
                 self.f1[name].append([measured[f"{protocol.prefix}/f1"] for protocol in self.varied])
                 if column in (MODEL, "random/0"):
-                    traces += self._precision_recall(trial, column != MODEL, points)
+                    traces += self._precision_recall(series, column != MODEL, points)
         return figure(traces, axis("recall", range=UNIT), axis("precision", range=UNIT))
 
     def against_settings(self) -> dict[str, Figure]:
@@ -57,11 +57,11 @@ class Curves:
             "padf": against(list(DECAYS), slice(len(PERCENTAGES), None), "decay", "PAdf F1"),
         }
 
-    def _precision_recall(self, trial: Trial, is_random: bool, points: int) -> list[dict[str, Any]]:
+    def _precision_recall(self, series: ScoredSeries, is_random: bool, points: int) -> list[dict[str, Any]]:
         """Of each of `points` stretches of recall, the point with the highest precision."""
         traces = []
         for protocol, colour in zip(self.traced, COLOURS, strict=False):
-            curve = protocol.sweep_hits(trial.ranking.candidates[1])
+            curve = protocol.sweep_hits(series.ranking.candidates[1])
             recall, precision = curve["recall"].numpy(), curve["precision"].numpy()
             order = np.argsort(-precision, kind="stable")
             kept = order[np.unique((recall[order] * points).astype(int), return_index=True)[1]]

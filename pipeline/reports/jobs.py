@@ -1,6 +1,5 @@
 """The jobs of a sweep: those in its folder, and those that Hydra planned and never started."""
 
-import json
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,8 +8,9 @@ from pathlib import Path
 
 from omegaconf import OmegaConf
 
-from ..run_folder import JOB, RECORD, is_finished
-from ..sweeps import choices
+from ..runs.claim import JobFile
+from ..runs.folder import JOB, RECORD, is_finished
+from ..settings.overrides import sweep_choices
 
 PLAN_FILE = "multirun.yaml"
 
@@ -42,11 +42,8 @@ def is_sweep(folder: Path) -> bool:
 def find_jobs(sweep: Path) -> list[Job]:
     jobs = []
     for folder in _job_folders(sweep):
-        try:
-            noted = json.loads((folder / JOB).read_bytes())
-            overrides, error = list(map(str, noted["overrides"])), noted["error"] and str(noted["error"])
-        except (OSError, ValueError, KeyError, TypeError):
-            overrides, error = None, None
+        noted = JobFile.read(folder)
+        overrides, error = (noted.overrides, noted.error) if noted else (None, None)
         jobs.append(Job(folder, folder.relative_to(sweep).as_posix(), overrides, error))
     return jobs
 
@@ -86,5 +83,7 @@ def _planned(path: Path) -> list[tuple[str, ...]]:
     if not path.is_file():
         return []
     task = OmegaConf.to_container(OmegaConf.load(path).hydra.overrides.task)
-    telling = [each for key, each in choices(task or []).items() if len(each) > 1 or key in ("model", "data", "seed")]
+    telling = [
+        each for key, each in sweep_choices(task or []).items() if len(each) > 1 or key in ("model", "data", "seed")
+    ]
     return list(product(*telling)) if telling else []

@@ -5,45 +5,44 @@ import logging
 from contextlib import suppress
 from pathlib import Path
 
-import pandas as pd
-
-from ...evaluation.api import make_trial
+from ...evaluation.api import scored_series
 from ...evaluation.protocol import CreditProtocol
 from ..files import write_whole
-from ..judging import Judging
-from ..results import AT_VALIDATION
-from ..run_folder import Record
-from ..scores import MODEL, Scores
-from ..segments import crediting_protocol
-from ..summary import caveats, heading, measures, notes, table_columns, table_rows
+from ..metrics.measuring import AT_VALIDATION
+from ..metrics.score_table import MODEL, ScoreTable
+from ..metrics.segments import crediting_protocol
+from ..runs.folder import REPORT
+from ..runs.run import Run
+from ..settings.evaluation import EvaluationSettings
 from .curves import Curves, training_curves
 from .page import Figure, label, render_page
 from .run_tables import alarm_table, entity_table, provenance_tables, result_tables, segment_table
+from .summary import caveats, heading, measures, notes, table_columns, table_rows
 from .timeline import timeline
 from .verdict import SIGNIFICANCE, reach_verdict
 
 log = logging.getLogger(__name__)
 
-REPORT = "report.html"
 # The most points in one figure, and in all of its kind together. The second keeps the page under 5 MB.
 TIMELINE_POINTS = (40_000, 60_000)
 CURVE_POINTS = (200, 6_000)
 
 
-def write_report(folder: Path, scores: Scores, events: pd.DataFrame, record: Record, judging: Judging) -> None:
+def write_report(folder: Path, run: Run, evaluation: EvaluationSettings) -> None:
     """A failure is a warning, since it must not cost the result."""
     with suppress(OSError):
         (folder / REPORT).unlink()
-    if not judging.report:
+    if not evaluation.report:
         return
     try:
-        write_whole(folder / REPORT, _render(scores, events, record, judging))
+        write_whole(folder / REPORT, _render(run, evaluation))
     except Exception as error:
         log.warning("The run goes on without %s: %s. Evaluating it with run= tries again.", REPORT, error)
 
 
-def _render(scores: Scores, events: pd.DataFrame, record: Record, judging: Judging) -> bytes:
-    rows, crediting = table_rows(record, judging.protocols), crediting_protocol(judging.protocols)
+def _render(run: Run, evaluation: EvaluationSettings) -> bytes:
+    record, scores, events = run.record, run.scores, run.events
+    rows, crediting = table_rows(record, evaluation.protocols), crediting_protocol(evaluation.protocols)
     curves, history = Curves(scores, table_columns(record), crediting), record.get("history") or {}
     timeline_points, curve_points = (
         max(min(each, together // len(scores.groups)), 8) for each, together in (TIMELINE_POINTS, CURVE_POINTS)
@@ -51,7 +50,7 @@ def _render(scores: Scores, events: pd.DataFrame, record: Record, judging: Judgi
     views: list[dict[str, Figure]] = []
     for name, entities in scores.groups.items():
         group, own_events = scores.group(name), events[events.entity.isin(entities)]
-        view = {"timeline": timeline(group, own_events, _thresholds(group, judging, crediting), timeline_points)}
+        view = {"timeline": timeline(group, own_events, _thresholds(group, evaluation, crediting), timeline_points)}
         if group.test.label.any():
             view["precision_recall"] = curves.add(group, curve_points)
         if history.get(name):
@@ -68,28 +67,30 @@ def _render(scores: Scores, events: pd.DataFrame, record: Record, judging: Judgi
         title=heading(record),
         verdict=reach_verdict(record, rows),
         warnings=warnings,
-        assurance=None if warnings else f"No leak and no look-ahead, under recipe={record['recipe']['name']}.",
+        assurance=f"No leak and no look-ahead, under recipe={recipe['name']}." if recipe and not warnings else None,
         results=result_tables(record, rows),
         results_threshold=measures([crediting], None, scores.fixed_threshold is not None)[0].section,
-        notes=[meaning, *notes(record | {"recipe": None})],
+        notes=[meaning, *notes({**record, "recipe": None})],
         entities=entity_table(record, rows),
         groups=list(scores.groups),
         events=segment_table(scores, events, record, crediting.title) if rows else alarm_table(scores, events, record),
         trained=any(history.values()),
         provenance=provenance_tables(record),
-        config=json.dumps({key: record[key] for key in ("trained_with", "config") if record.get(key)}, indent=2),
+        config=json.dumps({key: x for key in ("trained_with", "config") if (x := record.get(key))}, indent=2),
     )
 
 
-def _thresholds(group: Scores, judging: Judging, crediting: CreditProtocol) -> dict[str, tuple[str, float]]:
+def _thresholds(
+    group: ScoreTable, evaluation: EvaluationSettings, crediting: CreditProtocol
+) -> dict[str, tuple[str, float]]:
     """The thresholds of the table of segments, each with its title."""
     thresholds = {}
     if group.fixed_threshold is not None:
         thresholds[""] = ("threshold of the predictions", group.fixed_threshold)
     elif group.test.label.any():
-        ranking = make_trial(group.test[MODEL], group.test.label, None, group.joins()).ranking
+        ranking = scored_series(group.test[MODEL], group.test.label, None, group.joins()).ranking
         title = f"best {label(crediting.title)} threshold, chosen on test labels"
         thresholds[""] = (title, crediting.measure(ranking)["threshold"])
     if group.validation is not None:
-        thresholds[AT_VALIDATION] = ("validation threshold", judging.threshold_rule(group.validation[MODEL]))
+        thresholds[AT_VALIDATION] = ("validation threshold", evaluation.threshold_rule(group.validation[MODEL]))
     return thresholds

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..results import AT_VALIDATION
-from ..run_folder import ALARM_FILE, SEGMENT_FILE, Record
-from ..scores import CHANNEL_COLUMNS, MODEL, Scores
-from ..summary import Row, format_figure, table_columns
+from ..metrics.measuring import AT_VALIDATION
+from ..metrics.score_table import CHANNEL_COLUMNS, MODEL, ScoreTable
+from ..records import DataRecord, Record
+from ..runs.folder import ALARM_FILE, SEGMENT_FILE
+from .summary import Row, format_figure, table_columns
 from .tables import Table
 
 # Bounds on the size of the page. The run folder has everything.
@@ -46,7 +47,7 @@ def entity_table(record: Record, rows: list[Row]) -> Table | None:
     return Table(caption, header, [["Entities that score 0", *zeros], *lines[:MOST_ROWS]])
 
 
-def segment_table(scores: Scores, segments: pd.DataFrame, record: Record, protocol: str) -> Table:
+def segment_table(scores: ScoreTable, segments: pd.DataFrame, record: Record, protocol: str) -> Table:
     shown = segments.head(MOST_ROWS)
     header = ["entity", "start", "length"]
     columns = [shown.entity.astype(str).tolist(), _counts(shown.start), _counts(shown.length)]
@@ -65,7 +66,7 @@ def segment_table(scores: Scores, segments: pd.DataFrame, record: Record, protoc
     return Table(caption + _left_out(segments, SEGMENT_FILE), header, list(map(list, zip(*columns, strict=True))))
 
 
-def alarm_table(scores: Scores, alarms: pd.DataFrame, record: Record) -> Table:
+def alarm_table(scores: ScoreTable, alarms: pd.DataFrame, record: Record) -> Table:
     shown = alarms.head(MOST_ROWS)
     cells = shown.assign(peak_score=shown.peak_score.map("{:.4g}".format)).astype(str)
     if CHANNEL_COLUMNS[0] in scores.test:
@@ -83,7 +84,7 @@ def provenance_tables(record: Record) -> list[Table]:
     ]
 
 
-def _channels(scores: Scores, events: pd.DataFrame, record: Record) -> list[str]:
+def _channels(scores: ScoreTable, events: pd.DataFrame, record: Record) -> list[str]:
     test, cells = scores.test, []
     firsts = test.reset_index(drop=True).drop_duplicates("entity")
     offsets = dict(zip(firsts.entity, firsts.index - firsts.step, strict=True))
@@ -96,7 +97,7 @@ def _channels(scores: Scores, events: pd.DataFrame, record: Record) -> list[str]
     return cells
 
 
-def _channel_names(data: Record, group: str) -> list[str]:
+def _channel_names(data: DataRecord, group: str) -> list[str]:
     """Of the channels that the model saw. Without names they go by their position as read, from 0."""
     dropped = data.get("dropped_channels", {}).get(group, [])
     positions = [str(position) for position in range(data["features"]) if f"channel {position}" not in dropped]

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..summary import Measure
 from .boards import Board
 from .jobs import Missing
 from .significance import FEWEST_BLOCKS, Comparison, compare, kendall_tau, ranks
+from .summary import Measure
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ from collections import Counter
 from dataclasses import dataclass
 
 from ...evaluation.protocol import ROUNDING
-from ..run_folder import Record
-from ..summary import Row
+from ..records import Record
+from .summary import Row
 
 SIGNIFICANCE = 0.05
 WINS = "Beats every baseline and chance"
@@ -42,7 +42,7 @@ def _finding(record: Record, row: Row) -> str:
     unbeaten = [
         name
         for name, metrics in record["baselines"].items()
-        if metrics[row.key] is not None and row.sign * (own - metrics[row.key]) <= ROUNDING
+        if (other := metrics[row.key]) is not None and row.sign * (own - other) <= ROUNDING
     ]
     if p_value is not None and p_value > SIGNIFICANCE:
         unbeaten.append("chance")

@@ -8,9 +8,10 @@ from typing import Any, Self
 import numpy as np
 
 from ...models.online.toolkit.state import State
-from ..config import Config, dotted
 from ..errors import RunError
 from ..files import whole_file
+from ..records import Config
+from ..settings.config import dotted
 
 FORMAT = 1
 _RECORD = "tsadlab_stream"

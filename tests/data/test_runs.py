@@ -7,8 +7,8 @@ from commands import run_evaluate, run_train, stored_scores
 from omegaconf import OmegaConf
 
 from tsadlab.data import DataError
-from tsadlab.pipeline.command import CONF
 from tsadlab.pipeline.errors import RunError
+from tsadlab.pipeline.settings import CONF
 
 JUDGING = ("protocols=pointwise", "chance.shifts=0")
 QUICK = ("model=input_norm", "baseline_seeds=1", "~baselines.untrained_lstm_ae", *JUDGING)

@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
+from commands import fit, train
 
 from tsadlab.data import Dataset, Entity, load
 from tsadlab.evaluation import AUC, evaluate
-from tsadlab.pipeline.checkpoint import read_checkpoints
-from tsadlab.pipeline.config import plain
-from tsadlab.pipeline.fitting import fit
-from tsadlab.pipeline.scoring import score
-from tsadlab.pipeline.training import train
+from tsadlab.pipeline.detection.checkpoint import read_checkpoints
+from tsadlab.pipeline.detection.scoring import score
+from tsadlab.pipeline.settings.config import plain
 
 QUICK = ("trainer.max_epochs=2", "epoch_windows=32", "data.batch_size=16", "protocols=pointwise")
 # Test lengths that are no multiple of a window or stride. The last recording is shorter than most windows.
@@ -39,7 +38,7 @@ def with_first(dataset, **changes):
 
 
 def train_on(dataset, config, folder):
-    with patch("tsadlab.pipeline.training.load_dataset", return_value=dataset):
+    with patch("tsadlab.pipeline.commands.train.load_dataset", return_value=dataset):
         return train(config, folder), pd.read_parquet(folder / "scores.parquet")
 
 
@@ -85,26 +84,26 @@ def test_labels_and_later_values_change_no_checkpoint_threshold_or_earlier_score
 
 
 def test_a_reloaded_checkpoint_gives_the_same_scores(run):
-    assert np.array_equal(score(restored(run, recordings()))["test"], run[2].score)
+    assert np.array_equal(score(restored(run, recordings())).test, run[2].score)
 
 
 def test_scores_do_not_depend_on_the_batch_size(run):
     fitted = restored(run, recordings())
     fitted.data.batch_size = 1
-    assert score(fitted)["test"] == pytest.approx(run[2].score.to_numpy(), rel=1e-4, abs=1e-5)
+    assert score(fitted).test == pytest.approx(run[2].score.to_numpy(), rel=1e-4, abs=1e-5)
 
 
 def test_scores_do_not_depend_on_where_the_data_ends(run):
     first = recordings().entities[0]
     cut_short = with_first(recordings(), test=first.test[: CUT + 1], labels=first.labels[: CUT + 1])
-    scores = score(restored(run, cut_short))["test"][: CUT + 1]
+    scores = score(restored(run, cut_short)).test[: CUT + 1]
     assert scores == pytest.approx(run[2].score[: CUT + 1].to_numpy(), rel=1e-4, abs=1e-5)
 
 
 @pytest.mark.parametrize(("features", "rows"), [(1, 31), (123, 13), (2, 3)])
 def test_one_feature_many_features_and_only_a_recording_shorter_than_the_window(config, features, rows):
     dataset = recordings(features, {"a": rows})
-    assert one_finite_score_for_each_step(score(fit(plain(config), "toy", dataset))["test"], dataset)
+    assert one_finite_score_for_each_step(score(fit(plain(config), "toy", dataset)).test, dataset)
 
 
 def test_a_constant_channel_that_moves_in_the_test_part_is_noticed_and_named(model, config):
@@ -113,18 +112,18 @@ def test_a_constant_channel_that_moves_in_the_test_part_is_noticed_and_named(mod
     entity.train[:, 1] = entity.test[:, 1] = 7
     entity.test[60:, 1] = 27
     scores = score(fit(plain(config), "toy", dataset))
-    assert one_finite_score_for_each_step(scores["test"], dataset)
+    assert one_finite_score_for_each_step(scores.test, dataset)
     # THOC's score is an angle, which a large value need not widen.
     if model not in ("random", "thoc"):
-        assert scores["test"][75:].mean() > scores["test"][:60].mean()
-    if "channels" in scores:
-        assert (scores["channels"][75:, 0] == 1).all()
+        assert scores.test[75:].mean() > scores.test[:60].mean()
+    if scores.channels is not None:
+        assert (scores.channels[75:, 0] == 1).all()
 
 
 def test_the_reference_recipe_runs_on_the_paper_budget(model, small_config):
     config = plain(small_config(model, "recipe=reference", "budget=paper", "trainer.max_epochs=1"))
     dataset = recordings(lengths={"a": 31, "b": 23})
-    assert one_finite_score_for_each_step(score(fit(config, "toy", dataset))["test"], dataset)
+    assert one_finite_score_for_each_step(score(fit(config, "toy", dataset)).test, dataset)
 
 
 def test_mixed_precision_keeps_every_loss_finite(config):
@@ -133,7 +132,7 @@ def test_mixed_precision_keeps_every_loss_finite(config):
     fitted = fit(settings, "toy", recordings())
     assert len(fitted.history) == (2 if fitted.detector.trainable else 0)
     assert all(math.isfinite(figure) for epoch in fitted.history for figure in epoch.values())
-    assert one_finite_score_for_each_step(score(fitted)["test"], recordings())
+    assert one_finite_score_for_each_step(score(fitted).test, recordings())
 
 
 def test_detection_on_synthetic_data_clears_a_floor_that_random_scores_miss(model, config):
@@ -144,7 +143,7 @@ def test_detection_on_synthetic_data_clears_a_floor_that_random_scores_miss(mode
         settings["data"]["scaler"] = "standard"
     dataset = load("synthetic", train_rows=1200, test_rows=2400)
     labels = dataset.entities[0].labels
-    scores = score(fit(settings, "synthetic", dataset))["test"]
+    scores = score(fit(settings, "synthetic", dataset)).test
     if model in NORMS:
         # A norm sees size alone, so its floor is on the one-step spikes.
         spikes = labels & ~np.roll(labels, 1) & ~np.roll(labels, -1)

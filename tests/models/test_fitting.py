@@ -6,15 +6,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
-from commands import SMALL, run_evaluate, run_train, stored_scores
+from commands import SMALL, describe_recipe, fit, run_evaluate, run_train, stored_scores
 
 from tsadlab.data import Dataset, Entity
 from tsadlab.data.datamodule import WindowDataModule
 from tsadlab.models import Detector, StepScores
-from tsadlab.pipeline.config import plain
+from tsadlab.pipeline.detection.scoring import score
 from tsadlab.pipeline.errors import RunError
-from tsadlab.pipeline.fitting import fit
-from tsadlab.pipeline.scoring import score
+from tsadlab.pipeline.settings.config import plain
 
 
 class LastValue(Detector):
@@ -63,7 +62,7 @@ def counting(*lengths, train=range(-6, 4)):
 @pytest.fixture
 def fitted(small_config, monkeypatch):
     def fit_probe(kind, dataset, *overrides):
-        monkeypatch.setattr("tsadlab.pipeline.detectors.detector_class", lambda _: kind)
+        monkeypatch.setattr("tsadlab.pipeline.settings.model.detector_class", lambda _: kind)
         return fit(plain(small_config("random", "data.scaler=none", *overrides)), "toy", dataset)
 
     return fit_probe
@@ -79,12 +78,12 @@ def fitted(small_config, monkeypatch):
 )
 def test_a_stride_holds_or_delays_scores_unless_each_step_is_causal(fitted, kind, test, validation):
     scores = score(fitted(kind, counting(8, 2), "score_stride=3"))
-    assert scores["test"].tolist() == test
-    assert scores["validation"].tolist() == 2 * validation
+    assert scores.test.tolist() == test
+    assert scores.validation.tolist() == 2 * validation
 
 
 def test_a_stride_is_never_wider_than_the_window(fitted):
-    assert score(fitted(LastValue, counting(8), "score_stride=50"))["test"].tolist() == [0] * 4 + [4] * 4
+    assert score(fitted(LastValue, counting(8), "score_stride=50")).test.tolist() == [0] * 4 + [4] * 4
 
 
 @pytest.mark.parametrize(
@@ -93,9 +92,9 @@ def test_a_stride_is_never_wider_than_the_window(fitted):
 def test_blocks_look_ahead_and_say_so(fitted, cross_joins, expected, leaks):
     overrides = ("recipe=reference", "recipe.alignment=blocks", f"recipe.cross_joins={cross_joins}")
     result = fitted(LastValue, counting(6, 3), *overrides)
-    assert score(result)["test"].tolist() == expected
-    assert result.describe_recipe()["look_ahead"] == 3
-    assert len(result.describe_recipe()["leaks"]) == leaks
+    assert score(result).test.tolist() == expected
+    assert describe_recipe(result)["look_ahead"] == 3
+    assert len(describe_recipe(result)["leaks"]) == leaks
 
 
 @pytest.mark.parametrize(
@@ -105,9 +104,9 @@ def test_blocks_look_ahead_and_say_so(fitted, cross_joins, expected, leaks):
 def test_the_scaler_sees_test_data_only_where_a_leak_is_named(fitted, scale_on, test_range, validation_top):
     result = fitted(LastValue, counting(13), "data.scaler=minmax", "recipe=reference", f"recipe.scale_on={scale_on}")
     scores = score(result)
-    assert scores["test"][[0, -1]] == pytest.approx(test_range)
-    assert scores["validation"][-1] == pytest.approx(validation_top)
-    assert bool(result.describe_recipe()["leaks"]) == (scale_on != "train")
+    assert scores.test[[0, -1]] == pytest.approx(test_range)
+    assert scores.validation[-1] == pytest.approx(validation_top)
+    assert bool(describe_recipe(result)["leaks"]) == (scale_on != "train")
 
 
 def test_statistics_come_from_validation_unless_the_recipe_says_test(fitted):

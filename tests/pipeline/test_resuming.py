@@ -13,9 +13,9 @@ import pytest
 from commands import SMALL, run_train, stored_scores
 from filelock import FileLock
 
-from tsadlab.pipeline import training
+from tsadlab.pipeline.detection import resumable
+from tsadlab.pipeline.detection.training.history import History
 from tsadlab.pipeline.errors import RunError
-from tsadlab.pipeline.history import History
 
 RUN = (*SMALL, "trainer.max_epochs=4", "early_stopping.patience=null", "~baselines", "data.batch_size=64")
 # Between them: two optimisers, dropout, sampling, a learning-rate schedule, and both ways of ending.
@@ -62,7 +62,7 @@ from pathlib import Path
 import torch
 torch.set_num_threads(1)
 from commands import run_train
-from tsadlab.pipeline.history import History
+from tsadlab.pipeline.detection.training.history import History
 
 def die_when(moment, number):
     add, replace = History._add, Path.replace
@@ -108,7 +108,7 @@ def test_a_run_survives_sigkill_and_sigterm_in_training_and_in_writing(tmp_path)
 
 def test_a_finished_run_or_model_is_not_trained_again(tmp_path, monkeypatch):
     first = run_train(tmp_path, *RUN)
-    monkeypatch.setattr(training, "fit", pytest.fail)
+    monkeypatch.setattr(resumable, "fit", pytest.fail)
     assert run_train(tmp_path, *RUN, "logger=offline", "report=true")["metrics"] == first["metrics"]
     (tmp_path / "metrics.json").unlink()
     assert run_train(tmp_path, *RUN) == first

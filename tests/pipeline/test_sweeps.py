@@ -11,11 +11,13 @@ import torch
 import yaml
 from commands import SMALL, config, run_train
 
-from tsadlab.pipeline import baselines, sweeps
+from tsadlab.pipeline.commands.train import train
+from tsadlab.pipeline.detection import baselines
+from tsadlab.pipeline.detection.split_scores import SplitScores
 from tsadlab.pipeline.errors import RunError
-from tsadlab.pipeline.sweeps import Launch
-from tsadlab.pipeline.tracking import Tracker
-from tsadlab.pipeline.training import train
+from tsadlab.pipeline.runs import sweeps
+from tsadlab.pipeline.runs.sweeps import Launch
+from tsadlab.pipeline.runs.tracking import Tracker
 
 CHECKOUT = Path(__file__).parents[2]
 
@@ -76,9 +78,9 @@ def test_jobs_that_share_a_cached_baseline_only_ever_read_it_whole(tmp_path):
 
     def write_and_read(job):
         scores = np.full(200_000, job)
-        baselines._write_cached(path, {"validation": scores, "test": scores})
+        baselines._write_cached(path, SplitScores(scores, scores))
         read = baselines._read_cached(path)
-        return len(np.unique([read["validation"], read["test"]]))
+        return len(np.unique([read.validation, read.test]))
 
     with ThreadPoolExecutor(4) as pool:
         assert set(pool.map(write_and_read, range(24))) == {1}

@@ -8,7 +8,7 @@ import wandb
 from commands import SMALL, run_train
 from wandb.proto.wandb_internal_pb2 import Record
 
-from tsadlab.pipeline import training
+from tsadlab.pipeline.detection import resumable
 from tsadlab.pipeline.errors import RunError
 
 
@@ -52,7 +52,7 @@ def test_without_a_key_it_goes_offline_and_a_failed_run_is_closed(tmp_path, monk
     def fail(*_):
         raise RunError("out of luck")
 
-    monkeypatch.setattr(training, "fit", fail)
+    monkeypatch.setattr(resumable, "fit", fail)
     with pytest.raises(RunError, match="out of luck"):
         run_train(tmp_path, *SMALL, "logger=wandb")
     assert "no API key" in caplog.text

@@ -13,10 +13,10 @@ from tsadlab import evaluation
 from tsadlab.data import load
 from tsadlab.evaluation.sets import checked_protocols
 from tsadlab.models import UntrainedLSTMAE
-from tsadlab.pipeline import baselines
-from tsadlab.pipeline.config import plain
+from tsadlab.pipeline.detection import baselines
 from tsadlab.pipeline.errors import RunError
-from tsadlab.pipeline.judging import Judging
+from tsadlab.pipeline.settings.config import plain
+from tsadlab.pipeline.settings.evaluation import EvaluationSettings
 
 
 @pytest.fixture
@@ -95,7 +95,7 @@ def test_baselines_are_cached_by_data_and_settings(tmp_path, monkeypatch):
     monkeypatch.setenv("TSADLAB_CACHE", str(tmp_path / "cache"))
     fitted, fit = [], baselines.fit
     monkeypatch.setattr(
-        baselines, "fit", lambda config, *rest: fitted.append(config["model"]["name"]) or fit(config, *rest)
+        baselines, "fit", lambda settings, *rest: fitted.append(settings.model.name) or fit(settings, *rest)
     )
 
     def fitted_by(name, *overrides):
@@ -167,7 +167,9 @@ def test_a_bad_setting_is_named(tmp_path, override, message):
 
 @pytest.mark.parametrize("name", ["default", "all"])
 def test_the_configs_name_the_same_protocols_as_the_library(name):
-    assert Judging.from_config(plain(config("train", f"protocols={name}"))).protocols == checked_protocols(name)
+    assert EvaluationSettings.from_config(plain(config("train", f"protocols={name}"))).protocols == checked_protocols(
+        name
+    )
 
 
 def test_the_buffer_comes_from_the_data_and_never_from_the_model(tmp_path):

@@ -8,11 +8,11 @@ import pytest
 from commands import SMALL, run_evaluate, run_train
 
 from tsadlab.evaluation import PAK, Delay, PAdf, PointWise, evaluate
+from tsadlab.pipeline.metrics.score_table import ScoreTable
 from tsadlab.pipeline.reports import run_report
+from tsadlab.pipeline.reports.summary import table_rows
 from tsadlab.pipeline.reports.timeline import timeline
 from tsadlab.pipeline.reports.verdict import reach_verdict
-from tsadlab.pipeline.scores import Scores
-from tsadlab.pipeline.summary import table_rows
 
 
 @pytest.fixture(scope="module")
@@ -60,7 +60,7 @@ def test_thinning_keeps_every_spike_and_dip():
     values[spikes], values[spikes - 1] = 5, -5
     test = pd.DataFrame({"entity": "a", "step": range(len(values)), "score": values})
     no_events = pd.DataFrame(columns=["entity", "start", "end"])
-    (line,) = traces(timeline(Scores(test, None, {"a": ["a"]}), no_events, {}, 500), "score")
+    (line,) = traces(timeline(ScoreTable(test, None, {"a": ["a"]}), no_events, {}, 500), "score")
     assert len(line["x"]) <= 500
     assert set(line["x"]) >= {*spikes, *(spikes - 1)}
 

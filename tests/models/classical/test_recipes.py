@@ -5,17 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from commands import run_evaluate, run_train, stored_scores
+from commands import describe_recipe, fit, run_evaluate, run_train, stored_scores
 
 from tsadlab.data import Dataset, Entity
 from tsadlab.models import Detector, SeriesDetector
-from tsadlab.pipeline.auto_window import window_from_period
-from tsadlab.pipeline.checkpoint import read_checkpoints
-from tsadlab.pipeline.config import plain
+from tsadlab.pipeline.detection.auto_window import window_from_period
+from tsadlab.pipeline.detection.checkpoint import read_checkpoints
+from tsadlab.pipeline.detection.scoring import score
 from tsadlab.pipeline.errors import RunError
-from tsadlab.pipeline.fitting import fit
-from tsadlab.pipeline.recipe import Recipe
-from tsadlab.pipeline.scoring import score
+from tsadlab.pipeline.settings.config import plain
+from tsadlab.pipeline.settings.recipe import Recipe
 
 
 def wave(rows, period, seed=0):
@@ -88,13 +87,13 @@ class EachValue(LastValue, SeriesDetector):
 def test_an_alignment_moves_any_detectors_scores_within_a_recording(
     fitted, monkeypatch, kind, alignment, test, validation
 ):
-    monkeypatch.setattr("tsadlab.pipeline.detectors.detector_class", lambda _: kind)
+    monkeypatch.setattr("tsadlab.pipeline.settings.model.detector_class", lambda _: kind)
     steps = np.arange(10.0)[:, None]
     overrides = ("data.scaler=none", "recipe=reference", f"recipe.alignment={alignment}")
     result = fitted("random", series(steps, steps[:7], steps[7:9]), *overrides)
     scores = score(result)
-    assert (scores["test"].tolist(), scores["validation"].tolist()) == (test, 2 * validation)
-    assert result.describe_recipe()["look_ahead"] == 3
+    assert (scores.test.tolist(), scores.validation.tolist()) == (test, 2 * validation)
+    assert describe_recipe(result)["look_ahead"] == 3
 
 
 def test_the_named_channels_move_with_the_scores(fitted):
@@ -123,9 +122,9 @@ def test_the_stated_look_ahead_is_how_far_the_first_score_sees(small_config, nam
 
     def first_score(changed_from):
         result = fit(config, "toy", series(train, np.concatenate([test[:changed_from], test[changed_from:] + 9])))
-        described = result.describe_recipe()
+        described = describe_recipe(result)
         assert (described["look_ahead"], len(described["leaks"])) == (look_ahead, leaks)
-        return score(result)["test"][step]
+        return score(result).test[step]
 
     assert first_score(step + look_ahead) != first_score(step + look_ahead + 1) == first_score(200)
 
@@ -133,7 +132,7 @@ def test_the_stated_look_ahead_is_how_far_the_first_score_sees(small_config, nam
 def test_a_period_from_test_data_is_a_leak_only_where_it_was_estimated(fitted):
     def names_it(*overrides):
         result = fitted("poly", series(wave(100, 20), wave(100, 20)), "recipe=reference", *overrides)
-        return any("period" in leak for leak in result.describe_recipe()["leaks"])
+        return any("period" in leak for leak in describe_recipe(result)["leaks"])
 
     assert [names_it("model.window=auto"), names_it("model.window=auto", "data.period=9"), names_it()] == [1, 0, 0]
 
@@ -141,16 +140,16 @@ def test_a_period_from_test_data_is_a_leak_only_where_it_was_estimated(fitted):
 def test_an_anomaly_that_recurs_hides_from_a_fit_on_the_whole_series(fitted):
     train, test = wave(200, 20), wave(200, 20, 1)
     test[50:62] = test[150:162] = np.random.default_rng(2).normal(size=(12, 1))
-    strict = score(fitted("matrix_profile", series(train, test)))["test"]
-    whole = score(fitted("matrix_profile", series(train, test), "recipe=reference"))["test"]
+    strict = score(fitted("matrix_profile", series(train, test))).test
+    whole = score(fitted("matrix_profile", series(train, test), "recipe=reference")).test
     assert strict[61] > 2 * np.median(strict) and whole[56] == whole[156] == 0
 
 
 def test_training_rows_that_are_tested_too_are_fitted_once(fitted):
     values = wave(300, 20)
     scores = score(fitted("matrix_profile", series(values[:100], values), "recipe=reference"))
-    assert scores["test"].min() > 0
-    assert np.array_equal(scores["validation"][:15], scores["test"][80:95])
+    assert scores.test.min() > 0
+    assert np.array_equal(scores.validation[:15], scores.test[80:95])
 
 
 @pytest.mark.parametrize(

@@ -9,13 +9,12 @@ from functools import partial
 import numpy as np
 import pytest
 import torch
-from commands import config
+from commands import build_detector, config
 
 from tsadlab.data import load
 from tsadlab.models import ModelError, online
 from tsadlab.models.online.compiled import compiled
-from tsadlab.pipeline.config import plain
-from tsadlab.pipeline.detectors import build_detector
+from tsadlab.pipeline.settings.config import plain
 
 SMALL = {
     "KNNCAD": {"shingle": 4, "neighbors": 3},

@@ -1,0 +1,94 @@
+"""The evaluate command."""
+
+from collections.abc import Hashable, Sequence
+from pathlib import Path
+from typing import cast
+
+from omegaconf import DictConfig
+
+from ..errors import RunError
+from ..metrics.score_table import ScoreTable
+from ..records import ModelNotes, Origin, Record
+from ..reports.jobs import is_sweep
+from ..runs.folder import (
+    CHECKPOINT_FOLDER,
+    JOB,
+    RECORD,
+    TEST_FILES,
+    is_finished,
+    read_record,
+    read_scores,
+    with_known_leaks,
+)
+from ..runs.tracking import tracking
+from ..settings.config import plain
+from ..settings.evaluate import EvaluateSettings
+from .foreign_scores import read_foreign_scores
+from .publishing import judge_run, publish
+
+LeaderboardRows = dict[str, list[dict[Hashable, object]]]
+
+
+def evaluate(composed: DictConfig, folder: Path, overrides: Sequence[str]) -> Record | LeaderboardRows:
+    """Evaluate a checkpoint, a run or a score file into `folder`. Returns what `metrics.json` holds.
+
+    A sweep gives a leaderboard instead, and returns the rows of each of its CSV files.
+    """
+    settings = EvaluateSettings.from_config(plain(composed), overrides)
+    _check_output(folder, settings.path)
+    if settings.kind == "run" and is_sweep(settings.path):
+        return _rank_sweep(settings, folder)
+    scores, origin, settings = _obtain_scores(settings)
+    name = f"{origin['model']}-{origin['data']['name']}-evaluate"
+    tracked = settings.config | {"trained_with": origin.get("trained_with")}
+    with tracking(settings.tracking, tracked, folder, name, "evaluate") as tracker:
+        run = judge_run(scores, origin, settings.evaluation, settings.device)
+        publish(run, folder, settings.evaluation, tracker)
+    return run.record
+
+
+def _obtain_scores(settings: EvaluateSettings) -> tuple[ScoreTable, Origin, EvaluateSettings]:
+    """The scores, where they came from, and the settings with what they inherit from there."""
+    if settings.kind == "scores":
+        return *read_foreign_scores(settings), settings
+    if settings.kind == "ckpt":
+        # Only a checkpoint needs Lightning, which takes seconds to import.
+        from ..detection.checkpoint import read_checkpoints
+        from .rescoring import score_checkpoints
+
+        checkpoints = read_checkpoints(settings.path)
+        settings = settings.inheriting(checkpoints[0].config)
+        return *score_checkpoints(checkpoints, settings), settings
+    record = with_known_leaks(read_record(settings.path))
+    settings = settings.inheriting(record["config"])
+    origin: Origin = {
+        "command": "evaluate",
+        "model": record["model"],
+        "data": record["data"],
+        "seed": record.get("seed"),
+        "recipe": None,
+        "config": settings.config,
+        "trained_with": record["config"] if record.get("command") == "train" else record.get("trained_with"),
+        **cast(ModelNotes, {key: x for key, x in record.items() if key in ModelNotes.__annotations__}),
+    }
+    return read_scores(settings.path, record), origin, settings
+
+
+def _rank_sweep(settings: EvaluateSettings, folder: Path) -> LeaderboardRows:
+    # Only a leaderboard needs SciPy's statistics, which are slow to import.
+    from ..reports.leaderboard import make_leaderboard
+
+    name = f"{settings.path.resolve().name}-leaderboard"
+    with tracking(settings.tracking, settings.config, folder, name, "leaderboard") as tracker:
+        return make_leaderboard(settings.path, folder, settings.evaluation, settings.device, tracker)
+
+
+def _check_output(folder: Path, source: Path) -> None:
+    """Only an earlier evaluation may be replaced, and not by one that reads it."""
+    if is_finished(folder):
+        taken = read_record(folder).get("command") != "evaluate" or source.resolve().is_relative_to(folder.resolve())
+    else:
+        taken = any((folder / name).exists() for name in (CHECKPOINT_FOLDER, JOB, RECORD, *TEST_FILES))
+        taken = taken or (folder.resolve() == source.resolve() and is_sweep(source))
+    if taken:
+        raise RunError(f"{folder} holds a run, which evaluating never changes. Choose another hydra.run.dir.")

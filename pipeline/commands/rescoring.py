@@ -1,0 +1,82 @@
+"""`evaluate.py ckpt=`: score test data, the run's own or new, from checkpoints."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from ...data import Dataset
+from ..detection.baselines import score_baselines
+from ..detection.checkpoint import Checkpoint, train_hash
+from ..detection.notes import combine_notes, describe_model
+from ..detection.preparing import Prepared, load_dataset
+from ..detection.scoring import score
+from ..detection.split_scores import SplitScores
+from ..errors import RunError
+from ..metrics.score_table import MODEL, ScoreTable
+from ..records import Origin
+from ..settings.baselines import stored_baselines
+from ..settings.data import DataSource
+from ..settings.evaluate import EvaluateSettings
+from ..settings.new_data import data_for_checkpoint
+
+log = logging.getLogger(__name__)
+
+
+def score_checkpoints(checkpoints: list[Checkpoint], settings: EvaluateSettings) -> tuple[ScoreTable, Origin]:
+    """Load, prepare and score the data that `settings` name, as the `checkpoints` of one run were trained to."""
+    first = checkpoints[0]
+    entities = [name for checkpoint in checkpoints for name in checkpoint.entities]
+    data = data_for_checkpoint(
+        first.config["data"], settings.config["data"], settings.typed, entities, first.channels.kept_names
+    )
+    prepared = Prepared.of(
+        load_dataset(DataSource.from_config(data)),
+        replace(first.preparation, train_share=data.get("train_share")),
+        lambda group: _checkpoint_for(checkpoints, group).channels,
+    )
+    tables, models = [], []
+    for group, part in prepared.groups.items():
+        checkpoint = _checkpoint_for(checkpoints, group)
+        fitted = checkpoint.restore(group, part, settings.device)
+        if any(len(entity.train) for entity in part.entities):
+            if checkpoint.train_hash != train_hash(part):
+                log.warning(
+                    "The training data of %s differs from the data that %s was made with.", group, checkpoint.path
+                )
+            columns = {MODEL: score(fitted)}
+            columns |= score_baselines(stored_baselines(first.config, settings.device), group, part)
+            tables.append(ScoreTable.of_group(part, fitted.data.fit_rows, columns))
+        else:
+            own = score(fitted, checkpoint.validation_scores)
+            blind = _random_like(own, part, first.config["baseline_seeds"])
+            tables.append(ScoreTable.of_group(part, None, {MODEL: own} | blind))
+        models.append(describe_model(fitted))
+    origin: Origin = {
+        "command": "evaluate",
+        "model": first.settings.model.name,
+        "data": prepared.describe(first.settings.scaling),
+        "seed": first.settings.seed,
+        "config": settings.config,
+        "trained_with": first.config,
+        **combine_notes(models),
+    }
+    return ScoreTable.concat(tables), origin
+
+
+def _checkpoint_for(checkpoints: list[Checkpoint], group: str) -> Checkpoint:
+    own = [checkpoint for checkpoint in checkpoints if checkpoint.group == group]
+    if not own and len(checkpoints) > 1:
+        raise RunError(f"none of the {len(checkpoints)} checkpoints is for {group}. Give ckpt= the one file to use.")
+    return (own or checkpoints)[0]
+
+
+def _random_like(own: SplitScores, dataset: Dataset, seeds: int) -> dict[str, SplitScores]:
+    """The one baseline that needs no training rows."""
+    if not dataset.has_anomalies:
+        return {}
+    log.info("Only random scores stand beside the model. The other baselines need the training file, as data.train.")
+    return {
+        f"random/{seed}": SplitScores(*(generator.random(len(part), np.float32) for part in (own.validation, own.test)))
+        for seed, generator in enumerate(map(np.random.default_rng, range(seeds)))
+    }

@@ -1,0 +1,129 @@
+"""The train command."""
+
+import logging
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from statistics import fmean
+
+from omegaconf import DictConfig
+
+from ...data import DataError, Dataset
+from ..detection.baselines import score_baselines
+from ..detection.checkpoint import Checkpoint
+from ..detection.fitting import fit
+from ..detection.notes import combine_notes, describe_model
+from ..detection.preparing import Prepared, load_dataset
+from ..detection.resumable import fit_or_resume
+from ..detection.scoring import score
+from ..detection.source_code import source_digests
+from ..detection.training.best_epoch import WATCHED
+from ..errors import RunError
+from ..metrics.score_table import MODEL, ScoreTable
+from ..records import ModelNotes, Origin, Record
+from ..reports.summary import CHANNEL_BY_CHANNEL, format_summary
+from ..runs.claim import claim
+from ..runs.folder import RESUME_FOLDER, checkpoint_path, with_known_leaks
+from ..runs.run import Run
+from ..runs.sweeps import Launch
+from ..runs.tracking import Tracker, tracking
+from ..settings.model import ModelSettings
+from ..settings.train import TrainSettings, resolve_train_config
+from .publishing import judge_run, publish
+
+log = logging.getLogger(__name__)
+
+
+def train(
+    composed: DictConfig,
+    folder: Path,
+    launch: Launch,
+    load: Callable[[TrainSettings], Dataset] = lambda settings: load_dataset(settings.source),
+) -> Record:
+    """Fit, score and judge, and write the run into `folder`. Returns what `metrics.json` holds.
+
+    A finished run is only shown again, unless its data, source or config files have changed. An interrupted one goes
+    on from its last epoch.
+    """
+    config = resolve_train_config(composed, launch.sweep)
+    with claim(folder, config, launch.overrides) as claimed:
+        settings = TrainSettings.from_config(config)
+        source_code = _source_code(settings)
+        try:
+            dataset = load(settings)
+        except DataError as error:
+            if claimed.finished is None or claimed.changes(source_code, None):
+                raise
+            log.warning("Whether the data has changed since this run cannot be checked: %s", error)
+            return _show_again(claimed.finished, folder, settings)
+        changes = claimed.changes(source_code, dataset.content_hash() if claimed.finished else None)
+        if claimed.finished is not None and not changes:
+            return _show_again(claimed.finished, folder, settings)
+
+        launch.prepare(settings.fitting.trainer.strategy)
+        prepared = prepare(settings, dataset)
+        claimed.start(source_code, changes)
+        name = f"{settings.fitting.model.name}-{settings.source.name}-seed{settings.fitting.seed}"
+        with tracking(settings.tracking, config, folder, name, "train") as tracker:
+            run = fit_and_judge(settings, prepared, folder, tracker)
+            publish(run, folder, settings.evaluation, tracker)
+    return run.record
+
+
+def prepare(settings: TrainSettings, dataset: Dataset) -> Prepared:
+    """Prepare `dataset`, and refuse one that nothing could be learned from before any time goes into training."""
+    prepared, model = Prepared.of(dataset, settings.preparation), settings.fitting.model
+    # On the user's own data, the alarms are of use even without metrics.
+    if settings.source.name != "custom" and not any(data.has_anomalies for data in prepared.groups.values()):
+        raise RunError(f"the test labels of {settings.source.name} mark no anomaly. Select other data.entities.")
+    if model.kind.univariate and any(data.features > 1 for data in prepared.groups.values()):
+        log.warning(CHANNEL_BY_CHANNEL.format(model=model.name))
+    return prepared
+
+
+def fit_and_judge(settings: TrainSettings, prepared: Prepared, folder: Path | None, tracker: Tracker) -> Run:
+    """Fit and score a model and the baselines for each group, and judge them. Without a `folder`, write nothing."""
+    tables, models = [], []
+    for group, data in prepared.groups.items():
+        listener = partial(tracker.log_epoch, group if len(prepared.groups) > 1 else None)
+        if folder is None:
+            fitted = fit(settings.fitting, group, data, listener)
+        else:
+            paths = checkpoint_path(folder, group), checkpoint_path(folder, group, RESUME_FOLDER)
+            fitted = fit_or_resume(settings.fitting, group, data, listener, *paths)
+        scores = score(fitted)
+        if folder is not None:
+            Checkpoint.of(fitted, settings.config, prepared, scores.validation).write(checkpoint_path(folder, group))
+        baselines = score_baselines(settings.baselines, group, data, fill_cache=folder is not None)
+        tables.append(ScoreTable.of_group(data, fitted.data.fit_rows, {MODEL: scores} | baselines))
+        models.append(describe_model(fitted))
+    notes = combine_notes(models)
+    _log_best_loss(notes, tracker)
+    origin: Origin = {
+        "command": "train",
+        "model": settings.fitting.model.name,
+        "data": prepared.describe(settings.fitting.scaling),
+        "seed": settings.fitting.seed,
+        "config": settings.config,
+        "source_code": _source_code(settings),
+        **notes,
+    }
+    return judge_run(ScoreTable.concat(tables), origin, settings.evaluation, fitted.detector.device)
+
+
+def _source_code(settings: TrainSettings) -> dict[str, str]:
+    models: list[ModelSettings] = [settings.fitting.model, *(each.fitting.model for each in settings.baselines)]
+    return source_digests(dict.fromkeys(model.kind for model in models))
+
+
+def _log_best_loss(notes: ModelNotes, tracker: Tracker) -> None:
+    """The one figure that a search over settings may use, since no label is behind it."""
+    kept = [epochs[notes["epoch_kept"][group] - 1] for group, epochs in notes["history"].items() if epochs]
+    if kept and WATCHED in kept[0]:
+        tracker.log_epoch(None, {"val/best_loss": fmean(figures[WATCHED] for figures in kept)})
+
+
+def _show_again(record: Record, folder: Path, settings: TrainSettings) -> Record:
+    summary = format_summary(with_known_leaks(record), settings.evaluation.protocols)
+    print(f"\n{summary}\n\nAlready finished in {folder}", flush=True)
+    return record

@@ -1,0 +1,89 @@
+"""Score the baselines that stand beside every run, or take their scores from the cache."""
+
+import hashlib
+import json
+import logging
+import zipfile
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import numpy as np
+
+from ...data import Dataset
+from ...data.locations import cache_folder
+from ..errors import RunError
+from ..files import whole_file
+from ..settings.baselines import Baseline
+from ..settings.fitting import EarlyStopping, FitSettings, TrainerSettings
+from .auto_window import window_from_period
+from .building import build_detector
+from .fitting import fit
+from .scoring import score
+from .source_code import source_digests
+from .split_scores import SplitScores
+
+log = logging.getLogger(__name__)
+
+# Raise this when a change outside the detectors' own modules alters their scores.
+CACHE_VERSION = 2
+
+
+def score_baselines(
+    baselines: Sequence[Baseline], group: str, dataset: Dataset, fill_cache: bool = True
+) -> dict[str, SplitScores]:
+    """The scores of each baseline on the prepared `dataset`, by column. Without labels there is nothing to compare."""
+    columns: dict[str, SplitScores] = {}
+    if not dataset.labelled:
+        return columns
+    data_key = describe_for_cache(group, dataset)
+    for baseline in baselines:
+        fitting = _without_unused(baseline.fitting, dataset)
+        path = cache_folder() / "baselines" / f"{cache_key(fitting, data_key)}.npz"
+        if (scores := _read_cached(path)) is None:
+            if fitting.seed == 0:
+                log.info("Scoring the baseline %s on %s", baseline.name, group)
+            scores = score(fit(fitting, group, dataset))
+            if fill_cache:
+                _write_cached(path, scores)
+        columns[baseline.column] = scores._replace(channels=None)
+    return columns
+
+
+def describe_for_cache(group: str, dataset: Dataset) -> str:
+    """The data's part of a cache key. The dataset is prepared, so its hash covers every step before the scaling."""
+    details = {key: dataset.details.get(key) for key in ("scaled", "period")}
+    return json.dumps([group, dataset.content_hash(), details])
+
+
+def cache_key(fitting: FitSettings, data_key: str) -> str:
+    """A hash of every field of `fitting`, so that a new setting is part of it unasked, and of the detector's source."""
+    key = [CACHE_VERSION, asdict(fitting), data_key, source_digests([fitting.model.kind])]
+    return hashlib.sha256(json.dumps(key, default=repr).encode()).hexdigest()
+
+
+def _without_unused(fitting: FitSettings, dataset: Dataset) -> FitSettings:
+    """A baseline that does not train keeps only the trainer's device, so that a sweep over the rest shares it."""
+    window = window_from_period(dataset, fitting.recipe) if fitting.model.has_auto_window else None
+    if build_detector(fitting.model, dataset.features, window).trainable:
+        return fitting
+    others = fitting.trainer.others
+    accelerator, devices = others.get("accelerator", "auto"), others.get("devices")
+    place = {"accelerator": accelerator, "devices": devices[:1] if isinstance(devices, list) else 1}
+    return replace(fitting, trainer=TrainerSettings(others=place), early_stopping=EarlyStopping())
+
+
+def _read_cached(path: Path) -> SplitScores | None:
+    try:
+        with path.open("rb") as file, np.load(file) as stored:
+            return SplitScores(stored["validation"], stored["test"])
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+        return None
+
+
+def _write_cached(path: Path, scores: SplitScores) -> None:
+    try:
+        with whole_file(path) as file:
+            np.savez(file, validation=scores.validation, test=scores.test)
+    except RunError as error:
+        log.warning("The baseline is not cached: %s TSADLAB_CACHE sets the folder.", error)

@@ -1,0 +1,162 @@
+"""Checkpoints: enough to score again alone, and nothing that `weights_only=True` refuses."""
+
+import warnings
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+import lightning
+import numpy as np
+import torch
+
+from ...data import Dataset
+from ...data.channels import Channels
+from ...data.preparation import Preparation
+from ...data.scaling import Scaler
+from ...models import Detector
+from ..errors import RunError
+from ..files import check_format, save_tensors
+from ..records import Config, Epoch
+from ..settings.fitting import FitSettings
+from .building import build_detector
+from .fitting import Fitted, build_datamodule
+from .preparing import Prepared
+
+FORMAT = 1
+REQUIRED_KEYS = {"format", "config", "state_dict", "scaler", "group", "entities", "features", "train_hash"}
+REQUIRED_KEYS |= {"preparation", "channels", "validation_scores", "history", "epoch_kept"}
+
+
+@dataclass(frozen=True, eq=False)
+class Checkpoint:
+    """A fitted detector with all that it needs to score new data. `path` is the file that it was read from."""
+
+    detector: Detector
+    settings: FitSettings
+    config: Config
+    group: str
+    entities: list[str]
+    train_hash: str
+    preparation: Preparation
+    channels: Channels
+    scaler: Scaler
+    validation_scores: np.ndarray
+    history: list[Epoch]
+    epoch_kept: int
+    auto_window: int | None
+    path: Path | None = None
+
+    @classmethod
+    def of(cls, fitted: Fitted, config: Config, prepared: Prepared, validation_scores: np.ndarray) -> Self:
+        return cls(
+            fitted.detector,
+            fitted.settings,
+            config,
+            fitted.group,
+            [entity.name for entity in fitted.dataset.entities],
+            train_hash(fitted.dataset),
+            prepared.preparation,
+            prepared.channels[fitted.group],
+            fitted.data.scaler,
+            validation_scores,
+            fitted.history,
+            fitted.epoch_kept,
+            fitted.auto_window,
+        )
+
+    def restore(self, group: str, dataset: Dataset, device: torch.device) -> Fitted:
+        """Set the detector and its scaler to score `dataset`, which is prepared to have their channels."""
+        detector = self.detector.to(device)
+        data = build_datamodule(self.settings, group, dataset, detector, self.scaler)
+        return Fitted(self.settings, group, detector, dataset, data, self.history, self.epoch_kept, self.auto_window)
+
+    def write(self, path: Path) -> None:
+        features = len(self.channels.kept)
+        content = {
+            "format": FORMAT,
+            "config": self.config,
+            "state_dict": {name: tensor.cpu() for name, tensor in self.detector.state_dict().items()},
+            "preparation": asdict(self.preparation),
+            "channels": asdict(self.channels),
+            "scaler": {"offset": self.scaler.offset, "spread": self.scaler.spread},
+            "validation_scores": torch.from_numpy(self.validation_scores),
+            "group": self.group,
+            "entities": self.entities,
+            "features": features,
+            "train_hash": self.train_hash,
+            "history": self.history,
+            "epoch_kept": self.epoch_kept,
+            # For Lightning's own `load_from_checkpoint`, and for what `window: auto` stood for.
+            "hyper_parameters": self.settings.model.arguments_for(features, self.auto_window),
+            "pytorch-lightning_version": lightning.__version__,
+        }
+        save_tensors(path, content)
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        """Read the file at `path`. The detector is on the CPU, in evaluation mode."""
+        content = _load(path)
+        settings = FitSettings.from_config(content["config"])
+        window = content.get("hyper_parameters", {}).get("window") if settings.model.has_auto_window else None
+        detector = build_detector(settings.model, content["features"], window)
+        try:
+            detector.load_state_dict(content["state_dict"])
+        except RuntimeError as error:
+            raise RunError(f"the weights in {path} do not fit the detector's present code. {error}") from None
+        return cls(
+            detector.eval(),
+            settings,
+            content["config"],
+            content["group"],
+            content["entities"],
+            content["train_hash"],
+            Preparation(**content["preparation"]),
+            Channels(**content["channels"]),
+            Scaler(**content["scaler"]),
+            content["validation_scores"].numpy(),
+            content["history"],
+            content["epoch_kept"],
+            window,
+            path,
+        )
+
+
+def train_hash(dataset: Dataset) -> str:
+    """Hash the training rows alone, so that nothing in a strict checkpoint depends on the test data."""
+    entities = tuple(replace(entity, test=entity.test[:0], labels=None, test_joins=()) for entity in dataset.entities)
+    return replace(dataset, entities=entities).content_hash()
+
+
+def read_checkpoints(path: Path) -> list[Checkpoint]:
+    """Read the checkpoint at `path`, or all those of a run folder or of its `checkpoints` folder."""
+    paths = sorted([*path.glob("*.ckpt"), *path.glob("checkpoints/*.ckpt")]) if path.is_dir() else [path]
+    if not paths or not paths[0].exists():
+        raise RunError(f"there is no checkpoint at {path}. Give a file from a run's checkpoints/ folder.")
+    checkpoints = [Checkpoint.read(file) for file in paths]
+    if any(checkpoint.config != checkpoints[0].config for checkpoint in checkpoints):
+        raise RunError(f"{path} holds checkpoints of different runs. Give one file, or the folder of one run.")
+    return checkpoints
+
+
+def read_one_checkpoint(path: Path) -> Checkpoint:
+    checkpoint, *others = read_checkpoints(path)
+    if others:
+        raise RunError(f"{path} holds {len(others) + 1} checkpoints. Give one of them, such as {checkpoint.path}.")
+    return checkpoint
+
+
+def _load(path: Path) -> dict[str, Any]:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            content = torch.load(path, map_location="cpu", weights_only=True)
+    except PermissionError as error:
+        raise RunError(f"cannot read {path}: {error.strerror}.") from None
+    except Exception:  # What torch raises depends on the bytes that it meets.
+        raise RunError(
+            f"{path} is cut short, damaged or not a checkpoint. Copy it again from the run's checkpoints/ folder."
+        ) from None
+    if isinstance(content, dict) and "format" in content:
+        check_format(path, content["format"], FORMAT)
+    if not isinstance(content, dict) or not content.keys() >= REQUIRED_KEYS:
+        raise RunError(f"{path} was not written by tsadlab. Evaluate that model's output with scores= and labels=.")
+    return content

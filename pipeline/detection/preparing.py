@@ -1,0 +1,69 @@
+"""Load a dataset, prepare it for each of its models, and describe what that did."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ...data import Dataset, load
+from ...data.channels import Channels
+from ...data.preparation import Preparation
+from ...evaluation import estimate_period
+from ..records import DataRecord
+from ..settings.data import DataSource, Scaling
+
+
+def load_dataset(source: DataSource) -> Dataset:
+    """Read the dataset, without preparing it."""
+    return with_period(load(source.name, **source.options), source.period)  # type: ignore[arg-type]
+
+
+def with_period(dataset: Dataset, period: int | None) -> Dataset:
+    return dataset if period is None else replace(dataset, details={**dataset.details, "period": period})
+
+
+def describe_data(dataset: Dataset) -> DataRecord:
+    """The summary, the hash, and each group's period: the stated one, or one estimated on its training rows."""
+    periods = {
+        name: dataset.details.get("period") or estimate_period(np.concatenate([e.train for e in group.entities]))
+        for name, group in dataset.groups().items()
+    }
+    return {**dataset.summary(), "hash": dataset.content_hash(), "periods": periods}
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """Each model's data and channels, by group. `as_read` describes the data before its preparation."""
+
+    preparation: Preparation
+    groups: dict[str, Dataset]
+    channels: dict[str, Channels]
+    as_read: DataRecord
+
+    @classmethod
+    def of(cls, dataset: Dataset, preparation: Preparation, trained: Callable[[str], Channels] | None = None) -> Self:
+        """Prepare `dataset`. `trained` gives a group's channels where a checkpoint has fixed them."""
+        preparation = preparation.suited_to(dataset)
+        groups, channels = {}, {}
+        for name, part in dataset.groups().items():
+            groups[name], channels[name] = preparation.apply(name, part, trained(name) if trained else None)
+        return cls(preparation, groups, channels, {**dataset.summary(), "source_hash": dataset.content_hash()})
+
+    def describe(self, scaling: Scaling) -> DataRecord:
+        parts = list(self.groups.values())
+        whole = replace(parts[0], entities=tuple(entity for part in parts for entity in part.entities))
+        described = describe_data(whole)
+        settings = asdict(self.preparation) | {"scaler": scaling.scaler, "clip": scaling.clip}
+        identity = json.dumps([described["hash"], described.get("scaled", False), settings], sort_keys=True)
+        return {
+            **self.as_read,
+            "hash": hashlib.sha256(identity.encode()).hexdigest(),
+            "periods": described["periods"],
+            "preparation": settings,
+            "prepared": whole.counts(),
+            "feature_names": {name: names for name, found in self.channels.items() if (names := found.kept_names)},
+            "dropped_channels": {name: found.dropped for name, found in self.channels.items() if found.dropped},
+        }

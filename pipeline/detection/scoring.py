@@ -1,0 +1,85 @@
+"""Score the validation and test steps with a fitted detector, on one device."""
+
+from collections.abc import Callable
+from typing import Literal, cast
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ...models import SeriesDetector
+from ...models.series import TransductiveDetector
+from ..errors import RunError
+from .building import model_errors
+from .fitting import Fitted
+from .seeds import derive_seed, seed_generators
+from .series_scoring import score_recordings
+from .split_scores import SplitScores
+from .window_scoring import largest_channels, score_windows
+
+Split = Literal["validation", "test"]
+
+
+def score(fitted: Fitted, validation: np.ndarray | None = None) -> SplitScores:
+    """Score both splits. Data without training rows takes its `validation` scores from the checkpoint."""
+    if fitted.settings.recipe.fits_on_test:
+        jointly = _score_jointly(fitted)
+        return jointly if validation is None else jointly._replace(validation=validation)
+    if validation is None:
+        validation = score_split(fitted, "validation")[0]
+    return SplitScores(validation, *score_split(fitted, "test"))
+
+
+def score_split(
+    fitted: Fitted, split: Split, of_channels: Callable[[Tensor], Tensor] = largest_channels
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """The scores (T,) of `split`, and what `of_channels` keeps of each step's errors by channel, if there are any."""
+    settings, detector = fitted.settings, fitted.detector
+    # A detector that draws random numbers then repeats its scores from a checkpoint.
+    seed_generators(derive_seed(settings.seed, fitted.group, split))
+    with model_errors(), torch.no_grad():
+        if isinstance(detector, SeriesDetector):
+            scores, channels = score_recordings(detector, fitted.data, split), None
+        else:
+            stride, reach = settings.recipe.stride_and_reach(detector, settings.batches.score_stride)
+            scores, channels = score_windows(detector, fitted.data, split, stride, reach, fitted.title, of_channels)
+    sources = _sources(fitted, split)
+    return _finite(scores, split, fitted.title)[sources].numpy(), None if channels is None else channels[
+        sources
+    ].numpy()
+
+
+def _score_jointly(fitted: Fitted) -> SplitScores:
+    data = fitted.data
+    with model_errors(), torch.no_grad():
+        both = cast(TransductiveDetector, fitted.detector).score_jointly(
+            data.train_series.recordings, data.fit_rows_by_recording, data.test_series.recordings
+        )
+    validation, test = (
+        _finite(scores.cpu().float(), split, fitted.title)[_sources(fitted, split)].numpy()
+        for split, scores in zip(("validation", "test"), both, strict=True)
+    )
+    return SplitScores(validation, test)
+
+
+def _sources(fitted: Fitted, split: str) -> Tensor:
+    """For each step of `split`, the index of the step whose score the recipe's alignment gives it."""
+    recipe, data = fitted.settings.recipe, fitted.data
+    lengths = (data.test_series if split == "test" else data.train_series).lengths
+    firsts = [0] * len(lengths) if split == "test" else data.fit_rows_by_recording
+    ahead = torch.cat(
+        [
+            (recipe.sources(fitted.detector, length) - torch.arange(length))[first:]
+            for first, length in zip(firsts, lengths, strict=True)
+        ]
+    )
+    return torch.arange(len(ahead)) + ahead
+
+
+def _finite(scores: Tensor, split: str, title: str) -> Tensor:
+    if len(bad := (~scores.isfinite()).nonzero()[:, 0]):
+        raise RunError(
+            f"{title}: {len(bad):,} {split} scores are NaN or infinite, the first at step {int(bad[0])}. "
+            "Look for extreme values in the data, or lower model.learning_rate."
+        )
+    return scores

@@ -1,0 +1,1 @@
+"""Gradient training with Lightning: the trainer and its callbacks."""

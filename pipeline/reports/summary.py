@@ -1,0 +1,142 @@
+"""The table of a model beside its baselines."""
+
+from dataclasses import asdict, dataclass
+
+import pandas as pd
+
+from ...evaluation.protocol import AlarmProtocol, Protocol
+from ..metrics.measuring import AT_VALIDATION
+from ..records import Record
+from ..runs.folder import ALARM_FILE
+
+NO_THRESHOLD = "No threshold"
+CHANNEL_BY_CHANNEL = "{model} is univariate. It scores each channel alone, and is blind to how they move together."
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A quantity that tables show. `section` names its threshold, and `sign` is -1 where lower is better."""
+
+    section: str
+    title: str
+    key: str
+    sign: int
+
+
+@dataclass(frozen=True)
+class Row(Measure):
+    """`values` stand under `table_columns`, and are None where there is no figure."""
+
+    values: list[float | None]
+
+
+def table_columns(record: Record) -> list[str]:
+    """A baseline that is also the model under test is marked, so that no two columns share a name."""
+    model = record["model"]
+    return [model, *(f"{name} (baseline)" if name == model else name for name in record["baselines"]), *_chance(record)]
+
+
+def _chance(record: Record) -> dict[str, str]:
+    """The columns about chance, each with the ending of its keys."""
+    tested = any(key.endswith("_p_value") for key in record["metrics"])
+    return {"chance": "_chance_mean", "p": "_p_value"} if tested else {}
+
+
+def measures(protocols: list[Protocol], threshold_rule: str | None, is_fixed: bool = False) -> list[Measure]:
+    """The headline quantities of `protocols`, by the kind of threshold."""
+    with_alarms: list[Protocol] = [protocol for protocol in protocols if isinstance(protocol, AlarmProtocol)]
+    sections = [("Predictions as given" if is_fixed else "Best threshold, chosen on test labels", with_alarms, "")]
+    if threshold_rule:
+        sections.append((f"Threshold from validation scores ({threshold_rule})", with_alarms, AT_VALIDATION))
+    sections.append((NO_THRESHOLD, [protocol for protocol in protocols if protocol not in with_alarms], ""))
+    return [
+        Measure(section, title, f"{protocol.prefix}/{quantity}{suffix}", -1 if protocol.lower_is_better else 1)
+        for section, members, suffix in sections
+        for protocol in members
+        for quantity, title in protocol.headlines.items()
+    ]
+
+
+def table_rows(record: Record, protocols: list[Protocol]) -> list[Row]:
+    if not record["metrics"]:
+        return []
+    results = [record["metrics"], *record["baselines"].values()]
+
+    def values(key: str) -> list[float | None]:
+        return [
+            *(metrics[key] for metrics in results),
+            *(results[0].get(key + end) for end in _chance(record).values()),
+        ]
+
+    shown = measures(protocols, record["threshold_rule"], record.get("fixed_threshold") is not None)
+    return [Row(**asdict(measure), values=values(measure.key)) for measure in shown]
+
+
+def results_frame(record: Record, protocols: list[Protocol]) -> pd.DataFrame:
+    rows = [[row.section, row.title, *row.values] for row in table_rows(record, protocols)]
+    return pd.DataFrame(rows, columns=["threshold", "metric", *table_columns(record)], dtype=object)
+
+
+def format_summary(record: Record, protocols: list[Protocol]) -> str:
+    if "no_metrics" in record:
+        alarms = record["alarms"]
+        found = f"{alarms['steps']:,} steps in {alarms['events']:,} stretches are above the threshold from validation"
+        listed = f"scores ({record['threshold_rule']}); {ALARM_FILE} lists them."
+        return "\n".join(
+            [heading(record), "", f"No metrics: {record['no_metrics']}.", f"{found} {listed}", *notes(record)]
+        )
+    rows, columns = table_rows(record, protocols), table_columns(record)
+    indent = 2 + max((len(row.title) for row in rows), default=0)
+
+    def line(title: str, cells: list[str]) -> str:
+        aligned = (cell.rjust(max(len(name), 7) + 2) for cell, name in zip(cells, columns, strict=True))
+        return title.ljust(indent) + "".join(aligned).rstrip()
+
+    lines, section = [heading(record), "", line("", columns)], None
+    for row in rows:
+        if row.section != section:
+            section = row.section
+            lines.append(section)
+        lines.append(line(f"  {row.title}", [format_figure(value) for value in row.values]))
+    return "\n".join([*lines, "", *notes(record)]).rstrip()
+
+
+def format_figure(value: float | None) -> str:
+    return "" if value is None else f"{value:.3f}" if abs(value) < 100 else f"{value:,.1f}"
+
+
+def notes(record: Record) -> list[str]:
+    """What a reader of the table must know."""
+    lines = [CHANNEL_BY_CHANNEL.format(model=record["model"])] if record.get("channel_by_channel") else []
+    if _chance(record):
+        shifts = record["config"]["chance"]["shifts"]
+        lines.append(f"chance: mean over {shifts} circular shifts of the model's scores; p: share that do as well.")
+    if buffers := sorted(
+        {int(v or 0) for each in record["entities"].values() for k, v in each.items() if "/window" in k}
+    ):
+        lines.append(f"Buffer of VUS or range-AUC: {', '.join(map(str, buffers))} steps.")
+    return lines + [f"Warning: {caveat}" for caveat in caveats(record)]
+
+
+def caveats(record: Record) -> list[str]:
+    """The leaks and the look-ahead of the run's recipe."""
+    if not (recipe := record.get("recipe")):
+        return []
+    steps = recipe["look_ahead"]
+    return [*recipe["leaks"], *([f"A step's score used up to {steps:,} later steps."] if steps else [])]
+
+
+def heading(record: Record) -> str:
+    data = record["data"].copy()
+    data.update(record["data"].get("prepared", {}))
+    release = ", ".join(filter(None, (data.get("release"), data.get("form"))))
+    line = f"{record['model']} on {data['name']}{release and f' ({release})'}: {data['test_rows']:,} test steps"
+    if data["segments"] is not None:
+        line += f", {data['segments']:,} segments"
+    if data.get("entities_in_dataset", 0) > data["entities"]:
+        line += f", {data['entities']} of {data['entities_in_dataset']} entities"
+    if len(record["groups"]) > 1:
+        line += f"; mean over {record['entities_evaluated']} with a model each"
+    if record["entities_without_anomalies"]:
+        line += f", leaving out {len(record['entities_without_anomalies'])} without anomalies"
+    return line

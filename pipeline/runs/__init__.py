@@ -1,0 +1,1 @@
+"""The run folder and its record, resuming, sweeps, provenance and W&B."""

@@ -1,0 +1,134 @@
+"""A training job's claim on its folder: one process, one command, and a note of why it failed."""
+
+import json
+import logging
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Self
+
+from filelock import FileLock, Timeout
+
+from ..errors import RunError
+from ..files import write_whole
+from ..records import Config, Record
+from ..settings.identity import changed_settings
+from ..settings.overrides import job_identity
+from .folder import CHECKPOINT_FOLDER, JOB, RESUME_FOLDER, is_finished, read_record, set_aside
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class JobFile:
+    """`job.json`. `source_code` has the digests of the detectors' modules, once the job has got as far as training."""
+
+    config: Config
+    overrides: list[str]
+    error: str | None = None
+    source_code: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, folder: Path) -> Self | None:
+        """None if the file is missing or damaged."""
+        try:
+            noted = json.loads((folder / JOB).read_bytes())
+            overrides, error = list(map(str, noted["overrides"])), noted["error"] and str(noted["error"])
+            return cls(dict(noted.get("config", {})), overrides, error, dict(noted.get("source_code", {})))
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+
+    def write(self, folder: Path) -> None:
+        write_whole(folder / JOB, json.dumps(asdict(self), indent=2).encode())
+
+
+class Claim:
+    """A folder that is this job's to work in. `finished` is the record of the run that it already holds, if any."""
+
+    def __init__(self, folder: Path, job: JobFile) -> None:
+        """Refuse a folder that holds the work of another command."""
+        self.folder, self._job = folder, job
+        self.finished: Record | None = read_record(folder) if is_finished(folder) else None
+        self._earlier = self._earlier_job()
+        self._changed_settings = changed_settings(self._earlier.config, job.config) if self._earlier else []
+        if self._changed_settings and not self._is_same_command():
+            raise RunError(
+                f"{folder} holds a run with other settings: {self._changed_settings[0]}. Choose another hydra.run.dir."
+            )
+        if self._earlier is None:
+            job.write(folder)
+
+    def changes(self, source_code: dict[str, str], source_hash: str | None) -> list[str]:
+        """What is different since the work in the folder was done. `source_hash` is of the data, if it can be read."""
+        if self._earlier is None:
+            return []
+        stored = self._earlier.source_code
+        edited = [name for name in source_code if stored and stored.get(name) != source_code[name]]
+        changes = [*self._changed_settings, *(f"the source of {name} has changed" for name in edited)]
+        stored_hash = self.finished and self.finished["data"].get("source_hash")
+        if stored_hash and source_hash and stored_hash != source_hash:
+            changes.append("the data has changed")
+        return changes
+
+    def start(self, source_code: dict[str, str], changes: Sequence[str]) -> None:
+        """Call before training. After any `changes`, the earlier work moves to a folder of its own."""
+        if changes:
+            shown = "; ".join(changes[:3]) + (f"; and {len(changes) - 3} more" if len(changes) > 3 else "")
+            kept = set_aside(self.folder)
+            log.warning("Running again, because %s. The earlier run is kept in %s.", shown, kept)
+        for leftover in self.folder.rglob(".*.partial"):
+            leftover.unlink()
+        self._job, self._earlier, self.finished = replace(self._job, source_code=source_code), None, None
+        self._job.write(self.folder)
+
+    def note_failure(self, error: Exception) -> None:
+        """Earlier work keeps the settings that it was done with, and a finished run is not touched."""
+        if self.finished is None:
+            with suppress(RunError):
+                replace(self._earlier or self._job, error=str(error) or type(error).__name__).write(self.folder)
+
+    def _earlier_job(self) -> JobFile | None:
+        folder = self.folder
+        if self.finished is not None:
+            if self.finished.get("command") != "train":
+                raise RunError(f"{folder} holds the results of an evaluation. Choose another hydra.run.dir.")
+            return JobFile(self.finished["config"], [], source_code=self.finished.get("source_code", {}))
+        if not any(any((folder / name).glob("*.ckpt")) for name in (CHECKPOINT_FOLDER, RESUME_FOLDER)):
+            return None
+        if (job := JobFile.read(folder)) is None:
+            raise RunError(f"{folder} holds checkpoints but no readable {JOB}. Choose another hydra.run.dir.")
+        return job
+
+    def _is_same_command(self) -> bool:
+        """If so, settings can differ only because a config file was edited or upgraded."""
+        noted = JobFile.read(self.folder)
+        return noted is not None and job_identity(noted.overrides, True) == job_identity(self._job.overrides, True)
+
+
+@contextmanager
+def claim(folder: Path, config: Config, overrides: Sequence[str]) -> Iterator[Claim]:
+    """Hold a run's folder, new, interrupted or finished, while the job works in it."""
+    with _only_process_in(folder):
+        claimed = Claim(folder, JobFile(config, list(overrides)))
+        try:
+            yield claimed
+        except Exception as error:
+            claimed.note_failure(error)
+            raise
+        if is_finished(folder):
+            shutil.rmtree(folder / RESUME_FOLDER, ignore_errors=True)
+
+
+@contextmanager
+def _only_process_in(folder: Path) -> Iterator[None]:
+    """The system drops the lock when a process dies, however it dies."""
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(FileLock(folder / ".lock", timeout=0, fallback_to_soft=False))
+        except Timeout:
+            raise RunError(f"another process is running in {folder}. Wait for it, or stop it first.") from None
+        except (OSError, NotImplementedError):
+            pass  # Some cluster file systems have no locks. A folder that cannot be written is reported next.
+        yield

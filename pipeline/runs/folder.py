@@ -1,0 +1,166 @@
+"""Read and write the files of a run."""
+
+import json
+import os
+import shutil
+from itertools import count
+from pathlib import Path
+from urllib.parse import quote
+
+import pandas as pd
+
+from ..csv_text import csv_text
+from ..errors import RunError
+from ..files import check_format, whole_file, write_whole
+from ..metrics.score_table import ALARM, CHANNEL_COLUMNS, MODEL, TIME, ScoreTable, baseline_columns
+from ..records import SCORED_TRAINING_ROWS, Record
+from .run import Run
+
+FORMAT = 1
+RECORD = "metrics.json"
+JOB = "job.json"
+# Holds the last epoch of each model until the run is finished.
+RESUME_FOLDER = "resume"
+# The file of the model's scores, and the file of the baselines' scores for the same rows.
+TEST_FILES = ("scores.parquet", "baseline_scores.parquet")
+VALIDATION_FILES = ("validation_scores.parquet", "baseline_validation_scores.parquet")
+CHANNEL_FILE = "channels.parquet"
+ALARM_FILE = "alarms.csv"
+SEGMENT_FILE = "segments.parquet"
+REPORT = "report.html"
+CHECKPOINT_FOLDER = "checkpoints"
+# Holds the runs that the same command made before its data or code changed.
+EARLIER_FOLDER = "earlier"
+
+
+def checkpoint_path(folder: Path, group: str, kind: str = CHECKPOINT_FOLDER) -> Path:
+    return folder / kind / f"{quote(group, safe='')}.ckpt"
+
+
+def is_finished(folder: Path) -> bool:
+    return (folder / RECORD).is_file()
+
+
+def write_run(folder: Path, run: Run) -> None:
+    """Write the scores and then the record, whose presence says that the run finished."""
+    scores, events = run.scores, run.events
+    text = json.dumps({"format": FORMAT, **run.record}, indent=2, allow_nan=False)
+    (folder / RECORD).unlink(missing_ok=True)
+    _write_split(folder, TEST_FILES, scores.test, ["entity", "step", MODEL, "label", TIME, ALARM])
+    _write_split(folder, VALIDATION_FILES, scores.validation, ["entity", "step", MODEL])
+    _write_channels(folder / CHANNEL_FILE, scores.test)
+    (folder / (SEGMENT_FILE if ALARM in scores.test else ALARM_FILE)).unlink(missing_ok=True)
+    if ALARM in scores.test:
+        write_whole(folder / ALARM_FILE, csv_text(events).encode())
+    else:
+        _write_table(folder / SEGMENT_FILE, events)
+    write_whole(folder / RECORD, f"{text}\n".encode())
+
+
+def read_record(folder: Path) -> Record:
+    path = folder / RECORD
+    if not is_finished(folder):
+        cause = f"has no {RECORD}, so it is no run or did not finish" if folder.is_dir() else "is not a folder"
+        raise RunError(f"{folder} {cause}. Give the folder that a finished run printed.")
+    try:
+        record = json.loads(path.read_bytes())
+        check_format(path, record["format"], FORMAT)
+        missing = {"metrics", "groups", "config", "data", "model"} - record.keys()
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise RunError(f"{path} is damaged or was not written by tsadlab ({error}). Copy the run again.") from None
+    if missing:
+        raise RunError(f"{path} lacks {', '.join(sorted(missing))}. Copy the run again.")
+    return record
+
+
+def read_own_scores(folder: Path, record: Record) -> ScoreTable:
+    """The model's scores alone, which are a small part of a training run's."""
+    test = _read_table(folder / TEST_FILES[0], ["entity", "step", MODEL, "label"])
+    validation = _read_table(folder / VALIDATION_FILES[0], ["entity", "step", MODEL])
+    return ScoreTable(test, validation, record["groups"], inner_joins=record.get("joins", {}))
+
+
+def read_scores(folder: Path, record: Record) -> ScoreTable:
+    validation = _read_split(folder, VALIDATION_FILES) if record.get("threshold_rule") else None
+    test = _read_split(folder, TEST_FILES)
+    if (folder / CHANNEL_FILE).exists():
+        test = test.join(_read_table(folder / CHANNEL_FILE).filter(CHANNEL_COLUMNS))
+    return ScoreTable(test, validation, record["groups"], record.get("fixed_threshold"), record.get("joins", {}))
+
+
+def with_known_leaks(record: Record) -> Record:
+    """Add the leak that the first release left out of its records, although they show it."""
+    recipe = record.get("recipe")
+    if not recipe or not record["data"].get("test_includes_training_rows") or SCORED_TRAINING_ROWS in recipe["leaks"]:
+        return record
+    return {**record, "recipe": {**recipe, "leaks": [*recipe["leaks"], SCORED_TRAINING_ROWS]}}
+
+
+def set_aside(folder: Path) -> Path:
+    """Move the run in `folder` to the next free `earlier/<number>` within it, and return that.
+
+    The copy is complete before anything is deleted, so a crash loses nothing. Files that are not the run's stay.
+    """
+    files = (RECORD, *TEST_FILES, *VALIDATION_FILES, CHANNEL_FILE, ALARM_FILE, SEGMENT_FILE, REPORT, JOB)
+    paths = [path for name in files if (path := folder / name).exists()]
+    models = [folder / name for name in (CHECKPOINT_FOLDER, RESUME_FOLDER)]
+    paths += [path for parent in models for path in parent.glob("*.ckpt")]
+    kept = next(path for number in count(1) if not (path := folder / EARLIER_FOLDER / str(number)).exists())
+    staging = kept.with_name(".copying")
+    try:
+        shutil.rmtree(staging, ignore_errors=True)
+        for path in paths:
+            _link_or_copy(path, staging / path.relative_to(folder))
+        staging.rename(kept)
+        # The models go first: until the record follows, the run still counts as finished and changed.
+        for path in reversed(paths):
+            path.unlink()
+    except OSError as error:
+        raise RunError(f"cannot move the earlier run to {kept}: {error.strerror}. Use another folder.") from None
+    return kept
+
+
+def _link_or_copy(source: Path, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copy2(source, target)
+
+
+def _write_split(folder: Path, names: tuple[str, str], table: pd.DataFrame | None, own: list[str]) -> None:
+    if table is None:
+        for name in names:
+            (folder / name).unlink(missing_ok=True)
+        return
+    for name, columns in zip(names, (own, ["entity", "step", *baseline_columns(table.columns)]), strict=True):
+        _write_table(folder / name, table.filter(columns))
+
+
+def _write_channels(path: Path, test: pd.DataFrame) -> None:
+    if CHANNEL_COLUMNS[0] in test:
+        _write_table(path, test.filter(["entity", "step", *CHANNEL_COLUMNS]))
+    else:
+        path.unlink(missing_ok=True)
+
+
+def _write_table(path: Path, table: pd.DataFrame) -> None:
+    with whole_file(path) as file:
+        table.to_parquet(file, index=False, compression="zstd", use_dictionary=["entity", "label"])
+
+
+def _read_split(folder: Path, names: tuple[str, str]) -> pd.DataFrame:
+    own, baselines = (_read_table(folder / name) for name in names)
+    if MODEL not in own or not own[["entity", "step"]].equals(baselines[["entity", "step"]]):
+        raise RunError(f"{folder / names[0]} was edited or comes from another run. Evaluate it with scores= instead.")
+    return own.join(baselines[baseline_columns(baselines.columns)])
+
+
+def _read_table(path: Path, columns: list[str] | None = None) -> pd.DataFrame:
+    try:
+        table = pd.read_parquet(path, columns=columns)
+    except (OSError, ValueError):
+        table = pd.DataFrame()
+    if not {"entity", "step"} <= set(table.columns):
+        raise RunError(f"{path} is missing or damaged. Copy the whole run folder, or score again with ckpt=.")
+    return table

@@ -1,0 +1,77 @@
+"""The `baselines` node. Each baseline is fitted with its own model file's settings, under the strict recipe."""
+
+from dataclasses import dataclass, fields, replace
+
+import torch
+from omegaconf import DictConfig, OmegaConf
+
+from ..records import Config
+from .config import plain
+from .data import Scaling
+from .fitting import Batches, EarlyStopping, FitSettings, TrainerSettings
+from .model import ModelSettings
+from .reading import optional_whole_number, whole_number
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """One column of baseline scores. Seeds count from 0 whatever the run's own, so that a sweep shares them."""
+
+    name: str
+    fitting: FitSettings
+
+    @property
+    def column(self) -> str:
+        return f"{self.name}/{self.fitting.seed}"
+
+
+def resolve_baselines(config: DictConfig) -> Config:
+    """Resolve each baseline's node as if it were the `model`, since a model file refers to itself by that key."""
+    unresolved = OmegaConf.to_container(config)
+    assert isinstance(unresolved, dict)
+    nodes, resolved = unresolved.pop("baselines", None) or {}, {}
+    for name, node in nodes.items():
+        if isinstance(node, dict) and "${" in str(node):
+            # A direct reference, as in baselines.input_norm.window=${model.window}, means the main model.
+            own = {key: config.baselines[name][key] for key, x in node.items() if str(x).startswith("${model.")}
+            node = plain(OmegaConf.create(unresolved | {"model": node | own, "recipe": {"name": "strict"}}).model)
+        resolved[name] = node
+    return resolved
+
+
+def read_baselines(config: Config) -> tuple[Baseline, ...]:
+    """Every column of a whole train config's baselines. They share the model's scaling and its trainer's devices."""
+    seeds, baselines = whole_number("baseline_seeds", config["baseline_seeds"], 1), []
+    for name, node in (config.get("baselines") or {}).items():
+        if node is not None:
+            fitting = _fitting(ModelSettings.from_config(node), _schedule(node, config), config)
+            drawn = range(seeds if fitting.model.kind.uses_seed else 1)
+            baselines += [Baseline(name, replace(fitting, seed=seed)) for seed in drawn]
+    return tuple(baselines)
+
+
+def _schedule(node: Config, config: Config) -> Config:
+    return node.get("schedule", {}).get(config["budget"]["name"], {})
+
+
+def _fitting(model: ModelSettings, schedule: Config, config: Config) -> FitSettings:
+    def scheduled(kind: type[Batches | EarlyStopping]) -> Config:
+        return {field.name: schedule[field.name] for field in fields(kind) if field.name in schedule}
+
+    epochs = optional_whole_number("baseline_epochs", config.get("baseline_epochs"), 0)
+    own_epochs = schedule.get("epochs", TrainerSettings.max_epochs)
+    return FitSettings(
+        model,
+        scaling=Scaling.from_config(config["data"]),
+        batches=Batches(**scheduled(Batches)),
+        trainer=TrainerSettings.from_config(
+            config["trainer"] | {"max_epochs": own_epochs if epochs is None else epochs}
+        ),
+        early_stopping=EarlyStopping(**scheduled(EarlyStopping)),
+    )
+
+
+def stored_baselines(config: Config, device: torch.device) -> tuple[Baseline, ...]:
+    """The baselines of a checkpoint's `config`, to be fitted on `device` in place of the run's own devices."""
+    place = {"accelerator": device.type, "devices": 1 if device.index is None else [device.index], "strategy": None}
+    return read_baselines(config | {"trainer": config["trainer"] | place})
