@@ -19,6 +19,7 @@ from .pointwise import PointWise
 from .range_based import RangeBased
 from .tapr import TaPR
 from .thresholds import Maximum, PeaksOverThreshold, Quantile
+from .verdict import compare, judge
 from .vus import VUS, RangeAUC
 
 __all__ = [
@@ -44,9 +45,11 @@ __all__ = [
     "RangeAUC",
     "RangeBased",
     "TaPR",
+    "compare",
     "curves",
     "estimate_period",
     "evaluate",
     "evaluate_stack",
+    "judge",
     "segment_table",
 ]

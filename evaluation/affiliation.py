@@ -32,7 +32,7 @@ class Zones:
     def in_blocks(cls, truth: Segments) -> Iterator[Self]:
         """All zones, as many at a time as start in one block of steps."""
         start, end = truth.starts.double(), truth.ends.double()
-        borders = torch.cat([start.new_zeros(1), _borders(truth), start.new_full((1,), truth.steps)])
+        borders = torch.cat([start.new_zeros(1), zone_borders(truth), start.new_full((1,), truth.steps)])
         _, counts = (borders[:-1].long() // block_size(truth.device)).unique_consecutive(return_counts=True)
         for block in torch.stack([start, end, borders[:-1], borders[1:]]).split(counts.tolist(), dim=1):
             yield cls(*block)
@@ -60,7 +60,7 @@ class Affiliation(FScoreProtocol):
         return self._with_f_score(precision, recall)
 
 
-def _borders(truth: Segments) -> Tensor:
+def zone_borders(truth: Segments) -> Tensor:
     """(S - 1,) halfway between segments; between recordings, the join that is nearest to halfway."""
     halfway = (truth.ends[:-1] + truth.starts[1:]).double() / 2
     bounds, before, after = truth.bounds.double(), truth.recording[:-1], truth.recording[1:]

@@ -1,23 +1,40 @@
 """The normal steps around the segments, to which range-AUC and VUS give soft labels."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
 import torch
 from torch import Tensor
 
-from .ranking import Ranking
+from .segments import Segments
 from .sums import spread
+
+# Soft labels are kept for the next score vector if there are no more of them than this.
+MAX_KEPT = 2**20
+
+
+class SoftCounts(NamedTuple):
+    """The sums behind range-AUC. Each broadcasts to (G, W, K): groups, buffer lengths and thresholds."""
+
+    true_alarms: Tensor
+    in_buffer: Tensor
+    soft_labels: Tensor
+    found: Tensor
+    findable: Tensor
 
 
 class Buffers:
-    """The N normal steps within `reach` of a segment of their own recording, nearest first, and their `level` (N,)."""
+    """The `steps` (N,) that are normal and within `reach` of a segment of their own recording."""
 
-    def __init__(self, ranking: Ranking, reach: int) -> None:
-        self.ranking = ranking
-        truth = ranking.truth
-        self._low, self._high = truth.bounds[truth.recording], truth.bounds[truth.recording + 1]
+    def __init__(self, truth: Segments, reach: int) -> None:
+        # No reference to `truth` is kept, which lets `buffers_of` forget these with it.
+        self._positions, self._segment, self._starts = truth.positions, truth.segment, truth.starts
+        low, high = truth.bounds[truth.recording], truth.bounds[truth.recording + 1]
         # Each step is listed once: after the segment before it if that one reaches it, else before the next.
         after = (truth.normal_until - truth.ends).clamp(max=reach)
         taken = torch.cat([truth.bounds[:1], (truth.ends + after)[:-1]])
-        before = (truth.starts - torch.maximum(self._low, taken)).clamp(max=reach)
+        before = (truth.starts - torch.maximum(low, taken)).clamp(max=reach)
         side, offset = spread(torch.cat([before, after]))
         steps = torch.cat([truth.starts - before, truth.ends])[side] + offset
 
@@ -29,31 +46,83 @@ class Buffers:
         own = truth.recording[side % len(truth.starts), None]
         distance.masked_fill_(~exists | (truth.recording[segment] != own), reach + 1)
         far_left, left, right, far_right = distance.unbind(1)
-        self._nearest, order = torch.minimum(left, right).sort()
-        self._second = torch.maximum(left, right).minimum(far_left).minimum(far_right)[order]
-        self.level = ranking.level[steps[order]]
-        self._detected, self._reach = ranking.hits.detected, 0
+        self.steps = steps
+        self._nearest = torch.minimum(left, right)
+        self._second = torch.maximum(left, right).minimum(far_left).minimum(far_right)
 
-    def weights(self, width: int) -> Tensor:
-        """The soft labels of the first so many steps, those inside a buffer of `width`."""
-        count = int(torch.searchsorted(self._nearest, width // 2, right=True))
-        single = (1 - self._nearest[:count].double() / width).sqrt()
-        return single.masked_fill_(self._second[:count] <= width // 2, 1.0)
+        further = torch.arange(min(reach, truth.steps) + 1, device=truth.device)
+        self._earlier = torch.maximum(truth.starts[:, None] - further, low[:, None])
+        self._later = torch.minimum(truth.ends[:, None] + further, high[:, None]) - 1
+        self._gaps = (truth.starts[1:] - truth.ends[:-1]).masked_fill_(truth.recording.diff() > 0, 2 * reach)
+        self._kept: dict[tuple[tuple[int, ...], bool], tuple[Tensor, Tensor, Tensor, Tensor]] = {}
 
-    def detected(self, reach: int, merge: bool) -> Tensor:
-        """The level of the first alarm within `reach` of each segment. From call to call `reach` must not fall.
+    def nearest_alarms(self, column_at: Callable[[Tensor], Tensor]) -> tuple[Tensor, Tensor, Tensor]:
+        """The columns of the anomalous steps (G, M), of the buffers' steps (G, N) and of the first alarm within each
+        distance of each segment (G, reach + 1, S).
 
-        With `merge`, segments whose buffers overlap count as one.
+        `column_at(steps)` gives the first threshold at which each step is an alarm, in G versions of the scores.
         """
-        truth, level = self.ranking.truth, self.ranking.level
-        if reach > self._reach:
-            further = torch.arange(self._reach + 1, reach + 1, device=truth.device)
-            around = torch.cat([truth.starts[:, None] - further, truth.ends[:, None] - 1 + further], dim=1)
-            nearby = level[around.clamp(self._low[:, None], self._high[:, None] - 1)].amin(1)
-            self._detected, self._reach = torch.minimum(self._detected, nearby), reach
-        if not merge:
-            return self._detected
-        apart = (truth.starts[1:] - truth.ends[:-1] >= 2 * reach) | (truth.recording.diff() > 0)
-        cluster = torch.cat([apart.new_zeros(1), apart]).cumsum(0)
-        lowest = level.new_zeros(int(cluster[-1]) + 1)
-        return lowest.scatter_reduce_(0, cluster, self._detected, "amin", include_self=False)
+        inside = column_at(self._positions)
+        around = torch.minimum(column_at(self._earlier), column_at(self._later))
+        around[:, :, 0] = around[:, :, 0].scatter_reduce(1, self._segment.expand_as(inside), inside, "amin")
+        return inside, column_at(self.steps), around.cummin(2).values.transpose(1, 2)
+
+    def count(
+        self,
+        columns: tuple[Tensor, Tensor, Tensor],
+        size: int,
+        widths: tuple[int, ...],
+        merge: bool,
+        blocks: tuple[Tensor, int] | None = None,
+    ) -> SoftCounts:
+        """The sums at `size` thresholds, from the `columns` that `nearest_alarms` gives.
+
+        With `merge`, segments whose buffers overlap are found as one. With `blocks`, which is each step's block (T,)
+        and their number, the groups are the blocks of a single version of the scores.
+        """
+        (inside, beside, around), (soft, reach, cluster, share) = columns, self._layout(widths, merge)
+        detected = around[:, reach]
+        if merge:
+            cluster = cluster.expand_as(detected)
+            detected = torch.full_like(detected, size).scatter_reduce_(2, cluster, detected, "amin").gather(2, cluster)
+
+        def total(steps: Tensor, column: Tensor, weight: Tensor) -> Tensor:
+            """(G, W, size + 1), where the last column counts every step."""
+            if blocks is not None:
+                column = column + blocks[0][steps] * (size + 1)
+            column, weight = torch.broadcast_tensors(column, weight)
+            sums = weight.new_zeros(*column.shape[:2], (blocks[1] if blocks else 1) * (size + 1))
+            sums.scatter_add_(2, column, weight)
+            return (sums[0].unflatten(1, (-1, size + 1)).transpose(0, 1) if blocks else sums).cumsum(2)
+
+        true_alarms = total(self._positions, inside[:, None], soft.new_ones(1))
+        in_buffer, found = total(self.steps, beside[:, None], soft), total(self._starts, detected, share)
+        return SoftCounts(
+            true_alarms[..., :-1], in_buffer[..., :-1], in_buffer[..., -1:], found[..., :-1], found[..., -1:]
+        )
+
+    def _layout(self, widths: tuple[int, ...], merge: bool) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+        """Soft labels (W, N), reach (W,), each segment's cluster (W, S) and its share of that cluster (W, S)."""
+        if (widths, merge) in self._kept:
+            return self._kept[widths, merge]
+        width = self.steps.new_tensor(widths)[:, None]
+        soft = (1 - self._nearest.double() / width).sqrt_()
+        soft.masked_fill_(self._second <= width // 2, 1.0).masked_fill_(self._nearest > width // 2, 0.0)
+        apart = self._gaps >= width // 2 * 2 * merge
+        cluster = torch.nn.functional.pad(apart, (1, 0)).cumsum(1)
+        members = torch.zeros_like(cluster).scatter_add_(1, cluster, torch.ones_like(cluster)).gather(1, cluster)
+        layout = soft, (width[:, 0] // 2).clamp(max=self._earlier.shape[1] - 1), cluster, 1 / members.double()
+        if soft.numel() + sum(kept[0].numel() for kept in self._kept.values()) <= MAX_KEPT:
+            self._kept[widths, merge] = layout
+        return layout
+
+
+_made: WeakKeyDictionary[Segments, dict[int, Buffers]] = WeakKeyDictionary()
+
+
+def buffers_of(truth: Segments, reach: int) -> Buffers:
+    """The buffers of these labels, made once for all the scores that are held against them."""
+    by_reach = _made.setdefault(truth, {})
+    if reach not in by_reach:
+        by_reach[reach] = Buffers(truth, reach)
+    return by_reach[reach]

@@ -1,9 +1,10 @@
-"""What the same scores achieve when they have nothing to do with the labels."""
+"""Chance levels and p-values, from the same scores shifted against the labels."""
 
 import math
 import random
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -17,7 +18,7 @@ Draws = dict[str, np.ndarray]
 
 @dataclass(frozen=True)
 class Chance:
-    """Shift the scores round the circle against the labels, `shifts` times, and evaluate each as the real ones are.
+    """Shift the scores round within each recording, `shifts` times, and evaluate each as the real ones are.
 
     A shift keeps the scores' distribution and autocorrelation, and gets its own best threshold. `protocols` is "all", a
     list of key prefixes, or "default" for point-wise, PA, PA%K and PAdf. Each of their headline quantities, such as
@@ -51,11 +52,14 @@ class Chance:
         """The values (shifts,) of each headline quantity of `protocols`."""
         if not protocols:
             return {}
-        steps = series.truth.steps
-        # Series of one length move together, as they may depend on each other. Shift 0 is drawn like any other, which
-        # is what makes the p-value exact.
-        generator = random.Random(f"{self.seed}/{steps}")
-        results = [ShiftedSeries(series, generator.randrange(steps)).measure(protocols) for _ in range(self.shifts)]
+        lengths = [high - low for low, high in pairwise(series.truth.edges)]
+        # Recordings of one length move together, as they may depend on each other. Shift 0 is drawn like any other,
+        # which is what makes the p-value exact.
+        generators = {length: random.Random(f"{self.seed}/{length}") for length in lengths}
+        results = []
+        for _ in range(self.shifts):
+            shift = {length: generator.randrange(length) for length, generator in generators.items()}
+            results.append(ShiftedSeries(series, [shift[length] for length in lengths]).measure(protocols))
         keys = [f"{protocol.prefix}/{quantity}" for protocol in protocols for quantity in protocol.headlines]
         return {key: np.array([result[key] for result in results]) for key in keys}
 

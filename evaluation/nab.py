@@ -55,13 +55,16 @@ class NAB(CurveProtocol):
         silent = Levels(ranking.truth, torch.ones_like(ranking.level), ranking.alarms.new_zeros(1))
         return -1, self._peak(self.sweep(silent))[1]
 
+    def probation_of(self, truth: Segments) -> tuple[Tensor, Tensor]:
+        """The steps ignored in each recording (R,), and the first step that counts for each segment (S,)."""
+        rows = truth.bounds.diff()
+        probation = (self.probation * rows.double()).floor().clamp(max=self.probation * PROBATION_BASE).ceil().long()
+        return probation, (truth.bounds[:-1] + probation)[truth.recording]
+
     def _sweep(self, levels: Levels, hits: Hits, chosen: Tensor | slice) -> Curve:
         """The curve at the `chosen` levels, which are those of `hits`."""
         truth, (false_cost, miss_cost) = levels.truth, PROFILES[self.profile]
-        rows = truth.bounds.diff()
-        probation = (self.probation * rows.double()).floor().clamp(max=self.probation * PROBATION_BASE).ceil().long()
-        counts_from = (truth.bounds[:-1] + probation)[truth.recording]
-
+        probation, counts_from = self.probation_of(truth)
         counted = Hits(
             truth, hits.level.masked_fill(truth.positions < counts_from[truth.segment], hits.size), hits.alarms
         )

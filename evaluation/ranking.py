@@ -6,6 +6,7 @@ itself stands for "never".
 """
 
 import sys
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Self
 
@@ -43,6 +44,10 @@ class Levels:
         before = self.truth.anomalous_before
         return self.runs.select(take(before, self.runs.ends) > take(before, self.runs.starts))
 
+    def _rolled(self, steps: int | Sequence[int]) -> Tensor:
+        recordings = len(self.truth.edges) - 1
+        return self.truth.rolled(self.level, steps if isinstance(steps, Sequence) else [steps] * recordings)
+
 
 class Alarms(Levels):
     """One threshold, as a single level that may be empty. This needs no sort."""
@@ -58,9 +63,9 @@ class Alarms(Levels):
         starts, ends = runs_of(self.level.logical_not(), self.truth.bounds)
         return Runs(starts, ends, torch.zeros_like(starts), torch.ones_like(starts), size=1)
 
-    def shifted(self, steps: int) -> Self:
-        """The same alarms, moved round the circle against the labels."""
-        return type(self)(self.truth, self.level.roll(steps), self.alarms)
+    def shifted(self, steps: int | Sequence[int]) -> Self:
+        """The same alarms, moved round within each recording by `steps`: one number for all, or one for each."""
+        return type(self)(self.truth, self._rolled(steps), self.alarms)
 
 
 class Ranking(Levels):
@@ -79,9 +84,9 @@ class Ranking(Levels):
         values = _scores_of(keys[opens[:-1]], scores.dtype)
         return cls(truth, allocate(len(dense), dense).scatter_(0, order, dense), alarms, values)
 
-    def shifted(self, steps: int) -> Self:
-        """The same scores, moved round the circle against the labels."""
-        return type(self)(self.truth, self.level.roll(steps), self.alarms, self.values)
+    def shifted(self, steps: int | Sequence[int]) -> Self:
+        """The same scores, moved round within each recording by `steps`: one number for all, or one for each."""
+        return type(self)(self.truth, self._rolled(steps), self.alarms, self.values)
 
     def threshold(self, level: int) -> float:
         """The threshold at which `score > threshold` turns on levels 0 to `level`; none for -1."""

@@ -43,9 +43,9 @@ class ScoredSeries:
 
 
 class ShiftedSeries(ScoredSeries):
-    """The scores of `original`, moved `steps` round the circle against the labels, without sorting again."""
+    """The scores of `original`, moved round within each recording by `steps`, without sorting again."""
 
-    def __init__(self, original: ScoredSeries, steps: int) -> None:
+    def __init__(self, original: ScoredSeries, steps: int | Sequence[int]) -> None:
         self.truth = original.truth
         self.threshold = original.threshold
         self._original = original

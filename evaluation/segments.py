@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import pairwise
 
 import torch
 from torch import Tensor
@@ -24,8 +25,9 @@ class Segments:
             all(join == int(join) and 0 <= join <= self.steps for join in joins),
             f"joins must be steps between 0 and {self.steps}.",
         )
-        # Recording r is [bounds[r], bounds[r + 1]).
-        self.bounds = torch.tensor(sorted({0, self.steps, *map(int, joins)}), device=self.device)
+        # Recording r is [bounds[r], bounds[r + 1]). `edges` is the same, to be read without asking the device.
+        self.edges = sorted({0, self.steps, *map(int, joins)})
+        self.bounds = torch.tensor(self.edges, device=self.device)
         self.starts, self.ends = runs_of(labels, self.bounds)
         require(
             len(self.starts) > 0,
@@ -73,6 +75,14 @@ class Segments:
     def anomalous_before(self) -> Tensor:
         """(T + 1,) the number of anomalous steps before each step."""
         return prefix_sums(self.labels)
+
+    def rolled(self, values: Tensor, shifts: Sequence[int]) -> Tensor:
+        """`values` (T,) with each recording moved round its own circle, by its entry of `shifts`."""
+        parts = []
+        for (low, high), shift in zip(pairwise(self.edges), shifts, strict=True):
+            seam = high - shift % (high - low)
+            parts += [values[seam:high], values[low:seam]]
+        return torch.cat(parts)
 
     def per_segment(self, values: Tensor) -> Tensor:
         """(S,) the sum of `values` (M,) over each segment."""

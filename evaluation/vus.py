@@ -9,12 +9,13 @@ import torch
 from torch import Tensor
 
 from .auc import require_normal_steps
-from .buffers import Buffers
+from .buffers import SoftCounts, buffers_of
 from .inputs import is_count, require, require_one_of
+from .memory import block_size
 from .period import FALLBACK_PERIOD
 from .protocol import Curve, Protocol
 from .ranking import Ranking
-from .sums import from_zero, running_total, step_area
+from .sums import from_zero
 
 
 @dataclass(frozen=True)
@@ -52,56 +53,70 @@ class RangeAUC(Protocol):
         return [self.window]
 
     def measure(self, ranking: Ranking) -> dict[str, float]:
-        buffers = Buffers(ranking, self.window // 2)
-        areas = torch.stack([self._areas(curve) for curve in self._slices(buffers, self._levels(buffers))])
-        as_trapezoid = self.formula == "paper" and len(areas) > 1
-        roc, pr = (torch.trapezoid(areas, dim=0) / (len(areas) - 1) if as_trapezoid else areas.mean(0)).tolist()
+        roc, pr = self.areas(ranking).tolist()
         return {"roc": roc, "pr": pr, "window": float(self.window)}
+
+    def areas(self, ranking: Ranking) -> Tensor:
+        """(2,) the ROC and PR areas, on the device of the scores."""
+        slices = [self.areas_by_width(surface) for surface in self._surfaces(ranking, self.levels(ranking))]
+        return self.mean_over_widths(torch.cat(slices, dim=-1))[:, 0]
 
     def curves(self, ranking: Ranking) -> Curve:
         """A row for each buffer length and a column for each `threshold`."""
-        buffers = Buffers(ranking, self.window // 2)
-        levels = self._levels(buffers)
-        slices = list(self._slices(buffers, levels))
-        surface = {name: torch.stack([curve[name] for curve in slices]) for name in slices[0]}
+        levels = self.levels(ranking)
+        slices = list(self._surfaces(ranking, levels))
+        surface = {name: torch.cat([curve[name][0] for curve in slices]) for name in slices[0]}
         return surface | {"threshold": ranking.thresholds()[levels]}
 
-    def _levels(self, buffers: Buffers) -> Tensor:
+    def levels(self, ranking: Ranking) -> Tensor:
         """(K,) the levels at which the curves have a point."""
-        ranking, truth = buffers.ranking, buffers.ranking.truth
+        truth = ranking.truth
         if self.thresholds is None:
             # Between these only false alarms are added, which is a straight line.
-            turns = torch.cat([ranking.hits.level, buffers.level, ranking.level.new_full((1,), ranking.size - 1)])
+            beside = ranking.level[buffers_of(truth, self.window // 2).steps]
+            turns = torch.cat([ranking.hits.level, beside, ranking.level.new_full((1,), ranking.size - 1)])
             return torch.cat([turns, (turns - 1).clamp(min=0)]).unique()
         # NumPy's rounding of the ranks is part of the published figures.
         ranks = torch.as_tensor(np.linspace(0, truth.steps - 1, self.thresholds).astype(np.int64), device=truth.device)
         return torch.searchsorted(ranking.alarms, ranks, right=True).unique()
 
-    def _slices(self, buffers: Buffers, levels: Tensor) -> Iterator[Curve]:
-        ranking, truth, paper = buffers.ranking, buffers.ranking.truth, self.formula == "paper"
-        require_normal_steps(truth)
-        alarms, true_alarms = ranking.alarms[levels], ranking.hits.true_alarms[levels]
-        column = torch.searchsorted(levels, buffers.level)
-        for width in self.widths:
-            weight = buffers.weights(width)
-            in_buffer = running_total(column[: len(weight)], len(levels), weight)
-            credit = true_alarms + in_buffer
-            positives = truth.anomalous + (weight.sum() if paper else in_buffer) / 2
-            detected = buffers.detected(width // 2, merge=not paper)
-            existence = running_total(torch.searchsorted(levels, detected), len(levels)).double() / len(detected)
-            yield {
-                "precision": credit / alarms,
-                "recall": (credit / positives).clamp(max=1) * existence,
-                "false_positive_rate": (alarms - credit) / (truth.steps - positives),
-            }
+    def surface(self, counts: SoftCounts, alarms: Tensor, anomalous: Tensor | int, steps: Tensor | int) -> Curve:
+        """Each quantity (G, W, K), for groups with so many `alarms`, `anomalous` steps and `steps` in all."""
+        credit = counts.true_alarms + counts.in_buffer
+        positives = (counts.soft_labels if self.formula == "paper" else counts.in_buffer) / 2 + anomalous
+        return {
+            # A resampled series can lack the highest scores, and so have no alarm at the first thresholds.
+            "precision": (credit / alarms).nan_to_num_(1.0),
+            "recall": (credit / positives).clamp_(max=1).mul_(counts.found).div_(counts.findable),
+            "false_positive_rate": (alarms - credit).div_(steps - positives),
+        }
 
-    def _areas(self, curve: Curve) -> Tensor:
-        """(2,) the ROC and PR areas of one buffer length."""
-        precision, recall, one = curve["precision"], from_zero(curve["recall"]), curve["recall"].new_ones(1)
-        roc = torch.trapezoid(torch.cat([recall, one]), torch.cat([from_zero(curve["false_positive_rate"]), one]))
+    def areas_by_width(self, surface: Curve) -> Tensor:
+        """(2, G, W) the ROC and PR areas of each buffer length."""
+        precision, recall, rate = surface["precision"], surface["recall"], surface["false_positive_rate"]
+        gain = from_zero(recall).diff()
+        # The trapezoids are summed along recall, and the curve ends at (1, 1).
+        left_of_curve = (gain * rate).sum(-1) + (gain[..., 1:] * rate[..., :-1]).sum(-1)
+        roc = 1 - (left_of_curve + (1 - recall[..., -1]) * (1 + rate[..., -1])) / 2
         if self.formula == "paper":
-            return torch.stack([roc, torch.trapezoid(torch.cat([one, precision]), recall)])
-        return torch.stack([roc, step_area(precision, curve["recall"])])
+            precision = (precision + torch.nn.functional.pad(precision[..., :-1], (1, 0), value=1.0)) / 2
+        return torch.stack([roc, (gain * precision).sum(-1)])
+
+    def mean_over_widths(self, areas: Tensor) -> Tensor:
+        """(2, G) from `areas` (2, G, W)."""
+        count = areas.shape[-1]
+        return torch.trapezoid(areas) / (count - 1) if self.formula == "paper" and count > 1 else areas.mean(-1)
+
+    def _surfaces(self, ranking: Ranking, levels: Tensor) -> Iterator[Curve]:
+        """The surface (1, W, K), as many buffer lengths at a time as fit the cache."""
+        truth, widths = ranking.truth, tuple(self.widths)
+        require_normal_steps(truth)
+        buffers = buffers_of(truth, self.window // 2)
+        columns = buffers.nearest_alarms(lambda steps: torch.searchsorted(levels, ranking.level[steps])[None])
+        at_once = max(4 * block_size(truth.device) // (len(buffers.steps) + len(truth.starts) + len(levels)), 1)
+        for first in range(0, len(widths), at_once):
+            counts = buffers.count(columns, len(levels), widths[first : first + at_once], self.formula != "paper")
+            yield self.surface(counts, ranking.alarms[levels], truth.anomalous, truth.steps)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,127 @@
+"""Baselines that cannot know where the anomalies are: clocks, and the detector's own scores put elsewhere.
+
+No list of clocks is complete. But scores that only tell the time survive being rearranged in a way that keeps the time,
+whatever their shape, and scores that react to the data do not.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ..scored_series import ScoredSeries
+from ..segments import Segments
+from ..sums import spread
+from .blocks import recordings_with_anomaly, time_blocks
+from .inputs import Entrant, Problem, generator
+from .resampler import MIN_UNITS
+
+CLOCKS = ("position", "position_reversed", "position_share", "position_share_reversed")
+SWAPS = ("swapped_from_start", "swapped_from_end", "swapped_by_share")
+REARRANGED = (*SWAPS, "moved_nearby", "moved_by_cycle")
+# A rearrangement that is drawn at random counts as the mean of so many.
+COPIES = 2
+
+
+def clock(problem: Problem, name: str) -> Entrant:
+    """The step's number in its recording: as a count or a share, rising or falling."""
+    entrant = []
+    for truth in problem.truths:
+        lengths = truth.bounds.diff()
+        recording, step = spread(lengths)
+        time = step.double() / lengths[recording] if "share" in name else step
+        entrant.append([ScoredSeries(-time if "reversed" in name else time, truth, None)])
+    return entrant
+
+
+def rearranged(problem: Problem, seed: int) -> Iterator[tuple[str, Entrant]]:
+    """The rearrangements of the detector's scores that suit these labels, by name."""
+    own = [series for (series,) in problem.scores]
+    recordings = sum(map(recordings_with_anomaly, problem.truths))
+    groups = [_groups(truth) for truth in problem.truths]
+    # Whether the evidence can come from within a recording, or must come from repetition over recordings.
+    within = sum(len(starts) for starts, _ in groups) >= MIN_UNITS * recordings
+
+    def entrant(copies: list[list[Tensor]]) -> Entrant:
+        return [[ScoredSeries(copy[m], each.truth, each.threshold) for copy in copies] for m, each in enumerate(own)]
+
+    if recordings >= MIN_UNITS or not within:
+        for name in SWAPS:
+            yield name, entrant([_swapped(own, name, generator(seed, name, copy)) for copy in range(COPIES)])
+    if within:
+        move = partial(_moved_nearby, random=generator(seed, "nearby"))
+        yield "moved_nearby", entrant([list(map(move, own, groups)) for _ in range(COPIES)])
+        yield "moved_by_cycle", entrant([[_by_recording(series, _moved_by_cycle) for series in own]])
+
+
+def _swapped(own: list[ScoredSeries], alignment: str, random: np.random.Generator) -> list[Tensor]:
+    """Each recording's own values, in the order in which another recording's scores rise and fall."""
+    parts = [series.scores[low:high] for series in own for low, high in pairwise(series.truth.edges)]
+    if alignment == "swapped_from_end":
+        parts = [part.flip(0) for part in parts]
+    lengths, results = np.array([len(part) for part in parts]), []
+    for index, part in enumerate(parts):
+        others = np.delete(np.arange(len(parts)), index)
+        if alignment != "swapped_by_share":
+            others = others[lengths[others] >= min(len(part), lengths[others].max())]
+        donor = parts[random.choice(others)].to(part.device)
+        if alignment == "swapped_by_share":
+            donor = donor[(2 * torch.arange(len(part), device=part.device) + 1) * len(donor) // (2 * len(part))]
+        # Only the longest recording has steps that no other reaches. They move among themselves.
+        shared, rest = part[: len(donor)], part[len(donor) :]
+        order = donor[: len(shared)].argsort(stable=True)
+        result = torch.cat([shared.scatter(0, order, shared.sort().values), rest.roll(len(rest) // 2)])
+        results.append(result.flip(0) if alignment == "swapped_from_end" else result)
+    remaining = iter(results)
+    return [torch.cat([next(remaining) for _ in series.truth.edges[1:]]) for series in own]
+
+
+def _groups(truth: Segments) -> tuple[np.ndarray, np.ndarray]:
+    """Where the anomalies of each block of time start and end."""
+    starts, ends = torch.stack([truth.starts, truth.ends]).cpu().numpy()
+    opens = np.diff(np.searchsorted(time_blocks(truth).cuts, starts, side="right"), prepend=0) > 0
+    return starts[opens], ends[np.r_[opens[1:], True]]
+
+
+def _moved_nearby(series: ScoredSeries, groups: tuple[np.ndarray, np.ndarray], random: np.random.Generator) -> Tensor:
+    """The scores shifted round within the surroundings of each group of anomalies, which keeps any slow trend."""
+    (starts, ends), edges = groups, np.array(series.truth.edges)
+    gaps, recording = starts[1:] - ends[:-1], np.searchsorted(edges, starts, side="right") - 1
+    reach = int(np.median(gaps)) // 2 + 1 if len(gaps) else edges[-1]
+    halfway = ends[:-1] + gaps // 2
+    low = np.maximum.reduce([starts - reach, np.r_[0, halfway], edges[recording]])
+    high = np.minimum.reduce([ends + reach, np.r_[halfway, edges[-1]], edges[recording + 1]])
+    moved = series.scores.clone()
+    for first, stop, share in zip(low, high, random.uniform(0.25, 0.75, len(low)), strict=True):
+        moved[first:stop] = series.scores[first:stop].roll(round(share * (stop - first)))
+    return moved
+
+
+def _by_recording(series: ScoredSeries, move: Callable[[Tensor, Tensor, Tensor], Tensor]) -> Tensor:
+    ranks = series.ranking.alarms[series.ranking.level]
+    vectors = (series.scores, ranks, series.truth.labels)
+    return torch.cat([move(*(each[low:high] for each in vectors)) for low, high in pairwise(series.truth.edges)])
+
+
+def _moved_by_cycle(scores: Tensor, ranks: Tensor, labels: Tensor) -> Tensor:
+    """The scores of one recording, taken from the far lag at which they repeat most and the labels least."""
+    steps = len(scores)
+    if steps < 8:
+        return scores.roll(steps // 2)
+    # The logarithm lets the highest scores, which raise the alarms, decide.
+    alike = _autocorrelation(ranks.double().log()) - _autocorrelation(labels.double())
+    lag = steps // 8 + alike[steps // 8 : steps // 2 + 1].round(decimals=9).argmax()
+    step = torch.arange(steps, device=scores.device)
+    return scores[torch.where(step >= lag, step - lag, step + lag)]
+
+
+def _autocorrelation(values: Tensor) -> Tensor:
+    """(T,) at each lag; 0 for constant `values` (T,)."""
+    steps, centred = len(values), (values - values.mean()) * (values.amax() > values.amin())
+    size = 1 << (2 * steps - 1).bit_length()
+    sums = torch.fft.irfft(torch.fft.rfft(centred, size).abs().square(), size)[:steps]
+    means = sums / torch.arange(steps, 0, -1, device=values.device)
+    return (means / means[0]).nan_to_num(0.0)

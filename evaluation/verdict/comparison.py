@@ -1,0 +1,88 @@
+"""Paired differences between detectors, with intervals and p-values."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import torch
+
+from ..inputs import require
+from ..sets import Protocols
+from .inputs import ModelScores, Problem, require_counts
+from .intervals import difference, estimate
+from .resampler import DRAWS, MIN_UNITS, Resampler
+
+
+def compare(
+    scores: Any,
+    other: Any,
+    labels: Any,
+    protocols: Protocols = None,
+    threshold: float | None = None,
+    *,
+    joins: Sequence[int] = (),
+    seed: int = 0,
+    draws: int = DRAWS,
+) -> dict[str, float | None]:
+    """The figures of `scores` (T,) less those of `other` (T,), with 95% intervals and two-sided p-values.
+
+    Each headline quantity, such as `pa/f1`, gives `pa/f1_difference`, `_low`, `_high` and `_p_value`, not corrected for
+    their number. Both vectors are measured on the same `draws` of recordings or blocks of time, each at its best
+    threshold in that draw unless a `threshold` is given. With a single segment the interval is None and p is 1.
+
+    >>> labels = [step % 40 < 5 for step in range(400)]
+    >>> found = compare(labels, [0] * 400, labels)
+    >>> found["auc/roc_difference"], found["auc/roc_p_value"] < 0.05
+    (0.5, True)
+    """
+    first, second = ([ModelScores(each, labels, joins, protocols, threshold)] for each in (scores, other))
+    return compare_models(first, second, seed=seed, draws=draws)
+
+
+@torch.inference_mode()
+def compare_models(
+    models: Sequence[ModelScores], others: Sequence[ModelScores], *, seed: int = 0, draws: int = DRAWS
+) -> dict[str, float | None]:
+    """`compare` for the mean over several models. `others` has the same labels and gets the protocols of `models`."""
+    require_counts(seed=seed, draws=draws)
+    problem = Problem(models)
+    rival, resampler = problem.rival(others, "the other detector"), Resampler(problem, draws, seed)
+    first, second = (resampler.figures(entrant, problem.measures) for entrant in (problem.scores, rival))
+    results: dict[str, float | None] = {}
+    for key, _, _, sign in problem.measures:
+        gap = difference(first[key], second[key], sign, resampler.units)
+        parts = {"difference": gap.value, "low": gap.low, "high": gap.high, "p_value": gap.p_value}
+        results |= {f"{key}_{part}": value for part, value in parts.items()}
+    return results
+
+
+@torch.inference_mode()
+def compare_many(
+    detectors: Mapping[str, Sequence[ModelScores]], *, measure: str | None = None, seed: int = 0, draws: int = DRAWS
+) -> dict[str, Any]:
+    """The lead measure of one or more `detectors` on the same labels, and who cannot be told from the best.
+
+    Returns `measure`, `best`, `tested`, and under `detectors` for each name its `value` with the 95% interval `low` to
+    `high`, its `against_best` (`difference`, `low`, `high`, `p_value`) and `tied_with_best`. The comparisons are
+    corrected for the number of rivals, as the best is picked after the fact. All get the first one's protocols.
+    """
+    require_counts(seed=seed, draws=draws)
+    require(isinstance(detectors, Mapping) and len(detectors) > 0, "pass a mapping from names to lists of ModelScores.")
+    problem = Problem(next(iter(detectors.values())))
+    lead, resampler = problem.lead(measure), Resampler(problem, draws, seed)
+    figures = {
+        name: resampler.figures(problem.rival(models, name), [lead])[lead.key] for name, models in detectors.items()
+    }
+    own = {name: estimate(figure, resampler.units) for name, figure in figures.items()}
+    best = max(own, key=lambda name: (own[name].value is not None, lead.sign * (own[name].value or 0)))
+    rows = {}
+    for name, figure in figures.items():
+        gap = difference(figure, figures[best], lead.sign, resampler.units, max(len(figures) - 1, 1))
+        rows[name] = {
+            "value": own[name].value,
+            "low": own[name].low,
+            "high": own[name].high,
+            "against_best": {"difference": gap.value, "low": gap.low, "high": gap.high, "p_value": gap.p_value},
+            "tied_with_best": gap.side == 0,
+        }
+    tested = resampler.draws > 0 and resampler.units >= MIN_UNITS
+    return {"measure": lead.key, "best": best, "tested": tested, "detectors": rows}

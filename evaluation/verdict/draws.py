@@ -1,0 +1,88 @@
+"""A protocol's headline quantities in each draw: from counts by block where that is known to work, else literally."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ..affiliation import Affiliation
+from ..auc import AUC
+from ..delay import Delay
+from ..etapr import ETaPR
+from ..event_f1 import EventF1
+from ..inputs import EvaluationError
+from ..nab import NAB
+from ..pa import PA
+from ..padf import PAdf
+from ..padf_area import PAdfArea, PAdfVolume
+from ..pak import PAK
+from ..pak_area import PAKArea
+from ..pointwise import PointWise
+from ..protocol import AlarmProtocol, Curve, Protocol
+from ..range_based import RangeBased
+from ..scored_series import ScoredSeries
+from ..segments import Segments
+from ..sums import spread
+from ..tapr import TaPR
+from ..vus import VUS, RangeAUC
+from . import weighted_hits, weighted_ranges, weighted_volume
+from .blocks import Blocks
+from .counts import Counts, anchored
+
+# By exact type, since a subclass may have changed anything.
+WEIGHTED: dict[type, Callable[[Any, Counts], Curve]] = {
+    **dict.fromkeys((PointWise, PA, PAK, PAdf), weighted_hits.credit),
+    PAKArea: weighted_hits.pak_area,
+    PAdfArea: weighted_hits.padf_area,
+    PAdfVolume: weighted_hits.padf_volume,
+    AUC: weighted_hits.auc,
+    **dict.fromkeys((RangeAUC, VUS), weighted_volume.volume),
+    **dict.fromkeys((RangeBased, TaPR, ETaPR, Affiliation, EventF1, NAB), weighted_ranges.best_of_curve),
+    Delay: weighted_ranges.delay,
+}
+# Each literal draw costs a whole evaluation.
+MAX_LITERAL_DRAWS = 199
+
+
+def drawn_figures(series: ScoredSeries, protocols: list[Protocol], blocks: Blocks, weights: Tensor) -> Curve:
+    """Each headline quantity (1 + D,) under its key: as observed, and then for the other rows of `weights` (1 + D, B).
+
+    A protocol that is evaluated literally may get only the first of the draws.
+    """
+    counts = {fixed: Counts(series, blocks, weights, fixed) for fixed in (False, True)}
+    figures: Curve = {}
+    for protocol in filter(_is_weighted, protocols):
+        fixed = series.threshold is not None and isinstance(protocol, AlarmProtocol)
+        drawn = WEIGHTED[type(protocol)](protocol, counts[fixed])
+        figures |= {f"{protocol.prefix}/{quantity}": values for quantity, values in drawn.items()}
+    if others := [protocol for protocol in protocols if not _is_weighted(protocol)]:
+        figures |= literal_figures(series, others, blocks, weights[: 1 + MAX_LITERAL_DRAWS])
+    return figures
+
+
+def literal_figures(series: ScoredSeries, protocols: list[Protocol], blocks: Blocks, weights: Tensor) -> Curve:
+    """`drawn_figures` by laying each draw's blocks end to end, each as a recording, and evaluating that."""
+    exact, results = series.measure(protocols), []
+    edges = np.array(blocks.apart.edges)
+    block = np.searchsorted(blocks.cuts, edges[:-1], side="right") - 1
+    for copies in weights.long().cpu().numpy():
+        parts = np.repeat(np.arange(len(block)), copies[block])
+        lengths = np.diff(edges)[parts]
+        part, offset = spread(torch.as_tensor(lengths, device=weights.device))
+        steps = torch.as_tensor(edges[parts], device=weights.device)[part] + offset
+        try:
+            truth = Segments(series.truth.labels[steps], lengths.cumsum().tolist())
+            results.append(ScoredSeries(series.scores[steps], truth, series.threshold).measure(protocols))
+        except EvaluationError:  # Such as a draw without an anomaly or a normal step.
+            results.append({})
+    keys = [f"{protocol.prefix}/{quantity}" for protocol in protocols for quantity in protocol.headlines]
+    return {
+        key: anchored(weights.new_tensor([each.get(key, math.nan) for each in results]), exact[key]) for key in keys
+    }
+
+
+def _is_weighted(protocol: Protocol) -> bool:
+    return type(protocol) in WEIGHTED and (not isinstance(protocol, Delay) or _is_weighted(protocol.at))

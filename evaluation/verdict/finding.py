@@ -1,0 +1,210 @@
+"""One finding on one measure: does a detector beat chance, and does it beat its baselines?"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
+from typing import Any, Literal
+
+import numpy as np
+import torch
+
+from ..inputs import require, require_one_of
+from ..protocol import ROUNDING
+from ..sets import Protocols
+from .blind import CLOCKS, REARRANGED, clock, rearranged
+from .inputs import Entrant, Measure, ModelScores, Problem, require_counts
+from .intervals import LEVEL, difference, estimate, number
+from .random_scores import FEWEST_SEEDS, error_of_mean, is_precise, random_series
+from .resampler import DRAWS, MIN_DRAWS, MIN_UNITS, Figures, Resampler, mean_of_defined
+from .sentence import sentence
+from .shifts import MIN_SHIFTS, SHIFTS, shifted_figures
+
+Detail = Literal["all", "lead", "finding"]
+Row = dict[str, Any]
+MAX_RANDOM_SEEDS = 30
+
+
+def judge(
+    scores: Any,
+    labels: Any,
+    baselines: Mapping[str, Any] | None = None,
+    protocols: Protocols = None,
+    threshold: float | None = None,
+    *,
+    joins: Sequence[int] = (),
+    measure: str | None = None,
+    seed: int = 0,
+    draws: int = DRAWS,
+    shifts: int = SHIFTS,
+    name: str = "the detector",
+    detail: Detail = "all",
+) -> dict[str, Any]:
+    """Whether `scores` (T,) beat scores that never look at the data, and each of `baselines`, on one lead measure.
+
+    A baseline is a vector (T,) or a stack (seeds, T). The measure is `measure`, else VUS-PR, else the first protocol's.
+    Returns strict JSON: the `finding` ("beats_baselines", "beats_chance", "no_evidence" or "untested"), a `sentence`
+    that says it, each comparison under `against`, and the other measures under `measures`. `detail="lead"` leaves
+    those out, and `detail="finding"` also stops at the first comparison that is lost.
+
+    >>> labels = [step % 47 < 4 and step % 141 > 40 for step in range(1000)]
+    >>> judge(labels, labels)["finding"], judge(range(1000), labels)["finding"]
+    ('beats_chance', 'no_evidence')
+    """
+    model = ModelScores(scores, labels, joins, protocols, threshold, {} if baselines is None else baselines)
+    return judge_models([model], measure=measure, seed=seed, draws=draws, shifts=shifts, name=name, detail=detail)
+
+
+@torch.inference_mode()
+def judge_models(
+    models: Sequence[ModelScores],
+    *,
+    measure: str | None = None,
+    seed: int = 0,
+    draws: int = DRAWS,
+    shifts: int = SHIFTS,
+    name: str = "the detector",
+    detail: Detail = "all",
+) -> dict[str, Any]:
+    """`judge` for the mean over several models, each with its own best threshold."""
+    require_counts(seed=seed, draws=draws, shifts=shifts)
+    require_one_of("judge", "detail", detail, ("all", "lead", "finding"))
+    problem = Problem(models)
+    require(all(len(seeds) == 1 for seeds in problem.scores), "judge takes one score for each step, not a stack.")
+    lead, given = problem.lead(measure), problem.baselines()
+    for taken in given.keys() & {"shifts", "position_given", *CLOCKS[1:], *REARRANGED}:
+        require(False, f"judge makes a baseline named {taken!r} itself. Give yours another name.")
+
+    resampler = Resampler(problem, draws if shifts >= MIN_SHIFTS else 0, seed)
+    reason = _why_untested(resampler.units, draws, shifts)
+    if reason and resampler.draws:
+        resampler = Resampler(problem, 0, seed)
+    measures = problem.measures if detail == "all" else [lead]
+    own = resampler.figures(problem.scores, measures)
+    # The lead measure stands alone, as it was fixed beforehand. The others share one 5%.
+    tests = {each.key: 1 if each == lead else len(measures) - 1 for each in measures}
+    against: dict[str, dict[str, Row]] = {each.key: {} for each in measures}
+    rows = against[lead.key]
+    if not reason:
+        rows["shifts"] = _against_shifts(problem, lead, own[lead.key][0], shifts, seed, detail == "finding")
+        baselines = _baseline_figures(resampler, given, lead, measures, seed)
+        while detail != "finding" or all(row["beaten"] for row in rows.values()):
+            if (following := next(baselines, None)) is None:
+                break
+            baseline, blind, figures = following
+            for each in (each for each in measures if each.key in figures):
+                row = _against(own[each.key], figures[each.key], each, resampler.units, tests[each.key])
+                against[each.key][baseline] = row | {"blind": blind}
+
+    def summary(each: Measure) -> dict[str, Any]:
+        value, low, high, *_ = estimate(own[each.key], resampler.units, tests[each.key])
+        about = {"title": each.title, "lower_is_better": each.sign < 0}
+        return about | {"value": value, "low": low, "high": high, "against": against[each.key]}
+
+    verdict = {
+        "finding": "untested" if reason else _finding(rows),
+        "measure": lead.key,
+        "sentence": "",
+        **summary(lead),
+        "measures": {each.key: summary(each) for each in measures if each != lead},
+        "reason": reason,
+        "unit": resampler.unit,
+        "units": resampler.units,
+        "segments": sum(len(truth.starts) for truth in problem.truths),
+        "models": len(models),
+        "draws": int(resampler.draws and len(own[lead.key]) - 1),
+        "shifts": 0 if reason else int(shifts),
+        "seed": int(seed),
+    }
+    return verdict | {"sentence": sentence(verdict, str(name))}
+
+
+def _why_untested(units: int, draws: int, shifts: int) -> str | None:
+    if units < MIN_UNITS:
+        found = f"{units} separate {'anomaly' if units == 1 else 'anomalies'}"
+        return f"the labels hold only {found}, and telling skill from luck takes at least {MIN_UNITS}"
+    if shifts < MIN_SHIFTS:
+        return f"the test needs at least {MIN_SHIFTS} shifts, and was given {shifts}"
+    if draws < MIN_DRAWS:
+        return f"the intervals need at least {MIN_DRAWS} draws, and were given {draws}"
+    return None
+
+
+def _finding(rows: dict[str, Row]) -> str:
+    if not all(row["beaten"] for row in rows.values() if row["blind"]):
+        return "no_evidence"
+    given = [row["beaten"] for row in rows.values() if not row["blind"]]
+    return "beats_baselines" if given and all(given) else "beats_chance"
+
+
+def _against(own: np.ndarray, other: np.ndarray, measure: Measure, units: int, tests: int) -> Row:
+    gap = difference(own, other, measure.sign, units, tests)
+    return {
+        "value": number(other[0]),
+        "difference": gap.value,
+        "low": gap.low,
+        "high": gap.high,
+        "p_value": gap.p_value,
+        "beaten": gap.side == measure.sign,
+        "worse": gap.side == -measure.sign,
+    }
+
+
+def _against_shifts(problem: Problem, lead: Measure, observed: float, shifts: int, seed: int, stop: bool) -> Row:
+    """A one-sided test. `low` and `high` are the leads over all but the outer 5% of the shifts on either side."""
+    allowed, figures = int(LEVEL * (1 + shifts) + ROUNDING) - 1, np.array([])
+    for batch in shifted_figures(problem, lead, shifts, seed, 20 if stop else 1 + shifts):
+        figures = np.r_[figures, batch]
+        # An undefined figure is the worst there is.
+        merit = np.nan_to_num(lead.sign * figures, nan=-np.inf, neginf=-np.inf)
+        as_good = int((merit[1:] >= merit[0] - ROUNDING).sum())
+        if stop and as_good > allowed:
+            break
+    leads = np.sort(figures[0] - figures[1:][np.isfinite(figures[1:])])
+    outer, mean = min(allowed, (len(leads) - 1) // 2), float(mean_of_defined(leads))
+    return {
+        "value": number(observed - mean),
+        "difference": number(mean),
+        "low": number(leads[outer]) if len(leads) else None,
+        "high": number(leads[-1 - outer]) if len(leads) else None,
+        "p_value": (1 + as_good) / len(figures),
+        "beaten": as_good <= allowed,
+        "worse": False,
+        "blind": True,
+    }
+
+
+def _baseline_figures(
+    resampler: Resampler, given: dict[str, Entrant], lead: Measure, measures: list[Measure], seed: int
+) -> Iterator[tuple[str, bool, Figures]]:
+    """Each baseline's name, whether it is blind, and its figures. The blind ones come first."""
+    problem = resampler.problem
+    clocks: dict[str, Figures] = {}
+    # With recordings of one length, a share orders the steps as a count does.
+    one_length = all(len(set(np.diff(truth.edges))) == 1 for truth in problem.truths)
+    for name in CLOCKS:
+        same = name.replace("_share", "") if one_length else name
+        clocks[name] = clocks[same] if same in clocks else resampler.figures(clock(problem, name), measures)
+        yield name, True, clocks[name]
+    if "position" in given and not _ranks_alike(given["position"], clock(problem, "position")):
+        yield "position_given", True, resampler.figures(given["position"], measures)
+    for name, entrant in rearranged(problem, seed):
+        yield name, True, resampler.figures(entrant, [lead])
+    yield "random", True, _random_figures(resampler, lead, measures, seed)
+    for name in [name for name in given if name not in ("position", "random")]:
+        # Taken out, so that each baseline's sorted scores are freed in turn.
+        yield name, False, resampler.figures(given.pop(name), measures)
+
+
+def _ranks_alike(entrant: Entrant, other: Entrant) -> bool:
+    pairs = zip(entrant, other, strict=True)
+    return all(torch.equal(series.ranking.level, only.ranking.level) for seeds, (only,) in pairs for series in seeds)
+
+
+def _random_figures(resampler: Resampler, lead: Measure, measures: list[Measure], seed: int) -> Figures:
+    """The mean of the first few random vectors; of more for the lead measure, until its standard error is small."""
+    seeds: list[Figures] = []
+    for drawn in islice(random_series(resampler.problem, seed), MAX_RANDOM_SEEDS):
+        wanted = measures if len(seeds) < FEWEST_SEEDS else [lead]
+        seeds.append(resampler.figures([[series] for series in drawn], wanted))
+        if is_precise(error_of_mean([figures[lead.key][0] for figures in seeds]), len(seeds)):
+            break
+    return {key: mean_of_defined(np.stack([each[key] for each in seeds if key in each])) for key in seeds[0]}

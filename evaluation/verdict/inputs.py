@@ -1,0 +1,165 @@
+"""What `compare` and `judge` are given, and its checks."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ..inputs import EvaluationError, as_labels, as_scores, as_threshold, is_count, require
+from ..protocol import Protocol
+from ..scored_series import ScoredSeries
+from ..segments import Segments
+from ..sets import Protocols, checked_protocols
+from ..vus import VUS
+
+# A detector or a baseline: for each model, its scores from each seed.
+Entrant = list[list[ScoredSeries]]
+
+
+@dataclass(frozen=True, eq=False)
+class ModelScores:
+    """The `scores` (T,) of one fitted model, with its `labels` (T,), in any form that `evaluate` takes.
+
+    `threshold` fixes the threshold of `scores`, as binary predictions need; baselines always get their best one. A
+    baseline may be a stack (seeds, T), which counts as the mean of its rows' figures. So may `scores`, except in
+    `judge_models`.
+    """
+
+    scores: Any
+    labels: Any
+    joins: Sequence[int] = ()
+    protocols: Protocols = None
+    threshold: float | None = None
+    baselines: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Measure(NamedTuple):
+    """A headline quantity. `protocol` is an index into each model's list, and `sign` is -1 if lower is better."""
+
+    key: str
+    title: str
+    protocol: int
+    sign: int
+
+
+class Problem:
+    """Checked models: for each, its labels in `truths`, its `protocols` and its `scores`."""
+
+    def __init__(self, models: Sequence[ModelScores]) -> None:
+        _require_models(models)
+        self.models = models
+        self.truths: list[Segments] = []
+        self.scores: Entrant = []
+        for model in models:
+            rows, threshold = _rows(model.scores), as_threshold(model.threshold)
+            self.truths.append(Segments(as_labels(model.labels, rows[0]), model.joins))
+            self.scores.append(_paired(rows, self.truths[-1], threshold))
+        self.protocols = [checked_protocols(model.protocols) for model in models]
+        self.measures = measures_of(self.protocols[0])
+        for protocols in self.protocols[1:]:
+            require(
+                [measure.key for measure in measures_of(protocols)] == list(self.measures_by_key),
+                "every model needs the same protocols in the same order; only settings such as a window may differ.",
+            )
+
+    @property
+    def measures_by_key(self) -> dict[str, Measure]:
+        return {measure.key: measure for measure in self.measures}
+
+    def lead(self, measure: str | None) -> Measure:
+        return self.measures_by_key[lead_measure(self.protocols[0], measure)]
+
+    def baselines(self) -> dict[str, Entrant]:
+        """The given baselines, each at its best threshold."""
+        for model in self.models:
+            require(
+                isinstance(model.baselines, Mapping) and all(isinstance(name, str) for name in model.baselines),
+                "baselines must map names to scores, such as {'pca_error': scores}.",
+            )
+            require(set(model.baselines) == set(self.models[0].baselines), "every model needs the same baselines.")
+        return {name: self.baseline(name) for name in self.models[0].baselines}
+
+    def baseline(self, name: str) -> Entrant:
+        try:
+            return [
+                _paired(_rows(model.baselines[name]), truth, None)
+                for model, truth in zip(self.models, self.truths, strict=True)
+            ]
+        except EvaluationError as error:
+            raise EvaluationError(f"baseline {name!r}: {error}") from None
+
+    def rival(self, models: Sequence[ModelScores], name: str) -> Entrant:
+        """Another detector's scores on the same labels."""
+        _require_models(models)
+        require(len(models) == len(self.truths), f"{name} has {len(models)} models, not {len(self.truths)}.")
+        entrant = []
+        try:
+            for model, truth in zip(models, self.truths, strict=True):
+                entrant.append(_paired(_rows(model.scores), truth, as_threshold(model.threshold)))
+                same = torch.equal(as_labels(model.labels, truth.labels), truth.labels)
+                require(
+                    same and sorted({0, truth.steps, *map(int, model.joins)}) == truth.edges,
+                    "its labels or joins differ from the first detector's. Compare scores on the same data.",
+                )
+        except EvaluationError as error:
+            raise EvaluationError(f"{name}: {error}") from None
+        return entrant
+
+
+def measures_of(protocols: list[Protocol]) -> list[Measure]:
+    require(len(protocols) > 0, "there is no protocol. Pass at least one, or None for the default ones.")
+    return [
+        Measure(f"{protocol.prefix}/{quantity}", title, index, -1 if protocol.lower_is_better else 1)
+        for index, protocol in enumerate(protocols)
+        for quantity, title in protocol.headlines.items()
+    ]
+
+
+def lead_measure(protocols: Protocols = None, measure: str | None = None) -> str:
+    """The key of the measure that a verdict rests on: `measure`, else VUS-PR, else the first protocol's headline.
+
+    `measure` is a key such as "padf_0.9/f1", or a protocol's prefix for its first headline quantity.
+    """
+    chosen = checked_protocols(protocols)
+    keys = [each.key for each in measures_of(chosen)]
+    if measure is None:
+        volumes = [f"{protocol.prefix}/pr" for protocol in chosen if isinstance(protocol, VUS)]
+        return "vus/pr" if "vus/pr" in keys else [*volumes, *keys][0]
+    matches = [key for key in keys if measure in (key, key.rpartition("/")[0])]
+    require(len(matches) > 0, f"the measure {measure!r} is not among those of the protocols: {', '.join(keys)}.")
+    return matches[0]
+
+
+def require_counts(**settings: Any) -> None:
+    for name, value in settings.items():
+        require(is_count(value), f"{name} must be a whole number from 0, not {value!r}.")
+
+
+def generator(seed: int, purpose: str, *more: int) -> np.random.Generator:
+    """Random numbers of their own for each `purpose`, the same on every device and unlike a user's from that seed."""
+    return np.random.default_rng([int.from_bytes(purpose.encode(), "big"), seed, *more])
+
+
+def _require_models(models: Any) -> None:
+    listed = isinstance(models, Sequence) and len(models) > 0
+    require(listed and all(isinstance(model, ModelScores) for model in models), "pass a list of ModelScores.")
+
+
+def _rows(scores: Any) -> list[Tensor]:
+    """The rows of a stack (seeds, T), or a vector as the only one. A column (T, 1) is a vector."""
+    if isinstance(scores, list | tuple):
+        stacked = len(scores) > 0 and getattr(scores[0], "ndim", 1) > 0 and hasattr(scores[0], "__len__")
+        stacked = stacked and not isinstance(scores[0], str) and len(scores[0]) > 1
+    else:
+        stacked = getattr(scores, "ndim", 1) == 2 and min(scores.shape) > 1 and not hasattr(scores, "columns")
+        stacked = stacked and scores.shape[0] <= scores.shape[1]
+    return [as_scores(row) for row in (scores if stacked else [scores])]
+
+
+def _paired(rows: list[Tensor], truth: Segments, threshold: float | None) -> list[ScoredSeries]:
+    for row in rows:
+        as_labels(truth.labels, row)
+    return [ScoredSeries(row.to(truth.device), truth, threshold) for row in rows]

@@ -1,0 +1,81 @@
+"""Choose the units, draw them, and measure any scores on the same draws."""
+
+import numpy as np
+import torch
+
+from ..scored_series import ScoredSeries
+from .blocks import ENOUGH, Blocks, recording_blocks, recordings_with_anomaly, time_blocks
+from .draws import drawn_figures
+from .inputs import Entrant, Measure, Problem, generator
+
+DRAWS = 999
+# With fewer draws than this, none lies beyond a 95% interval.
+MIN_DRAWS = 39
+# Fewer units than this agree by luck too often: four coins show the same side once in eight throws.
+MIN_UNITS = 5
+
+# For each measure's key, (1 + D,): the figure as observed, and then in each draw.
+Figures = dict[str, np.ndarray]
+
+
+class Resampler:
+    """Draws with replacement of the `unit` "model", "recording" or "block", of which `units` hold an anomaly.
+
+    Units with and without an anomaly are drawn apart, so that every draw has as many of each kind as the data.
+    """
+
+    def __init__(self, problem: Problem, draws: int, seed: int) -> None:
+        self.problem = problem
+        self.blocks: list[Blocks] = []
+        if len(problem.truths) >= ENOUGH:
+            self.unit, has_anomaly = "model", np.ones(len(problem.truths), dtype=bool)
+        else:
+            enough = sum(map(recordings_with_anomaly, problem.truths)) >= ENOUGH
+            self.unit = "recording" if enough else "block"
+            self.blocks = list(map(recording_blocks if enough else time_blocks, problem.truths))
+            has_anomaly = np.concatenate([blocks.has_anomaly for blocks in self.blocks])
+        self.units = int(has_anomaly.sum())
+        self.draws = draws if draws >= MIN_DRAWS and self.units > 1 else 0
+
+        random, copies = generator(seed, "draws"), np.ones((1 + self.draws, len(has_anomaly)))
+        for kind in (has_anomaly, ~has_anomaly):
+            if count := int(kind.sum()):
+                copies[1:, kind] = random.multinomial(count, np.full(count, 1 / count), self.draws)
+        self._model_weights, self._block_weights = copies.T, []
+        if self.blocks:
+            parts = np.split(copies, np.cumsum([blocks.size for blocks in self.blocks])[:-1], axis=1)
+            pairs = list(zip(parts, self.blocks, strict=True))
+            # A model counts by the share of its anomalies that was drawn. Else one with a single anomaly would
+            # seem to be known exactly.
+            self._model_weights = np.stack([part[:, blocks.has_anomaly].mean(1) for part, blocks in pairs])
+            self._block_weights = [torch.as_tensor(part.copy(), device=blocks.truth.device) for part, blocks in pairs]
+
+    def figures(self, entrant: Entrant, measures: list[Measure]) -> Figures:
+        """The mean over models, each of which is the mean over its seeds. Undefined figures are left out of means."""
+        by_model = []
+        for model, seeds in enumerate(entrant):
+            by_seed = [self._of_series(series, model, measures) for series in seeds]
+            by_model.append([mean_of_defined(np.stack(column)) for column in zip(*by_seed, strict=True)])
+        figures = {}
+        for measure, column in zip(measures, zip(*by_model, strict=True), strict=True):
+            values = np.stack(column)
+            weights = self._model_weights[:, : values.shape[1]] if self.blocks else self._model_weights
+            figures[measure.key] = mean_of_defined(values, weights)
+        return figures
+
+    def _of_series(self, series: ScoredSeries, model: int, measures: list[Measure]) -> list[np.ndarray]:
+        protocols = [self.problem.protocols[model][index] for index in sorted({each.protocol for each in measures})]
+        if not self.blocks or not self.draws:
+            observed = series.measure(protocols)
+            return [np.array([observed[measure.key]]) for measure in measures]
+        drawn = drawn_figures(series, protocols, self.blocks[model], self._block_weights[model])
+        rows = [drawn[measure.key] for measure in measures]
+        return np.split(torch.cat(rows).cpu().numpy(), np.cumsum([len(row) for row in rows])[:-1])
+
+
+def mean_of_defined(values: np.ndarray, weights: np.ndarray | float = 1.0) -> np.ndarray:
+    """The weighted mean over the first axis of the finite `values`; NaN where there is none."""
+    defined = np.isfinite(values)
+    counted = defined * weights
+    with np.errstate(invalid="ignore"):
+        return (np.where(defined, values, 0) * counted).sum(0) / counted.sum(0)

@@ -1,0 +1,88 @@
+"""A verdict in plain words."""
+
+import math
+from typing import Any
+
+BLIND = {
+    "shifts": "its own scores shifted in time",
+    "random": "random scores",
+    "position": "a clock that counts the steps",
+    "position_given": "the given position baseline",
+    "position_reversed": "a clock that runs backwards",
+    "position_share": "a clock that shows how much of the recording has passed",
+    "position_share_reversed": "a clock that shows how much of the recording is left",
+    "swapped_from_start": "its own scores swapped between recordings",
+    "swapped_from_end": "its own scores swapped between recordings",
+    "swapped_by_share": "its own scores swapped between recordings",
+    "moved_nearby": "its own scores moved a little in time",
+    "moved_by_cycle": "its own scores taken from another stretch of time",
+}
+Rows = dict[str, dict[str, Any]]
+
+
+def sentence(verdict: dict[str, Any], name: str) -> str:
+    """What was beaten, by how much, give or take, and what was not."""
+    value = "undefined" if verdict["value"] is None else _figure(verdict["value"])
+    measure = f"{verdict['title']} ({value}{', lower is better' if verdict['lower_is_better'] else ''})"
+    if verdict["finding"] == "untested":
+        return f"It cannot be told whether {name} beats chance on {measure}: {verdict['reason']}."
+
+    sign = -1 if verdict["lower_is_better"] else 1
+    # The strongest baseline comes first.
+    rows = dict(sorted(verdict["against"].items(), key=lambda item: sign * _or(item[1]["difference"], sign * math.inf)))
+    blind, given = ({key: row for key, row in rows.items() if row["blind"] == kind} for kind in (True, False))
+    won, lost = ({key: row for key, row in given.items() if row["beaten"] == kind} for kind in (True, False))
+    if verdict["finding"] == "no_evidence":
+        # Of those it did not beat, the plainest to understand.
+        unbeaten = {key: row for key, row in blind.items() if not row["beaten"]}
+        plain = {key: row for key, row in unbeaten.items() if key == "random" or key.startswith("position")}
+        return (
+            f"There is no evidence that {name} beats scores that never look at the data: on {measure} "
+            f"{_shortfall(plain or unbeaten, sign)}."
+        )
+    if verdict["finding"] == "beats_baselines":
+        count = "its baseline" if len(given) == 1 else f"all {len(given)} baselines"
+        return f"On {measure}, {name} beats chance and {count}: {_lead(rows, sign)}."
+    start = f"On {measure}, {name} beats chance: {_lead(blind, sign)}."
+    if not given:
+        return f"{start} No baseline that looks at the data was given."
+    also = f" It also beats {_listed(won, 'and')}." if won else ""
+    return f"{start}{also} It is not shown to beat {_listed(lost, 'or')}: {_shortfall(lost, sign)}."
+
+
+def _lead(rows: Rows, sign: int) -> str:
+    key, row = next(iter(rows.items()))
+    return f"it leads the closest rival, {BLIND.get(key, key)}, {_amount(row, sign)}"
+
+
+def _shortfall(rows: Rows, sign: int) -> str:
+    key, row = next(iter(rows.items()))
+    rival = BLIND.get(key, key)
+    if row["difference"] is None:
+        return f"it cannot be measured against {rival}"
+    if abs(row["difference"]) < 1e-9:
+        return f"it is level with {rival}"
+    if sign * row["difference"] < 0:
+        return f"it trails {rival} {_amount(row, -sign)}"
+    return f"it leads {rival} {_amount(row, sign)}, which could be luck"
+
+
+def _amount(row: dict[str, Any], sign: int) -> str:
+    """The size of a difference in the direction `sign`. The interval is given whole, since it is often lopsided."""
+    if None in (row["difference"], row["low"], row["high"]):
+        return "whose figure is undefined"
+    low, high = sorted((sign * row["low"], sign * row["high"]))
+    return f"by {_figure(sign * row['difference'])} (plausibly {_figure(low)} to {_figure(high)})"
+
+
+def _figure(value: float) -> str:
+    return f"{round(value, 3) + 0.0:.3f}" if abs(value) < 10 else f"{value:,.1f}"
+
+
+def _listed(rows: Rows, word: str) -> str:
+    *others, last = rows
+    return f"{', '.join(others)} {word} {last}" if others else last
+
+
+def _or(value: float | None, default: float) -> float:
+    return default if value is None else value

@@ -1,0 +1,58 @@
+"""The lead measure of the same scores, shifted within each recording."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ..memory import block_size
+from ..protocol import Protocol
+from ..scored_series import ScoredSeries, ShiftedSeries
+from ..vus import VUS, RangeAUC
+from .inputs import Measure, Problem, generator
+from .resampler import mean_of_defined
+from .weighted_volume import shifted_volume
+
+SHIFTS = 199
+# With fewer, even the best outcome has a p-value above 0.05.
+MIN_SHIFTS = 19
+
+
+def shifted_figures(problem: Problem, lead: Measure, shifts: int, seed: int, at_once: int) -> Iterator[np.ndarray]:
+    """The mean over models, `at_once` shifts at a time. The very first figure is that of the unshifted scores."""
+    random, measurers, offsets = generator(seed, "shifts"), [], []
+    for (series,), protocols in zip(problem.scores, problem.protocols, strict=True):
+        lengths = np.diff(series.truth.edges)
+        # Shift 0 is drawn like any other, which is what makes the p-value exact.
+        offsets.append(np.r_[0 * lengths[None], random.integers(lengths, size=(shifts, len(lengths)))])
+        measurers.append(_measurer(series, protocols[lead.protocol], lead.key))
+    for first in range(0, 1 + shifts, at_once):
+        pairs = zip(measurers, offsets, strict=True)
+        yield mean_of_defined(np.stack([measure(offset[first : first + at_once]) for measure, offset in pairs]))
+
+
+def _measurer(series: ScoredSeries, protocol: Protocol, key: str) -> Callable[[np.ndarray], np.ndarray]:
+    """A function from the shifts (G, R) of R recordings to figures (G,)."""
+    if not isinstance(protocol, RangeAUC) or type(protocol) not in (RangeAUC, VUS):
+        return lambda offsets: np.array(
+            [ShiftedSeries(series, row).measure([protocol])[key] for row in offsets.tolist()]
+        )
+
+    truth, volume = series.truth, shifted_volume(protocol, series.ranking)
+    per_shift = truth.anomalous + 4 * len(truth.starts) * min(protocol.window + 1, truth.steps)
+
+    def sources(offsets: Tensor) -> Callable[[Tensor], Tensor]:
+        def source(steps: Tensor) -> Tensor:
+            recording = torch.searchsorted(truth.bounds, steps, right=True) - 1
+            low, high = truth.bounds[recording], truth.bounds[recording + 1]
+            moved = steps - offsets[:, recording]
+            return moved.add_((moved < low) * (high - low))
+
+        return source
+
+    def measure(offsets: np.ndarray) -> np.ndarray:
+        batches = torch.as_tensor(offsets, device=truth.device).split(1 + 4 * block_size(truth.device) // per_shift)
+        return torch.cat([volume(sources(batch))[key.rpartition("/")[2]] for batch in batches]).cpu().numpy()
+
+    return measure
