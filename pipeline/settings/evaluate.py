@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Literal, Self
@@ -13,6 +14,7 @@ from ...data.reading import Dialect
 from ...data.reading.table import Key
 from ...data.registry import LOADERS
 from ...evaluation import EvaluationError, Quantile
+from ...evaluation.verdict import lead_measure
 from ..errors import RunError
 from ..records import Config
 from .config import dotted
@@ -120,6 +122,10 @@ class EvaluateSettings:
                 config["threshold"] = stored["threshold"]
         for name, node in config["protocols"].items():
             config["protocols"][name] = self._inherited_protocol(name, node, stored["protocols"].get(name) or node)
+        lead = stored.get("verdict", {}).get("measure")
+        if lead and config["verdict"]["measure"] is None and "verdict.measure" not in self.typed:
+            with suppress(EvaluationError):  # It is not among the protocols that are asked for now.
+                config["verdict"] = config["verdict"] | {"measure": lead_measure(self.evaluation.protocols, lead)}
         return self if config == self.config else self.from_config(config, list(self.typed))
 
     def _inherited_protocol(self, name: str, node: Config, stored: Config) -> Config:

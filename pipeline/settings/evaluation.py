@@ -1,6 +1,6 @@
-"""How scores are evaluated: the `protocols`, `threshold`, `chance` and `report` nodes."""
+"""How scores are evaluated: the `protocols`, `threshold`, `chance`, `verdict` and `report` nodes."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import torch
@@ -9,13 +9,34 @@ from ...evaluation import Chance, Maximum, PeaksOverThreshold, Quantile, RangeAU
 from ...evaluation.protocol import Protocol
 from ...evaluation.sets import checked_protocols
 from ...evaluation.thresholds import ThresholdRule
+from ...evaluation.verdict import lead_measure
+from ...evaluation.verdict.resampler import DRAWS
+from ...evaluation.verdict.shifts import SHIFTS
 from ..errors import RunError
 from ..records import Config
-from .reading import build_target, flag, from_node
+from .reading import build_target, flag, from_node, whole_number
 
 OWN_RULES: dict[str, type] = {
     f"tsadlab.evaluation.{rule.__name__}": rule for rule in (Maximum, PeaksOverThreshold, Quantile)
 }
+
+
+@dataclass(frozen=True)
+class VerdictSettings:
+    """conf/judging.yaml explains each."""
+
+    measure: str | None = None
+    draws: int = DRAWS
+    shifts: int = SHIFTS
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        for key in ("draws", "shifts", "seed"):
+            whole_number(f"verdict.{key}", getattr(self, key), 0)
+
+    @classmethod
+    def from_config(cls, node: Config | None) -> Self:
+        return from_node(cls, "verdict", {key: value for key, value in (node or {}).items() if value is not None})
 
 
 @dataclass(frozen=True)
@@ -27,10 +48,13 @@ class EvaluationSettings:
     chance: Chance | None
     follow_period: list[Protocol]
     report: bool
+    verdict: VerdictSettings = field(default_factory=VerdictSettings)
 
     def __post_init__(self) -> None:
+        # Both refuse an unknown name, which is better done before any training.
+        lead_measure(self.protocols, self.verdict.measure)
         if self.chance:
-            self.chance.among(self.protocols)  # Refuses an unknown name before any training.
+            self.chance.among(self.protocols)
 
     @classmethod
     def from_config(cls, config: Config) -> Self:
@@ -41,6 +65,7 @@ class EvaluationSettings:
             build_target("chance", config["chance"]) if config["chance"]["shifts"] != 0 else None,
             [built[key] for key, node in config["protocols"].items() if node.get("window") == "auto"],
             flag("report", config.get("report", True)),
+            VerdictSettings.from_config(config.get("verdict")),
         )
 
     def for_period(self, period: int) -> list[Protocol]:

@@ -54,7 +54,7 @@ NOT_FROM_CHECKPOINT = (
     *TABLES,
     *("baselines.own.schedule.paper.", "baselines.own.per_data.", "baselines.own.reference."),
     *("protocols.pak.k", "protocols.padf.decay", ".beta"),  # These are in the metrics' names.
-    *("chance.", "verdict.draws", "verdict.seed"),  # How finely a p-value is estimated.
+    *("chance.", "verdict.draws", "verdict.shifts", "verdict.seed"),  # How finely a p-value is estimated.
 )
 
 
