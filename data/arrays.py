@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .columns import counters, label_columns, time_columns
+from .columns import counter_columns, label_columns, time_columns
 from .errors import DataError
+from .evidence import WholeColumns
 from .ranges import holds_ranges, labels_from_ranges
 from .reading import Dialect, Table, read_table
 from .reading.dialect import DETECT
-from .reading.names import LABEL_NAMES, POSSIBLE_LABEL_NAMES, PREDICTION_NAMES, SCORE_NAMES
-from .reading.table import Key
+from .reading.names import LABEL_NAMES, POSSIBLE_LABEL_NAMES, PREDICTION_NAMES, SCORE_NAMES, Key
 from .reading.times import read_times, runs_backwards
 
 
@@ -29,7 +29,7 @@ def read_scores(
     """(T,) finite scores, from `column` or else the only one that can hold them. Binary predictions give booleans."""
     table = _read_vectors(path, column, dialect, SCORE_NAMES + PREDICTION_NAMES)
     named = table.find(*SCORE_NAMES) or table.find(*PREDICTION_NAMES)
-    chosen = _choose(table, column, named, label_columns(table), "scores", "score_column")
+    chosen = _choose(table, column, named, label_columns(WholeColumns(table)), "scores", "score_column")
     return table.labels(chosen, anomalous) if _is_binary(table, chosen) else table.numbers(chosen)
 
 
@@ -52,14 +52,14 @@ def read_labels(
     if column is None and steps is not None and holds_ranges(table, steps):
         return labels_from_ranges(table, steps, times(), range_end)
     scores = table.find(*SCORE_NAMES, *PREDICTION_NAMES)
-    chosen = _choose(table, column, label_columns(table), scores, "labels", f"{prefix}label_column")
+    chosen = _choose(table, column, label_columns(WholeColumns(table)), scores, "labels", f"{prefix}label_column")
     return table.labels(chosen, anomalous, f"{prefix}anomalous")
 
 
 def read_step_times(path: Path, column: Key | None, dialect: Dialect) -> np.ndarray | None:
     """(T,) the times beside the scores in `column`, if the file has any."""
     table = _read_vectors(path, column, dialect, SCORE_NAMES + PREDICTION_NAMES)
-    return read_times(table, columns) if (columns := time_columns(table)) else None
+    return read_times(table, columns) if (columns := time_columns(WholeColumns(table))) else None
 
 
 def _read_vectors(path: Path, column: Key | None, dialect: Dialect, names: tuple[str, ...]) -> Table:
@@ -68,7 +68,7 @@ def _read_vectors(path: Path, column: Key | None, dialect: Dialect, names: tuple
         return replace(
             table, cells=pd.DataFrame({0: table.cells.iloc[0].to_numpy()}, table.cells.index.repeat(len(table.columns)))
         )
-    columns = time_columns(table)
+    columns = time_columns(WholeColumns(table))
     if columns and runs_backwards(read_times(table, columns)):
         raise DataError(f"{path} runs from the newest row to the oldest. Sort it oldest first.")
     return table
@@ -85,7 +85,8 @@ def _choose(table: Table, column: Key | None, named: list[int], others: list[int
         return table.column(column)
     if len(table.columns) == 1:
         return table.columns[0]
-    taken = {*others, *time_columns(table), *counters(table)}
+    evidence = WholeColumns(table)
+    taken = {*others, *time_columns(evidence), *counter_columns(evidence)}
     found = named or [column for column in table.columns if column not in taken]
     if len(found) > 1 and not table.names:
         binary = [column for column in found if _is_binary(table, column)]

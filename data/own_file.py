@@ -6,17 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from .columns import counters, label_columns, time_columns
+from .columns import NO_COLUMN, counter_columns, label_columns, measurement_columns, time_columns
 from .errors import DataError
+from .evidence import WholeColumns
 from .reading import Dialect, Table, read_table
-from .reading.names import LABEL_NAMES, is_unnamed, listed, matching
-from .reading.table import Key
-from .reading.times import holds_times, read_times, runs_backwards
+from .reading.names import LABEL_NAMES, Key, is_unnamed, listed
+from .reading.times import read_times, runs_backwards
 from .recording import Recording, read_cached
-
-# For `time_column` and `label_column`: the file has none, whatever its columns look like.
-NO_COLUMN = "none"
-_WITH_UNIT = r"[-+(<>~$€£]* ?\d+([.,]\d+)? ?\D{0,4}[23]?(/\D+)?"
 
 
 @dataclass(frozen=True)
@@ -80,9 +76,10 @@ def _read(table: Table, roles: Roles) -> Recording:
 
 
 def _listed_features(table: Table, keys: tuple[Key, ...]) -> list[int]:
-    found = {key: table.lookup(key) if isinstance(key, int) else matching(table.names, key) for key in keys}
+    found = {key: table.lookup(key, strict=isinstance(key, str)) for key in keys}
     if missing := [repr(key) for key, columns in found.items() if not columns]:
-        known = {*time_columns(table), *label_columns(table), *(c for columns in found.values() for c in columns)}
+        evidence = WholeColumns(table)
+        known = {*time_columns(evidence), *label_columns(evidence), *(c for columns in found.values() for c in columns)}
         extra = [column for column in table.columns if column not in known and not _is_index(table, column)]
         raise DataError(
             f"{table.path} lacks the feature columns {listed(missing)}"
@@ -94,7 +91,7 @@ def _listed_features(table: Table, keys: tuple[Key, ...]) -> list[int]:
 
 def _times(table: Table, roles: Roles, spoken_for: set[int]) -> list[int]:
     if roles.time_column is None:
-        return [column for column in time_columns(table) if column not in spoken_for]
+        return [column for column in time_columns(WholeColumns(table)) if column not in spoken_for]
     return [] if roles.time_column == NO_COLUMN else [table.column(roles.time_column)]
 
 
@@ -102,7 +99,7 @@ def _label(table: Table, roles: Roles, spoken_for: set[int]) -> int | None:
     if roles.label_column is not None:
         is_absent = roles.label_column == NO_COLUMN or (roles.is_training and not table.lookup(roles.label_column))
         return None if is_absent else table.column(roles.label_column)
-    found = [column for column in label_columns(table) if column not in spoken_for]
+    found = [column for column in label_columns(WholeColumns(table)) if column not in spoken_for]
     if len(found) > 1:
         raise DataError(f"{table.path}: each of {table.describe(*found)} could hold the labels. Set data.label_column.")
     return found[0] if found else None
@@ -111,23 +108,12 @@ def _label(table: Table, roles: Roles, spoken_for: set[int]) -> int | None:
 def _measurements(table: Table, columns: list[int], roles: Roles) -> list[int]:
     if roles.features and all(isinstance(key, int) for key in roles.features):
         return [table.column(key) for key in roles.features]
-    others = {*counters(table), *table.find(*LABEL_NAMES)}
-    return [c for c in columns if c not in others and not holds_times(table, c) and not _holds_words(table, c)]
-
-
-def _holds_words(table: Table, column: int) -> bool:
-    """A column of names or remarks. One with any number, or mostly numbers with units, has bad cells instead."""
-    if table.is_numeric(column):
-        return False
-    values, texts = table.floats(column), table.text(column)
-    is_text = np.isinf(values)
-    return bool(
-        is_text.any() and not np.isfinite(values).any() and texts[is_text].str.fullmatch(_WITH_UNIT).mean() < 0.5
-    )
+    return measurement_columns(WholeColumns(table), columns)
 
 
 def _is_index(table: Table, column: int) -> bool:
-    return bool(table.names) and is_unnamed(table.names.get(column, "")) and column in counters(table)
+    is_nameless = bool(table.names) and is_unnamed(table.names.get(column, ""))
+    return is_nameless and column in counter_columns(WholeColumns(table))
 
 
 def _names(table: Table, features: list[int]) -> tuple[str, ...] | None:

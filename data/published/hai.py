@@ -10,6 +10,7 @@ from ..arrays import read_labels
 from ..columns import time_columns
 from ..dataset import Dataset, Entity
 from ..errors import DataError
+from ..evidence import WholeColumns
 from ..locations import files_below, locate
 from ..reading import read_table
 from ..reading.names import folded, listed
@@ -55,7 +56,7 @@ def _read(path: Path) -> Recording:
     table = read_table(path)
     # Early releases have a label for each process too.
     labels = [column for column, name in table.names.items() if folded(name).startswith(("attack", "label"))]
-    others = {*time_columns(table), *labels}
+    others = {*time_columns(WholeColumns(table)), *labels}
     features = [column for column in table.names if column not in others]
     if not features:
         raise DataError(f"{path} has no named columns of readings. Use the unedited HAI file.")

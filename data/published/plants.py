@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..columns import counters, label_columns
+from ..columns import counter_columns, label_columns
 from ..dataset import Dataset, Entity
 from ..errors import DataError
+from ..evidence import WholeColumns
 from ..locations import files_below, locate, user_path
 from ..reading import Table, read_table
 from ..reading.names import listed, plain
@@ -126,9 +127,11 @@ def read_plant(plant: Plant, path: Path, times: Callable[[Table], np.ndarray] | 
         table = read_table(path)
         features = list(plant.columns(table).values()) or table.columns[:-1]
         table = table.without_blanks(among=features)
-        labels = label_columns(table)
+        labels = label_columns(WholeColumns(table))
         if not labels and times is None:
-            labels = [column for column in table.columns if column not in {*features, *counters(table)}]
+            labels = [
+                column for column in table.columns if column not in {*features, *counter_columns(WholeColumns(table))}
+            ]
         return Recording(
             plant.features,
             table.matrix(features, gaps=True),

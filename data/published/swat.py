@@ -9,6 +9,7 @@ import numpy as np
 from ..columns import label_columns, time_columns
 from ..dataset import Dataset
 from ..errors import DataError
+from ..evidence import WholeColumns
 from ..reading import Table
 from ..reading.names import listed
 from ..reading.times import read_times
@@ -46,7 +47,7 @@ def load_swat(
     wanted, other = (WORKBOOKS[name] for name in sorted(RELEASES, key=lambda name: name != release))
     # Looking into a workbook means converting it, so the twin that will not be used is left alone.
     found = search(SWAT, root, train, test, lambda path, paths: path.name == other and path.with_name(wanted) in paths)
-    timed = [head for head in found.heads if time_columns(head)]
+    timed = [head for head in found.heads if time_columns(WholeColumns(head))]
     if not timed:
         return load_preprocessed(found, prepare_again)
     starts = {head: _times(head)[0] for head in timed}
@@ -73,7 +74,7 @@ def load_swat(
 
 
 def _times(table: Table) -> np.ndarray:
-    times = read_times(replace(table, day_first=True), time_columns(table))
+    times = read_times(replace(table, day_first=True), time_columns(WholeColumns(table)))
     if times.dtype.kind != "M":  # A spreadsheet's count of days.
         return np.datetime64("1899-12-30", "us") + np.round(times * 86400).astype("timedelta64[s]")
     return times
@@ -97,7 +98,8 @@ def _check_test(path: Path | str, test: Recording) -> None:
 def _rebuilt(found: Search, heads: list[Table]) -> Dataset:
     """From files split by label, as on Kaggle, or from one file of both periods."""
     parts, files = [], []
-    for head in sorted(filter(label_columns, heads), key=lambda head: -head.path.stat().st_size):
+    labelled = [head for head in heads if label_columns(WholeColumns(head))]
+    for head in sorted(labelled, key=lambda head: -head.path.stat().st_size):
         parts.append(read_plant(SWAT, head.path, _times))
         files.append(head.path.name)
         if np.any(parts[-1].arrays()["labels"]) and _clock(parts[-1]).min() < TEST_START:

@@ -4,9 +4,10 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from ..columns import counters
+from ..columns import counter_columns
 from ..dataset import Dataset, Entity, Selection
 from ..errors import DataError
+from ..evidence import WholeColumns
 from ..reading import read_table
 from .series import series_files, unsplit
 from .ucr import FILE_NAME as UCR_NAME
@@ -25,7 +26,7 @@ def load_tsb(root: str | Path | None, entities: Selection = None, score_training
 def _read(name: str, path: Path, score_training_rows: bool) -> Entity:
     table = read_table(path)
     label = (table.find("label") or table.columns)[-1]
-    index = [column for column in counters(table) if table.names and column not in table.names]
+    index = [column for column in counter_columns(WholeColumns(table)) if table.names and column not in table.names]
     features = [column for column in table.columns if column != label and column not in index]
     if not features:
         raise DataError(f"{path} has one column, and needs the values and then a label. Use the original file.")

@@ -15,7 +15,13 @@ LABEL_WORDS = (
 GAP_WORDS = frozenset({"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none"})
 DECIMAL_COMMA = re.compile(r"[-+\u2212]?(\d+|[1-9]\d{0,2}([.\s']\d{3})+),\d+([eE][-+]?\d+)?")
 MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_AMOUNT = r"[-+(<>~$€£]* ?\d+([.,]\d+)? ?"
+# Most cells of a column must be like this for it to count as a channel with bad cells, and not as text.
+NUMBER_WITH_UNIT = rf"{_AMOUNT}\D{{0,4}}[23]?(/\D+)?"
 
+# The same for a single cell, where a word may also stand before the number.
+_SPOILT_NUMBER = re.compile(rf"{_AMOUNT}\D{{0,5}}|[^\W\d]+\.? -?\d+[.,]\d+")
+_IN_PLACE_OF_NUMBER = re.compile(r"#\S+[!?]|[-+]?inf(inity)?|-+|\?", re.IGNORECASE)
 _DECIMAL_POINT = re.compile(r"[-+\u2212]?[\d,']*\.\d+([eE][-+]?\d+)?")
 _DECIMALS_OR_THOUSANDS = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}")
 _NUMBERS = {
@@ -56,6 +62,22 @@ def to_number(cell: str, decimal: str) -> float:
         return float(re.sub(rf"[^-+\deE{decimal}]", "", cell).replace(",", "."))
     word = cell.lower()
     return math.nan if word in GAP_WORDS else _STATES.get(word, math.inf)
+
+
+def is_number(cell: str) -> bool:
+    """Whether `cell` is a finite number in digits, with either decimal mark."""
+    return any(map(str.isdigit, cell)) and any(math.isfinite(to_number(cell, mark)) for mark in ".,")
+
+
+def is_spoilt_number(cell: str) -> bool:
+    """Whether `cell` is a number with a unit, a sign or a word beside it."""
+    return bool(_SPOILT_NUMBER.fullmatch(cell))
+
+
+def is_text(cell: str) -> bool:
+    """Whether `cell` is a name, a remark or a time, and not a reading, a gap or a failed reading such as #DIV/0!."""
+    is_reading = is_number(cell) or is_spoilt_number(cell) or _IN_PLACE_OF_NUMBER.fullmatch(cell)
+    return math.isinf(to_number(cell, ".")) and not is_reading
 
 
 def label_of_word(cell: str) -> int | None:

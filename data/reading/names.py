@@ -1,9 +1,12 @@
-"""What people call their columns."""
+"""The names that people give their columns, and the lookup of a column by name or position."""
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from difflib import get_close_matches
+
+# A column's name, or its position counted from 0.
+Key = str | int
 
 SCORE_NAMES: tuple[str, ...] = (
     "score",
@@ -48,6 +51,7 @@ POSSIBLE_LABEL_NAMES: tuple[str, ...] = (
     "is_outlier",
 )
 POSSIBLE_LABEL_NAMES += ("anomalies", "fault", "is_fault", "failure", "incident", "anomalie", "anomalia")
+LABEL_ENDINGS = ("label", "anomaly")
 TIME_NAMES: tuple[str, ...] = (
     "timestamp",
     "datetime",
@@ -62,6 +66,7 @@ TIME_NAMES: tuple[str, ...] = (
     "fecha",
 )
 COUNTER_NAMES: tuple[str, ...] = ("index", "idx", "row", "step", "id", "no", "nr", "sample", "t", "level_0")
+REMARK_NAMES = ("comment", "comments", "note", "notes", "remark", "remarks", "description", "message")
 
 
 def folded(name: str) -> str:
@@ -82,6 +87,21 @@ def matching(names: dict[int, str], wanted: str) -> list[int]:
     """The keys of the `names` closest to `wanted`: equal, else equal but for case and spaces."""
     exact = [key for key, name in names.items() if name == wanted.strip()]
     return exact or [key for key, name in names.items() if folded(name) == folded(wanted)]
+
+
+def find(names: dict[int, str], known: Iterable[str]) -> list[int]:
+    """The columns that have one of the `known` names, whatever their case, spaces, punctuation and unit."""
+    wanted = {plain(name) for name in known}
+    return [column for column, name in names.items() if plain(name) in wanted]
+
+
+def lookup(names: dict[int, str], columns: Container[int], key: Key, strict: bool = False) -> list[int]:
+    """The columns with the name `key`, else the one of `columns` at the position `key`.
+
+    Case and spaces may differ. Unless `strict`, so may punctuation and a unit in brackets.
+    """
+    named = matching(names, str(key)) or ([] if strict else find(names, [str(key)]))
+    return named or ([key] if isinstance(key, int) and key in columns else [])
 
 
 def did_you_mean(typed: str, known: Iterable[str], prefix: str = "") -> str:

@@ -10,9 +10,7 @@ import pandas as pd
 
 from ..errors import DataError
 from .cells import decimal_mark, label_of_word, to_number
-from .names import folded, listed, matching, plain
-
-Key = str | int
+from .names import Key, find, folded, listed, lookup
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,13 +36,11 @@ class Table:
 
     def find(self, *names: str) -> list[int]:
         """The columns that have one of `names`, whatever their case, spaces and punctuation."""
-        wanted = {plain(name) for name in names}
-        return [column for column, name in self.names.items() if plain(name) in wanted]
+        return find(self.names, names)
 
-    def lookup(self, key: Key) -> list[int]:
+    def lookup(self, key: Key, strict: bool = False) -> list[int]:
         """The columns with the name `key`, else the one at the position `key`, counted from 0."""
-        named = matching(self.names, str(key)) or self.find(str(key))
-        return named or ([key] if isinstance(key, int) and key in self.cells.columns else [])
+        return lookup(self.names, self.cells.columns, key, strict)
 
     def column(self, key: Key) -> int:
         found = self.lookup(key)

@@ -15,8 +15,23 @@ from .table import Table
 
 # A step this many times the usual one starts a new recording.
 JUMP_STEPS = 60
+# The usual step is the median of this many first ones, so that later rows cannot move a join.
+FIRST_STEPS = 100
+# A column's first rows, which show how it is spelt.
+HEAD_ROWS = 20
+# Dates in digits alone, by their length.
+COMPACT_DATES = {8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 TIME = np.dtype("datetime64[us]")
 
+# A single cell is judged by its start alone. In a column any sign of a time will do, since parsing then decides.
+_TIME_START = re.compile(
+    rf"\d{{4}}[-/.]\d\d?[-/.]\d|\d\d?([-/.])\d\d?\1\d\d(\d\d)?(?![\d.])|\d\d?:\d\d|\d{{4}}-\d\d$"
+    rf"|(\w{{3}},? )?(\d\d?[ -]{MONTH}|{MONTH} +\d)",
+    re.IGNORECASE,
+)
+_TIME_SIGN = rf"(?i)\d[-/.]\d\d?[-/.]\d|\d:\d\d|^\d{{4}}-\d\d$|{MONTH}"
+# Seconds since 1970 from 2001 to 2039, or their thousandths, millionths or billionths.
+_UNIX_TIME = re.compile(r"(1\d|2[01])\d{8}(\d{3}){0,3}(\.\d+)?")
 _PARTS = (
     r"(?i)^(?P<date>.*?)[ T_,]*(?:(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
     r" *(?P<half>[ap]m)? *(?:Z|[A-Z]{3,4})? *(?:(?P<offset>[-+]\d\d):?(?P<offset_minutes>\d\d)?)?)?$"
@@ -49,9 +64,18 @@ def holds_times(table: Table, column: int) -> bool:
     """Whether most of the column's first cells are dates or times of day, rather than numbers or words."""
     if table.is_numeric(column):
         return False
-    head = table.rows(slice(20))
-    spelt = head.text(column).str.contains(rf"(?i)\d[-/.]\d\d?[-/.]\d|\d:\d\d|^\d{{4}}-\d\d$|{MONTH}").to_numpy(bool)
+    head = table.rows(slice(HEAD_ROWS))
+    spelt = head.text(column).str.contains(_TIME_SIGN).to_numpy(bool)
     return spelt.any() and any((spelt & ~pd.isna(times)).mean() > 0.5 for times in _readings(head, [column]))
+
+
+def is_time(cell: str) -> bool:
+    """Whether `cell` starts like a date or a time of day."""
+    return bool(_TIME_START.match(cell))
+
+
+def is_unix_time(cell: str) -> bool:
+    return bool(_UNIX_TIME.fullmatch(cell))
 
 
 def to_time(text: str, key: str) -> np.datetime64:
@@ -67,8 +91,7 @@ def jumps(times: np.ndarray | None) -> tuple[int, ...]:
     if times is None:
         return ()
     steps = np.abs(np.diff(times)).astype(np.float64)
-    # From the first steps alone, so that later rows cannot move a join.
-    first = steps[steps > 0][:100]
+    first = steps[steps > 0][:FIRST_STEPS]
     return tuple((np.flatnonzero(steps > JUMP_STEPS * np.median(first)) + 1).tolist()) if len(first) else ()
 
 
@@ -81,7 +104,8 @@ def _readings(table: Table, columns: Sequence[int]) -> list[np.ndarray]:
     first = columns[0]
     if len(columns) == 1 and table.cells[first].dtype.kind == "M":
         return [pd.to_datetime(table.cells[first], utc=True).dt.tz_localize(None).to_numpy(TIME)]
-    if len(columns) == 1 and (table.is_numeric(first) or np.isfinite(table.rows(slice(20)).floats(first)).mean() > 0.5):
+    head = table.rows(slice(HEAD_ROWS))
+    if len(columns) == 1 and (table.is_numeric(first) or np.isfinite(head.floats(first)).mean() > 0.5):
         return [_from_numbers(table.floats(first))]
     readings = _from_column(table, first)
     if len(columns) == 1:
@@ -124,7 +148,7 @@ def _from_numbers(values: np.ndarray) -> np.ndarray:
     if np.isnan(values).any():
         return values
     low, high = values.min(), values.max()
-    for digits, form in ((8, "%Y%m%d"), (12, "%Y%m%d%H%M"), (14, "%Y%m%d%H%M%S")):
+    for digits, form in COMPACT_DATES.items():
         if 1950 <= low / 10 ** (digits - 4) <= high / 10 ** (digits - 4) < 2100:
             times = pd.to_datetime(pd.Series(values.astype(np.int64)).astype(str), format=form, errors="coerce")
             if times.notna().all():

@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from ...data.reading.cells import DECIMAL_COMMA, MONTH, decimal_mark, kind_of, to_number
+from ...data.reading.cells import DECIMAL_COMMA, decimal_mark, is_number, kind_of, to_number
+from ...data.reading.times import is_time
 from .options import RowError
 
 # A separator that no line holds, for a single column.
@@ -16,29 +17,9 @@ ONE_COLUMN = "\x1f"
 # After this many more rows with one decimal mark than with the other, the mark is certain.
 CERTAIN = 10
 
-_SPELT_TIME = re.compile(
-    rf"\d{{4}}[-/.]\d\d?[-/.]\d|\d\d?([-/.])\d\d?\1\d\d(\d\d)?(?![\d.])|\d\d?:\d\d|\d{{4}}-\d\d$"
-    rf"|(\w{{3}},? )?(\d\d?[ -]{MONTH}|{MONTH} +\d)",
-    re.IGNORECASE,
-)
-_SPOILT_NUMBER = re.compile(r"[-+(<>~$€£]* ?\d+([.,]\d+)? ?\D{0,5}|[^\W\d]+\.? -?\d+[.,]\d+")
 _PLAIN_NUMBER = re.compile(r"-?\d+(\.\d+)?([eE][-+]?\d\d?)?", re.ASCII)
 _WORDS = {None: "", True: "true", False: "false"}
 _JSON = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
-
-
-def is_time(cell: str) -> bool:
-    return bool(_SPELT_TIME.match(cell))
-
-
-def is_number(cell: str) -> bool:
-    """In digits, with either decimal mark."""
-    return any(map(str.isdigit, cell)) and any(math.isfinite(to_number(cell, mark)) for mark in ".,")
-
-
-def is_spoilt_number(cell: str) -> bool:
-    """One with a unit, a sign or a word beside it, which is a bad cell of a channel and not a name."""
-    return bool(_SPOILT_NUMBER.fullmatch(cell))
 
 
 def split(line: str, separator: str) -> list[str]:

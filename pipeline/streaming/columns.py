@@ -1,38 +1,18 @@
-"""Decide from the header and one row which columns are channels, and which holds the time."""
+"""Fix a stream's channels and time from its header and first row, by the options and the rules in `data.columns`."""
 
-import math
-import re
 from dataclasses import dataclass
 
 from ...data import DataError
-from ...data.own_file import NO_COLUMN
-from ...data.reading.cells import to_number
-from ...data.reading.names import (
-    COUNTER_NAMES,
-    LABEL_NAMES,
-    POSSIBLE_LABEL_NAMES,
-    TIME_NAMES,
-    is_unnamed,
-    listed,
-    matching,
-    plain,
-)
-from ...data.reading.table import Key
-from .cells import is_number, is_spoilt_number, is_time
+from ...data.columns import NO_COLUMN, counter_columns, likely_label_columns, measurement_columns, time_columns
+from ...data.evidence import FirstRow
+from ...data.reading.cells import is_text
+from ...data.reading.names import Key, is_unnamed, listed, lookup
 from .options import InputOptions, RowError
-
-TIMES, _LABELS, _POSSIBLE_LABELS, _COUNTERS = (
-    {plain(name) for name in names} for names in (TIME_NAMES, LABEL_NAMES, POSSIBLE_LABEL_NAMES, COUNTER_NAMES)
-)
-_REMARKS = {"comment", "comments", "note", "notes", "remark", "remarks", "description", "message"}
-_IN_PLACE_OF_NUMBER = re.compile(r"#\S+[!?]|[-+]?inf(inity)?|-+|\?", re.IGNORECASE)
-# Seconds since 1970 from 2001 to 2039, or their thousandths, millionths or billionths.
-_UNIX_TIME = re.compile(r"(1\d|2[01])\d{8}(\d{3}){0,3}(\.\d+)?")
 
 
 @dataclass(frozen=True)
 class Wanted:
-    """A detector takes points of `width` values and uses those at `kept`, which have `names` if it knows any."""
+    """The channels that a detector takes: of `width` values it uses those at `kept`, with `names` if it knows any."""
 
     width: int
     kept: list[int]
@@ -41,9 +21,9 @@ class Wanted:
 
 @dataclass(frozen=True)
 class Columns:
-    """A row has `least` to `most` cells. Those at `features` are the channels, in the detector's order.
+    """The positions of a stream's channels (`features`, in the detector's order) and of its time.
 
-    `words` held text in the first row. All fields are plain, so that a state file can hold them.
+    A row has `least` to `most` cells, and `words` held text in the first. A state file holds the fields by name.
     """
 
     names: list[str] | None
@@ -54,59 +34,70 @@ class Columns:
     most: int
 
     def title(self, position: int) -> str:
+        """Name a column for a message."""
         return repr(self.names[position]) if self.names and self.names[position] else f"column {position}"
 
 
 def choose_columns(names: list[str] | None, cells: list[str], options: InputOptions, wanted: Wanted | None) -> Columns:
-    """`cells` are the first row, which is at least as long as `names`."""
-    keys = [plain(name) for name in names] if names else [""] * len(cells)
-    ignored = {_position("ignore", key, names, cells) for key in options.ignore or ()}
-    features = [_position("features", key, names, cells) for key in options.features or ()]
+    """Choose the columns from the header's `names` and the first row's `cells`, which are at least as many."""
+    row = FirstRow(names, cells)
+    ignored = {_option_column(row, "ignore", key) for key in options.ignore or ()}
+    features = [_option_column(row, "features", key) for key in options.features or ()]
     if not features and names and wanted and wanted.names:
-        features = _by_name(names, wanted.names)
-    rest = [position for position in range(len(cells)) if position not in {*ignored, *features}]
-    if options.time_column is not None:
-        is_absent = options.time_column == NO_COLUMN
-        time = [] if is_absent else [_position("time_column", options.time_column, names, cells)]
+        features = _match_by_name(row, wanted.names)
+    spoken_for = {*ignored, *features}
+    rest = [column for column in row.columns if column not in spoken_for]
+    if options.time_column is None:
+        time = time_columns(row, rest, unix_first=not names and len(cells) > (wanted.width if wanted else 1))
     else:
-        may_be_unix = not names and len(cells) > (wanted.width if wanted else 1)
-        time = _time(rest, keys, cells, may_be_unix)
+        time = [] if options.time_column == NO_COLUMN else [_option_column(row, "time_column", options.time_column)]
     words = []
     if features:
-        features = [position for position in features if position not in ignored]
+        features = [column for column in features if column not in ignored]
     else:
-        rest = [position for position in rest if position not in time]
-        words = [position for position in rest if _is_text(cells[position])]
-        features = _measurements([position for position in rest if position not in words], names, keys, cells)
+        rest = [column for column in rest if column not in time]
+        words = [column for column in rest if is_text(cells[column])]
+        features = _guess_channels(row, rest)
     if wanted and not (len(features) == len(wanted.kept) and (options.features or (names and wanted.names))):
-        features = _by_position(features, cells, wanted)
+        features = _match_by_position(features, cells, wanted)
     if not features:
         raise RowError("no cell holds a measurement. If one should, name its column with input.features")
-    filled = [position for position, cell in enumerate(cells) if is_number(cell) or is_time(cell)]
+    filled = [column for column in row.columns if row.holds_numbers(column) or row.holds_times(column)]
     return Columns(names, features, time, words, max(*features, *filled, 0) + 1, len(cells))
 
 
-def _position(option: str, key: Key, names: list[str] | None, cells: list[str]) -> int:
-    found = matching(dict(enumerate(names or ())), str(key))
-    if len(found) == 1:
-        return found[0]
-    if isinstance(key, int) and 0 <= key < len(cells):
-        return key
-    choices = listed(names or [f"the positions 0 to {len(cells) - 1}"])
-    raise DataError(f"input.{option}: the input has no single column {key!r}. Choose from: {choices}.")
+def _guess_channels(row: FirstRow, among: list[int]) -> list[int]:
+    among = [column for column in among if not (row.names and is_unnamed(row.names[column]))]
+    measured, labels = measurement_columns(row, among), likely_label_columns(row)
+    # One row is weak evidence, so a likely label, and then a counter, is taken where nothing else is left.
+    return (
+        [column for column in measured if column not in labels]
+        or measured
+        or [column for column in counter_columns(row) if column in among]
+    )
 
 
-def _by_name(names: list[str], wanted: list[str]) -> list[int]:
-    found = {name: matching(dict(enumerate(names)), name) for name in wanted}
-    if missing := [repr(name) for name, positions in found.items() if len(positions) != 1]:
+def _option_column(row: FirstRow, option: str, key: Key) -> int:
+    found = lookup(row.names, row.columns, key, strict=True)
+    if len(found) > 1:  # A number that several columns have as their name is still a position.
+        found = lookup({}, row.columns, key)
+    if not found:
+        choices = listed(row.names.values() or [f"the positions 0 to {len(row.cells) - 1}"])
+        raise DataError(f"input.{option}: the input has no single column {key!r}. Choose from: {choices}.")
+    return found[0]
+
+
+def _match_by_name(row: FirstRow, wanted: list[str]) -> list[int]:
+    found = {name: lookup(row.names, row.columns, name, strict=True) for name in wanted}
+    if missing := [repr(name) for name, columns in found.items() if len(columns) != 1]:
         raise DataError(
-            f"the detector needs one column each of {listed(missing)}, and the input has {listed(names)}. Rename "
-            "them, or list the columns in the detector's order with input.features."
+            f"the detector needs one column each of {listed(missing)}, and the input has {listed(row.names.values())}. "
+            "Rename them, or list the columns in the detector's order with input.features."
         )
     return [found[name][0] for name in wanted]
 
 
-def _by_position(features: list[int], cells: list[str], wanted: Wanted) -> list[int]:
+def _match_by_position(features: list[int], cells: list[str], wanted: Wanted) -> list[int]:
     while len(features) > wanted.width and not cells[features[-1]]:
         features = features[:-1]
     if len(features) != wanted.width:
@@ -115,33 +106,3 @@ def _by_position(features: list[int], cells: list[str], wanted: Wanted) -> list[
             "with input.features or input.ignore"
         )
     return [features[position] for position in wanted.kept]
-
-
-def _time(rest: list[int], keys: list[str], cells: list[str], may_be_unix: bool) -> list[int]:
-    """No column, one, or a date and a time of day."""
-    spelt = sorted((position for position in rest if is_time(cells[position])), key=lambda at: keys[at] not in TIMES)
-    clocks = [position for position in spelt if re.match(r"\d\d?:\d\d", cells[position])]
-    dates = [position for position in spelt if position not in clocks]
-    if dates and clocks and ":" not in cells[dates[0]]:
-        return [dates[0], clocks[0]]
-    unix = [0] if may_be_unix and 0 in rest and _UNIX_TIME.fullmatch(cells[0]) else []
-    return (dates or clocks or [position for position in rest if keys[position] in TIMES] or unix)[:1]
-
-
-def _is_text(cell: str) -> bool:
-    is_value = is_number(cell) or is_spoilt_number(cell) or _IN_PLACE_OF_NUMBER.fullmatch(cell)
-    return math.isinf(to_number(cell, ".")) and not is_value
-
-
-def _measurements(rest: list[int], names: list[str] | None, keys: list[str], cells: list[str]) -> list[int]:
-    if not names:
-        return rest
-    named = [at for at in rest if not is_unnamed(names[at]) and keys[at] not in _LABELS]
-    named = [at for at in named if cells[at] or keys[at] not in _REMARKS]
-
-    def is_doubtful(at: int) -> bool:
-        may_label = keys[at] in _POSSIBLE_LABELS or keys[at].endswith(("label", "anomaly"))
-        is_flag = not is_number(cells[at]) or cells[at] in ("0", "1", "-1")
-        return (may_label and is_flag) or (keys[at] in _COUNTERS and cells[at].isdecimal())
-
-    return [at for at in named if not is_doubtful(at)] or [at for at in named if keys[at] not in _COUNTERS] or named

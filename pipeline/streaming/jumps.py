@@ -6,21 +6,17 @@ from statistics import median
 
 import numpy as np
 
-from ...data.reading.times import JUMP_STEPS
+from ...data.reading.times import COMPACT_DATES, FIRST_STEPS, JUMP_STEPS
 from ...models.online.toolkit.state import State
 
 Time = str | float | datetime
-# The usual step is the median of this many first ones.
-FIRST_STEPS = 100
-
-_DIGITS = {8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 
 
 def to_seconds(time: Time) -> float:
     """From ISO 8601, or in its own unit from a number. NaN for any other spelling."""
     try:
-        if isinstance(time, str) and time.isdecimal() and len(time) in _DIGITS and "1950" <= time[:4] < "2100":
-            time = datetime.strptime(time, _DIGITS[len(time)])
+        if isinstance(time, str) and time.isdecimal() and len(time) in COMPACT_DATES and "1950" <= time[:4] < "2100":
+            time = datetime.strptime(time, COMPACT_DATES[len(time)])
         elif isinstance(time, str) and time[4:5] in ("-", "/"):
             time = datetime.fromisoformat(time.replace("/", "-").removesuffix(" UTC"))
         return time.replace(tzinfo=time.tzinfo or UTC).timestamp() if isinstance(time, datetime) else float(time)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ...data import DataError
 from ...data.reading import Dialect
-from ...data.reading.table import Key
+from ...data.reading.names import Key
 
 
 class RowError(DataError):

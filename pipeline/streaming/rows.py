@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...data import DataError
-from ...data.reading.cells import DECIMAL_COMMA, kind_of, to_number
+from ...data.reading.cells import DECIMAL_COMMA, is_number, is_spoilt_number, kind_of, to_number
 from ...data.reading.header import find_header, width
-from ...data.reading.names import listed, matching, plain
-from .cells import ONE_COLUMN, Numbers, find_separator, is_number, is_spoilt_number, is_time, json_cells, split
-from .columns import TIMES, Columns, Wanted, choose_columns
+from ...data.reading.names import TIME_NAMES, find, listed, matching
+from ...data.reading.times import is_time
+from .cells import ONE_COLUMN, Numbers, find_separator, json_cells, split
+from .columns import Columns, Wanted, choose_columns
 from .lines import MAX_LINE
 from .options import InputOptions, RowError
 
@@ -114,7 +115,7 @@ class RowReader:
     def _is_above_data(self, cells: list[str], above: list[str]) -> bool:
         if self.options.header is not None:
             return self.options.header and not above
-        if any(plain(cell) in TIMES for cell in cells):
+        if find(dict(enumerate(cells)), TIME_NAMES):
             return True
         # pandas numbers the columns that have no names.
         top = cells if cells[0] else cells[1:]
@@ -189,7 +190,7 @@ class RowReader:
         if self._columns.names:
             offered = dict(enumerate(cells))
             return all(matching(offered, self._columns.names[at]) for at in self._columns.features)
-        if self.lines <= TOP_LINES and self.options.header is None and any(plain(cell) in TIMES for cell in cells):
+        if self.lines <= TOP_LINES and self.options.header is None and find(dict(enumerate(cells)), TIME_NAMES):
             raise DataError(
                 f"line {self.lines} looks like a header, but a line above it was read as a row. If that is a title, "
                 f"set input.skip={self.lines - 1}; else set input.header=false."
