@@ -14,8 +14,8 @@ from .limits import check_limits
 
 SAMPLE_BYTES = 2**20
 SAMPLE_LINES = 200
-# A separator that no line holds, for a file of one column.
-_NO_SEPARATOR = "\x1f"
+# A separator that no line holds, for a single column.
+ONE_COLUMN = "\x1f"
 _NOT_TABLES = {
     "version https://git-lfs": "is a Git LFS pointer, not the data. Run `git lfs pull` in its repository",
     "<!doctype": "is a web page, as a failed download leaves. Download it again",
@@ -113,7 +113,7 @@ def _split(lines: list[str], decimal: str | None) -> tuple[str, list[Row]]:
         rows = [line.split() for line in lines]
         if usual_width(rows) > 1 and sum(bool(kind_of(cell)) for cell in [row for row in rows if row][-1]) > 1:
             return " ", rows
-    return _NO_SEPARATOR, _rows(lines, _NO_SEPARATOR)
+    return ONE_COLUMN, _rows(lines, ONE_COLUMN)
 
 
 def _is_one_column(rows: list[Row], decimal: str | None) -> bool:

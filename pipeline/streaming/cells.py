@@ -6,19 +6,17 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
 
 from ...data.reading.cells import DECIMAL_COMMA, decimal_mark, is_number, kind_of, to_number
+from ...data.reading.layout import ONE_COLUMN
 from ...data.reading.times import is_time
 from .options import RowError
 
-# A separator that no line holds, for a single column.
-ONE_COLUMN = "\x1f"
 # After this many more rows with one decimal mark than with the other, the mark is certain.
-CERTAIN = 10
+CERTAIN_LEAD = 10
 
 _PLAIN_NUMBER = re.compile(r"-?\d+(\.\d+)?([eE][-+]?\d\d?)?", re.ASCII)
-_WORDS = {None: "", True: "true", False: "false"}
+_WORDS: dict[object, str] = {None: "", True: "true", False: "false"}
 _JSON = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
 
 
@@ -33,6 +31,12 @@ def split(line: str, separator: str) -> list[str]:
     if cells[-1].endswith("\n"):
         raise RowError("a quote is not closed. Each row must be on one line")
     return [cell.strip() for cell in cells]
+
+
+def too_many_cells(found: int, expected: int) -> RowError:
+    return RowError(
+        f"it has {found} cells, not {expected}. If numbers have decimal commas, separate the cells with semicolons"
+    )
 
 
 def find_separator(line: str, above: list[str], decimal: str | None) -> str:
@@ -66,7 +70,7 @@ def json_cells(line: str) -> dict[str, str] | list[str]:
     return cells if isinstance(content, dict) else list(cells.values())
 
 
-def _leaves(content: Any, name: str) -> Iterator[tuple[str, str]]:
+def _leaves(content: object, name: str) -> Iterator[tuple[str, str]]:
     if isinstance(content, dict | list):
         for key, item in content.items() if isinstance(content, dict) else enumerate(content):
             yield from _leaves(item, f"{name}.{key}" if name else str(key).strip())
@@ -74,13 +78,13 @@ def _leaves(content: Any, name: str) -> Iterator[tuple[str, str]]:
         yield name, content.strip() if isinstance(content, str) else _WORDS[content]
 
 
-class Numbers:
+class NumberReader:
     """Reads cells with the decimal mark that was stated, or else that most rows so far have shown."""
 
-    def __init__(self, stated: str | None) -> None:
+    def __init__(self, stated: str | None, lead: int = 0) -> None:
         self.stated = stated
         # Rows with points, less rows with commas.
-        self.lead = 0
+        self.lead = lead
 
     def read(self, cells: list[str], separator: str) -> list[float]:
         """NaN for a gap, and infinity for a cell that is no number, or is 1,234 while the mark is unknown."""
@@ -95,7 +99,7 @@ class Numbers:
 
     def _mark(self, cells: list[str]) -> str | None:
         before = self.lead
-        if abs(before) < CERTAIN and not all(map(str.isdecimal, cells)):
+        if abs(before) < CERTAIN_LEAD and not all(map(str.isdecimal, cells)):
             self.lead += {".": 1, ",": -1, None: 0}[decimal_mark(cells)]
         lead = self.lead or before
         return "." if lead > 0 else "," if lead else None
