@@ -18,7 +18,7 @@ from .reading.times import read_times, runs_backwards
 
 
 def read_matrix(path: Path, gaps: bool = False) -> np.ndarray:
-    """(T, D) float64 values, finite but for NaN with `gaps`."""
+    """Read (T, D) float64 values. They are finite, except that `gaps` allows NaN."""
     table = read_table(path)
     return table.matrix(table.columns, gaps)
 
@@ -26,10 +26,10 @@ def read_matrix(path: Path, gaps: bool = False) -> np.ndarray:
 def read_scores(
     path: Path, column: Key | None = None, dialect: Dialect = DETECT, anomalous: Key | None = None
 ) -> np.ndarray:
-    """(T,) finite scores, from `column` or else the only one that can hold them. Binary predictions give booleans."""
+    """Read (T,) finite scores from `column`, or the only one that can hold them. Binary predictions give booleans."""
     table = _read_vectors(path, column, dialect, SCORE_NAMES + PREDICTION_NAMES)
     named = table.find(*SCORE_NAMES) or table.find(*PREDICTION_NAMES)
-    chosen = _choose(table, column, named, label_columns(WholeColumns(table)), "scores", "score_column")
+    chosen = _choose_column(table, column, named, label_columns(WholeColumns(table)), "scores", "score_column")
     return table.labels(chosen, anomalous) if _is_binary(table, chosen) else table.numbers(chosen)
 
 
@@ -43,7 +43,7 @@ def read_labels(
     range_end: str = "inclusive",
     prefix: str = "",
 ) -> np.ndarray:
-    """(T,) booleans, from `column` or else the only one that can hold them.
+    """Read (T,) boolean labels from `column`, or the only one that can hold them.
 
     Given the number of `steps`, and a way to get their `times`, the file may list ranges instead. `prefix` goes
     before the options that messages name.
@@ -52,12 +52,14 @@ def read_labels(
     if column is None and steps is not None and holds_ranges(table, steps):
         return labels_from_ranges(table, steps, times(), range_end)
     scores = table.find(*SCORE_NAMES, *PREDICTION_NAMES)
-    chosen = _choose(table, column, label_columns(WholeColumns(table)), scores, "labels", f"{prefix}label_column")
+    chosen = _choose_column(
+        table, column, label_columns(WholeColumns(table)), scores, "labels", f"{prefix}label_column"
+    )
     return table.labels(chosen, anomalous, f"{prefix}anomalous")
 
 
 def read_step_times(path: Path, column: Key | None, dialect: Dialect) -> np.ndarray | None:
-    """(T,) the times beside the scores in `column`, if the file has any."""
+    """Read the (T,) times beside the scores in `column`, or None if the file has none."""
     table = _read_vectors(path, column, dialect, SCORE_NAMES + PREDICTION_NAMES)
     return read_times(table, columns) if (columns := time_columns(WholeColumns(table))) else None
 
@@ -75,12 +77,14 @@ def _read_vectors(path: Path, column: Key | None, dialect: Dialect, names: tuple
 
 
 def _is_binary(table: Table, column: int) -> bool:
-    """0 and 1, -1 and 1, or words."""
+    """Whether the column holds only 0 and 1, only -1 and 1, or only words."""
     values = table.floats(column)
     return bool(np.isin(values, (0, 1)).all() or np.isin(values, (-1, 1)).all() or np.isinf(values).all())
 
 
-def _choose(table: Table, column: Key | None, named: list[int], others: list[int], content: str, option: str) -> int:
+def _choose_column(
+    table: Table, column: Key | None, named: list[int], others: list[int], content: str, option: str
+) -> int:
     if column is not None:
         return table.column(column)
     if len(table.columns) == 1:

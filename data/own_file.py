@@ -17,7 +17,7 @@ from .recording import Recording, read_cached
 
 @dataclass(frozen=True)
 class Roles:
-    """What the user said about the columns. A training file, unlike a test file, may lack the label column."""
+    """The user's options for what each column is. A training file, unlike a test file, may lack the label column."""
 
     time_column: Key | None = None
     label_column: Key | None = None
@@ -29,6 +29,7 @@ class Roles:
 
 
 def read_own_file(path: Path, roles: Roles, dialect: Dialect) -> Recording:
+    """Read a file's features, times and labels, from the cache if it is large."""
     return read_cached(path, (roles, dialect), lambda: _read(read_table(path, dialect), roles))
 
 
@@ -42,10 +43,10 @@ def _read(table: Table, roles: Roles) -> Recording:
         )
     listed_features = _listed_features(table, roles.features) if roles.features and table.names else None
     spoken_for = ignored | set(listed_features or ())
-    times = _times(table, roles, spoken_for)
-    label = _label(table, roles, spoken_for | set(times))
+    times = _choose_times(table, roles, spoken_for)
+    label = _choose_label(table, roles, spoken_for | set(times))
     rest = [column for column in table.columns if column not in {*ignored, *times, label}]
-    features = [c for c in listed_features or _measurements(table, rest, roles) if c not in ignored]
+    features = [c for c in listed_features or _choose_features(table, rest, roles) if c not in ignored]
     if not features:
         raise DataError(
             f"{table.path} has no column of measurements, only: {table.describe(*table.columns)}. Check the file."
@@ -59,7 +60,7 @@ def _read(table: Table, roles: Roles) -> Recording:
         label = None
     if label is not None and roles.label_column is None and label not in table.find(*LABEL_NAMES):
         notes.append(f"the labels are taken from {table.describe(label)}. If it holds none, set data.label_column.")
-    names = _names(table, features)
+    names = _feature_names(table, features)
     try:
         values = table.matrix(features, gaps=True)
     except DataError as error:
@@ -71,7 +72,7 @@ def _read(table: Table, roles: Roles) -> Recording:
         None if label is None else table.labels(label, roles.anomalous, "data.anomalous"),
     )
     if label is None and roles.label_column is None and not roles.is_training:
-        notes += _possible_labels(table, features, recording.values)
+        notes += _binary_feature_notes(table, features, recording.values)
     return _in_time_order(recording, table, notes)
 
 
@@ -89,13 +90,13 @@ def _listed_features(table: Table, keys: tuple[Key, ...]) -> list[int]:
     return [column for columns in found.values() for column in columns]
 
 
-def _times(table: Table, roles: Roles, spoken_for: set[int]) -> list[int]:
+def _choose_times(table: Table, roles: Roles, spoken_for: set[int]) -> list[int]:
     if roles.time_column is None:
         return [column for column in time_columns(WholeColumns(table)) if column not in spoken_for]
     return [] if roles.time_column == NO_COLUMN else [table.column(roles.time_column)]
 
 
-def _label(table: Table, roles: Roles, spoken_for: set[int]) -> int | None:
+def _choose_label(table: Table, roles: Roles, spoken_for: set[int]) -> int | None:
     if roles.label_column is not None:
         is_absent = roles.label_column == NO_COLUMN or (roles.is_training and not table.lookup(roles.label_column))
         return None if is_absent else table.column(roles.label_column)
@@ -105,7 +106,7 @@ def _label(table: Table, roles: Roles, spoken_for: set[int]) -> int | None:
     return found[0] if found else None
 
 
-def _measurements(table: Table, columns: list[int], roles: Roles) -> list[int]:
+def _choose_features(table: Table, columns: list[int], roles: Roles) -> list[int]:
     if roles.features and all(isinstance(key, int) for key in roles.features):
         return [table.column(key) for key in roles.features]
     return measurement_columns(WholeColumns(table), columns)
@@ -116,7 +117,7 @@ def _is_index(table: Table, column: int) -> bool:
     return is_nameless and column in counter_columns(WholeColumns(table))
 
 
-def _names(table: Table, features: list[int]) -> tuple[str, ...] | None:
+def _feature_names(table: Table, features: list[int]) -> tuple[str, ...] | None:
     if not table.names:
         return None
     if unnamed := [column for column in features if column not in table.names]:
@@ -127,7 +128,7 @@ def _names(table: Table, features: list[int]) -> tuple[str, ...] | None:
     return names
 
 
-def _possible_labels(table: Table, features: list[int], values: np.ndarray) -> list[str]:
+def _binary_feature_notes(table: Table, features: list[int], values: np.ndarray) -> list[str]:
     binary = [column for index, column in enumerate(features) if set(np.unique(values[:, index])) in ({0, 1}, {-1, 1})]
     if not binary:
         return []
@@ -138,6 +139,7 @@ def _possible_labels(table: Table, features: list[int], values: np.ndarray) -> l
 
 
 def _in_time_order(recording: Recording, table: Table, notes: list[str]) -> Recording:
+    """Turn a newest-first recording round, and add notes on times that step back or repeat."""
     times = recording.times
     if times is not None and runs_backwards(times):
         notes.append("the newest row comes first, so the rows are read from the bottom up.")

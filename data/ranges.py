@@ -14,7 +14,7 @@ END_NAMES = ("end", "stop", "to", "last", "end_time", "end_date", "end_index", "
 
 
 def holds_ranges(table: Table, steps: int) -> bool:
-    """By the columns' names or, without a header, by rows of times or of whole numbers that are not labels."""
+    """Whether the table lists ranges: by its column names, or else by rows of times or of whole numbers."""
     if table.names:
         return bool(table.find(*START_NAMES) and table.find(*END_NAMES))
     if len(table.columns) < 2 or len(table) == steps:
@@ -26,7 +26,7 @@ def holds_ranges(table: Table, steps: int) -> bool:
 
 
 def labels_from_ranges(table: Table, steps: int, times: np.ndarray | None, range_end: str) -> np.ndarray:
-    """(steps,) booleans. Ranges are in steps counted from 0, or in the `times` (steps,) of the steps."""
+    """Return (steps,) boolean labels from ranges in steps counted from 0, or in the steps' `times` (steps,)."""
     if range_end not in ("inclusive", "exclusive"):
         raise DataError(f"range_end must be inclusive or exclusive, not {range_end!r}.")
     columns = [table.find(*START_NAMES)[0], table.find(*END_NAMES)[0]] if table.names else table.columns[:2]

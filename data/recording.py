@@ -22,7 +22,7 @@ _ARRAYS = ("values", "times", "labels")
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """`values` (T, D) with NaN for gaps, `times` (T,) and `labels` (T,). `notes` tell the user what was left out."""
+    """One file's content: `values` (T, D) with NaN for gaps, `times` (T,), `labels` (T,) and `notes` to warn of."""
 
     names: tuple[str, ...] | None
     values: np.ndarray
@@ -39,7 +39,7 @@ class Recording:
 
 
 def read_cached(path: Path, settings: object, read: Callable[[], Recording]) -> Recording:
-    """What `read` makes of `path`. `settings` are all else that the result depends on."""
+    """Return `read()`, cached for a large `path`, and log its notes. `settings` are all else that it depends on."""
     with reporting_damage(path):
         size = path.stat().st_size
         check_limits(path, size=size)

@@ -10,7 +10,7 @@ from ..errors import DataError
 from ..locations import files_below, locate
 from ..reading import read_table
 from ..reading.times import read_times
-from .series import not_found, unsplit
+from .series import missing_files_error, unsplit_entity
 
 SOURCE = "https://github.com/NetManAIOps/KPI-Anomaly-Detection"
 # The preliminary round published no test labels, so its training file is all there is to split.
@@ -18,13 +18,13 @@ FILES = {"finals": ("phase2_train", "phase2_ground_truth"), "preliminary": ("tra
 
 
 def load_aiops_kpi(root: str | Path | None, entities: Selection = None, release: str = "finals") -> Dataset:
-    """Series are named by their KPI ID, and also selected by its first eight characters."""
+    """Load the KPI series. Each is named by its KPI ID, and also selected by the first eight characters of that."""
     if release not in FILES:
         raise DataError(f"data.release must be {' or '.join(FILES)} for AIOPS_KPI, not {release!r}.")
     folder = locate("aiops_kpi", root).folder
     found = {path.name.partition(".")[0].lower(): path for path in files_below(folder, ".csv", ".hdf", ".zip")[::-1]}
     if missing := [name for name in FILES[release] if name not in found]:
-        raise not_found(folder, f"AIOPS_KPI ({' and '.join(missing)})", SOURCE)
+        raise missing_files_error(folder, f"AIOPS_KPI ({' and '.join(missing)})", SOURCE)
     *trains, tests = (_read_series(found[name]) for name in FILES[release])
     read = [tests[name] for name in select_entities("aiops_kpi", sorted(tests), entities, lambda name: [name[:8]])]
     for train in trains:
@@ -43,5 +43,5 @@ def _read_series(path: Path) -> dict[str, Entity]:
     ids, series = table.text(kpi), {}
     for name, rows in ids.groupby(ids).indices.items():
         rows = rows[np.argsort(times[rows], kind="stable")]
-        series[name] = unsplit(name, values[rows], labels[rows], times[rows])
+        series[name] = unsplit_entity(name, values[rows], labels[rows], times[rows])
     return series

@@ -5,7 +5,7 @@ from pathlib import Path
 from ..dataset import Dataset, Entity, Selection
 from ..reading import read_table
 from ..reading.times import read_times
-from .series import series_files, unsplit
+from .series import series_files, unsplit_entity
 
 SOURCE = "Companion_Data/metric_detection.zip from https://github.com/CloudWise-OpenSource/GAIA-DataSet"
 
@@ -18,4 +18,4 @@ def load_gaia(root: str | Path | None, entities: Selection = None) -> Dataset:
 def _read(name: str, path: Path) -> Entity:
     table = read_table(path)
     time, value, label = map(table.column, ("timestamp", "value", "label"))
-    return unsplit(name, table.matrix([value], gaps=True), table.labels(label), read_times(table, [time]))
+    return unsplit_entity(name, table.matrix([value], gaps=True), table.labels(label), read_times(table, [time]))

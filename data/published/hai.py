@@ -15,21 +15,21 @@ from ..locations import files_below, locate
 from ..reading import read_table
 from ..reading.names import folded, listed
 from ..recording import Recording, read_cached
-from .series import not_found
+from .series import missing_files_error
 
 SOURCE = "https://github.com/icsdataset/hai (with Git LFS)"
 _FILE_NAME = re.compile(r"(?:hai-)?(train|test)(\d+)\.csv(\.gz)?", re.IGNORECASE)
 
 
 def load_hai(root: str | Path | None, release: str | float | None = None) -> Dataset:
-    """One plant whose files are separate recordings. `release` chooses a folder hai-<release> among several."""
+    """Load HAI as one plant whose files are separate recordings. `release` chooses a folder hai-<release>."""
     folder = locate("hai", root).folder
     releases: dict[Path, dict[tuple[str, int], Path]] = {}
     for path in files_below(folder, ".csv", ".gz"):
         if named := _FILE_NAME.fullmatch(path.name):
             releases.setdefault(path.parent, {}).setdefault((named[1].lower(), int(named[2])), path)
     if not releases:
-        raise not_found(folder, "HAI", SOURCE)
+        raise missing_files_error(folder, "HAI", SOURCE)
     titles = {place: place.resolve().name.removeprefix("hai-") for place in releases}
     chosen = [place for place in releases if release is None or titles[place] == str(release).removeprefix("hai-")]
     if len(chosen) != 1:
@@ -66,7 +66,7 @@ def _read(path: Path) -> Recording:
 
 
 def _labels(path: Path, recording: Recording) -> np.ndarray:
-    """From 23.05 on they have a file of their own, whose times are too coarse to join on."""
+    """Return a test file's labels. From 23.05 on they have a file of their own, with times too coarse to join on."""
     if recording.labels is not None:
         return recording.labels
     label_path = path.with_name(f"label-{path.name.removeprefix('hai-')}")

@@ -14,7 +14,7 @@ from ..reading import Table, read_table
 from ..reading.archives import members, open_zip, reporting_damage
 from ..reading.names import listed
 from ..reading.times import read_times
-from .series import not_found, unsplit
+from .series import missing_files_error, unsplit_entity
 
 log = logging.getLogger(__name__)
 
@@ -24,16 +24,16 @@ METRIC_FILES = ("dcos_docker.csv", "dcos_container.csv", "db_oracle_11g.csv", "m
 ZONE = np.timedelta64(8, "h")
 FAULT_LENGTH = np.timedelta64(5, "m")
 
-Metric = tuple[str, str]
+KpiOnHost = tuple[str, str]
 
 
 def load_micro(root: str | Path | None, entities: Selection = None) -> Dataset:
-    """A series <kpi>_<host> for each metric that a fault names, over the days of its faults."""
+    """Load a series <kpi>_<host> for each metric that a fault names, over the days of its faults."""
     folder = locate("micro", root).folder
     paths = files_below(folder, ".csv", ".zip")
     faults = _read_faults(folder, paths)
     days = {metric: {_day(start) for start in starts} for metric, starts in faults.items()}
-    parts: dict[Metric, list[tuple[np.ndarray, np.ndarray]]] = defaultdict(list)
+    parts: dict[KpiOnHost, list[tuple[np.ndarray, np.ndarray]]] = defaultdict(list)
     for day in sorted(set().union(*days.values())):
         for table in _metric_tables(paths, day):
             kpi, host, time, value = map(table.column, ("name", "cmdb_id", "timestamp", "value"))
@@ -42,7 +42,7 @@ def load_micro(root: str | Path | None, entities: Selection = None) -> Dataset:
                     series = table.rows(rows)
                     parts[metric].append((read_times(series, [time]), series.matrix([value], gaps=True)))
     if not parts:
-        raise not_found(folder, "MICRO metric", SOURCE)
+        raise missing_files_error(folder, "MICRO metric", SOURCE)
     if absent := ["_".join(metric) for metric in faults if metric not in parts]:
         log.warning("%s has no readings on the days of the faults of %s.", folder, listed(absent, 5))
     metrics, read = {"_".join(metric): metric for metric in sorted(parts)}, []
@@ -50,12 +50,12 @@ def load_micro(root: str | Path | None, entities: Selection = None) -> Dataset:
         times, values = (np.concatenate(arrays) for arrays in zip(*parts[metrics[name]], strict=True))
         order = np.argsort(times, kind="stable")
         labels = np.any([(times >= start) & (times < start + FAULT_LENGTH) for start in faults[metrics[name]]], axis=0)
-        read.append(unsplit(name, values[order], labels[order], times[order]))
+        read.append(unsplit_entity(name, values[order], labels[order], times[order]))
     return Dataset("micro", tuple(read), joined=False)
 
 
-def _read_faults(folder: Path, paths: list[Path]) -> dict[Metric, list[np.datetime64]]:
-    """The start of each fault in UTC. The list is known by its columns, since unzipping often garbles its name."""
+def _read_faults(folder: Path, paths: list[Path]) -> dict[KpiOnHost, list[np.datetime64]]:
+    """Read each fault's start, in UTC. The list is found by its columns, since unzipping often garbles its name."""
     candidates = [path for path in paths if path.suffix.lower() == ".csv" and path.name not in METRIC_FILES]
     for path in sorted(candidates, key=lambda path: len(path.parts)):
         try:
@@ -64,7 +64,7 @@ def _read_faults(folder: Path, paths: list[Path]) -> dict[Metric, list[np.dateti
         except DataError:
             continue
     else:
-        raise not_found(folder, "MICRO fault list", SOURCE)
+        raise missing_files_error(folder, "MICRO fault list", SOURCE)
     table = read_table(path)
     kpi, host, start = map(table.column, ("kpi", "name", "start_time"))
     table = table.rows(~table.blank(kpi) & ~table.blank(start))
@@ -82,7 +82,7 @@ def _day(start: np.datetime64) -> str:
 
 
 def _metric_tables(paths: list[Path], day: str) -> Iterator[Table]:
-    """From the day's folder, else from its zip."""
+    """Read a day's metric files from its folder, else from its zip."""
     unpacked = {path.name: path for path in paths if path.name in METRIC_FILES and day in path.parts}
     yield from map(read_table, unpacked.values())
     for path in [path for path in paths if path.name == f"{day}.zip" and not unpacked][:1]:

@@ -13,14 +13,14 @@ from ..reading import read_table
 from ..reading.archives import reporting_damage
 from ..reading.layout import decode
 from ..reading.times import read_times, to_time
-from .series import unsplit
+from .series import unsplit_entity
 
 LABEL_FILES = {"windows": "labels/combined_windows.json", "instants": "labels/combined_labels.json"}
 Ranges = list[tuple[np.datetime64, np.datetime64]]
 
 
 def load_nab(root: str | Path | None, entities: Selection = None, labels: str = "windows") -> Dataset:
-    """Series are named <group>/<name>, and selected by either. With no selection: those that are there, else all."""
+    """Load NAB's series, named <group>/<name> and selected by either. By default: those that are there, else all."""
     if labels not in LABEL_FILES:
         raise DataError(f"data.labels must be {' or '.join(LABEL_FILES)} for NAB, not {labels!r}.")
     location, source = locate("nab", root), pinned_source("numenta/NAB", "")
@@ -36,7 +36,7 @@ def load_nab(root: str | Path | None, entities: Selection = None, labels: str = 
 
 
 def _read_ranges(path: Path) -> dict[str, Ranges]:
-    """An instant is a range of one step."""
+    """Read each series' labelled ranges. An instant is a range of one step."""
     with reporting_damage(path):
         text = decode(path.read_bytes())
     try:
@@ -57,4 +57,4 @@ def _read_series(name: str, path: Path, ranges: Ranges) -> Entity:
             raise DataError(f"{path} has no row from {first} to {last}, which is labelled. Use NAB's original file.")
         labels |= within
     # NAB feeds each file as one stream, whatever its clock does.
-    return unsplit(name, table.matrix([table.column("value")], gaps=True), labels)
+    return unsplit_entity(name, table.matrix([table.column("value")], gaps=True), labels)

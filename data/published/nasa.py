@@ -21,7 +21,7 @@ AMBIGUOUS_CHANNEL = "P-2"
 
 
 def load_nasa(name: str, root: str | Path | None, entities: Selection = None, joined: bool = True) -> Dataset:
-    """The channels of the spacecraft `name`, in text order of their names (D-1, D-11, D-2)."""
+    """Load the channels of the spacecraft `name`, in text order of their names (D-1, D-11, D-2)."""
     location, source = locate("nasa", root), pinned_source("imperial-qore/TranAD", "data/SMAP_MSL/")
     # The authors' archive and its Kaggle copy keep the channels one and two levels below the label file.
     levels = [location.folder / below for below in ("", "data", "data/data")]
@@ -39,7 +39,7 @@ def load_nasa(name: str, root: str | Path | None, entities: Selection = None, jo
 
 
 def _read_ranges(path: Path, spacecraft: str) -> dict[str, tuple[np.ndarray, int]]:
-    """Each channel's inclusive anomaly ranges (S, 2) and its test length."""
+    """Read each channel's inclusive anomaly ranges (S, 2) and its test length."""
     table = read_table(path)
     channels, crafts, sequences = (table.text(table.column(n)) for n in ("chan_id", "spacecraft", "anomaly_sequences"))
     lengths = table.numbers(table.column("num_values"))

@@ -25,25 +25,25 @@ File = str | Path | None
 
 @dataclass(frozen=True)
 class Plant:
-    """`official` are the file names of the download, most preferred first."""
+    """What identifies SWaT's or WADI's files. `official` are the download's file names, most preferred first."""
 
     title: str
     features: tuple[str, ...]
     official: tuple[str, ...]
-    wanted: str
+    files_to_get: str
 
     @property
     def name(self) -> str:
         return self.title.lower()
 
     def columns(self, table: Table) -> dict[str, int]:
-        """The position of each of the plant's features that `table` has. WADI 2017 puts a path before each name."""
+        """Return the position of each of the plant's features in `table`. WADI 2017 puts a path before each name."""
         found = {plain(name.rpartition("\\")[2]): column for column, name in table.names.items()}
         return {name: found[plain(name)] for name in self.features if plain(name) in found}
 
 
 @dataclass(frozen=True)
-class Search:
+class FoundFiles:
     """The first rows of the plant's tables below `folder`, and why each other file was passed over."""
 
     plant: Plant
@@ -52,10 +52,10 @@ class Search:
     passed_over: dict[Path, str]
 
     def one_of(self, heads: Sequence[Table], role: str) -> Table:
-        """The only one of `heads`, or the one with the most preferred official name."""
+        """Choose the only one of `heads`, or the one with the most preferred official name."""
         if not heads:
             found = [f"{head.path.name} ({self.plant.title}, but not this part)" for head in self.heads]
-            raise self.lacking(f"no {role} file of {self.plant.title}", found)
+            raise self.missing_error(f"no {role} file of {self.plant.title}", found)
         for name in self.plant.official:
             if official := [head for head in heads if head.path.name.lower() == name.lower()]:
                 return official[0]
@@ -66,18 +66,20 @@ class Search:
             )
         return heads[0]
 
-    def lacking(self, what: str, found: Sequence[str] = ()) -> DataError:
+    def missing_error(self, what: str, found: Sequence[str] = ()) -> DataError:
         others = [*found, *(f"{path.name} ({reason})" for path, reason in self.passed_over.items())]
         shown = "".join(f"\n  {line}" for line in others[:10])
         return DataError(
             f"{self.folder} holds {what}. It is licensed by iTrust (SUTD) and is never downloaded: request it at "
-            f"{REQUEST_PAGE}, and put {self.plant.wanted}, unedited, into that folder, or set data.root to theirs."
-            + (f" Found there:{shown}" if others else "")
+            f"{REQUEST_PAGE}, and put {self.plant.files_to_get}, unedited, into that folder, or set data.root to "
+            "theirs." + (f" Found there:{shown}" if others else "")
         )
 
 
-def search(plant: Plant, root: File, train: File, test: File, skip: Callable[[Path, list[Path]], bool]) -> Search:
-    """Look at `train` and `test` if they are given, else at every table that `skip` leaves, given all of them."""
+def find_files(
+    plant: Plant, root: File, train: File, test: File, skip: Callable[[Path, list[Path]], bool]
+) -> FoundFiles:
+    """Find the plant's tables: `train` and `test` if given, else all in the folder but those that `skip` rejects."""
     folder = locate(plant.name, root).folder
     if (train is None) != (test is None):
         raise DataError(f"give both data.train and data.test, or neither, to find {plant.title}'s files by content.")
@@ -95,14 +97,14 @@ def search(plant: Plant, root: File, train: File, test: File, skip: Callable[[Pa
                 raise
             passed_over[path] = str(error).removeprefix(str(path)).strip(" ,:").split(". ")[0]
             continue
-        if reason := _why_not(plant, head):
+        if reason := _reason_to_pass_over(plant, head):
             passed_over[path] = reason
         else:
             heads.append(head)
-    return Search(plant, folder, heads, passed_over)
+    return FoundFiles(plant, folder, heads, passed_over)
 
 
-def _why_not(plant: Plant, head: Table) -> str | None:
+def _reason_to_pass_over(plant: Plant, head: Table) -> str | None:
     found = plant.columns(head)
     if len(found) == len(plant.features) or _is_positional(plant, head):
         return None
@@ -114,24 +116,24 @@ def _why_not(plant: Plant, head: Table) -> str | None:
 
 
 def _is_positional(plant: Plant, head: Table) -> bool:
-    """Time-Series-Library's files are known by their shape alone: the features, then a label."""
+    """Whether this is a Time-Series-Library file, known by its shape alone: the features, then a label."""
     is_shaped = len(head.columns) == len(plant.features) + 1 and all(map(head.is_numeric, head.columns))
     is_named = head.path.name.lower().startswith(plant.name)
     return is_shaped and is_named and not plant.columns(head) and set(head.floats(head.columns[-1])) <= {0, 1}
 
 
 def read_plant(plant: Plant, path: Path, times: Callable[[Table], np.ndarray] | None = None) -> Recording:
-    """-1 is an attack wherever a plant's labels are -1 and 1."""
+    """Read one of a plant's files. Where the labels are -1 and 1, -1 is an attack."""
 
     def read() -> Recording:
         table = read_table(path)
         features = list(plant.columns(table).values()) or table.columns[:-1]
         table = table.without_blanks(among=features)
-        labels = label_columns(WholeColumns(table))
+        evidence = WholeColumns(table)
+        labels = label_columns(evidence)
         if not labels and times is None:
-            labels = [
-                column for column in table.columns if column not in {*features, *counter_columns(WholeColumns(table))}
-            ]
+            others = {*features, *counter_columns(evidence)}
+            labels = [column for column in table.columns if column not in others]
         return Recording(
             plant.features,
             table.matrix(features, gaps=True),
@@ -155,21 +157,21 @@ def refuse_mixture(train: Path, train_kind: str, test: Path, test_kind: str) -> 
         )
 
 
-def form_of(plant: Plant, head: Table) -> str:
-    """For a table without times. Readings in the plant's own units have many medians far above 1."""
+def preprocessed_form(plant: Plant, head: Table) -> str:
+    """Tell whose preprocessed form a table is. Readings in the plant's own units have many medians far above 1."""
     columns = list(plant.columns(head).values()) or head.columns[:-1]
     large = [np.nanmedian(np.append(np.abs(head.floats(column)), 0)) > 5 for column in columns]
     return "Time-Series-Library" if np.mean(large) > 0.1 else "GDN"
 
 
-def load_preprocessed(found: Search, prepare_again: bool) -> Dataset:
-    """The forms without times: two tables, of which the test one has attacks, or three arrays."""
+def load_preprocessed(found: FoundFiles, prepare_again: bool) -> Dataset:
+    """Load a form without times: two tables, of which the test one has attacks, or three arrays."""
     plant = found.plant
     details: dict[str, object] = {"release": None, "preprocessed": not prepare_again}
     if not found.heads:
         one_file = find_triplets(found.folder).get(plant.name)
         if one_file is None:
-            raise found.lacking(f"no {plant.title} files")
+            raise found.missing_error(f"no {plant.title} files")
         # The converters drop some empty and constant channels.
         widths = range(2 * len(plant.features) // 3, len(plant.features) + 1)
         entity = read_triplet(plant.name, one_file, widths, gaps=True)
@@ -179,17 +181,17 @@ def load_preprocessed(found: Search, prepare_again: bool) -> Dataset:
     attacked = [path for path, recording in read.items() if recording.labels is not None and recording.labels.any()]
     train = found.one_of([head for head in found.heads if head.path not in attacked], "training")
     test = found.one_of([head for head in found.heads if head.path in attacked], "test")
-    form = form_of(plant, train)
-    refuse_mixture(train.path, f"in {form}'s form", test.path, f"in {form_of(plant, test)}'s form")
+    form = preprocessed_form(plant, train)
+    refuse_mixture(train.path, f"in {form}'s form", test.path, f"in {preprocessed_form(plant, test)}'s form")
     details |= {"form": form, "scaled": form == "GDN" and not prepare_again, "files": [train.path.name, test.path.name]}
     return plant_dataset(plant, read[train.path], read[test.path], details)
 
 
 def refuse_half_preprocessed(
-    found: Search, timed: Sequence[Table], trains: Sequence[Table], tests: Sequence[Table]
+    found: FoundFiles, timed: Sequence[Table], trains: Sequence[Table], tests: Sequence[Table]
 ) -> None:
-    """One part as released and the other preprocessed."""
+    """Raise DataError if one part is as released and the other preprocessed."""
     untimed = [head for head in found.heads if head not in timed]
     if untimed and not (trains and tests):
-        kind = f"in {form_of(found.plant, untimed[0])}'s preprocessed form"
+        kind = f"in {preprocessed_form(found.plant, untimed[0])}'s preprocessed form"
         refuse_mixture(timed[0].path, "as released", untimed[0].path, kind)

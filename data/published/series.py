@@ -15,7 +15,7 @@ from ..reading.times import jumps
 def series_files(
     name: str, root: str | Path | None, suffixes: Sequence[str], pattern: str, entities: Selection, source: str
 ) -> dict[str, Path]:
-    """The selected files whose names match `pattern`, by entity. `root` may be one file.
+    """Find the selected files whose names match `pattern`, by entity. `root` may be one file.
 
     An entity is selected by its name, its leading number or its folder.
     """
@@ -23,7 +23,7 @@ def series_files(
     place = user_path(root) if is_file else locate(name, root).folder
     paths = [path for path in ([place] if is_file else files_below(place, *suffixes)) if re.search(pattern, path.name)]
     if not paths:
-        raise not_found(place, name.upper(), source)
+        raise missing_files_error(place, name.upper(), source)
     stems = [path.stem for path in paths]
     is_unique = len(set(stems)) == len(stems)
     files = {path.stem if is_unique else path.relative_to(place).with_suffix("").as_posix(): path for path in paths}
@@ -36,13 +36,13 @@ def series_files(
     return {entity: files[entity] for entity in select_entities(name, list(files), entities, aliases)}
 
 
-def not_found(place: Path, title: str, source: str) -> DataError:
+def missing_files_error(place: Path, title: str, source: str) -> DataError:
     return DataError(
         f"{place} holds no {title} files under their original names. They are not downloaded: get {source}, unpack it "
         "there, or set data.root to where it is."
     )
 
 
-def unsplit(name: str, values: np.ndarray, labels: np.ndarray, times: np.ndarray | None = None) -> Entity:
-    """A series of `values` (T, D) that is all test rows until it is split."""
+def unsplit_entity(name: str, values: np.ndarray, labels: np.ndarray, times: np.ndarray | None = None) -> Entity:
+    """Make an entity of `values` (T, D) that is all test rows until it is split."""
     return Entity(name, values[:0], values, labels, test_joins=jumps(times))

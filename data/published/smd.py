@@ -18,7 +18,7 @@ MACHINES = [f"machine-{group}-{n}" for group, size in ((1, 8), (2, 9), (3, 11)) 
 
 
 def load_smd(root: str | Path | None, entities: Selection = None, joined: bool = False) -> Dataset:
-    """The selected machines. With no selection: those in a folder that the user filled, else all 28."""
+    """Load the selected machines. By default: those in a folder that the user filled, else all 28."""
     location = locate("smd", root)
     if (location.folder / FOLDER).is_dir():
         location = replace(location, folder=location.folder / FOLDER)
@@ -28,7 +28,7 @@ def load_smd(root: str | Path | None, entities: Selection = None, joined: bool =
         return joined_dataset("smd", triplets["smd"], FEATURES, entities)
     machines = select_entities("smd", as_arrays or MACHINES, entities)
     if entities is None:
-        machines = as_arrays or _present(location) or machines
+        machines = as_arrays or _machines_present(location) or machines
         if len(machines) < len(MACHINES):
             log.warning(
                 "Using the %d of SMD's %d machines that are in %s. Their mean does not compare with published ones.",
@@ -43,7 +43,7 @@ def load_smd(root: str | Path | None, entities: Selection = None, joined: bool =
     return Dataset("smd", read, joined, {"entities_in_dataset": len(MACHINES)})
 
 
-def _present(location: Location) -> list[str]:
+def _machines_present(location: Location) -> list[str]:
     folder = location.folder
     if location.may_download and (folder / DOWNLOAD_MARK).exists():
         return []

@@ -14,7 +14,16 @@ from ..reading import Table
 from ..reading.names import listed
 from ..reading.times import read_times
 from ..recording import Recording
-from .plants import File, Plant, Search, load_preprocessed, plant_dataset, read_plant, refuse_half_preprocessed, search
+from .plants import (
+    File,
+    FoundFiles,
+    Plant,
+    find_files,
+    load_preprocessed,
+    plant_dataset,
+    read_plant,
+    refuse_half_preprocessed,
+)
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +39,7 @@ SWAT = Plant(
     "SWaT",
     tuple(FEATURES.split()),
     official=(*WORKBOOKS.values(), ATTACK_WORKBOOK, "swat_train2.csv", "swat2.csv"),
-    wanted=f"{WORKBOOKS['v1']} and {ATTACK_WORKBOOK} from 'SWaT.A1 & A2_Dec 2015/Physical'",
+    files_to_get=f"{WORKBOOKS['v1']} and {ATTACK_WORKBOOK} from 'SWaT.A1 & A2_Dec 2015/Physical'",
 )
 # v1 is v0 without its first half hour.
 V1_START = np.datetime64("2015-12-22T16:30")
@@ -41,16 +50,18 @@ RECORDED = (np.datetime64("2015-12-22"), np.datetime64("2016-01-03"))
 def load_swat(
     root: File, release: str | None = None, train: File = None, test: File = None, prepare_again: bool = False
 ) -> Dataset:
-    """`release` chooses the training recording where both are there; v1 is preferred."""
+    """Load SWaT in any of its forms. `release` chooses the training recording where both are there, by default v1."""
     if release not in (None, *RELEASES):
         raise DataError(f"data.release must be {' or '.join(RELEASES)} for SWaT, not {release!r}.")
     wanted, other = (WORKBOOKS[name] for name in sorted(RELEASES, key=lambda name: name != release))
     # Looking into a workbook means converting it, so the twin that will not be used is left alone.
-    found = search(SWAT, root, train, test, lambda path, paths: path.name == other and path.with_name(wanted) in paths)
+    found = find_files(
+        SWAT, root, train, test, lambda path, paths: path.name == other and path.with_name(wanted) in paths
+    )
     timed = [head for head in found.heads if time_columns(WholeColumns(head))]
     if not timed:
         return load_preprocessed(found, prepare_again)
-    starts = {head: _times(head)[0] for head in timed}
+    starts = {head: _read_times(head)[0] for head in timed}
     for head, start in starts.items():
         if not RECORDED[0] <= start < RECORDED[1]:
             raise DataError(
@@ -59,28 +70,28 @@ def load_swat(
     early, late = ([head for head in timed if (starts[head] < TEST_START) == before] for before in (True, False))
     refuse_half_preprocessed(found, timed, early, late)
     if not early or not late:
-        return _rebuilt(found, timed)
+        return _rebuild_by_time(found, timed)
 
     releases = {head: "v0" if starts[head] < V1_START else "v1" for head in early}
     release = release or max(releases.values())
     train_head = found.one_of([head for head in early if releases[head] == release], f"{release} training")
     test_head = found.one_of(late, "attack")
-    normal, attack = (read_plant(SWAT, head.path, _times) for head in (train_head, test_head))
-    if _clock(normal).max() >= TEST_START or _clock(attack).min() < TEST_START:
-        return _rebuilt(found, [train_head, test_head])
+    normal, attack = (read_plant(SWAT, head.path, _read_times) for head in (train_head, test_head))
+    if _times_of(normal).max() >= TEST_START or _times_of(attack).min() < TEST_START:
+        return _rebuild_by_time(found, [train_head, test_head])
     _check_test(test_head.path, attack)
     details: dict[str, object] = {"release": release, "form": "as released"}
     return plant_dataset(SWAT, normal, attack, details | {"files": [train_head.path.name, test_head.path.name]})
 
 
-def _times(table: Table) -> np.ndarray:
+def _read_times(table: Table) -> np.ndarray:
     times = read_times(replace(table, day_first=True), time_columns(WholeColumns(table)))
     if times.dtype.kind != "M":  # A spreadsheet's count of days.
         return np.datetime64("1899-12-30", "us") + np.round(times * 86400).astype("timedelta64[s]")
     return times
 
 
-def _clock(recording: Recording) -> np.ndarray:
+def _times_of(recording: Recording) -> np.ndarray:
     assert recording.times is not None
     return recording.times
 
@@ -95,14 +106,14 @@ def _check_test(path: Path | str, test: Recording) -> None:
         )
 
 
-def _rebuilt(found: Search, heads: list[Table]) -> Dataset:
-    """From files split by label, as on Kaggle, or from one file of both periods."""
+def _rebuild_by_time(found: FoundFiles, heads: list[Table]) -> Dataset:
+    """Rebuild the training and test periods from files split by label, as on Kaggle, or from one file of both."""
     parts, files = [], []
     labelled = [head for head in heads if label_columns(WholeColumns(head))]
     for head in sorted(labelled, key=lambda head: -head.path.stat().st_size):
-        parts.append(read_plant(SWAT, head.path, _times))
+        parts.append(read_plant(SWAT, head.path, _read_times))
         files.append(head.path.name)
-        if np.any(parts[-1].arrays()["labels"]) and _clock(parts[-1]).min() < TEST_START:
+        if np.any(parts[-1].arrays()["labels"]) and _times_of(parts[-1]).min() < TEST_START:
             break  # A merged file makes the others redundant.
     arrays = (
         {name: np.concatenate([part.arrays()[name] for part in parts]) for name in parts[0].arrays()} if parts else {}

@@ -17,13 +17,13 @@ _FILE = re.compile(rf"(.+?)_({'|'.join(PARTS)})$")
 
 
 def find_triplets(folder: Path) -> dict[str, Path]:
-    """One file of each triplet below `folder`, by its name in lower case. The nearest folder wins."""
+    """Find one file of each triplet below `folder`, by its name in lower case. The nearest folder wins."""
     paths = sorted(files_below(folder, ".npy", ".pkl"), key=lambda path: -len(path.parts))
     return {named[1].lower(): path for path in paths if (named := _FILE.fullmatch(path.stem))}
 
 
 def read_triplet(name: str, one_file: Path, features: Sequence[int], gaps: bool = False) -> Entity:
-    """`features` are the widths that the dataset can have."""
+    """Read the three arrays as one entity. `features` are the widths that the dataset can have."""
     prefix = _FILE.sub(r"\1", one_file.stem)
     train, test, labels = paths = [one_file.with_stem(f"{prefix}_{part}") for part in PARTS]
     if missing := [path.name for path in paths if not path.is_file()]:
@@ -38,7 +38,7 @@ def read_triplet(name: str, one_file: Path, features: Sequence[int], gaps: bool 
 
 
 def joined_dataset(name: str, one_file: Path, features: int, entities: Selection) -> Dataset:
-    """MSL, SMAP or SMD with all entities laid end to end."""
+    """Load MSL, SMAP or SMD from arrays that have all entities laid end to end."""
     select_entities(f"{one_file.name} holds all entities as one, so {name}", [name], entities)
     log.warning("%s does not record where its entities join, so windows cross the joins.", one_file.name)
     return Dataset(name, (read_triplet(name, one_file, [features]),), True, {"form": "joined arrays"})

@@ -9,7 +9,7 @@ from ..dataset import Dataset, Entity, Selection
 from ..errors import DataError
 from ..evidence import WholeColumns
 from ..reading import read_table
-from .series import series_files, unsplit
+from .series import series_files, unsplit_entity
 from .ucr import FILE_NAME as UCR_NAME
 
 SOURCE = "TSB-AD-U.zip, TSB-AD-M.zip or TSB-UAD-Public.zip from https://www.thedatum.org/datasets/"
@@ -17,7 +17,7 @@ TSB_AD_NAME = r"_tr_(\d+)_1st_\d+\.\w+$"
 
 
 def load_tsb(root: str | Path | None, entities: Selection = None, score_training_rows: bool = False) -> Dataset:
-    """A series is split where its name says. `score_training_rows` tests on all of it, as the benchmarks do."""
+    """Load TSB's series, split where their names say. `score_training_rows` tests on all rows, as the benchmarks do."""
     files = series_files("tsb", root, [".out", ".csv"], rf"(?i)\.out$|{TSB_AD_NAME}", entities, SOURCE)
     read = tuple(_read(name, path, score_training_rows) for name, path in files.items())
     return Dataset("tsb", read, False, {"test_includes_training_rows": score_training_rows})
@@ -30,7 +30,7 @@ def _read(name: str, path: Path, score_training_rows: bool) -> Entity:
     features = [column for column in table.columns if column != label and column not in index]
     if not features:
         raise DataError(f"{path} has one column, and needs the values and then a label. Use the original file.")
-    whole = unsplit(name, table.matrix(features, gaps=True), table.labels(label))
+    whole = unsplit_entity(name, table.matrix(features, gaps=True), table.labels(label))
     stated = re.search(TSB_AD_NAME, path.name) or re.search(UCR_NAME, path.name)
     if not stated:
         return whole

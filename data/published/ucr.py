@@ -12,7 +12,7 @@ from ..reading import Table
 from ..reading.archives import reporting_damage
 from ..reading.layout import decode
 from ..reading.limits import check_limits
-from .series import series_files, unsplit
+from .series import series_files, unsplit_entity
 
 SOURCE = "https://www.cs.ucr.edu/~eamonn/time_series_data_2018/UCR_TimeSeriesAnomalyDatasets2021.zip"
 FILE_NAME = r"UCR_Anomaly_.*_(\d+)_(\d+)_(\d+)\.\w+$"
@@ -36,4 +36,4 @@ def _read(name: str, path: Path) -> Entity:
         raise DataError(f"{path} has {len(cells):,} values, too few for the positions in its name. Unpack it again.")
     labels = np.zeros(len(cells), dtype=bool)
     labels[first - 1 : last] = True  # The archive counts from 1 and includes both ends.
-    return unsplit(name, table.matrix([0]), labels).split_at(train_rows)
+    return unsplit_entity(name, table.matrix([0]), labels).split_at(train_rows)

@@ -11,12 +11,12 @@ from ..reading.times import read_times
 from .plants import (
     File,
     Plant,
+    find_files,
     load_preprocessed,
     plant_dataset,
     read_plant,
     refuse_half_preprocessed,
     refuse_mixture,
-    search,
 )
 
 FEATURES = """
@@ -43,7 +43,7 @@ WADI = Plant(
     "WADI",
     tuple(FEATURES.split()),
     official=("WADI_14days_new.csv", "WADI_attackdataLABLE.csv", "WADI_14days.csv", "WADI_attackdata.csv"),
-    wanted="WADI_14days_new.csv and WADI_attackdataLABLE.csv from 'WADI.A2_19 Nov 2019'",
+    files_to_get="WADI_14days_new.csv and WADI_attackdataLABLE.csv from 'WADI.A2_19 Nov 2019'",
 )
 TRAIN_START = np.datetime64("2017-09-25T18:00", "us")
 TEST_START = np.datetime64("2017-10-09T18:00", "us")
@@ -70,10 +70,10 @@ ATTACKS = (
 def load_wadi(
     root: File, release: str | int | None = None, train: File = None, test: File = None, prepare_again: bool = False
 ) -> Dataset:
-    """`release` chooses where both are there; 2019 is preferred."""
+    """Load WADI in any of its forms. `release` chooses where both are there, by default 2019."""
     if release is not None and str(release) not in RELEASES:
         raise DataError(f"data.release must be {' or '.join(RELEASES)} for WADI, not {release!r}.")
-    found = search(WADI, root, train, test, skip=lambda path, paths: False)
+    found = find_files(WADI, root, train, test, skip=lambda path, paths: False)
     timed = [head for head in found.heads if head.find("row") and head.find("date")]
     if not timed:
         return load_preprocessed(found, prepare_again)
@@ -88,7 +88,7 @@ def load_wadi(
         found.one_of([head for head in part if _release(head) == release], f"{release} {role}")
         for part, role in ((trains, "training"), (tests, "attack"))
     ]
-    normal, attack = (read_plant(WADI, head.path, _times) for head in heads)
+    normal, attack = (read_plant(WADI, head.path, _read_times) for head in heads)
     details: dict[str, object] = {"release": release, "form": "as released", "files": [h.path.name for h in heads]}
     if attack.labels is None:
         if release == "2019":
@@ -101,14 +101,14 @@ def load_wadi(
 
 
 def _release(head: Table) -> str:
-    """The 2019 files lost the path before each name, and the hour from each time."""
+    """Tell the file's release. The 2019 files lost the path before each name, and the hour from each time."""
     has_paths = any("\\" in name for name in head.names.values())
     has_hours = any(head.text(column).str.contains(r"(?i)[ap]m$").any() for column in head.find("time"))
     return "2017" if (has_paths or has_hours) and not head.find("attack_lable") else "2019"
 
 
 def _start(table: Table) -> np.datetime64:
-    """Of the recording that the table's first row is from. Dates are month first, unless a spreadsheet turned them."""
+    """Return the start of the table's recording. Dates are month first, unless a spreadsheet turned them."""
     for day_first in (False, True):
         first = replace(table, day_first=day_first).rows(slice(1))
         day = read_times(first, table.find("date")[:1])[0]
@@ -117,6 +117,6 @@ def _start(table: Table) -> np.datetime64:
     raise DataError(f"{table.path} starts on {day}, outside WADI's recording of autumn 2017. Use the unedited file.")
 
 
-def _times(table: Table) -> np.ndarray:
-    """From `Row`, which counts seconds from 1 in both releases."""
+def _read_times(table: Table) -> np.ndarray:
+    """Compute the times from the column `Row`, which counts seconds from 1 in both releases."""
     return _start(table) + (table.numbers(table.find("row")[0]) - 1).astype("timedelta64[s]")

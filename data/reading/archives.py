@@ -47,13 +47,13 @@ def open_zip(path: Path, file: Path) -> Iterator[zipfile.ZipFile]:
 
 
 def members(archive: zipfile.ZipFile) -> list[str]:
-    """The files, without the notes that macOS adds."""
+    """List the archive's files, without the notes that macOS adds."""
     return [name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX/")]
 
 
 @contextmanager
 def unpacked(path: Path, member: str | None = None) -> Iterator[Path]:
-    """A file with the content of `path`: itself, or a temporary one if it is compressed or a zip of one file."""
+    """Yield a file with the content of `path`: itself, or a temporary one if it is compressed or a zip of one file."""
     with reporting_damage(path):
         start = first_bytes(path)
         check_limits(path, size=path.stat().st_size)

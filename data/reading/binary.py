@@ -63,8 +63,8 @@ def read_tensors(path: Path, file: Path) -> Arrays:
     return {key: (t.double() if t.is_floating_point() else t).detach().to_dense().numpy() for key, t in tensors.items()}
 
 
-def tabulate(path: Path, arrays: Arrays, dialect: Dialect, wanted: Sequence[str]) -> Table:
-    """One matrix, or vectors as columns named by their keys. Among other shapes, `wanted` names the one to take."""
+def table_from_arrays(path: Path, arrays: Arrays, dialect: Dialect, wanted: Sequence[str]) -> Table:
+    """Make a table of one matrix, or of vectors named by their keys. Among other shapes, `wanted` names the one."""
     arrays = {key: _squeezed(array) for key, array in arrays.items() if array.ndim}
     if len({array.shape for array in arrays.values()}) > 1 or any(array.ndim > 1 for array in arrays.values()):
         arrays = {key: array for key, array in arrays.items() if plain(key) in map(plain, wanted)} or arrays

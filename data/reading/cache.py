@@ -20,12 +20,12 @@ SETTLED_SECONDS = 2
 
 
 def cache_entry(kind: str, file: Path, settings: object) -> Path:
-    """The folder for what is made from `file` with `settings`. It exists only if it is complete."""
+    """Return the cache folder for what is made from `file` with `settings`. It exists only if it is complete."""
     return cache_folder() / kind / _digest(CACHE_VERSION, _content_digest(file), settings)
 
 
 def _content_digest(file: Path) -> str:
-    """A file is hashed again only once the file system says that it was touched, as git does it."""
+    """Return the file's hash. As in git, it is computed again only once the file was touched."""
     status = file.stat()
     changed = max(status.st_mtime, status.st_ctime)
     stamp = (file.resolve(), status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)

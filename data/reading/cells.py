@@ -42,21 +42,21 @@ _WORD_KINDS = {word: pair[0][0] for pair in LABEL_WORDS for words in pair for wo
 
 
 def kind_of(cell: str) -> str | None:
-    """ "value" for a number, time or gap, one name for each pair of label words, and None for other text."""
+    """Classify a cell: "value" for a number, time or gap, a pair's first word for a label word, else None."""
     if _VALUE.fullmatch(cell.translate(_TO_ASCII)) or (cell and cell.lower() in GAP_WORDS):
         return "value"
     return _WORD_KINDS.get(folded(cell))
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
-    """The mark that most of `cells` can only be read with. None if they do not tell, as 1,234 does not."""
+    """Return the decimal mark that most of `cells` need, or None if they do not tell, as 1,234 does not."""
     telling = [cell for cell in cells if not _DECIMALS_OR_THOUSANDS.fullmatch(cell)]
     commas, points = (sum(bool(form.fullmatch(cell)) for cell in telling) for form in (DECIMAL_COMMA, _DECIMAL_POINT))
     return "," if commas > points else "." if points else None
 
 
 def to_number(cell: str, decimal: str) -> float:
-    """NaN for a gap, and infinity for text that is no number."""
+    """Parse a cell as a float, with NaN for a gap and infinity for text that is no number."""
     cell = cell.translate(_TO_ASCII)
     if _NUMBERS[decimal].fullmatch(cell):
         return float(re.sub(rf"[^-+\deE{decimal}]", "", cell).replace(",", "."))
@@ -81,4 +81,5 @@ def is_text(cell: str) -> bool:
 
 
 def label_of_word(cell: str) -> int | None:
+    """Return 0 for a word for normal, 1 for a word for anomalous, else None."""
     return _LABELS.get(folded(cell))

@@ -1,6 +1,7 @@
 """What a user can say about a file where it cannot be detected."""
 
 import codecs
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
@@ -9,7 +10,7 @@ from ..errors import DataError
 
 @dataclass(frozen=True)
 class Dialect:
-    """None leaves a point to detection. `day_first` settles only those dates that can be read both ways."""
+    """The user's options for how a file is written. None means detect; `day_first` settles only ambiguous dates."""
 
     decimal: str | None = None
     header: bool | None = None
@@ -31,7 +32,8 @@ class Dialect:
                 raise DataError(f"there is no encoding {self.encoding!r}. Give one such as cp1251 or gbk.") from None
 
     @classmethod
-    def among(cls, settings: dict[str, Any]) -> Self:
+    def among(cls, settings: Mapping[str, Any]) -> Self:
+        """Pick the dialect's options out of a wider mapping."""
         return cls(**{field.name: settings.get(field.name) for field in fields(cls)})
 
 

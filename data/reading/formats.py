@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..errors import DataError
 from .archives import ZIP, first_bytes, members, open_zip, unpacked
-from .binary import read_npy, read_npz, read_parquet, read_tensors, tabulate
+from .binary import read_npy, read_npz, read_parquet, read_tensors, table_from_arrays
 from .dialect import DETECT, Dialect
 from .hdf import HDF, read_hdf
 from .names import listed
@@ -45,13 +45,13 @@ def read_table(
         if start.startswith(PARQUET):
             return read_parquet(path, file, dialect)
         if start.startswith(HDF):
-            return tabulate(path, read_hdf(path, file), dialect, wanted)
+            return table_from_arrays(path, read_hdf(path, file), dialect, wanted)
         if start.startswith(OLD_TENSORS):
-            return tabulate(path, read_tensors(path, file), dialect, wanted)
+            return table_from_arrays(path, read_tensors(path, file), dialect, wanted)
         if start.startswith((NPY, *PICKLES)) or path.suffix.lower() in PICKLE_SUFFIXES:
             with file.open("rb") as stream:
                 arrays = {"": read_npy(path, stream)} if start.startswith(NPY) else unpickle(path, stream)
-            return tabulate(path, arrays, dialect, wanted)
+            return table_from_arrays(path, arrays, dialect, wanted)
         return read_text(path, file, dialect, rows)
 
 
@@ -59,9 +59,9 @@ def _read_zipped(path: Path, file: Path, dialect: Dialect, rows: int | None, wan
     with open_zip(path, file) as archive:
         names = members(archive)
         if all(name.endswith(".npy") for name in names):
-            return tabulate(path, read_npz(path, archive), dialect, wanted)
+            return table_from_arrays(path, read_npz(path, archive), dialect, wanted)
     if any(name.startswith("xl/") or name == "content.xml" for name in names):
         return read_workbook(path, file, dialect, rows)
     if any(name.endswith("/data.pkl") for name in names):
-        return tabulate(path, read_tensors(path, file), dialect, wanted)
+        return table_from_arrays(path, read_tensors(path, file), dialect, wanted)
     raise DataError(f"{path} is an archive of several files ({listed(names, 5)}). Unpack it and give the one to read.")

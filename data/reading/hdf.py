@@ -14,7 +14,7 @@ HDF = b"\x89HDF"
 
 
 def read_hdf(path: Path, file: Path) -> dict[str, np.ndarray]:
-    """The columns, by name, of the file's only frame."""
+    """Read the columns, by name, of the file's only frame."""
     try:
         import h5py
     except ImportError:
@@ -36,7 +36,7 @@ def read_hdf(path: Path, file: Path) -> dict[str, np.ndarray]:
 
 
 def _block(path: Path, stored: Any) -> np.ndarray:
-    """(rows, columns)"""
+    """Read one of pandas' blocks as (rows, columns)."""
     check_limits(path, size=stored.nbytes)
     values = unpickle(path, io.BytesIO(stored[0].tobytes()))[""] if stored.dtype == object else stored[()]
     values = values if stored.attrs.get("transposed") else values.T

@@ -8,7 +8,7 @@ from ..errors import DataError
 from .cells import kind_of
 from .names import LABEL_NAMES, SCORE_NAMES, TIME_NAMES, plain
 
-Row = list[str]
+Cells = list[str]
 
 _HEADINGS = {plain(name) for name in (*TIME_NAMES, *LABEL_NAMES, *SCORE_NAMES)}
 _NUMBER_WITH_WORD = re.compile(r"([^\W\d]+ |[~<>]) ?-?\d+[.,]\d+|-?\d+[.,]\d+ ?\D+")
@@ -17,8 +17,8 @@ _UNIT = re.compile(
 )
 
 
-def find_header(path: Path, rows: list[Row], header: bool | None) -> tuple[int, Row | None]:
-    """The number of rows before the data, and the column names if there are any."""
+def find_header(path: Path, rows: list[Cells], header: bool | None) -> tuple[int, Cells | None]:
+    """Return the number of rows before the data, and the column names if there are any."""
     filled = [index for index, row in enumerate(rows) if any(row) and (row[0][:1] != "#" or kind_of(row[0]))]
     if not filled:
         raise DataError(f"{path} is empty. Save or copy it again.")
@@ -32,8 +32,8 @@ def find_header(path: Path, rows: list[Row], header: bool | None) -> tuple[int, 
     votes = Counter((column, kind) for row in late for column, cell in enumerate(row) if (kind := kind_of(cell)))
     kinds = {column: kind for (column, kind), count in votes.items() if 2 * count >= len(late)}
 
-    def values_in(row: Row) -> int:
-        """0 for a row of names, even if some of them are numbers."""
+    def values_in(row: Cells) -> int:
+        """Count the cells that are of their column's kind. A row of names has none, even if some are numbers."""
         cells = [(row[column], kind) for column, kind in kinds.items() if column < len(row)]
         others = [cell for cell, kind in cells if kind_of(cell) != kind]
         return 0 if any(plain(cell) in _HEADINGS for cell in others) else len(cells) - len(others)
@@ -50,11 +50,11 @@ def find_header(path: Path, rows: list[Row], header: bool | None) -> tuple[int, 
     if not above:
         return start, None
     names = _most_like_names(above)
-    is_title = width(names) == 1 and usual_width(late) > 1 and not counts_rows(late, anywhere=True)
+    is_title = width(names) == 1 and usual_width(late) > 1 and not starts_with_counter(late, anywhere=True)
     return start, None if is_title else names
 
 
-def _numbers_columns(rows: list[Row]) -> bool:
+def _numbers_columns(rows: list[Cells]) -> bool:
     """Whether the first row is 0, 1, 2, ..., which pandas writes for columns without names."""
     top = rows[0][1:] if not rows[0][0] else rows[0]
     if len(rows) < 2 or top != list(map(str, range(len(top)))) or rows[0] in rows[1:]:
@@ -63,8 +63,8 @@ def _numbers_columns(rows: list[Row]) -> bool:
     return not rows[0][0] or len(top) > 2 or (len(top) == 2 and not whole_numbers_follow)
 
 
-def _start_of_words(path: Path, rows: list[Row], first: int) -> int:
-    """In a table without numbers, such as labels in words of the user's own."""
+def _start_of_words(path: Path, rows: list[Cells], first: int) -> int:
+    """Return the first row of data in a table without numbers, such as labels in the user's own words."""
     top = rows[first]
     if any(plain(cell) in _HEADINGS for cell in top):
         return first + 1
@@ -75,11 +75,11 @@ def _start_of_words(path: Path, rows: list[Row], first: int) -> int:
     return first
 
 
-def _most_like_names(above: list[Row]) -> Row:
-    """A title fills fewer cells than the header, and group names or units repeat themselves."""
+def _most_like_names(above: list[Cells]) -> Cells:
+    """Pick the row of column names. A title fills fewer cells, and group names or units repeat themselves."""
     fullest = max(sum(map(bool, row)) for row in above)
 
-    def merit(row: Row) -> tuple[bool, bool, bool, int]:
+    def merit(row: Cells) -> tuple[bool, bool, bool, int]:
         cells = [cell for cell in row if cell]
         has_heading = any(plain(cell) in _HEADINGS for cell in cells) and "value" not in map(kind_of, cells)
         is_units = 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in cells) > len(cells)
@@ -88,7 +88,7 @@ def _most_like_names(above: list[Row]) -> Row:
     return max(reversed(above), key=merit)
 
 
-def counts_rows(rows: list[Row], anywhere: bool = False) -> bool:
+def starts_with_counter(rows: list[Cells], anywhere: bool = False) -> bool:
     """Whether the first column counts up by one, from 0 or 1 unless `anywhere`."""
     first = [row[0] for row in rows]
     if len(first) < 2 or not all(cell.isdecimal() and len(cell) < 20 for cell in first):
@@ -97,10 +97,11 @@ def counts_rows(rows: list[Row], anywhere: bool = False) -> bool:
     return (anywhere or start <= 1) and list(map(int, first)) == list(range(start, start + len(first)))
 
 
-def width(row: Row) -> int:
+def width(row: Cells) -> int:
     """The number of cells up to the last filled one."""
     return max((index + 1 for index, cell in enumerate(row) if cell), default=0)
 
 
-def usual_width(rows: list[Row]) -> int:
+def usual_width(rows: list[Cells]) -> int:
+    """Return the most common `width` of the rows that are not empty."""
     return next(iter(Counter(width(row) for row in rows if any(row)).most_common(1)), (0, 0))[0]

@@ -9,7 +9,7 @@ from pathlib import Path
 from ..errors import DataError
 from .cells import DECIMAL_COMMA, decimal_mark, kind_of
 from .dialect import Dialect
-from .header import Row, counts_rows, find_header, usual_width, width
+from .header import Cells, find_header, starts_with_counter, usual_width, width
 from .limits import check_limits
 
 SAMPLE_BYTES = 2**20
@@ -26,19 +26,22 @@ _NOT_TABLES = {
 
 @dataclass(frozen=True)
 class Layout:
-    """`skip` rows come before the data. `decimal` is None where the first rows do not show the mark."""
+    """How a text table is saved.
+
+    `skip` rows precede the data, and `decimal` is None if the first rows do not show it.
+    """
 
     encoding: str
     separator: str
     decimal: str | None
     skip: int
     width: int
-    header: Row | None
+    header: Cells | None
     zero_may_be_header: bool
 
 
-def sniff(path: Path, sample: bytes, dialect: Dialect, separator: str | None = None) -> Layout:
-    """From the first `SAMPLE_BYTES` of the file that messages call `path`."""
+def detect_layout(path: Path, sample: bytes, dialect: Dialect, separator: str | None = None) -> Layout:
+    """Work out the layout from `sample`, the first `SAMPLE_BYTES` of a file. Messages name `path`."""
     encoding = _encoding(sample, dialect.encoding)
     text = sample.decode(encoding, errors="replace")
     if "\0" in text:
@@ -58,7 +61,7 @@ def sniff(path: Path, sample: bytes, dialect: Dialect, separator: str | None = N
     if not body:
         raise DataError(f"{path} holds no rows of data. Save or copy it again.")
     if names is not None and width(names) < usual_width(body):
-        if width(names) + 1 != usual_width(body) or not counts_rows(body):
+        if width(names) + 1 != usual_width(body) or not starts_with_counter(body):
             raise DataError(
                 f"{path}: the header names {width(names)} columns but the rows have {usual_width(body)}. Name every "
                 "column; if the numbers have decimal commas, separate the columns with semicolons."
@@ -74,12 +77,12 @@ def sniff(path: Path, sample: bytes, dialect: Dialect, separator: str | None = N
 
 
 def decode(content: bytes) -> str:
-    """For text that is no table."""
+    """Decode text that is no table, detecting its encoding."""
     return content.decode(_encoding(content[:SAMPLE_BYTES], None), errors="replace")
 
 
 def _encoding(sample: bytes, stated: str | None) -> str:
-    """What the bytes prove comes first, so that `stated` can be meant for the other file of a pair."""
+    """Detect the encoding. `stated` counts only where the bytes prove none: it may be meant for another file."""
     if sample.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if sample.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -94,13 +97,13 @@ def _encoding(sample: bytes, stated: str | None) -> str:
     return "utf-8-sig"
 
 
-def _rows(lines: list[str], separator: str) -> list[Row]:
+def _rows(lines: list[str], separator: str) -> list[Cells]:
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     return [[] if row and row[0].startswith(("sep=", "```")) else [cell.strip() for cell in row] for row in reader]
 
 
-def _split(lines: list[str], decimal: str | None) -> tuple[str, list[Row]]:
-    """The separator, and the rows that it gives."""
+def _split(lines: list[str], decimal: str | None) -> tuple[str, list[Cells]]:
+    """Detect the separator, and return it with the rows that it gives."""
     for separator in [mark for mark in "\t;|," if any(mark in line for line in lines)]:
         rows = _rows(lines, separator)
         filled = [row for row in rows if any(row) and not row[0].startswith("# ")]
@@ -116,7 +119,7 @@ def _split(lines: list[str], decimal: str | None) -> tuple[str, list[Row]]:
     return ONE_COLUMN, _rows(lines, ONE_COLUMN)
 
 
-def _is_one_column(rows: list[Row], decimal: str | None) -> bool:
+def _is_one_column(rows: list[Cells], decimal: str | None) -> bool:
     """Whether rows split at commas are really single numbers with decimal commas."""
     body = [row for row in rows if kind_of(row[0]) == "value"]
     if not body or not all(len(row) == 1 or DECIMAL_COMMA.fullmatch(",".join(row)) for row in body):
@@ -124,4 +127,4 @@ def _is_one_column(rows: list[Row], decimal: str | None) -> bool:
     above = rows[: rows.index(body[0])]
     # No program pads a column of its own with zeros, but the digits after a comma do start with one.
     has_leading_zero = any(len(row) == 2 and len(row[1]) > 1 and row[1][0] == "0" for row in body)
-    return decimal == "," or has_leading_zero or (bool(above) and len(above[-1]) == 1 and not counts_rows(body))
+    return decimal == "," or has_leading_zero or (bool(above) and len(above[-1]) == 1 and not starts_with_counter(body))

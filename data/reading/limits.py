@@ -11,7 +11,7 @@ MAX_BYTES = 8 * 2**30
 
 
 def check_limits(path: Path, rows: int = 0, columns: int = 0, size: int = 0) -> None:
-    """`size` is in bytes, unpacked."""
+    """Raise DataError if a count is over the limit for one file. `size` is in bytes, unpacked."""
     for found, limit, unit in (
         (size, MAX_BYTES, "bytes when unpacked"),
         (rows, MAX_ROWS, "rows"),

@@ -70,21 +70,22 @@ REMARK_NAMES = ("comment", "comments", "note", "notes", "remark", "remarks", "de
 
 
 def folded(name: str) -> str:
-    """`name` without case and spaces."""
+    """Return `name` without case and spaces."""
     return "".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def plain(name: str) -> str:
-    """`name` without case, spaces, punctuation and a unit in brackets."""
+    """Return `name` without case, spaces, punctuation and a unit in brackets."""
     return re.sub(r"[\W_]+", "", re.sub(r"(?<=\w)[(\[].*[)\]]$", "", folded(name)))
 
 
 def is_unnamed(name: str) -> bool:
+    """Whether `name` is empty, or a placeholder of pandas such as `Unnamed: 0`."""
     return bool(re.fullmatch(r"(unnamed:[\d.]+|__index_level_\d+__)?", folded(name)))
 
 
 def matching(names: dict[int, str], wanted: str) -> list[int]:
-    """The keys of the `names` closest to `wanted`: equal, else equal but for case and spaces."""
+    """Return the keys of the `names` that equal `wanted`, or else equal it but for case and spaces."""
     exact = [key for key, name in names.items() if name == wanted.strip()]
     return exact or [key for key, name in names.items() if folded(name) == folded(wanted)]
 
@@ -105,7 +106,7 @@ def lookup(names: dict[int, str], columns: Container[int], key: Key, strict: boo
 
 
 def did_you_mean(typed: str, known: Iterable[str], prefix: str = "") -> str:
-    """A sentence with the nearest of `known`, each after `prefix`, and a space; or nothing if none is near."""
+    """Return "Did you mean …? " with the nearest of `known`, each after `prefix`, or "" if none is near."""
     names, wanted = {plain(name): name for name in known}, plain(typed)
     longer = [name for name in names if len(wanted) > 2 and wanted in name]
     near = [wanted] if wanted in names else longer[:3] or get_close_matches(wanted, names, n=1)
@@ -113,6 +114,6 @@ def did_you_mean(typed: str, known: Iterable[str], prefix: str = "") -> str:
 
 
 def listed(names: Iterable[object], most: int = 30) -> str:
-    """For a message."""
+    """Join `names` with commas for a message, showing at most `most`."""
     shown = [str(name)[:100] for name in names]
     return ", ".join(shown[:most]) + (f" and {len(shown) - most:,} more" if len(shown) > most else "")

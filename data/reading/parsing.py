@@ -22,7 +22,7 @@ MAX_THREADS = 8
 
 @dataclass(frozen=True)
 class _Piece:
-    """Whole lines: `size` bytes from `offset`, which should give the rows `rows`."""
+    """A stretch of whole lines: `size` bytes from `offset`, which should give the rows `rows`."""
 
     offset: int
     size: int
@@ -34,13 +34,13 @@ class _IrregularError(Exception):
 
 
 def parse(path: Path, file: Path, layout: Layout, rows: int | None) -> tuple[pd.DataFrame, np.ndarray | None]:
-    """The rows below the header, or the first `rows`, and the array behind them if there is one.
+    """Parse the rows below the header, or the first `rows`. Return the cells, and the array behind them if any.
 
     Empty rows are kept, so that the others keep their numbers.
     """
     with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
         if rows is None:
-            pieces = _cut(path, file, layout)
+            pieces = _cut_into_pieces(path, file, layout)
             if len(pieces) > 1:
                 try:
                     return _parse_pieces(file, layout, pieces)
@@ -73,8 +73,8 @@ def _read_csv(stream: IO[Any], layout: Layout, **options: Any) -> pd.DataFrame:
     )
 
 
-def _cut(path: Path, file: Path, layout: Layout) -> list[_Piece]:
-    """Check the number of rows. There are no pieces where lines cannot be told by their bytes."""
+def _cut_into_pieces(path: Path, file: Path, layout: Layout) -> list[_Piece]:
+    """Cut the file at line ends, checking its limits. There are no pieces where bytes do not show the line ends."""
     pieces, lines = [], 0
     with file.open("rb") as stream:
         top = [stream.readline(SAMPLE_BYTES) for _ in range(layout.skip)]

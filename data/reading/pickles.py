@@ -7,6 +7,7 @@ arguments. The array is then built from checked parts.
 import pickle
 import re
 import uuid
+from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
@@ -66,7 +67,7 @@ def _objects(items: list[Any]) -> np.ndarray:
     return np.array(cells, dtype=object)
 
 
-_STAND_INS: dict[str, Any] = {
+_STAND_INS: dict[str, Callable[..., object]] = {
     "numpy.ndarray": _Array,
     "numpy.dtype": _Dtype,
     "numpy.core.multiarray._reconstruct": _Array,
@@ -87,7 +88,7 @@ class _Unpickler(pickle.Unpickler):
 
 
 def unpickle(path: Path, stream: IO[bytes]) -> dict[str, np.ndarray]:
-    """The arrays of a pickled dict by key, or one pickled array or list under the key ""."""
+    """Read the arrays of a pickled dict by key, or one pickled array or list under the key ""."""
     try:
         content = _Unpickler(stream, encoding="latin1").load()
         found = content if isinstance(content, dict) else {"": content}

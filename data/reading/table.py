@@ -15,7 +15,7 @@ from .names import Key, find, folded, listed, lookup
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`cells` has the file's column positions as columns and its row numbers, from 1, as the index.
+    """A file's cells, with its column positions as columns and its row numbers, from 1, as the index.
 
     A large file's numeric columns are views of `block` (T, all positions), which spares `matrix` a copy.
     """
@@ -35,20 +35,22 @@ class Table:
         return list(self.cells.columns)
 
     def find(self, *names: str) -> list[int]:
-        """The columns that have one of `names`, whatever their case, spaces and punctuation."""
+        """Return the columns that have one of `names`, whatever their case, spaces and punctuation."""
         return find(self.names, names)
 
     def lookup(self, key: Key, strict: bool = False) -> list[int]:
-        """The columns with the name `key`, else the one at the position `key`, counted from 0."""
+        """Return the columns with the name `key`, else the one at the position `key`, counted from 0."""
         return lookup(self.names, self.cells.columns, key, strict)
 
     def column(self, key: Key) -> int:
+        """Return the only column that `key` names, or raise DataError."""
         found = self.lookup(key)
         if len(found) != 1:
             raise DataError(f"{self.path} needs exactly one column {key!r}, but has: {self.describe(*self.columns)}.")
         return found[0]
 
     def describe(self, *columns: int) -> str:
+        """List `columns` for a message, by name where they have one."""
         return listed(repr(self.names[column]) if column in self.names else column for column in columns)
 
     def rows(self, kept: np.ndarray | slice) -> Self:
@@ -56,7 +58,7 @@ class Table:
         return replace(self, cells=self.cells.iloc[kept], block=block)
 
     def without_blanks(self, among: Sequence[int] | None = None) -> Self:
-        """Without the rows that are empty in all columns, or in all of `among`, and without unnamed empty columns."""
+        """Drop the rows that are empty in all columns, or in all of `among`, and the unnamed empty columns."""
         empty = np.ones(len(self), dtype=bool)
         for column in self.columns if among is None else among:
             if not empty.any():
@@ -79,11 +81,11 @@ class Table:
         return self.cells[column].astype("string").fillna("").str.strip()
 
     def numbers(self, column: int) -> np.ndarray:
-        """(T,) finite float64 values."""
+        """Return a column as (T,) finite float64 values."""
         return self.matrix([column])[:, 0]
 
     def matrix(self, columns: Sequence[int], gaps: bool = False) -> np.ndarray:
-        """(T, len(columns)) finite float64 values. With `gaps`, a cell that is empty or says NaN is NaN."""
+        """Return `columns` as (T, D) finite float64 values. With `gaps`, a cell that is empty or says NaN is NaN."""
         span = range(columns[0], columns[-1] + 1)
         is_run = list(columns) == list(span) and all(map(self.is_numeric, span))
         view = self.block[:, span.start : span.stop] if self.block is not None and is_run else None
@@ -98,7 +100,7 @@ class Table:
         return values
 
     def labels(self, column: int, anomalous: Key | None = None, option: str = "anomalous") -> np.ndarray:
-        """(T,) booleans, from 0/1, False/True, Normal/Attack, or two values of which one is `anomalous`."""
+        """Return a column as (T,) booleans, from 0/1, False/True, Normal/Attack, or two values with one `anomalous`."""
         values = self.floats(column).copy()
         self.refuse(column, np.isnan(values), "is not a label. Label every row")
         words = np.isinf(values)
@@ -121,7 +123,7 @@ class Table:
         return values == 1
 
     def floats(self, column: int) -> np.ndarray:
-        """(T,) NaN for a gap, and infinity for a cell that is no number."""
+        """Return a column as (T,) floats, with NaN for a gap and infinity for a cell that is no number."""
         if self.is_numeric(column):
             return self.cells[column].to_numpy(np.float64, na_value=np.nan)
         # A long column can come from the parser as numbers in some stretches and as text in others.
@@ -137,7 +139,7 @@ class Table:
         return np.array([*values, np.nan], dtype=np.float64)[codes]
 
     def refuse(self, column: int, bad: np.ndarray, reason: str) -> None:
-        """Report the first cell of `column` that is `bad`, if there is one."""
+        """Raise DataError for the first cell of `column` that is `bad`, if there is one."""
         if bad.any():
             row = self.rows(slice(int(bad.argmax()), int(bad.argmax()) + 1))
             cell = row.text(column).iloc[0][:60].removesuffix(".0" if self.is_numeric(column) else "")

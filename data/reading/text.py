@@ -7,7 +7,7 @@ from pathlib import Path
 from ..errors import DataError
 from .dialect import Dialect
 from .header import width
-from .layout import SAMPLE_BYTES, Layout, sniff
+from .layout import SAMPLE_BYTES, Layout, detect_layout
 from .parsing import parse
 from .table import Table
 
@@ -17,9 +17,9 @@ _TOTALS = re.compile(r"((grand )?totals?|sum|summe|average|mean):?", re.IGNORECA
 
 
 def read_text(path: Path, file: Path, dialect: Dialect, rows: int | None, separator: str | None = None) -> Table:
-    """`file` holds the text, and messages name `path`. `rows` stops early."""
+    """Read the text in `file` as a table, or only its first `rows`. Messages name `path`."""
     with file.open("rb") as stream:
-        layout = sniff(path, stream.read(SAMPLE_BYTES), dialect, separator)
+        layout = detect_layout(path, stream.read(SAMPLE_BYTES), dialect, separator)
     cells, block = parse(path, file, layout, rows)
     cells.index += layout.skip + 1
     names = {column: name for column, name in enumerate(layout.header or []) if name}

@@ -41,7 +41,7 @@ _ISO_START = re.compile(r"\d{4}-\d\d")
 
 
 def read_times(table: Table, columns: Sequence[int], exact: bool = False) -> np.ndarray:
-    """(T,) datetimes, or floats for a plain clock or count. `columns` is one column, or a date and a time of day.
+    """Read one column, or a date and a time of day, as (T,) datetimes. A plain clock or count gives floats.
 
     Where day and month can be swapped, the reading with the shorter steps is taken, unless it has to be `exact`.
     """
@@ -79,7 +79,7 @@ def is_unix_time(cell: str) -> bool:
 
 
 def to_time(text: str, key: str) -> np.datetime64:
-    """A time that the user typed for the option `key`."""
+    """Parse a time that the user typed for the option `key`."""
     time = _from_iso(pd.Series([text]))[0]
     if not _ISO_START.match(text) or np.isnat(time):
         raise DataError(f"{key}: {text!r} is not a time. Write it like 2024-01-31 or 2024-01-31T18:00.")
@@ -87,7 +87,7 @@ def to_time(text: str, key: str) -> np.datetime64:
 
 
 def jumps(times: np.ndarray | None) -> tuple[int, ...]:
-    """The rows that follow a jump in `times` (T,), forwards or back."""
+    """Return the rows that follow a jump in `times` (T,), forwards or back."""
     if times is None:
         return ()
     steps = np.abs(np.diff(times)).astype(np.float64)
@@ -100,7 +100,7 @@ def runs_backwards(times: np.ndarray) -> bool:
 
 
 def _readings(table: Table, columns: Sequence[int]) -> list[np.ndarray]:
-    """With the day first and with the month first, or just one reading. A cell that is no time is NaT or NaN."""
+    """Parse the times day first and month first, or once if that cannot matter. A bad cell is NaT or NaN."""
     first = columns[0]
     if len(columns) == 1 and table.cells[first].dtype.kind == "M":
         return [pd.to_datetime(table.cells[first], utc=True).dt.tz_localize(None).to_numpy(TIME)]
@@ -117,13 +117,13 @@ def _readings(table: Table, columns: Sequence[int]) -> list[np.ndarray]:
 
 
 def _from_column(table: Table, column: int) -> list[np.ndarray]:
-    """Each spelling is read once, since dates and times of day repeat."""
+    """Parse a column of text. Each spelling is parsed once, since dates and times of day repeat."""
     codes, distinct = pd.factorize(table.text(column))
     return [times[codes] for times in _from_text(pd.Series(distinct))]
 
 
 def _from_text(text: pd.Series) -> list[np.ndarray]:
-    """Times of day without a date give seconds."""
+    """Parse texts into one or two readings. Times of day without a date give seconds."""
     if _ISO_START.match(text.iloc[0]) and not np.isnat(_from_iso(text[:1])[0]):
         times = _from_iso(text)
         if not np.isnat(times).any():
@@ -143,7 +143,7 @@ def _from_iso(text: pd.Series) -> np.ndarray:
 
 
 def _from_numbers(values: np.ndarray) -> np.ndarray:
-    """Unix time and dates such as 20240131 become datetimes."""
+    """Convert Unix times and dates such as 20240131 to datetimes, and leave other numbers as they are."""
     values = np.where(np.isfinite(values), values, np.nan)
     if np.isnan(values).any():
         return values
@@ -160,7 +160,7 @@ def _from_numbers(values: np.ndarray) -> np.ndarray:
 
 
 def _seconds(parts: pa.Array) -> np.ndarray:
-    """Since midnight, in UTC where an offset is given."""
+    """Return the seconds since midnight, in UTC where an offset is given."""
 
     def field(name: str) -> tuple[np.ndarray, list[str]]:
         codes, distinct = pd.factorize(pc.struct_field(parts, name).fill_null("").to_pandas())

@@ -29,7 +29,7 @@ TABLE_ROWS = 10
 
 
 def read_workbook(path: Path, file: Path, dialect: Dialect, rows: int | None) -> Table:
-    """The sheet that `dialect` names, else the first with a table. Rows keep their numbers."""
+    """Read the sheet that `dialect` names, else the first with a table. Rows keep their numbers."""
 
     def convert(folder: Path) -> None:
         _convert(path, file, dialect.sheet, folder)

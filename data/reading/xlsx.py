@@ -13,7 +13,7 @@ _BLOCK_BYTES = 2**20
 
 
 def check_extent(path: Path, archive: zipfile.ZipFile) -> None:
-    """A sheet is loaded as a full grid, so one stray cell far away would fill the memory."""
+    """Refuse a sheet over the limits. It is loaded as a full grid, so one stray cell could fill the memory."""
     for name in archive.namelist():
         with archive.open(name) as stream:
             if extent := _EXTENT.search(stream.read(4096)):
@@ -21,7 +21,7 @@ def check_extent(path: Path, archive: zipfile.ZipFile) -> None:
 
 
 def error_cells(archive: zipfile.ZipFile, sheet: str) -> dict[int, dict[int, str]]:
-    """Errors such as #DIV/0!, which would otherwise pass for empty cells, by row and column from 0."""
+    """Find errors such as #DIV/0!, which would otherwise pass for empty cells, by row and column from 0."""
     errors: dict[int, dict[int, str]] = {}
     if part := _part_of(archive, sheet):
         with archive.open(part) as stream:
@@ -34,7 +34,7 @@ def error_cells(archive: zipfile.ZipFile, sheet: str) -> dict[int, dict[int, str
 
 
 def _part_of(archive: zipfile.ZipFile, sheet: str) -> str | None:
-    """The archive's file for `sheet`; None in the other kinds of workbook."""
+    """Return the archive's file for `sheet`, or None in other kinds of workbook."""
     try:
         book, links = (ElementTree.XML(archive.read(f"xl/{n}")) for n in ("workbook.xml", "_rels/workbook.xml.rels"))
     except (KeyError, ElementTree.ParseError):

@@ -40,7 +40,7 @@ def too_many_cells(found: int, expected: int) -> RowError:
 
 
 def find_separator(line: str, above: list[str], decimal: str | None) -> str:
-    """The one that gives `line` the most values. The lines `above` it may hold its header."""
+    """Return the separator that gives `line` the most values. The lines `above` it may hold its header."""
     if DECIMAL_COMMA.fullmatch(text := line.strip()):
         # No program pads a column of its own with zeros, but the digits after a comma do start with one.
         has_one_name = bool(above) and not any("," in each for each in above[-2:])
@@ -57,7 +57,7 @@ def find_separator(line: str, above: list[str], decimal: str | None) -> str:
 
 
 def json_cells(line: str) -> dict[str, str] | list[str]:
-    """An array's items, or an object's under names such as `cpu.user`."""
+    """Parse a JSON line into an array's items, or an object's under names such as `cpu.user`."""
     try:
         content = _JSON.decode(line)
         cells = dict(_leaves(content, ""))
@@ -87,7 +87,7 @@ class NumberReader:
         self.lead = lead
 
     def read(self, cells: list[str], separator: str) -> list[float]:
-        """NaN for a gap, and infinity for a cell that is no number, or is 1,234 while the mark is unknown."""
+        """Parse `cells`, with NaN for a gap and infinity for text, or for 1,234 while the mark is unknown."""
         mark = self.stated or self._mark(cells)
         if mark is None and any("," in cell for cell in cells):
             if separator != ";":

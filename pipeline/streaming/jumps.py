@@ -13,7 +13,7 @@ Time = str | float | datetime
 
 
 def to_seconds(time: Time) -> float:
-    """From ISO 8601, or in its own unit from a number. NaN for any other spelling."""
+    """Convert ISO 8601 to seconds since 1970. A number keeps its own unit, and any other spelling gives NaN."""
     try:
         if isinstance(time, str) and time.isdecimal() and len(time) in COMPACT_DATES and "1950" <= time[:4] < "2100":
             time = datetime.strptime(time, COMPACT_DATES[len(time)])
@@ -25,6 +25,8 @@ def to_seconds(time: Time) -> float:
 
 
 class Jumps:
+    """Compares each step in time with the usual one."""
+
     def __init__(self) -> None:
         self._last, self._usual = math.nan, math.inf
         self._steps: list[float] = []

@@ -22,7 +22,7 @@ _NOT_TEXT = (b"\x1f\x8b", b"PK\x03\x04", b"PAR1", b"\x93NUM", b"\xd0\xcf\x11\xe0
 
 
 def read_lines(chunks: Iterable[bytes], code_page: str | None = None) -> Iterator[str]:
-    """UTF-16 and UTF-32 show in the first bytes. Any other line is UTF-8 if it can be, else of the `code_page`."""
+    """Decode `chunks` into lines: as UTF-16 or UTF-32 if the first bytes show it, else as UTF-8 or the `code_page`."""
     chunks, start = iter(chunks), b""
     # Four bytes tell the encodings apart, but a short line must not wait for the next.
     while len(start) < 4 and not start.endswith((b"\n", b"\r")) and (chunk := next(chunks, b"")):

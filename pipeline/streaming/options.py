@@ -13,7 +13,7 @@ class RowError(DataError):
 
 @dataclass(frozen=True)
 class InputOptions:
-    """`input` in conf/stream.yaml explains each."""
+    """The user's options for reading a stream. `input` in conf/stream.yaml explains each."""
 
     features: list[Key] | None = None
     ignore: list[Key] | None = None
