@@ -78,6 +78,7 @@ def test_without_anomalies_to_find_there_are_scores_and_alarms(own, tmp_path, ca
         assert run_evaluate(tmp_path / "out", *source)["alarms"] == record["alarms"]
 
 
+@pytest.mark.slow
 def test_the_hash_and_the_baselines_follow_the_preparation(look_alikes, tmp_path):
     hashes, baselines = set(), set()
     settings = ["data.trim=0", "data.trim=150", "data.clip=0.5", "data.drop=[1_AIT_001_PV]"]
@@ -98,11 +99,16 @@ def family(model):
     return OmegaConf.load(CONF / "model" / f"{model}.yaml")._target_.split(".")[2]
 
 
+def on_plant(model, form):
+    is_slow = family(model) == "online" or model in ("anomaly_transformer", "iforest", "mscred")
+    return pytest.param(model, form, marks=[pytest.mark.slow] if is_slow else [])
+
+
 # The classical and online detectors have no setting that depends on the dataset, so one plant is enough for them.
 @pytest.mark.parametrize(
     ("model", "form"),
-    [(model, "swat/xlsx_v1") for model in MODELS]
-    + [(model, "wadi/a2_2019") for model in MODELS if family(model) not in ("classical", "online")],
+    [on_plant(model, "swat/xlsx_v1") for model in MODELS]
+    + [on_plant(model, "wadi/a2_2019") for model in MODELS if family(model) not in ("classical", "online")],
 )
 def test_every_model_gives_finite_scores_on_the_plants(look_alikes, tmp_path, model, form):
     data = (f"data={form.partition('/')[0]}", f"data.root={look_alikes / form}")
