@@ -88,6 +88,8 @@ class Channels:
 
     def warn_of_far_values(self, group: str, tests: list[np.ndarray]) -> None:
         """`tests` (T, len(kept)) are not yet scaled."""
+        if not any(map(len, tests)):
+            return
         low, high = self.statistic("low"), self.statistic("high")
         reach = FAR_RANGES * np.where(is_constant(low, high), 1.0, high - low)
         far = np.concatenate([(test < low - reach) | (test > high + reach) for test in tests]).mean(0)

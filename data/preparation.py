@@ -112,8 +112,8 @@ class Preparation:
     def _downsampled(self, entity: Entity) -> Entity:
         if self.downsample == 1:
             return entity
-        train_starts, train_joins = self._blocks(len(entity.train), entity.train_joins)
-        starts, test_joins = self._blocks(len(entity.test), entity.test_joins)
+        train_starts, train_joins = self.blocks(len(entity.train), entity.train_joins)
+        starts, test_joins = self.blocks(len(entity.test), entity.test_joins)
         return Entity(
             entity.name,
             self._reduce(entity.train, train_starts),
@@ -125,7 +125,7 @@ class Preparation:
             None if entity.test_times is None else entity.test_times[np.append(starts[1:], 0) - 1],
         )
 
-    def _blocks(self, rows: int, joins: tuple[int, ...]) -> tuple[np.ndarray, tuple[int, ...]]:
+    def blocks(self, rows: int, joins: tuple[int, ...]) -> tuple[np.ndarray, tuple[int, ...]]:
         """The first row of each block, and the joins counted in blocks. A recording's last block may be short."""
         bounds = zip((0, *joins), (*joins, rows), strict=True)
         starts = np.concatenate([np.arange(first, stop, min(self.downsample, rows + 1)) for first, stop in bounds])

@@ -16,6 +16,7 @@ from .deep.omni_anomaly import OmniAnomaly
 from .deep.thoc import THOC
 from .deep.usad import USAD
 from .detector import Detector, ModelError, StepScores
+from .estimator import Estimator
 from .series import SeriesDetector
 
 __all__ = [
@@ -28,6 +29,7 @@ __all__ = [
     "USAD",
     "AnomalyTransformer",
     "Detector",
+    "Estimator",
     "InputNorm",
     "ModelError",
     "NearestNeighbor",

@@ -1,7 +1,10 @@
 """The base class of all detectors, and checks for their settings."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any, ClassVar, NamedTuple
+import inspect
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from functools import wraps
+from typing import Any, ClassVar, NamedTuple, Self
 
 import torch
 from lightning import Callback, LightningModule
@@ -9,6 +12,7 @@ from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import Tensor
 
 from .deep.recurrent_precision import RecurrentLayersInFloat32, recurrent_layers
+from .plain_trainer import InitialiseAndCalibrate, OnDevice
 
 
 class ModelError(ValueError):
@@ -46,6 +50,22 @@ class Detector(LightningModule):
     # Where a setting repeats a leak of published code: a sentence that names it, and how many later steps a score uses.
     leaks: tuple[str, ...] = ()
     look_ahead: int = 0
+    # Whether `calibrate` has run, or what it fitted was loaded.
+    is_calibrated: bool = False
+    # Set by tsadlab's own fitting, which calls `initialise` and `calibrate` itself.
+    is_managed: bool = False
+    _loads_calibrated: bool = True
+    _given: tuple[tuple[Any, ...], dict[str, object]]
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        if "calibrate" in vars(cls):
+            cls.calibrate = _marking_calibrated(cls.calibrate)  # type: ignore[method-assign]
+
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        detector = super().__new__(cls)
+        object.__setattr__(detector, "_given", (arguments, keywords))
+        return detector
 
     def __init__(self, features: int, window: int, learning_rate: float = 1e-3) -> None:
         super().__init__()
@@ -54,7 +74,14 @@ class Detector(LightningModule):
         self.features = features
         self.window = window
         self.learning_rate = learning_rate
-        self.register_load_state_dict_pre_hook(_resize_buffers)
+        self.register_load_state_dict_pre_hook(_before_loading)
+
+    @property
+    def init_arguments(self) -> dict[str, object]:
+        """The arguments that this detector was made with, by name, from which a checkpoint can make it again."""
+        positional, keywords = self._given
+        names = list(inspect.signature(type(self).__init__).parameters)[1:]
+        return dict(zip(names, positional, strict=False)) | keywords
 
     @property
     def trainable(self) -> bool:
@@ -88,25 +115,60 @@ class Detector(LightningModule):
     def calibrate(self, train: Iterable[Tensor], validation: Iterable[Tensor]) -> None:
         """Fit statistics after training, from batches of windows (B, window, features) in time order."""
 
+    def calibrate_from(self, data: Any, held_out: str = "validation") -> None:
+        """Call `calibrate` with the windows of a `WindowDataModule`, whose split `held_out` serves as validation."""
+        splits = (data.windows("train", data.train_stride), data.windows(held_out))
+        self.calibrate(*(OnDevice(windows.loader(data.batch_size), self.device) for windows in splits))
+
     def configure_callbacks(self) -> list[Callback]:
-        return [RecurrentLayersInFloat32()] if recurrent_layers(self) else []
+        callbacks: list[Callback] = [] if self.is_managed else [InitialiseAndCalibrate()]
+        return [*callbacks, RecurrentLayersInFloat32()] if recurrent_layers(self) else callbacks
 
     def configure_optimizers(self) -> OptimizerLRScheduler:
-        return torch.optim.Adam(self.parameters(), self.learning_rate, fused=True)
+        return torch.optim.Adam(self.parameters(), self.learning_rate, fused=True) if self.trainable else None
 
-    def training_step(self, windows: Tensor) -> dict[str, Tensor]:
-        return self.losses(windows)
+    def training_step(self, windows: Tensor) -> dict[str, Tensor] | None:
+        return self.losses(windows) if self.trainable else None
 
-    def validation_step(self, windows: Tensor) -> dict[str, Tensor]:
+    def validation_step(self, windows: Tensor) -> dict[str, Tensor] | None:
         """Named scalar validation losses for `windows` (B, window, features). Early stopping watches "loss"."""
-        return self.losses(windows)
+        return self.losses(windows) if self.trainable else None
 
     def predict_step(self, windows: Tensor) -> Tensor:
+        if type(self).calibrate is not Detector.calibrate and not self.is_calibrated:
+            raise ModelError(
+                f"{type(self).__name__} is not calibrated, so its scores would be wrong. Use tsadlab.pipeline.fit, or "
+                "call Trainer.fit or calibrate() first."
+            )
         return self.score(windows)
 
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        # Lightning saves its own checkpoints during training, and so before the calibration.
+        self._loads_calibrated = "scaler" in checkpoint
 
-def _resize_buffers(detector: Detector, stored: Mapping[str, Tensor], prefix: str, *_: Any) -> None:
+    @classmethod
+    def load_from_checkpoint(cls, *arguments: Any, **keywords: Any) -> Self:
+        """Lightning's loader, which gives the module alone. `tsadlab.pipeline.load` brings its scaler too."""
+        warnings.warn(
+            "load_from_checkpoint gives the module without its scaler and preparation, so its scores of raw data are "
+            "wrong. Use tsadlab.pipeline.load(path).",
+            stacklevel=2,
+        )
+        return super().load_from_checkpoint(*arguments, **keywords)
+
+
+def _marking_calibrated(calibrate: Callable[..., None]) -> Callable[..., None]:
+    @wraps(calibrate)
+    def marking(detector: Detector, *arguments: Any, **keywords: Any) -> None:
+        calibrate(detector, *arguments, **keywords)
+        detector.is_calibrated = True
+
+    return marking
+
+
+def _before_loading(detector: Detector, stored: Mapping[str, Tensor], prefix: str, *_: Any) -> None:
     """Resize each empty buffer to its stored shape before loading, because only fitting decides its size."""
+    detector.is_calibrated, detector._loads_calibrated = detector._loads_calibrated, True
     for name, buffer in detector.named_buffers():
         if buffer.numel() == 0 and prefix + name in stored:
             buffer.resize_(stored[prefix + name].shape)

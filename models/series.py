@@ -1,12 +1,12 @@
 """The contract for detectors that go through a recording as a whole."""
 
 from collections.abc import Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import torch
 from torch import Tensor
 
-from .detector import Detector
+from .detector import Detector, ModelError
 
 
 class SeriesDetector(Detector):
@@ -21,6 +21,15 @@ class SeriesDetector(Detector):
 
     def calibrate_series(self, recordings: Sequence[Tensor], fit_rows: Sequence[int]) -> None:
         """Fit on the training `recordings`, each (N, features). The rows after its `fit_rows` are for validation."""
+
+    def calibrate_from(self, data: Any, held_out: str = "validation") -> None:
+        """Call `calibrate_series` with the training recordings of a `WindowDataModule`."""
+        self.calibrate_series(data.train_series.recordings, data.fit_rows_by_recording)
+
+    def predict_step(self, windows: Tensor) -> Tensor:
+        if type(self).score is Detector.score and type(self).score_steps is Detector.score_steps:
+            raise ModelError(f"{type(self).__name__} scores whole recordings, not windows. Use tsadlab.pipeline.fit.")
+        return super().predict_step(windows)
 
     def score_series(self, recording: Tensor) -> Tensor:
         """(T,) scores for a test `recording` (T, features), leaving the detector as it was."""

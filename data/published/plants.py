@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..columns import counter_columns, label_columns
-from ..dataset import Dataset, Entity
+from ..dataset import Dataset, Details, Entity
 from ..errors import DataError
 from ..evidence import WholeColumns
 from ..locations import files_below, locate, user_path
@@ -144,7 +144,7 @@ def read_plant(plant: Plant, path: Path, times: Callable[[Table], np.ndarray] | 
     return read_cached(path, (plant.title, times is None), read)
 
 
-def plant_dataset(plant: Plant, train: Recording, test: Recording, details: dict[str, object]) -> Dataset:
+def plant_dataset(plant: Plant, train: Recording, test: Recording, details: Details) -> Dataset:
     entity = Entity(plant.name, train.values, test.values, test.labels, jumps(train.times), jumps(test.times))
     return Dataset(plant.name, (entity,), True, details, plant.features)
 
@@ -167,7 +167,7 @@ def preprocessed_form(plant: Plant, head: Table) -> str:
 def load_preprocessed(found: FoundFiles, prepare_again: bool) -> Dataset:
     """Load a form without times: two tables, of which the test one has attacks, or three arrays."""
     plant = found.plant
-    details: dict[str, object] = {"release": None, "preprocessed": not prepare_again}
+    details: Details = {"release": None, "preprocessed": not prepare_again}
     if not found.heads:
         one_file = find_triplets(found.folder).get(plant.name)
         if one_file is None:
@@ -176,7 +176,7 @@ def load_preprocessed(found: FoundFiles, prepare_again: bool) -> Dataset:
         widths = range(2 * len(plant.features) // 3, len(plant.features) + 1)
         entity = read_triplet(plant.name, one_file, widths, gaps=True)
         names = plant.features if entity.train.shape[1] == len(plant.features) else None
-        return Dataset(plant.name, (entity,), True, details | {"form": "arrays"}, names)
+        return Dataset(plant.name, (entity,), True, {**details, "form": "arrays"}, names)
     read = {head.path: read_plant(plant, head.path) for head in found.heads}
     attacked = [path for path, recording in read.items() if recording.labels is not None and recording.labels.any()]
     train = found.one_of([head for head in found.heads if head.path not in attacked], "training")

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..columns import label_columns, time_columns
-from ..dataset import Dataset
+from ..dataset import Dataset, Details
 from ..errors import DataError
 from ..evidence import WholeColumns
 from ..reading import Table
@@ -80,7 +80,7 @@ def load_swat(
     if _times_of(normal).max() >= TEST_START or _times_of(attack).min() < TEST_START:
         return _rebuild_by_time(found, [train_head, test_head])
     _check_test(test_head.path, attack)
-    details: dict[str, object] = {"release": release, "form": "as released"}
+    details: Details = {"release": release, "form": "as released"}
     return plant_dataset(SWAT, normal, attack, details | {"files": [train_head.path.name, test_head.path.name]})
 
 
@@ -136,5 +136,5 @@ def _rebuild_by_time(found: FoundFiles, heads: list[Table]) -> Dataset:
     log.warning(
         "SWaT is rebuilt by time from %s, not split into training and test.%s", listed(files), lack * bool(empty)
     )
-    details = {"release": "v0" if times[0] < V1_START else "v1", "form": "rebuilt by time", "files": files}
-    return plant_dataset(SWAT, normal, attack, dict(details))
+    details: Details = {"release": "v0" if times[0] < V1_START else "v1", "form": "rebuilt by time", "files": files}
+    return plant_dataset(SWAT, normal, attack, details)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..dataset import Dataset
+from ..dataset import Dataset, Details
 from ..errors import DataError
 from ..reading import Table
 from ..reading.times import read_times
@@ -89,7 +89,7 @@ def load_wadi(
         for part, role in ((trains, "training"), (tests, "attack"))
     ]
     normal, attack = (read_plant(WADI, head.path, _read_times) for head in heads)
-    details: dict[str, object] = {"release": release, "form": "as released", "files": [h.path.name for h in heads]}
+    details: Details = {"release": release, "form": "as released", "files": [h.path.name for h in heads]}
     if attack.labels is None:
         if release == "2019":
             raise DataError(f"{heads[1].path} has lost its column 'Attack LABLE'. Use the unedited file.")

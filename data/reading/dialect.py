@@ -1,9 +1,7 @@
 """What a user can say about a file where it cannot be detected."""
 
 import codecs
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
-from typing import Any, Self
+from dataclasses import dataclass
 
 from ..errors import DataError
 
@@ -30,11 +28,6 @@ class Dialect:
                 "a".encode(self.encoding)
             except (LookupError, TypeError):
                 raise DataError(f"there is no encoding {self.encoding!r}. Give one such as cp1251 or gbk.") from None
-
-    @classmethod
-    def among(cls, settings: Mapping[str, Any]) -> Self:
-        """Pick the dialect's options out of a wider mapping."""
-        return cls(**{field.name: settings.get(field.name) for field in fields(cls)})
 
 
 DETECT = Dialect()

@@ -4,6 +4,7 @@ import logging
 from dataclasses import replace
 
 import numpy as np
+import torch
 
 from ...data import Dataset
 from ..detection.baselines import score_baselines
@@ -14,8 +15,8 @@ from ..detection.scoring import score
 from ..detection.split_scores import SplitScores
 from ..errors import RunError
 from ..metrics.score_table import MODEL, ScoreTable
-from ..records import Origin
-from ..settings.baselines import stored_baselines
+from ..records import Config, Origin
+from ..settings.baselines import Baseline, stored_baselines
 from ..settings.data import DataSource
 from ..settings.evaluate import EvaluateSettings
 from ..settings.new_data import data_for_checkpoint
@@ -35,17 +36,30 @@ def score_checkpoints(checkpoints: list[Checkpoint], settings: EvaluateSettings)
         replace(first.preparation, train_share=data.get("train_share")),
         lambda group: _checkpoint_for(checkpoints, group).channels,
     )
-    tables, models = [], []
+    baselines = stored_baselines(first.config, settings.device)
+    return score_prepared(checkpoints, prepared, baselines, settings.device, settings.config)
+
+
+def score_prepared(
+    checkpoints: list[Checkpoint],
+    prepared: Prepared,
+    baselines: tuple[Baseline, ...],
+    device: torch.device,
+    config: Config,
+    fill_cache: bool = True,
+) -> tuple[ScoreTable, Origin]:
+    """Score each group with its checkpoint, and with the `baselines` if it has training rows. `config` is recorded."""
+    first, tables, models = checkpoints[0], [], []
     for group, part in prepared.groups.items():
         checkpoint = _checkpoint_for(checkpoints, group)
-        fitted = checkpoint.restore(group, part, settings.device)
+        fitted = checkpoint.restore(group, part, device)
         if any(len(entity.train) for entity in part.entities):
             if checkpoint.train_hash != train_hash(part):
                 log.warning(
                     "The training data of %s differs from the data that %s was made with.", group, checkpoint.path
                 )
             columns = {MODEL: score(fitted)}
-            columns |= score_baselines(stored_baselines(first.config, settings.device), group, part)
+            columns |= score_baselines(baselines, group, part, fill_cache)
             tables.append(ScoreTable.of_group(part, fitted.data.fit_rows, columns))
         else:
             own = score(fitted, checkpoint.validation_scores)
@@ -57,7 +71,7 @@ def score_checkpoints(checkpoints: list[Checkpoint], settings: EvaluateSettings)
         "model": first.settings.model.name,
         "data": prepared.describe(first.settings.scaling),
         "seed": first.settings.seed,
-        "config": settings.config,
+        "config": config,
         "trained_with": first.config,
         **combine_notes(models),
     }

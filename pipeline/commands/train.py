@@ -39,15 +39,16 @@ def train(
     folder: Path,
     launch: Launch,
     load: Callable[[TrainSettings], Dataset] = lambda settings: load_dataset(settings.source),
+    model: ModelSettings | None = None,
 ) -> Record:
     """Fit, score and judge, and write the run into `folder`. Returns what `metrics.json` holds.
 
     A finished run is only shown again, unless its data, source or config files have changed. An interrupted one goes
-    on from its last epoch.
+    on from its last epoch. `model` is an object from Python, in place of the config's.
     """
     config = resolve_train_config(composed, launch.sweep)
     with claim(folder, config, launch.overrides) as claimed:
-        settings = TrainSettings.from_config(config)
+        settings = TrainSettings.from_config(config, model)
         source_code = _source_code(settings)
         try:
             dataset = load(settings)
@@ -57,6 +58,8 @@ def train(
             log.warning("Whether the data has changed since this run cannot be checked: %s", error)
             return _show_again(claimed.finished, folder, settings)
         changes = claimed.changes(source_code, dataset.content_hash() if claimed.finished else None)
+        if model is not None and claimed.holds_work:
+            changes.append("a model that is given as an object may have changed")
         if claimed.finished is not None and not changes:
             return _show_again(claimed.finished, folder, settings)
 
@@ -84,6 +87,8 @@ def prepare(settings: TrainSettings, dataset: Dataset) -> Prepared:
 def fit_and_judge(settings: TrainSettings, prepared: Prepared, folder: Path | None, tracker: Tracker) -> Run:
     """Fit and score a model and the baselines for each group, and judge them. Without a `folder`, write nothing."""
     tables, models = [], []
+    if (why_not_stored := settings.fitting.model.why_not_storable()) and folder is not None:
+        log.info("The run keeps its scores but no checkpoint: %s", why_not_stored)
     for group, data in prepared.groups.items():
         listener = partial(tracker.log_epoch, group if len(prepared.groups) > 1 else None)
         if folder is None:
@@ -92,7 +97,7 @@ def fit_and_judge(settings: TrainSettings, prepared: Prepared, folder: Path | No
             paths = checkpoint_path(folder, group), checkpoint_path(folder, group, RESUME_FOLDER)
             fitted = fit_or_resume(settings.fitting, group, data, listener, *paths)
         scores = score(fitted)
-        if folder is not None:
+        if folder is not None and not why_not_stored:
             Checkpoint.of(fitted, settings.config, prepared, scores.validation).write(checkpoint_path(folder, group))
         baselines = score_baselines(settings.baselines, group, data, fill_cache=folder is not None)
         tables.append(ScoreTable.of_group(data, fitted.data.fit_rows, {MODEL: scores} | baselines))
@@ -112,8 +117,8 @@ def fit_and_judge(settings: TrainSettings, prepared: Prepared, folder: Path | No
 
 
 def _source_code(settings: TrainSettings) -> dict[str, str]:
-    models: list[ModelSettings] = [settings.fitting.model, *(each.fitting.model for each in settings.baselines)]
-    return source_digests(dict.fromkeys(model.kind for model in models))
+    models = [settings.fitting.model, *(each.fitting.model for each in settings.baselines)]
+    return source_digests(dict.fromkeys(kind for model in models for kind in model.classes))
 
 
 def _log_best_loss(notes: ModelNotes, tracker: Tracker) -> None:

@@ -40,11 +40,13 @@ def score_baselines(
     for baseline in baselines:
         fitting = _without_unused(baseline.fitting, dataset)
         path = cache_folder() / "baselines" / f"{cache_key(fitting, data_key)}.npz"
-        if (scores := _read_cached(path)) is None:
+        # No key could cover an estimator's own settings.
+        is_cached = fitting.model.why_not_storable() is None
+        if (scores := _read_cached(path) if is_cached else None) is None:
             if fitting.seed == 0:
                 log.info("Scoring the baseline %s on %s", baseline.name, group)
             scores = score(fit(fitting, group, dataset))
-            if fill_cache:
+            if fill_cache and is_cached:
                 _write_cached(path, scores)
         columns[baseline.column] = scores._replace(channels=None)
     return columns

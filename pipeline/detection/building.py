@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import deepcopy
 from typing import Any
 
 from ...models import Detector, ModelError
@@ -11,7 +12,13 @@ from ..settings.model import ModelSettings
 
 
 def build_detector(model: ModelSettings, features: int, auto_window: int | None = None) -> Detector:
-    """A new detector for `features` channels. `auto_window` is what `window: auto` stands for."""
+    """A new detector for `features` channels, or a copy of the user's own. `auto_window` replaces `window: auto`."""
+    if model.instance is not None:
+        if model.instance.features != features:
+            raise RunError(
+                f"{model.name} was made for {model.instance.features} features, and the data has {features}."
+            )
+        return deepcopy(model.instance).train()
     arguments: Any = model.arguments_for(features, auto_window)
     try:
         inspect.signature(model.kind).bind(**arguments)

@@ -18,6 +18,7 @@ from ..errors import RunError
 from ..files import check_format, save_tensors
 from ..records import Config, Epoch
 from ..settings.fitting import FitSettings
+from ..settings.model import ModelSettings
 from .building import build_detector
 from .fitting import Fitted, build_datamodule
 from .preparing import Prepared
@@ -96,7 +97,8 @@ class Checkpoint:
     def read(cls, path: Path) -> Self:
         """Read the file at `path`. The detector is on the CPU, in evaluation mode."""
         content = _load(path)
-        settings = FitSettings.from_config(content["config"])
+        model = ModelSettings.from_config(content["config"]["model"], is_stored=True)
+        settings = FitSettings.from_config(content["config"], model)
         window = content.get("hyper_parameters", {}).get("window") if settings.model.has_auto_window else None
         detector = build_detector(settings.model, content["features"], window)
         try:

@@ -1,16 +1,14 @@
 """Fit one detector to one group of entities. Models and baselines both take this path."""
 
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 import torch
-from torch import Tensor
 
-from ...data import Dataset
+from ...data import DataError, Dataset
 from ...data.datamodule import WindowDataModule
 from ...data.scaling import Scaler
-from ...models import Detector, SeriesDetector
+from ...models import Detector
 from ..records import Epoch
 from ..settings.fitting import FitSettings
 from .auto_window import window_from_period
@@ -49,14 +47,24 @@ def fit(
     dataset: Dataset,
     listener: EpochListener | None = None,
     progress: SaveProgress | None = None,
+    whole_window: bool = False,
 ) -> Fitted:
-    """Build, train and calibrate a detector, which is left on the trainer's device in evaluation mode."""
+    """Build, train and calibrate a detector, which is left on the trainer's device in evaluation mode.
+
+    `whole_window` refuses training rows that do not fill one window, which are otherwise padded.
+    """
     model, recipe, stopping = settings.model, settings.recipe, settings.early_stopping
     seed_generators(derive_seed(settings.seed, group, "fit"))
     auto_window = window_from_period(dataset, recipe) if model.has_auto_window else None
     detector = build_detector(model, dataset.features, auto_window)
     recipe.check(detector, model.name)
+    detector.is_managed = True
     data = build_datamodule(settings, group, dataset, detector)
+    if whole_window and (rows := max(data.fit_rows_by_recording)) < max(detector.window, 2):
+        raise DataError(
+            f"too few rows: after the share for validation, the longest recording has {rows} to train on, and "
+            f"{model.name} needs at least {max(detector.window, 2)}. Give more rows, or a smaller window."
+        )
     history = History(f"Training {model.name} on {group}", listener)
     keep_best = [KeepBestEpoch(history, stopping.patience)] if stopping.keep_best else []
     trainer = build_trainer(settings.trainer, detector, [history, *keep_best], progress)
@@ -65,7 +73,9 @@ def fit(
             with torch.no_grad():
                 detector.initialise(data.train_dataloader())
             run_trainer(trainer, detector, data, history, progress)
-        _calibrate(detector.to(trainer.strategy.root_device).eval(), data, recipe.calibrate_on)
+        with torch.no_grad():
+            detector.to(trainer.strategy.root_device).eval().calibrate_from(data, recipe.calibrate_on)
+    detector.is_managed, detector.is_calibrated = False, True
     kept = best_epoch(history.epochs) if keep_best else len(history.epochs)
     return Fitted(settings, group, detector, dataset, data, history.epochs, kept, auto_window)
 
@@ -94,23 +104,3 @@ def build_datamodule(
         validate_on_test=recipe.stop_on == "test",
         cross_joins=recipe.cross_joins,
     )
-
-
-@torch.no_grad()
-def _calibrate(detector: Detector, data: WindowDataModule, held_out: str) -> None:
-    if isinstance(detector, SeriesDetector):
-        detector.calibrate_series(data.train_series.recordings, data.fit_rows_by_recording)
-        return
-    splits = (data.windows("train", data.train_stride), data.windows(held_out))
-    detector.calibrate(*(_OnDevice(windows.loader(data.batch_size), detector.device) for windows in splits))
-
-
-@dataclass(frozen=True)
-class _OnDevice:
-    """Batches moved as they are used; unlike a generator, this can be gone through twice."""
-
-    batches: Iterable[Tensor]
-    device: torch.device
-
-    def __iter__(self) -> Iterator[Tensor]:
-        return (batch.to(self.device) for batch in self.batches)

@@ -14,6 +14,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
 
+from ...models import Detector
+
 # The contract, which every release touches and no score comes from.
 CONTRACT = ("tsadlab.models", "tsadlab.models.detector", "tsadlab.models.series", "tsadlab.models.extras")
 _STANDARD_LIBRARY = sysconfig.get_path("stdlib")
@@ -32,11 +34,11 @@ _sources: dict[str, _Source] = {}
 def source_digests(kinds: Iterable[type]) -> dict[str, str]:
     """A digest for each module that defines one of `kinds` or a base of it, or that such a module takes code from.
 
-    Libraries are left out, except for the package that holds the detector itself.
+    Libraries are left out, except for one that holds a `Detector` itself.
     """
     digests: dict[str, str] = {}
     for kind in kinds:
-        package = kind.__module__.partition(".")[0]
+        package = kind.__module__.partition(".")[0] if issubclass(kind, Detector) else ""
         for base in kind.__mro__:
             module = sys.modules.get(base.__module__)
             if module is not None and _source_file(module) is not None:

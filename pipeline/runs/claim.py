@@ -60,6 +60,11 @@ class Claim:
         if self._earlier is None:
             job.write(folder)
 
+    @property
+    def holds_work(self) -> bool:
+        """Whether the folder has a finished or an interrupted run."""
+        return self._earlier is not None
+
     def changes(self, source_code: dict[str, str], source_hash: str | None) -> list[str]:
         """What is different since the work in the folder was done. `source_hash` is of the data, if it can be read."""
         if self._earlier is None:

@@ -31,6 +31,7 @@ REPORT = "report.html"
 CHECKPOINT_FOLDER = "checkpoints"
 # Holds the runs that the same command made before its data or code changed.
 EARLIER_FOLDER = "earlier"
+_OWN_COLUMNS = ["entity", "step", MODEL, "label", TIME, ALARM]
 
 
 def checkpoint_path(folder: Path, group: str, kind: str = CHECKPOINT_FOLDER) -> Path:
@@ -46,7 +47,7 @@ def write_run(folder: Path, run: Run) -> None:
     scores, events = run.scores, run.events
     text = json.dumps({"format": FORMAT, **run.record}, indent=2, allow_nan=False)
     (folder / RECORD).unlink(missing_ok=True)
-    _write_split(folder, TEST_FILES, scores.test, ["entity", "step", MODEL, "label", TIME, ALARM])
+    _write_split(folder, TEST_FILES, scores.test, _OWN_COLUMNS)
     _write_split(folder, VALIDATION_FILES, scores.validation, ["entity", "step", MODEL])
     _write_channels(folder / CHANNEL_FILE, scores.test)
     (folder / (SEGMENT_FILE if ALARM in scores.test else ALARM_FILE)).unlink(missing_ok=True)
@@ -55,6 +56,11 @@ def write_run(folder: Path, run: Run) -> None:
     else:
         _write_table(folder / SEGMENT_FILE, events)
     write_whole(folder / RECORD, f"{text}\n".encode())
+
+
+def own_columns(scores: ScoreTable) -> pd.DataFrame:
+    """The model's test scores without the baselines', as `scores.parquet` holds them."""
+    return scores.test.filter(_OWN_COLUMNS)
 
 
 def read_record(folder: Path) -> Record:

@@ -1,16 +1,20 @@
 """The `baselines` node. Each baseline is fitted with its own model file's settings, under the strict recipe."""
 
+import logging
 from dataclasses import dataclass, fields, replace
 
 import torch
 from omegaconf import DictConfig, OmegaConf
 
+from ...models import Estimator
 from ..records import Config
 from .config import plain
 from .data import Scaling
 from .fitting import Batches, EarlyStopping, FitSettings, TrainerSettings
-from .model import ModelSettings
+from .model import ModelSettings, detector_class
 from .reading import optional_whole_number, whole_number
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -39,12 +43,14 @@ def resolve_baselines(config: DictConfig) -> Config:
     return resolved
 
 
-def read_baselines(config: Config) -> tuple[Baseline, ...]:
+def read_baselines(config: Config, is_stored: bool = False) -> tuple[Baseline, ...]:
     """Every column of a whole train config's baselines. They share the model's scaling and its trainer's devices."""
     seeds, baselines = whole_number("baseline_seeds", config["baseline_seeds"], 1), []
     for name, node in (config.get("baselines") or {}).items():
-        if node is not None:
-            fitting = _fitting(ModelSettings.from_config(node), _schedule(node, config), config)
+        if node is not None and is_stored and issubclass(detector_class(node.get("_target_")), Estimator):
+            log.warning("The baseline %s is left out, since a checkpoint never builds an estimator.", name)
+        elif node is not None:
+            fitting = _fitting(ModelSettings.from_config(node, is_stored), _schedule(node, config), config)
             drawn = range(seeds if fitting.model.kind.uses_seed else 1)
             baselines += [Baseline(name, replace(fitting, seed=seed)) for seed in drawn]
     return tuple(baselines)
@@ -74,4 +80,4 @@ def _fitting(model: ModelSettings, schedule: Config, config: Config) -> FitSetti
 def stored_baselines(config: Config, device: torch.device) -> tuple[Baseline, ...]:
     """The baselines of a checkpoint's `config`, to be fitted on `device` in place of the run's own devices."""
     place = {"accelerator": device.type, "devices": 1 if device.index is None else [device.index], "strategy": None}
-    return read_baselines(config | {"trainer": config["trainer"] | place})
+    return read_baselines(config | {"trainer": config["trainer"] | place}, is_stored=True)

@@ -17,7 +17,7 @@ from ...evaluation import EvaluationError, Quantile
 from ...evaluation.verdict import lead_measure
 from ..errors import RunError
 from ..records import Config
-from .config import dotted
+from .config import compose_config, dotted, plain
 from .data import DataSource, checked_period
 from .evaluation import EvaluationSettings, build_protocol, choose_device, stored_threshold_rule
 from .overrides import typed_values
@@ -139,6 +139,11 @@ class EvaluateSettings:
                 log.info("protocols.%s.%s is %s, as in the run.", name, key, value)
                 node = node | {key: value}
         return node
+
+
+def stored_evaluation(stored: Config) -> EvaluationSettings:
+    """How `evaluate.py ckpt=` would evaluate a checkpoint with the config `stored`, if given nothing else."""
+    return EvaluateSettings.from_config(plain(compose_config("evaluate", ["ckpt=."]))).inheriting(stored).evaluation
 
 
 def _metric_names(name: str, node: Config) -> list[str]:

@@ -7,13 +7,15 @@ from typing import Self
 
 from hydra.utils import get_object
 
-from ...models import Detector
+from ...models import Detector, Estimator
 from ...models.extras import MissingExtraError
 from ..errors import RunError
 from ..records import Config
+from .reading import build_target
 
 # Keys of a model's config that are not arguments of its class.
 RESERVED_KEYS = ("_target_", "name", "per_data", "schedule", "reference")
+NEVER_STORED = "loading an estimator would unpickle or build an object, which runs code. Fit it again instead."
 
 # Hydra would log on standard output, which a stream keeps for JSON, the failure that `detector_class` reports.
 logging.getLogger("hydra.utils").addFilter(lambda record: not record.getMessage().startswith("Error getting object"))
@@ -21,17 +23,42 @@ logging.getLogger("hydra.utils").addFilter(lambda record: not record.getMessage(
 
 @dataclass(frozen=True)
 class ModelSettings:
-    """The detector's class `kind`, and its `arguments` other than `features`."""
+    """The detector's class `kind`, and its `arguments` other than `features`. From Python it may be an `instance`."""
 
     name: str
     kind: type[Detector]
     arguments: Mapping[str, object]
+    instance: Detector | None = None
 
     @classmethod
-    def from_config(cls, model: Config) -> Self:
+    def from_config(cls, model: Config, is_stored: bool = False) -> Self:
+        """Read a `model` node. One that `is_stored` in a file may not build an estimator, which could be any code."""
         kind = detector_class(model.get("_target_"))
         arguments = {key: value for key, value in model.items() if key not in RESERVED_KEYS}
+        if issubclass(kind, Estimator):
+            if is_stored:
+                raise RunError(f"a checkpoint cannot hold an estimator: {NEVER_STORED}")
+            if not isinstance(node := arguments.get("estimator"), dict) or "_target_" not in node:
+                raise RunError("model.estimator._target_ must name a class, such as pyod.models.ecod.ECOD.")
+            arguments["estimator"] = build_target("model.estimator", node)
         return cls(str(model.get("name") or model["_target_"].rpartition(".")[2]), kind, arguments)
+
+    @property
+    def classes(self) -> list[type]:
+        """Those whose source decides the scores."""
+        return [self.kind, *([type(self.arguments["estimator"])] if issubclass(self.kind, Estimator) else [])]
+
+    def why_not_storable(self) -> str | None:
+        """Why no checkpoint could bring this detector back; None if one can."""
+        if issubclass(self.kind, Estimator):
+            return NEVER_STORED
+        if "<locals>" in self.kind.__qualname__:
+            return "its class is defined inside a function, where loading cannot find it. Move it to a module."
+        if others := [key for key, value in self.arguments.items() if not is_plain(value)]:
+            return f"its argument {others[0]} is an object, and a checkpoint holds only numbers, text and lists."
+        if taken := [key for key in self.arguments if key in RESERVED_KEYS]:
+            return f"a checkpoint reserves the name of its argument {taken[0]}. Rename it."
+        return None
 
     @property
     def has_auto_window(self) -> bool:
@@ -41,6 +68,22 @@ class ModelSettings:
         """All arguments of the class. `auto_window` is what `window: auto` stands for."""
         window = {"window": auto_window} if auto_window and self.has_auto_window else {}
         return {**self.arguments, "features": features, **window}
+
+
+def is_plain(value: object) -> bool:
+    """Whether JSON and a `weights_only` checkpoint can hold `value`."""
+    if isinstance(value, dict):
+        return all(isinstance(key, str) and is_plain(each) for key, each in value.items())
+    if isinstance(value, list | tuple):
+        return all(map(is_plain, value))
+    return type(value) in (type(None), bool, int, float, str)
+
+
+def target_of(kind: type) -> str:
+    """The `_target_` that names `kind`: for one of ours its public name, which no later release moves."""
+    module = kind.__module__
+    public = ("tsadlab.models.classical", "tsadlab.models.online", "tsadlab.models")
+    return f"{next((name for name in public if module.startswith(f'{name}.')), module)}.{kind.__qualname__}"
 
 
 def detector_class(target: object) -> type[Detector]:

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from omegaconf import DictConfig, OmegaConf
 
+from ...data.columns import NO_COLUMN
 from ...data.locations import user_path
-from ...data.own_file import NO_COLUMN
 from ...data.reading import Dialect, read_table
 from ..errors import RunError
 from ..records import Config

@@ -60,6 +60,14 @@ class Recipe:
     def fits_on_test(self) -> bool:
         return self.fit_on == "train_and_test"
 
+    @property
+    def needs_test_data(self) -> bool:
+        """Whether fitting reads the test data."""
+        return "train_and_test" in (self.scale_on, self.fit_on, self.period_from) or "test" in (
+            self.stop_on,
+            self.calibrate_on,
+        )
+
     def check(self, detector: Detector, name: str) -> None:
         """Refuse a detector that cannot follow the recipe."""
         if self.name == "strict" and (detector.leaks or detector.look_ahead):

@@ -1,0 +1,155 @@
+"""A detector that is ready for new data."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...data import DataError, Dataset, Entity
+from ...data.preparation import Preparation
+from ...evaluation.inputs import as_labels, as_scores
+from ...models import Detector
+from ..commands.publishing import judge_run
+from ..commands.rescoring import score_prepared
+from ..detection.checkpoint import Checkpoint
+from ..detection.fitting import Fitted
+from ..detection.preparing import Prepared, with_period
+from ..detection.scoring import score, score_split
+from ..errors import RunError
+from ..reports.summary import format_summary
+from ..runs.folder import own_columns
+from ..settings.baselines import Baseline, stored_baselines
+from ..settings.evaluate import stored_evaluation
+from ..settings.evaluation import EvaluationSettings, stored_threshold_rule
+from .isolation import isolated
+from .rows import Rows, is_list_of_recordings
+from .run_result import RunResult
+
+
+class FittedDetector:
+    """A detector with its preparation, scaler and validation scores. `fit` and `load` make one.
+
+    Its methods take a DataFrame, Series, array or tensor of shape (rows,) or (rows, columns), or a list of them as
+    separate recordings, and answer in the same form: pandas with the input's index, or NumPy. A DataFrame's columns
+    are matched by name. With `data.downsample`, there is one result for each block, at the block's last row.
+    """
+
+    def __init__(
+        self,
+        checkpoint: Checkpoint,
+        training: Dataset | None = None,
+        evaluation: EvaluationSettings | None = None,
+        baselines: tuple[Baseline, ...] | None = None,
+    ) -> None:
+        """Only a detector that was fitted in this process has its `training` data, `evaluation` and `baselines`."""
+        self._checkpoint, self._training = checkpoint, training
+        self._evaluation, self._baselines = evaluation, baselines
+
+    @property
+    def module(self) -> Detector:
+        """The trained LightningModule. It takes scaled windows."""
+        return self._checkpoint.detector
+
+    @property
+    def history(self) -> list[dict[str, float]]:
+        """The mean losses of each epoch."""
+        return self._checkpoint.history
+
+    @property
+    def threshold(self) -> float:
+        """The score above which `alarms` are raised, from the validation scores alone."""
+        stored = self._checkpoint.config["threshold"]
+        rule = self._evaluation.threshold_rule if self._evaluation else stored_threshold_rule(stored)
+        if rule is None:
+            raise RunError("the run's threshold rule is your own, which a file never calls. Apply it to the scores.")
+        return rule(self._checkpoint.validation_scores)
+
+    def score(self, data: Any) -> Any:
+        """One score for each row of `data`, higher meaning more anomalous."""
+        rows, scores = self._scores(data)
+        return rows.like_input(scores, "score", self._last_rows(rows))
+
+    def alarms(self, data: Any) -> Any:
+        """Whether each row's score is above `threshold`."""
+        rows, scores = self._scores(data)
+        return rows.like_input(scores.astype(np.float64) > self.threshold, "alarm", self._last_rows(rows))
+
+    def channel_errors(self, data: Any) -> Any:
+        """(rows, channels) each channel's part in the scores, where the method can tell."""
+        rows = self._rows(data)
+        with isolated():
+            errors = score_split(self._on(rows), "test", lambda errors: errors.float())[1]
+        if errors is None:
+            raise RunError(f"{self._name} has no errors by channel. Detectors such as usad, gdn and pca_error do.")
+        return rows.like_input(errors, self._checkpoint.channels.kept_names, self._last_rows(rows))
+
+    def evaluate(self, data: Any, labels: Any) -> RunResult:
+        """Score `data` and hold it against 0/1 `labels` (rows,), as `train.py` would, beside the baselines.
+
+        A detector from `load` has no training rows, so only the baselines that need none stand beside it.
+        """
+        rows, checkpoint = self._rows(data), self._checkpoint
+        labels = np.concatenate(list(map(np.asarray, labels))) if is_list_of_recordings(labels) else labels
+        marks = as_labels(labels, as_scores(np.zeros(len(rows.values)))).numpy()
+        with isolated():
+            device = self.module.device
+            evaluation = self._evaluation or stored_evaluation(checkpoint.config)
+            baselines = stored_baselines(checkpoint.config, device) if self._baselines is None else self._baselines
+            prepared = self._prepared(rows, marks, self._training)
+            scores, origin = score_prepared([checkpoint], prepared, baselines, device, checkpoint.config, False)
+            run = judge_run(scores, origin, evaluation, device)
+        summary = format_summary(run.record, evaluation.protocols)
+        return RunResult(run.record, own_columns(run.scores), None, summary)
+
+    def save(self, path: str | Path) -> None:
+        """Write the checkpoint that `train.py` would, for `load`, `evaluate.py ckpt=` and the stream command."""
+        if reason := self._checkpoint.settings.model.why_not_storable():
+            raise RunError(f"{self._name} cannot be saved: {reason}")
+        self._checkpoint.write(Path(path).expanduser())
+
+    def __repr__(self) -> str:
+        return f"<FittedDetector {self._name}: {self.module.features} channels, window {self.module.window}>"
+
+    @property
+    def _name(self) -> str:
+        return self._checkpoint.settings.model.name
+
+    def _rows(self, data: Any) -> Rows:
+        channels = self._checkpoint.channels
+        rows = Rows.of(data, "the data", channels.kept_names)
+        if (rows.names is None or channels.names is None) and (width := rows.values.shape[1]) != channels.width:
+            raise DataError(f"the data has {width} columns, but the detector was fitted on {channels.width}.")
+        return rows
+
+    def _scores(self, data: Any) -> tuple[Rows, np.ndarray]:
+        rows = self._rows(data)
+        with isolated():
+            return rows, score(self._on(rows), self._checkpoint.validation_scores).test
+
+    def _on(self, rows: Rows) -> Fitted:
+        ((group, dataset),) = self._prepared(rows, None, None).groups.items()
+        return self._checkpoint.restore(group, dataset, self.module.device)
+
+    def _prepared(self, rows: Rows, labels: np.ndarray | None, training: Dataset | None) -> Prepared:
+        """`rows` as test data, beside the `training` data as it was given to `fit`."""
+        checkpoint, values, names = self._checkpoint, rows.values, rows.names
+        entity = Entity(checkpoint.group, values[:0], values, labels, test_joins=rows.joins)
+        if training is not None:
+            (own,) = training.entities
+            # Matched by name, the rows have only the channels that were kept.
+            is_matched = names is not None and checkpoint.channels.names is not None
+            train = own.train[:, checkpoint.channels.kept] if is_matched else own.train
+            entity = replace(entity, train=train, train_joins=own.train_joins)
+        dataset = Dataset(checkpoint.group, (entity,), joined=True, feature_names=names)
+        dataset = with_period(dataset, checkpoint.config["data"].get("period"))
+        return Prepared.of(dataset, self._preparation, lambda _: checkpoint.channels)
+
+    @property
+    def _preparation(self) -> Preparation:
+        return replace(self._checkpoint.preparation, train_share=None)
+
+    def _last_rows(self, rows: Rows) -> np.ndarray:
+        """The row that each result belongs to."""
+        count = len(rows.values)
+        return np.append(self._preparation.blocks(count, rows.joins)[0][1:], count) - 1
