@@ -9,7 +9,7 @@ report: true # false saves the 2 to 3 MB of report.html
 # One finding on one lead measure. docs/verdict.md has the method.
 verdict:
   measure: null # a key such as padf_0.9/f1; null is VUS-PR, or the first protocol if VUS is not among them
-  draws: null # resamples behind each interval; null is the default, and 0 leaves the verdict untested
+  draws: null # resamples behind each interval; null is the default; 0 skips the verdict's tests and the extra random scores
   shifts: null # of the scores against the labels; null is the default
   seed: null # of those draws and shifts; null is 0
 

@@ -13,6 +13,10 @@ defaults:
   - model@baselines.random: random
   - model@baselines.input_norm: input_norm
   - model@baselines.untrained_lstm_ae: untrained_lstm_ae
+  - model@baselines.position: position
+  - model@baselines.standard_norm: standard_norm
+  - model@baselines.pca_error: pca_error
+  - model@baselines.ridge_forecaster: ridge_forecaster
   - experiment: null
 
 seed: 0

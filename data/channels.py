@@ -86,13 +86,23 @@ class Channels:
         """(len(kept),) with NaN for an empty channel."""
         return np.array(getattr(self, name), dtype=np.float64)
 
-    def warn_of_far_values(self, group: str, tests: list[np.ndarray]) -> None:
-        """`tests` (T, len(kept)) are not yet scaled."""
-        if not any(map(len, tests)):
-            return
+    def constant(self) -> list[str]:
+        """The kept channels that never change in training."""
+        return [self.title(self.kept[i]) for i in np.flatnonzero(is_constant(*map(self.statistic, ("low", "high"))))]
+
+    def far_outside(self, rows: list[np.ndarray]) -> list[str]:
+        """The kept channels that often lie far outside their training range in the unscaled `rows` (T, len(kept))."""
+        return [self.title(self.kept[i]) for i in np.flatnonzero(self._far_shares(rows) >= FAR_SHARE)]
+
+    def _far_shares(self, rows: list[np.ndarray]) -> np.ndarray:
         low, high = self.statistic("low"), self.statistic("high")
         reach = FAR_RANGES * np.where(is_constant(low, high), 1.0, high - low)
-        far = np.concatenate([(test < low - reach) | (test > high + reach) for test in tests]).mean(0)
+        far = sum(((part < low - reach) | (part > high + reach)).sum(0) for part in rows)
+        return np.asarray(far) / max(sum(map(len, rows)), 1)
+
+    def warn_of_far_values(self, group: str, tests: list[np.ndarray]) -> None:
+        """Warn of channels far outside their training range in `tests` (T, len(kept)), which are not yet scaled."""
+        low, high, far = self.statistic("low"), self.statistic("high"), self._far_shares(tests)
         found = [
             f"{self.title(self.kept[i])} ({far[i]:.0%} of the rows; trained on {low[i]:g} to {high[i]:g})"
             for i in np.flatnonzero(far >= FAR_SHARE)

@@ -3,8 +3,11 @@
 from .baselines.input_norm import InputNorm
 from .baselines.nearest_neighbor import NearestNeighbor
 from .baselines.pca_error import PCAError
+from .baselines.position import Position
 from .baselines.random_scores import RandomScores
+from .baselines.ridge_forecaster import RidgeForecaster
 from .baselines.sensor_range import SensorRange
+from .baselines.standard_norm import StandardNorm
 from .baselines.untrained_lstm_ae import UntrainedLSTMAE
 from .deep.anomaly_transformer import AnomalyTransformer
 from .deep.dagmm import DAGMM
@@ -35,9 +38,12 @@ __all__ = [
     "NearestNeighbor",
     "OmniAnomaly",
     "PCAError",
+    "Position",
     "RandomScores",
+    "RidgeForecaster",
     "SensorRange",
     "SeriesDetector",
+    "StandardNorm",
     "StepScores",
     "UntrainedLSTMAE",
 ]

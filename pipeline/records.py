@@ -1,6 +1,6 @@
 """The types of `metrics.json`. docs/architecture.md describes its keys."""
 
-from typing import Any, NotRequired, TypedDict
+from typing import Any, Literal, NotRequired, TypedDict
 
 from ..data.dataset import Counts, Summary
 
@@ -11,11 +11,20 @@ Metrics = dict[str, float]
 StoredMetrics = dict[str, float | None]
 # The number of an epoch under "epoch", and its mean losses under names such as "val/loss".
 Epoch = dict[str, float]
+# "declared" by the recipe or the detector, or the outcome of changing later steps and watching the earlier scores.
+LookAheadCheck = Literal["found", "declared", "passed", "not_checked"]
 
 SCORED_TRAINING_ROWS = "The test steps include the rows that the detector was trained on."
 
 
-class DataRecord(Summary, total=False):
+class ChannelAudit(TypedDict, total=False):
+    """By group, the channels that are constant in training, and those far outside its range in normal test steps."""
+
+    constant_channels: dict[str, list[str]]
+    far_channels: dict[str, list[str]]
+
+
+class DataRecord(Summary, ChannelAudit, total=False):
     """The summary of the data as read, and what was done to it.
 
     `source_hash` is of the data as read, and `hash` changes with any step of the preparation too. `periods`,
@@ -47,6 +56,7 @@ class ModelNotes(TypedDict, total=False):
     """
 
     recipe: RecipeRecord | None
+    look_ahead_check: LookAheadCheck
     windows: dict[str, int]
     channel_by_channel: bool
     history: dict[str, list[Epoch]]
@@ -76,6 +86,65 @@ class AlarmRecord(TypedDict):
     thresholds: dict[str, float]
 
 
+class Estimate(TypedDict):
+    """A figure, and an interval of it or of a difference. None is not known."""
+
+    value: float | None
+    low: float | None
+    high: float | None
+
+
+class Comparison(Estimate):
+    """A rival's figure, and the model's `difference` from it with its interval. A `blind` rival never sees the data."""
+
+    difference: float | None
+    p_value: float
+    beaten: bool
+    worse: bool
+    blind: bool
+
+
+class MeasureVerdict(Estimate):
+    title: str
+    against: dict[str, Comparison]
+
+
+class Verdict(MeasureVerdict):
+    """What `judge` returns, which docs/verdict.md describes, and what the run adds to it."""
+
+    finding: str
+    measure: str
+    sentence: str
+    measures: dict[str, MeasureVerdict]
+    missing_baselines: list[str]
+    look_ahead: int
+
+
+class RandomDraws(TypedDict):
+    """How many draws the figures of the random baseline rest on, and the largest standard error among them."""
+
+    draws: int
+    standard_error: float
+
+
+class SimpleAlarms(TypedDict):
+    """The shares of segments that a simple baseline finds at its validation threshold, and of normal steps it flags."""
+
+    name: str
+    segments_found: float
+    false_alarm_rate: float
+
+
+class Audit(TypedDict):
+    """Shares of the test steps and of the anomalous ones. A position runs from 0 to 1 through its recording."""
+
+    anomalous_share: float
+    longest_segment_share: float
+    mean_position: float
+    second_half_share: float
+    simple_baseline: SimpleAlarms | None
+
+
 class Results(TypedDict):
     """The figures. Where the labels allow none, `no_metrics` says why and `alarms` stand in for them."""
 
@@ -88,6 +157,9 @@ class Results(TypedDict):
     joins: NotRequired[dict[str, list[int]]]
     threshold_rule: str | None
     fixed_threshold: NotRequired[float | None]
+    verdict: NotRequired[Verdict]
+    random_draws: NotRequired[RandomDraws]
+    audit: NotRequired[Audit]
     no_metrics: NotRequired[str]
     alarms: NotRequired[AlarmRecord]
 

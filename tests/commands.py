@@ -22,7 +22,9 @@ SMALL = (
 
 
 def config(name, *overrides):
-    return compose_config(name, ["logger=none", "report=false", *overrides])
+    return compose_config(
+        name, ["logger=none", "report=false", *(["verdict.draws=0"] if name != "stream" else []), *overrides]
+    )
 
 
 def train(composed, folder, overrides=()):

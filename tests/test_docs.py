@@ -89,3 +89,12 @@ def test_the_readmes_headline_figures_are_those_of_the_data(models):
 
     cells = [" / ".join(best(data, x) for x in ("pointwise", "pa", "padf_0.9")) for data in ("msl", "smap", "smd")]
     assert f"| {' | '.join(cells)} |" in README
+
+
+@pytest.mark.slow
+def test_the_example_goes_from_a_dataframe_to_a_verdict_and_a_plot(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    names = runpy.run_path(str(CHECKOUT / "examples/quickstart.py"))
+    assert names["result"].verdict["finding"] in ("beats_chance", "beats_baselines")
+    assert (tmp_path / "quickstart.png").stat().st_size > 10_000

@@ -6,17 +6,21 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import torch
 
-from ...data import Dataset, Entity
+from ...data import DataError, Dataset, Entity
 from ...data.arrays import read_labels, read_scores, read_step_times
 from ...data.locations import user_path
+from ...data.preparation import Preparation
 from ...data.reading import read_table
 from ...data.reading.names import LABEL_NAMES, SCORE_NAMES
-from ..detection.preparing import describe_data, load_dataset, with_period
+from ..detection.blind_scores import blind_scores
+from ..detection.preparing import Prepared, describe_data, load_dataset, with_period
 from ..errors import RunError
-from ..metrics.score_table import MODEL, ScoreTable
-from ..records import Origin
+from ..metrics.score_table import MODEL, ScoreTable, baseline_columns
+from ..records import DataRecord, Origin
 from ..settings.evaluate import EvaluateSettings, ScoreFiles
+from ..settings.evaluation import DATA_BASELINES
 
 log = logging.getLogger(__name__)
 
@@ -26,11 +30,12 @@ PREDICTION_THRESHOLD = 0.5
 
 
 def read_foreign_scores(settings: EvaluateSettings) -> tuple[ScoreTable, Origin]:
-    """Read the scores at `settings.path` and line them up with their labels. Random scores stand beside them."""
+    """Read the scores at `settings.path` and line them up with their labels. The baselines stand beside them."""
     path, files = settings.path, settings.score_files
     scores = read_scores(path, files.score_column, files.dialect, files.anomalous)
     dataset, source = _labelled(path, len(scores), files)
     table, data = ScoreTable.without_scores(dataset), describe_data(dataset)
+    _add_data_baselines(table, data, dataset, settings.device)
     dropped = {"scores": max(len(scores) - len(table.test), 0), "labels": max(len(table.test) - len(scores), 0)}
     if any(dropped.values()):
         kept = _common_steps(path, len(scores), source, len(table.test), files.align)
@@ -45,10 +50,11 @@ def read_foreign_scores(settings: EvaluateSettings) -> tuple[ScoreTable, Origin]
 
     is_binary, test = scores.dtype == bool, table.test
     test[MODEL] = scores.astype(np.float64)
-    for seed in range(RANDOM_SEEDS):
-        random = np.random.default_rng(seed).random(len(test), dtype=np.float32)
-        # Random predictions raise alarms as often as the model's.
-        test[f"random/{seed}"] = (random < scores.mean()).astype(np.float32) if is_binary else random
+    lengths = np.diff([*sorted({0, *table.joins()}), len(test)]).tolist()
+    for column, blind in blind_scores(0, lengths, RANDOM_SEEDS).items():
+        test[column] = blind.test
+    if is_binary:
+        _as_predictions(table)
     origin: Origin = {
         "command": "evaluate",
         "model": path.name,
@@ -58,6 +64,37 @@ def read_foreign_scores(settings: EvaluateSettings) -> tuple[ScoreTable, Origin]
         "config": settings.config,
     }
     return replace(table, fixed_threshold=PREDICTION_THRESHOLD if is_binary else None), origin
+
+
+def _add_data_baselines(table: ScoreTable, data: DataRecord, dataset: Dataset, device: torch.device) -> None:
+    """Add the scores of the baselines that look at the data, and its audit, if the labels came with training rows."""
+    if not all(entity.train.size for entity in dataset.entities):
+        return
+    # These load Lightning, which takes seconds.
+    from ..detection.baselines import score_baselines
+    from ..settings.baselines import default_baselines
+
+    baselines = [each for each in default_baselines(device) if each.name in DATA_BASELINES]
+    try:
+        prepared = Prepared.of(dataset, Preparation())
+        groups = [score_baselines(baselines, name, part) for name, part in prepared.groups.items()]
+    except (DataError, RunError) as error:
+        log.warning("The baselines that need the data are left out: %s", error)
+        return
+    data.update(prepared.audit_channels())
+    for column in groups[0]:
+        table.test[column] = np.concatenate([columns[column].test for columns in groups])
+
+
+def _as_predictions(table: ScoreTable) -> None:
+    """Turn each baseline into predictions that raise as many alarms as the model's, on its highest scores."""
+    test = table.test
+    for entities in table.groups.values():
+        rows = test.entity.isin(entities)
+        alarms = test.loc[rows, MODEL].sum()
+        for column in baseline_columns(test.columns):
+            is_top = test.loc[rows, column].rank(method="first", ascending=False) <= alarms
+            test.loc[rows, column] = is_top.astype(np.float32)
 
 
 def _labelled(scores_path: Path, steps: int, files: ScoreFiles) -> tuple[Dataset, str]:

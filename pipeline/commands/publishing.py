@@ -5,12 +5,17 @@ from pathlib import Path
 import torch
 
 from ..metrics.alarms import alarm_events, raise_alarms
+from ..metrics.audit import audit_labels
 from ..metrics.measuring import measure_scores
+from ..metrics.model_scores import model_scores
+from ..metrics.random_baseline import RANDOM, measure_random
 from ..metrics.score_table import ScoreTable
 from ..metrics.segments import describe_segments
+from ..metrics.verdict import reach_verdict
 from ..records import Origin, Record
 from ..reports.run_report import write_report
 from ..reports.summary import format_summary, results_frame
+from ..reports.verdict import headline
 from ..runs.folder import write_run
 from ..runs.provenance import describe_software
 from ..runs.run import Run
@@ -21,7 +26,14 @@ from ..settings.evaluation import EvaluationSettings
 def judge_run(scores: ScoreTable, origin: Origin, evaluation: EvaluationSettings, device: torch.device) -> Run:
     """Hold the `scores` against their labels or, where those mark no anomaly, raise alarms."""
     if scores.test.label.any():
-        results = measure_scores(scores, evaluation, origin["data"]["periods"], device)
+        periods = origin["data"]["periods"]
+        results = measure_scores(scores, evaluation, periods, device)
+        models = model_scores(scores, evaluation, periods, device)
+        if RANDOM in results["baselines"] and evaluation.verdict.draws:
+            figures, results["random_draws"] = measure_random(scores, models, evaluation)
+            results["baselines"][RANDOM] |= figures
+        results["verdict"] = reach_verdict(list(models.values()), origin, evaluation.verdict)
+        results["audit"] = audit_labels(scores, evaluation.threshold_rule)
         events = describe_segments(scores, evaluation)
     else:
         scores, results = raise_alarms(scores, evaluation.threshold_rule)
@@ -34,5 +46,5 @@ def publish(run: Run, folder: Path, evaluation: EvaluationSettings, tracker: Tra
     """Write the report and the run folder, print the table, and tell W&B."""
     write_report(folder, run, evaluation)
     write_run(folder, run)
-    print(f"\n{format_summary(run.record, evaluation.protocols)}\n\nSaved in {folder}", flush=True)
-    tracker.log_run(run, results_frame(run.record, evaluation.protocols))
+    print(f"{format_summary(run.record, evaluation.protocols)}\n\nSaved in {folder}", flush=True)
+    tracker.log_run(run, headline(run.record), results_frame(run.record, evaluation.protocols))

@@ -8,6 +8,7 @@ import torch
 
 from ...data import Dataset
 from ..detection.baselines import score_baselines
+from ..detection.blind_scores import blind_scores
 from ..detection.checkpoint import Checkpoint, train_hash
 from ..detection.notes import combine_notes, describe_model
 from ..detection.preparing import Prepared, load_dataset
@@ -15,7 +16,7 @@ from ..detection.scoring import score
 from ..detection.split_scores import SplitScores
 from ..errors import RunError
 from ..metrics.score_table import MODEL, ScoreTable
-from ..records import Config, Origin
+from ..records import Config, ModelNotes, Origin
 from ..settings.baselines import Baseline, stored_baselines
 from ..settings.data import DataSource
 from ..settings.evaluate import EvaluateSettings
@@ -49,7 +50,8 @@ def score_prepared(
     fill_cache: bool = True,
 ) -> tuple[ScoreTable, Origin]:
     """Score each group with its checkpoint, and with the `baselines` if it has training rows. `config` is recorded."""
-    first, tables, models = checkpoints[0], [], []
+    first, tables = checkpoints[0], []
+    models: list[ModelNotes] = []
     for group, part in prepared.groups.items():
         checkpoint = _checkpoint_for(checkpoints, group)
         fitted = checkpoint.restore(group, part, device)
@@ -63,9 +65,9 @@ def score_prepared(
             tables.append(ScoreTable.of_group(part, fitted.data.fit_rows, columns))
         else:
             own = score(fitted, checkpoint.validation_scores)
-            blind = _random_like(own, part, first.config["baseline_seeds"])
+            blind = _blind_baselines(own, part, first.config["baseline_seeds"])
             tables.append(ScoreTable.of_group(part, None, {MODEL: own} | blind))
-        models.append(describe_model(fitted))
+        models.append(describe_model(fitted, len(models)))
     origin: Origin = {
         "command": "evaluate",
         "model": first.settings.model.name,
@@ -85,12 +87,9 @@ def _checkpoint_for(checkpoints: list[Checkpoint], group: str) -> Checkpoint:
     return (own or checkpoints)[0]
 
 
-def _random_like(own: SplitScores, dataset: Dataset, seeds: int) -> dict[str, SplitScores]:
-    """The one baseline that needs no training rows."""
+def _blind_baselines(own: SplitScores, dataset: Dataset, seeds: int) -> dict[str, SplitScores]:
     if not dataset.has_anomalies:
         return {}
-    log.info("Only random scores stand beside the model. The other baselines need the training file, as data.train.")
-    return {
-        f"random/{seed}": SplitScores(*(generator.random(len(part), np.float32) for part in (own.validation, own.test)))
-        for seed, generator in enumerate(map(np.random.default_rng, range(seeds)))
-    }
+    log.info("Only random scores and a clock stand beside the model. The other baselines need the training rows.")
+    lengths = [len(part) for entity in dataset.entities for part in np.split(entity.test, entity.test_joins)]
+    return blind_scores(len(own.validation), lengths, seeds)

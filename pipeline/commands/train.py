@@ -86,7 +86,8 @@ def prepare(settings: TrainSettings, dataset: Dataset) -> Prepared:
 
 def fit_and_judge(settings: TrainSettings, prepared: Prepared, folder: Path | None, tracker: Tracker) -> Run:
     """Fit and score a model and the baselines for each group, and judge them. Without a `folder`, write nothing."""
-    tables, models = [], []
+    tables = []
+    models: list[ModelNotes] = []
     if (why_not_stored := settings.fitting.model.why_not_storable()) and folder is not None:
         log.info("The run keeps its scores but no checkpoint: %s", why_not_stored)
     for group, data in prepared.groups.items():
@@ -101,7 +102,7 @@ def fit_and_judge(settings: TrainSettings, prepared: Prepared, folder: Path | No
             Checkpoint.of(fitted, settings.config, prepared, scores.validation).write(checkpoint_path(folder, group))
         baselines = score_baselines(settings.baselines, group, data, fill_cache=folder is not None)
         tables.append(ScoreTable.of_group(data, fitted.data.fit_rows, {MODEL: scores} | baselines))
-        models.append(describe_model(fitted))
+        models.append(describe_model(fitted, len(models)))
     notes = combine_notes(models)
     _log_best_loss(notes, tracker)
     origin: Origin = {
@@ -130,5 +131,5 @@ def _log_best_loss(notes: ModelNotes, tracker: Tracker) -> None:
 
 def _show_again(record: Record, folder: Path, settings: TrainSettings) -> Record:
     summary = format_summary(with_known_leaks(record), settings.evaluation.protocols)
-    print(f"\n{summary}\n\nAlready finished in {folder}", flush=True)
+    print(f"{summary}\n\nAlready finished in {folder}", flush=True)
     return record

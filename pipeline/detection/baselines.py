@@ -9,6 +9,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
+import torch
 
 from ...data import Dataset
 from ...data.locations import cache_folder
@@ -71,6 +72,8 @@ def _without_unused(fitting: FitSettings, dataset: Dataset) -> FitSettings:
         return fitting
     others = fitting.trainer.others
     accelerator, devices = others.get("accelerator", "auto"), others.get("devices")
+    if accelerator in ("auto", "gpu"):
+        accelerator = "cuda" if torch.cuda.is_available() else "mps" if torch.backends.mps.is_available() else "cpu"
     place = {"accelerator": accelerator, "devices": devices[:1] if isinstance(devices, list) else 1}
     return replace(fitting, trainer=TrainerSettings(others=place), early_stopping=EarlyStopping())
 

@@ -1,13 +1,23 @@
 """What `metrics.json` says about how a run's models were fitted and how they scored."""
 
+import logging
+from typing import get_args
+
 import numpy as np
 
 from ...data import Dataset
-from ..records import SCORED_TRAINING_ROWS, ModelNotes
+from ..records import SCORED_TRAINING_ROWS, LookAheadCheck, ModelNotes
 from .fitting import Fitted
+from .look_ahead import check_look_ahead
+
+log = logging.getLogger(__name__)
+
+# Look-ahead lies in the code, which all models of a run share, so a few of them show it.
+MODELS_CHECKED = 3
 
 
-def describe_model(fitted: Fitted) -> ModelNotes:
+def describe_model(fitted: Fitted, number: int = 0) -> ModelNotes:
+    """The notes of a run's `number`-th model, from 0. The first few are checked for look-ahead."""
     detector, group, dataset = fitted.detector, fitted.group, fitted.dataset
     recipe = fitted.settings.recipe.describe(
         detector,
@@ -16,8 +26,17 @@ def describe_model(fitted: Fitted) -> ModelNotes:
         estimated_window=fitted.auto_window is not None and "period" not in dataset.details,
     )
     recipe["leaks"] += [SCORED_TRAINING_ROWS] * _tests_on_training_rows(dataset)
+    check: LookAheadCheck = "declared" if recipe["look_ahead"] else "not_checked"
+    if check == "not_checked" and number < MODELS_CHECKED:
+        check, recipe["look_ahead"] = check_look_ahead(fitted)
+    if check == "found":
+        log.warning(
+            "%s looks ahead: changing later steps moved a score %d steps before them. Its figures are too good.",
+            *(fitted.title, recipe["look_ahead"]),
+        )
     return {
         "recipe": recipe,
+        "look_ahead_check": check,
         "windows": {group: detector.window},
         "channel_by_channel": detector.univariate and detector.features > 1,
         "history": {group: fitted.history},
@@ -31,6 +50,7 @@ def combine_notes(models: list[ModelNotes]) -> ModelNotes:
     leaks = list(dict.fromkeys(leak for recipe in recipes for leak in recipe["leaks"]))
     return {
         "recipe": {**max(recipes, key=lambda recipe: recipe["look_ahead"]), "leaks": leaks},
+        "look_ahead_check": min((notes["look_ahead_check"] for notes in models), key=get_args(LookAheadCheck).index),
         "windows": {group: window for notes in models for group, window in notes["windows"].items()},
         "channel_by_channel": any(notes["channel_by_channel"] for notes in models),
         "history": {group: epochs for notes in models for group, epochs in notes["history"].items()},

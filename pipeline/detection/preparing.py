@@ -12,7 +12,7 @@ from ...data import Dataset, load
 from ...data.channels import Channels
 from ...data.preparation import Preparation
 from ...evaluation import estimate_period
-from ..records import DataRecord
+from ..records import ChannelAudit, DataRecord
 from ..settings.data import DataSource, Scaling
 
 
@@ -66,4 +66,16 @@ class Prepared:
             "prepared": whole.counts(),
             "feature_names": {name: names for name, found in self.channels.items() if (names := found.kept_names)},
             "dropped_channels": {name: found.dropped for name, found in self.channels.items() if found.dropped},
+            **self.audit_channels(),
+        }
+
+    def audit_channels(self) -> ChannelAudit:
+        """By group, the channels that are constant in training, and those far outside it in normal test steps."""
+        constant, far = {}, {}
+        for name, channels in self.channels.items():
+            normal = [e.test if e.labels is None else e.test[~e.labels] for e in self.groups[name].entities]
+            constant[name], far[name] = channels.constant(), channels.far_outside(normal)
+        return {
+            "constant_channels": {name: found for name, found in constant.items() if found},
+            "far_channels": {name: found for name, found in far.items() if found},
         }

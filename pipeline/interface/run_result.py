@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from ..records import Record, StoredMetrics
+from ..records import Record, StoredMetrics, Verdict
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +31,7 @@ class RunResult:
         return self.record["baselines"]
 
     @property
-    def verdict(self) -> Any:
+    def verdict(self) -> Verdict | None:
         """What `judge` returns, with its `finding` and `sentence`; None if the labels mark no anomaly."""
         return self.record.get("verdict")
 

@@ -41,12 +41,12 @@ def measure_scores(
             baselines[baseline] += map(evaluator.measure, columns)
 
     def with_chance(metrics: Metrics, drawn: Draws) -> StoredMetrics:
-        return _for_json(metrics | against_chance(metrics, drawn, evaluation.protocols))
+        return for_json(metrics | against_chance(metrics, drawn, evaluation.protocols))
 
     return {
         "metrics": with_chance(_mean(list(entities.values())), _mean_draws(list(draws.values()))),
         "entities": {name: with_chance(metrics, draws[name]) for name, metrics in entities.items()},
-        "baselines": {name: _for_json(_mean(results)) for name, results in baselines.items()},
+        "baselines": {name: for_json(_mean(results)) for name, results in baselines.items()},
         "entities_evaluated": len(entities),
         "entities_without_anomalies": skipped,
         "groups": scores.groups,
@@ -110,6 +110,6 @@ def mean_of_defined(values: list[float]) -> float:
     return fmean([value for value in values if not math.isnan(value)] or [math.nan])
 
 
-def _for_json(metrics: Metrics) -> StoredMetrics:
+def for_json(metrics: Metrics) -> StoredMetrics:
     """JSON has no NaN, which a delay is when no segment is found."""
     return {key: None if math.isnan(value) else value for key, value in metrics.items()}

@@ -14,12 +14,13 @@ from ..metrics.segments import crediting_protocol
 from ..runs.folder import REPORT
 from ..runs.run import Run
 from ..settings.evaluation import EvaluationSettings
+from .audit import audit_lines
 from .curves import Curves, training_curves
 from .page import Figure, label, render_page
 from .run_tables import alarm_table, entity_table, provenance_tables, result_tables, segment_table
 from .summary import caveats, heading, measures, notes, table_columns, table_rows
 from .timeline import timeline
-from .verdict import SIGNIFICANCE, reach_verdict
+from .verdict import headline, look_ahead_note, verdict_tables
 
 log = logging.getLogger(__name__)
 
@@ -57,20 +58,19 @@ def _render(run: Run, evaluation: EvaluationSettings) -> bytes:
             view["training"] = training_curves(history[name], record["epoch_kept"][name], curve_points)
         views.append(view)
 
-    warnings, recipe = caveats(record), record.get("recipe")
-    if not recipe:
-        warnings.append("These scores were made elsewhere, so a leak or look-ahead in them cannot be ruled out.")
-    meaning = f"To beat a baseline is to have a better figure, by any margin; to beat chance is p ≤ {SIGNIFICANCE}."
     return render_page(
         "run_report.html",
         [curves.against_settings() if rows else {}, *views],
         title=heading(record),
-        verdict=reach_verdict(record, rows),
-        warnings=warnings,
-        assurance=f"No leak and no look-ahead, under recipe={recipe['name']}." if recipe and not warnings else None,
+        headline=headline(record),
+        finding=record["verdict"]["finding"] if "verdict" in record else "untested",
+        warnings=caveats(record),
+        look_ahead=look_ahead_note(record),
+        comparisons=verdict_tables(record),
+        audit=audit_lines(record),
         results=result_tables(record, rows),
         results_threshold=measures([crediting], None, scores.fixed_threshold is not None)[0].section,
-        notes=[meaning, *notes({**record, "recipe": None})],
+        notes=notes(record),
         entities=entity_table(record, rows),
         groups=list(scores.groups),
         events=segment_table(scores, events, record, crediting.title) if rows else alarm_table(scores, events, record),

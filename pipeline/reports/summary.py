@@ -8,6 +8,7 @@ from ...evaluation.protocol import AlarmProtocol, Protocol
 from ..metrics.measuring import AT_VALIDATION
 from ..records import Record
 from ..runs.folder import ALARM_FILE
+from .verdict import headline, look_ahead_note
 
 NO_THRESHOLD = "No threshold"
 CHANNEL_BY_CHANNEL = "{model} is univariate. It scores each channel alone, and is blind to how they move together."
@@ -83,7 +84,7 @@ def format_summary(record: Record, protocols: list[Protocol]) -> str:
         found = f"{alarms['steps']:,} steps in {alarms['events']:,} stretches are above the threshold from validation"
         listed = f"scores ({record['threshold_rule']}); {ALARM_FILE} lists them."
         return "\n".join(
-            [heading(record), "", f"No metrics: {record['no_metrics']}.", f"{found} {listed}", *notes(record)]
+            [headline(record), "", heading(record), f"{found} {listed}", *notes(record), *_warnings(record)]
         )
     rows, columns = table_rows(record, protocols), table_columns(record)
     indent = 2 + max((len(row.title) for row in rows), default=0)
@@ -92,13 +93,13 @@ def format_summary(record: Record, protocols: list[Protocol]) -> str:
         aligned = (cell.rjust(max(len(name), 7) + 2) for cell, name in zip(cells, columns, strict=True))
         return title.ljust(indent) + "".join(aligned).rstrip()
 
-    lines, section = [heading(record), "", line("", columns)], None
+    lines, section = [headline(record), "", heading(record), "", line("", columns)], None
     for row in rows:
         if row.section != section:
             section = row.section
             lines.append(section)
         lines.append(line(f"  {row.title}", [format_figure(value) for value in row.values]))
-    return "\n".join([*lines, "", *notes(record)]).rstrip()
+    return "\n".join([*lines, "", *notes(record), *_warnings(record)]).rstrip()
 
 
 def format_figure(value: float | None) -> str:
@@ -106,24 +107,32 @@ def format_figure(value: float | None) -> str:
 
 
 def notes(record: Record) -> list[str]:
-    """What a reader of the table must know."""
+    """The footnotes of the table."""
     lines = [CHANNEL_BY_CHANNEL.format(model=record["model"])] if record.get("channel_by_channel") else []
     if _chance(record):
         shifts = record["config"]["chance"]["shifts"]
-        lines.append(f"chance: mean over {shifts} circular shifts of the model's scores; p: share that do as well.")
+        lines.append(f"chance: mean over {shifts} shifts of the model's scores; p: share that do as well, uncorrected.")
     if buffers := sorted(
         {int(v or 0) for each in record["entities"].values() for k, v in each.items() if "/window" in k}
     ):
         lines.append(f"Buffer of VUS or range-AUC: {', '.join(map(str, buffers))} steps.")
-    return lines + [f"Warning: {caveat}" for caveat in caveats(record)]
+    if drawn := record.get("random_draws"):
+        error = f"{drawn['standard_error']:.3f}"
+        lines.append(f"random: mean of up to {drawn['draws']} draws, with a standard error of at most {error}.")
+    return lines
+
+
+def _warnings(record: Record) -> list[str]:
+    return [*filter(None, [look_ahead_note(record)]), *(f"Warning: {caveat}" for caveat in caveats(record))]
 
 
 def caveats(record: Record) -> list[str]:
     """The leaks and the look-ahead of the run's recipe."""
     if not (recipe := record.get("recipe")):
         return []
-    steps = recipe["look_ahead"]
-    return [*recipe["leaks"], *([f"A step's score used up to {steps:,} later steps."] if steps else [])]
+    steps, is_measured = recipe["look_ahead"], record.get("look_ahead_check") == "found"
+    used = f"A step's score used {'at least' if is_measured else 'up to'} {steps:,} later steps."
+    return [*recipe["leaks"], *([used] if steps else [])]
 
 
 def heading(record: Record) -> str:

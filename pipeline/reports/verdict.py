@@ -1,53 +1,80 @@
-"""In plain words, where a model beats the baselines and chance."""
+"""A run's verdict as a headline and as tables."""
 
-from collections import Counter
-from dataclasses import dataclass
-
-from ...evaluation.protocol import ROUNDING
-from ..records import Record
-from .summary import Row
+from ..records import Comparison, Estimate, Record
+from .tables import Table
 
 SIGNIFICANCE = 0.05
-WINS = "Beats every baseline and chance"
-UNTESTED = "Beats every baseline; not tested against chance"
+FINDINGS = {
+    "beats_baselines": "beats the baselines",
+    "beats_chance": "beats chance",
+    "no_evidence": "no evidence",
+    "untested": "untested",
+}
 
 
-@dataclass(frozen=True)
-class Verdict:
-    """`sections` has, for each kind of threshold, the titles of the measures under each finding."""
-
-    lead: str
-    sections: dict[str, dict[str, list[str]]]
-
-
-def reach_verdict(record: Record, rows: list[Row]) -> Verdict:
+def headline(record: Record) -> str:
+    """The first line of the console, of the report and of the W&B summary."""
+    if (verdict := record.get("verdict")) is not None:
+        return f"Verdict: {FINDINGS[verdict['finding']]}. {verdict['sentence']}"
     if "no_metrics" in record:
-        return Verdict(f"No verdict: {record['no_metrics']}.", {})
-    findings = [_finding(record, row) for row in rows]
-    sections: dict[str, dict[str, list[str]]] = {row.section: {} for row in rows}
-    for finding, row in sorted(zip(findings, rows, strict=True), key=lambda pair: (pair[0] != WINS, pair[0])):
-        sections[row.section].setdefault(finding, []).append(row.title)
-    if not record["baselines"]:
-        return Verdict(f"No baseline was run, so the figures of {record['model']} stand alone.", sections)
-    counts = Counter(findings)
-    lead = f"{record['model']} beats every baseline and chance on {counts[WINS]} of {len(rows)} measures"
-    untested = f", and every baseline on {counts[UNTESTED]} that had no test against chance" if counts[UNTESTED] else ""
-    return Verdict(f"{lead}{untested}.", sections)
+        return f"No verdict: {record['no_metrics']}."
+    return "No verdict: this run was stored without one. Evaluating it with run= gives one."
 
 
-def _finding(record: Record, row: Row) -> str:
-    own, p_value = record["metrics"][row.key], record["metrics"].get(f"{row.key}_p_value")
-    if own is None:
-        return "Undefined, as no segment was found"
-    unbeaten = [
-        name
-        for name, metrics in record["baselines"].items()
-        if (other := metrics[row.key]) is not None and row.sign * (own - other) <= ROUNDING
+def look_ahead_note(record: Record) -> str | None:
+    """What is known about look-ahead where none was declared or found."""
+    recipe = record.get("recipe")
+    if recipe is None:
+        return "Leaks and look-ahead: not checked, since these scores were made elsewhere."
+    if recipe["look_ahead"]:
+        return None
+    if record.get("look_ahead_check") == "passed":
+        return "Look-ahead: none found. Changing the later part of a test stretch moved no earlier score."
+    return "Look-ahead: not checked."
+
+
+def verdict_tables(record: Record) -> list[Table]:
+    """The lead measure against each rival, and every other measure with its interval."""
+    verdict = record.get("verdict")
+    if verdict is None or not verdict["against"]:
+        return []
+    rivals = [
+        [
+            name,
+            "no" if row["blind"] else "yes",
+            _outcome(row),
+            _figure(row["value"]),
+            _figure(row["difference"]),
+            _interval(row),
+        ]
+        for name, row in sorted(verdict["against"].items(), key=lambda item: item[1]["blind"])
     ]
-    if p_value is not None and p_value > SIGNIFICANCE:
-        unbeaten.append("chance")
-    if unbeaten:
-        return f"Does not beat {' or '.join(unbeaten)}"
-    if not record["baselines"]:
-        return "Not tested against chance" if p_value is None else "Beats chance"
-    return UNTESTED if p_value is None else WINS
+    header = ["rival", "sees the data", "outcome", "its figure", "difference", "interval"]
+    caption = f"{verdict['title']} of {record['model']}: {_figure(verdict['value'])} ({_interval(verdict)})"
+    others = [
+        [
+            each["title"],
+            ", ".join(name for name, row in each["against"].items() if not row["beaten"]) or "none",
+            _figure(each["value"]),
+            _interval(each),
+        ]
+        for each in verdict["measures"].values()
+    ]
+    about = "The other measures, at their best thresholds. The intervals hold 95% all together"
+    tables = [
+        Table(caption, header, rivals, 3),
+        Table(about, ["", "not shown to beat", "figure", "interval"], others, 2),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def _outcome(row: Comparison) -> str:
+    return "beaten" if row["beaten"] else "better than the model" if row["worse"] else "not shown to be beaten"
+
+
+def _interval(row: Estimate) -> str:
+    return "unknown" if row["low"] is None else f"{_figure(row['low'])} to {_figure(row['high'])}"
+
+
+def _figure(value: float | None) -> str:
+    return "undefined" if value is None else f"{value:.3f}" if abs(value) < 100 else f"{value:,.1f}"

@@ -37,8 +37,8 @@ class Tracker:
                 self.run.define_metric(prefix + name, step_metric="epoch")
             self.run.log({name if name == "epoch" else prefix + name: value for name, value in figures.items()})
 
-    def log_run(self, run: Run, results: pd.DataFrame) -> None:
-        """Log every figure of the `run`, the table of its `results`, and a plot of its scores."""
+    def log_run(self, run: Run, headline: str, results: pd.DataFrame) -> None:
+        """Log the `run`'s verdict as `headline`, every figure, the table of its `results`, and a plot of its scores."""
         if self.run is None:
             return
         import wandb
@@ -50,6 +50,9 @@ class Tracker:
             for name, metrics in by_name.items():
                 figures |= {f"{kind}/{name}/{key}": value for key, value in metrics.items()}
         with _only_warn():
+            self.run.summary["verdict"] = self.run.notes = headline
+            if verdict := record.get("verdict"):
+                self.run.summary["finding"] = verdict["finding"]
             self.run.config.update({"dataset": record["data"]})
             table = wandb.Table(columns=list(results.columns), data=results.to_numpy().tolist())
             self.run.log(figures | {"results": table, "scores": _score_plot(run.scores)})

@@ -2,15 +2,17 @@
 
 import logging
 from dataclasses import dataclass, fields, replace
+from functools import cache
 
 import torch
 from omegaconf import DictConfig, OmegaConf
 
 from ...models import Estimator
 from ..records import Config
-from .config import plain
+from .config import compose_config, plain
 from .data import Scaling
 from .fitting import Batches, EarlyStopping, FitSettings, TrainerSettings
+from .identity import ADDED_LATER
 from .model import ModelSettings, detector_class
 from .reading import optional_whole_number, whole_number
 
@@ -78,6 +80,23 @@ def _fitting(model: ModelSettings, schedule: Config, config: Config) -> FitSetti
 
 
 def stored_baselines(config: Config, device: torch.device) -> tuple[Baseline, ...]:
-    """The baselines of a checkpoint's `config`, to be fitted on `device` in place of the run's own devices."""
+    """The baselines of a checkpoint's `config`, to be fitted on `device` in place of the run's own devices.
+
+    A checkpoint from before there were verdicts gets the default baselines that it lacks, if it has any at all.
+    """
     place = {"accelerator": device.type, "devices": 1 if device.index is None else [device.index], "strategy": None}
-    return read_baselines(config | {"trainer": config["trainer"] | place}, is_stored=True)
+    config = config | {"trainer": config["trainer"] | place}
+    if "verdict" not in config and (own := config.get("baselines")):
+        added = {name: node for name, node in _defaults()["baselines"].items() if f"baselines.{name}" in ADDED_LATER}
+        config["baselines"] = own | {name: node for name, node in added.items() if name not in own}
+    return read_baselines(config, is_stored=True)
+
+
+def default_baselines(device: torch.device) -> tuple[Baseline, ...]:
+    """The baselines of a default run."""
+    return stored_baselines(_defaults(), device)
+
+
+@cache
+def _defaults() -> Config:
+    return plain(compose_config("train"))

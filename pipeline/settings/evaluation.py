@@ -19,6 +19,8 @@ from .reading import build_target, flag, from_node, whole_number
 OWN_RULES: dict[str, type] = {
     f"tsadlab.evaluation.{rule.__name__}": rule for rule in (Maximum, PeaksOverThreshold, Quantile)
 }
+# The default baselines that look at the data. A verdict says which of them it had to do without.
+DATA_BASELINES = ("input_norm", "untrained_lstm_ae", "standard_norm", "pca_error", "ridge_forecaster")
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,10 @@ from .data import with_absolute_paths
 # How a run is logged and shown does not decide its results; every other key may.
 CANNOT_CHANGE_A_RESULT = ("logger", "report")
 # Settings that are newer than the first release and do not default to null. A run without them is still finished.
-ADDED_LATER: tuple[str, ...] = ("baseline_epochs",)
+ADDED_LATER: tuple[str, ...] = (
+    "baseline_epochs",
+    *(f"baselines.{name}" for name in ("position", "standard_norm", "pca_error", "ridge_forecaster")),
+)
 
 
 def changed_settings(stored: Config, config: Config) -> list[str]:

@@ -1,0 +1,2 @@
+name: position
+_target_: tsadlab.models.Position

@@ -1,0 +1,5 @@
+name: ridge_forecaster
+_target_: tsadlab.models.RidgeForecaster
+lags: 20 # steps that a forecast sees
+smoothing: 10 # steps over which errors are averaged
+ridge: 1e-3 # the penalty on the weights, as a share of the channel's variance

@@ -1,0 +1,3 @@
+name: standard_norm
+_target_: tsadlab.models.StandardNorm
+window: 5

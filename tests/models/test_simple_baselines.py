@@ -1,0 +1,39 @@
+"""The default baselines against NumPy, pandas and scikit-learn."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.lib.stride_tricks import sliding_window_view
+from sklearn.linear_model import Ridge
+
+from tsadlab.pipeline import fit
+
+ROWS = np.random.default_rng(0).normal(size=(700, 2)).cumsum(0) * [1, 50] + [0, 1000]
+TRAIN, TEST = ROWS[:500], ROWS[500:]
+
+
+def test_position_starts_again_with_each_recording():
+    assert [list(each) for each in fit("position", TRAIN).score([TEST[:3], TEST[:2]])] == [[0, 1, 2], [0, 1]]
+
+
+@pytest.mark.parametrize("scaler", ["auto", "minmax", "none"])
+def test_standard_norm_is_the_same_under_any_scaler(scaler):
+    # Its statistics are of the rows that end a whole window.
+    standard = pd.DataFrame((TEST - TRAIN[4:].mean(0)) / TRAIN[4:].std(0))
+    expected = np.sqrt(standard.pow(2).sum(axis=1).rolling(5).sum())
+    scores = fit("standard_norm", TRAIN, overrides=[f"data.scaler={scaler}"]).score(TEST)
+    assert scores[4:] == pytest.approx(expected[4:].to_numpy(), rel=1e-3)
+
+
+def test_ridge_forecaster_is_scikit_learns_ridge_for_each_channel():
+    expected = []
+    for channel in ROWS.T:
+        steps = sliding_window_view(channel, 4)
+        past, target = steps[:, :3], steps[:, 3]
+        fitted = slice(2, 397)  # The steps before the validation rows that end a whole window of 3 + 3.
+        ridge = Ridge(0.1 * target[fitted].var() * 395).fit(past[fitted], target[fitted])
+        errors = pd.Series(np.abs(target - ridge.predict(past)), range(3, 700))
+        scale = np.sqrt(errors.loc[400:499].pow(2).mean()) + 0.01 * target[fitted].std()
+        expected.append(errors.rolling(3).mean().loc[505:] / scale)
+    scores = fit("ridge_forecaster", TRAIN, lags=3, smoothing=3, ridge=0.1).score(TEST)
+    assert scores[5:] == pytest.approx(np.sqrt(np.square(expected).mean(0)), rel=1e-3)
