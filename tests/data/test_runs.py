@@ -54,7 +54,7 @@ def test_new_data_needs_only_the_checkpoint(own, tmp_path, caplog):
     overrides = (f"ckpt={folder / 'run'}", "data=custom", f"data.test={tmp_path / 'new.parquet'}", *JUDGING)
     again = run_evaluate(tmp_path / "out", *overrides)
     assert np.array_equal(stored_scores(tmp_path / "out"), stored_scores(folder / "run"))
-    assert (again["metrics"], list(again["baselines"])) == (record["metrics"], ["random"])
+    assert (again["metrics"], list(again["baselines"])) == (record["metrics"], ["random", "position"])
     assert "not used as features: 'PRESSURE'" in caplog.text
     new.drop(columns="level").to_parquet(tmp_path / "new.parquet")
     with pytest.raises(DataError, match="lacks the feature columns 'level', and has the extra columns 'pressure'"):

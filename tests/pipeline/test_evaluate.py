@@ -51,7 +51,7 @@ def test_another_detectors_scores(tmp_path, suffix, save):
         save(tmp_path / f"{name}.{suffix}", values)
     record = run_evaluate(tmp_path / "out", *(f"{name}={tmp_path / name}.{suffix}" for name in ("scores", "labels")))
     assert record["metrics"] == evaluate(scores, labels)
-    assert list(record["baselines"]) == ["random"]
+    assert list(record["baselines"]) == ["random", "position"]
 
 
 def test_leaks_are_printed_whenever_the_run_is_evaluated(tmp_path, capsys):

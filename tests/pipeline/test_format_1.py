@@ -17,4 +17,4 @@ def test_it_gives_its_scores_and_metrics_again(tmp_path, source):
     # Another processor may round differently, and with it move a score across a threshold.
     tolerance = 1e-12 if source == "run" else 0.15
     assert {key: record["metrics"][key] for key in stored["metrics"]} == pytest.approx(stored["metrics"], abs=tolerance)
-    assert list(record["baselines"]) == list(stored["baselines"])
+    assert list(record["baselines"])[: len(stored["baselines"])] == list(stored["baselines"])

@@ -45,6 +45,11 @@ def test_config_losses_metrics_table_and_plot_are_logged(tmp_path):
     }
     assert tables["results"]["columns"][2:4] == ["usad", "random"]
     assert len(tables["scores"]["data"]) == 2 * 400
+    summary = values(item for update in logged(tmp_path, "summary") for item in update.update)
+    assert (
+        next(key for key in summary if key[0] != "_") == "verdict"
+        and record["verdict"]["sentence"] in summary["verdict"]
+    )
     assert wandb.run is None
 
 

@@ -37,7 +37,15 @@ def test_the_run_folder(tmp_path, capsys):
     run_train(tmp_path, *SMALL)
     record = json.loads((tmp_path / "metrics.json").read_text(), parse_constant=pytest.fail)
     assert (record["format"], record["seed"], record["data"]["test_rows"]) == (1, 0, 400)
-    assert list(record["baselines"]) == ["random", "input_norm", "untrained_lstm_ae"]
+    assert list(record["baselines"]) == [
+        "random",
+        "input_norm",
+        "untrained_lstm_ae",
+        "position",
+        "standard_norm",
+        "pca_error",
+        "ridge_forecaster",
+    ]
 
     scores = pd.read_parquet(tmp_path / "scores.parquet")
     assert list(scores) == ["entity", "step", "score", "label"]
@@ -103,13 +111,13 @@ def test_baselines_are_cached_by_data_and_settings(tmp_path, monkeypatch):
         run_train(tmp_path / name, *SMALL, "model=random", *overrides)
         return set(fitted)
 
-    assert len(fitted_by("first")) == 3
+    assert len(fitted_by("first")) == 7
     assert not fitted_by("other seed", "seed=1")
     assert fitted_by("other window", "baselines.input_norm.window=7") == {"input_norm"}
-    assert len(fitted_by("other data", "data.seed=1")) == 3
+    assert len(fitted_by("other data", "data.seed=1")) == 7
     for path in (tmp_path / "cache").rglob("*.npz"):
         path.write_bytes(path.read_bytes()[:50])
-    assert len(fitted_by("damaged cache")) == 3
+    assert len(fitted_by("damaged cache")) == 7
 
 
 def test_entities_are_averaged_and_one_without_anomalies_is_counted(tmp_path, machines):

@@ -7,12 +7,10 @@ import pandas as pd
 import pytest
 from commands import SMALL, run_evaluate, run_train
 
-from tsadlab.evaluation import PAK, Delay, PAdf, PointWise, evaluate
+from tsadlab.evaluation import PAK, PAdf, evaluate
 from tsadlab.pipeline.metrics.score_table import ScoreTable
 from tsadlab.pipeline.reports import run_report
-from tsadlab.pipeline.reports.summary import table_rows
 from tsadlab.pipeline.reports.timeline import timeline
-from tsadlab.pipeline.reports.verdict import reach_verdict
 
 
 @pytest.fixture(scope="module")
@@ -31,10 +29,13 @@ def test_the_tables_hold_the_runs_figures(run):
     rows = [row[1:3] for row in page.rows if row[:1] == ["PAdf(0.9) F1"]]
     results = (record["metrics"], record["baselines"]["random"])
     assert rows == [[f"{each[key]:.3f}" for each in results] for key in ("padf_0.9/f1", "padf_0.9/f1_at_val")]
-    segments, shown = pd.read_parquet(folder / "segments.parquet"), [row for row in page.rows if len(row) == 8]
+    segments, shown = (
+        pd.read_parquet(folder / "segments.parquet"),
+        [row for row in page.rows if len(row) == 8 and row[0] in ("entity", "synthetic")],
+    )
     assert [row[3] for row in shown[1:]] == segments.delay.astype("string").fillna("missed").tolist()
     assert ["hash", record["data"]["hash"]] in page.rows
-    assert "No leak and no look-ahead" in page.text
+    assert "Look-ahead: none found" in page.text
 
 
 def test_the_figures_hold_the_runs_scores_thresholds_and_losses(run):
@@ -65,27 +66,16 @@ def test_thinning_keeps_every_spike_and_dip():
     assert set(line["x"]) >= {*spikes, *(spikes - 1)}
 
 
-@pytest.mark.parametrize(
-    ("protocol", "own", "p_value", "finding"),
-    [
-        (PointWise(), 0.6, 0.01, "Beats every baseline and chance"),
-        (PointWise(), 0.6, 0.2, "Does not beat chance"),
-        (PointWise(), 0.5, 0.01, "Does not beat input_norm"),
-        (PointWise(), 0.6, None, "Beats every baseline; not tested against chance"),
-        (Delay(), 0.4, None, "Does not beat random"),
-        (Delay(), None, None, "Undefined, as no segment was found"),
-    ],
-)
-def test_the_verdict(protocol, own, p_value, finding):
-    def metrics(value):
-        return {f"{protocol.prefix}/{quantity}": value for quantity in protocol.headlines}
-
-    tested = {} if p_value is None else {"pointwise/f1_p_value": p_value}
-    baselines = {"random": metrics(0.3), "input_norm": metrics(0.5)}
-    record = {"model": "m", "metrics": metrics(own) | tested, "baselines": baselines, "threshold_rule": None}
-    verdict = reach_verdict(record, table_rows(record, [protocol]))
-    assert list(verdict.sections["Best threshold, chosen on test labels"]) == [finding]
-    assert ("chance on 1 of 1" in verdict.lead) == (finding == "Beats every baseline and chance")
+def test_the_verdict_comes_first_with_each_rival_and_its_interval(run, tmp_path, read_page):
+    verdict = run_evaluate(tmp_path, f"run={run[0]}", "protocols=[auc,pa]", "verdict.draws=null", "report=true")[
+        "verdict"
+    ]
+    page, clock = read_page(tmp_path / "report.html"), verdict["against"]["position"]
+    assert page.text.index(verdict["sentence"]) < page.text.index("Behind the verdict")
+    row = next(row for row in page.rows if row[:2] == ["position", "no"])
+    assert row[4:] == [f"{clock['difference']:.3f}", f"{clock['low']:.3f} to {clock['high']:.3f}"]
+    other = verdict["measures"]["pa/f1"]
+    assert any(row[0] == "PA F1" and row[-1] == f"{other['low']:.3f} to {other['high']:.3f}" for row in page.rows)
 
 
 def test_each_entity_has_its_figures_and_leaks_come_first(train_machines, read_page, tmp_path):
@@ -97,7 +87,7 @@ def test_each_entity_has_its_figures_and_leaks_come_first(train_machines, read_p
     assert page.tags.count("option") == len(page.figures) - 1 == 2
     assert page.figures[0]["pak"]["data"][0]["y"][0] == pytest.approx(record["metrics"]["pa/f1"])
     assert page.text.index("scaled by its own statistics") < page.text.index("Protocols")
-    assert "No leak" not in page.text
+    assert "none found" not in page.text
 
 
 def test_without_labels_it_lists_alarms_and_names_stay_text(tmp_path, read_page, markup):
@@ -117,7 +107,7 @@ def test_foreign_predictions(tmp_path, read_page):
     pd.DataFrame({"score": np.roll(labels, 2), "label": labels}).astype(int).to_csv(path, index=False)
     run_evaluate(tmp_path / "out", f"scores='{path}'", "report=true", "chance.shifts=0")
     page = read_page(tmp_path / "out" / "report.html")
-    assert "cannot be ruled out" in page.text
+    assert "look-ahead: not checked" in page.text
     assert "chosen on test labels" not in page.text
     assert page.figures[0]["pak"]["data"][0]["name"] == html.escape(path.name)
 
