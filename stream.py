@@ -7,7 +7,7 @@ import hydra
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
-from tsadlab.pipeline.command import command, entry_point
+from tsadlab.pipeline.commands.entry import command, entry_point
 from tsadlab.pipeline.streaming.stopping import Stopping
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ def __getattr__(name: str) -> Any:
 @hydra.main(config_path="pkg://tsadlab.conf", config_name="stream", version_base="1.3")
 def _run(config: DictConfig) -> None:
     with Stopping() as stopping, command():
-        from tsadlab.pipeline.streaming.serving import serve_standard_input
+        from tsadlab.pipeline.commands.stream import serve_standard_input
 
         serve_standard_input(config, HydraConfig.get().overrides.task, stopping)
 

@@ -3,8 +3,8 @@
 import hydra
 from omegaconf import DictConfig
 
-from tsadlab.pipeline.command import command, entry_point
-from tsadlab.pipeline.sweeps import Launch, register_resolvers
+from tsadlab.pipeline.commands.entry import command, entry_point
+from tsadlab.pipeline.runs.sweeps import Launch, register_resolvers
 
 register_resolvers()
 
@@ -14,11 +14,11 @@ register_resolvers()
 def main(config: DictConfig) -> None:
     with command() as output:
         # Imported late, so that --help and a mistyped option do not wait for PyTorch.
-        from tsadlab.pipeline.experiments.job import run_job
-        from tsadlab.pipeline.training import train
+        from tsadlab.pipeline.commands.experiment import run_experiment_job
+        from tsadlab.pipeline.commands.train import train
 
         launch = Launch.current()
-        (run_job if launch.in_experiment else train)(config, output, launch)
+        (run_experiment_job if launch.in_experiment else train)(config, output, launch)
 
 
 if __name__ == "__main__":

@@ -14,10 +14,12 @@ from hydra import compose, initialize_config_module
 
 from tsadlab.data import Dataset, Entity
 from tsadlab.models import SeriesDetector
-from tsadlab.pipeline.config import Config, plain
-from tsadlab.pipeline.detectors import build_detector
-from tsadlab.pipeline.fitting import fit
-from tsadlab.pipeline.scoring import score
+from tsadlab.pipeline.detection.building import build_detector
+from tsadlab.pipeline.detection.fitting import fit
+from tsadlab.pipeline.detection.scoring import score
+from tsadlab.pipeline.records import Config
+from tsadlab.pipeline.settings.config import plain
+from tsadlab.pipeline.settings.fitting import FitSettings
 
 NETWORKS = ("lstm_forecaster", "cnn_forecaster", "autoencoder")
 MODELS = ("sand", "poly", "pca", "ocsvm", "matrix_profile", "lof", "iforest", *NETWORKS)
@@ -34,8 +36,8 @@ def finds_spike(config: Config, seed: int) -> bool:
     values = np.random.default_rng(seed).normal(size=(3000, 1))
     values[2000] += 12
     dataset = Dataset("noise", (Entity("noise", values[:1000], values[1000:], None),), joined=True)
-    fitted = fit(config | {"seed": seed}, "t", dataset)
-    scores, span, after = score(fitted)["test"], fitted.detector.span, np.arange(2000) - 1000
+    fitted = fit(FitSettings.from_config(config | {"seed": seed}), "t", dataset)
+    scores, span, after = score(fitted).test, fitted.detector.span, np.arange(2000) - 1000
     if config["recipe"]["name"] == "strict":
         near = (after >= 0) & (after < span)
     else:
@@ -58,7 +60,7 @@ def main() -> None:
         seeds, configs = range(5 if model in NETWORKS else 20), [configured(model, r) for r in ("strict", "reference")]
         strict, reference = (sum(finds_spike(config, seed) for seed in seeds) for config in configs)
         line = f"{model}: of {len(seeds)} spikes, {strict} under strict and {reference} under reference"
-        if isinstance(detector := build_detector(configs[0]["model"], CHANNELS), SeriesDetector):
+        if isinstance(detector := build_detector(FitSettings.from_config(configs[0]).model, CHANNELS), SeriesDetector):
             line += f"; {seconds_on_wide_data(detector):.1f} CPU seconds on {CHANNELS} channels"
         print(line, flush=True)
     print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.1f} GB")

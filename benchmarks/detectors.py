@@ -21,10 +21,12 @@ from torch.optim.optimizer import register_optimizer_step_post_hook
 
 import tsadlab.conf
 from tsadlab.data import Dataset, load
-from tsadlab.pipeline.config import Config, plain
-from tsadlab.pipeline.fitting import Fitted, fit
-from tsadlab.pipeline.scoring import score
-from tsadlab.pipeline.trainers import build_trainer
+from tsadlab.pipeline.detection.fitting import Fitted, fit
+from tsadlab.pipeline.detection.scoring import score
+from tsadlab.pipeline.detection.training.trainers import build_trainer
+from tsadlab.pipeline.records import Config
+from tsadlab.pipeline.settings.config import plain
+from tsadlab.pipeline.settings.fitting import FitSettings
 
 FEATURES = 55
 # Enough for a second or more of work, in batches.
@@ -94,10 +96,10 @@ def timed_fit(config: Config, dataset: Dataset) -> tuple[Fitted, Stopwatch]:
     """The product's own path, with a stopwatch as its last callback."""
     watch = Stopwatch()
     with patch(
-        "tsadlab.pipeline.fitting.build_trainer",
-        lambda trainer, detector, callbacks: build_trainer(trainer, detector, [*callbacks, watch]),
+        "tsadlab.pipeline.detection.fitting.build_trainer",
+        lambda trainer, detector, callbacks, progress: build_trainer(trainer, detector, [*callbacks, watch]),
     ):
-        return fit(config, "benchmark", dataset), watch
+        return fit(FitSettings.from_config(config), "benchmark", dataset), watch
 
 
 def measure(model: str) -> None:
@@ -111,7 +113,7 @@ def measure(model: str) -> None:
     fitted, watch = timed_fit(config | {"epoch_windows": windows}, dataset)
     start = time.perf_counter()
     scores = score(fitted)
-    steps_per_second = (len(scores["test"]) + len(scores["validation"])) / (time.perf_counter() - start)
+    steps_per_second = (len(scores.test) + len(scores.validation)) / (time.perf_counter() - start)
     line = f"{model:<22}{steps_per_second / stride:>18,.0f}{steps_per_second:>16,.0f}"
     if fitted.history:
         outside = 1 - watch.work_seconds / watch.epoch_seconds

@@ -13,10 +13,15 @@ defaults:
   - model@baselines.random: random
   - model@baselines.input_norm: input_norm
   - model@baselines.untrained_lstm_ae: untrained_lstm_ae
+  - model@baselines.position: position
+  - model@baselines.standard_norm: standard_norm
+  - model@baselines.pca_error: pca_error
+  - model@baselines.ridge_forecaster: ridge_forecaster
   - experiment: null
 
 seed: 0
 baseline_seeds: 5
+baseline_epochs: null # of a baseline that trains; null is trainer.max_epochs if you set that, else its own schedule
 
 data:
   validation: 0.2 # share held out at the end of each training recording

@@ -1,7 +1,7 @@
 """The LightningDataModule that feeds one detector."""
 
 import math
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 import torch
@@ -70,7 +70,10 @@ class WindowDataModule(LightningDataModule):
             for entity, fit in zip(entities, self.fit_rows, strict=True)
             for first, stop in pairwise((0, *entity.train_joins, len(entity.train)))
         ]
-        self.has_test_joins = len(tests) > 1
+        self.has_test_joins, self.cross_joins = len(tests) > 1, cross_joins
+        # Which of the recordings belong to each entity.
+        self.train_slices = _slices([len(entity.train_joins) + 1 for entity in entities])
+        self.test_slices = _slices([len(entity.test_joins) + 1 for entity in entities])
         # Data without any training row is only scored.
         if any(train_rows) and not any(self.fit_rows):
             raise DataError(f"{dataset.name} has too few training rows to hold out {validation:.0%} for validation.")
@@ -120,3 +123,7 @@ class WindowDataModule(LightningDataModule):
         fitted = self.fit_rows_by_recording
         first = fitted if split == "validation" else zeros
         return series, series.per_step(first), series.per_step(fitted if split == "train" else series.lengths)
+
+
+def _slices(sizes: list[int]) -> list[slice]:
+    return [slice(first, stop) for first, stop in pairwise(accumulate(sizes, initial=0))]

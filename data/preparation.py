@@ -1,8 +1,8 @@
 """From a dataset as read to what a model gets. Nothing is fitted on test rows, and no row takes from a later one."""
 
 import logging
-from dataclasses import dataclass, field, fields, replace
-from typing import Any, Self
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
@@ -45,10 +45,6 @@ class Preparation:
             raise DataError(f"data.train_share must be between 0 and 1, such as 0.15, not {self.train_share!r}.")
         if not isinstance(self.drop, list):
             object.__setattr__(self, "drop", [] if self.drop is None else [self.drop])
-
-    @classmethod
-    def among(cls, settings: dict[str, Any]) -> Self:
-        return cls(**{step.name: settings[step.name] for step in fields(cls) if step.name in settings})
 
     def suited_to(self, dataset: Dataset) -> Self:
         """Data that someone else has prepared is not trimmed or downsampled again."""
@@ -116,8 +112,8 @@ class Preparation:
     def _downsampled(self, entity: Entity) -> Entity:
         if self.downsample == 1:
             return entity
-        train_starts, train_joins = self._blocks(len(entity.train), entity.train_joins)
-        starts, test_joins = self._blocks(len(entity.test), entity.test_joins)
+        train_starts, train_joins = self.blocks(len(entity.train), entity.train_joins)
+        starts, test_joins = self.blocks(len(entity.test), entity.test_joins)
         return Entity(
             entity.name,
             self._reduce(entity.train, train_starts),
@@ -129,7 +125,7 @@ class Preparation:
             None if entity.test_times is None else entity.test_times[np.append(starts[1:], 0) - 1],
         )
 
-    def _blocks(self, rows: int, joins: tuple[int, ...]) -> tuple[np.ndarray, tuple[int, ...]]:
+    def blocks(self, rows: int, joins: tuple[int, ...]) -> tuple[np.ndarray, tuple[int, ...]]:
         """The first row of each block, and the joins counted in blocks. A recording's last block may be short."""
         bounds = zip((0, *joins), (*joins, rows), strict=True)
         starts = np.concatenate([np.arange(first, stop, min(self.downsample, rows + 1)) for first, stop in bounds])

@@ -11,8 +11,8 @@ from .hits import Hits
 from .inputs import is_between, require, require_one_of
 from .protocol import ROUNDING, Curve, CurveProtocol
 from .ranking import Levels, Ranking
+from .segments import Segments
 from .sums import running_total, spread
-from .truth import Truth
 
 # The cost of a false alarm and of a missed window, where the earliest detection earns 1.
 PROFILES = {"standard": (0.11, 1.0), "reward_low_fp": (0.22, 1.0), "reward_low_fn": (0.11, 2.0)}
@@ -55,13 +55,16 @@ class NAB(CurveProtocol):
         silent = Levels(ranking.truth, torch.ones_like(ranking.level), ranking.alarms.new_zeros(1))
         return -1, self._peak(self.sweep(silent))[1]
 
+    def probation_of(self, truth: Segments) -> tuple[Tensor, Tensor]:
+        """The steps ignored in each recording (R,), and the first step that counts for each segment (S,)."""
+        rows = truth.bounds.diff()
+        probation = (self.probation * rows.double()).floor().clamp(max=self.probation * PROBATION_BASE).ceil().long()
+        return probation, (truth.bounds[:-1] + probation)[truth.recording]
+
     def _sweep(self, levels: Levels, hits: Hits, chosen: Tensor | slice) -> Curve:
         """The curve at the `chosen` levels, which are those of `hits`."""
         truth, (false_cost, miss_cost) = levels.truth, PROFILES[self.profile]
-        rows = truth.bounds.diff()
-        probation = (self.probation * rows.double()).floor().clamp(max=self.probation * PROBATION_BASE).ceil().long()
-        counts_from = (truth.bounds[:-1] + probation)[truth.recording]
-
+        probation, counts_from = self.probation_of(truth)
         counted = Hits(
             truth, hits.level.masked_fill(truth.positions < counts_from[truth.segment], hits.size), hits.alarms
         )
@@ -74,7 +77,7 @@ class NAB(CurveProtocol):
         return {"score": 100 * gain / (max(windows, 1) * (1 + miss_cost)), "raw": gain - windows * miss_cost}
 
 
-def _pardons(truth: Truth, probation: Tensor, counts_from: Tensor) -> tuple[Tensor, Tensor]:
+def _pardons(truth: Segments, probation: Tensor, counts_from: Tensor) -> tuple[Tensor, Tensor]:
     """The normal steps where an alarm costs less than in full, and the share that is waived.
 
     That is all of it during `probation` (one for each recording), and a falling share for three widths after a window.

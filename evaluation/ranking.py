@@ -6,6 +6,7 @@ itself stands for "never".
 """
 
 import sys
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Self
 
@@ -15,13 +16,13 @@ from torch import Tensor
 from .hits import Hits
 from .memory import allocate, take
 from .runs import Runs
-from .truth import Truth, runs_of
+from .segments import Segments, runs_of
 
 
 class Levels:
     """The `level` (T,) at which each step becomes an alarm, and the number of `alarms` (L,) at each level."""
 
-    def __init__(self, truth: Truth, level: Tensor, alarms: Tensor) -> None:
+    def __init__(self, truth: Segments, level: Tensor, alarms: Tensor) -> None:
         self.truth = truth
         self.level = level
         self.alarms = alarms
@@ -43,12 +44,16 @@ class Levels:
         before = self.truth.anomalous_before
         return self.runs.select(take(before, self.runs.ends) > take(before, self.runs.starts))
 
+    def _rolled(self, steps: int | Sequence[int]) -> Tensor:
+        recordings = len(self.truth.edges) - 1
+        return self.truth.rolled(self.level, steps if isinstance(steps, Sequence) else [steps] * recordings)
+
 
 class Alarms(Levels):
     """One threshold, as a single level that may be empty. This needs no sort."""
 
     @classmethod
-    def at(cls, scores: Tensor, truth: Truth, threshold: float) -> Self:
+    def at(cls, scores: Tensor, truth: Segments, threshold: float) -> Self:
         # In float32 the threshold would be rounded before the comparison.
         level = (scores.double() <= threshold).long()
         return cls(truth, level, truth.steps - level.sum(0, keepdim=True))
@@ -58,20 +63,20 @@ class Alarms(Levels):
         starts, ends = runs_of(self.level.logical_not(), self.truth.bounds)
         return Runs(starts, ends, torch.zeros_like(starts), torch.ones_like(starts), size=1)
 
-    def shifted(self, steps: int) -> Self:
-        """The same alarms, moved round the circle against the labels."""
-        return type(self)(self.truth, self.level.roll(steps), self.alarms)
+    def shifted(self, steps: int | Sequence[int]) -> Self:
+        """The same alarms, moved round within each recording by `steps`: one number for all, or one for each."""
+        return type(self)(self.truth, self._rolled(steps), self.alarms)
 
 
 class Ranking(Levels):
     """Every threshold. `values` (L,) is each level's score."""
 
-    def __init__(self, truth: Truth, level: Tensor, alarms: Tensor, values: Tensor) -> None:
+    def __init__(self, truth: Segments, level: Tensor, alarms: Tensor, values: Tensor) -> None:
         super().__init__(truth, level, alarms)
         self.values = values
 
     @classmethod
-    def of(cls, scores: Tensor, truth: Truth) -> Self:
+    def of(cls, scores: Tensor, truth: Segments) -> Self:
         """Rank `scores` (T,)."""
         keys, order = _falling_keys(scores).sort()
         opens = torch.nn.functional.pad(keys[1:] != keys[:-1], (1, 1), value=True)
@@ -79,9 +84,9 @@ class Ranking(Levels):
         values = _scores_of(keys[opens[:-1]], scores.dtype)
         return cls(truth, allocate(len(dense), dense).scatter_(0, order, dense), alarms, values)
 
-    def shifted(self, steps: int) -> Self:
-        """The same scores, moved round the circle against the labels."""
-        return type(self)(self.truth, self.level.roll(steps), self.alarms, self.values)
+    def shifted(self, steps: int | Sequence[int]) -> Self:
+        """The same scores, moved round within each recording by `steps`: one number for all, or one for each."""
+        return type(self)(self.truth, self._rolled(steps), self.alarms, self.values)
 
     def threshold(self, level: int) -> float:
         """The threshold at which `score > threshold` turns on levels 0 to `level`; none for -1."""

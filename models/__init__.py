@@ -3,8 +3,11 @@
 from .baselines.input_norm import InputNorm
 from .baselines.nearest_neighbor import NearestNeighbor
 from .baselines.pca_error import PCAError
+from .baselines.position import Position
 from .baselines.random_scores import RandomScores
+from .baselines.ridge_forecaster import RidgeForecaster
 from .baselines.sensor_range import SensorRange
+from .baselines.standard_norm import StandardNorm
 from .baselines.untrained_lstm_ae import UntrainedLSTMAE
 from .deep.anomaly_transformer import AnomalyTransformer
 from .deep.dagmm import DAGMM
@@ -16,6 +19,7 @@ from .deep.omni_anomaly import OmniAnomaly
 from .deep.thoc import THOC
 from .deep.usad import USAD
 from .detector import Detector, ModelError, StepScores
+from .estimator import Estimator
 from .series import SeriesDetector
 
 __all__ = [
@@ -28,14 +32,18 @@ __all__ = [
     "USAD",
     "AnomalyTransformer",
     "Detector",
+    "Estimator",
     "InputNorm",
     "ModelError",
     "NearestNeighbor",
     "OmniAnomaly",
     "PCAError",
+    "Position",
     "RandomScores",
+    "RidgeForecaster",
     "SensorRange",
     "SeriesDetector",
+    "StandardNorm",
     "StepScores",
     "UntrainedLSTMAE",
 ]

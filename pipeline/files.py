@@ -1,4 +1,4 @@
-"""Write a file whole or not at all."""
+"""Write a file whole or not at all, and refuse one that is too new."""
 
 import io
 import os
@@ -41,3 +41,8 @@ def save_tensors(path: Path, content: object) -> None:
     buffer = io.BytesIO()
     torch.save(content, buffer)
     write_whole(path, buffer.getvalue())
+
+
+def check_format(path: Path, found: object, latest: int) -> None:
+    if not isinstance(found, int) or found > latest:
+        raise RunError(f"{path} has format {found!r}, and this version reads up to {latest}. Upgrade tsadlab.")

@@ -1,15 +1,14 @@
 """What a user can say about a file where it cannot be detected."""
 
 import codecs
-from dataclasses import dataclass, fields
-from typing import Any, Self
+from dataclasses import dataclass
 
 from ..errors import DataError
 
 
 @dataclass(frozen=True)
 class Dialect:
-    """None leaves a point to detection. `day_first` settles only those dates that can be read both ways."""
+    """The user's options for how a file is written. None means detect; `day_first` settles only ambiguous dates."""
 
     decimal: str | None = None
     header: bool | None = None
@@ -29,10 +28,6 @@ class Dialect:
                 "a".encode(self.encoding)
             except (LookupError, TypeError):
                 raise DataError(f"there is no encoding {self.encoding!r}. Give one such as cp1251 or gbk.") from None
-
-    @classmethod
-    def among(cls, settings: dict[str, Any]) -> Self:
-        return cls(**{field.name: settings.get(field.name) for field in fields(cls)})
 
 
 DETECT = Dialect()

@@ -15,8 +15,23 @@ from .table import Table
 
 # A step this many times the usual one starts a new recording.
 JUMP_STEPS = 60
+# The usual step is the median of this many first ones, so that later rows cannot move a join.
+FIRST_STEPS = 100
+# A column's first rows, which show how it is spelt.
+HEAD_ROWS = 20
+# Dates in digits alone, by their length.
+COMPACT_DATES = {8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 TIME = np.dtype("datetime64[us]")
 
+# A single cell is judged by its start alone. In a column any sign of a time will do, since parsing then decides.
+_TIME_START = re.compile(
+    rf"\d{{4}}[-/.]\d\d?[-/.]\d|\d\d?([-/.])\d\d?\1\d\d(\d\d)?(?![\d.])|\d\d?:\d\d|\d{{4}}-\d\d$"
+    rf"|(\w{{3}},? )?(\d\d?[ -]{MONTH}|{MONTH} +\d)",
+    re.IGNORECASE,
+)
+_TIME_SIGN = rf"(?i)\d[-/.]\d\d?[-/.]\d|\d:\d\d|^\d{{4}}-\d\d$|{MONTH}"
+# Seconds since 1970 from 2001 to 2039, or their thousandths, millionths or billionths.
+_UNIX_TIME = re.compile(r"(1\d|2[01])\d{8}(\d{3}){0,3}(\.\d+)?")
 _PARTS = (
     r"(?i)^(?P<date>.*?)[ T_,]*(?:(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
     r" *(?P<half>[ap]m)? *(?:Z|[A-Z]{3,4})? *(?:(?P<offset>[-+]\d\d):?(?P<offset_minutes>\d\d)?)?)?$"
@@ -26,7 +41,7 @@ _ISO_START = re.compile(r"\d{4}-\d\d")
 
 
 def read_times(table: Table, columns: Sequence[int], exact: bool = False) -> np.ndarray:
-    """(T,) datetimes, or floats for a plain clock or count. `columns` is one column, or a date and a time of day.
+    """Read one column, or a date and a time of day, as (T,) datetimes. A plain clock or count gives floats.
 
     Where day and month can be swapped, the reading with the shorter steps is taken, unless it has to be `exact`.
     """
@@ -49,13 +64,22 @@ def holds_times(table: Table, column: int) -> bool:
     """Whether most of the column's first cells are dates or times of day, rather than numbers or words."""
     if table.is_numeric(column):
         return False
-    head = table.rows(slice(20))
-    spelt = head.text(column).str.contains(rf"(?i)\d[-/.]\d\d?[-/.]\d|\d:\d\d|^\d{{4}}-\d\d$|{MONTH}").to_numpy(bool)
+    head = table.rows(slice(HEAD_ROWS))
+    spelt = head.text(column).str.contains(_TIME_SIGN).to_numpy(bool)
     return spelt.any() and any((spelt & ~pd.isna(times)).mean() > 0.5 for times in _readings(head, [column]))
 
 
+def is_time(cell: str) -> bool:
+    """Whether `cell` starts like a date or a time of day."""
+    return bool(_TIME_START.match(cell))
+
+
+def is_unix_time(cell: str) -> bool:
+    return bool(_UNIX_TIME.fullmatch(cell))
+
+
 def to_time(text: str, key: str) -> np.datetime64:
-    """A time that the user typed for the option `key`."""
+    """Parse a time that the user typed for the option `key`."""
     time = _from_iso(pd.Series([text]))[0]
     if not _ISO_START.match(text) or np.isnat(time):
         raise DataError(f"{key}: {text!r} is not a time. Write it like 2024-01-31 or 2024-01-31T18:00.")
@@ -63,12 +87,11 @@ def to_time(text: str, key: str) -> np.datetime64:
 
 
 def jumps(times: np.ndarray | None) -> tuple[int, ...]:
-    """The rows that follow a jump in `times` (T,), forwards or back."""
+    """Return the rows that follow a jump in `times` (T,), forwards or back."""
     if times is None:
         return ()
     steps = np.abs(np.diff(times)).astype(np.float64)
-    # From the first steps alone, so that later rows cannot move a join.
-    first = steps[steps > 0][:100]
+    first = steps[steps > 0][:FIRST_STEPS]
     return tuple((np.flatnonzero(steps > JUMP_STEPS * np.median(first)) + 1).tolist()) if len(first) else ()
 
 
@@ -77,11 +100,12 @@ def runs_backwards(times: np.ndarray) -> bool:
 
 
 def _readings(table: Table, columns: Sequence[int]) -> list[np.ndarray]:
-    """With the day first and with the month first, or just one reading. A cell that is no time is NaT or NaN."""
+    """Parse the times day first and month first, or once if that cannot matter. A bad cell is NaT or NaN."""
     first = columns[0]
     if len(columns) == 1 and table.cells[first].dtype.kind == "M":
         return [pd.to_datetime(table.cells[first], utc=True).dt.tz_localize(None).to_numpy(TIME)]
-    if len(columns) == 1 and (table.is_numeric(first) or np.isfinite(table.rows(slice(20)).floats(first)).mean() > 0.5):
+    head = table.rows(slice(HEAD_ROWS))
+    if len(columns) == 1 and (table.is_numeric(first) or np.isfinite(head.floats(first)).mean() > 0.5):
         return [_from_numbers(table.floats(first))]
     readings = _from_column(table, first)
     if len(columns) == 1:
@@ -93,13 +117,13 @@ def _readings(table: Table, columns: Sequence[int]) -> list[np.ndarray]:
 
 
 def _from_column(table: Table, column: int) -> list[np.ndarray]:
-    """Each spelling is read once, since dates and times of day repeat."""
+    """Parse a column of text. Each spelling is parsed once, since dates and times of day repeat."""
     codes, distinct = pd.factorize(table.text(column))
     return [times[codes] for times in _from_text(pd.Series(distinct))]
 
 
 def _from_text(text: pd.Series) -> list[np.ndarray]:
-    """Times of day without a date give seconds."""
+    """Parse texts into one or two readings. Times of day without a date give seconds."""
     if _ISO_START.match(text.iloc[0]) and not np.isnat(_from_iso(text[:1])[0]):
         times = _from_iso(text)
         if not np.isnat(times).any():
@@ -119,12 +143,12 @@ def _from_iso(text: pd.Series) -> np.ndarray:
 
 
 def _from_numbers(values: np.ndarray) -> np.ndarray:
-    """Unix time and dates such as 20240131 become datetimes."""
+    """Convert Unix times and dates such as 20240131 to datetimes, and leave other numbers as they are."""
     values = np.where(np.isfinite(values), values, np.nan)
     if np.isnan(values).any():
         return values
     low, high = values.min(), values.max()
-    for digits, form in ((8, "%Y%m%d"), (12, "%Y%m%d%H%M"), (14, "%Y%m%d%H%M%S")):
+    for digits, form in COMPACT_DATES.items():
         if 1950 <= low / 10 ** (digits - 4) <= high / 10 ** (digits - 4) < 2100:
             times = pd.to_datetime(pd.Series(values.astype(np.int64)).astype(str), format=form, errors="coerce")
             if times.notna().all():
@@ -136,7 +160,7 @@ def _from_numbers(values: np.ndarray) -> np.ndarray:
 
 
 def _seconds(parts: pa.Array) -> np.ndarray:
-    """Since midnight, in UTC where an offset is given."""
+    """Return the seconds since midnight, in UTC where an offset is given."""
 
     def field(name: str) -> tuple[np.ndarray, list[str]]:
         codes, distinct = pd.factorize(pc.struct_field(parts, name).fill_null("").to_pandas())

@@ -6,14 +6,14 @@ from pathlib import Path
 
 from ...evaluation import Quantile, RangeAUC
 from ...evaluation.protocol import Protocol
-from ..config import choose_device
-from ..judging import Judging
+from ..metrics.measuring import mean_of_defined
+from ..metrics.score_table import MODEL
+from ..records import Record
 from ..reports.jobs import Job
 from ..reports.sweep_results import NOT_SETTINGS, PLACE_KEYS, Evaluator, Result
-from ..results import mean_of_defined
-from ..run_folder import Record, read_record
-from ..scores import MODEL
-from ..sweeps import INCIDENTAL
+from ..runs.folder import read_record
+from ..settings.evaluation import EvaluationSettings, choose_device
+from ..settings.overrides import INCIDENTAL, typed_values
 from .results import Results, Setup
 from .study import Study
 
@@ -26,19 +26,19 @@ class Collector:
 
     def __init__(self, study: Study) -> None:
         follow_period: list[Protocol] = [protocol for protocol in study.protocols if isinstance(protocol, RangeAUC)]
-        judging = Judging(study.protocols, Quantile(), None, follow_period, report=False)
-        self.study, self.evaluator, self.results = study, Evaluator(judging, choose_device("auto")), Results()
+        evaluation = EvaluationSettings(study.protocols, Quantile(), None, follow_period, report=False)
+        self.study, self.evaluator, self.results = study, Evaluator(evaluation, choose_device("auto")), Results()
         self._done: set[tuple[Setup, int]] = set()
 
     def add(self, job: Job) -> None:
         own, record, overrides = self.evaluator.evaluate(job), read_record(job.folder), job.overrides or []
-        settings = dict(override.lstrip("+~").partition("=")[::2] for override in overrides)
+        settings = typed_values(overrides)
         changed = [key for key in settings if key not in (*CHOICES, *PLACE_KEYS) and not _is_about_output(key)]
         of_data = [key for key in changed if key.startswith("data.")]
         dataset = _label(settings.get("data", own.data), settings, of_data, "data.")
         model = _label(settings["model"], settings, [key for key in changed if key not in of_data], "model.")
         budget = record["config"]["budget"]["name"]
-        self._add(Setup(dataset, model, record["recipe"]["name"], budget), own, job.folder, record, MODEL)
+        self._add(Setup(dataset, model, record["config"]["recipe"]["name"], budget), own, job.folder, record, MODEL)
         for baseline in (baseline for baseline in own.baselines if baseline.model in self.study.baselines):
             prefix = f"baselines.{baseline.model}."
             name = _label(baseline.model, settings, [key for key in settings if key.startswith(prefix)], prefix)

@@ -9,9 +9,9 @@ from typing import NamedTuple, Self
 
 import pandas as pd
 
+from ..csv_text import csv_text
 from ..errors import RunError
 from ..files import write_whole
-from ..reports.tables import csv_text
 
 COLUMNS = ["dataset", "model", "recipe", "budget", "seed", "metric", "value"]
 PUBLISHED_FILE = Path(__file__).with_name("published.csv")

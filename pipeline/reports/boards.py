@@ -7,7 +7,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..results import Metrics, mean_of_defined
+from ..metrics.measuring import mean_of_defined
+from ..records import Metrics
 from .jobs import Missing
 from .sweep_results import Result
 from .tables import some_of

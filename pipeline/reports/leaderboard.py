@@ -1,16 +1,17 @@
 """The leaderboard of a sweep, from its stored scores."""
 
+from collections.abc import Hashable
 from pathlib import Path
 
 import torch
 
 from ...evaluation import EvaluationError
+from ..csv_text import csv_text, one_line
 from ..errors import RunError
 from ..files import write_whole
-from ..judging import Judging
-from ..run_folder import RECORD, Record, is_finished
-from ..summary import measures
-from ..tracking import Tracker
+from ..runs.folder import RECORD, is_finished
+from ..runs.tracking import Tracker
+from ..settings.evaluation import EvaluationSettings
 from .boards import arrange
 from .jobs import Missing, find_jobs, without_result
 from .naming import name_boards
@@ -18,13 +19,16 @@ from .page import Figure, render_page
 from .rank_figures import rank_lines, tau_matrix
 from .sections import Section, sections
 from .standings import Standings
+from .summary import measures
 from .sweep_results import Evaluator
-from .tables import csv_text, latex_text, markdown_text, one_line
+from .tables import latex_text, markdown_text
 
 
-def make_leaderboard(sweep: Path, folder: Path, judging: Judging, device: torch.device, tracker: Tracker) -> Record:
+def make_leaderboard(
+    sweep: Path, folder: Path, evaluation: EvaluationSettings, device: torch.device, tracker: Tracker
+) -> dict[str, list[dict[Hashable, object]]]:
     """Print it and write it into `folder`. Returns the rows of each CSV file."""
-    standings, used = _standings(sweep, judging, device)
+    standings, used = _standings(sweep, evaluation, device)
     title, parts = f"Leaderboard of {sweep.resolve().name}", sections(standings)
     lead = f"Runs evaluated: {used:,}. Missing or left out: {len(standings.missing):,}."
     frames = standings.frames()
@@ -41,9 +45,9 @@ def make_leaderboard(sweep: Path, folder: Path, judging: Judging, device: torch.
     return {name: frame.to_dict("records") for name, frame in frames.items()}
 
 
-def _standings(sweep: Path, judging: Judging, device: torch.device) -> tuple[Standings, int]:
+def _standings(sweep: Path, evaluation: EvaluationSettings, device: torch.device) -> tuple[Standings, int]:
     """And the number of runs in them. One run that cannot be read does not cost the others."""
-    jobs, evaluator, results = find_jobs(sweep), Evaluator(judging, device), []
+    jobs, evaluator, results = find_jobs(sweep), Evaluator(evaluation, device), []
     missing = without_result(sweep, jobs)
     for job in (job for job in jobs if is_finished(job.folder)):
         try:
@@ -54,7 +58,7 @@ def _standings(sweep: Path, judging: Judging, device: torch.device) -> tuple[Sta
             missing.append(Missing(job.name, "unusable", f"{RECORD} lacks {error}. Copy the run again."))
     boards, left_out = arrange(results)
     name_boards(boards)
-    shown = measures(judging.protocols, str(judging.threshold_rule))
+    shown = measures(evaluation.protocols, str(evaluation.threshold_rule))
     return Standings(boards, shown, missing + left_out), len(results) - len(left_out)
 
 

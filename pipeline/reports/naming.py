@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterable
 
+from ..settings.overrides import Override
 from .boards import Board, Entry, grouped
 from .tables import some_of
 
@@ -14,7 +15,7 @@ def name_boards(boards: list[Board]) -> None:
     """A method has the same name on every board, since that is how it is followed across datasets."""
     entries = [entry for board in boards for entry in board.entries]
     overridden = {
-        override.partition("=")[0].lstrip("+~")
+        Override.parse(override).key
         for entry in entries
         for result in entry.results
         for override in result.job.overrides or []

@@ -3,11 +3,11 @@
 import math
 from dataclasses import astuple, dataclass, field
 
-from ..results import AT_VALIDATION
-from ..summary import NO_THRESHOLD, Measure, format_figure
+from ..metrics.measuring import AT_VALIDATION
 from .boards import Board, Entry, grouped
 from .significance import FEWEST_BLOCKS
 from .standings import Contest, Standings
+from .summary import NO_THRESHOLD, Measure, format_figure
 from .tables import Table, some_of
 from .verdict import SIGNIFICANCE
 

@@ -7,17 +7,29 @@ from dataclasses import dataclass, field, replace
 
 import torch
 
-from ..config import BATCH_KEYS, Config, dotted
 from ..errors import RunError
-from ..judging import Judging
-from ..results import JudgedGroup, Metrics
-from ..run_folder import Record, read_own_scores, read_record, read_scores
-from ..scores import MODEL, Scores
-from ..summary import caveats
+from ..metrics.measuring import GroupEvaluator
+from ..metrics.score_table import MODEL, ScoreTable
+from ..records import Config, Metrics, Record
+from ..runs.folder import read_own_scores, read_record, read_scores
+from ..settings.config import dotted
+from ..settings.data import BATCH_KEYS
+from ..settings.evaluation import EvaluationSettings
 from .jobs import Job
+from .summary import caveats
 
 # These have no part in a model's scores, or tell apart the runs that belong together.
-NOT_SETTINGS = ("seed", "logger", "protocols", "threshold", "chance", "report", "baselines", "baseline_seeds")
+NOT_SETTINGS: tuple[str, ...] = (
+    "seed",
+    "logger",
+    "protocols",
+    "threshold",
+    "chance",
+    "report",
+    "baselines",
+    "baseline_seeds",
+)
+NOT_SETTINGS += ("baseline_epochs",)
 PLACE_KEYS = ("data.root", "trainer.accelerator")
 
 
@@ -43,8 +55,8 @@ class Result:
 class Evaluator:
     """The runs on the same data store the same baselines, which are read and evaluated once."""
 
-    def __init__(self, judging: Judging, device: torch.device) -> None:
-        self.judging, self.device = judging, device
+    def __init__(self, evaluation: EvaluationSettings, device: torch.device) -> None:
+        self.evaluation, self.device = evaluation, device
         self.baselines: dict[str, list[Result]] = {}
 
     def evaluate(self, job: Job) -> Result:
@@ -59,7 +71,7 @@ class Evaluator:
         own = Result(
             job,
             record["model"],
-            record["seed"],
+            record["seed"] or 0,
             data["name"],
             data["hash"],
             _settings({key: value for key, value in config.items() if key not in NOT_SETTINGS}, record),
@@ -87,13 +99,13 @@ class Evaluator:
             for seed, column in enumerate(columns)
         ]
 
-    def _judged(self, groups: dict[str, Scores], record: Record) -> Iterator[tuple[str, JudgedGroup]]:
+    def _judged(self, groups: dict[str, ScoreTable], record: Record) -> Iterator[tuple[str, GroupEvaluator]]:
         for name, group in groups.items():
             if group.test.label.any():
-                yield name, JudgedGroup(group, self.judging, record["data"]["periods"][name], self.device)
+                yield name, GroupEvaluator(group, self.evaluation, record["data"]["periods"][name], self.device)
 
 
-def _digest(group: Scores) -> str:
+def _digest(group: ScoreTable) -> str:
     layout = json.dumps([group.groups, group.joins()]).encode()
     return hashlib.sha256(layout + group.test.label.to_numpy(bool).tobytes()).hexdigest()
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-import pandas as pd
+from ..csv_text import one_line
 
 LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -57,10 +57,6 @@ class Table:
         return [[bold.format(x) if (i, j) in self.best else x for j, x in enumerate(row)] for i, row in enumerate(rows)]
 
 
-def one_line(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
-
-
 def markdown_text(text: str) -> str:
     # An underscore inside a word is no markup.
     return re.sub(r"[\\`*\[\]<>|&~$#@]|(?<![^\W_])_|_(?![^\W_])|:(?=//)", r"\\\g<0>", one_line(text))
@@ -68,14 +64,6 @@ def markdown_text(text: str) -> str:
 
 def latex_text(text: str) -> str:
     return "".join(LATEX.get(character, character) for character in one_line(text))
-
-
-def csv_text(table: pd.DataFrame) -> str:
-    def as_text(value: object) -> object:
-        # A spreadsheet would run a name that starts like a formula.
-        return re.sub(r"^(?=\s*[-+=@])", "'", one_line(value)) if isinstance(value, str) else value
-
-    return table.map(as_text).to_csv(index=False, lineterminator="\n")
 
 
 def some_of(names: Iterable[str], most: int = 5) -> str:

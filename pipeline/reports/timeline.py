@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..results import AT_VALIDATION
-from ..scores import MODEL, TIME, Scores
+from ..metrics.measuring import AT_VALIDATION
+from ..metrics.score_table import MODEL, TIME, ScoreTable
 from .page import COLOURS, Figure, axis, figure, label
 
 # By the ending of the columns in the table of segments.
@@ -14,7 +14,7 @@ MARKS = {"": (COLOURS[3], "triangle-down"), AT_VALIDATION: (COLOURS[6], "circle-
 MOST_NAMED_ENTITIES = 100
 
 
-def timeline(group: Scores, events: pd.DataFrame, thresholds: dict[str, tuple[str, float]], points: int) -> Figure:
+def timeline(group: ScoreTable, events: pd.DataFrame, thresholds: dict[str, tuple[str, float]], points: int) -> Figure:
     """`events` are the group's segments or alarms. `thresholds` has a title and a value for some keys of `MARKS`."""
     test, scores = group.test, group.test[MODEL].to_numpy(np.float64)
     width = -(-2 * len(scores) // points) if len(scores) > points else 1

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ...data import DataError
 from ...data.reading import Dialect
-from ...data.reading.table import Key
+from ...data.reading.names import Key
 
 
 class RowError(DataError):
@@ -13,7 +13,7 @@ class RowError(DataError):
 
 @dataclass(frozen=True)
 class InputOptions:
-    """`input` in conf/stream.yaml explains each."""
+    """The user's options for reading a stream. `input` in conf/stream.yaml explains each."""
 
     features: list[Key] | None = None
     ignore: list[Key] | None = None

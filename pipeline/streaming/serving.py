@@ -1,79 +1,34 @@
-"""The stream command."""
+"""Read rows, answer each, and keep the state file."""
 
 import json
 import logging
-import math
-import os
-import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext, redirect_stdout
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Any
 
 from filelock import FileLock, Timeout
-from omegaconf import DictConfig
 
 from ...data import DataError
-from ...data.locations import user_path
-from ...models.online.toolkit.checks import require_between
-from ..detectors import model_errors
 from ..errors import RunError
 from .building import Builder
 from .lines import read_lines
-from .options import InputOptions, RowError
+from .options import RowError
 from .rows import RowReader
 from .state_file import StateFile, damaged
-from .stopping import Stopped, Stopping
+from .stopping import Stopped
 from .stream import Stream
 
 log = logging.getLogger(__name__)
 
-CHUNK_BYTES = 2**16
-
 _JSON = json.JSONEncoder(allow_nan=False)
 
 
-def serve_standard_input(config: DictConfig, overrides: Sequence[str], stopping: Stopping) -> None:
-    def chunks() -> Iterator[bytes]:
-        if os.isatty(0):
-            log.info("Type a row and press Enter. Ctrl-D ends.")
-        while True:
-            try:
-                with stopping.waiting():
-                    stopping.check()
-                    chunk = os.read(0, CHUNK_BYTES)
-            except OSError as error:
-                raise RunError(f"cannot read standard input: {error.strerror}. Pipe rows in, or give < FILE.") from None
-            if not chunk:
-                return
-            yield chunk
-
-    def write(line: bytes) -> None:
-        try:
-            with stopping.waiting():
-                while line:
-                    line = line[os.write(1, line) :]
-        except BrokenPipeError:
-            raise Stopped from None
-        except OSError as error:
-            raise RunError(f"cannot write to standard output: {error.strerror}.") from None
-        stopping.check()
-
-    # Whatever a detector prints must not get between the JSON lines.
-    with redirect_stdout(sys.stderr):
-        serve(config, overrides, chunks(), write)
-
-
-def serve(
-    config: DictConfig, overrides: Sequence[str], chunks: Iterable[bytes], write: Callable[[bytes], None]
-) -> None:
-    """`write` gets the answer to each row before more is taken from `chunks`."""
-    with model_errors():
-        builder = Builder(config, overrides)
-        path = None if config.state is None else user_path(str(config.state))
-        with _locked(path) if path else nullcontext():
-            _Service(builder, path).run(chunks, write)
+def serve_rows(builder: Builder, chunks: Iterable[bytes], write: Callable[[bytes], None]) -> None:
+    """Answer each row in `chunks` with one JSON line."""
+    path = builder.settings.state
+    with _locked(path) if path else nullcontext():
+        _Service(builder, path).run(chunks, write)
 
 
 class _Service:
@@ -81,9 +36,8 @@ class _Service:
 
     def __init__(self, builder: Builder, path: Path | None) -> None:
         self.builder, self.path = builder, path
-        self.save_every = builder.config["save_every"]
-        require_between(0, math.inf, save_every=self.save_every)
-        self.reader = RowReader(_input_options(builder.config["input"]), builder.wanted)
+        self.save_every = builder.settings.save_every
+        self.reader = RowReader(builder.settings.input, builder.wanted)
         self.stream: Stream | None = None
         self.row = self.scored = self.malformed = 0
         self.warm_up = True
@@ -105,7 +59,7 @@ class _Service:
         self._save()
         self._sum_up()
 
-    def _answer(self, line: str) -> dict[str, Any] | None:
+    def _answer(self, line: str) -> dict[str, object] | None:
         try:
             if (row := self.reader.read(line)) is None:
                 return None
@@ -116,7 +70,7 @@ class _Service:
             log.warning("Not scored: %s", message)
             return {"row": self.row, "score": None, "alarm": False, "warm_up": self.warm_up, "error": message}
         self.row, self.scored, self.warm_up = self.row + 1, self.scored + 1, verdict.warm_up
-        answer: dict[str, Any] = {"row": self.row} if row.time is None else {"row": self.row, "time": row.time}
+        answer: dict[str, object] = {"row": self.row} if row.time is None else {"row": self.row, "time": row.time}
         answer.update(score=verdict.score, alarm=verdict.alarm, warm_up=verdict.warm_up)
         if verdict.calibrated is not None:
             answer["calibrated"] = verdict.calibrated
@@ -161,13 +115,6 @@ class _Service:
             log.warning("The input had no rows.")
         elif self.warm_up:
             log.warning("The input ended during the warm-up.")
-
-
-def _input_options(settings: dict[str, Any]) -> InputOptions:
-    try:
-        return InputOptions(**settings)
-    except TypeError:
-        raise RunError("input takes only the settings that --help lists. Give the rows on standard input.") from None
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from ...models.online import OnlineDetector
 from ...models.online.toolkit import Downsampler, RunningScaler
 from ...models.online.toolkit.checks import as_point
 from ...models.online.toolkit.state import Stateful
-from ..config import Config
+from ..records import Config
 from .jumps import Time
 
 

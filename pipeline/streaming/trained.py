@@ -11,18 +11,18 @@ import numpy as np
 import torch
 from numpy.typing import ArrayLike
 
-from ...data.scaling import Scaler, clip_bounds
-from ...evaluation import Maximum, PeaksOverThreshold, Quantile
+from ...data.scaling import clip_bounds
+from ...evaluation.thresholds import ThresholdRule
 from ...models import Detector
 from ...models.online.toolkit import Downsampler
 from ...models.online.toolkit.checks import as_point
 from ...models.online.toolkit.state import State, Stateful
-from ..checkpoint import Checkpoint, read_checkpoints
-from ..config import Config
-from ..detectors import detector_name
+from ..detection.checkpoint import read_one_checkpoint
+from ..detection.seeds import derive_seed
 from ..errors import RunError
-from ..recipe import Recipe
-from ..seeds import derive_seed
+from ..records import Config
+from ..settings.evaluation import stored_threshold_rule
+from ..settings.recipe import Recipe
 from .columns import Wanted
 from .jumps import Jumps, Time, to_seconds
 from .options import RowError
@@ -33,8 +33,6 @@ log = logging.getLogger(__name__)
 
 LARGEST_FLOAT32 = float(np.finfo(np.float32).max)
 
-_RULES = {f"tsadlab.evaluation.{rule.__name__}": rule for rule in (Maximum, PeaksOverThreshold, Quantile)}
-
 
 class TrainedSource:
     """A point has all the channels of the training data as it was read, including those that were dropped."""
@@ -42,12 +40,13 @@ class TrainedSource:
     members = 1
 
     def __init__(self, path: Path) -> None:
-        self.checkpoint = checkpoint = _read_one(path)
-        config, channels, preparation = checkpoint.config, checkpoint.channels, checkpoint.preparation
-        self.name, self.detector = detector_name(config["model"]), checkpoint.detector()
-        self._recipe = Recipe.from_config(config)
-        _require_causal(checkpoint.path, self._recipe, self.detector)
-        stride, reach = self._recipe.stride_and_reach(self.detector, config.get("score_stride", 1))
+        self.checkpoint = checkpoint = read_one_checkpoint(path)
+        fitting, channels, preparation = checkpoint.settings, checkpoint.channels, checkpoint.preparation
+        self.name, self.detector = fitting.model.name, checkpoint.detector
+        self._recipe = fitting.recipe
+        file = checkpoint.path or path
+        _require_causal(file, self._recipe, self.detector)
+        stride, reach = self._recipe.stride_and_reach(self.detector, fitting.batches.score_stride)
         if (scorer := scorer_for(self.detector, stride, reach)) is None:
             raise RunError(
                 f"{self.name} scores a whole recording at once, so it cannot be streamed. Score a file with "
@@ -58,26 +57,22 @@ class TrainedSource:
         self._filler = _GapFiller(channels.statistic("mean"))
         self._refuses_gaps = preparation.gaps == "refuse"
         self._downsampler = Downsampler(preparation.downsample, preparation.downsample_by, len(channels.kept))
-        self._scaler = Scaler(**checkpoint.content["scaler"])
-        self._bounds = np.clip(clip_bounds(config["data"].get("clip")), -LARGEST_FLOAT32, LARGEST_FLOAT32).tolist()
+        self._scaler = checkpoint.scaler
+        self._bounds = np.clip(clip_bounds(fitting.scaling.clip), -LARGEST_FLOAT32, LARGEST_FLOAT32).tolist()
         self._jumps, self._has_warned = Jumps(), False
-        self._random = _OwnRandomNumbers(derive_seed(config["seed"], checkpoint.content["group"], "test"))
+        self._random = _OwnRandomNumbers(derive_seed(fitting.seed, checkpoint.group, "test"))
         recording: dict[str, Stateful] = {"gaps": self._filler, "downsampler": self._downsampler}
         self.parts: dict[str, Stateful] = {**recording, "scorer": scorer, "jumps": self._jumps, "random": self._random}
         restarted = recording.values() if self._recipe.cross_joins else (*recording.values(), scorer)
         self._at_start = [(part, part.get_state()) for part in restarted]
-        with checkpoint.path.open("rb") as file:
-            self.settings: Config = {"checkpoint": hashlib.file_digest(file, "sha256").hexdigest()[:16]}
+        with file.open("rb") as content:
+            self.settings: Config = {"checkpoint": hashlib.file_digest(content, "sha256").hexdigest()[:16]}
 
-    def threshold(self, rule: Config | None = None) -> float:
-        """From the validation scores, by the run's own rule unless another is given."""
-        settings = dict(rule or self.checkpoint.config["threshold"])
-        # Nothing else is ever called, because the config comes from a checkpoint.
-        if (target := settings.pop("_target_", None)) not in _RULES:
-            raise RunError(
-                f"the threshold rule {target} is not one of tsadlab's. Set threshold=quantile or alarm=NUMBER."
-            )
-        return _RULES[target](**settings)(self.checkpoint.content["validation_scores"])
+    def threshold(self, rule: ThresholdRule | None = None) -> float:
+        """The threshold from the validation scores, by the run's own rule unless another is given."""
+        if (rule := rule or stored_threshold_rule(self.checkpoint.config["threshold"])) is None:
+            raise RunError("the run's threshold rule is not one of tsadlab's. Set threshold=quantile or alarm=NUMBER.")
+        return rule(self.checkpoint.validation_scores)
 
     def advance(self, point: ArrayLike | None, time: Time | None) -> Step | None:
         values = as_point(point, self.features)[self._channels.kept]
@@ -144,13 +139,6 @@ class _OwnRandomNumbers:
 
     def set_state(self, state: State) -> None:
         self._generator.set_state(torch.from_numpy(state["generator"]))
-
-
-def _read_one(path: Path) -> Checkpoint:
-    checkpoint, *others = read_checkpoints(path)
-    if others:
-        raise RunError(f"{path} holds {len(others) + 1} checkpoints. Give one of them, such as {checkpoint.path}.")
-    return checkpoint
 
 
 def _require_causal(path: Path, recipe: Recipe, detector: Detector) -> None:

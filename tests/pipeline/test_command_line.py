@@ -1,8 +1,8 @@
 import pytest
 
 from tsadlab.data import DataError, load
-from tsadlab.pipeline.command import CONF
-from tsadlab.pipeline.sweeps import identity
+from tsadlab.pipeline.settings import CONF
+from tsadlab.pipeline.settings.overrides import job_identity
 
 
 def test_help_lists_every_model_dataset_and_experiment(typed):
@@ -43,7 +43,7 @@ def test_a_users_own_experiment_works_with_the_plus_and_without(typed, tmp_path,
     (tmp_path / "experiment").mkdir()
     (tmp_path / "experiment/mine.yaml").write_text("# @package _global_\nseed: 7\n")
     assert "seed: 7\n" in typed("train", "--config-dir", str(tmp_path), override, "--cfg", "job")[1]
-    assert identity([override, "logger=none"], in_experiment=False) == ("+experiment=mine",)
+    assert job_identity([override, "logger=none"], in_experiment=False) == ("+experiment=mine",)
 
 
 def test_a_detector_that_cannot_be_imported_gets_one_message(typed):

@@ -8,12 +8,12 @@ import pytest
 from commands import SMALL, config
 from omegaconf import OmegaConf
 
-from tsadlab.pipeline.command import CONF
 from tsadlab.pipeline.experiments import random_theory
 from tsadlab.pipeline.experiments.detectors import CHANCE, DEPLOYED, MEASURES
 from tsadlab.pipeline.experiments.genuine import why_not_genuine
 from tsadlab.pipeline.experiments.report import STUDIES
 from tsadlab.pipeline.experiments.results import COLUMNS, PUBLISHED_FILE, Results, Setup
+from tsadlab.pipeline.settings import CONF
 
 QUIET = ("logger=none", "report=false", "chance.shifts=9", "baseline_seeds=2")
 TINY = ("data=synthetic", *QUIET, *SMALL[:3])
@@ -119,7 +119,7 @@ def test_streamad_leaves_out_univariate_methods_and_counts_series_that_score_zer
 
     # Two series with a spike in their scores, which is on the anomaly in one of them.
     from tsadlab.pipeline.experiments import streamad
-    from tsadlab.pipeline.scores import Scores
+    from tsadlab.pipeline.metrics.score_table import ScoreTable
 
     steps = np.arange(300)
     test = pd.concat(
@@ -127,7 +127,7 @@ def test_streamad_leaves_out_univariate_methods_and_counts_series_that_score_zer
         for name, at in {"hit": 200, "miss": 250}.items()
     )
     test["score"] += np.tile(np.where(steps == 0, 2, 0), 2)  # So that no later 1 is a running maximum.
-    monkeypatch.setattr(streamad, "read_scores", lambda *_: Scores(test, None, {"hit": ["hit"], "miss": ["miss"]}))
+    monkeypatch.setattr(streamad, "read_scores", lambda *_: ScoreTable(test, None, {"hit": ["hit"], "miss": ["miss"]}))
     found = streamad.calibrated(tmp_path, {}, "score")
     keys = ("f1_calibrated", "zero_share", "f1_without_zeros")
     assert [found[f"point_aware/{key}"] for key in keys] == [0.5, 0.5, 1]

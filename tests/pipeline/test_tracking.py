@@ -8,7 +8,7 @@ import wandb
 from commands import SMALL, run_train
 from wandb.proto.wandb_internal_pb2 import Record
 
-from tsadlab.pipeline import training
+from tsadlab.pipeline.detection import resumable
 from tsadlab.pipeline.errors import RunError
 
 
@@ -45,6 +45,11 @@ def test_config_losses_metrics_table_and_plot_are_logged(tmp_path):
     }
     assert tables["results"]["columns"][2:4] == ["usad", "random"]
     assert len(tables["scores"]["data"]) == 2 * 400
+    summary = values(item for update in logged(tmp_path, "summary") for item in update.update)
+    assert (
+        next(key for key in summary if key[0] != "_") == "verdict"
+        and record["verdict"]["sentence"] in summary["verdict"]
+    )
     assert wandb.run is None
 
 
@@ -52,7 +57,7 @@ def test_without_a_key_it_goes_offline_and_a_failed_run_is_closed(tmp_path, monk
     def fail(*_):
         raise RunError("out of luck")
 
-    monkeypatch.setattr(training, "fit", fail)
+    monkeypatch.setattr(resumable, "fit", fail)
     with pytest.raises(RunError, match="out of luck"):
         run_train(tmp_path, *SMALL, "logger=wandb")
     assert "no API key" in caplog.text

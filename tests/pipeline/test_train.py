@@ -13,10 +13,10 @@ from tsadlab import evaluation
 from tsadlab.data import load
 from tsadlab.evaluation.sets import checked_protocols
 from tsadlab.models import UntrainedLSTMAE
-from tsadlab.pipeline import baselines
-from tsadlab.pipeline.config import plain
+from tsadlab.pipeline.detection import baselines
 from tsadlab.pipeline.errors import RunError
-from tsadlab.pipeline.judging import Judging
+from tsadlab.pipeline.settings.config import plain
+from tsadlab.pipeline.settings.evaluation import EvaluationSettings
 
 
 @pytest.fixture
@@ -37,7 +37,15 @@ def test_the_run_folder(tmp_path, capsys):
     run_train(tmp_path, *SMALL)
     record = json.loads((tmp_path / "metrics.json").read_text(), parse_constant=pytest.fail)
     assert (record["format"], record["seed"], record["data"]["test_rows"]) == (1, 0, 400)
-    assert list(record["baselines"]) == ["random", "input_norm", "untrained_lstm_ae"]
+    assert list(record["baselines"]) == [
+        "random",
+        "input_norm",
+        "untrained_lstm_ae",
+        "position",
+        "standard_norm",
+        "pca_error",
+        "ridge_forecaster",
+    ]
 
     scores = pd.read_parquet(tmp_path / "scores.parquet")
     assert list(scores) == ["entity", "step", "score", "label"]
@@ -95,7 +103,7 @@ def test_baselines_are_cached_by_data_and_settings(tmp_path, monkeypatch):
     monkeypatch.setenv("TSADLAB_CACHE", str(tmp_path / "cache"))
     fitted, fit = [], baselines.fit
     monkeypatch.setattr(
-        baselines, "fit", lambda config, *rest: fitted.append(config["model"]["name"]) or fit(config, *rest)
+        baselines, "fit", lambda settings, *rest: fitted.append(settings.model.name) or fit(settings, *rest)
     )
 
     def fitted_by(name, *overrides):
@@ -103,13 +111,13 @@ def test_baselines_are_cached_by_data_and_settings(tmp_path, monkeypatch):
         run_train(tmp_path / name, *SMALL, "model=random", *overrides)
         return set(fitted)
 
-    assert len(fitted_by("first")) == 3
+    assert len(fitted_by("first")) == 7
     assert not fitted_by("other seed", "seed=1")
     assert fitted_by("other window", "baselines.input_norm.window=7") == {"input_norm"}
-    assert len(fitted_by("other data", "data.seed=1")) == 3
+    assert len(fitted_by("other data", "data.seed=1")) == 7
     for path in (tmp_path / "cache").rglob("*.npz"):
         path.write_bytes(path.read_bytes()[:50])
-    assert len(fitted_by("damaged cache")) == 3
+    assert len(fitted_by("damaged cache")) == 7
 
 
 def test_entities_are_averaged_and_one_without_anomalies_is_counted(tmp_path, machines):
@@ -167,7 +175,9 @@ def test_a_bad_setting_is_named(tmp_path, override, message):
 
 @pytest.mark.parametrize("name", ["default", "all"])
 def test_the_configs_name_the_same_protocols_as_the_library(name):
-    assert Judging.from_config(plain(config("train", f"protocols={name}"))).protocols == checked_protocols(name)
+    assert EvaluationSettings.from_config(plain(config("train", f"protocols={name}"))).protocols == checked_protocols(
+        name
+    )
 
 
 def test_the_buffer_comes_from_the_data_and_never_from_the_model(tmp_path):

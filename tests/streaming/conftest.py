@@ -3,7 +3,7 @@ import json
 import pytest
 from hydra import compose, initialize_config_module
 
-from tsadlab.pipeline.streaming.serving import serve
+from tsadlab.pipeline.commands.stream import serve
 
 
 def refuse_constant(name):

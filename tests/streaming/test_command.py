@@ -16,9 +16,9 @@ from hydra import compose, initialize_config_module
 
 from tsadlab.models.online import MAD, ZScore
 from tsadlab.models.online.toolkit import QuantileCalibrator, ZScoreCalibrator
+from tsadlab.pipeline.commands.stream import serve
 from tsadlab.pipeline.errors import RunError
 from tsadlab.pipeline.streaming import state_file, stream
-from tsadlab.pipeline.streaming.serving import serve
 from tsadlab.stream import Stream
 
 HERE = Path(__file__).parent

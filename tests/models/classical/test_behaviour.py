@@ -7,13 +7,13 @@ import tracemalloc
 import numpy as np
 import pytest
 import torch
+from commands import fit
 from contract_classical import SHRUNK
 
 from tsadlab.data import Dataset, Entity
 from tsadlab.models import ModelError, classical
-from tsadlab.pipeline.config import plain
-from tsadlab.pipeline.fitting import fit
-from tsadlab.pipeline.scoring import score
+from tsadlab.pipeline.detection.scoring import score
+from tsadlab.pipeline.settings.config import plain
 
 NAMES = sorted(SHRUNK)
 BY_SHAPE = ("matrix_profile", "sand")
@@ -54,14 +54,14 @@ def test_a_spike_of_12_sigma_ranks_above_99_percent_of_the_other_steps(run, name
     settings = {"window": 1, "trees": 100} if name == "iforest" else {"window": 12}
     scores, detector = run(name, values[:600], values[600:], epochs=2, **settings)
     near = np.arange(300, 300 + detector.span)
-    assert scores["test"][near].max() > np.quantile(np.delete(scores["test"], near), 0.99)
+    assert scores.test[near].max() > np.quantile(np.delete(scores.test, near), 0.99)
 
 
 @pytest.mark.parametrize("name", ["lstm_forecaster", "cnn_forecaster"])
 def test_a_forecaster_learns_to_beat_the_last_value(run, name):
     values = wave(900)
     scores, _ = run(name, values[:800], values[800:], epochs=8)
-    assert scores["test"][12:].mean() < 0.5 * np.abs(np.diff(values)).mean() / np.ptp(values)
+    assert scores.test[12:].mean() < 0.5 * np.abs(np.diff(values)).mean() / np.ptp(values)
 
 
 AWKWARD = {
@@ -77,9 +77,9 @@ AWKWARD = {
 def test_awkward_series_get_finite_scores(run, name, recipe):
     for kind, (train, test) in AWKWARD.items():
         scores, _ = run(name, train, test, recipe, window="auto")
-        assert scores["test"].shape == test.shape and np.isfinite([*scores["test"], *scores["validation"]]).all(), kind
+        assert scores.test.shape == test.shape and np.isfinite([*scores.test, *scores.validation]).all(), kind
         if kind == "constant":
-            assert scores["test"] == pytest.approx(scores["test"][0], rel=1e-4, abs=1e-6)
+            assert scores.test == pytest.approx(scores.test[0], rel=1e-4, abs=1e-6)
 
 
 @pytest.mark.parametrize("name", BY_SHAPE)
@@ -87,7 +87,7 @@ def test_a_method_of_shapes_notices_the_jump_of_a_constant_channel(run, name):
     values = np.column_stack([wave(400), np.full(400, 7.0)])
     values[350:, 1] = 27
     scores, detector = run(name, values[:300], values[300:])
-    assert scores["test"][50 : 50 + detector.window - 1].min() > scores["test"][:50].max()
+    assert scores.test[50 : 50 + detector.window - 1].min() > scores.test[:50].max()
 
 
 def test_iforest_notices_the_shift_of_a_channel_that_varied_in_training(run):
@@ -100,9 +100,9 @@ def test_iforest_notices_the_shift_of_a_channel_that_varied_in_training(run):
 def test_steps_before_the_first_whole_window_get_the_median_validation_score(run, caplog):
     values = wave(400)
     scores, detector = run("matrix_profile", values[:300], values[300:])
-    assert scores["test"][:11] == pytest.approx(np.median(scores["validation"]))
-    assert scores["test"][11] != scores["test"][10] and not caplog.text
-    assert detector.score_series(torch.zeros(11, 1)).numpy() == pytest.approx(scores["test"][0])
+    assert scores.test[:11] == pytest.approx(np.median(scores.validation))
+    assert scores.test[11] != scores.test[10] and not caplog.text
+    assert detector.score_series(torch.zeros(11, 1)).numpy() == pytest.approx(scores.test[0])
     assert "shorter than the window of 12" in caplog.text
 
 
@@ -168,7 +168,7 @@ import sys
 sys.modules.update(sklearn=None, stumpy=None, numba=None)
 import torch
 from tsadlab.models import SeriesDetector, classical
-from tsadlab.pipeline.detectors import build_detector
+from commands import build_detector
 from tsadlab.pipeline.errors import RunError
 
 for name in classical.__all__:

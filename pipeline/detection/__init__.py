@@ -1,0 +1,1 @@
+"""Prepare data, fit a detector, score with it and store it."""

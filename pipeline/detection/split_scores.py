@@ -1,0 +1,16 @@
+"""What scoring gives. It is apart from the scoring itself, which loads Lightning."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class SplitScores(NamedTuple):
+    """One finite float32 score for each `validation` step (V,) and `test` step (T,).
+
+    `channels` (T, up to 3) are the positions of the channels behind each test score, the largest first.
+    """
+
+    validation: np.ndarray
+    test: np.ndarray
+    channels: np.ndarray | None = None

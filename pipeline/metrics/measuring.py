@@ -1,0 +1,115 @@
+"""Evaluate a run's scores: every entity, the model and each baseline, at the best and the validation threshold."""
+
+import logging
+import math
+from collections.abc import Iterator
+from statistics import fmean
+
+import numpy as np
+import torch
+
+from ...evaluation.chance import Draws, against_chance
+from ...evaluation.inputs import as_labels, as_scores
+from ...evaluation.protocol import AlarmProtocol, Protocol
+from ...evaluation.scored_series import ScoredSeries
+from ...evaluation.segments import Segments
+from ..records import Metrics, Results, StoredMetrics
+from ..settings.evaluation import EvaluationSettings
+from .score_table import MODEL, ScoreTable
+
+log = logging.getLogger(__name__)
+
+# Ends the name of a quantity measured at the threshold from validation scores.
+AT_VALIDATION = "_at_val"
+
+
+def measure_scores(
+    scores: ScoreTable, evaluation: EvaluationSettings, periods: dict[str, int], device: torch.device
+) -> Results:
+    """Measure the model and each baseline on every group, and average. `periods` are those of the groups' data."""
+    groups = {name: scores.group(name) for name in scores.groups}
+    skipped = [name for name, group in groups.items() if not group.test.label.any()]
+    if skipped:
+        log.warning("Left out of the means, having no anomaly: %s", ", ".join(skipped))
+
+    entities, draws = {}, {}
+    baselines: dict[str, list[Metrics]] = {name: [] for name in scores.baselines}
+    for name in (name for name in groups if name not in skipped):
+        evaluator = GroupEvaluator(groups[name], evaluation, periods[name], device)
+        entities[name], draws[name] = evaluator.measure(MODEL), evaluator.draw_chance()
+        for baseline, columns in scores.baselines.items():
+            baselines[baseline] += map(evaluator.measure, columns)
+
+    def with_chance(metrics: Metrics, drawn: Draws) -> StoredMetrics:
+        return for_json(metrics | against_chance(metrics, drawn, evaluation.protocols))
+
+    return {
+        "metrics": with_chance(_mean(list(entities.values())), _mean_draws(list(draws.values()))),
+        "entities": {name: with_chance(metrics, draws[name]) for name, metrics in entities.items()},
+        "baselines": {name: for_json(_mean(results)) for name, results in baselines.items()},
+        "entities_evaluated": len(entities),
+        "entities_without_anomalies": skipped,
+        "groups": scores.groups,
+        "joins": scores.inner_joins,
+        "fixed_threshold": scores.fixed_threshold,
+        "threshold_rule": None if scores.validation is None else str(evaluation.threshold_rule),
+    }
+
+
+class GroupEvaluator:
+    """Measures the columns of one group's scores, which share the work on their labels."""
+
+    def __init__(self, group: ScoreTable, evaluation: EvaluationSettings, period: int, device: torch.device) -> None:
+        self.group, self.evaluation, self.protocols = group, evaluation, evaluation.for_period(period)
+        scores = as_scores(torch.tensor(group.test[MODEL].to_numpy(), device=device))
+        self.truth = Segments(as_labels(group.test.label, scores), group.joins())
+
+    def measure(self, column: str) -> Metrics:
+        return {
+            key + suffix: value
+            for suffix, series, protocols in self._at_each_threshold(column, self.protocols)
+            for key, value in series.measure(protocols).items()
+        }
+
+    def draw_chance(self) -> Draws:
+        if (chance := self.evaluation.chance) is None:
+            return {}
+        return {
+            key + suffix: values
+            for suffix, series, protocols in self._at_each_threshold(MODEL, chance.among(self.protocols))
+            for key, values in chance.draw(series, protocols).items()
+        }
+
+    def _at_each_threshold(
+        self, column: str, protocols: list[Protocol]
+    ) -> Iterator[tuple[str, ScoredSeries, list[Protocol]]]:
+        """The column at the best threshold and at the validation one, each with its key suffix and its protocols."""
+        scores = as_scores(self.group.test[column]).to(self.truth.device)
+        yield "", ScoredSeries(scores, self.truth, self.group.fixed_threshold), protocols
+        if self.group.validation is not None:
+            series = ScoredSeries(scores, self.truth, self.evaluation.threshold_rule(self.group.validation[column]))
+            yield AT_VALIDATION, series, [protocol for protocol in protocols if isinstance(protocol, AlarmProtocol)]
+
+
+def _mean(results: list[Metrics]) -> Metrics:
+    """Average each figure. Thresholds belong to one model's scores, so a mean has none."""
+    if len(results) == 1:
+        return results[0]
+    return {key: mean_of_defined([result[key] for result in results]) for key in results[0] if "/threshold" not in key}
+
+
+def _mean_draws(draws: list[Draws]) -> Draws:
+    """The mean over entities is held against means of shifted scores, since a mean of p-values is no p-value."""
+    return {
+        key: np.array([mean_of_defined(shift) for shift in np.transpose([each[key] for each in draws]).tolist()])
+        for key in draws[0]
+    }
+
+
+def mean_of_defined(values: list[float]) -> float:
+    return fmean([value for value in values if not math.isnan(value)] or [math.nan])
+
+
+def for_json(metrics: Metrics) -> StoredMetrics:
+    """JSON has no NaN, which a delay is when no segment is found."""
+    return {key: None if math.isnan(value) else value for key, value in metrics.items()}

@@ -1,0 +1,105 @@
+"""A run's scores as tables, with a row for each step."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from ...data import Dataset
+from ..detection.split_scores import SplitScores
+
+# The column of the model's own scores. A baseline's columns are named "<baseline>/<seed>".
+MODEL = "score"
+# Of the user's own data: its times, and where it has no anomaly to evaluate, the alarms.
+TIME, ALARM = "time", "alarm"
+# The positions, from 0, of the channels with the largest part in a test step's score, where the model can tell.
+CHANNEL_COLUMNS = ("channel_1", "channel_2", "channel_3")
+
+
+@dataclass(frozen=True, eq=False)
+class ScoreTable:
+    """`test` has entity, step, label and score columns; `validation` has no label, and is None for foreign scores.
+
+    `groups` names the entities that share a model, and so a threshold. Binary predictions have a `fixed_threshold`.
+    `inner_joins` are, by entity, the test steps at which a further recording starts. Without labels, that column is
+    null.
+    """
+
+    test: pd.DataFrame
+    validation: pd.DataFrame | None
+    groups: dict[str, list[str]]
+    fixed_threshold: float | None = None
+    inner_joins: dict[str, list[int]] = field(default_factory=dict)
+
+    @classmethod
+    def without_scores(cls, dataset: Dataset) -> Self:
+        """The test steps of `dataset`, with their labels and times."""
+        entities = dataset.entities
+        test = _steps({entity.name: range(len(entity.test)) for entity in entities})
+        labels = [entity.labels for entity in entities if entity.labels is not None]
+        test["label"] = np.concatenate(labels).astype(np.int8) if labels else pd.Series(dtype="Int8")
+        if times := [entity.test_times for entity in entities if entity.test_times is not None]:
+            test[TIME] = np.concatenate(times)
+        groups = {name: [entity.name for entity in group.entities] for name, group in dataset.groups().items()}
+        joins = {entity.name: list(map(int, entity.test_joins)) for entity in entities if entity.test_joins}
+        return cls(test, None, groups, inner_joins=joins)
+
+    @classmethod
+    def of_group(cls, dataset: Dataset, fit_rows: list[int] | None, columns: Mapping[str, SplitScores]) -> Self:
+        """One model's scores and its baselines', by column. `fit_rows` is None for a checkpoint's validation scores."""
+        entities, table, own = dataset.entities, cls.without_scores(dataset), columns[MODEL]
+        if fit_rows is None:
+            validation = _steps({entities[0].name: range(len(own.validation))})
+        else:
+            validation = _steps({e.name: range(fit, len(e.train)) for e, fit in zip(entities, fit_rows, strict=True)})
+        for name, scores in columns.items():
+            table.test[name], validation[name] = scores.test, scores.validation
+        for name, channels in zip(CHANNEL_COLUMNS, [] if own.channels is None else own.channels.T, strict=False):
+            table.test[name] = channels
+        return replace(table, validation=validation)
+
+    @classmethod
+    def concat(cls, parts: list[Self]) -> Self:
+        return cls(
+            pd.concat([part.test for part in parts], ignore_index=True),
+            pd.concat([part.validation for part in parts], ignore_index=True),
+            {group: entities for part in parts for group, entities in part.groups.items()},
+            inner_joins={entity: steps for part in parts for entity, steps in part.inner_joins.items()},
+        )
+
+    @property
+    def baselines(self) -> dict[str, list[str]]:
+        """Each baseline's columns."""
+        found: dict[str, list[str]] = {}
+        for column in baseline_columns(self.test.columns):
+            found.setdefault(column.rpartition("/")[0], []).append(column)
+        return found
+
+    def group(self, name: str) -> Self:
+        """The rows of one model."""
+        entities = self.groups[name]
+        validation = None if self.validation is None else self.validation[self.validation.entity.isin(entities)]
+        return replace(
+            self, test=self.test[self.test.entity.isin(entities)], validation=validation, groups={name: entities}
+        )
+
+    def joins(self) -> list[int]:
+        """The test rows at which a recording starts."""
+        starts = self.test.step.to_numpy() == 0
+        for entity, steps in self.inner_joins.items():
+            rows = np.flatnonzero(self.test.step.isin(steps))
+            starts[rows[(self.test.entity.iloc[rows] == entity).to_numpy()]] = True
+        return np.flatnonzero(starts).tolist()
+
+
+def baseline_columns(columns: Iterable[str]) -> list[str]:
+    return [column for column in columns if "/" in column]
+
+
+def _steps(ranges: dict[str, range]) -> pd.DataFrame:
+    names = np.repeat(np.array(list(ranges), dtype=object), [len(steps) for steps in ranges.values()])
+    return pd.DataFrame(
+        {"entity": names, "step": np.concatenate([np.arange(r.start, r.stop) for r in ranges.values()])}
+    )

@@ -1,0 +1,173 @@
+"""The types of `metrics.json`. docs/architecture.md describes its keys."""
+
+from typing import Any, Literal, NotRequired, TypedDict
+
+from ..data.dataset import Counts, Summary
+
+# A composed config, resolved into what JSON and a checkpoint can hold.
+Config = dict[str, Any]
+# Figures keyed `<protocol>/<quantity>`. JSON has no NaN, so a stored one that is undefined is None.
+Metrics = dict[str, float]
+StoredMetrics = dict[str, float | None]
+# The number of an epoch under "epoch", and its mean losses under names such as "val/loss".
+Epoch = dict[str, float]
+# "declared" by the recipe or the detector, or the outcome of changing later steps and watching the earlier scores.
+LookAheadCheck = Literal["found", "declared", "passed", "not_checked"]
+
+SCORED_TRAINING_ROWS = "The test steps include the rows that the detector was trained on."
+
+
+class ChannelAudit(TypedDict, total=False):
+    """By group, the channels that are constant in training, and those far outside its range in normal test steps."""
+
+    constant_channels: dict[str, list[str]]
+    far_channels: dict[str, list[str]]
+
+
+class DataRecord(Summary, ChannelAudit, total=False):
+    """The summary of the data as read, and what was done to it.
+
+    `source_hash` is of the data as read, and `hash` changes with any step of the preparation too. `periods`,
+    `feature_names` and `dropped_channels` are by group.
+    """
+
+    source_hash: str
+    hash: str
+    periods: dict[str, int]
+    preparation: dict[str, object]
+    prepared: Counts
+    feature_names: dict[str, list[str]]
+    dropped_channels: dict[str, list[str]]
+    alignment: dict[str, object]
+
+
+class RecipeRecord(TypedDict):
+    """A sentence for each leak, and the most later steps that any score used."""
+
+    name: str
+    leaks: list[str]
+    look_ahead: int
+
+
+class ModelNotes(TypedDict, total=False):
+    """How the models were fitted and how they scored. `recipe` is None for scores that were made elsewhere.
+
+    `windows`, `history` and `epoch_kept` are by group.
+    """
+
+    recipe: RecipeRecord | None
+    look_ahead_check: LookAheadCheck
+    windows: dict[str, int]
+    channel_by_channel: bool
+    history: dict[str, list[Epoch]]
+    epoch_kept: dict[str, int]
+
+
+class Origin(ModelNotes):
+    """What was scored. An evaluation has its own `config`, and the run's as `trained_with`.
+
+    `source_code` has a digest for each module of the detectors.
+    """
+
+    command: str
+    model: str
+    data: DataRecord
+    seed: int | None
+    config: Config
+    trained_with: NotRequired[Config | None]
+    source_code: NotRequired[dict[str, str]]
+
+
+class AlarmRecord(TypedDict):
+    """The steps above the validation threshold, the unbroken stretches of them, and each group's threshold."""
+
+    steps: int
+    events: int
+    thresholds: dict[str, float]
+
+
+class Estimate(TypedDict):
+    """A figure, and an interval of it or of a difference. None is not known."""
+
+    value: float | None
+    low: float | None
+    high: float | None
+
+
+class Comparison(Estimate):
+    """A rival's figure, and the model's `difference` from it with its interval. A `blind` rival never sees the data."""
+
+    difference: float | None
+    p_value: float
+    beaten: bool
+    worse: bool
+    blind: bool
+
+
+class MeasureVerdict(Estimate):
+    title: str
+    against: dict[str, Comparison]
+
+
+class Verdict(MeasureVerdict):
+    """What `judge` returns, which docs/verdict.md describes, and what the run adds to it."""
+
+    finding: str
+    measure: str
+    sentence: str
+    measures: dict[str, MeasureVerdict]
+    missing_baselines: list[str]
+    look_ahead: int
+
+
+class RandomDraws(TypedDict):
+    """How many draws the figures of the random baseline rest on, and the largest standard error among them."""
+
+    draws: int
+    standard_error: float
+
+
+class SimpleAlarms(TypedDict):
+    """The shares of segments that a simple baseline finds at its validation threshold, and of normal steps it flags."""
+
+    name: str
+    segments_found: float
+    false_alarm_rate: float
+
+
+class Audit(TypedDict):
+    """Shares of the test steps and of the anomalous ones. A position runs from 0 to 1 through its recording."""
+
+    anomalous_share: float
+    longest_segment_share: float
+    mean_position: float
+    second_half_share: float
+    simple_baseline: SimpleAlarms | None
+
+
+class Results(TypedDict):
+    """The figures. Where the labels allow none, `no_metrics` says why and `alarms` stand in for them."""
+
+    metrics: StoredMetrics
+    entities: dict[str, StoredMetrics]
+    baselines: dict[str, StoredMetrics]
+    entities_evaluated: int
+    entities_without_anomalies: list[str]
+    groups: dict[str, list[str]]
+    joins: NotRequired[dict[str, list[int]]]
+    threshold_rule: str | None
+    fixed_threshold: NotRequired[float | None]
+    verdict: NotRequired[Verdict]
+    random_draws: NotRequired[RandomDraws]
+    audit: NotRequired[Audit]
+    no_metrics: NotRequired[str]
+    alarms: NotRequired[AlarmRecord]
+
+
+class Software(TypedDict):
+    versions: dict[str, str]
+    commit: str | None
+
+
+class Record(Results, Origin, Software):
+    """The whole of `metrics.json`, but for its format number."""

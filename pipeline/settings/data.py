@@ -1,0 +1,63 @@
+"""The `data` node: what is read, and how it is scaled."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Self
+
+from ...data.locations import user_path
+from ...data.preparation import Preparation
+from ..errors import RunError
+from ..records import Config
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """conf/preparation.yaml explains `scaler` and `clip`. `validation` is the share of training rows held out."""
+
+    scaler: str = "auto"
+    clip: float | list[float] | None = None
+    validation: float = 0.2
+
+    @classmethod
+    def from_config(cls, data: Config) -> Self:
+        return cls(**{key: data[key] for key in SCALING_KEYS if key in data})
+
+
+# Keys of `data` that say how it is prepared and served; the others say what is read.
+PREPARATION_KEYS = tuple(step.name for step in fields(Preparation))
+SCALING_KEYS = tuple(step.name for step in fields(Scaling))
+BATCH_KEYS = ("batch_size", "train_stride")
+
+
+@dataclass(frozen=True)
+class DataSource:
+    """A dataset's `name`, the `options` of its reader, and its `period` in steps if the user knows it."""
+
+    name: str
+    options: Mapping[str, object]
+    period: int | None = None
+
+    def __post_init__(self) -> None:
+        checked_period(self.period)
+
+    @classmethod
+    def from_config(cls, data: Config) -> Self:
+        others = ("name", "period", *PREPARATION_KEYS, *SCALING_KEYS, *BATCH_KEYS)
+        return cls(data["name"], {key: value for key, value in data.items() if key not in others}, data.get("period"))
+
+
+def checked_period(period: object) -> int | None:
+    if period is not None and (not isinstance(period, int) or period < 1):
+        raise RunError(f"data.period must be a whole number of steps, or null to estimate it, not {period!r}.")
+    return period
+
+
+def read_preparation(data: Config) -> Preparation:
+    return Preparation(**{key: data[key] for key in PREPARATION_KEYS if key in data})
+
+
+def with_absolute_paths(data: Config) -> Config:
+    """Make the paths in `data` absolute, so that a checkpoint finds its data from any folder."""
+    files = [] if data.get("root") is not None and data["name"] == "custom" else ["train", "test", "labels"]
+    keys = [key for key in files if user_path(data.get(key)).is_file()] + ["root"]
+    return data | {key: str(user_path(data[key]).resolve()) for key in keys if data.get(key) is not None}

@@ -1,0 +1,103 @@
+"""How scores are evaluated: the `protocols`, `threshold`, `chance`, `verdict` and `report` nodes."""
+
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import torch
+
+from ...evaluation import Chance, Maximum, PeaksOverThreshold, Quantile, RangeAUC
+from ...evaluation.protocol import Protocol
+from ...evaluation.sets import checked_protocols
+from ...evaluation.thresholds import ThresholdRule
+from ...evaluation.verdict import lead_measure
+from ...evaluation.verdict.resampler import DRAWS
+from ...evaluation.verdict.shifts import SHIFTS
+from ..errors import RunError
+from ..records import Config
+from .reading import build_target, flag, from_node, whole_number
+
+OWN_RULES: dict[str, type] = {
+    f"tsadlab.evaluation.{rule.__name__}": rule for rule in (Maximum, PeaksOverThreshold, Quantile)
+}
+# The default baselines that look at the data. A verdict says which of them it had to do without.
+DATA_BASELINES = ("input_norm", "untrained_lstm_ae", "standard_norm", "pca_error", "ridge_forecaster")
+
+
+@dataclass(frozen=True)
+class VerdictSettings:
+    """conf/judging.yaml explains each."""
+
+    measure: str | None = None
+    draws: int = DRAWS
+    shifts: int = SHIFTS
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        for key in ("draws", "shifts", "seed"):
+            whole_number(f"verdict.{key}", getattr(self, key), 0)
+
+    @classmethod
+    def from_config(cls, node: Config | None) -> Self:
+        return from_node(cls, "verdict", {key: value for key, value in (node or {}).items() if value is not None})
+
+
+@dataclass(frozen=True)
+class EvaluationSettings:
+    """`follow_period` are those of the `protocols` whose window is the period of each model's data."""
+
+    protocols: list[Protocol]
+    threshold_rule: ThresholdRule
+    chance: Chance | None
+    follow_period: list[Protocol]
+    report: bool
+    verdict: VerdictSettings = field(default_factory=VerdictSettings)
+
+    def __post_init__(self) -> None:
+        # Both refuse an unknown name, which is better done before any training.
+        lead_measure(self.protocols, self.verdict.measure)
+        if self.chance:
+            self.chance.among(self.protocols)
+
+    @classmethod
+    def from_config(cls, config: Config) -> Self:
+        built = {key: build_protocol(key, node) for key, node in config["protocols"].items()}
+        return cls(
+            checked_protocols(list(built.values())),
+            build_target("threshold", config["threshold"]),
+            build_target("chance", config["chance"]) if config["chance"]["shifts"] != 0 else None,
+            [built[key] for key, node in config["protocols"].items() if node.get("window") == "auto"],
+            flag("report", config.get("report", True)),
+            VerdictSettings.from_config(config.get("verdict")),
+        )
+
+    def for_period(self, period: int) -> list[Protocol]:
+        """The protocols for data of this period."""
+        return [
+            replace(protocol, window=period)
+            if isinstance(protocol, RangeAUC) and protocol in self.follow_period
+            else protocol
+            for protocol in self.protocols
+        ]
+
+
+def build_protocol(key: str, node: object) -> Protocol:
+    if not isinstance(node, dict) or "_target_" not in node:
+        raise RunError(f"protocols.{key} is no protocol. Choose some with, for example, 'protocols=[pa,padf]'.")
+    return build_target(f"protocols.{key}", {name: x for name, x in node.items() if (name, x) != ("window", "auto")})
+
+
+def stored_threshold_rule(node: Config) -> ThresholdRule | None:
+    """The rule in a stored config; None for a user's own, since what is stored must never name code to call."""
+    arguments = dict(node)
+    kind = OWN_RULES.get(arguments.pop("_target_", None))
+    return None if kind is None else from_node(kind, "threshold", arguments)
+
+
+def choose_device(name: str) -> torch.device:
+    """The device of that name; for `auto`, the first CUDA device if there is one."""
+    try:
+        device = torch.device(("cuda" if torch.cuda.is_available() else "cpu") if name == "auto" else name)
+        torch.empty(0, device=device)
+    except (RuntimeError, AssertionError, TypeError):
+        raise RunError(f"the device {name!r} is not available here. Set device=cpu.") from None
+    return device

@@ -1,0 +1,84 @@
+"""Everything besides the prepared data that decides a detector's scores."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Self
+
+from ..records import Config
+from .data import Scaling
+from .model import ModelSettings
+from .reading import flag, from_node, optional_whole_number, whole_number
+from .recipe import Recipe
+
+
+@dataclass(frozen=True)
+class Batches:
+    """Which windows are trained on and scored, and how many at a time. conf/train.yaml explains each."""
+
+    batch_size: int = 256
+    train_stride: int = 1
+    epoch_windows: int | None = None
+    score_stride: int = 1
+
+    def __post_init__(self) -> None:
+        optional_whole_number("epoch_windows", self.epoch_windows, 1)
+        whole_number("score_stride", self.score_stride, 1)
+
+
+@dataclass(frozen=True)
+class EarlyStopping:
+    """Whether training ends with its best epoch's weights, and after how many epochs without a better one."""
+
+    keep_best: bool = True
+    patience: int | None = None
+
+    def __post_init__(self) -> None:
+        flag("early_stopping.keep_best", self.keep_best)
+        optional_whole_number("early_stopping.patience", self.patience, 1)
+
+
+@dataclass(frozen=True)
+class TrainerSettings:
+    """The arguments of Lightning's Trainer. `others` are passed on as they are."""
+
+    max_epochs: int = 10
+    strategy: str | None = None
+    others: Mapping[str, object] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        whole_number("trainer.max_epochs", self.max_epochs, 0)
+
+    @classmethod
+    def from_config(cls, trainer: Config) -> Self:
+        others = dict(trainer)
+        return cls(others.pop("max_epochs"), others.pop("strategy", None), others)
+
+
+@dataclass(frozen=True)
+class FitSettings:
+    """How one detector is fitted and scores. A baseline has its own, all of which go into its cache key."""
+
+    model: ModelSettings
+    seed: int = 0
+    scaling: Scaling = field(default_factory=Scaling)
+    recipe: Recipe = field(default_factory=Recipe)
+    batches: Batches = field(default_factory=Batches)
+    trainer: TrainerSettings = field(default_factory=TrainerSettings)
+    early_stopping: EarlyStopping = field(default_factory=EarlyStopping)
+
+    def __post_init__(self) -> None:
+        whole_number("seed", self.seed, 0)
+
+    @classmethod
+    def from_config(cls, config: Config, model: ModelSettings | None = None) -> Self:
+        """Read a whole train config. `model` takes the place of its `model` node."""
+        data = config["data"]
+        return cls(
+            model or ModelSettings.from_config(config["model"]),
+            config["seed"],
+            Scaling.from_config(data),
+            from_node(Recipe, "recipe", config["recipe"]),
+            Batches(data["batch_size"], data["train_stride"], config["epoch_windows"], config["score_stride"]),
+            TrainerSettings.from_config(config["trainer"]),
+            from_node(EarlyStopping, "early_stopping", config["early_stopping"]),
+        )

@@ -1,0 +1,142 @@
+"""The settings of the stream command. conf/stream.yaml explains each."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from hydra import compose
+from hydra.errors import MissingConfigException
+from omegaconf import DictConfig
+
+from ...data.locations import user_path
+from ...evaluation.thresholds import ThresholdRule
+from ...models.online import OnlineDetector
+from ...models.online.toolkit.calibrators import Calibrator
+from ...models.online.toolkit.checks import require_between, require_whole
+from ...models.online.toolkit.downsampler import REDUCTIONS
+from ...models.online.toolkit.scaler import KINDS
+from ..errors import RunError
+from ..records import Config
+from ..settings.config import plain
+from ..settings.model import ModelSettings
+from ..settings.overrides import Override
+from ..settings.reading import build_target
+from .options import InputOptions
+from .stream import Ensemble
+
+_ONLINE_KEYS = {"downsample", "downsample_by", "scaler", "scaler_window", "seed"}
+
+
+@dataclass(frozen=True)
+class OnlineSettings:
+    """The online detectors, and what is done to a row before it reaches them."""
+
+    models: tuple[ModelSettings, ...]
+    seed: int
+    downsample: int
+    downsample_by: str
+    scaler: str
+    scaler_window: int | None
+
+    def __post_init__(self) -> None:
+        for key, choices in {"scaler": ("none", *KINDS), "downsample_by": tuple(REDUCTIONS)}.items():
+            if getattr(self, key) not in choices:
+                raise RunError(f"{key} must be one of {', '.join(choices)}, not {getattr(self, key)!r}.")
+        require_whole(0, seed=self.seed)
+        require_whole(1, downsample=self.downsample)
+        if self.scaler_window is not None:
+            require_whole(1, scaler_window=self.scaler_window)
+
+
+@dataclass(frozen=True)
+class StreamSettings:
+    """Either a `checkpoint` or the `online` models score. `alarm` is None for auto.
+
+    `chose_calibrator` tells a calibrator that the user gave from the default one.
+    """
+
+    checkpoint: Path | None
+    online: OnlineSettings
+    alarm: float | None
+    threshold_rule: ThresholdRule | None
+    calibrator: Calibrator
+    chose_calibrator: bool
+    ensemble: Ensemble
+    state: Path | None
+    save_every: float
+    input: InputOptions
+
+    @classmethod
+    def from_config(cls, composed: DictConfig, overrides: Sequence[str]) -> Self:
+        if sum(composed.get(key) is not None for key in ("model", "members", "ckpt")) != 1:
+            raise RunError("give one of model=NAME, 'members=[A,B]' or ckpt=FILE, such as model=spot. See --help.")
+        models = [ModelSettings.from_config(_online_node(composed))] if "model" in composed else []
+        config, chosen = plain(composed), {Override.parse(override).section for override in overrides}
+        if config["members"] is not None:
+            if not isinstance(config["members"], list) or len(config["members"]) < 2:
+                raise RunError("members must list two or more detectors, such as 'members=[spot,mad]'.")
+            models = [_member(member) for member in config["members"]]
+        _refuse_unused(config, chosen)
+        require_between(0, math.inf, save_every=config["save_every"])
+        return cls(
+            None if config["ckpt"] is None else user_path(config["ckpt"]),
+            OnlineSettings(tuple(models), **{key: config[key] for key in _ONLINE_KEYS}),
+            None if config["alarm"] == "auto" else config["alarm"],
+            build_target("threshold", config["threshold"]) if config.get("threshold") else None,
+            build_target("calibrator", config["calibrator"]),
+            "calibrator" in chosen,
+            build_target("ensemble", config["ensemble"]),
+            None if config["state"] is None else user_path(config["state"]),
+            config["save_every"],
+            _input_options(config["input"]),
+        )
+
+
+def _refuse_unused(config: Config, chosen: set[str]) -> None:
+    """Refuse a `chosen` setting that would have no effect beside the others."""
+    has_checkpoint, has_members, alarm = config["ckpt"] is not None, config["members"] is not None, config["alarm"]
+    if alarm != "auto" and (type(alarm) not in (int, float) or math.isnan(alarm)):
+        raise RunError(f"alarm must be auto or a number, not {alarm!r}.")
+    if has_checkpoint and (fixed := chosen & _ONLINE_KEYS):
+        raise RunError(f"{min(fixed)} is part of the trained model. Leave it out, or train again with it.")
+    if "ensemble" in chosen and not has_members:
+        raise RunError("an ensemble needs several detectors. Give them as 'members=[A,B]' in place of model or ckpt.")
+    if "threshold" in chosen and not has_checkpoint:
+        raise RunError("threshold=RULE needs a checkpoint's validation scores. Set alarm=NUMBER or a calibrator.")
+    deciding = chosen & {"threshold", "calibrator"} | ({"alarm"} if alarm != "auto" else set())
+    if len(deciding) > 1 and not has_members:
+        raise RunError(f"{' and '.join(sorted(deciding))} would each decide the alarm. Give one of them.")
+
+
+def _online_node(composed: DictConfig) -> Config:
+    # Before the config is resolved, because that of a trained model refers to its data.
+    about = ModelSettings.from_config({key: composed.model.get(key) for key in ("_target_", "name")})
+    if not issubclass(about.kind, OnlineDetector):
+        name = about.name
+        raise RunError(f"{name} is not an online detector. Train it with tsadlab-train model={name}, then give ckpt=.")
+    node = plain(composed.model)
+    if node.get("window") == "auto":
+        raise RunError("model.window=auto needs training data to find the period in. Give a number of steps.")
+    return node
+
+
+def _member(member: object) -> ModelSettings:
+    """An ensemble's member from a name, or from settings with a name."""
+    given = dict(member) if isinstance(member, dict) else {"name": member}
+    try:
+        # In the command's own Hydra, whose search path has the user's --config-dir.
+        composed = compose("stream", [f"model='{given.get('name')}'"])
+    except MissingConfigException:
+        raise RunError(
+            f"members: {member!r} names no detector. Write 'members=[spot,{{name:mad,window:50}}]'."
+        ) from None
+    return ModelSettings.from_config(_online_node(composed) | given)
+
+
+def _input_options(node: Config) -> InputOptions:
+    try:
+        return InputOptions(**node)
+    except TypeError:
+        raise RunError("input takes only the settings that --help lists. Give the rows on standard input.") from None
