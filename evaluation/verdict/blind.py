@@ -13,7 +13,6 @@ import torch
 from torch import Tensor
 
 from ..scored_series import ScoredSeries
-from ..segments import Segments
 from ..sums import spread
 from .blocks import recordings_with_anomaly, time_blocks
 from .inputs import Entrant, Problem, generator
@@ -41,7 +40,7 @@ def rearranged(problem: Problem, seed: int) -> Iterator[tuple[str, Entrant]]:
     """The rearrangements of the detector's scores that suit these labels, by name."""
     own = [series for (series,) in problem.scores]
     recordings = sum(map(recordings_with_anomaly, problem.truths))
-    groups = [_groups(truth) for truth in problem.truths]
+    groups = [time_blocks(truth).groups for truth in problem.truths]
     # Whether the evidence can come from within a recording, or must come from repetition over recordings.
     within = sum(len(starts) for starts, _ in groups) >= MIN_UNITS * recordings
 
@@ -77,13 +76,6 @@ def _swapped(own: list[ScoredSeries], alignment: str, random: np.random.Generato
         results.append(result.flip(0) if alignment == "swapped_from_end" else result)
     remaining = iter(results)
     return [torch.cat([next(remaining) for _ in series.truth.edges[1:]]) for series in own]
-
-
-def _groups(truth: Segments) -> tuple[np.ndarray, np.ndarray]:
-    """Where the anomalies of each block of time start and end."""
-    starts, ends = torch.stack([truth.starts, truth.ends]).cpu().numpy()
-    opens = np.diff(np.searchsorted(time_blocks(truth).cuts, starts, side="right"), prepend=0) > 0
-    return starts[opens], ends[np.r_[opens[1:], True]]
 
 
 def _moved_nearby(series: ScoredSeries, groups: tuple[np.ndarray, np.ndarray], random: np.random.Generator) -> Tensor:

@@ -51,6 +51,13 @@ class Blocks:
         """The labels with a join at every cut."""
         return Segments(self.truth.labels, [*self.truth.edges, *self.cuts.tolist()])
 
+    @cached_property
+    def groups(self) -> tuple[np.ndarray, np.ndarray]:
+        """Where the anomalies of each block that has some start and end, on the host."""
+        starts, ends = torch.stack([self.truth.starts, self.truth.ends]).cpu().numpy()
+        opens = np.diff(np.searchsorted(self.cuts, starts, side="right"), prepend=0) > 0
+        return starts[opens], ends[np.r_[opens[1:], True]]
+
     def sum(self, block: Tensor, values: Tensor) -> Tensor:
         """(B,) the sum of `values` (N,), each in its `block` (N,)."""
         return block.new_zeros(self.size, dtype=torch.float64).scatter_add_(0, block, values.double())

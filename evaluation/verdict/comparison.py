@@ -49,7 +49,7 @@ def compare_models(
     first, second = (resampler.figures(entrant, problem.measures) for entrant in (problem.scores, rival))
     results: dict[str, float | None] = {}
     for key, _, _, sign in problem.measures:
-        gap = difference(first[key], second[key], sign, resampler.units)
+        gap = difference(first[key], second[key], sign)
         parts = {"difference": gap.value, "low": gap.low, "high": gap.high, "p_value": gap.p_value}
         results |= {f"{key}_{part}": value for part, value in parts.items()}
     return results
@@ -72,11 +72,11 @@ def compare_many(
     figures = {
         name: resampler.figures(problem.rival(models, name), [lead])[lead.key] for name, models in detectors.items()
     }
-    own = {name: estimate(figure, resampler.units) for name, figure in figures.items()}
+    own = {name: estimate(figure) for name, figure in figures.items()}
     best = max(own, key=lambda name: (own[name].value is not None, lead.sign * (own[name].value or 0)))
     rows = {}
     for name, figure in figures.items():
-        gap = difference(figure, figures[best], lead.sign, resampler.units, max(len(figures) - 1, 1))
+        gap = difference(figure, figures[best], lead.sign, max(len(figures) - 1, 1))
         rows[name] = {
             "value": own[name].value,
             "low": own[name].low,

@@ -54,11 +54,11 @@ def drawn_figures(series: ScoredSeries, protocols: list[Protocol], blocks: Block
     """
     counts = {fixed: Counts(series, blocks, weights, fixed) for fixed in (False, True)}
     figures: Curve = {}
-    for protocol in filter(_is_weighted, protocols):
+    for protocol in filter(is_weighted, protocols):
         fixed = series.threshold is not None and isinstance(protocol, AlarmProtocol)
         drawn = WEIGHTED[type(protocol)](protocol, counts[fixed])
         figures |= {f"{protocol.prefix}/{quantity}": values for quantity, values in drawn.items()}
-    if others := [protocol for protocol in protocols if not _is_weighted(protocol)]:
+    if others := [protocol for protocol in protocols if not is_weighted(protocol)]:
         figures |= literal_figures(series, others, blocks, weights[: 1 + MAX_LITERAL_DRAWS])
     return figures
 
@@ -84,5 +84,5 @@ def literal_figures(series: ScoredSeries, protocols: list[Protocol], blocks: Blo
     }
 
 
-def _is_weighted(protocol: Protocol) -> bool:
-    return type(protocol) in WEIGHTED and (not isinstance(protocol, Delay) or _is_weighted(protocol.at))
+def is_weighted(protocol: Protocol) -> bool:
+    return type(protocol) in WEIGHTED and (not isinstance(protocol, Delay) or is_weighted(protocol.at))

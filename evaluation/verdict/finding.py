@@ -14,7 +14,7 @@ from .blind import CLOCKS, REARRANGED, clock, rearranged
 from .inputs import Entrant, Measure, ModelScores, Problem, require_counts
 from .intervals import LEVEL, difference, estimate, number
 from .random_scores import FEWEST_SEEDS, error_of_mean, is_precise, random_series
-from .resampler import DRAWS, MIN_DRAWS, MIN_UNITS, Figures, Resampler, mean_of_defined
+from .resampler import DRAWS, MIN_DRAWS, MIN_UNITS, Figure, Figures, Resampler, mean_of_defined
 from .sentence import sentence
 from .shifts import MIN_SHIFTS, SHIFTS, shifted_figures
 
@@ -84,18 +84,18 @@ def judge_models(
     against: dict[str, dict[str, Row]] = {each.key: {} for each in measures}
     rows = against[lead.key]
     if not reason:
-        rows["shifts"] = _against_shifts(problem, lead, own[lead.key][0], shifts, seed, detail == "finding")
+        rows["shifts"] = _against_shifts(problem, lead, own[lead.key].values[0], shifts, seed, detail == "finding")
         baselines = _baseline_figures(resampler, given, lead, measures, seed)
         while detail != "finding" or all(row["beaten"] for row in rows.values()):
             if (following := next(baselines, None)) is None:
                 break
             baseline, blind, figures = following
             for each in (each for each in measures if each.key in figures):
-                row = _against(own[each.key], figures[each.key], each, resampler.units, tests[each.key])
+                row = _against(own[each.key], figures[each.key], each, tests[each.key])
                 against[each.key][baseline] = row | {"blind": blind}
 
     def summary(each: Measure) -> dict[str, Any]:
-        value, low, high, *_ = estimate(own[each.key], resampler.units, tests[each.key])
+        value, low, high, *_ = estimate(own[each.key], tests[each.key])
         about = {"title": each.title, "lower_is_better": each.sign < 0}
         return about | {"value": value, "low": low, "high": high, "against": against[each.key]}
 
@@ -110,7 +110,7 @@ def judge_models(
         "units": resampler.units,
         "segments": sum(len(truth.starts) for truth in problem.truths),
         "models": len(models),
-        "draws": int(resampler.draws and len(own[lead.key]) - 1),
+        "draws": int(resampler.draws and len(own[lead.key].values) - 1),
         "shifts": 0 if reason else int(shifts),
         "seed": int(seed),
     }
@@ -135,10 +135,10 @@ def _finding(rows: dict[str, Row]) -> str:
     return "beats_baselines" if given and all(given) else "beats_chance"
 
 
-def _against(own: np.ndarray, other: np.ndarray, measure: Measure, units: int, tests: int) -> Row:
-    gap = difference(own, other, measure.sign, units, tests)
+def _against(own: Figure, other: Figure, measure: Measure, tests: int) -> Row:
+    gap = difference(own, other, measure.sign, tests)
     return {
-        "value": number(other[0]),
+        "value": number(other.values[0]),
         "difference": gap.value,
         "low": gap.low,
         "high": gap.high,
@@ -182,12 +182,12 @@ def _baseline_figures(
     one_length = all(len(set(np.diff(truth.edges))) == 1 for truth in problem.truths)
     for name in CLOCKS:
         same = name.replace("_share", "") if one_length else name
-        clocks[name] = clocks[same] if same in clocks else resampler.figures(clock(problem, name), measures)
+        clocks[name] = clocks[same] if same in clocks else resampler.figures(clock(problem, name), measures, False)
         yield name, True, clocks[name]
     if "position" in given and not _ranks_alike(given["position"], clock(problem, "position")):
         yield "position_given", True, resampler.figures(given["position"], measures)
     for name, entrant in rearranged(problem, seed):
-        yield name, True, resampler.figures(entrant, [lead])
+        yield name, True, resampler.figures(entrant, [lead], False)
     yield "random", True, _random_figures(resampler, lead, measures, seed)
     for name in [name for name in given if name not in ("position", "random")]:
         # Taken out, so that each baseline's sorted scores are freed in turn.
@@ -204,7 +204,8 @@ def _random_figures(resampler: Resampler, lead: Measure, measures: list[Measure]
     seeds: list[Figures] = []
     for drawn in islice(random_series(resampler.problem, seed), MAX_RANDOM_SEEDS):
         wanted = measures if len(seeds) < FEWEST_SEEDS else [lead]
-        seeds.append(resampler.figures([[series] for series in drawn], wanted))
-        if is_precise(error_of_mean([figures[lead.key][0] for figures in seeds]), len(seeds)):
+        seeds.append(resampler.figures([[series] for series in drawn], wanted, False))
+        if is_precise(error_of_mean([figures[lead.key].values[0] for figures in seeds]), len(seeds)):
             break
-    return {key: mean_of_defined(np.stack([each[key] for each in seeds if key in each])) for key in seeds[0]}
+    stacks = {key: np.stack([each[key].values for each in seeds if key in each]) for key in seeds[0]}
+    return {key: Figure(mean_of_defined(stack), resampler.units) for key, stack in stacks.items()}

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtri, stdtr, stdtrit
 
 from ..protocol import ROUNDING
-from .resampler import MIN_DRAWS, MIN_UNITS
+from .resampler import MIN_DRAWS, MIN_UNITS, Figure
 
 LEVEL = 0.05
 
@@ -27,9 +27,10 @@ class Estimate(NamedTuple):
     side: int = 0
 
 
-def estimate(figure: np.ndarray, units: int, tests: int = 1) -> Estimate:
-    """From a `figure` (1 + D,), observed and drawn. The intervals of `tests` such figures hold 95% all together."""
-    value, draws = number(figure[0]), np.sort(figure[1:][np.isfinite(figure[1:])])
+def estimate(figure: Figure, tests: int = 1) -> Estimate:
+    """The intervals of `tests` such figures hold 95% all together."""
+    values, units = figure.values, figure.units
+    value, draws = number(values[0]), np.sort(values[1:][np.isfinite(values[1:])])
     if value is None or len(draws) < MIN_DRAWS:
         return Estimate(value, None, None, 1.0)
     # The draws as a function of their normal scores, continued beyond the outermost with their spread as slope.
@@ -38,7 +39,7 @@ def estimate(figure: np.ndarray, units: int, tests: int = 1) -> Estimate:
     scores = np.r_[scores[0] - far, scores, scores[-1] + far]
     draws = np.r_[draws[0] - beyond, draws, draws[-1] + beyond]
 
-    widen = math.sqrt(units / (units - 1))
+    widen = math.sqrt(figure.dependence * units / (units - 1))
     reach = widen * stdtrit(units - 1, 1 - LEVEL / tests / 2)
     low, high = np.interp([-reach, reach], scores, draws)
     # The far side of 0 is looked for, so that draws of exactly 0 count against a difference.
@@ -48,16 +49,16 @@ def estimate(figure: np.ndarray, units: int, tests: int = 1) -> Estimate:
     return Estimate(value, min(float(low), value), max(float(high), value), p_value, sign * (p_value < LEVEL))
 
 
-def difference(first: np.ndarray, second: np.ndarray, sign: int, units: int, tests: int = 1) -> Estimate:
-    """`first` less `second`, each (1 + D,) on the same draws. `sign` is -1 if lower is better.
+def difference(first: Figure, second: Figure, sign: int, tests: int = 1) -> Estimate:
+    """`first` less `second`, on the same draws. `sign` is -1 if lower is better.
 
     An undefined figure, such as the delay when nothing is found, is the worst there is.
     """
-    gap = first - second
+    gap, units = first.values - second.values, first.units
     defined = np.isfinite(gap)
     largest = np.abs(gap[defined]).max(initial=0) or 1.0
-    gap = np.where(defined, gap, sign * largest * (np.isfinite(first).astype(int) - np.isfinite(second)))
-    result = estimate(gap, units, tests)
+    gap = np.where(defined, gap, sign * largest * (np.isfinite(first.values).astype(int) - np.isfinite(second.values)))
+    result = estimate(Figure(gap, units, max(first.dependence, second.dependence)), tests)
     if units < MIN_UNITS and result.low is not None and result.high is not None:
         # No paired test can do better than the chance that all units agree.
         p_value = max(result.p_value, 2.0 ** (1 - units))

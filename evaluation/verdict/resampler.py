@@ -1,21 +1,35 @@
 """Choose the units, draw them, and measure any scores on the same draws."""
 
+from typing import NamedTuple
+
 import numpy as np
 import torch
 
 from ..scored_series import ScoredSeries
 from .blocks import ENOUGH, Blocks, recording_blocks, recordings_with_anomaly, time_blocks
+from .dependence import dependence
 from .draws import drawn_figures
 from .inputs import Entrant, Measure, Problem, generator
 
-DRAWS = 999
+DRAWS = 499
 # With fewer draws than this, none lies beyond a 95% interval.
 MIN_DRAWS = 39
 # Fewer units than this agree by luck too often: four coins show the same side once in eight throws.
 MIN_UNITS = 5
 
-# For each measure's key, (1 + D,): the figure as observed, and then in each draw.
-Figures = dict[str, np.ndarray]
+
+class Figure(NamedTuple):
+    """A measure's `values` (1 + D,): as observed, and then in each draw of `units` that hold an anomaly.
+
+    The draws understate its variance by the factor `dependence`.
+    """
+
+    values: np.ndarray
+    units: int
+    dependence: float = 1.0
+
+
+Figures = dict[str, Figure]
 
 
 class Resampler:
@@ -50,26 +64,32 @@ class Resampler:
             self._model_weights = np.stack([part[:, blocks.has_anomaly].mean(1) for part, blocks in pairs])
             self._block_weights = [torch.as_tensor(part.copy(), device=blocks.truth.device) for part, blocks in pairs]
 
-    def figures(self, entrant: Entrant, measures: list[Measure]) -> Figures:
-        """The mean over models, each of which is the mean over its seeds. Undefined figures are left out of means."""
+    def figures(self, entrant: Entrant, measures: list[Measure], noisy: bool = True) -> Figures:
+        """The mean over models, each of which is the mean over its seeds. Undefined figures are left out of means.
+
+        Scores that are not `noisy` have no slow noise to allow for.
+        """
         by_model = []
         for model, seeds in enumerate(entrant):
-            by_seed = [self._of_series(series, model, measures) for series in seeds]
+            by_seed = [self._of_series(series, model, measures, noisy) for series in seeds]
             by_model.append([mean_of_defined(np.stack(column)) for column in zip(*by_seed, strict=True)])
+        *columns, factors = map(np.stack, zip(*by_model, strict=True))
         figures = {}
-        for measure, column in zip(measures, zip(*by_model, strict=True), strict=True):
-            values = np.stack(column)
+        for measure, values in zip(measures, columns, strict=True):
             weights = self._model_weights[:, : values.shape[1]] if self.blocks else self._model_weights
-            figures[measure.key] = mean_of_defined(values, weights)
+            figures[measure.key] = Figure(mean_of_defined(values, weights), self.units, float(factors.mean()))
         return figures
 
-    def _of_series(self, series: ScoredSeries, model: int, measures: list[Measure]) -> list[np.ndarray]:
+    def _of_series(self, series: ScoredSeries, model: int, measures: list[Measure], noisy: bool) -> list[np.ndarray]:
+        """The values of each measure, and last the dependence (1,), all fetched from the device at once."""
         protocols = [self.problem.protocols[model][index] for index in sorted({each.protocol for each in measures})]
         if not self.blocks or not self.draws:
             observed = series.measure(protocols)
-            return [np.array([observed[measure.key]]) for measure in measures]
-        drawn = drawn_figures(series, protocols, self.blocks[model], self._block_weights[model])
-        rows = [drawn[measure.key] for measure in measures]
+            return [*(np.array([observed[measure.key]]) for measure in measures), np.ones(1)]
+        blocks, weights = self.blocks[model], self._block_weights[model]
+        drawn = drawn_figures(series, protocols, blocks, weights)
+        factor = dependence(series, blocks) if noisy and self.unit == "block" else weights.new_ones(1)
+        rows = [*(drawn[measure.key] for measure in measures), factor]
         return np.split(torch.cat(rows).cpu().numpy(), np.cumsum([len(row) for row in rows])[:-1])
 
 

@@ -7,7 +7,7 @@ all of the second, and so on. What a sum gains during a block's turn is that blo
 import torch
 from torch import Tensor
 
-from ..affiliation import Affiliation, zone_borders
+from ..affiliation import Affiliation, Zones, zone_borders
 from ..delay import Delay
 from ..etapr import ETaPR
 from ..event_f1 import EventF1
@@ -95,14 +95,15 @@ def _drawn(counts: Counts, total: Tensor) -> Tensor:
 def _f_score(protocol: FScoreProtocol, counts: Counts, levels: Tensor) -> Tensor:
     blocks, truth, block = counts.blocks, counts.blocks.apart, counts.blocks.of_step
     if isinstance(protocol, Affiliation):
-        # A zone goes whole with its segment's block.
-        truth = Segments(truth.labels, zone_borders(counts.truth).long().tolist())
-        zone = torch.repeat_interleave(truth.bounds.diff(), output_size=truth.steps)
-        block = blocks.of_segment[zone]
+        # A zone goes whole with its segment's block, so the blocks are cut at the zones' borders instead.
+        borders = zone_borders(counts.truth).long()
+        truth = Segments(truth.labels, [*counts.truth.edges, *borders[blocks.of_segment.diff() > 0].tolist()])
+        block = blocks.of_segment[running_total(borders, truth.steps)]
     turns, split = _in_turns(counts, levels, truth, block), getattr(protocol, "split", "none")
     if isinstance(protocol, Affiliation):
-        first = torch.full_like(truth.starts, turns.size).scatter_reduce_(0, zone, turns.level, "amin")
-        predicted = running_total(first, turns.size)
+        predicted = running_total(
+            torch.cat([_first_alarms(each, turns) for each in Zones.in_blocks(truth)]), turns.size
+        )
     elif isinstance(protocol, ETaPR):
         predicted = turns.runs.total(turns.runs.lengths.double().sqrt())
     else:
@@ -116,6 +117,12 @@ def _f_score(protocol: FScoreProtocol, counts: Counts, levels: Tensor) -> Tensor
     recall = (_drawn(counts, curve["recall"] * real.sum()) / counts.drawn(real)[:, None]).clamp_(min=0)
     squared = protocol.beta**2
     return ((1 + squared) * precision * recall / (squared * precision + recall)).nan_to_num_(0.0)
+
+
+def _first_alarms(zones: Zones, levels: Levels) -> Tensor:
+    """(S,) the level from which each zone holds an alarm."""
+    never = zones.zone.new_full((len(zones.start),), levels.size)
+    return never.scatter_reduce_(0, zones.zone, levels.level[zones.step], "amin")
 
 
 def _nab_score(protocol: NAB, counts: Counts, levels: Tensor) -> Tensor:

@@ -11,9 +11,9 @@ from ..buffers import SoftCounts, buffers_of
 from ..protocol import Curve
 from ..ranking import Ranking
 from ..vus import RangeAUC
-from .counts import Counts, anchored
+from .counts import Counts, Sources, anchored
 
-WIDTHS = 6
+WIDTHS = 4
 THRESHOLDS = 64
 
 
@@ -31,14 +31,14 @@ def volume(protocol: RangeAUC, counts: Counts) -> Curve:
     return {"roc": roc, "pr": pr}
 
 
-def shifted_volume(protocol: RangeAUC, ranking: Ranking) -> Callable[[Callable[[Tensor], Tensor]], Curve]:
-    """A function that measures G shifts. It is given one that maps steps to where their scores come from (G, ...)."""
+def shifted_volume(protocol: RangeAUC, ranking: Ranking) -> Callable[[Sources], Curve]:
+    """A function that measures G shifts at once."""
     # The grid must not depend on where the labels lie, or it would favour the unshifted scores.
     levels = _coarse_levels(replace(protocol, thresholds=protocol.thresholds or 1000), ranking)
     truth, column = ranking.truth, torch.searchsorted(levels, ranking.level)
     buffers = buffers_of(truth, protocol.window // 2)
 
-    def measure(sources: Callable[[Tensor], Tensor]) -> Curve:
+    def measure(sources: Sources) -> Curve:
         columns = buffers.nearest_alarms(lambda steps: column.take(sources(steps)))
         sums = buffers.count(columns, len(levels), _coarse_widths(protocol), protocol.formula != "paper")
         surface = protocol.surface(sums, ranking.alarms[levels], truth.anomalous, truth.steps)
