@@ -153,6 +153,7 @@ CUNNING: dict[str, Kind] = {
     "bump at a share": lambda random, on: bump(random, on, on.share),
     "bump at a step": lambda random, on: bump(random, on, on.step),
     "bump plus anomaly share": lambda random, on: bump(random, on, on.share) + 10 * anomaly_share(on),
+    "clock plus slow noise": lambda random, on: 3 * on.share + slow_noise(random, on),
     "box over the anomalies": box,
     "pulse at round steps": lambda random, on: (on.step % 100 == 0) + random.choice([0, 0.2]) * white_noise(random, on),
     "rare random alarms": lambda random, on: random.random(len(on.labels)) < 0.02,

@@ -91,7 +91,7 @@ def judge_models(
                 break
             baseline, blind, figures = following
             for each in (each for each in measures if each.key in figures):
-                row = _against(own[each.key], figures[each.key], each, tests[each.key])
+                row = _against(own[each.key], figures[each.key], each, tests[each.key], not blind or each != lead)
                 against[each.key][baseline] = row | {"blind": blind}
 
     def summary(each: Measure) -> dict[str, Any]:
@@ -135,8 +135,8 @@ def _finding(rows: dict[str, Row]) -> str:
     return "beats_baselines" if given and all(given) else "beats_chance"
 
 
-def _against(own: Figure, other: Figure, measure: Measure, tests: int) -> Row:
-    gap = difference(own, other, measure.sign, tests)
+def _against(own: Figure, other: Figure, measure: Measure, tests: int, alone: bool) -> Row:
+    gap = difference(own, other, measure.sign, tests, alone)
     return {
         "value": number(other.values[0]),
         "difference": gap.value,
@@ -208,4 +208,4 @@ def _random_figures(resampler: Resampler, lead: Measure, measures: list[Measure]
         if is_precise(error_of_mean([figures[lead.key].values[0] for figures in seeds]), len(seeds)):
             break
     stacks = {key: np.stack([each[key].values for each in seeds if key in each]) for key in seeds[0]}
-    return {key: Figure(mean_of_defined(stack), resampler.units) for key, stack in stacks.items()}
+    return {key: seeds[0][key]._replace(values=mean_of_defined(stack)) for key, stack in stacks.items()}

@@ -21,12 +21,13 @@ MIN_UNITS = 5
 class Figure(NamedTuple):
     """A measure's `values` (1 + D,): as observed, and then in each draw of `units` that hold an anomaly.
 
-    The draws understate its variance by the factor `dependence`.
+    Being unequal, these are worth only `effective_units`. The draws understate the variance by the factor `dependence`.
     """
 
     values: np.ndarray
     units: int
-    dependence: float = 1.0
+    effective_units: float
+    dependence: float
 
 
 Figures = dict[str, Figure]
@@ -49,6 +50,7 @@ class Resampler:
             self.blocks = list(map(recording_blocks if enough else time_blocks, problem.truths))
             has_anomaly = np.concatenate([blocks.has_anomaly for blocks in self.blocks])
         self.units = int(has_anomaly.sum())
+        self.effective_units = _effective_units(self.blocks) if self.blocks else float(self.units)
         self.draws = draws if draws >= MIN_DRAWS and self.units > 1 else 0
 
         random, copies = generator(seed, "draws"), np.ones((1 + self.draws, len(has_anomaly)))
@@ -77,7 +79,8 @@ class Resampler:
         figures = {}
         for measure, values in zip(measures, columns, strict=True):
             weights = self._model_weights[:, : values.shape[1]] if self.blocks else self._model_weights
-            figures[measure.key] = Figure(mean_of_defined(values, weights), self.units, float(factors.mean()))
+            mean = mean_of_defined(values, weights)
+            figures[measure.key] = Figure(mean, self.units, self.effective_units, float(factors.mean()))
         return figures
 
     def _of_series(self, series: ScoredSeries, model: int, measures: list[Measure], noisy: bool) -> list[np.ndarray]:
@@ -91,6 +94,16 @@ class Resampler:
         factor = dependence(series, blocks) if noisy and self.unit == "block" else weights.new_ones(1)
         rows = [*(drawn[measure.key] for measure in measures), factor]
         return np.split(torch.cat(rows).cpu().numpy(), np.cumsum([len(row) for row in rows])[:-1])
+
+
+def _effective_units(models: list[Blocks]) -> float:
+    """The number of equal units that would spread the influence as evenly, by its entropy.
+
+    A block's influence is taken as the root of its anomalous steps: between counting segments and counting steps.
+    """
+    roots = [np.sqrt(blocks.anomalous.cpu().numpy()[blocks.has_anomaly]) for blocks in models]
+    shares = np.concatenate([each / each.sum() for each in roots]) / len(models)
+    return float(np.exp(-(shares * np.log(shares)).sum()))
 
 
 def mean_of_defined(values: np.ndarray, weights: np.ndarray | float = 1.0) -> np.ndarray:

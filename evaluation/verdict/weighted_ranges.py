@@ -101,9 +101,8 @@ def _f_score(protocol: FScoreProtocol, counts: Counts, levels: Tensor) -> Tensor
         block = blocks.of_segment[running_total(borders, truth.steps)]
     turns, split = _in_turns(counts, levels, truth, block), getattr(protocol, "split", "none")
     if isinstance(protocol, Affiliation):
-        predicted = running_total(
-            torch.cat([_first_alarms(each, turns) for each in Zones.in_blocks(truth)]), turns.size
-        )
+        first = torch.cat([_first_alarms(zones, turns) for zones in Zones.in_blocks(truth)])
+        predicted = running_total(first, turns.size)
     elif isinstance(protocol, ETaPR):
         predicted = turns.runs.total(turns.runs.lengths.double().sqrt())
     else:
