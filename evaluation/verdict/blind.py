@@ -86,9 +86,12 @@ def _moved_nearby(series: ScoredSeries, groups: tuple[np.ndarray, np.ndarray], r
     halfway = ends[:-1] + gaps // 2
     low = np.maximum.reduce([starts - reach, np.r_[0, halfway], edges[recording]])
     high = np.minimum.reduce([ends + reach, np.r_[halfway, edges[-1]], edges[recording + 1]])
+    # The shift is a share of the normal steps, so that even a long segment begins with the scores of those.
+    anomalous = series.truth.anomalous_before[torch.as_tensor(np.stack([low, high], 1), device=series.truth.device)]
+    shifts = np.ceil(random.uniform(0.25, 0.75, len(low)) * (high - low - anomalous.diff()[:, 0].cpu().numpy()))
     moved = series.scores.clone()
-    for first, stop, share in zip(low, high, random.uniform(0.25, 0.75, len(low)), strict=True):
-        moved[first:stop] = series.scores[first:stop].roll(round(share * (stop - first)))
+    for first, stop, shift in zip(low, high, shifts, strict=True):
+        moved[first:stop] = series.scores[first:stop].roll(int(shift))
     return moved
 
 

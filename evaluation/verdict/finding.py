@@ -10,9 +10,9 @@ import torch
 from ..inputs import require, require_one_of
 from ..protocol import ROUNDING
 from ..sets import Protocols
-from .blind import CLOCKS, REARRANGED, clock, rearranged
+from .blind import CLOCKS, REARRANGED, SWAPS, clock, rearranged
 from .inputs import Entrant, Measure, ModelScores, Problem, require_counts
-from .intervals import LEVEL, difference, estimate, number
+from .intervals import LEVEL, Test, difference, estimate, number
 from .random_scores import FEWEST_SEEDS, error_of_mean, is_precise, random_series
 from .resampler import DRAWS, MIN_DRAWS, MIN_UNITS, Figure, Figures, Resampler, mean_of_defined
 from .sentence import sentence
@@ -21,6 +21,8 @@ from .shifts import MIN_SHIFTS, SHIFTS, shifted_figures
 Detail = Literal["all", "lead", "finding"]
 Row = dict[str, Any]
 MAX_RANDOM_SEEDS = 30
+# A swap between unequal recordings blurs even a clock a little, so it must cost this share of what shifts cost.
+LEAST_LOSS = 0.1
 
 
 def judge(
@@ -80,19 +82,20 @@ def judge_models(
     measures = problem.measures if detail == "all" else [lead]
     own = resampler.figures(problem.scores, measures)
     # The lead measure stands alone, as it was fixed beforehand. The others share one 5%.
-    tests = {each.key: 1 if each == lead else len(measures) - 1 for each in measures}
+    tests = {each.key: Test(count=1 if each == lead else len(measures) - 1) for each in measures}
     against: dict[str, dict[str, Row]] = {each.key: {} for each in measures}
     rows = against[lead.key]
     if not reason:
         rows["shifts"] = _against_shifts(problem, lead, own[lead.key].values[0], shifts, seed, detail == "finding")
-        baselines = _baseline_figures(resampler, given, lead, measures, seed)
-        while detail != "finding" or all(row["beaten"] for row in rows.values()):
-            if (following := next(baselines, None)) is None:
-                break
-            baseline, blind, figures = following
+    if not reason and (detail != "finding" or rows["shifts"]["beaten"]):
+        for baseline, blind, figures in _baseline_figures(resampler, given, lead, measures, seed):
             for each in (each for each in measures if each.key in figures):
-                row = _against(own[each.key], figures[each.key], each, tests[each.key], not blind or each != lead)
-                against[each.key][baseline] = row | {"blind": blind}
+                test = _blind_test(baseline) if blind and each == lead else tests[each.key]
+                against[each.key][baseline] = _against(own[each.key], figures[each.key], each, test) | {"blind": blind}
+            if baseline in SWAPS and _lead_over(rows[baseline]) < LEAST_LOSS * _lead_over(rows["shifts"]):
+                rows[baseline]["beaten"] = False
+            if detail == "finding" and not rows[baseline]["beaten"]:
+                break
 
     def summary(each: Measure) -> dict[str, Any]:
         value, low, high, *_ = estimate(own[each.key], tests[each.key])
@@ -135,13 +138,23 @@ def _finding(rows: dict[str, Row]) -> str:
     return "beats_baselines" if given and all(given) else "beats_chance"
 
 
-def _against(own: Figure, other: Figure, measure: Measure, tests: int, alone: bool) -> Row:
-    gap = difference(own, other, measure.sign, tests, alone)
+def _blind_test(baseline: str) -> Test:
+    """A rearrangement may be all that stands in a clever clock's way, so it gets the stricter test."""
+    return Test(sides=2 if baseline in REARRANGED else 1, cautious=False)
+
+
+def _lead_over(row: Row) -> float:
+    return abs(row["difference"] or 0)
+
+
+def _against(own: Figure, other: Figure, measure: Measure, test: Test) -> Row:
+    gap = difference(own, other, measure.sign, test)
     return {
         "value": number(other.values[0]),
         "difference": gap.value,
         "low": gap.low,
         "high": gap.high,
+        "confidence": test.confidence,
         "p_value": gap.p_value,
         "beaten": gap.side == measure.sign,
         "worse": gap.side == -measure.sign,
@@ -165,6 +178,7 @@ def _against_shifts(problem: Problem, lead: Measure, observed: float, shifts: in
         "difference": number(mean),
         "low": number(leads[outer]) if len(leads) else None,
         "high": number(leads[-1 - outer]) if len(leads) else None,
+        "confidence": Test(sides=1).confidence,
         "p_value": (1 + as_good) / len(figures),
         "beaten": as_good <= allowed,
         "worse": False,

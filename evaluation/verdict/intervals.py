@@ -19,7 +19,7 @@ MARGIN = 1.15
 
 
 class Estimate(NamedTuple):
-    """A figure or a difference of two, with its interval and the two-sided p-value of 0. None is not known."""
+    """A figure or a difference of two, with its interval and the p-value of 0. None is not known."""
 
     value: float | None
     low: float | None
@@ -29,12 +29,26 @@ class Estimate(NamedTuple):
     side: int = 0
 
 
-def estimate(figure: Figure, tests: int = 1, alone: bool = True) -> Estimate:
-    """The intervals of `tests` such figures hold 95% all together.
+class Test(NamedTuple):
+    """The 5% is split over both `sides` or goes to one, and over `count` figures that are to hold all together.
 
-    A test that does not decide `alone`, but is one of several that must all pass, goes without the allowances for
-    unequal units, slow noise and skew.
+    A `cautious` test allows for unequal units, slow noise and skew. One of several that must all pass need not.
     """
+
+    sides: int = 2
+    count: int = 1
+    cautious: bool = True
+
+    @property
+    def confidence(self) -> float:
+        """What the intervals hold that reach 0 just when the test fails."""
+        return 1 - 2 * LEVEL / self.sides
+
+
+SINGLE = Test()
+
+
+def estimate(figure: Figure, test: Test = SINGLE) -> Estimate:
     values, units = figure.values, figure.units
     value, draws = number(values[0]), np.sort(values[1:][np.isfinite(values[1:])])
     if value is None or len(draws) < MIN_DRAWS:
@@ -45,19 +59,20 @@ def estimate(figure: Figure, tests: int = 1, alone: bool = True) -> Estimate:
     scores = np.r_[scores[0] - far, scores, scores[-1] + far]
     draws = np.r_[draws[0] - beyond, draws, draws[-1] + beyond]
 
-    widen = math.sqrt(units / (units - 1)) * (MARGIN * math.sqrt(figure.dependence) if alone else 1)
-    freedom = max(figure.effective_units - 1, 1) if alone else units - 1
-    reach = widen * stdtrit(freedom, 1 - LEVEL / tests / 2)
+    widen = math.sqrt(units / (units - 1)) * (MARGIN * math.sqrt(figure.dependence) if test.cautious else 1)
+    freedom = max(figure.effective_units - 1, 1) if test.cautious else units - 1
+    tails = test.sides * test.count
+    reach = widen * stdtrit(freedom, 1 - LEVEL / tails)
     low, high = np.interp([-reach, reach], scores, draws)
     # The far side of 0 is looked for, so that draws of exactly 0 count against a difference.
     sign = 1 if value > 0 else -1
     crossing = -float(np.interp(ROUNDING, (sign * draws)[::sign], scores))
-    p_value = min(2 * tests * float(stdtr(freedom, -crossing / widen)), 1.0) if abs(value) > ROUNDING else 1.0
+    p_value = min(tails * float(stdtr(freedom, -crossing / widen)), 1.0) if abs(value) > ROUNDING else 1.0
     return Estimate(value, min(float(low), value), max(float(high), value), p_value, sign * (p_value < LEVEL))
 
 
-def difference(first: Figure, second: Figure, sign: int, tests: int = 1, alone: bool = True) -> Estimate:
-    """`first` less `second`, on the same draws. `sign` is -1 if lower is better.
+def difference(first: Figure, second: Figure, sign: int, test: Test = SINGLE) -> Estimate:
+    """`first` less `second`, on the same draws. `sign` is -1 if lower is better; a one-sided p-value is for that side.
 
     An undefined figure, such as the delay when nothing is found, is the worst there is.
     """
@@ -65,11 +80,13 @@ def difference(first: Figure, second: Figure, sign: int, tests: int = 1, alone: 
     defined = np.isfinite(gap)
     largest = np.abs(gap[defined]).max(initial=0) or 1.0
     gap = np.where(defined, gap, sign * largest * (np.isfinite(first.values).astype(int) - np.isfinite(second.values)))
-    result = estimate(first._replace(values=gap, dependence=max(first.dependence, second.dependence)), tests, alone)
+    result = estimate(first._replace(values=gap, dependence=max(first.dependence, second.dependence)), test)
     if units < MIN_UNITS and result.low is not None and result.high is not None:
         # No paired test can do better than the chance that all units agree.
         p_value = max(result.p_value, 2.0 ** (1 - units))
         result = Estimate(result.value, min(result.low, 0.0), max(result.high, 0.0), p_value)
+    if test.sides == 1 and sign * gap[0] < 0:
+        result = result._replace(p_value=max(result.p_value, 1 - result.p_value))
     return result if defined[0] else result._replace(value=None, low=None, high=None)
 
 

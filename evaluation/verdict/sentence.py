@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+from .intervals import LEVEL
+
 BLIND = {
     "shifts": "its own scores shifted in time",
     "random": "random scores",
@@ -64,7 +66,8 @@ def _shortfall(rows: Rows, sign: int) -> str:
         return f"it is level with {rival}"
     if sign * row["difference"] < 0:
         return f"it trails {rival} {_amount(row, -sign)}"
-    return f"it leads {rival} {_amount(row, sign)}, which could be luck"
+    doubt = "is too little to count" if row["p_value"] < LEVEL else "could be luck"
+    return f"it leads {rival} {_amount(row, sign)}, which {doubt}"
 
 
 def _amount(row: dict[str, Any], sign: int) -> str:
