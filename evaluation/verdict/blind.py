@@ -21,7 +21,7 @@ from .resampler import MIN_UNITS
 CLOCKS = ("position", "position_reversed", "position_share", "position_share_reversed")
 SWAPS = ("swapped_from_start", "swapped_from_end", "swapped_by_share")
 REARRANGED = (*SWAPS, "moved_nearby", "moved_by_cycle")
-# A rearrangement that is drawn at random counts as the mean of so many.
+# The scores moved nearby count as the mean of so many random moves.
 COPIES = 2
 
 
@@ -36,8 +36,8 @@ def clock(problem: Problem, name: str) -> Entrant:
     return entrant
 
 
-def rearranged(problem: Problem, seed: int) -> Iterator[tuple[str, Entrant]]:
-    """The rearrangements of the detector's scores that suit these labels, by name."""
+def rearranged(problem: Problem, seed: int) -> Iterator[tuple[str, list[Entrant]]]:
+    """The rearrangements of the detector's scores that suit these labels, by name. The strongest version counts."""
     own = [series for (series,) in problem.scores]
     recordings = sum(map(recordings_with_anomaly, problem.truths))
     groups = [time_blocks(truth).groups for truth in problem.truths]
@@ -49,15 +49,17 @@ def rearranged(problem: Problem, seed: int) -> Iterator[tuple[str, Entrant]]:
 
     if recordings >= MIN_UNITS or not within:
         for name in SWAPS:
-            yield name, entrant([_swapped(own, name, generator(seed, name, copy)) for copy in range(COPIES)])
+            yield name, [entrant([_swapped(own, name, fit, generator(seed, name))]) for fit in (_in_order_of, _like)]
     if within:
         move = partial(_moved_nearby, random=generator(seed, "nearby"))
-        yield "moved_nearby", entrant([list(map(move, own, groups)) for _ in range(COPIES)])
-        yield "moved_by_cycle", entrant([[_by_recording(series, _moved_by_cycle) for series in own]])
+        yield "moved_nearby", [entrant([list(map(move, own, groups)) for _ in range(COPIES)])]
+        yield "moved_by_cycle", [entrant([[_by_recording(series, _moved_by_cycle) for series in own]])]
 
 
-def _swapped(own: list[ScoredSeries], alignment: str, random: np.random.Generator) -> list[Tensor]:
-    """Each recording's own values, in the order in which another recording's scores rise and fall."""
+def _swapped(
+    own: list[ScoredSeries], alignment: str, fit: Callable[[Tensor, Tensor], Tensor], random: np.random.Generator
+) -> list[Tensor]:
+    """Each recording with the course of another one's scores, which `fit` brings to its own level."""
     parts = [series.scores[low:high] for series in own for low, high in pairwise(series.truth.edges)]
     if alignment == "swapped_from_end":
         parts = [part.flip(0) for part in parts]
@@ -71,11 +73,20 @@ def _swapped(own: list[ScoredSeries], alignment: str, random: np.random.Generato
             donor = donor[(2 * torch.arange(len(part), device=part.device) + 1) * len(donor) // (2 * len(part))]
         # Only the longest recording has steps that no other reaches. They move among themselves.
         shared, rest = part[: len(donor)], part[len(donor) :]
-        order = donor[: len(shared)].argsort(stable=True)
-        result = torch.cat([shared.scatter(0, order, shared.sort().values), rest.roll(len(rest) // 2)])
+        result = torch.cat([fit(shared, donor[: len(shared)]), rest.roll(len(rest) // 2)])
         results.append(result.flip(0) if alignment == "swapped_from_end" else result)
     remaining = iter(results)
     return [torch.cat([next(remaining) for _ in series.truth.edges[1:]]) for series in own]
+
+
+def _in_order_of(own: Tensor, donor: Tensor) -> Tensor:
+    """The `own` values (T,), rising and falling as the donor's (T,). A clock survives this on any scale."""
+    return own.scatter(0, donor.argsort(stable=True), own.sort().values)
+
+
+def _like(own: Tensor, donor: Tensor) -> Tensor:
+    """The donor's values (T,) about the median of the `own` (T,). A clock's noise survives this better."""
+    return donor + (own.median() - donor.median())
 
 
 def _moved_nearby(series: ScoredSeries, groups: tuple[np.ndarray, np.ndarray], random: np.random.Generator) -> Tensor:

@@ -76,7 +76,7 @@ def compare_many(
     best = max(own, key=lambda name: (own[name].value is not None, lead.sign * (own[name].value or 0)))
     rows = {}
     for name, figure in figures.items():
-        gap = difference(figure, figures[best], lead.sign, Test(count=max(len(figures) - 1, 1)))
+        gap = difference(figure, figures[best], lead.sign, Test(figures=max(len(figures) - 1, 1)))
         rows[name] = {
             "value": own[name].value,
             "low": own[name].low,

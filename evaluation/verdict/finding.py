@@ -82,7 +82,7 @@ def judge_models(
     measures = problem.measures if detail == "all" else [lead]
     own = resampler.figures(problem.scores, measures)
     # The lead measure stands alone, as it was fixed beforehand. The others share one 5%.
-    tests = {each.key: Test(count=1 if each == lead else len(measures) - 1) for each in measures}
+    tests = {each.key: Test(figures=1 if each == lead else len(measures) - 1) for each in measures}
     against: dict[str, dict[str, Row]] = {each.key: {} for each in measures}
     rows = against[lead.key]
     if not reason:
@@ -196,12 +196,15 @@ def _baseline_figures(
     one_length = all(len(set(np.diff(truth.edges))) == 1 for truth in problem.truths)
     for name in CLOCKS:
         same = name.replace("_share", "") if one_length else name
-        clocks[name] = clocks[same] if same in clocks else resampler.figures(clock(problem, name), measures, False)
+        clocks[name] = (
+            clocks[same] if same in clocks else resampler.figures(clock(problem, name), measures, noisy=False)
+        )
         yield name, True, clocks[name]
     if "position" in given and not _ranks_alike(given["position"], clock(problem, "position")):
         yield "position_given", True, resampler.figures(given["position"], measures)
-    for name, entrant in rearranged(problem, seed):
-        yield name, True, resampler.figures(entrant, [lead], False)
+    for name, entrants in rearranged(problem, seed):
+        versions = [resampler.figures(entrant, [lead], noisy=False) for entrant in entrants]
+        yield name, True, max(versions, key=lambda figures: lead.sign * figures[lead.key].values[0])
     yield "random", True, _random_figures(resampler, lead, measures, seed)
     for name in [name for name in given if name not in ("position", "random")]:
         # Taken out, so that each baseline's sorted scores are freed in turn.
@@ -218,7 +221,7 @@ def _random_figures(resampler: Resampler, lead: Measure, measures: list[Measure]
     seeds: list[Figures] = []
     for drawn in islice(random_series(resampler.problem, seed), MAX_RANDOM_SEEDS):
         wanted = measures if len(seeds) < FEWEST_SEEDS else [lead]
-        seeds.append(resampler.figures([[series] for series in drawn], wanted, False))
+        seeds.append(resampler.figures([[series] for series in drawn], wanted, noisy=False))
         if is_precise(error_of_mean([figures[lead.key].values[0] for figures in seeds]), len(seeds)):
             break
     stacks = {key: np.stack([each[key].values for each in seeds if key in each]) for key in seeds[0]}

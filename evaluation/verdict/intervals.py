@@ -30,13 +30,13 @@ class Estimate(NamedTuple):
 
 
 class Test(NamedTuple):
-    """The 5% is split over both `sides` or goes to one, and over `count` figures that are to hold all together.
+    """The 5% is split over both `sides` or goes to one, and over so many `figures` that are to hold all together.
 
     A `cautious` test allows for unequal units, slow noise and skew. One of several that must all pass need not.
     """
 
     sides: int = 2
-    count: int = 1
+    figures: int = 1
     cautious: bool = True
 
     @property
@@ -61,7 +61,7 @@ def estimate(figure: Figure, test: Test = SINGLE) -> Estimate:
 
     widen = math.sqrt(units / (units - 1)) * (MARGIN * math.sqrt(figure.dependence) if test.cautious else 1)
     freedom = max(figure.effective_units - 1, 1) if test.cautious else units - 1
-    tails = test.sides * test.count
+    tails = test.sides * test.figures
     reach = widen * stdtrit(freedom, 1 - LEVEL / tails)
     low, high = np.interp([-reach, reach], scores, draws)
     # The far side of 0 is looked for, so that draws of exactly 0 count against a difference.
