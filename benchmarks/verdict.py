@@ -219,11 +219,29 @@ def told_apart(labels: Callable[[Random], Labels], trials: int) -> Rows:
     yield "lifts of 3 and 1 told apart", [(int((p_value < 0.05).sum()), False) for *_, p_value in unequal]
 
 
+def closed_walk(random: Random, on: Labels) -> np.ndarray:
+    """A random walk that returns to its start in each recording, so that no shift of it is special."""
+    return np.concatenate([(steps - steps.mean()).cumsum() for steps in np.split(white_noise(random, on), on.joins)])
+
+
+def shifts_alone(labels: Callable[[Random], Labels], trials: int) -> Rows:
+    """How often the p-value of `Chance` is at most 0.05, which has no target: it shows why a verdict needs more."""
+    on, protocols = labels(np.random.default_rng(0)), [ev.AUC(), ev.PAdf()]
+    for name, kind in {"random walk": random_walk, "closed walk": closed_walk, "rising clock": clock}.items():
+        counts = np.zeros(2, dtype=int)
+        for seed in range(trials):
+            scores, chance = kind(np.random.default_rng(seed), on), ev.Chance(19, seed, "all")
+            result = ev.evaluate(scores, on.labels, protocols, joins=on.joins, chance=chance)
+            counts += [result[f"{key}_p_value"] <= 0.05 for key in ("auc/pr", "padf_0.9/f1")]
+        yield name, [(int(count), False) for count in counts]
+
+
 PARTS: dict[str, Callable[[Callable[[Random], Labels], int], Rows]] = {
     "blind": lambda labels, trials: fooled(KINDS, labels, trials),
     "cunning": lambda labels, trials: fooled(CUNNING, labels, trials),
     "power": power,
     "compare": told_apart,
+    "chance": shifts_alone,
 }
 
 
@@ -253,7 +271,8 @@ def main() -> int:
             for name in names:
                 print(f"{name}: {seconds_of_verdict(sources[name](np.random.default_rng(0))):.2f} s")
             continue
-        print(f"\n| Of {options.trials}: {' / '.join(LEADS)} | {' | '.join(names)} |\n|---|{'---:|' * len(names)}")
+        leads = "PR AUC / PAdf" if part == "chance" else " / ".join(LEADS)
+        print(f"\n| Of {options.trials}: {leads} | {' | '.join(names)} |\n|---|{'---:|' * len(names)}")
         for row in zip(*(PARTS[part](sources[name], options.trials) for name in names), strict=True):
             cells = [" / ".join(f"**{count}**" if bad else str(count) for count, bad in cell) for _, cell in row]
             print(f"| {row[0][0]} | {' | '.join(cells)} |", flush=True)

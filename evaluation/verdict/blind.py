@@ -118,7 +118,8 @@ def _moved_by_cycle(scores: Tensor, ranks: Tensor, labels: Tensor) -> Tensor:
     if steps < 8:
         return scores.roll(steps // 2)
     # The logarithm lets the highest scores, which raise the alarms, decide.
-    alike = _autocorrelation(ranks.double().log()) - _autocorrelation(labels.double())
+    # The labels weigh a little more, so that scores equal to them are not moved by a cycle of theirs.
+    alike = _autocorrelation(ranks.double().log()) - 1.1 * _autocorrelation(labels.double())
     lag = steps // 8 + alike[steps // 8 : steps // 2 + 1].round(decimals=9).argmax()
     step = torch.arange(steps, device=scores.device)
     return scores[torch.where(step >= lag, step - lag, step + lag)]

@@ -97,6 +97,11 @@ def test_the_findings(scores, baselines, expected, words):
     assert judge(scores, LABELS, baselines, F1, detail="finding", **QUICK)["finding"] == expected
 
 
+def test_perfect_scores_beat_chance_on_periodic_labels_too():
+    labels = np.arange(400) % 50 < 5
+    assert judge(labels, labels, detail="finding")["finding"] == "beats_chance"
+
+
 def test_the_other_measures_have_wider_intervals_and_no_say():
     verdict = judge(GOOD, LABELS, {"weak": WEAK}, **QUICK)
     assert verdict["measure"] == "vus/pr" and len(verdict["measures"]) == 8
