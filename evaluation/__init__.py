@@ -1,4 +1,4 @@
-"""Evaluation protocols for time-series anomaly detection. Tensors in, numbers out."""
+"""Measure anomaly scores against labels, compare detectors, and judge whether one beats its baselines."""
 
 from .affiliation import Affiliation
 from .api import curves, evaluate, evaluate_stack, segment_table

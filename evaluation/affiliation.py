@@ -16,7 +16,7 @@ from .sums import GroupSweep, prefix_sums, ratio, running_total, spread, total_w
 
 
 class Zones:
-    """Each segment [start, end) owns the time [low, high) that is nearer to it than to any other. All are (S,).
+    """For each segment [start, end), the zone [low, high) that is nearer to it than to any other. All are (S,).
 
     The zones are cut into N cells [left, right), each a step, or half of one at a border, with its `zone` and `step`.
     """

@@ -1,4 +1,4 @@
-"""Scores and labels in, numbers out."""
+"""The functions that measure scores against labels: `evaluate`, `curves` and `segment_table`."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -27,7 +27,7 @@ def evaluate(
     joins: Sequence[int] = (),
     chance: Chance | bool | None = None,
 ) -> dict[str, float]:
-    """Hold `scores` (T,) against 0/1 `labels` (T,), on the device of the scores.
+    """Measure `scores` (T,) against 0/1 `labels` (T,), on the device of the scores.
 
     An alarm is `score > threshold`. Without a threshold each protocol gets its exact best one, which is chosen on
     the labels and so cannot be deployed. `joins` are the steps at which a new recording starts. Chance levels come

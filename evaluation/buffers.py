@@ -57,10 +57,10 @@ class Buffers:
         self._kept: dict[tuple[tuple[int, ...], bool], tuple[Tensor, Tensor, Tensor, Tensor]] = {}
 
     def nearest_alarms(self, column_at: Callable[[Tensor], Tensor]) -> tuple[Tensor, Tensor, Tensor]:
-        """The columns of the anomalous steps (G, M), of the buffers' steps (G, N) and of the first alarm within each
-        distance of each segment (G, reach + 1, S).
+        """The first threshold with an alarm on each anomalous step, on each buffer step and near each segment.
 
-        `column_at(steps)` gives the first threshold at which each step is an alarm, in G versions of the scores.
+        The shapes are (G, M), (G, N) and, for each distance, (G, reach + 1, S). `column_at(steps)` gives the index of
+        the first threshold at which each step is an alarm, in G versions of the scores.
         """
         inside = column_at(self._positions)
         around = torch.minimum(column_at(self._earlier), column_at(self._later))

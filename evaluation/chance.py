@@ -22,7 +22,8 @@ class Chance:
 
     A shift keeps the scores' distribution and autocorrelation, and gets its own best threshold. `protocols` is "all", a
     list of key prefixes, or "default" for point-wise, PA, PA%K and PAdf. Each of their headline quantities, such as
-    `f1`, gains `f1_chance_mean`, `f1_chance_std` and `f1_p_value`.
+    `f1`, gains `f1_chance_mean`, `f1_chance_std` and `f1_p_value`. Scores that drift, such as a clock, can get a small
+    p-value without any skill; `judge` guards against that.
     """
 
     shifts: int = 199

@@ -1,4 +1,4 @@
-"""What an operator asks: how late the alarms are, and how many are false."""
+"""Detection delay, missed segments and the rate of false alarms."""
 
 import math
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""When the anomalous steps become alarms."""
+"""The threshold from which each anomalous step, and each segment, has an alarm."""
 
 from functools import cached_property
 
@@ -49,6 +49,6 @@ class Hits:
         return self.truth.per_segment((self.so_far > level).long())
 
     def first_alarm_gains(self, worth: Tensor) -> Tensor:
-        """(M,) terms that turn on at `so_far` and add up to the `worth` (M,) of each segment's first alarm."""
+        """(M,) weights whose sum over the steps with `so_far` <= a level is the `worth` (M,) of the first alarms."""
         # The sum telescopes: each step from the first alarm on earns its worth less the next step's.
         return worth - worth.roll(-1).index_fill_(0, self.truth.last, 0)

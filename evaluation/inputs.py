@@ -64,7 +64,7 @@ def as_threshold(threshold: Any) -> float | None:
 
 
 def require(condition: bool, message: str) -> None:
-    """Refuse a setting."""
+    """Raise an `EvaluationError` with `message` unless `condition` holds."""
     if not condition:
         raise EvaluationError(message)
 

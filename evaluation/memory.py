@@ -1,4 +1,4 @@
-"""On millions of steps a CPU waits for memory, not for arithmetic."""
+"""Allocate and gather large vectors quickly: on millions of steps, memory is what limits a CPU."""
 
 import numpy as np
 import torch

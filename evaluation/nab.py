@@ -22,7 +22,7 @@ PROBATION_BASE = 5000
 
 @dataclass(frozen=True)
 class NAB(CurveProtocol):
-    """The segments are NAB's windows. Each pays for its first alarm, more if early; false alarms and misses cost.
+    """The NAB score, with segments as windows: first alarms earn, more if early; false alarms and misses cost.
 
     `raw` is the sum that NAB lists for a file. `score` rescales it: 0 for no alarm and 100 for a perfect detector.
     The first share `probation` of each recording is ignored.

@@ -10,7 +10,7 @@ from .protocol import CreditProtocol
 
 @dataclass(frozen=True)
 class PointWise(CreditProtocol):
-    """Every step counts for itself, with no adjustment."""
+    """Precision, recall and F-score over single steps, with no adjustment."""
 
     default_name = "pointwise"
     title = "Point-wise"

@@ -1,4 +1,4 @@
-"""What all protocols have in common."""
+"""The base classes of the protocols."""
 
 import sys
 from abc import ABC, abstractmethod
@@ -21,7 +21,7 @@ ROUNDING = 1e-9
 
 @dataclass(frozen=True)
 class Protocol(ABC):
-    """One way to hold scores against labels. `name` replaces the prefix of its keys."""
+    """A way to measure scores against labels. `name` replaces the prefix of its keys."""
 
     lower_is_better: ClassVar[bool] = False
 
@@ -114,7 +114,7 @@ class FScoreProtocol(CurveProtocol):
 
 @dataclass(frozen=True)
 class HitProtocol(FScoreProtocol):
-    """An F-score to which an alarm outside the segments is just one more false alarm, wherever it is."""
+    """An F-score that depends on the number of false alarms, but not on where they are."""
 
     @abstractmethod
     def sweep_hits(self, hits: Hits) -> Curve: ...

@@ -72,7 +72,7 @@ class RangeBased(HitProtocol):
         return self._peak(self.sweep(ranking)) if self.split == "none" else super().best(ranking)
 
     def sweep_hits(self, hits: Hits) -> Curve:
-        """With each alarm a range of its own."""
+        """The curve for `split` "alarms" or "both", where each alarm is a range of its own."""
         recall = hits.true_alarms.double() / hits.truth.anomalous if self.split == "both" else self._recall(hits)
         return self._with_f_score(ratio(hits.true_alarms, hits.alarms), recall)
 

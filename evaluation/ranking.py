@@ -1,4 +1,4 @@
-"""The one sort that every protocol shares.
+"""Scores sorted once into levels, from which every protocol reads all its thresholds.
 
 A *level* numbers the distinct scores from the highest down. Lowering the threshold turns the levels on one at a time,
 so tied scores enter together, and any sum over alarms is a cumulative sum over levels. Of L levels, the number L
@@ -30,7 +30,7 @@ class Levels:
 
     @cached_property
     def hits(self) -> Hits:
-        """The anomalous steps over all levels."""
+        """The level at which each anomalous step becomes an alarm."""
         return Hits(self.truth, self.level[self.truth.positions], self.alarms)
 
     @cached_property
@@ -50,7 +50,7 @@ class Levels:
 
 
 class Alarms(Levels):
-    """One threshold, as a single level that may be empty. This needs no sort."""
+    """The alarms at one threshold, as a single level that may be empty. This needs no sort."""
 
     @classmethod
     def at(cls, scores: Tensor, truth: Segments, threshold: float) -> Self:
@@ -69,7 +69,7 @@ class Alarms(Levels):
 
 
 class Ranking(Levels):
-    """Every threshold. `values` (L,) is each level's score."""
+    """The levels of all distinct scores. `values` (L,) is each level's score."""
 
     def __init__(self, truth: Segments, level: Tensor, alarms: Tensor, values: Tensor) -> None:
         super().__init__(truth, level, alarms)
@@ -126,6 +126,6 @@ def _scores_of(keys: Tensor, dtype: torch.dtype) -> Tensor:
 
 
 def _flip_negatives(bits: Tensor) -> Tensor:
-    """In place. Read as integers, negative floats count the wrong way."""
+    """Reverse, in place, the order of the negative floats among `bits`, which as integers count the wrong way."""
     kind = torch.iinfo(bits.dtype)
     return bits.bitwise_xor_((bits >> (kind.bits - 1)).bitwise_and_(kind.max))

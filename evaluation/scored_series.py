@@ -1,4 +1,4 @@
-"""One score vector against its labels, ready for any protocol."""
+"""A score vector paired with its labels, which any protocol can measure."""
 
 from collections.abc import Sequence
 from functools import cached_property

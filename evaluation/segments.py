@@ -1,4 +1,4 @@
-"""Labels as segments."""
+"""The anomalous segments and the recordings of a label vector."""
 
 from collections.abc import Sequence
 from functools import cached_property

@@ -1,4 +1,4 @@
-"""Which protocols to run."""
+"""The sets of protocols "default" and "all", and the check of a caller's list."""
 
 from collections.abc import Iterable
 from typing import Literal

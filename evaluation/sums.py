@@ -30,7 +30,7 @@ def from_zero(values: Tensor) -> Tensor:
 
 
 def prefix_sums(values: Tensor) -> Tensor:
-    """(N + 1,) such that `values[a:b]` sum to `result[b] - result[a]`."""
+    """(N + 1,) cumulative sums from 0, such that `values[a:b]` sum to `result[b] - result[a]`."""
     return from_zero(values if values.is_floating_point() else values.long()).cumsum_(0)
 
 

@@ -35,6 +35,13 @@ def test_the_chance_level_is_that_of_rolled_scores(threshold):
     assert results["affiliation/f1_p_value"] == pytest.approx((rolled >= rolled[0] - 1e-12).mean(), abs=0.07)
 
 
+def test_shifts_stay_within_recordings_so_a_constant_for_each_is_no_skill():
+    scores, joins = np.repeat([3, 0, 1, 4], 100), [100, 200, 300]
+    results = evaluate(scores, LABELS, [PointWise()], joins=joins, chance=True)
+    assert results["pointwise/f1_p_value"] == 1
+    assert results["pointwise/f1_chance_mean"] == pytest.approx(results["pointwise/f1"])
+
+
 def test_informative_scores_beat_chance_also_where_lower_is_better():
     scores = 20 * LABELS + smooth_noise(np.random.default_rng(0))
     results = evaluate(scores, LABELS, [PointWise(), Delay()], threshold=10, chance=True)
