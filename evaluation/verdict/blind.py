@@ -13,7 +13,6 @@ import torch
 from torch import Tensor
 
 from ..scored_series import ScoredSeries
-from ..segments import Segments
 from ..sums import spread
 from .blocks import recordings_with_anomaly, time_blocks
 from .inputs import Entrant, Problem, generator
@@ -22,7 +21,7 @@ from .resampler import MIN_UNITS
 CLOCKS = ("position", "position_reversed", "position_share", "position_share_reversed")
 SWAPS = ("swapped_from_start", "swapped_from_end", "swapped_by_share")
 REARRANGED = (*SWAPS, "moved_nearby", "moved_by_cycle")
-# A rearrangement that is drawn at random counts as the mean of so many.
+# The scores moved nearby count as the mean of so many random moves.
 COPIES = 2
 
 
@@ -37,11 +36,11 @@ def clock(problem: Problem, name: str) -> Entrant:
     return entrant
 
 
-def rearranged(problem: Problem, seed: int) -> Iterator[tuple[str, Entrant]]:
-    """The rearrangements of the detector's scores that suit these labels, by name."""
+def rearranged(problem: Problem, seed: int) -> Iterator[tuple[str, list[Entrant]]]:
+    """The rearrangements of the detector's scores that suit these labels, by name. The strongest version counts."""
     own = [series for (series,) in problem.scores]
     recordings = sum(map(recordings_with_anomaly, problem.truths))
-    groups = [_groups(truth) for truth in problem.truths]
+    groups = [time_blocks(truth).groups for truth in problem.truths]
     # Whether the evidence can come from within a recording, or must come from repetition over recordings.
     within = sum(len(starts) for starts, _ in groups) >= MIN_UNITS * recordings
 
@@ -50,15 +49,17 @@ def rearranged(problem: Problem, seed: int) -> Iterator[tuple[str, Entrant]]:
 
     if recordings >= MIN_UNITS or not within:
         for name in SWAPS:
-            yield name, entrant([_swapped(own, name, generator(seed, name, copy)) for copy in range(COPIES)])
+            yield name, [entrant([_swapped(own, name, fit, generator(seed, name))]) for fit in (_in_order_of, _like)]
     if within:
         move = partial(_moved_nearby, random=generator(seed, "nearby"))
-        yield "moved_nearby", entrant([list(map(move, own, groups)) for _ in range(COPIES)])
-        yield "moved_by_cycle", entrant([[_by_recording(series, _moved_by_cycle) for series in own]])
+        yield "moved_nearby", [entrant([list(map(move, own, groups)) for _ in range(COPIES)])]
+        yield "moved_by_cycle", [entrant([[_by_recording(series, _moved_by_cycle) for series in own]])]
 
 
-def _swapped(own: list[ScoredSeries], alignment: str, random: np.random.Generator) -> list[Tensor]:
-    """Each recording's own values, in the order in which another recording's scores rise and fall."""
+def _swapped(
+    own: list[ScoredSeries], alignment: str, fit: Callable[[Tensor, Tensor], Tensor], random: np.random.Generator
+) -> list[Tensor]:
+    """Each recording with the course of another one's scores, which `fit` brings to its own level."""
     parts = [series.scores[low:high] for series in own for low, high in pairwise(series.truth.edges)]
     if alignment == "swapped_from_end":
         parts = [part.flip(0) for part in parts]
@@ -72,18 +73,20 @@ def _swapped(own: list[ScoredSeries], alignment: str, random: np.random.Generato
             donor = donor[(2 * torch.arange(len(part), device=part.device) + 1) * len(donor) // (2 * len(part))]
         # Only the longest recording has steps that no other reaches. They move among themselves.
         shared, rest = part[: len(donor)], part[len(donor) :]
-        order = donor[: len(shared)].argsort(stable=True)
-        result = torch.cat([shared.scatter(0, order, shared.sort().values), rest.roll(len(rest) // 2)])
+        result = torch.cat([fit(shared, donor[: len(shared)]), rest.roll(len(rest) // 2)])
         results.append(result.flip(0) if alignment == "swapped_from_end" else result)
     remaining = iter(results)
     return [torch.cat([next(remaining) for _ in series.truth.edges[1:]]) for series in own]
 
 
-def _groups(truth: Segments) -> tuple[np.ndarray, np.ndarray]:
-    """Where the anomalies of each block of time start and end."""
-    starts, ends = torch.stack([truth.starts, truth.ends]).cpu().numpy()
-    opens = np.diff(np.searchsorted(time_blocks(truth).cuts, starts, side="right"), prepend=0) > 0
-    return starts[opens], ends[np.r_[opens[1:], True]]
+def _in_order_of(own: Tensor, donor: Tensor) -> Tensor:
+    """The `own` values (T,), rising and falling as the donor's (T,). A clock survives this on any scale."""
+    return own.scatter(0, donor.argsort(stable=True), own.sort().values)
+
+
+def _like(own: Tensor, donor: Tensor) -> Tensor:
+    """The donor's values (T,) about the median of the `own` (T,). A clock's noise survives this better."""
+    return donor + (own.median() - donor.median())
 
 
 def _moved_nearby(series: ScoredSeries, groups: tuple[np.ndarray, np.ndarray], random: np.random.Generator) -> Tensor:
@@ -94,9 +97,12 @@ def _moved_nearby(series: ScoredSeries, groups: tuple[np.ndarray, np.ndarray], r
     halfway = ends[:-1] + gaps // 2
     low = np.maximum.reduce([starts - reach, np.r_[0, halfway], edges[recording]])
     high = np.minimum.reduce([ends + reach, np.r_[halfway, edges[-1]], edges[recording + 1]])
+    # The shift is a share of the normal steps, so that even a long segment begins with the scores of those.
+    anomalous = series.truth.anomalous_before[torch.as_tensor(np.stack([low, high], 1), device=series.truth.device)]
+    shifts = np.ceil(random.uniform(0.25, 0.75, len(low)) * (high - low - anomalous.diff()[:, 0].cpu().numpy()))
     moved = series.scores.clone()
-    for first, stop, share in zip(low, high, random.uniform(0.25, 0.75, len(low)), strict=True):
-        moved[first:stop] = series.scores[first:stop].roll(round(share * (stop - first)))
+    for first, stop, shift in zip(low, high, shifts, strict=True):
+        moved[first:stop] = series.scores[first:stop].roll(int(shift))
     return moved
 
 
@@ -112,7 +118,8 @@ def _moved_by_cycle(scores: Tensor, ranks: Tensor, labels: Tensor) -> Tensor:
     if steps < 8:
         return scores.roll(steps // 2)
     # The logarithm lets the highest scores, which raise the alarms, decide.
-    alike = _autocorrelation(ranks.double().log()) - _autocorrelation(labels.double())
+    # The labels weigh a little more, so that scores equal to them are not moved by a cycle of theirs.
+    alike = _autocorrelation(ranks.double().log()) - 1.1 * _autocorrelation(labels.double())
     lag = steps // 8 + alike[steps // 8 : steps // 2 + 1].round(decimals=9).argmax()
     step = torch.arange(steps, device=scores.device)
     return scores[torch.where(step >= lag, step - lag, step + lag)]

@@ -11,13 +11,15 @@ import numpy as np
 from scipy.special import ndtri, stdtr, stdtrit
 
 from ..protocol import ROUNDING
-from .resampler import MIN_DRAWS, MIN_UNITS
+from .resampler import MIN_DRAWS, MIN_UNITS, Figure
 
 LEVEL = 0.05
+# Figures are far from normal in a few dozen units. Without this, equal detectors are told apart up to twice too often.
+MARGIN = 1.15
 
 
 class Estimate(NamedTuple):
-    """A figure or a difference of two, with its interval and the two-sided p-value of 0. None is not known."""
+    """A figure or a difference of two, with its interval and the p-value of 0. None is not known."""
 
     value: float | None
     low: float | None
@@ -27,9 +29,28 @@ class Estimate(NamedTuple):
     side: int = 0
 
 
-def estimate(figure: np.ndarray, units: int, tests: int = 1) -> Estimate:
-    """From a `figure` (1 + D,), observed and drawn. The intervals of `tests` such figures hold 95% all together."""
-    value, draws = number(figure[0]), np.sort(figure[1:][np.isfinite(figure[1:])])
+class Test(NamedTuple):
+    """The 5% is split over both `sides` or goes to one, and over so many `figures` that are to hold all together.
+
+    A `cautious` test allows for unequal units, slow noise and skew. One of several that must all pass need not.
+    """
+
+    sides: int = 2
+    figures: int = 1
+    cautious: bool = True
+
+    @property
+    def confidence(self) -> float:
+        """What the intervals hold that reach 0 just when the test fails."""
+        return 1 - 2 * LEVEL / self.sides
+
+
+SINGLE = Test()
+
+
+def estimate(figure: Figure, test: Test = SINGLE) -> Estimate:
+    values, units = figure.values, figure.units
+    value, draws = number(values[0]), np.sort(values[1:][np.isfinite(values[1:])])
     if value is None or len(draws) < MIN_DRAWS:
         return Estimate(value, None, None, 1.0)
     # The draws as a function of their normal scores, continued beyond the outermost with their spread as slope.
@@ -38,30 +59,34 @@ def estimate(figure: np.ndarray, units: int, tests: int = 1) -> Estimate:
     scores = np.r_[scores[0] - far, scores, scores[-1] + far]
     draws = np.r_[draws[0] - beyond, draws, draws[-1] + beyond]
 
-    widen = math.sqrt(units / (units - 1))
-    reach = widen * stdtrit(units - 1, 1 - LEVEL / tests / 2)
+    widen = math.sqrt(units / (units - 1)) * (MARGIN * math.sqrt(figure.dependence) if test.cautious else 1)
+    freedom = max(figure.effective_units - 1, 1) if test.cautious else units - 1
+    tails = test.sides * test.figures
+    reach = widen * stdtrit(freedom, 1 - LEVEL / tails)
     low, high = np.interp([-reach, reach], scores, draws)
     # The far side of 0 is looked for, so that draws of exactly 0 count against a difference.
     sign = 1 if value > 0 else -1
     crossing = -float(np.interp(ROUNDING, (sign * draws)[::sign], scores))
-    p_value = min(2 * tests * float(stdtr(units - 1, -crossing / widen)), 1.0) if abs(value) > ROUNDING else 1.0
+    p_value = min(tails * float(stdtr(freedom, -crossing / widen)), 1.0) if abs(value) > ROUNDING else 1.0
     return Estimate(value, min(float(low), value), max(float(high), value), p_value, sign * (p_value < LEVEL))
 
 
-def difference(first: np.ndarray, second: np.ndarray, sign: int, units: int, tests: int = 1) -> Estimate:
-    """`first` less `second`, each (1 + D,) on the same draws. `sign` is -1 if lower is better.
+def difference(first: Figure, second: Figure, sign: int, test: Test = SINGLE) -> Estimate:
+    """`first` less `second`, on the same draws. `sign` is -1 if lower is better; a one-sided p-value is for that side.
 
     An undefined figure, such as the delay when nothing is found, is the worst there is.
     """
-    gap = first - second
+    gap, units = first.values - second.values, first.units
     defined = np.isfinite(gap)
     largest = np.abs(gap[defined]).max(initial=0) or 1.0
-    gap = np.where(defined, gap, sign * largest * (np.isfinite(first).astype(int) - np.isfinite(second)))
-    result = estimate(gap, units, tests)
+    gap = np.where(defined, gap, sign * largest * (np.isfinite(first.values).astype(int) - np.isfinite(second.values)))
+    result = estimate(first._replace(values=gap, dependence=max(first.dependence, second.dependence)), test)
     if units < MIN_UNITS and result.low is not None and result.high is not None:
         # No paired test can do better than the chance that all units agree.
         p_value = max(result.p_value, 2.0 ** (1 - units))
         result = Estimate(result.value, min(result.low, 0.0), max(result.high, 0.0), p_value)
+    if test.sides == 1 and sign * gap[0] < 0:
+        result = result._replace(p_value=max(result.p_value, 1 - result.p_value))
     return result if defined[0] else result._replace(value=None, low=None, high=None)
 
 
