@@ -80,7 +80,7 @@ def _rank_sweep(settings: EvaluateSettings, folder: Path) -> LeaderboardRows:
 
     name = f"{settings.path.resolve().name}-leaderboard"
     with tracking(settings.tracking, settings.config, folder, name, "leaderboard") as tracker:
-        return make_leaderboard(settings.path, folder, settings.evaluation, settings.device, tracker)
+        return make_leaderboard(settings, folder, tracker)
 
 
 def _check_output(folder: Path, source: Path) -> None:

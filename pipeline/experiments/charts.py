@@ -9,7 +9,7 @@ from ..files import whole_file
 
 
 class Line(NamedTuple):
-    """Lines of one `label` share a colour. `style` is a format of Matplotlib's, such as "--"."""
+    """A line of a chart. Those of one `label` share a colour, and `style` is a Matplotlib format such as "--"."""
 
     label: str
     points: dict[float, float] | dict[str, float]
@@ -18,7 +18,7 @@ class Line(NamedTuple):
 
 @dataclass(frozen=True)
 class Chart:
-    """`panels` stand side by side, each under its title."""
+    """A picture whose `panels` stand side by side, each under its title."""
 
     name: str
     x_title: str
@@ -29,7 +29,7 @@ class Chart:
 
 
 def draw(chart: Chart, folder: Path) -> Path:
-    """Needs the extra `plots`. The same chart gives the same bytes."""
+    """Write `chart` into `folder`, always with the same bytes, and return its path. Needs the extra `plots`."""
     from matplotlib import colormaps, rc_context
     from matplotlib.artist import Artist
     from matplotlib.figure import Figure

@@ -1,84 +1,130 @@
-"""From a finished run to its rows of results."""
+"""Evaluate an experiment's runs, and put their figures into its table of metrics."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
 from ...evaluation import Quantile, RangeAUC
 from ...evaluation.protocol import Protocol
-from ..metrics.measuring import mean_of_defined
-from ..metrics.score_table import MODEL
-from ..records import Record
-from ..reports.jobs import Job
-from ..reports.sweep_results import NOT_SETTINGS, PLACE_KEYS, Evaluator, Result
-from ..runs.folder import read_record
+from ..metrics.measuring import AT_VALIDATION
+from ..records import Metrics
+from ..reports.jobs import find_planned
+from ..reports.naming import fingerprints, spelled_out, telling_apart
+from ..reports.result_rows import ResultRow, gather_rows
+from ..reports.stored_runs import NOT_SETTINGS, PLACE_KEYS, UNUSABLE, StoredRun, unusable
+from ..reports.sweep_results import SeedResult, SweepEvaluator
+from ..runs.folder import is_finished
 from ..settings.evaluation import EvaluationSettings, choose_device
-from ..settings.overrides import INCIDENTAL, typed_values
-from .results import Results, Setup
+from ..settings.overrides import INCIDENTAL, Override, typed_values
+from .results import MetricTable, RowLabel, with_changes
 from .study import Study
 
-# Overrides that choose among the columns of a setup, or the device.
+# Overrides that choose among the columns of a label, or the device.
 CHOICES = ("model", "data", "recipe", "budget", "trainer", "experiment")
 
 
-class Collector:
-    """Evaluates stored scores, so a run serves every study whatever protocols it was made with."""
+def collect(study: Study, sweep: Path, planned: list[list[str]]) -> tuple[MetricTable, dict[str, list[str]]]:
+    """The figures of the `planned` jobs, and by the reason, the jobs that have none.
 
-    def __init__(self, study: Study) -> None:
-        follow_period: list[Protocol] = [protocol for protocol in study.protocols if isinstance(protocol, RangeAUC)]
-        evaluation = EvaluationSettings(study.protocols, Quantile(), None, follow_period, report=False)
-        self.study, self.evaluator, self.results = study, Evaluator(evaluation, choose_device("auto")), Results()
-        self._done: set[tuple[Setup, int]] = set()
+    Stored scores are evaluated again, so a run serves every study whatever protocols it was made with.
+    """
+    results, absent = _evaluate(study, sweep, planned)
+    labelled = defaultdict(list)
+    for result in results:
+        for each in (result, *result.baselines):
+            labelled[_label(each, result), each.detector.is_baseline].append(each)
+    table = MetricTable()
+    # Baselines go first, so that a seed which also ran as a model keeps the model's figures.
+    for label, is_baseline in sorted(labelled, key=lambda key: not key[1]):
+        rows, _ = gather_rows(labelled[label, is_baseline])
+        for row in rows:
+            _add_row(table, _told_apart(label, row, rows), row, study)
+    return table, absent
 
-    def add(self, job: Job) -> None:
-        own, record, overrides = self.evaluator.evaluate(job), read_record(job.folder), job.overrides or []
-        settings = typed_values(overrides)
-        changed = [key for key in settings if key not in (*CHOICES, *PLACE_KEYS) and not _is_about_output(key)]
-        of_data = [key for key in changed if key.startswith("data.")]
-        dataset = _label(settings.get("data", own.data), settings, of_data, "data.")
-        model = _label(settings["model"], settings, [key for key in changed if key not in of_data], "model.")
-        budget = record["config"]["budget"]["name"]
-        self._add(Setup(dataset, model, record["config"]["recipe"]["name"], budget), own, job.folder, record, MODEL)
-        for baseline in (baseline for baseline in own.baselines if baseline.model in self.study.baselines):
-            prefix = f"baselines.{baseline.model}."
-            name = _label(baseline.model, settings, [key for key in settings if key.startswith(prefix)], prefix)
-            setup = Setup(dataset, name, "strict", budget)
-            if (setup, baseline.seed) not in self._done:
-                self._add(setup, baseline, job.folder, record, f"{baseline.model}/{baseline.seed}")
 
-    def _add(self, setup: Setup, result: Result, folder: Path, record: Record, column: str) -> None:
-        self._done.add((setup, result.seed))
-        whole = self._means(result, list(result.metrics))
-        whole["entities"] = record["data"]["entities"] - len(record["entities_without_anomalies"])
-        # A selection is whole in itself.
-        if "entities_in_dataset" in record["data"] and record["config"]["data"].get("entities") is None:
-            whole["entities_in_dataset"] = record["data"]["entities_in_dataset"]
-        if column == MODEL:
-            chance = {key: x for key, x in record["metrics"].items() if key.endswith(("_p_value", "_chance_mean"))}
-            whole |= {key: x for key, x in chance.items() if key in self.study.metrics and x is not None}
-        if self.study.more_metrics:
-            whole |= self.study.more_metrics(folder, record, column)
-        self.results.add(setup, result.seed, whole)
-        for name, groups in self._series(result):
-            part = setup._replace(dataset=setup.dataset.replace(result.data, name, 1))
-            self.results.add(part, result.seed, self._means(result, groups) | {"entities": len(groups)})
+def _evaluate(study: Study, sweep: Path, planned: list[list[str]]) -> tuple[list[SeedResult], dict[str, list[str]]]:
+    follow_period: list[Protocol] = [protocol for protocol in study.protocols if isinstance(protocol, RangeAUC)]
+    evaluation = EvaluationSettings(study.protocols, Quantile(), None, follow_period, report=False)
+    keeps_rules = any(key.endswith(AT_VALIDATION) for key in study.metrics)
+    evaluator = SweepEvaluator(evaluation, choose_device("auto"), keeps_rules, study.baselines, study.more_metrics)
+    results, absent = [], defaultdict(list)
+    for overrides, job in zip(planned, find_planned(sweep, planned), strict=True):
+        typed = typed_values(overrides)
+        title = f"{typed['model']} on {typed['data']}"
+        if job is None or not is_finished(job.folder):
+            absent[(job and job.error) or "It did not finish."].append(title)
+            continue
+        try:
+            results.append(evaluator.evaluate(StoredRun.read(job)))
+        except UNUSABLE as error:
+            absent[unusable(job, error).reason].append(title)
+    return results, absent
 
-    def _means(self, result: Result, groups: list[str]) -> dict[str, float]:
-        keys = [key for key in self.study.metrics if key in result.metrics[groups[0]]]
-        return {key: mean_of_defined([result.metrics[group][key] for group in groups]) for key in keys}
 
-    def _series(self, result: Result) -> Iterator[tuple[str, list[str]]]:
-        for name, pattern in self.study.series.items():
-            groups = [group for group in result.metrics if re.search(pattern, group)]
-            if groups and name.startswith(f"{result.data}/"):
-                yield name, groups
+def _label(result: SeedResult, model: SeedResult) -> RowLabel:
+    """Label the result of `model`, or of one of its baselines, with every typed setting that shaped it."""
+    run, typed = model.run, typed_values(model.run.job.overrides or [])
+    changed = sorted(key for key in typed if key not in (*CHOICES, *PLACE_KEYS) and not _is_about_output(key))
+    of_data = [key for key in changed if key.startswith("data.")]
+    # A rule holds for the baselines too, so it goes with the data.
+    rule = spelled_out(model.settings, ["threshold"] * bool(run.own_rule or run.rule != Quantile()))
+    dataset = with_changes(typed.get("data", run.data), spelled_out(typed, of_data, "data.") + rule)
+    if result is model:
+        changes = spelled_out(typed, [key for key in changed if key not in of_data], "model.")
+        return RowLabel(dataset, with_changes(typed["model"], changes), run.recipe, run.budget)
+    prefix = f"baselines.{result.detector.name}."
+    changes = spelled_out(typed, sorted(key for key in typed if key.startswith(prefix)), prefix)
+    return RowLabel(dataset, with_changes(result.detector.name, changes), "strict", run.budget)
 
 
 def _is_about_output(key: str) -> bool:
-    return key.partition(".")[0] in (*INCIDENTAL, *NOT_SETTINGS)
+    return Override.parse(key).section in (*INCIDENTAL, *NOT_SETTINGS)
 
 
-def _label(name: str, settings: dict[str, str], keys: list[str], prefix: str) -> str:
-    """So that a run with other settings never passes for the standard one."""
-    changes = " ".join(f"{key.removeprefix(prefix)}={settings[key]}" for key in sorted(keys))
-    return f"{name}[{changes}]" if changes else name
+def _told_apart(label: RowLabel, row: ResultRow, namesakes: list[ResultRow]) -> RowLabel:
+    """Add to `label` what sets `row` apart although it was not typed, such as an edit of the detector's source."""
+    digests = fingerprints(row, namesakes)
+    changes = spelled_out(row.first.settings, telling_apart(namesakes), "model.") + spelled_out(digests, digests)
+    return label._replace(model=with_changes(label.model, changes))
+
+
+def _add_row(table: MetricTable, label: RowLabel, row: ResultRow, study: Study) -> None:
+    keys = [key for key in study.metrics if key in row.first.metrics[next(iter(row.first.metrics))]]
+
+    def add_means(to: RowLabel, groups: list[str]) -> None:
+        for key in keys:
+            for seed, mean in zip(row.seeds, row.by_seed(key, groups).tolist(), strict=True):
+                table.add(to, seed, {key: mean})
+
+    add_means(label, row.groups)
+    for seed, results in row.seeds.items():
+        table.add(label, seed, _beyond_means(results, study))
+    for name, groups in _series(row, study):
+        part = label._replace(dataset=label.dataset.replace(row.first.run.data, name, 1))
+        add_means(part, groups)
+        for seed in row.seeds:
+            table.add(part, seed, {"entities": len(groups)})
+
+
+def _beyond_means(results: list[SeedResult], study: Study) -> Metrics:
+    """The counts of a seed's entities and, if it is one job, the figures that exist only for a job as a whole."""
+    records = [result.run.record for result in results]
+    found: Metrics = {"entities": sum(x["data"]["entities"] - len(x["entities_without_anomalies"]) for x in records)}
+    # A selection is whole in itself.
+    if "entities_in_dataset" in records[0]["data"] and records[0]["config"]["data"].get("entities") is None:
+        found["entities_in_dataset"] = records[0]["data"]["entities_in_dataset"]
+    if len(results) > 1:
+        return found
+    if not results[0].detector.is_baseline:
+        chance = {key: x for key, x in records[0]["metrics"].items() if key.endswith(("_p_value", "_chance_mean"))}
+        found |= {key: x for key, x in chance.items() if key in study.metrics and x is not None}
+    return found | results[0].more_metrics
+
+
+def _series(row: ResultRow, study: Study) -> Iterator[tuple[str, list[str]]]:
+    """The name and the groups of each of the study's series that `row` has."""
+    for name, pattern in study.series.items():
+        groups = [group for group in row.groups if re.search(pattern, group)]
+        if groups and name.startswith(f"{row.first.run.data}/"):
+            yield name, groups

@@ -9,7 +9,7 @@ from ..reports.significance import kendall_tau, ranks
 from ..reports.tables import Table
 from .charts import Chart, Line
 from .kim import CASES, DATASETS
-from .results import Results, Setup, plain_name
+from .results import MetricTable, RowLabel, plain_name
 from .study import BEST_THRESHOLD, Study, side_by_side, with_others
 
 DEEP = ("usad", "lstm_vae", "gdn", "anomaly_transformer", "dagmm", "omni_anomaly", "mscred", "thoc")
@@ -28,7 +28,7 @@ POINTWISE = "pointwise/f1"
 SIGNIFICANCE = 0.05
 
 
-def _tables(results: Results) -> list[Table]:
+def _tables(results: MetricTable) -> list[Table]:
     shown = MEASURES | DEPLOYED | CHANCE
     del shown["pak_20/f1"]
     datasets = with_others(DATASETS, results, POINTWISE, "dataset")
@@ -37,65 +37,65 @@ def _tables(results: Results) -> list[Table]:
     return [overview, _winners(results), _leaks(results), _agreement(results)]
 
 
-def _boards(results: Results) -> dict[str, dict[str, Setup]]:
-    """The strict setups that compete with each other, by model, under a title."""
-    setups = [setup for setup in results.setups("vus/pr") if setup.recipe == "strict"]
-    has_budgets = len({setup.budget for setup in setups}) > 1
-    boards: dict[str, dict[str, Setup]] = {}
-    for setup in setups:
-        title = results.title(setup.dataset) + f", {setup.budget}" * has_budgets
-        boards.setdefault(title, {})[setup.model] = setup
-    return boards
+def _strict_runs(results: MetricTable) -> dict[str, dict[str, RowLabel]]:
+    """The labels of the strict runs, by their dataset's title and their model."""
+    labels = [label for label in results.row_labels("vus/pr") if label.recipe == "strict"]
+    has_budgets = len({label.budget for label in labels}) > 1
+    by_dataset: dict[str, dict[str, RowLabel]] = {}
+    for label in labels:
+        title = results.title(label.dataset) + f", {label.budget}" * has_budgets
+        by_dataset.setdefault(title, {})[label.model] = label
+    return by_dataset
 
 
-def _winners(results: Results) -> Table:
+def _winners(results: MetricTable) -> Table:
     rows = []
-    for title, board in _boards(results).items():
-        deep = [model for model in board if plain_name(model) not in (*SIMPLE, *CASES)]
+    for title, by_model in _strict_runs(results).items():
+        deep = [model for model in by_model if plain_name(model) not in (*SIMPLE, *CASES)]
         for metric in (POINTWISE, "padf_0.9/f1", "vus/pr"):
-            means = {model: results.mean(setup, metric) or 0.0 for model, setup in board.items()}
+            means = {model: results.mean(label, metric) or 0.0 for model, label in by_model.items()}
             for kind, family in (("untrained", CASES), ("simple", SIMPLE)):
-                if rivals := [model for model in family if model in board]:
+                if rivals := [model for model in family if model in by_model]:
                     best = max(rivals, key=means.__getitem__)
                     ahead = sorted((model for model in deep if means[model] > means[best]), key=lambda x: -means[x])
                     listed = ", ".join(f"{model} {means[model]:.3f}" for model in ahead)
                     rows.append([title, MEASURES[metric], f"{kind}: {best} {means[best]:.3f}", listed or "none"])
-        p_values = {model: results.by_seed(setup, "padf_0.9/f1_p_value").values() for model, setup in board.items()}
+        p_values = {model: results.by_seed(label, "padf_0.9/f1_p_value").values() for model, label in by_model.items()}
         if tested := {model: max(values) for model, values in p_values.items() if values}:
             passed = ", ".join(model for model, p in tested.items() if p <= SIGNIFICANCE)
             rows.append([title, MEASURES["padf_0.9/f1"], f"chance: p ≤ {SIGNIFICANCE} in every seed", passed or "none"])
     return Table("Who is ahead, under recipe=strict", ["Dataset", "Measure", "To beat", "Ahead"], rows, text_columns=4)
 
 
-def _leaks(results: Results) -> Table:
-    def change(setup: Setup, metric: str) -> str:
-        leaky, strict = results.by_seed(setup, metric), results.by_seed(setup._replace(recipe="strict"), metric)
+def _leaks(results: MetricTable) -> Table:
+    def change(label: RowLabel, metric: str) -> str:
+        leaky, strict = results.by_seed(label, metric), results.by_seed(label._replace(recipe="strict"), metric)
         changes = [leaky[seed] - strict[seed] for seed in leaky if seed in strict]
         return f"{round(fmean(changes), 3) + 0.0:+.3f}" if changes else ""
 
     measures = MEASURES | DEPLOYED
     rows = [
-        [results.title(setup.dataset), setup.model, *(change(setup, metric) for metric in measures)]
-        for setup in results.setups(POINTWISE)
-        if setup.recipe == "reference" and change(setup, POINTWISE)
+        [results.title(label.dataset), label.model, *(change(label, metric) for metric in measures)]
+        for label in results.row_labels(POINTWISE)
+        if label.recipe == "reference" and change(label, POINTWISE)
     ]
     caption = "recipe=reference less recipe=strict, seed for seed"
     return Table(caption, ["Dataset", "Model", *measures.values()], rows, text_columns=2)
 
 
-def _ranks(results: Results) -> dict[str, tuple[list[str], np.ndarray]]:
-    """For each board, its models and their ranks (models, measures)."""
+def _ranks(results: MetricTable) -> dict[str, tuple[list[str], np.ndarray]]:
+    """For each dataset, its models and their ranks (models, measures)."""
     return {
         title: (
-            list(board),
-            ranks(np.array([[results.mean(x, key) for key in MEASURES] for x in board.values()], float)),
+            list(by_model),
+            ranks(np.array([[results.mean(x, key) for key in MEASURES] for x in by_model.values()], float)),
         )
-        for title, board in _boards(results).items()
-        if len(board) > 2
+        for title, by_model in _strict_runs(results).items()
+        if len(by_model) > 2
     }
 
 
-def _agreement(results: Results) -> Table:
+def _agreement(results: MetricTable) -> Table:
     rows = []
     for title, (models, ranked) in _ranks(results).items():
         rows.append([title, "first", *(models[index] for index in ranked.argmin(0))])
@@ -107,7 +107,7 @@ def _agreement(results: Results) -> Table:
     return Table("The ranking under each protocol", ["Dataset", "", *MEASURES.values()], rows, text_columns=2)
 
 
-def _charts(results: Results) -> list[Chart]:
+def _charts(results: MetricTable) -> list[Chart]:
     names = [title.split()[0].removesuffix("-wise") for title in MEASURES.values()]
     panels = {
         title: [

@@ -19,7 +19,7 @@ TOLERANCE = 10
 
 
 def why_not_genuine(summary: Summary, is_whole: bool) -> str | None:
-    """`summary` is of the data as read. `is_whole` is false where only some entities were asked for."""
+    """Why the data as read cannot be the published dataset, or None. `is_whole` is false for a selection of it."""
     name, test_rows = summary["name"], summary["test_rows"]
     if is_whole and name in TEST_ROWS and all(abs(test_rows - rows) > TOLERANCE for rows in TEST_ROWS[name]):
         found = f"have {test_rows:,} test rows, and the published data has {TEST_ROWS[name][0]:,}"

@@ -5,7 +5,7 @@ from statistics import variance
 from ...evaluation import PA, PAK, PAdf, PointWise
 from ..reports.tables import Table
 from . import random_theory
-from .results import Results, published
+from .results import MetricTable, published
 from .study import BEST_THRESHOLD, Study, side_by_side, with_others
 
 DATASETS = ("msl", "smap", "swat")
@@ -34,17 +34,17 @@ def _theirs(*tables: int) -> dict[tuple[str, str, str], float]:
     return published(*(f"Gim and Min 2023, Table {number}" for number in tables))
 
 
-def _main_tables(results: Results) -> list[Table]:
+def _main_tables(results: MetricTable) -> list[Table]:
     datasets = with_others(DATASETS, results, "padf_0.7/f1", "dataset")
-    ratios, variances = Results(), Results()
-    for setup in results.setups("padf_0.7/f1"):
-        slower = results.by_seed(setup, "padf_0.9/f1")
-        for seed, value in results.by_seed(setup, "padf_0.7/f1").items():
-            ratios.add(setup, seed, {RATIO: value / slower[seed]})
+    ratios, variances = MetricTable(), MetricTable()
+    for label in results.row_labels("padf_0.7/f1"):
+        slower = results.by_seed(label, "padf_0.9/f1")
+        for seed, value in results.by_seed(label, "padf_0.7/f1").items():
+            ratios.add(label, seed, {RATIO: value / slower[seed]})
         for metric in MEASURES:
-            if len(seeds := results.by_seed(setup, metric)) > 1:
+            if len(seeds := results.by_seed(label, metric)) > 1:
                 for seed in seeds:
-                    variances.add(setup, seed, {f"{metric}_variance": variance(seeds.values())})
+                    variances.add(label, seed, {f"{metric}_variance": variance(seeds.values())})
     spreads = {f"{metric}_variance": title for metric, title in MEASURES.items()}
     captions = [
         "Gim and Min, Table 2: F1, ours (published)",
@@ -59,7 +59,7 @@ def _main_tables(results: Results) -> list[Table]:
     ]
 
 
-def _appendix_tables(results: Results) -> list[Table]:
+def _appendix_tables(results: MetricTable) -> list[Table]:
     models = with_others((*CLASSICAL, *NETWORKS, "random"), results, "padf_0.99/f1", "model")
     datasets = with_others(("ucr", "nab", "tsb", *SERIES), results, "padf_0.99/f1", "dataset")
     caption = "Gim and Min, Tables 6 to 8: F1, ours (published)"

@@ -5,7 +5,7 @@ import re
 from ...evaluation import PA, PAK, PAKArea, PointWise
 from ..reports.tables import Table
 from .charts import Chart, Line
-from .results import Results, Setup, plain_name, published
+from .results import MetricTable, RowLabel, plain_name, published
 from .study import BEST_THRESHOLD, MISSING, Study, side_by_side, with_others
 
 DATASETS = ("msl", "smap", "smd", "swat", "wadi")
@@ -16,22 +16,22 @@ AREA = "pak_area/area"
 SHARES = range(0, 101, 10)
 
 
-def _table_2(results: Results) -> list[Table]:
+def _table_2(results: MetricTable) -> list[Table]:
     theirs, datasets = published("Kim et al. 2022, Table 2"), with_others(DATASETS, results, "pa/f1", "dataset")
     return [side_by_side("Kim et al., Table 2: ours (published)", results, MEASURES, datasets, MODELS, theirs)]
 
 
-def _by_window(results: Results) -> dict[tuple[str, str], dict[float, float]]:
+def _by_window(results: MetricTable) -> dict[tuple[str, str], dict[float, float]]:
     """The input norm's curves, by dataset and metric."""
     curves: dict[tuple[str, str], dict[float, float]] = {}
     for metric in MEASURES:
-        for setup in results.setups(metric):
-            if window := re.fullmatch(r"input_norm\[window=(\d+)\]", setup.model):
-                curves.setdefault((setup.dataset, metric), {})[int(window[1])] = results.mean(setup, metric) or 0.0
+        for label in results.row_labels(metric):
+            if window := re.fullmatch(r"input_norm\[window=(\d+)\]", label.model):
+                curves.setdefault((label.dataset, metric), {})[int(window[1])] = results.mean(label, metric) or 0.0
     return {key: dict(sorted(points.items())) for key, points in sorted(curves.items(), key=lambda item: item[0][0])}
 
 
-def _table_5(results: Results) -> list[Table]:
+def _table_5(results: MetricTable) -> list[Table]:
     curves, theirs = _by_window(results), published("Kim et al. 2022, Table 2")
     windows = sorted({window for points in curves.values() for window in points})
 
@@ -52,7 +52,7 @@ def _table_5(results: Results) -> list[Table]:
     return [Table("Kim et al., Fig. 5: the input's norm by window", header, rows, text_columns=2)]
 
 
-def _chart_5(results: Results) -> list[Chart]:
+def _chart_5(results: MetricTable) -> list[Chart]:
     panels: dict[str, list[Line]] = {}
     for (dataset, metric), points in _by_window(results).items():
         settings = dataset.removeprefix(plain_name(dataset)).strip("[]")
@@ -61,21 +61,21 @@ def _chart_5(results: Results) -> list[Chart]:
     return [Chart("kim_figure5", "Window", "Best F1 of the input's norm", panels, x_scale="log")]
 
 
-def _table_6(results: Results) -> list[Table]:
+def _table_6(results: MetricTable) -> list[Table]:
     columns = {AREA: "Area"} | {f"pak_{k}/f1": f"K = {k}" for k in (0, 20, 50, 100)}
     datasets = with_others(DATASETS[:4], results, AREA, "dataset")
     models, theirs = with_others(("lstm_ae", "random"), results, AREA, "model"), published("Kim et al. 2022, Fig. 6")
     return [side_by_side("Kim et al., Fig. 6: PA%K F1, ours (published)", results, columns, datasets, models, theirs)]
 
 
-def _chart_6(results: Results) -> list[Chart]:
-    def line(setup: Setup) -> Line:
-        label = setup.model if setup.recipe == "strict" else f"{setup.model}, {setup.recipe}"
-        return Line(label, {float(k): results.mean(setup, f"pak_{k}/f1") or 0.0 for k in SHARES})
+def _chart_6(results: MetricTable) -> list[Chart]:
+    def line(label: RowLabel) -> Line:
+        title = label.model if label.recipe == "strict" else f"{label.model}, {label.recipe}"
+        return Line(title, {float(k): results.mean(label, f"pak_{k}/f1") or 0.0 for k in SHARES})
 
     panels: dict[str, list[Line]] = {}
-    for setup in results.setups(AREA):
-        panels.setdefault(results.title(setup.dataset), []).append(line(setup))
+    for label in results.row_labels(AREA):
+        panels.setdefault(results.title(label.dataset), []).append(line(label))
     return [Chart("kim_figure6", "K", "Best PA%K F1", panels)]
 
 

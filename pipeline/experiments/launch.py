@@ -1,7 +1,6 @@
 """The Hydra callback that makes a sweep an experiment. It loads nothing heavy until the jobs are done."""
 
 import traceback
-from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +8,6 @@ from hydra.experimental.callback import Callback
 from omegaconf import DictConfig
 
 from ..errors import RunError
-from ..settings.overrides import sweep_choices
 
 
 class Reproduction(Callback):
@@ -28,8 +26,9 @@ class Reproduction(Callback):
             raise SystemExit(traceback.format_exc()) from None
 
     def _report(self, config: DictConfig) -> None:
+        from ..reports.jobs import planned_jobs
         from .report import report
 
         preset = [f"{key}={values}" for key, values in config.hydra.sweeper.params.items()]
-        planned = [list(job) for job in product(*sweep_choices([*preset, *config.hydra.overrides.task]).values())]
+        planned = planned_jobs([*preset, *config.hydra.overrides.task])
         report(self.study, Path(config.hydra.sweep.dir), planned)

@@ -5,7 +5,7 @@ import torch
 from ...evaluation import PAdf, evaluate
 from ..reports.tables import Table
 from .charts import Chart, Line
-from .results import Results, Setup
+from .results import MetricTable, RowLabel
 
 ANOMALY_RATIO = 0.05
 SEGMENTS = 400
@@ -16,24 +16,24 @@ SHOWN = (0.5, 0.9, 0.99, 0.998)
 
 
 def expected_f1(length: int, decay: float, threshold: float) -> float:
-    """Equations 13 and 14, which for a decay of 1 are 6 and 7."""
+    """The F1 of random scores by equations 13 and 14, which for a decay of 1 are 6 and 7."""
     recall = (1 - threshold) * (1 - (threshold * decay) ** length) / (1 - threshold * decay)
     alarms = (1 - threshold) * (1 - ANOMALY_RATIO) + (1 - threshold**length) * ANOMALY_RATIO
     precision = ANOMALY_RATIO * recall / alarms
     return 2 * precision * recall / (precision + recall)
 
 
-def simulate(results: Results) -> None:
+def simulate(results: MetricTable) -> None:
     for length in dict.fromkeys(length for length, _ in CASES):
         labels = (torch.arange(round(length / ANOMALY_RATIO)) < length).repeat(SEGMENTS)
         scores = torch.rand(len(labels), generator=torch.Generator().manual_seed(0))
         decays = [decay for each, decay in CASES if each == length]
         for threshold in THRESHOLDS:
             found = evaluate(scores, labels, [PAdf(decay, precision="adjusted") for decay in decays], threshold)
-            results.add(_setup(length), 0, {_metric(d, threshold): found[f"padf_{d:g}/f1"] for d in decays})
+            results.add(_label(length), 0, {_metric(d, threshold): found[f"padf_{d:g}/f1"] for d in decays})
 
 
-def table(results: Results) -> Table:
+def table(results: MetricTable) -> Table:
     rows = [
         [_title(length, decay), *(f"{ours[x]:.3f} ({expected_f1(length, decay, x):.3f})" for x in SHOWN)]
         for length, decay in CASES
@@ -43,7 +43,7 @@ def table(results: Results) -> Table:
     return Table("Gim and Min, Fig. 3: F1 of random scores, simulated (their equations)", header, rows)
 
 
-def chart(results: Results) -> Chart:
+def chart(results: MetricTable) -> Chart:
     panels: dict[str, list[Line]] = {}
     for length, decay in CASES:
         formula = {step / 1000: expected_f1(length, decay, step / 1000) for step in range(0, 1000, 3)}
@@ -54,13 +54,13 @@ def chart(results: Results) -> Chart:
     return Chart("gim_min_figure3", "Threshold", "F1: equations as lines, simulation as dots", panels)
 
 
-def _simulated(results: Results, length: int, decay: float) -> dict[float, float]:
-    found = {threshold: results.mean(_setup(length), _metric(decay, threshold)) for threshold in THRESHOLDS}
+def _simulated(results: MetricTable, length: int, decay: float) -> dict[float, float]:
+    found = {threshold: results.mean(_label(length), _metric(decay, threshold)) for threshold in THRESHOLDS}
     return {threshold: value for threshold, value in found.items() if value is not None}
 
 
-def _setup(length: int) -> Setup:
-    return Setup(f"simulated[segment={length}]", "random")
+def _label(length: int) -> RowLabel:
+    return RowLabel(f"simulated[segment={length}]", "random")
 
 
 def _metric(decay: float, threshold: float) -> str:

@@ -1,20 +1,15 @@
 """The end of an experiment: gather its runs, print its tables, and write them with its pictures."""
 
-from collections import defaultdict
 from importlib.util import find_spec
 from pathlib import Path
 
-from ...evaluation import EvaluationError
 from ..csv_text import one_line
 from ..errors import RunError
 from ..files import write_whole
-from ..reports.jobs import find_jobs
 from ..reports.tables import markdown_text, some_of
-from ..runs.folder import is_finished
-from ..settings.overrides import job_identity, typed_values
 from . import detectors, gim_min, kim, streamad
 from .charts import draw
-from .collect import Collector
+from .collect import collect
 from .genuine import NOT_RUN
 
 STUDIES = {
@@ -30,11 +25,9 @@ RESULTS_FILE = "results.csv"
 
 
 def report(name: str, sweep: Path, planned: list[list[str]]) -> None:
-    """`planned` has each job's overrides. Other runs in `sweep` are ignored. A failed job is an error, at the end."""
+    """Print and write the study `name` from the jobs with the `planned` overrides. Then raise if any failed."""
     study, folder = STUDIES[name], sweep / name
-    collector = Collector(study)
-    absent = _gather(collector, sweep, planned)
-    results = collector.results
+    results, absent = collect(study, sweep, planned)
     if study.simulate:
         study.simulate(results)
     results.write(folder / RESULTS_FILE)
@@ -54,21 +47,3 @@ def report(name: str, sweep: Path, planned: list[list[str]]) -> None:
         raise RunError(
             f"{failed} of {len(planned)} jobs failed. The same command runs them again and keeps the others."
         )
-
-
-def _gather(collector: Collector, sweep: Path, planned: list[list[str]]) -> dict[str, list[str]]:
-    """Returns the jobs without a result, by the reason."""
-    by_finish = sorted(find_jobs(sweep), key=lambda job: is_finished(job.folder))
-    jobs = {job_identity(job.overrides, in_experiment=True): job for job in by_finish if job.overrides is not None}
-    absent = defaultdict(list)
-    for overrides in planned:
-        settings = typed_values(overrides)
-        job, title = jobs.get(job_identity(overrides, in_experiment=True)), f"{settings['model']} on {settings['data']}"
-        if job is None or not is_finished(job.folder):
-            absent[(job and job.error) or "It did not finish."].append(title)
-            continue
-        try:
-            collector.add(job)
-        except (RunError, EvaluationError) as error:
-            absent[str(error)].append(title)
-    return absent

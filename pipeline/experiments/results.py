@@ -1,4 +1,4 @@
-"""Figures in long form, ours and the published ones."""
+"""The figures of an experiment in long form, ours and the published ones."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
@@ -17,8 +17,8 @@ COLUMNS = ["dataset", "model", "recipe", "budget", "seed", "metric", "value"]
 PUBLISHED_FILE = Path(__file__).with_name("published.csv")
 
 
-class Setup(NamedTuple):
-    """What runs share when they differ by seed alone. A changed setting follows its name, as in `usad[window=9]`."""
+class RowLabel(NamedTuple):
+    """The label of runs that differ by seed alone. A changed setting follows its name, as in `usad[window=9]`."""
 
     dataset: str
     model: str
@@ -26,16 +26,21 @@ class Setup(NamedTuple):
     budget: str = "laptop"
 
 
-def plain_name(label: str) -> str:
-    """Without the changed settings."""
-    return label.partition("[")[0]
+def with_changes(name: str, changes: list[str]) -> str:
+    """`name` with its changed settings in brackets, so that such a run never passes for the standard one."""
+    return f"{name}[{' '.join(changes)}]" if changes else name
 
 
-class Results:
-    """One value for each setup, metric and seed. A later one replaces an earlier one."""
+def plain_name(name: str) -> str:
+    """`name` without its changed settings."""
+    return name.partition("[")[0]
+
+
+class MetricTable:
+    """One value for each label, metric and seed. A later one replaces an earlier one."""
 
     def __init__(self) -> None:
-        self._values: dict[Setup, dict[str, dict[int, float]]] = defaultdict(lambda: defaultdict(dict))
+        self._values: dict[RowLabel, dict[str, dict[int, float]]] = defaultdict(lambda: defaultdict(dict))
 
     @classmethod
     def read(cls, paths: Iterable[Path]) -> Self:
@@ -43,56 +48,63 @@ class Results:
         for path in paths:
             try:
                 for row in pd.read_csv(path, usecols=COLUMNS, keep_default_na=False).itertuples():
-                    setup = Setup(row.dataset, row.model, row.recipe, row.budget)
-                    results.add(setup, int(row.seed), {row.metric: float(row.value)})
+                    label = RowLabel(row.dataset, row.model, row.recipe, row.budget)
+                    results.add(label, int(row.seed), {row.metric: float(row.value)})
             except (OSError, ValueError) as error:
                 raise RunError(f"{path} is no table of {', '.join(COLUMNS)} ({error}).") from None
         return results
 
     def write(self, path: Path) -> None:
         rows = [
-            (*setup, seed, metric, f"{value:.6g}")
-            for setup, metrics in self._values.items()
+            (*label, seed, metric, f"{value:.6g}")
+            for label, metrics in self._values.items()
             for metric, seeds in metrics.items()
             for seed, value in seeds.items()
         ]
         table = pd.DataFrame(sorted(rows), columns=COLUMNS).astype({"value": float})
         write_whole(path, csv_text(table).encode())
 
-    def add(self, setup: Setup, seed: int, metrics: dict[str, float]) -> None:
+    def add(self, label: RowLabel, seed: int, metrics: dict[str, float]) -> None:
         for metric, value in metrics.items():
-            self._values[setup][metric][seed] = value
+            self._values[label][metric][seed] = value
 
-    def where(self, belongs: Callable[[Setup], bool]) -> Self:
+    def where(self, belongs: Callable[[RowLabel], bool]) -> Self:
         part = type(self)()
-        part._values.update({setup: metrics for setup, metrics in self._values.items() if belongs(setup)})
+        part._values.update({label: metrics for label, metrics in self._values.items() if belongs(label)})
         return part
 
-    def setups(self, metric: str) -> list[Setup]:
-        """Those that have `metric`, the strict recipe first."""
-        found = [setup for setup, metrics in self._values.items() if metric in metrics]
-        return sorted(found, key=lambda setup: (setup.dataset, setup.model, setup.recipe != "strict", setup))
+    def row_labels(self, metric: str) -> list[RowLabel]:
+        """The labels that have `metric`, the strict recipe first."""
+        found = [label for label, metrics in self._values.items() if metric in metrics]
+        return sorted(found, key=lambda label: (label.dataset, label.model, label.recipe != "strict", label))
 
-    def by_seed(self, setup: Setup, metric: str) -> dict[int, float]:
-        return dict(self._values.get(setup, {}).get(metric, {}))
+    setups = row_labels  # As it was released.
 
-    def mean(self, setup: Setup, metric: str) -> float | None:
-        values = self.by_seed(setup, metric).values()
+    def by_seed(self, label: RowLabel, metric: str) -> dict[int, float]:
+        return dict(self._values.get(label, {}).get(metric, {}))
+
+    def mean(self, label: RowLabel, metric: str) -> float | None:
+        values = self.by_seed(label, metric).values()
         return fmean(values) if values else None
 
     def title(self, dataset: str) -> str:
-        """Its name, and how much of it was there if not all."""
-        setup = next((setup for setup in self.setups("entities") if setup.dataset == dataset), None)
-        if setup is None:
+        """The name of `dataset`, and how many of its entities were there if not all."""
+        label = next((label for label in self.row_labels("entities") if label.dataset == dataset), None)
+        if label is None:
             return dataset
-        used, whole = self.mean(setup, "entities"), self.mean(setup, "entities_in_dataset")
+        used, whole = self.mean(label, "entities"), self.mean(label, "entities_in_dataset")
         if whole is None:
             return dataset if used == 1 else f"{dataset} ({used:g} series)"
         return dataset if used == whole else f"{dataset} ({used:g} of {whole:g})"
 
 
+# The names under which these were released.
+Results = MetricTable
+Setup = RowLabel
+
+
 @cache
 def published(*sources: str) -> dict[tuple[str, str, str], float]:
-    """By dataset, model and metric, in the order of the papers' tables."""
+    """The published figures of `sources` by dataset, model and metric, in the order of the papers' tables."""
     table = pd.read_csv(PUBLISHED_FILE)
     return {(x.dataset, x.model, x.metric): x.value for x in table[table.source.isin(sources)].itertuples()}

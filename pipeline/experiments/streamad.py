@@ -1,6 +1,5 @@
 """Xu et al., "StreamAD: A cloud platform metrics-oriented benchmark for unsupervised online anomaly detection"."""
 
-from pathlib import Path
 from statistics import fmean
 
 import numpy as np
@@ -8,10 +7,10 @@ import numpy as np
 from ...evaluation import RangeBased, evaluate
 from ...evaluation.protocol import Protocol
 from ...models.online.toolkit import ZScoreCalibrator
-from ..records import Metrics, Record
+from ..metrics.score_table import ScoreTable
+from ..records import Metrics
 from ..reports.tables import Table
-from ..runs.folder import read_scores
-from .results import Results
+from .results import MetricTable
 from .study import Study, side_by_side, with_others
 
 DATASETS = ("aiops_kpi", "micro", "aws_cloudwatch", "gaia", "smd")
@@ -30,10 +29,10 @@ CALIBRATED = {
 BEST = {"point_aware/f1": "Best point F1", "series_aware_front/f1": "Best series F1"}
 
 
-def calibrated(folder: Path, record: Record, column: str) -> Metrics:
-    """With the alarms of the benchmark's notebook. The validation scores warm the calibrator up."""
-    scores, found = read_scores(folder, record), []
-    for group in (group for group in map(scores.group, scores.groups) if group.test.label.any()):
+def calibrated(groups: list[ScoreTable], column: str) -> Metrics:
+    """The mean figures under the alarms of the benchmark's notebook. Validation scores warm the calibrator up."""
+    found = []
+    for group in groups:
         earlier = [] if group.validation is None else [group.validation[column]]
         stream = np.concatenate([*earlier, group.test[column]])
         alarms = ZScoreCalibrator(inner=1, outer=3, warm_up=100, as_streamad=True).replay(stream) >= 1
@@ -47,7 +46,7 @@ def calibrated(folder: Path, record: Record, column: str) -> Metrics:
     }
 
 
-def _tables(results: Results) -> list[Table]:
+def _tables(results: MetricTable) -> list[Table]:
     datasets = with_others(DATASETS, results, "point_aware/f1", "dataset")
     models = with_others((*UNIVARIATE, *MULTIVARIATE, "random"), results, "point_aware/f1", "model")
     return [side_by_side("StreamAD's effectiveness benchmark", results, CALIBRATED | BEST, datasets, models)]

@@ -1,4 +1,4 @@
-"""Whether methods differ over entities or datasets, and whether two protocols rank them alike."""
+"""Test whether methods differ over entities or datasets, and measure how alike two rankings are."""
 
 from dataclasses import dataclass
 from itertools import combinations
@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 from scipy import stats
 
+LEVEL = 0.05
 # With fewer, not even a method that always wins reaches p < 0.05 in a two-sided Wilcoxon test.
 FEWEST_BLOCKS = 6
 # Figures that agree to here differ by rounding errors alone, and are tied.
@@ -13,8 +14,8 @@ DECIMALS = 9
 
 
 @dataclass(frozen=True)
-class Comparison:
-    """`pairs` has the Wilcoxon p-value of each pair of methods, before and after Holm's correction."""
+class RankTests:
+    """Friedman's p-value, and in `pairs` Wilcoxon's for each pair of methods, before and after Holm's correction."""
 
     mean_ranks: list[float]
     friedman: float
@@ -22,7 +23,7 @@ class Comparison:
 
 
 def ranks(values: np.ndarray) -> np.ndarray:
-    """Along the first axis, from 1 for the highest. Ties share their mean rank, and an undefined value is last."""
+    """Rank along the first axis, from 1 for the highest. Ties share their mean rank, and NaN is last."""
     return stats.rankdata(np.where(np.isnan(values), np.inf, -values.round(DECIMALS)), axis=0)
 
 
@@ -31,8 +32,8 @@ def kendall_tau(first: np.ndarray, second: np.ndarray) -> float:
     return float(stats.kendalltau(first, second).statistic) if np.ptp(first) and np.ptp(second) else np.nan
 
 
-def compare(values: np.ndarray) -> Comparison:
-    """`values` (methods, blocks) are better when higher. Friedman's p-value is NaN for two methods."""
+def rank_tests(values: np.ndarray) -> RankTests:
+    """Test `values` (methods, blocks), which are better when higher. Friedman's p-value is NaN for two methods."""
     ranked = ranks(values)
     friedman = np.nan
     if len(values) > 2:
@@ -40,7 +41,7 @@ def compare(values: np.ndarray) -> Comparison:
     pairs = list(combinations(range(len(values)), 2))
     raw = np.array([_wilcoxon(values[first], values[second]) for first, second in pairs])
     both = zip(raw.tolist(), holm(raw).tolist(), strict=True)
-    return Comparison(ranked.mean(1).tolist(), friedman, dict(zip(pairs, both, strict=True)))
+    return RankTests(ranked.mean(1).tolist(), friedman, dict(zip(pairs, both, strict=True)))
 
 
 def holm(p_values: np.ndarray) -> np.ndarray:
@@ -50,7 +51,7 @@ def holm(p_values: np.ndarray) -> np.ndarray:
 
 
 def _wilcoxon(first: np.ndarray, second: np.ndarray) -> float:
-    """Two-sided, without the blocks that are tied or undefined."""
+    """The two-sided p-value, without the blocks that are tied or undefined."""
     differences = (first - second).round(DECIMALS)
     differences = differences[np.abs(differences) > 0]
     return float(stats.wilcoxon(differences).pvalue) if len(differences) else 1.0

@@ -1,120 +1,100 @@
-"""Evaluate the stored scores of a sweep's runs again."""
+"""Evaluate the stored scores of a sweep's runs again, for the leaderboard and for the experiments."""
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Callable, Container
 from dataclasses import dataclass, field, replace
 
 import torch
 
-from ..errors import RunError
+from ...evaluation.thresholds import ThresholdRule
 from ..metrics.measuring import GroupEvaluator
 from ..metrics.score_table import MODEL, ScoreTable
-from ..records import Config, Metrics, Record
-from ..runs.folder import read_own_scores, read_record, read_scores
-from ..settings.config import dotted
-from ..settings.data import BATCH_KEYS
+from ..records import Metrics
+from ..runs.folder import read_own_scores, read_scores
 from ..settings.evaluation import EvaluationSettings
-from .jobs import Job
-from .summary import caveats
+from .stored_runs import Settings, StoredDetector, StoredRun
 
-# These have no part in a model's scores, or tell apart the runs that belong together.
-NOT_SETTINGS: tuple[str, ...] = (
-    "seed",
-    "logger",
-    "protocols",
-    "threshold",
-    "chance",
-    "report",
-    "baselines",
-    "baseline_seeds",
-)
-NOT_SETTINGS += ("baseline_epochs",)
-PLACE_KEYS = ("data.root", "trainer.accelerator")
+# Further figures for a whole run, from the scores of each group that has an anomaly and the name of one column.
+MoreMetrics = Callable[[list[ScoreTable], str], Metrics]
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
-    """One seed of a model or a baseline, from one job.
+class SeedResult:
+    """The figures of one seed of a model or a baseline, whose scores are the `column` of that `run`.
 
-    `metrics` has the groups with an anomaly. `labels` has a digest of every group's test steps and labels.
+    `settings` are the detector's and, unless one holds for the whole sweep, those of the threshold `rule`. `labels` has
+    a digest of every group's test steps and labels, and `metrics` has the groups with an anomaly.
     """
 
-    job: Job
-    model: str
+    run: StoredRun
+    detector: StoredDetector
+    column: str
     seed: int
-    data: str
-    data_hash: str
-    settings: dict[str, str]
+    rule: ThresholdRule
+    settings: Settings
     labels: dict[str, str]
     metrics: dict[str, Metrics]
-    caveats: list[str] = field(default_factory=list)
-    baselines: list["Result"] = field(default_factory=list)
+    more_metrics: Metrics
+    baselines: list["SeedResult"] = field(default_factory=list)
 
 
-class Evaluator:
-    """The runs on the same data store the same baselines, which are read and evaluated once."""
+class SweepEvaluator:
+    """Evaluates runs one at a time. A baseline that several of them store is read and evaluated once."""
 
-    def __init__(self, evaluation: EvaluationSettings, device: torch.device) -> None:
-        self.evaluation, self.device = evaluation, device
-        self.baselines: dict[str, list[Result]] = {}
+    def __init__(
+        self,
+        evaluation: EvaluationSettings,
+        device: torch.device,
+        keeps_rules: bool,
+        baselines: Container[str] | None = None,
+        more_metrics: MoreMetrics | None = None,
+    ) -> None:
+        """With `keeps_rules`, each run has its own threshold rule. `baselines` names those wanted; None is all."""
+        self._evaluation, self._device, self._keeps_rules = evaluation, device, keeps_rules
+        self._wanted, self._more_metrics = baselines, more_metrics
+        self._shared: dict[str, list[list[SeedResult]]] = defaultdict(list)
 
-    def evaluate(self, job: Job) -> Result:
-        record = read_record(job.folder)
-        if record.get("command") != "train":
-            raise RunError("It is an evaluation, and only training runs are ranked.")
-        if "no_metrics" in record:
-            raise RunError(f"It has no metrics: {record['no_metrics']}.")
-        config, data = record["config"], record["data"]
-        scores = read_own_scores(job.folder, record)
+    def evaluate(self, run: StoredRun) -> SeedResult:
+        """The result of the run's model, with those of its baselines."""
+        wanted = [each for each in run.baselines if self._wanted is None or each.name in self._wanted]
+        new = [baseline for baseline in wanted if not self._shared_results(run, baseline)]
+        scores = (read_scores if new else read_own_scores)(run.job.folder, run.record)
         groups = {name: scores.group(name) for name in scores.groups}
-        own = Result(
-            job,
-            record["model"],
-            record["seed"] or 0,
-            data["name"],
-            data["hash"],
-            _settings({key: value for key, value in config.items() if key not in NOT_SETTINGS}, record),
-            {name: _digest(group) for name, group in groups.items()},
-            {name: judged.measure(MODEL) for name, judged in self._judged(groups, record)},
-        )
-        shared = {key: value for key, value in config["data"].items() if key not in BATCH_KEYS}
-        key = json.dumps([data["hash"], shared, config.get("baselines"), config["baseline_seeds"]], sort_keys=True)
-        if key not in self.baselines:
-            self.baselines[key] = self._baselines(own, record, shared)
-        return replace(own, caveats=caveats(record), baselines=self.baselines[key])
+        labels = {name: _digest(group) for name, group in groups.items()}
+        rule = run.rule if self._keeps_rules else self._evaluation.threshold_rule
+        evaluators = {
+            name: GroupEvaluator(group, replace(self._evaluation, threshold_rule=rule), run.periods[name], self._device)
+            for name, group in groups.items()
+            if group.test.label.any()
+        }
 
-    def _baselines(self, own: Result, record: Record, data: Config) -> list[Result]:
-        scores = read_scores(own.job.folder, record)
-        judged = dict(self._judged({name: scores.group(name) for name in scores.groups}, record))
-        return [
-            replace(
-                own,
-                model=name,
-                seed=seed,
-                settings=_settings({"model": record["config"]["baselines"][name], "data": data}, record),
-                metrics={group: each.measure(column) for group, each in judged.items()},
-            )
-            for name, columns in scores.baselines.items()
-            for seed, column in enumerate(columns)
-        ]
+        def result(detector: StoredDetector, column: str, seed: int) -> SeedResult:
+            metrics = {name: evaluator.measure(column) for name, evaluator in evaluators.items()}
+            more = self._more_metrics([groups[name] for name in evaluators], column) if self._more_metrics else {}
+            return SeedResult(run, detector, column, seed, rule, self._settings(run, detector), labels, metrics, more)
 
-    def _judged(self, groups: dict[str, ScoreTable], record: Record) -> Iterator[tuple[str, GroupEvaluator]]:
-        for name, group in groups.items():
-            if group.test.label.any():
-                yield name, GroupEvaluator(group, self.evaluation, record["data"]["periods"][name], self.device)
+        for baseline in new:
+            seeds = [result(baseline, column, seed) for seed, column in enumerate(scores.baselines[baseline.name])]
+            self._shared[self._key(run, baseline)].append(seeds)
+        baselines = [seed for baseline in wanted for seed in self._shared_results(run, baseline)]
+        return replace(result(run.model, MODEL, run.seed), baselines=baselines)
+
+    def _settings(self, run: StoredRun, detector: StoredDetector) -> Settings:
+        return detector.settings | (run.rule_settings if self._keeps_rules else {})
+
+    def _key(self, run: StoredRun, baseline: StoredDetector) -> str:
+        key = [baseline.name, run.data_hash, list(run.periods), run.baseline_seeds, self._settings(run, baseline)]
+        # A run without digests matches any code, so it must not stand in for runs whose code differs.
+        return json.dumps([*key, bool(baseline.code.digests)], sort_keys=True)
+
+    def _shared_results(self, run: StoredRun, baseline: StoredDetector) -> list[SeedResult]:
+        """Those of the same baseline in a run that was evaluated before, if there is one."""
+        versions = self._shared[self._key(run, baseline)]
+        return next((seeds for seeds in versions if seeds[0].detector.code.matches(baseline.code)), [])
 
 
 def _digest(group: ScoreTable) -> str:
     layout = json.dumps([group.groups, group.joins()]).encode()
     return hashlib.sha256(layout + group.test.label.to_numpy(bool).tobytes()).hexdigest()
-
-
-def _settings(config: Config, record: Record) -> dict[str, str]:
-    """By dotted key. Entities with a model each may be spread over jobs, so their selection is no setting."""
-    settings = dotted(config)
-    if isinstance(devices := settings.get("trainer.devices"), list):
-        settings["trainer.devices"] = len(devices)
-    is_separable = all(entities == [name] for name, entities in record["groups"].items())
-    ignored = (*PLACE_KEYS, *["data.entities"] * is_separable)
-    return {key: x if isinstance(x, str) else json.dumps(x) for key, x in settings.items() if key not in ignored}

@@ -24,7 +24,7 @@ LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
 
 @dataclass(frozen=True)
 class Table:
-    """The first `text_columns` hold names and the others figures. `best` are the (row, column) to set in bold."""
+    """A table of text. The first `text_columns` hold names, and `best` are the (row, column) to set in bold."""
 
     caption: str
     header: list[str]

@@ -8,15 +8,17 @@ import pytest
 from commands import SMALL, config
 from omegaconf import OmegaConf
 
-from tsadlab.pipeline.experiments import random_theory
+from tsadlab.pipeline.experiments import random_theory, streamad
 from tsadlab.pipeline.experiments.detectors import CHANCE, DEPLOYED, MEASURES
 from tsadlab.pipeline.experiments.genuine import why_not_genuine
 from tsadlab.pipeline.experiments.report import STUDIES
-from tsadlab.pipeline.experiments.results import COLUMNS, PUBLISHED_FILE, Results, Setup
+from tsadlab.pipeline.experiments.results import COLUMNS, PUBLISHED_FILE, MetricTable, RowLabel
+from tsadlab.pipeline.metrics.score_table import ScoreTable
 from tsadlab.pipeline.settings import CONF
 
-QUIET = ("logger=none", "report=false", "chance.shifts=9", "baseline_seeds=2")
-TINY = ("data=synthetic", *QUIET, *SMALL[:3])
+QUIET = ("logger=none", "report=false", "chance.shifts=9", "baseline_seeds=2", "verdict.draws=0")
+ONLY_RANDOM = [f"~baselines.{name}" for name in config("train").baselines if name != "random"]
+TINY = ("data=synthetic", *QUIET, *ONLY_RANDOM, *SMALL[:3])
 
 
 def results_of(tmp_path, experiment):
@@ -60,6 +62,7 @@ def test_rows_are_the_runs_own_figures_and_a_second_experiment_reuses_the_runs(t
     assert (own["pak_0/f1"], own["pak_100/f1"]) == (means["pca_error", "pa/f1"], means["pca_error", "pointwise/f1"])
 
 
+@pytest.mark.slow
 def test_missing_data_and_stand_ins_are_named_and_never_reported(typed, tmp_path, monkeypatch):
     monkeypatch.setenv("TSADLAB_DATA", str(tmp_path))
     (tmp_path / "nasa").mkdir()
@@ -98,6 +101,7 @@ def test_a_failed_job_costs_no_table_and_fails_the_command(typed, tmp_path):
     assert f"{records(tmp_path)[0]['metrics']['pointwise/f1']:.3f}" in printed.partition("Fig. 5")[2]
 
 
+@pytest.mark.slow
 def test_appendix_f_gives_a_published_series_rows_of_its_own(typed, tmp_path):
     rng = np.random.default_rng(0)
     for name in ("001_UCR_Anomaly_weallwalk_1000_2000_2050", "002_UCR_Anomaly_other_1000_1500_1510"):
@@ -112,33 +116,49 @@ def test_appendix_f_gives_a_published_series_rows_of_its_own(typed, tmp_path):
     assert re.search(r"ucr/weallwalk +sand +not run +\(0\.012\) +\(0\.029\)", printed)
 
 
-def test_streamad_leaves_out_univariate_methods_and_counts_series_that_score_zero(typed, tmp_path, monkeypatch):
+def test_a_threshold_rule_holds_and_is_named(typed, tmp_path):
+    grid = ("model=pca_error", "threshold.q=0.99,0.5", "protocols=pointwise")
+    assert typed("train", "-m", "experiment=detectors", *grid, *TINY)[0] == 0
+    rows = results_of(tmp_path, "detectors").query("metric == 'pointwise/f1_at_val'")
+    means = rows.groupby([rows.dataset.str.endswith(" threshold=0.5 quantile]"), "model"]).value.mean()
+    for record in records(tmp_path):
+        own = means[record["threshold_rule"] == "0.5 quantile"]
+        assert own["pca_error"] == pytest.approx(record["metrics"]["pointwise/f1_at_val"], rel=1e-5)
+        assert own["random"] == pytest.approx(record["baselines"]["random"]["pointwise/f1_at_val"], rel=1e-5)
+    assert means[True, "pca_error"] != means[False, "pca_error"]
+
+
+def test_streamad_leaves_out_univariate_methods_and_reads_a_runs_scores_once(typed, tmp_path, monkeypatch):
+    read, read_parquet = [], pd.read_parquet
+    monkeypatch.setattr(pd, "read_parquet", lambda path, **kind: read.append(path) or read_parquet(path, **kind))
     status, printed = typed("train", "-m", "experiment=streamad", "model=zscore,pca_error", *TINY)
+    assert len(read) == len(set(read)) > 0
+    calibrated = results_of(tmp_path, "streamad").query("metric == 'point_aware/f1_calibrated'")
+    assert list(zip(calibrated.model, calibrated.seed, strict=True)) == [("pca_error", 0), ("random", 0), ("random", 1)]
     assert status == 0 and "these methods are univariate" in printed
     assert [record["model"] for record in records(tmp_path)] == ["pca_error"]
 
-    # Two series with a spike in their scores, which is on the anomaly in one of them.
-    from tsadlab.pipeline.experiments import streamad
-    from tsadlab.pipeline.metrics.score_table import ScoreTable
 
+def test_streamad_counts_series_that_score_zero():
+    # Two series with a spike in their scores, which is on the anomaly in one of them.
     steps = np.arange(300)
     test = pd.concat(
         pd.DataFrame({"entity": name, "step": steps, "label": steps == 200, "score": steps % 2 + 50.0 * (steps == at)})
         for name, at in {"hit": 200, "miss": 250}.items()
     )
     test["score"] += np.tile(np.where(steps == 0, 2, 0), 2)  # So that no later 1 is a running maximum.
-    monkeypatch.setattr(streamad, "read_scores", lambda *_: ScoreTable(test, None, {"hit": ["hit"], "miss": ["miss"]}))
-    found = streamad.calibrated(tmp_path, {}, "score")
+    scores = ScoreTable(test, None, {"hit": ["hit"], "miss": ["miss"]})
+    found = streamad.calibrated([scores.group("hit"), scores.group("miss")], "score")
     keys = ("f1_calibrated", "zero_share", "f1_without_zeros")
     assert [found[f"point_aware/{key}"] for key in keys] == [0.5, 0.5, 1]
 
 
 def test_gim_min_tables_put_ours_beside_the_published_figures():
-    results = Results()
+    results = MetricTable()
     for seed, scale in enumerate((1.0, 0.5)):
         for model in ("usad", "random"):
             metrics = dict(zip(STUDIES["gim_min"].metrics, scale * np.array([0.2, 0.8, 0.4, 0.3, 0.6]), strict=True))
-            results.add(Setup("msl", model), seed, metrics)
+            results.add(RowLabel("msl", model), seed, metrics)
     table_2, table_3, table_5, _ = STUDIES["gim_min"].tables(results)
     assert table_2.rows[1][:6] == ["msl", "usad", "strict", "2", "0.150 ± 0.071 (0.229)", "0.600 ± 0.283 (0.760)"]
     assert table_3.rows[0][-1] == "0.500 ± 0.000 (0.934)"
@@ -148,7 +168,7 @@ def test_gim_min_tables_put_ours_beside_the_published_figures():
 def test_simulated_random_scores_follow_the_papers_equations(monkeypatch):
     monkeypatch.setattr(random_theory, "CASES", ((20, 1.0), (20, 0.7)))
     monkeypatch.setattr(random_theory, "SEGMENTS", 2000)
-    random_theory.simulate(results := Results())
+    random_theory.simulate(results := MetricTable())
     for decay, lines in zip((1.0, 0.7), random_theory.chart(results).panels.values(), strict=True):
         expected = {x: random_theory.expected_f1(20, decay, x) for x in random_theory.THRESHOLDS}
         assert lines[1].points == pytest.approx(expected, abs=0.02)

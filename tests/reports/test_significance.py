@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tsadlab.pipeline.reports.significance import compare, holm, kendall_tau, ranks
+from tsadlab.pipeline.reports.significance import holm, kendall_tau, rank_tests, ranks
 
 
 def exact_wilcoxon(differences):
@@ -21,7 +21,7 @@ def exact_wilcoxon(differences):
 @pytest.mark.parametrize("levels", [4, 10**6], ids=["ties", "no ties"])
 def test_friedman_and_wilcoxon(levels):
     values = np.random.default_rng(1).integers(levels, size=(3, 8)) + np.array([[0], [1], [levels // 2]])
-    comparison, ranked = compare(values.astype(float)), pd.DataFrame(values).rank(ascending=False).to_numpy()
+    comparison, ranked = rank_tests(values.astype(float)), pd.DataFrame(values).rank(ascending=False).to_numpy()
     statistic = 2 * ((ranked - 2).sum(1) ** 2).sum() / ((ranked - 2) ** 2).sum()
     assert comparison.mean_ranks == ranked.mean(1).tolist()
     # The tail of chi-squared with two degrees of freedom.
@@ -37,7 +37,7 @@ def test_holm_steps_down_and_never_falls():
 
 
 def test_equal_methods_do_not_differ():
-    comparison = compare(np.ones((3, 6)))
+    comparison = rank_tests(np.ones((3, 6)))
     assert (comparison.friedman, set(comparison.pairs.values())) == (1, {(1, 1)})
 
 

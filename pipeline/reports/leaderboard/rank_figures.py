@@ -1,34 +1,34 @@
-"""The figures of how a board's ranking changes from protocol to protocol."""
+"""Draw how a dataset's ranking changes from protocol to protocol."""
 
 import math
 
-from .boards import Board
-from .page import Figure, axis, figure, label
+from ..page import Figure, axis, figure, label
+from .datasets import DatasetRows
 from .sections import short_title
 from .standings import Standings
 
 
-def rank_lines(standings: Standings, board: Board) -> Figure:
-    ranked = list(standings.ranks[board].values())
+def rank_lines(standings: Standings, dataset: DatasetRows) -> Figure:
+    ranked = list(standings.ranks[dataset].values())
     traces = [
         {
             "y": [float(ranks[index]) for ranks in ranked],
-            "text": [f"{entry.mean(measure.key):.3f}" for measure in standings.measures],
-            "name": label(entry.name),
+            "text": [f"{row.mean(measure.key):.3f}" for measure in standings.measures],
+            "name": label(row.name),
             "mode": "lines+markers",
-            "line": {"dash": "dot", "width": 1.5} if entry.is_baseline else {"width": 2.5},
+            "line": {"dash": "dot", "width": 1.5} if row.is_baseline else {"width": 2.5},
             # The colours repeat, and the symbols tell those lines apart.
             "marker": {"size": 9, "symbol": index % 5},
         }
-        for index, entry in enumerate(board.entries)
+        for index, row in enumerate(dataset.rows)
     ]
-    y = axis("rank", range=[len(board.entries) + 0.5, 0.5], dtick=1)
+    y = axis("rank", range=[len(dataset.rows) + 0.5, 0.5], dtick=1)
     return figure(traces, _measure_axis(standings), y, legend={"x": 1.01, "y": 1})
 
 
-def tau_matrix(standings: Standings, board: Board) -> Figure:
-    taus, measures = standings.taus[board], standings.measures
-    cells = [[taus.get((column, row), math.nan) for column in measures] for row in measures]
+def tau_matrix(standings: Standings, dataset: DatasetRows) -> Figure:
+    taus, measures = standings.taus[dataset], standings.measures
+    cells = [[taus.get((column.key, row.key), math.nan) for column in measures] for row in measures]
     heatmap = {
         "type": "heatmap",
         "z": [[None if math.isnan(tau) else tau for tau in row] for row in cells],

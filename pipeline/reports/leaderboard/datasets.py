@@ -1,0 +1,95 @@
+"""Arrange the rows into a table for each set of test steps and labels, and name both."""
+
+from dataclasses import dataclass
+
+from ...settings.overrides import typed_values
+from ..jobs import LeftOut
+from ..naming import differs, fingerprint, fingerprints, spelled_out, telling_apart
+from ..result_rows import ResultRow, gather_rows, grouped
+from ..sweep_results import SeedResult
+from ..tables import some_of
+
+# One choice here sets many other keys.
+CHOICES = ("recipe.name", "budget.name", "threshold")
+
+
+@dataclass(eq=False)
+class DatasetRows:
+    """The rows that were evaluated on the same test steps and labels, and so can be ranked. Models come first."""
+
+    rows: list[ResultRow]
+    name: str = ""
+
+    @property
+    def groups(self) -> list[str]:
+        return self.rows[0].groups
+
+    @property
+    def models(self) -> list[ResultRow]:
+        return [row for row in self.rows if not row.is_baseline]
+
+
+def arrange(results: list[SeedResult]) -> tuple[list[DatasetRows], list[LeftOut]]:
+    """The named rows of each dataset, and the jobs whose results cannot be used."""
+    rows, left_out = gather_rows(results)
+    datasets = []
+    for models in grouped(rows, lambda row: (row.first.run.data, frozenset(row.labels.items()))):
+        baselines, _ = gather_rows(each for row in models for result in row.results for each in result.baselines)
+        datasets.append(DatasetRows(models + [row for row in baselines if row.labels == models[0].labels]))
+    typed = {key for result in results for key in typed_values(result.run.job.overrides or [])}
+    of_data = sorted(key for key in typed if key.startswith("data."))
+    # A rule's title already says what was typed for it.
+    _name_rows(datasets, of_data, sorted(key for key in typed if not key.startswith(("data.", "threshold."))))
+    for same_data in grouped(datasets, lambda dataset: dataset.rows[0].first.run.data):
+        _name_variants(same_data, of_data)
+    return datasets, left_out
+
+
+def variants_together(datasets: list[DatasetRows]) -> list[list[DatasetRows]]:
+    """Group those that were read from the same source or have the same content, however they were prepared."""
+    families: list[tuple[set[object], list[DatasetRows]]] = []
+    for dataset in datasets:
+        runs = [result.run for row in dataset.models for result in row.results]
+        marks: set[object] = {run.data_source for run in runs}
+        marks |= {(run.data, run.record["data"].get("source_hash", run.data_hash)) for run in runs}
+        related = [family for family in families if family[0] & marks]
+        families = [family for family in families if family not in related]
+        members = [member for _, earlier in related for member in earlier]
+        families.append((marks.union(*(known for known, _ in related)), [*members, dataset]))
+    return [members for _, members in families]
+
+
+def _name_rows(datasets: list[DatasetRows], typed_for_data: list[str], typed_otherwise: list[str]) -> None:
+    """Give a method the same name on every dataset, since that is how it is followed across them."""
+    rows = [row for dataset in datasets for row in dataset.rows]
+    for_all = [key for key in CHOICES if differs(key, [row for row in rows if not row.is_baseline])]
+    for_all += [key for dataset in datasets for key in typed_for_data if differs(key, dataset.models)]
+    for same in grouped(rows, lambda row: (row.first.detector.name, row.is_baseline)):
+        keys = for_all + [key for key in typed_otherwise if differs(key, same)]
+        for dataset in datasets:
+            keys = telling_apart([row for row in same if row in dataset.rows], keys)
+        for row in same:
+            blamed = ["recipe.name"] * bool(row.caveats and row.first.run.recipe != "strict")
+            details = ["baseline"] * row.is_baseline + spelled_out(row.first.settings, blamed + keys)
+            row.name = _with_details(row.first.detector.name, details)
+    for dataset in datasets:
+        for namesakes in grouped(dataset.rows, lambda row: row.name):
+            for row in namesakes:
+                row.name += "".join(f" [{kind} {digest}]" for kind, digest in fingerprints(row, namesakes).items())
+
+
+def _name_variants(datasets: list[DatasetRows], typed_for_data: list[str]) -> None:
+    """Name `datasets`, which all have the same `data.name`."""
+    firsts = [dataset.rows[0] for dataset in datasets]
+    keys = [key for key in typed_for_data if differs(key, firsts)]
+    selections = {frozenset(row.labels) for row in firsts}
+    for dataset, row in zip(datasets, firsts, strict=True):
+        selection = [some_of(sorted(row.labels), 3)] * (len(selections) > 1)
+        dataset.name = _with_details(row.first.run.data, selection + spelled_out(row.first.settings, keys))
+    for namesakes in grouped(datasets, lambda dataset: dataset.name):
+        for dataset in namesakes if len(namesakes) > 1 else []:
+            dataset.name += f" [labels {fingerprint(dataset.rows[0].labels.values())}]"
+
+
+def _with_details(name: str, details: list[str]) -> str:
+    return f"{name} ({', '.join(details)})" if details else name

@@ -1,0 +1,137 @@
+"""Weigh one dataset's rows on the lead measure: an interval, a comparison with the best, and a model's finding."""
+
+import logging
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+
+from ....evaluation import EvaluationError
+from ....evaluation.verdict import ModelScores, compare_many, judge_models
+from ..result_rows import ResultRow, grouped
+from ..sweep_results import SeedResult
+from .datasets import DatasetRows
+from .inheriting import LeaderboardSettings
+from .random_row import draw_expected, is_random, typical_scores
+from .row_scores import RowScores, common_baselines
+
+log = logging.getLogger(__name__)
+
+# From the weakest claim to the strongest.
+FINDINGS = ("untested", "no_evidence", "beats_chance", "beats_baselines")
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What the resampling shows of one row.
+
+    `low` to `high` is the 95% interval of its mean, and `p_value` that of its difference from the best row.
+    `tied_with_best` is None where that could not be tested. A model has the `findings` of its seeds, and `lacking`
+    names the dataset's baselines that some seed was not held against. `draws` are those behind a row of random scores.
+    """
+
+    low: float = math.nan
+    high: float = math.nan
+    p_value: float = math.nan
+    is_best: bool = False
+    tied_with_best: bool | None = None
+    findings: dict[int, str] = field(default_factory=dict)
+    lacking: list[str] = field(default_factory=list)
+    draws: int | None = None
+
+    @property
+    def finding(self) -> str:
+        """The weakest of the seeds' findings."""
+        return min(self.findings.values(), key=FINDINGS.index, default="")
+
+    @property
+    def seed_findings(self) -> str:
+        """How many seeds have each finding, the strongest first."""
+        counts = Counter(self.findings.values())
+        return ", ".join(f"{counts[finding]} {finding}" for finding in reversed(FINDINGS) if counts[finding])
+
+
+def weigh_evidence(dataset: DatasetRows, settings: LeaderboardSettings) -> dict[ResultRow, Evidence]:
+    """The evidence for each row. A row of random scores gets its `expected` figures first."""
+    scores = RowScores(settings)
+    draws = {row: draw_expected(row, scores, settings) for row in dataset.rows if is_random(row)}
+    evidence = _compare(dataset.rows, scores, settings)
+    baselines = dict.fromkeys(row.first.detector.name for row in dataset.rows if row.is_baseline)
+    for row in dataset.models:
+        held_against = common_baselines([result for results in row.seeds.values() for result in results])
+        lacking = [name for name in baselines if name not in held_against]
+        evidence[row] = replace(evidence[row], findings=_findings(row, dataset.name, scores, settings), lacking=lacking)
+    return {row: replace(each, draws=draws.get(row)) for row, each in evidence.items()}
+
+
+class _ReadOnDemand(Mapping[str, list[ModelScores]]):
+    """The scores of `rows` by name. Each is read when it is asked for, so that a sweep is never in memory at once."""
+
+    def __init__(self, rows: list[ResultRow], scores: RowScores, settings: LeaderboardSettings) -> None:
+        self.rows, self._scores, self._settings = {str(index): row for index, row in enumerate(rows)}, scores, settings
+
+    def __getitem__(self, name: str) -> list[ModelScores]:
+        row = self.rows[name]
+        return typical_scores(row, self._scores, self._settings) if row.expected else self._scores.of_row(row)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.rows)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+
+def _compare(rows: list[ResultRow], scores: RowScores, settings: LeaderboardSettings) -> dict[ResultRow, Evidence]:
+    """Each row's interval and its test against the best. Rows whose period gives another window are not tested."""
+
+    def protocols(row: ResultRow) -> str:
+        periods = {group: period for result in row.results for group, period in result.run.periods.items()}
+        return repr([scores.lead_protocol(periods[group]) for group in row.groups])
+
+    lead, verdict = settings.lead, settings.evaluation.verdict
+    sign = -1 if scores.lead_protocol(1).lower_is_better else 1
+    top = max(rows, key=lambda row: -math.inf if math.isnan(mean := row.mean(lead)) else sign * mean)
+    evidence = {}
+    for alike in grouped(rows, protocols):
+        entrants = _ReadOnDemand(alike, scores, settings)
+        found = compare_many(entrants, measure=lead, seed=verdict.seed, draws=verdict.draws)
+        for name, row in entrants.rows.items():
+            own = found["detectors"][name]
+            evidence[row] = Evidence(is_best=row is top)
+            if own["low"] is not None:
+                # Typical draws only come close to the mean of random scores.
+                offset = row.mean(lead) - own["value"] if row.expected else 0.0
+                evidence[row] = replace(evidence[row], low=own["low"] + offset, high=own["high"] + offset)
+            if found["tested"] and top in alike:
+                tied, p_value = own["tied_with_best"] or row is top, own["against_best"]["p_value"]
+                evidence[row] = replace(evidence[row], tied_with_best=tied, p_value=p_value)
+    return evidence
+
+
+def _findings(row: ResultRow, data: str, scores: RowScores, settings: LeaderboardSettings) -> dict[int, str]:
+    """The finding of each seed: the stored one where a single run has it, else judged now."""
+    findings = {seed: _stored(results, settings) for seed, results in row.seeds.items()}
+    if not all(findings.values()):
+        log.info("Judging %s on %s", row.name, data)
+    return {seed: finding or _judge(row.seeds[seed], scores, settings) for seed, finding in findings.items()}
+
+
+def _stored(results: list[SeedResult], settings: LeaderboardSettings) -> str:
+    finding = settings.stored_finding(results[0].run) if len(results) == 1 else None
+    return finding if finding in FINDINGS else ""
+
+
+def _judge(results: list[SeedResult], scores: RowScores, settings: LeaderboardSettings) -> str:
+    models, verdict = scores.of_seed(results), settings.evaluation.verdict
+    try:
+        return judge_models(
+            models,
+            measure=settings.lead,
+            seed=verdict.seed,
+            draws=verdict.draws,
+            shifts=verdict.shifts,
+            detail="finding",
+        )["finding"]
+    except EvaluationError as error:  # Such as a baseline with a name that the verdict keeps for itself.
+        log.warning("%s is untested: %s", results[0].run.job.name, error)
+        return "untested"

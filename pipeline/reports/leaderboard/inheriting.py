@@ -1,0 +1,116 @@
+"""The settings of a leaderboard: the user's, and where the user said nothing, those on which all runs agree."""
+
+import json
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Self
+
+import torch
+
+from ....evaluation import EvaluationError
+from ....evaluation.verdict import lead_measure
+from ...errors import RunError
+from ...records import Config
+from ...settings.evaluate import EvaluateSettings
+from ...settings.evaluation import EvaluationSettings, VerdictSettings, build_protocol
+from ..stored_runs import StoredRun
+from ..summary import measures
+from ..tables import some_of
+
+
+@dataclass(frozen=True)
+class LeaderboardSettings:
+    """How a sweep is evaluated. With `keeps_rules`, each run has its own threshold rule.
+
+    `lead` is the key of the lead measure, and `lead_node` the config of its protocol as JSON. `notes` say what could
+    not be taken from the runs.
+    """
+
+    evaluation: EvaluationSettings
+    device: torch.device
+    keeps_rules: bool
+    lead: str
+    lead_node: str
+    notes: list[str]
+
+    @classmethod
+    def of(cls, given: EvaluateSettings, runs: list[StoredRun]) -> Self:
+        stored = [run.record["config"] for run in runs]
+        protocols, notes = _agreed_protocols(given, stored)
+        measure, more_notes = _agreed_measure(given, stored)
+        agreed = {"threshold": given.config["threshold"], "protocols": protocols, "verdict": {"measure": measure}}
+        settings = given.inheriting(agreed)
+        evaluation, keeps_rules = settings.evaluation, not given.chose_threshold
+        if own_rules := sorted({run.own_rule for run in runs if run.own_rule and keeps_rules}):
+            notes.append(
+                f"Warning: {some_of(own_rules)} is a threshold rule of your own, and a stored config never calls code. "
+                f"Give it again as threshold=; until then the rule of its runs is the {evaluation.threshold_rule}."
+            )
+        lead = lead_measure(evaluation.protocols, evaluation.verdict.measure)
+        node = next(node for name, node in settings.config["protocols"].items() if lead in _keys(name, node))
+        return cls(evaluation, given.device, keeps_rules, lead, _as_json(node), notes + more_notes)
+
+    def stored_finding(self, run: StoredRun) -> str | None:
+        """The finding in `run`, if it was reached on the lead measure and with these settings."""
+        verdict, config = run.record.get("verdict"), run.record["config"]
+        if not isinstance(verdict, dict) or verdict.get("measure") != self.lead:
+            return None
+        with suppress(RunError):  # The run is newer, and has a setting that this version lacks.
+            drawn = VerdictSettings.from_config(
+                config.get("verdict", {}) | {"measure": self.evaluation.verdict.measure}
+            )
+            if drawn == self.evaluation.verdict and self.lead_node in map(_as_json, config["protocols"].values()):
+                return verdict.get("finding")
+        return None
+
+
+def _agreed_protocols(given: EvaluateSettings, stored: list[Config]) -> tuple[Config, list[str]]:
+    """The protocols' settings on which the runs that have them agree, and a warning for each other that matters."""
+    agreed, notes = {}, []
+    for name, node in given.config["protocols"].items():
+        nodes = [(config.get("protocols") or {}).get(name) or {} for config in stored]
+        nodes, agreed[name] = [each for each in nodes if each.get("_target_") == node["_target_"]], dict(node)
+        for key in (key for key in node if f"protocols.{name}.{key}" not in given.typed):
+            values = list(dict.fromkeys(each[key] for each in nodes if key in each and _is_plain(each[key])))
+            if len(values) == 1:
+                agreed[name][key] = values[0]
+            elif any(value != node[key] and _keys(name, node | {key: value}) == _keys(name, node) for value in values):
+                notes.append(_disagreement(f"protocols.{name}.{key}", values, node[key]))
+    return agreed, notes
+
+
+def _agreed_measure(given: EvaluateSettings, stored: list[Config]) -> tuple[str | None, list[str]]:
+    """The `verdict.measure` that all runs have, or a warning if one was chosen that cannot hold."""
+    protocols = given.evaluation.protocols
+    chosen = [config.get("verdict", {}).get("measure") for config in stored]
+    if not any(chosen) or given.evaluation.verdict.measure is not None or "verdict.measure" in given.typed:
+        return None, []
+    default = lead_measure(protocols)
+    try:
+        leads = list(dict.fromkeys(lead_measure(protocols, measure) for measure in chosen))
+    except EvaluationError:
+        listed = some_of(dict.fromkeys(str(measure) for measure in chosen if measure))
+        return None, [f"Warning: these protocols lack a verdict.measure of the runs ({listed}), so it is {default}."]
+    return (leads[0], []) if len(leads) == 1 else (None, [_disagreement("verdict.measure", leads, default)])
+
+
+def _disagreement(key: str, values: list[str], used: object) -> str:
+    listed = some_of("null" if value is None else str(value) for value in values)
+    return f"Warning: the runs differ in {key} ({listed}). Here it is {used} for all; give {key}= to choose."
+
+
+def _is_plain(value: object) -> bool:
+    """Whether a stored `value` can go into a protocol's config. Hydra would call or resolve what any other holds."""
+    return not isinstance(value, dict | list) and "${" not in str(value)
+
+
+def _keys(name: str, node: Config) -> list[str]:
+    """The keys of the headline quantities of the protocol `node`; none if it cannot be built."""
+    try:
+        return [measure.key for measure in measures([build_protocol(name, node)], None)]
+    except (RunError, EvaluationError):
+        return []
+
+
+def _as_json(node: Config) -> str:
+    return json.dumps(node, sort_keys=True)

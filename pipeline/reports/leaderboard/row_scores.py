@@ -1,0 +1,88 @@
+"""Read the scores behind one dataset's rows again, a row at a time, in the form that `evaluation.verdict` takes."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import torch
+from torch import Tensor
+
+from ....evaluation.protocol import Protocol
+from ....evaluation.verdict import ModelScores
+from ...metrics.model_scores import model_scores
+from ...metrics.score_table import MODEL, ScoreTable
+from ...runs.folder import read_own_scores, read_scores
+from ..result_rows import ResultRow
+from ..stored_runs import StoredRun
+from ..summary import measures
+from ..sweep_results import SeedResult
+from .inheriting import LeaderboardSettings
+
+
+class RowScores:
+    """Gives a `ModelScores` for each group with an anomaly, in the order of a row's `groups`, for the lead protocol.
+
+    It keeps only the baselines of the latest row, which the next usually shares.
+    """
+
+    def __init__(self, settings: LeaderboardSettings) -> None:
+        self._settings = settings
+        self._with_baselines: dict[StoredRun, ScoreTable] = {}
+
+    def of_row(self, row: ResultRow) -> list[ModelScores]:
+        """The scores of all seeds, as a stack."""
+        self._keep_only(result for results in row.seeds.values() for result in results if row.is_baseline)
+        seeds = [self._by_group(results) for results in row.seeds.values()]
+        return [replace(seeds[0][group], scores=[seed[group].scores for seed in seeds]) for group in row.groups]
+
+    def of_seed(self, results: list[SeedResult]) -> list[ModelScores]:
+        """The scores of one seed of a model, beside the baselines that all its jobs have."""
+        stored = [baseline for result in results for baseline in result.baselines]
+        self._keep_only(stored)
+        own, names = self._by_group(results), common_baselines(results)
+        stacks: dict[str, dict[str, list[Tensor]]] = {group: {name: [] for name in names} for group in own}
+        for baseline in (baseline for baseline in stored if baseline.detector.name in names):
+            for group, model in self._by_group([baseline]).items():
+                stacks[group][baseline.detector.name].append(model.scores)
+        return [replace(own[group], baselines=stacks[group]) for group in sorted(own)]
+
+    def validation(self, result: SeedResult) -> dict[str, Tensor]:
+        """The validation scores of each group."""
+        table = self._table(result)
+        groups = {group: table.group(group).validation for group in result.metrics}
+        return {
+            group: torch.tensor(rows[result.column].to_numpy()) for group, rows in groups.items() if rows is not None
+        }
+
+    def lead_protocol(self, period: int) -> Protocol:
+        protocols, lead = self._settings.evaluation.for_period(period), self._settings.lead
+        return next(each for each in protocols if any(measure.key == lead for measure in measures([each], None)))
+
+    def _by_group(self, results: list[SeedResult]) -> dict[str, ModelScores]:
+        found: dict[str, ModelScores] = {}
+        settings = self._settings
+        for result in results:
+            table, periods = self._table(result), result.run.periods
+            test = table.test[["entity", "step", "label"]].assign(**{MODEL: table.test[result.column]})
+            models = model_scores(
+                replace(table, test=test, validation=None), settings.evaluation, periods, settings.device
+            )
+            found |= {name: replace(x, protocols=[self.lead_protocol(periods[name])]) for name, x in models.items()}
+        return found
+
+    def _table(self, result: SeedResult) -> ScoreTable:
+        run = result.run
+        if result.column == MODEL:
+            return read_own_scores(run.job.folder, run.record)
+        if run not in self._with_baselines:
+            self._with_baselines[run] = read_scores(run.job.folder, run.record)
+        return self._with_baselines[run]
+
+    def _keep_only(self, baselines: Iterable[SeedResult]) -> None:
+        needed = {baseline.run for baseline in baselines}
+        self._with_baselines = {run: table for run, table in self._with_baselines.items() if run in needed}
+
+
+def common_baselines(results: list[SeedResult]) -> list[str]:
+    """The names of the baselines that the run of each of `results` has."""
+    first, *others = ([baseline.name for baseline in result.run.baselines] for result in results)
+    return [name for name in first if all(name in names for names in others)]

@@ -1,0 +1,113 @@
+"""Rank the rows of a leaderboard, and give its figures as long tables with a row for each."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from ..jobs import LeftOut
+from ..result_rows import ResultRow
+from ..significance import kendall_tau, ranks
+from ..summary import Measure, measures
+from .datasets import DatasetRows
+from .evidence import Evidence
+from .inheriting import LeaderboardSettings
+from .method_tests import method_tests
+
+CsvRow = dict[str, object]
+
+
+class Standings:
+    """All that a leaderboard shows. A dataset has its models and then its baselines, by rank in the first measure."""
+
+    def __init__(
+        self,
+        datasets: list[DatasetRows],
+        settings: LeaderboardSettings,
+        evidence: dict[DatasetRows, dict[ResultRow, Evidence]],
+        left_out: list[LeftOut],
+    ) -> None:
+        self.datasets = sorted(datasets, key=lambda dataset: dataset.name)
+        self.settings, self.evidence, self.left_out = settings, evidence, left_out
+        self.measures = self.measures_of([row for dataset in datasets for row in dataset.rows])
+        self.lead = next(measure for measure in self.measures if measure.key == settings.lead)
+        for dataset in datasets:
+            places = dict(zip(dataset.rows, _ranks(dataset, self.measures[0]), strict=True))
+            dataset.rows.sort(key=lambda row: (row.is_baseline, places[row], row.name))
+        self.ranks = {dataset: {each.key: _ranks(dataset, each) for each in self.measures} for dataset in datasets}
+        self.taus = {
+            dataset: {(a, b): kendall_tau(ranked[a], ranked[b]) for a, b in combinations(ranked, 2)}
+            for dataset, ranked in self.ranks.items()
+        }
+        self.tests = method_tests(self.datasets, self.measures)
+
+    def measures_of(self, rows: list[ResultRow]) -> list[Measure]:
+        """The measures, under headings that name a threshold rule only if it is that of all `rows`."""
+        rules = {str(row.first.rule) for row in rows}
+        return measures(self.settings.evaluation.protocols, rules.pop() if len(rules) == 1 else "each row's own rule")
+
+    def frames(self) -> dict[str, pd.DataFrame]:
+        """The content of each CSV file, by its name."""
+        taus = (
+            {"data": dataset.name, "key": key, "other_key": other_key, "kendall_tau": tau}
+            for dataset in self.datasets
+            for (key, other_key), tau in self.taus[dataset].items()
+        )
+        return {
+            "leaderboard": pd.DataFrame(row for dataset in self.datasets for row in self._figures(dataset)),
+            "rank_agreement": pd.DataFrame(taus),
+            "significance": pd.DataFrame(self._p_values()),
+            "missing_runs": pd.DataFrame(map(asdict, self.left_out)),
+        }
+
+    def _figures(self, dataset: DatasetRows) -> Iterator[CsvRow]:
+        for by_row in zip(*(self.measures_of([row]) for row in dataset.rows), strict=True):
+            ranked = self.ranks[dataset][by_row[0].key].tolist()
+            for row, measure, rank in zip(dataset.rows, by_row, ranked, strict=True):
+                own, is_lead = self.evidence.get(dataset, {}).get(row, Evidence()), measure.key == self.lead.key
+                evidence = own if is_lead else Evidence()
+                yield {
+                    "data": dataset.name,
+                    "model": row.name,
+                    "is_baseline": row.is_baseline,
+                    "key": measure.key,
+                    "measure": measure.title,
+                    "threshold": measure.section,
+                    "mean": row.mean(measure.key),
+                    "std": row.spread(measure.key),
+                    "rank": rank,
+                    "seeds": len(row.seeds),
+                    "entities": len(dataset.groups),
+                    "entities_at_zero": int((row.by_group(measure.key) == 0).sum()),
+                    "caveats": " ".join(row.caveats),
+                    "is_lead": is_lead,
+                    "low": evidence.low,
+                    "high": evidence.high,
+                    "tied_with_best": evidence.tied_with_best,
+                    "p_against_best": evidence.p_value,
+                    "finding": evidence.finding,
+                    "seed_findings": evidence.seed_findings,
+                    "random_draws": own.draws,
+                }
+
+    def _p_values(self) -> Iterator[CsvRow]:
+        for tests in self.tests:
+            for measure, found in tests.by_measure.items():
+                for (first, second), (raw, corrected) in found.pairs.items():
+                    yield {
+                        "over": tests.over,
+                        "key": measure.key,
+                        "friedman_p": found.friedman,
+                        "model": tests.methods[first],
+                        "other_model": tests.methods[second],
+                        "mean_rank": found.mean_ranks[first],
+                        "other_mean_rank": found.mean_ranks[second],
+                        "wilcoxon_p": raw,
+                        "holm_p": corrected,
+                    }
+
+
+def _ranks(dataset: DatasetRows, measure: Measure) -> np.ndarray:
+    return ranks(measure.sign * np.array([row.mean(measure.key) for row in dataset.rows]))
