@@ -95,7 +95,7 @@ def test_stand_ins_are_told_by_size(name, train_rows, test_rows, is_whole, passe
 
 def test_a_failed_job_costs_no_table_and_fails_the_command(typed, tmp_path):
     grid = ("model.window=0,3", "data.scaler=standard")
-    status, printed = typed("train", "-m", "experiment=kim_figure5", *grid, *TINY)
+    status, printed = typed("train", "-m", "experiment=kim_figure5", *grid, "data=synthetic", *QUIET, *SMALL[:3])
     assert "1 of 2 jobs failed" in status and "model.window must be" in printed and "Traceback" not in printed
     assert set(results_of(tmp_path, "kim_figure5").model) == {"input_norm[window=3]"}
     assert f"{records(tmp_path)[0]['metrics']['pointwise/f1']:.3f}" in printed.partition("Fig. 5")[2]

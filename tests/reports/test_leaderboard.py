@@ -353,6 +353,10 @@ def test_runs_of_edited_code_are_not_averaged(sweep, tmp_path, target, edited, s
         edit(sweep / run, changed("config", "model", _target_=target))
         edit(sweep / run, changed("source_code", **{edited: digest}))
     edit(sweep / "pca", lambda record: record.pop("source_code"))
+    # Baselines with equal figures would share a row.
+    path = sweep / "random/1/baseline_scores.parquet"
+    table = pd.read_parquet(path)
+    table.assign(**{column: -table[column] for column in table.columns[2:]}).to_parquet(path)
     names = [name.partition(" [code ") for name in rows(leaderboard(sweep, tmp_path / "out"))]
     assert sorted(name for name, _, digest in names if digest) == sorted([*split, *split])
 
