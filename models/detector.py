@@ -1,22 +1,28 @@
-"""The contract that every detector keeps."""
+"""The base class of all detectors, and checks for their settings."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any, ClassVar, NamedTuple
+import inspect
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from functools import wraps
+from typing import Any, ClassVar, NamedTuple, Self
 
 import torch
-from lightning import LightningModule
+from lightning import Callback, LightningModule
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import Tensor
 
+from .deep.recurrent_precision import RecurrentLayersInFloat32, recurrent_layers
+from .plain_trainer import InitialiseAndCalibrate, OnDevice
+
 
 class ModelError(ValueError):
-    """A detector setting that cannot work."""
+    """Raised for a detector setting that cannot work."""
 
 
 class StepScores(NamedTuple):
-    """`scores` (B, S) of each window's last S steps, and each channel's part in them as `channels` (B, S, features).
+    """Anomaly `scores` (B, S) of each window's last S steps, and optional errors by channel (B, S, features).
 
-    S is 1 or the whole window.
+    S is 1 or the length of the window.
     """
 
     scores: Tensor
@@ -24,10 +30,13 @@ class StepScores(NamedTuple):
 
 
 class Detector(LightningModule):
-    """Gives each window (B, window, features) one score, which belongs to its last step. Higher is more anomalous.
+    """Base class of all detectors: maps windows (B, window, features) to anomaly scores (B,).
 
-    A subclass writes `score`, or `score_steps` if it can say more. If it has parameters to learn, it also writes
-    `losses`. Anything else that it fits belongs in buffers, of any size, so that the checkpoint holds it.
+    A score belongs to its window's last step, and higher is more anomalous.
+
+    A subclass writes `score`, or `score_steps` to score earlier steps or single channels too. If it has parameters to
+    learn, it also writes `losses`. Anything else that it fits belongs in buffers, of any size, so that the checkpoint
+    holds it.
     """
 
     # Used where the config says `data.scaler=auto`.
@@ -41,6 +50,22 @@ class Detector(LightningModule):
     # Where a setting repeats a leak of published code: a sentence that names it, and how many later steps a score uses.
     leaks: tuple[str, ...] = ()
     look_ahead: int = 0
+    # Whether `calibrate` has run, or what it fitted was loaded.
+    is_calibrated: bool = False
+    # Set by tsadlab's own fitting, which calls `initialise` and `calibrate` itself.
+    is_managed: bool = False
+    _loads_calibrated: bool = True
+    _given: tuple[tuple[Any, ...], dict[str, object]]
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        if "calibrate" in vars(cls):
+            cls.calibrate = _marking_calibrated(cls.calibrate)  # type: ignore[method-assign]
+
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        detector = super().__new__(cls)
+        object.__setattr__(detector, "_given", (arguments, keywords))
+        return detector
 
     def __init__(self, features: int, window: int, learning_rate: float = 1e-3) -> None:
         super().__init__()
@@ -49,7 +74,14 @@ class Detector(LightningModule):
         self.features = features
         self.window = window
         self.learning_rate = learning_rate
-        self.register_load_state_dict_pre_hook(_resize_buffers)
+        self.register_load_state_dict_pre_hook(_before_loading)
+
+    @property
+    def init_arguments(self) -> dict[str, object]:
+        """The arguments that this detector was made with, by name, from which a checkpoint can make it again."""
+        positional, keywords = self._given
+        names = list(inspect.signature(type(self).__init__).parameters)[1:]
+        return dict(zip(names, positional, strict=False)) | keywords
 
     @property
     def trainable(self) -> bool:
@@ -57,7 +89,7 @@ class Detector(LightningModule):
 
     @property
     def span(self) -> int:
-        """How many steps a score is about. A centred alignment moves the score from the last of them to the middle."""
+        """The number of steps that one score covers. A centred alignment moves the score to the middle of them."""
         return self.window
 
     def score(self, windows: Tensor) -> Tensor:
@@ -67,38 +99,76 @@ class Detector(LightningModule):
         return self.score_steps(windows).scores[:, -1]
 
     def score_steps(self, windows: Tensor) -> StepScores:
-        """What `score` gives, and where the method has them, earlier steps' scores and the channels behind them."""
+        """Score the last step of `windows` (B, window, features), or every step, with optional errors by channel."""
         scores = self.score(windows)
         if scores.shape != (len(windows),):
             raise ModelError(f"score() must return the shape ({len(windows)},), not {tuple(scores.shape)}.")
         return StepScores(scores[:, None])
 
     def losses(self, windows: Tensor) -> dict[str, Tensor]:
-        """Scalars to log for `windows` (B, window, features). The one named "loss" is minimised."""
+        """Named scalar losses for `windows` (B, window, features). All are logged, and "loss" is minimised."""
         raise ModelError(f"{type(self).__name__} has parameters to learn, so it needs a losses() method.")
 
     def initialise(self, train: Iterable[Tensor]) -> None:
         """Set starting weights that depend on the data, before training, from batches of windows."""
 
     def calibrate(self, train: Iterable[Tensor], validation: Iterable[Tensor]) -> None:
-        """Fit whatever gradients do not, after training, from batches of windows in time order."""
+        """Fit statistics after training, from batches of windows (B, window, features) in time order."""
+
+    def calibrate_from(self, data: Any, held_out: str = "validation") -> None:
+        """Call `calibrate` with the windows of a `WindowDataModule`, whose split `held_out` serves as validation."""
+        splits = (data.windows("train", data.train_stride), data.windows(held_out))
+        self.calibrate(*(OnDevice(windows.loader(data.batch_size), self.device) for windows in splits))
+
+    def configure_callbacks(self) -> list[Callback]:
+        callbacks: list[Callback] = [] if self.is_managed else [InitialiseAndCalibrate()]
+        return [*callbacks, RecurrentLayersInFloat32()] if recurrent_layers(self) else callbacks
 
     def configure_optimizers(self) -> OptimizerLRScheduler:
-        return torch.optim.Adam(self.parameters(), self.learning_rate, fused=True)
+        return torch.optim.Adam(self.parameters(), self.learning_rate, fused=True) if self.trainable else None
 
-    def training_step(self, windows: Tensor) -> dict[str, Tensor]:
-        return self.losses(windows)
+    def training_step(self, windows: Tensor) -> dict[str, Tensor] | None:
+        return self.losses(windows) if self.trainable else None
 
-    def validation_step(self, windows: Tensor) -> dict[str, Tensor]:
-        """Early stopping watches the "loss" returned here."""
-        return self.losses(windows)
+    def validation_step(self, windows: Tensor) -> dict[str, Tensor] | None:
+        """Named scalar validation losses for `windows` (B, window, features). Early stopping watches "loss"."""
+        return self.losses(windows) if self.trainable else None
 
     def predict_step(self, windows: Tensor) -> Tensor:
+        if type(self).calibrate is not Detector.calibrate and not self.is_calibrated:
+            raise ModelError(
+                f"{type(self).__name__} is not calibrated, so its scores would be wrong. Use tsadlab.pipeline.fit, or "
+                "call Trainer.fit or calibrate() first."
+            )
         return self.score(windows)
 
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        # Lightning saves its own checkpoints during training, and so before the calibration.
+        self._loads_calibrated = "scaler" in checkpoint
 
-def _resize_buffers(detector: Detector, stored: Mapping[str, Tensor], prefix: str, *_: Any) -> None:
-    """Let an empty buffer, whose size only fitting decides, take the stored one."""
+    @classmethod
+    def load_from_checkpoint(cls, *arguments: Any, **keywords: Any) -> Self:
+        """Lightning's loader, which gives the module alone. `tsadlab.pipeline.load` brings its scaler too."""
+        warnings.warn(
+            "load_from_checkpoint gives the module without its scaler and preparation, so its scores of raw data are "
+            "wrong. Use tsadlab.pipeline.load(path).",
+            stacklevel=2,
+        )
+        return super().load_from_checkpoint(*arguments, **keywords)
+
+
+def _marking_calibrated(calibrate: Callable[..., None]) -> Callable[..., None]:
+    @wraps(calibrate)
+    def marking(detector: Detector, *arguments: Any, **keywords: Any) -> None:
+        calibrate(detector, *arguments, **keywords)
+        detector.is_calibrated = True
+
+    return marking
+
+
+def _before_loading(detector: Detector, stored: Mapping[str, Tensor], prefix: str, *_: Any) -> None:
+    """Resize each empty buffer to its stored shape before loading, because only fitting decides its size."""
+    detector.is_calibrated, detector._loads_calibrated = detector._loads_calibrated, True
     for name, buffer in detector.named_buffers():
         if buffer.numel() == 0 and prefix + name in stored:
             buffer.resize_(stored[prefix + name].shape)
@@ -112,7 +182,7 @@ def require_counts(**settings: object) -> None:
 
 
 def require_count_lists(**settings: object) -> None:
-    """Refuse a setting that is not a list of such numbers."""
+    """Refuse a setting that is not a non-empty list of whole numbers of at least 1."""
     for name, values in settings.items():
         if not isinstance(values, list | tuple) or not values:
             raise ModelError(f"model.{name} must be a list of whole numbers, such as [1,2], not {values!r}.")

@@ -4,9 +4,11 @@ import logging
 from dataclasses import replace
 
 import numpy as np
+import torch
 
 from ...data import Dataset
 from ..detection.baselines import score_baselines
+from ..detection.blind_scores import blind_scores
 from ..detection.checkpoint import Checkpoint, train_hash
 from ..detection.notes import combine_notes, describe_model
 from ..detection.preparing import Prepared, load_dataset
@@ -14,8 +16,8 @@ from ..detection.scoring import score
 from ..detection.split_scores import SplitScores
 from ..errors import RunError
 from ..metrics.score_table import MODEL, ScoreTable
-from ..records import Origin
-from ..settings.baselines import stored_baselines
+from ..records import Config, ModelNotes, Origin
+from ..settings.baselines import Baseline, stored_baselines
 from ..settings.data import DataSource
 from ..settings.evaluate import EvaluateSettings
 from ..settings.new_data import data_for_checkpoint
@@ -35,29 +37,43 @@ def score_checkpoints(checkpoints: list[Checkpoint], settings: EvaluateSettings)
         replace(first.preparation, train_share=data.get("train_share")),
         lambda group: _checkpoint_for(checkpoints, group).channels,
     )
-    tables, models = [], []
+    baselines = stored_baselines(first.config, settings.device)
+    return score_prepared(checkpoints, prepared, baselines, settings.device, settings.config)
+
+
+def score_prepared(
+    checkpoints: list[Checkpoint],
+    prepared: Prepared,
+    baselines: tuple[Baseline, ...],
+    device: torch.device,
+    config: Config,
+    fill_cache: bool = True,
+) -> tuple[ScoreTable, Origin]:
+    """Score each group with its checkpoint, and with the `baselines` if it has training rows. `config` is recorded."""
+    first, tables = checkpoints[0], []
+    models: list[ModelNotes] = []
     for group, part in prepared.groups.items():
         checkpoint = _checkpoint_for(checkpoints, group)
-        fitted = checkpoint.restore(group, part, settings.device)
+        fitted = checkpoint.restore(group, part, device)
         if any(len(entity.train) for entity in part.entities):
             if checkpoint.train_hash != train_hash(part):
                 log.warning(
                     "The training data of %s differs from the data that %s was made with.", group, checkpoint.path
                 )
             columns = {MODEL: score(fitted)}
-            columns |= score_baselines(stored_baselines(first.config, settings.device), group, part)
+            columns |= score_baselines(baselines, group, part, fill_cache)
             tables.append(ScoreTable.of_group(part, fitted.data.fit_rows, columns))
         else:
             own = score(fitted, checkpoint.validation_scores)
-            blind = _random_like(own, part, first.config["baseline_seeds"])
+            blind = _blind_baselines(own, part, first.config["baseline_seeds"])
             tables.append(ScoreTable.of_group(part, None, {MODEL: own} | blind))
-        models.append(describe_model(fitted))
+        models.append(describe_model(fitted, len(models)))
     origin: Origin = {
         "command": "evaluate",
         "model": first.settings.model.name,
         "data": prepared.describe(first.settings.scaling),
         "seed": first.settings.seed,
-        "config": settings.config,
+        "config": config,
         "trained_with": first.config,
         **combine_notes(models),
     }
@@ -71,12 +87,9 @@ def _checkpoint_for(checkpoints: list[Checkpoint], group: str) -> Checkpoint:
     return (own or checkpoints)[0]
 
 
-def _random_like(own: SplitScores, dataset: Dataset, seeds: int) -> dict[str, SplitScores]:
-    """The one baseline that needs no training rows."""
+def _blind_baselines(own: SplitScores, dataset: Dataset, seeds: int) -> dict[str, SplitScores]:
     if not dataset.has_anomalies:
         return {}
-    log.info("Only random scores stand beside the model. The other baselines need the training file, as data.train.")
-    return {
-        f"random/{seed}": SplitScores(*(generator.random(len(part), np.float32) for part in (own.validation, own.test)))
-        for seed, generator in enumerate(map(np.random.default_rng, range(seeds)))
-    }
+    log.info("Only random scores and a clock stand beside the model. The other baselines need the training rows.")
+    lengths = [len(part) for entity in dataset.entities for part in np.split(entity.test, entity.test_joins)]
+    return blind_scores(len(own.validation), lengths, seeds)

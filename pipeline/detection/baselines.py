@@ -9,6 +9,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
+import torch
 
 from ...data import Dataset
 from ...data.locations import cache_folder
@@ -40,11 +41,13 @@ def score_baselines(
     for baseline in baselines:
         fitting = _without_unused(baseline.fitting, dataset)
         path = cache_folder() / "baselines" / f"{cache_key(fitting, data_key)}.npz"
-        if (scores := _read_cached(path)) is None:
+        # No key could cover an estimator's own settings.
+        is_cached = fitting.model.why_not_storable() is None
+        if (scores := _read_cached(path) if is_cached else None) is None:
             if fitting.seed == 0:
                 log.info("Scoring the baseline %s on %s", baseline.name, group)
             scores = score(fit(fitting, group, dataset))
-            if fill_cache:
+            if fill_cache and is_cached:
                 _write_cached(path, scores)
         columns[baseline.column] = scores._replace(channels=None)
     return columns
@@ -69,6 +72,8 @@ def _without_unused(fitting: FitSettings, dataset: Dataset) -> FitSettings:
         return fitting
     others = fitting.trainer.others
     accelerator, devices = others.get("accelerator", "auto"), others.get("devices")
+    if accelerator in ("auto", "gpu"):
+        accelerator = "cuda" if torch.cuda.is_available() else "mps" if torch.backends.mps.is_available() else "cpu"
     place = {"accelerator": accelerator, "devices": devices[:1] if isinstance(devices, list) else 1}
     return replace(fitting, trainer=TrainerSettings(others=place), early_stopping=EarlyStopping())
 

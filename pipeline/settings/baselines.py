@@ -1,16 +1,22 @@
 """The `baselines` node. Each baseline is fitted with its own model file's settings, under the strict recipe."""
 
+import logging
 from dataclasses import dataclass, fields, replace
+from functools import cache
 
 import torch
 from omegaconf import DictConfig, OmegaConf
 
+from ...models import Estimator
 from ..records import Config
-from .config import plain
+from .config import compose_config, plain
 from .data import Scaling
 from .fitting import Batches, EarlyStopping, FitSettings, TrainerSettings
-from .model import ModelSettings
+from .identity import ADDED_LATER
+from .model import ModelSettings, detector_class
 from .reading import optional_whole_number, whole_number
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -39,12 +45,14 @@ def resolve_baselines(config: DictConfig) -> Config:
     return resolved
 
 
-def read_baselines(config: Config) -> tuple[Baseline, ...]:
+def read_baselines(config: Config, is_stored: bool = False) -> tuple[Baseline, ...]:
     """Every column of a whole train config's baselines. They share the model's scaling and its trainer's devices."""
     seeds, baselines = whole_number("baseline_seeds", config["baseline_seeds"], 1), []
     for name, node in (config.get("baselines") or {}).items():
-        if node is not None:
-            fitting = _fitting(ModelSettings.from_config(node), _schedule(node, config), config)
+        if node is not None and is_stored and issubclass(detector_class(node.get("_target_")), Estimator):
+            log.warning("The baseline %s is left out, since a checkpoint never builds an estimator.", name)
+        elif node is not None:
+            fitting = _fitting(ModelSettings.from_config(node, is_stored), _schedule(node, config), config)
             drawn = range(seeds if fitting.model.kind.uses_seed else 1)
             baselines += [Baseline(name, replace(fitting, seed=seed)) for seed in drawn]
     return tuple(baselines)
@@ -72,6 +80,23 @@ def _fitting(model: ModelSettings, schedule: Config, config: Config) -> FitSetti
 
 
 def stored_baselines(config: Config, device: torch.device) -> tuple[Baseline, ...]:
-    """The baselines of a checkpoint's `config`, to be fitted on `device` in place of the run's own devices."""
+    """The baselines of a checkpoint's `config`, to be fitted on `device` in place of the run's own devices.
+
+    A checkpoint from before there were verdicts gets the default baselines that it lacks, if it has any at all.
+    """
     place = {"accelerator": device.type, "devices": 1 if device.index is None else [device.index], "strategy": None}
-    return read_baselines(config | {"trainer": config["trainer"] | place})
+    config = config | {"trainer": config["trainer"] | place}
+    if "verdict" not in config and (own := config.get("baselines")):
+        added = {name: node for name, node in _defaults()["baselines"].items() if f"baselines.{name}" in ADDED_LATER}
+        config["baselines"] = own | {name: node for name, node in added.items() if name not in own}
+    return read_baselines(config, is_stored=True)
+
+
+def default_baselines(device: torch.device) -> tuple[Baseline, ...]:
+    """The baselines of a default run."""
+    return stored_baselines(_defaults(), device)
+
+
+@cache
+def _defaults() -> Config:
+    return plain(compose_config("train"))

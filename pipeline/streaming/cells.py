@@ -6,39 +6,18 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
 
-from ...data.reading.cells import DECIMAL_COMMA, MONTH, decimal_mark, kind_of, to_number
+from ...data.reading.cells import DECIMAL_COMMA, decimal_mark, is_number, kind_of, to_number
+from ...data.reading.layout import ONE_COLUMN
+from ...data.reading.times import is_time
 from .options import RowError
 
-# A separator that no line holds, for a single column.
-ONE_COLUMN = "\x1f"
 # After this many more rows with one decimal mark than with the other, the mark is certain.
-CERTAIN = 10
+CERTAIN_LEAD = 10
 
-_SPELT_TIME = re.compile(
-    rf"\d{{4}}[-/.]\d\d?[-/.]\d|\d\d?([-/.])\d\d?\1\d\d(\d\d)?(?![\d.])|\d\d?:\d\d|\d{{4}}-\d\d$"
-    rf"|(\w{{3}},? )?(\d\d?[ -]{MONTH}|{MONTH} +\d)",
-    re.IGNORECASE,
-)
-_SPOILT_NUMBER = re.compile(r"[-+(<>~$€£]* ?\d+([.,]\d+)? ?\D{0,5}|[^\W\d]+\.? -?\d+[.,]\d+")
 _PLAIN_NUMBER = re.compile(r"-?\d+(\.\d+)?([eE][-+]?\d\d?)?", re.ASCII)
-_WORDS = {None: "", True: "true", False: "false"}
+_WORDS: dict[object, str] = {None: "", True: "true", False: "false"}
 _JSON = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
-
-
-def is_time(cell: str) -> bool:
-    return bool(_SPELT_TIME.match(cell))
-
-
-def is_number(cell: str) -> bool:
-    """In digits, with either decimal mark."""
-    return any(map(str.isdigit, cell)) and any(math.isfinite(to_number(cell, mark)) for mark in ".,")
-
-
-def is_spoilt_number(cell: str) -> bool:
-    """One with a unit, a sign or a word beside it, which is a bad cell of a channel and not a name."""
-    return bool(_SPOILT_NUMBER.fullmatch(cell))
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -54,8 +33,14 @@ def split(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
+def too_many_cells(found: int, expected: int) -> RowError:
+    return RowError(
+        f"it has {found} cells, not {expected}. If numbers have decimal commas, separate the cells with semicolons"
+    )
+
+
 def find_separator(line: str, above: list[str], decimal: str | None) -> str:
-    """The one that gives `line` the most values. The lines `above` it may hold its header."""
+    """Return the separator that gives `line` the most values. The lines `above` it may hold its header."""
     if DECIMAL_COMMA.fullmatch(text := line.strip()):
         # No program pads a column of its own with zeros, but the digits after a comma do start with one.
         has_one_name = bool(above) and not any("," in each for each in above[-2:])
@@ -72,7 +57,7 @@ def find_separator(line: str, above: list[str], decimal: str | None) -> str:
 
 
 def json_cells(line: str) -> dict[str, str] | list[str]:
-    """An array's items, or an object's under names such as `cpu.user`."""
+    """Parse a JSON line into an array's items, or an object's under names such as `cpu.user`."""
     try:
         content = _JSON.decode(line)
         cells = dict(_leaves(content, ""))
@@ -85,7 +70,7 @@ def json_cells(line: str) -> dict[str, str] | list[str]:
     return cells if isinstance(content, dict) else list(cells.values())
 
 
-def _leaves(content: Any, name: str) -> Iterator[tuple[str, str]]:
+def _leaves(content: object, name: str) -> Iterator[tuple[str, str]]:
     if isinstance(content, dict | list):
         for key, item in content.items() if isinstance(content, dict) else enumerate(content):
             yield from _leaves(item, f"{name}.{key}" if name else str(key).strip())
@@ -93,16 +78,16 @@ def _leaves(content: Any, name: str) -> Iterator[tuple[str, str]]:
         yield name, content.strip() if isinstance(content, str) else _WORDS[content]
 
 
-class Numbers:
+class NumberReader:
     """Reads cells with the decimal mark that was stated, or else that most rows so far have shown."""
 
-    def __init__(self, stated: str | None) -> None:
+    def __init__(self, stated: str | None, lead: int = 0) -> None:
         self.stated = stated
         # Rows with points, less rows with commas.
-        self.lead = 0
+        self.lead = lead
 
     def read(self, cells: list[str], separator: str) -> list[float]:
-        """NaN for a gap, and infinity for a cell that is no number, or is 1,234 while the mark is unknown."""
+        """Parse `cells`, with NaN for a gap and infinity for text, or for 1,234 while the mark is unknown."""
         mark = self.stated or self._mark(cells)
         if mark is None and any("," in cell for cell in cells):
             if separator != ";":
@@ -114,7 +99,7 @@ class Numbers:
 
     def _mark(self, cells: list[str]) -> str | None:
         before = self.lead
-        if abs(before) < CERTAIN and not all(map(str.isdecimal, cells)):
+        if abs(before) < CERTAIN_LEAD and not all(map(str.isdecimal, cells)):
             self.lead += {".": 1, ",": -1, None: 0}[decimal_mark(cells)]
         lead = self.lead or before
         return "." if lead > 0 else "," if lead else None
