@@ -8,9 +8,9 @@ from .source_versions import SourceVersion
 
 
 def spelled_out(settings: Mapping[str, str], keys: Iterable[str], prefix: str = "") -> list[str]:
-    """`key=value` for each of `keys` that is set, without `prefix`, and a choice such as `recipe.name` as typed."""
-    shortened = {key: key.removeprefix(prefix).removesuffix(".name") for key in keys if key in settings}
-    return [f"{short}={settings[key]}" for key, short in shortened.items()]
+    """`key=value` for each of `keys` that is set, without `prefix`. If there is none, `recipe.name` is `recipe`."""
+    shortened = {key: key.removeprefix(prefix) if prefix else key.removesuffix(".name") for key in keys}
+    return [f"{short}={settings[key]}" for key, short in shortened.items() if key in settings]
 
 
 def differs(key: str, rows: list[ResultRow]) -> bool:

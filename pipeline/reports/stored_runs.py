@@ -115,15 +115,21 @@ def _detectors(record: Record) -> Iterable[StoredDetector]:
     """The model, and then each baseline that has scores."""
     config = record["config"]
     nodes = {name: config["baselines"][name] for name in record["baselines"]}
-    targets = [str(node["_target_"]) for node in (config["model"], *nodes.values())]
+    targets = [_scoring_class(node) for node in (config["model"], *nodes.values())]
 
     def code(node: Config) -> SourceVersion:
-        return SourceVersion(str(node["_target_"]), targets, record.get("source_code", {}))
+        return SourceVersion(_scoring_class(node), targets, record.get("source_code", {}))
 
     own = {key: value for key, value in config.items() if key not in NOT_SETTINGS}
     yield StoredDetector(record["model"], False, _settings(own, record), code(config["model"]))
     for name, node in nodes.items():
         yield StoredDetector(name, True, _settings(_baseline_config(node, config), record), code(node))
+
+
+def _scoring_class(node: Config) -> str:
+    """The name of the detector's class, or of the estimator that it wraps."""
+    wrapped = node.get("estimator")
+    return str(wrapped["_target_"] if isinstance(wrapped, dict) and "_target_" in wrapped else node["_target_"])
 
 
 def _baseline_config(node: Config, config: Config) -> Config:

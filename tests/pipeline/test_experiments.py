@@ -93,6 +93,7 @@ def test_stand_ins_are_told_by_size(name, train_rows, test_rows, is_whole, passe
     assert (why_not_genuine(summary, is_whole) is None) == passes
 
 
+@pytest.mark.slow
 def test_a_failed_job_costs_no_table_and_fails_the_command(typed, tmp_path):
     grid = ("model.window=0,3", "data.scaler=standard")
     status, printed = typed("train", "-m", "experiment=kim_figure5", *grid, "data=synthetic", *QUIET, *SMALL[:3])

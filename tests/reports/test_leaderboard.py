@@ -341,16 +341,17 @@ def test_a_users_baseline_that_the_trainer_left_alone_has_one_row(sweep, tmp_pat
 
 
 @pytest.mark.parametrize(
-    ("target", "edited", "split"),
+    ("model", "edited", "split"),
     [
-        ("tsadlab.models.RandomScores", "tsadlab.models.baselines.random_scores", {"random", "random (baseline)"}),
-        ("tsadlab.models.RandomScores", "tsadlab.models.baselines.input_norm", {"input_norm (baseline)"}),
-        ("mine.Detector", "my_layers", {"random"}),
+        ({}, "tsadlab.models.baselines.random_scores", {"random", "random (baseline)"}),
+        ({}, "tsadlab.models.baselines.input_norm", {"input_norm (baseline)"}),
+        ({"_target_": "mine.Detector"}, "my_layers", {"random"}),
+        ({"_target_": "tsadlab.models.Estimator", "estimator": {"_target_": "mine.Forest"}}, "mine", {"random"}),
     ],
 )
-def test_runs_of_edited_code_are_not_averaged(sweep, tmp_path, target, edited, split):
+def test_runs_of_edited_code_are_not_averaged(sweep, tmp_path, model, edited, split):
     for run, digest in {"random/0": "before", "random/1": "after"}.items():
-        edit(sweep / run, changed("config", "model", _target_=target))
+        edit(sweep / run, changed("config", "model", **model))
         edit(sweep / run, changed("source_code", **{edited: digest}))
     edit(sweep / "pca", lambda record: record.pop("source_code"))
     # Baselines with equal figures would share a row.
@@ -448,6 +449,7 @@ def test_a_row_with_another_window_or_fewer_baselines_says_so(sweep, tmp_path, c
     assert "pca_error: the finding leaves out input_norm" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_random_scores_get_enough_draws(trained, tmp_path):
     labels, random = pd.read_parquet(trained[0] / "pca/scores.parquet").label, np.random.default_rng(1)
     expected = fmean(evaluate(random.random(len(labels)), labels, [PAdf()])[KEY] for _ in range(300))
@@ -455,3 +457,16 @@ def test_random_scores_get_enough_draws(trained, tmp_path):
     assert row["random_draws"] > 20 and row["low"] < row["mean"] < row["high"]
     assert row["mean"] == pytest.approx(expected, abs=0.025)
     assert abs(trained[1]["pca"]["baselines"]["random"][KEY] - expected) > abs(row["mean"] - expected)
+
+
+@pytest.mark.slow
+def test_a_row_agrees_with_its_runs_own_verdict(tmp_path, caplog):
+    record = run_train(tmp_path / "sweep/run", *SMALL, "model=sensor_range", "protocols=padf", *JUDGING)
+    verdict = record["verdict"]
+    for is_stored in (True, False):
+        with caplog.at_level("INFO", "tsadlab"):
+            found = rows(leaderboard(tmp_path / "sweep", tmp_path / "out", *JUDGING))
+        assert ("Judging sensor_range" in caplog.text) != is_stored
+        assert all(found["sensor_range"][key] == verdict[key] for key in ("finding", "low", "high"))
+        assert found["random (baseline)"]["mean"] == pytest.approx(record["baselines"]["random"][KEY])
+        edit(tmp_path / "sweep/run", lambda record: record.pop("verdict", None))
