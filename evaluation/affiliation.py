@@ -57,7 +57,7 @@ class Affiliation(FScoreProtocol):
         level, change, first_alarm, gap_born, gap_dies, loss = map(joined, zip(*blocks, strict=True))
         precision = ratio(running_total(level, size, change), running_total(first_alarm, size))
         recall = total_while_on(gap_born, gap_dies, size, loss / -len(levels.truth.starts)).add_(1)
-        return self._with_f_score(precision, recall)
+        return self.with_f_score(precision, recall)
 
 
 def zone_borders(truth: Segments) -> Tensor:

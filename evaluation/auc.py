@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from .fetching import Pending
 from .inputs import require
 from .protocol import Curve, Protocol
 from .ranking import Ranking
@@ -19,7 +20,7 @@ class AUC(Protocol):
     def headlines(self) -> dict[str, str]:
         return {"roc": "ROC AUC", "pr": "PR AUC"}
 
-    def measure(self, ranking: Ranking) -> dict[str, float]:
+    def measure_on_device(self, ranking: Ranking) -> Pending:
         truth, (levels, hits) = ranking.truth, ranking.candidates
         require_normal_steps(truth)
         recall = hits.true_alarms.double() / truth.anomalous
@@ -27,8 +28,8 @@ class AUC(Protocol):
         before = ranking.alarms[levels - 1] * (levels > 0) - from_zero(hits.true_alarms)[:-1]
         ahead = (before + hits.false_alarms).double() / 2
         return {
-            "roc": float(step_area(1 - ahead / (truth.steps - truth.anomalous), recall)),
-            "pr": float(step_area(ratio(hits.true_alarms, hits.alarms), recall)),
+            "roc": step_area(1 - ahead / (truth.steps - truth.anomalous), recall),
+            "pr": step_area(ratio(hits.true_alarms, hits.alarms), recall),
         }
 
     def curves(self, ranking: Ranking) -> Curve:

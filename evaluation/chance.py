@@ -8,7 +8,9 @@ from itertools import pairwise
 from typing import Literal
 
 import numpy as np
+import torch
 
+from .batched import HitBatch, is_batched, shift_sources
 from .inputs import is_count, require
 from .protocol import ROUNDING, CreditProtocol, Protocol
 from .scored_series import ScoredSeries, ShiftedSeries
@@ -49,20 +51,36 @@ class Chance:
             require(prefix in known, f"chance is asked for {prefix!r}, but the protocols are: {', '.join(known)}.")
         return [protocol for protocol in protocols if protocol.prefix in self.protocols]
 
-    def draw(self, series: ScoredSeries, protocols: list[Protocol]) -> Draws:
+    def draw(self, trial: ScoredSeries, protocols: list[Protocol]) -> Draws:
         """The values (shifts,) of each headline quantity of `protocols`."""
         if not protocols:
             return {}
-        lengths = [high - low for low, high in pairwise(series.truth.edges)]
+        lengths = [high - low for low, high in pairwise(trial.truth.edges)]
         # Recordings of one length move together, as they may depend on each other. Shift 0 is drawn like any other,
         # which is what makes the p-value exact.
         generators = {length: random.Random(f"{self.seed}/{length}") for length in lengths}
-        results = []
-        for _ in range(self.shifts):
-            shift = {length: generator.randrange(length) for length, generator in generators.items()}
-            results.append(ShiftedSeries(series, [shift[length] for length in lengths]).measure(protocols))
-        keys = [f"{protocol.prefix}/{quantity}" for protocol in protocols for quantity in protocol.headlines]
-        return {key: np.array([result[key] for result in results]) for key in keys}
+        drawn = [{length: each.randrange(length) for length, each in generators.items()} for _ in range(self.shifts)]
+        return shifted_headlines(trial, protocols, np.array([[shift[n] for n in lengths] for shift in drawn]))
+
+
+@torch.inference_mode()
+def shifted_headlines(series: ScoredSeries, protocols: list[Protocol], offsets: np.ndarray) -> Draws:
+    """Each headline quantity (N,) of `series` under the shifts `offsets` (N, R) of its R recordings."""
+    truth, found = series.truth, {}
+    if batched := list(filter(is_batched, protocols)):
+        levels, batches = series.levels_for(batched[0]), []
+        for sources in shift_sources(truth, torch.as_tensor(offsets, device=truth.device), truth.anomalous):
+            batch = HitBatch.shifted(levels, sources)
+            batches.append(torch.stack([batch.measure(each)[name] for each in batched for name in each.headlines]))
+        found = dict(zip(_keys(batched), torch.cat(batches, 1).cpu().numpy(), strict=True))
+    if others := [protocol for protocol in protocols if not is_batched(protocol)]:
+        results = [ShiftedSeries(series, row).measure(others) for row in offsets.tolist()]
+        found |= {key: np.array([result[key] for result in results]) for key in _keys(others)}
+    return {key: found[key] for key in _keys(protocols)}
+
+
+def _keys(protocols: list[Protocol]) -> list[str]:
+    return [f"{protocol.prefix}/{quantity}" for protocol in protocols for quantity in protocol.headlines]
 
 
 def against_chance(observed: dict[str, float], draws: Draws, protocols: list[Protocol]) -> dict[str, float]:

@@ -98,7 +98,7 @@ class ETaPR(FScoreProtocol):
         between = total_while_on(pieces.born, pieces.dies, size, (pieces.last - pieces.first - 1).clamp(min=0).double())
         at_ends = coverage.detected * (1 + coverage.share.clamp(max=1)) / 2
         recall = running_total(coverage.keys % coverage.stride, size, from_zero(at_ends).diff()).add_(between)
-        return self._with_f_score(precision, recall.div_(len(lengths)))
+        return self.with_f_score(precision, recall.div_(len(lengths)))
 
     def _pieces(self, levels: Levels) -> Pieces:
         """The runs that would be correct if every segment were detected."""

@@ -17,4 +17,4 @@ class EventF1(HitProtocol):
 
     def sweep_hits(self, hits: Hits) -> Curve:
         recall = running_total(hits.detected, hits.size).double() / len(hits.detected)
-        return self._with_f_score(ratio(hits.true_alarms, hits.alarms), recall)
+        return self.with_f_score(ratio(hits.true_alarms, hits.alarms), recall)

@@ -51,7 +51,7 @@ class PAdf(CreditProtocol):
 
     def gains(self, hits: Hits) -> tuple[Tensor, Tensor]:
         truth = hits.truth
-        decay = self.decay_over(int(truth.lengths.max()), truth.device)
+        decay = self.decay_over(truth.longest, truth.device)
         return hits.so_far, hits.first_alarm_gains(truth.lengths[truth.segment] * decay[truth.delay])
 
     def precision_of(self, credit: Tensor, hits: Hits) -> Tensor:

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 import torch
+from torch import Tensor
 
+from .fetching import Pending
 from .pak import PAK
 from .protocol import AlarmProtocol, Curve
 from .ranking import Alarms, Ranking
@@ -24,11 +26,11 @@ class PAKArea(AlarmProtocol):
     def headlines(self) -> dict[str, str]:
         return {"area": "Area under PA%K F1"}
 
-    def measure(self, ranking: Ranking) -> dict[str, float]:
-        return _area([PAK(k).measure(ranking)["f1"] for k in PERCENTAGES])
+    def measure_on_device(self, ranking: Ranking) -> Pending:
+        return {"area": area_under([PAK(k).sweep_hits(ranking.candidates[1])["f1"].amax() for k in PERCENTAGES])}
 
-    def measure_alarms(self, alarms: Alarms) -> dict[str, float]:
-        return _area([PAK(k).measure_alarms(alarms)["f1"] for k in PERCENTAGES])
+    def measure_alarms_on_device(self, alarms: Alarms) -> Pending:
+        return {"area": area_under([PAK(k).sweep(alarms)["f1"] for k in PERCENTAGES])}
 
     def curves(self, ranking: Ranking) -> Curve:
         columns = {"k": PERCENTAGES, "f1": [PAK(k).measure(ranking)["f1"] for k in PERCENTAGES]}
@@ -36,5 +38,6 @@ class PAKArea(AlarmProtocol):
         return {name: torch.tensor(values, dtype=torch.float64, device=device) for name, values in columns.items()}
 
 
-def _area(f1: list[float]) -> dict[str, float]:
-    return {"area": (sum(f1) - (f1[0] + f1[-1]) / 2) / (len(f1) - 1)}
+def area_under(f1: list[Tensor]) -> Tensor:
+    """The area from the F1 (...) at each of the `PERCENTAGES`."""
+    return (sum(f1) - (f1[0] + f1[-1]) / 2) / (len(f1) - 1)

@@ -8,8 +8,9 @@ from typing import ClassVar
 import torch
 from torch import Tensor
 
+from .fetching import Pending, fetch
 from .hits import Hits
-from .inputs import is_between, require
+from .inputs import EvaluationError, is_between, require
 from .memory import as_float
 from .ranking import Alarms, Levels, Ranking
 from .sums import ratio, running_total
@@ -17,6 +18,11 @@ from .sums import ratio, running_total
 Curve = dict[str, Tensor]
 # Sums carry rounding errors, so values this close count as equal.
 ROUNDING = 1e-9
+
+
+def first_best(goal: Tensor) -> Tensor:
+    """(..., 1) the first place at which `goal` (..., L) is highest."""
+    return (goal >= goal.amax(-1, keepdim=True) - 1e-13).byte().argmax(-1, keepdim=True)
 
 
 @dataclass(frozen=True)
@@ -41,9 +47,13 @@ class Protocol(ABC):
     def headlines(self) -> dict[str, str]:
         """The quantities that a table shows, each with its title."""
 
-    @abstractmethod
     def measure(self, ranking: Ranking) -> dict[str, float]:
-        """The protocol's quantities; at the best threshold if it needs one."""
+        """The protocol's quantities; at the best threshold if it needs one. Write this or `measure_on_device`."""
+        return fetch(self.measure_on_device(ranking))
+
+    def measure_on_device(self, ranking: Ranking) -> Pending:
+        """`measure` without waiting for the device, so that the figures of several protocols come back together."""
+        raise EvaluationError(f"{type(self).__name__} needs a measure() method.")
 
     @abstractmethod
     def curves(self, ranking: Ranking) -> Curve:
@@ -54,9 +64,12 @@ class Protocol(ABC):
 class AlarmProtocol(Protocol):
     """A protocol that judges alarms, and so depends on a threshold."""
 
-    @abstractmethod
     def measure_alarms(self, alarms: Alarms) -> dict[str, float]:
-        """The quantities at one threshold."""
+        """The quantities at one threshold. Write this or `measure_alarms_on_device`."""
+        return fetch(self.measure_alarms_on_device(alarms))
+
+    def measure_alarms_on_device(self, alarms: Alarms) -> Pending:
+        raise EvaluationError(f"{type(self).__name__} needs a measure_alarms() method.")
 
 
 @dataclass(frozen=True)
@@ -71,20 +84,20 @@ class CurveProtocol(AlarmProtocol):
         """The best level and the quantities there. Of equals, it is the one with the fewest alarms."""
         return self._peak(self.sweep(ranking))
 
-    def measure(self, ranking: Ranking) -> dict[str, float]:
+    def measure_on_device(self, ranking: Ranking) -> Pending:
         level, quantities = self.best(ranking)
-        return quantities | {"threshold": ranking.threshold(level)}
+        return {**quantities, "threshold": ranking.threshold_on_device(ranking.level.new_full((1,), level))}
 
-    def measure_alarms(self, alarms: Alarms) -> dict[str, float]:
-        return {quantity: float(values[0]) for quantity, values in self.sweep(alarms).items()}
+    def measure_alarms_on_device(self, alarms: Alarms) -> Pending:
+        return {quantity: values[0] for quantity, values in self.sweep(alarms).items()}
 
     def curves(self, ranking: Ranking) -> Curve:
         return self.sweep(ranking) | {"threshold": ranking.thresholds()}
 
     def _peak(self, curve: Curve) -> tuple[int, dict[str, float]]:
-        goal = curve[next(iter(self.headlines))]
-        index = int((goal >= goal.max() - 1e-13).byte().argmax())
-        return index, {quantity: float(values[index]) for quantity, values in curve.items()}
+        index = first_best(curve[next(iter(self.headlines))])
+        found = fetch({"": index} | {quantity: values[index] for quantity, values in curve.items()})
+        return int(found.pop("")), found
 
 
 @dataclass(frozen=True)
@@ -104,7 +117,7 @@ class FScoreProtocol(CurveProtocol):
     def headlines(self) -> dict[str, str]:
         return {f"f{self.beta:g}": f"{self.title} F{self.beta:g}"}
 
-    def _with_f_score(self, precision: Tensor, recall: Tensor) -> Curve:
+    def with_f_score(self, precision: Tensor, recall: Tensor) -> Curve:
         # A term that is added and later taken back can leave a rounding error below 0.
         precision, recall, weight = precision.clamp_(min=0), recall.clamp_(min=0), self.beta**2
         f_score = as_float(recall).add_(precision, alpha=weight)
@@ -127,6 +140,15 @@ class HitProtocol(FScoreProtocol):
         index, quantities = self._peak(self.sweep_hits(hits))
         return int(levels[index]), quantities
 
+    def measure_on_device(self, ranking: Ranking) -> Pending:
+        if type(self).best is not HitProtocol.best:
+            return super().measure_on_device(ranking)
+        levels, hits = ranking.candidates
+        curve = self.sweep_hits(hits)
+        index = first_best(curve[next(iter(self.headlines))])
+        quantities = {quantity: values[index] for quantity, values in curve.items()}
+        return {**quantities, "threshold": ranking.threshold_on_device(levels[index])}
+
 
 @dataclass(frozen=True)
 class CreditProtocol(HitProtocol):
@@ -146,4 +168,4 @@ class CreditProtocol(HitProtocol):
 
     def sweep_hits(self, hits: Hits) -> Curve:
         credit = self.credit(hits).double()
-        return self._with_f_score(self.precision_of(credit, hits), credit / hits.truth.anomalous)
+        return self.with_f_score(self.precision_of(credit, hits), credit / hits.truth.anomalous)

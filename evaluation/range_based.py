@@ -65,7 +65,7 @@ class RangeBased(HitProtocol):
     def sweep(self, levels: Levels) -> Curve:
         if self.split != "none":
             return super().sweep(levels)
-        return self._with_f_score(self._precision(levels), self._recall(levels.hits))
+        return self.with_f_score(self._precision(levels), self._recall(levels.hits))
 
     def best(self, ranking: Ranking) -> tuple[int, dict[str, float]]:
         # A false alarm that joins two runs can raise their precision, so then any level may be the best.
@@ -74,7 +74,7 @@ class RangeBased(HitProtocol):
     def sweep_hits(self, hits: Hits) -> Curve:
         """The curve for `split` "alarms" or "both", where each alarm is a range of its own."""
         recall = hits.true_alarms.double() / hits.truth.anomalous if self.split == "both" else self._recall(hits)
-        return self._with_f_score(ratio(hits.true_alarms, hits.alarms), recall)
+        return self.with_f_score(ratio(hits.true_alarms, hits.alarms), recall)
 
     def _precision(self, levels: Levels) -> Tensor:
         truth, touching, before = levels.truth, levels.runs_on_segments, levels.truth.anomalous_before

@@ -81,7 +81,7 @@ class Ranking(Levels):
         keys, order = _falling_keys(scores).sort()
         opens = torch.nn.functional.pad(keys[1:] != keys[:-1], (1, 1), value=True)
         alarms, dense = opens[1:].nonzero()[:, 0].add_(1), opens[:-1].cumsum(0).sub_(1)
-        values = _scores_of(keys[opens[:-1]], scores.dtype)
+        values = _scores_of(keys[alarms - 1], scores.dtype)
         return cls(truth, allocate(len(dense), dense).scatter_(0, order, dense), alarms, values)
 
     def shifted(self, steps: int | Sequence[int]) -> Self:
@@ -90,15 +90,17 @@ class Ranking(Levels):
 
     def threshold(self, level: int) -> float:
         """The threshold at which `score > threshold` turns on levels 0 to `level`; none for -1."""
-        if level + 1 < self.size:
-            return float(self.values[level + 1])
-        lowest = float(self.values[-1])
-        return max(lowest - max(1.0, abs(lowest)), -sys.float_info.max)
+        return float(self.threshold_on_device(self.level.new_full((1,), level)))
+
+    def threshold_on_device(self, levels: Tensor) -> Tensor:
+        """(K,) `threshold` for each of `levels` (K,)."""
+        following = self.values[(levels + 1).clamp(max=self.size - 1)].double()
+        below_lowest = (following - following.abs().clamp(min=1)).clamp(min=-sys.float_info.max)
+        return torch.where(levels + 1 < self.size, following, below_lowest)
 
     def thresholds(self) -> Tensor:
         """(L,) the threshold of every level."""
-        following = self.values[1:].double()
-        return torch.cat([following, following.new_tensor([self.threshold(self.size - 1)])])
+        return self.threshold_on_device(torch.arange(self.size, device=self.truth.device))
 
     @cached_property
     def candidates(self) -> tuple[Tensor, Hits]:
@@ -108,6 +110,12 @@ class Ranking(Levels):
         """
         levels, renumbered = self.level[self.truth.positions].unique(return_inverse=True)
         return levels, Hits(self.truth, renumbered, self.alarms[levels])
+
+
+def alarms_down_to(scores: Tensor, steps: Tensor) -> Tensor:
+    """(N,) how many of `scores` (T,) are at least as high as each of those at `steps` (N,)."""
+    keys = _falling_keys(scores)
+    return torch.searchsorted(keys.sort().values, keys[steps], right=True)
 
 
 def _falling_keys(scores: Tensor) -> Tensor:

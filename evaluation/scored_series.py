@@ -1,15 +1,16 @@
 """A score vector paired with its labels, which any protocol can measure."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import torch
 from torch import Tensor
 
+from .fetching import Pending, fetch
 from .inputs import as_labels, as_scores, as_threshold
 from .protocol import AlarmProtocol, Protocol
-from .ranking import Alarms, Ranking
+from .ranking import Alarms, Levels, Ranking
 from .segments import Segments
 
 
@@ -30,16 +31,25 @@ class ScoredSeries:
         assert self.threshold is not None
         return Alarms.at(self.scores, self.truth, self.threshold)
 
-    @torch.inference_mode()
     def measure(self, protocols: list[Protocol]) -> dict[str, float]:
-        results: dict[str, float] = {}
-        for protocol in protocols:
-            if self.threshold is not None and isinstance(protocol, AlarmProtocol):
-                quantities = protocol.measure_alarms(self.alarms) | {"threshold": self.threshold}
-            else:
-                quantities = protocol.measure(self.ranking)
-            results |= {f"{protocol.prefix}/{quantity}": value for quantity, value in quantities.items()}
-        return results
+        return fetch(self.measure_on_device(protocols))
+
+    @torch.inference_mode()
+    def measure_on_device(self, protocols: list[Protocol]) -> Pending:
+        """The figures keyed `<protocol>/<quantity>`, to be fetched together."""
+        return {f"{each.prefix}/{name}": value for each in protocols for name, value in self._quantities(each).items()}
+
+    def levels_for(self, protocol: Protocol) -> Levels:
+        return self.alarms if self.threshold is not None and isinstance(protocol, AlarmProtocol) else self.ranking
+
+    def _quantities(self, protocol: Protocol) -> Mapping[str, Tensor | float]:
+        """A protocol that writes the plain method is measured by that."""
+        if self.threshold is None or not isinstance(protocol, AlarmProtocol):
+            is_plain = type(protocol).measure is not Protocol.measure
+            return protocol.measure(self.ranking) if is_plain else protocol.measure_on_device(self.ranking)
+        is_plain = type(protocol).measure_alarms is not AlarmProtocol.measure_alarms
+        found = protocol.measure_alarms(self.alarms) if is_plain else protocol.measure_alarms_on_device(self.alarms)
+        return {**found, "threshold": self.threshold}
 
 
 class ShiftedSeries(ScoredSeries):

@@ -17,6 +17,8 @@ class Segments:
     `joins` are the steps at which a new recording starts; no segment crosses one.
     """
 
+    _repeated: "Segments | None" = None
+
     def __init__(self, labels: Tensor, joins: Sequence[int] = ()) -> None:
         self.labels = labels
         self.steps = len(labels)
@@ -34,12 +36,12 @@ class Segments:
             "the labels mark no anomaly, so recall is undefined. Check the label column and the test period.",
         )
         self.lengths = self.ends - self.starts
-        self.anomalous = int(self.lengths.sum())
+        self.anomalous, self.longest = torch.stack([self.lengths.sum(), self.lengths.max()]).tolist()
 
     @cached_property
     def segment(self) -> Tensor:
         """(M,) the segment of each anomalous step."""
-        return torch.repeat_interleave(self.lengths)
+        return torch.repeat_interleave(self.lengths, output_size=self.anomalous)
 
     @cached_property
     def first(self) -> Tensor:
@@ -76,6 +78,12 @@ class Segments:
         """(T + 1,) the number of anomalous steps before each step."""
         return prefix_sums(self.labels)
 
+    def repeated(self, times: int) -> "Segments":
+        """The segments alone, end to end and `times` over. The last result is kept for the next batch."""
+        if self._repeated is None or self._repeated.anomalous != times * self.anomalous:
+            self._repeated = _Repeated(self, times)
+        return self._repeated
+
     def rolled(self, values: Tensor, shifts: Sequence[int]) -> Tensor:
         """`values` (T,) with each recording moved round its own circle, by its entry of `shifts`."""
         parts = []
@@ -87,6 +95,17 @@ class Segments:
     def per_segment(self, values: Tensor) -> Tensor:
         """(S,) the sum of `values` (M,) over each segment."""
         return values.new_zeros(len(self.starts)).scatter_add_(0, self.segment, values)
+
+
+class _Repeated(Segments):
+    """Only what `Hits` needs, made without asking the device."""
+
+    def __init__(self, original: Segments, times: int) -> None:
+        self.device, self.longest = original.device, original.longest
+        self.steps = self.anomalous = times * original.anomalous
+        self.lengths = original.lengths.repeat(times)
+        self.ends = self.lengths.cumsum(0)
+        self.starts = self.ends - self.lengths
 
 
 def runs_of(flags: Tensor, bounds: Tensor) -> tuple[Tensor, Tensor]:

@@ -1,5 +1,7 @@
 """Sums over levels, from which every curve is built."""
 
+from functools import cached_property
+
 import torch
 from torch import Tensor
 
@@ -39,9 +41,12 @@ def step_area(precision: Tensor, recall: Tensor) -> Tensor:
     return (from_zero(recall).diff() * precision).sum(-1)
 
 
-def spread(lengths: Tensor) -> tuple[Tensor, Tensor]:
-    """For groups of `lengths` (G,) laid end to end, each item's group and its offset within it."""
-    group = torch.repeat_interleave(lengths)
+def spread(lengths: Tensor, total: int | None = None) -> tuple[Tensor, Tensor]:
+    """For groups of `lengths` (G,) laid end to end, each item's group and its offset within it.
+
+    Their `total`, if it is known, saves asking the device.
+    """
+    group = torch.repeat_interleave(lengths, output_size=total)
     return group, torch.arange(len(group), device=lengths.device) - prefix_sums(lengths)[group]
 
 
@@ -56,8 +61,15 @@ class GroupSweep:
         self.size = size
         keys, self.order = level.add(group, alpha=size + 1).sort()
         self.level = keys.sub_(group, alpha=size + 1)
-        self.opens = torch.nn.functional.pad(group[1:] != group[:-1], (1, 0), value=True)
-        self._first = self.opens.nonzero()[:, 0]
+
+    @cached_property
+    def opens(self) -> Tensor:
+        """(N,) whether each item is the first of its group."""
+        return torch.nn.functional.pad(self.group[1:] != self.group[:-1], (1, 0), value=True)
+
+    @cached_property
+    def _first(self) -> Tensor:
+        return self.opens.nonzero()[:, 0]
 
     def so_far(self, weight: Tensor) -> Tensor:
         """(N,) the `weight` (N,) that a group has gathered once each of its items is on."""

@@ -38,7 +38,7 @@ class TaPR(FScoreProtocol):
         segment, positions = reach.steps()
         sweep = GroupSweep(segment, levels.level[positions], levels.size)
         covered = (sweep.so_far(reach.weight) / truth.lengths[segment]).clamp(max=1)
-        return self._with_f_score(precision, sweep.total(self._earned(covered)).div_(len(truth.lengths)))
+        return self.with_f_score(precision, sweep.total(self._earned(covered)).div_(len(truth.lengths)))
 
     def _earned(self, share: Tensor) -> Tensor:
         return self.alpha * reaches(share, self.theta).double() + (1 - self.alpha) * share

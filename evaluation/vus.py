@@ -10,6 +10,7 @@ from torch import Tensor
 
 from .auc import require_normal_steps
 from .buffers import SoftCounts, buffers_of
+from .fetching import Pending
 from .inputs import is_count, require, require_one_of
 from .memory import block_size
 from .period import FALLBACK_PERIOD
@@ -52,8 +53,8 @@ class RangeAUC(Protocol):
         """The buffer lengths to average over."""
         return [self.window]
 
-    def measure(self, ranking: Ranking) -> dict[str, float]:
-        roc, pr = self.areas(ranking).tolist()
+    def measure_on_device(self, ranking: Ranking) -> Pending:
+        roc, pr = self.areas(ranking)
         return {"roc": roc, "pr": pr, "window": float(self.window)}
 
     def areas(self, ranking: Ranking) -> Tensor:

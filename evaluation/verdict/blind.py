@@ -30,7 +30,7 @@ def clock(problem: Problem, name: str) -> Entrant:
     entrant = []
     for truth in problem.truths:
         lengths = truth.bounds.diff()
-        recording, step = spread(lengths)
+        recording, step = spread(lengths, truth.steps)
         time = step.double() / lengths[recording] if "share" in name else step
         entrant.append([ScoredSeries(-time if "reversed" in name else time, truth, None)])
     return entrant

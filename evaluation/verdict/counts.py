@@ -1,6 +1,5 @@
 """Counts by block and threshold, of which a resampled series' counts are a weighted sum."""
 
-from collections.abc import Callable
 from functools import cached_property
 
 import torch
@@ -14,8 +13,6 @@ from .blocks import Blocks
 
 # A draw chooses its best threshold among at most about so many.
 THRESHOLDS = 128
-# Maps steps (...) to the steps (G, ...) whose scores G shifts bring there.
-Sources = Callable[[Tensor], Tensor]
 
 
 class Counts:

@@ -8,14 +8,18 @@ from itertools import count, islice
 import numpy as np
 import torch
 
+from ..batched import HitBatch, is_batched
 from ..inputs import as_threshold, is_between, is_count, require
 from ..protocol import AlarmProtocol, Protocol
+from ..ranking import alarms_down_to
 from ..scored_series import ScoredSeries
 from .inputs import ModelScores, Problem, generator, require_counts
 from .resampler import mean_of_defined
 
 STANDARD_ERROR = 0.01
 FEWEST_SEEDS = 5
+# Bounds the memory of the draws that are measured together.
+STEPS_AT_ONCE = 2**22
 
 
 @dataclass(frozen=True)
@@ -59,25 +63,58 @@ def random_figures(
     if threshold is not None:
         jobs += [(index, True) for index, each in enumerate(problem.protocols[0]) if isinstance(each, AlarmProtocol)]
     results: dict[tuple[int, bool], dict[str, list[float]]] = {job: {} for job in jobs}
-    errors, draws = dict.fromkeys(jobs, 0.0), 0
-    for drawn in islice(random_series(problem, seed), max_draws):
-        draws += 1
-        cut = [ScoredSeries(each.scores, each.truth, level) for each, level in zip(drawn, thresholds, strict=True)]
-        for index, fixed in jobs:
-            pairs = zip(cut if fixed else drawn, problem.protocols, strict=True)
-            measured = [series.measure([protocols[index]]) for series, protocols in pairs]
-            means = mean_of_defined(np.array([list(each.values()) for each in measured]))
-            for key, mean in zip(measured[0], means.tolist(), strict=True):
-                results[index, fixed].setdefault(key, []).append(mean)
-            errors[index, fixed] = _largest_error(problem.protocols[0][index], results[index, fixed])
-        if not (jobs := [job for job in jobs if not is_precise(errors[job], draws, standard_error)]):
-            break
+    errors, draws, source = dict.fromkeys(jobs, 0.0), dict.fromkeys(jobs, 0), random_series(problem, seed)
+    most_at_once = max(STEPS_AT_ONCE // sum(truth.steps for truth in problem.truths), FEWEST_SEEDS)
+    while jobs and (done := draws[jobs[0]]) < max_draws:
+        # As many as the worst error so far calls for, so that few are wasted.
+        needed = done * (max(errors[job] for job in jobs) / max(standard_error, 1e-9)) ** 2 + 10 * bool(done)
+        wanted = min(max(int(needed) - done, FEWEST_SEEDS), most_at_once, max_draws - done)
+        batches = [_Draws(*pair) for pair in zip(zip(*islice(source, wanted), strict=True), thresholds, strict=True)]
+        for job in list(jobs):
+            index, fixed = job
+            by_model = [each.measure(own[index], fixed) for each, own in zip(batches, problem.protocols, strict=True)]
+            for measured in zip(*by_model, strict=True):
+                means = mean_of_defined(np.array([list(each.values()) for each in measured]))
+                for key, mean in zip(measured[0], means.tolist(), strict=True):
+                    results[job].setdefault(key, []).append(mean)
+                errors[job], draws[job] = _largest_error(problem.protocols[0][index], results[job]), draws[job] + 1
+                if is_precise(errors[job], draws[job], standard_error):
+                    jobs.remove(job)
+                    break
 
     def means_of(fixed: bool) -> dict[str, float]:
         columns = {key: values for job, each in results.items() if job[1] == fixed for key, values in each.items()}
         return {key: float(mean_of_defined(np.array(v))) for key, v in columns.items() if "/threshold" not in key}
 
-    return RandomFigures(means_of(False), means_of(True), draws, max(errors.values()))
+    return RandomFigures(means_of(False), means_of(True), max(draws.values()), max(errors.values()))
+
+
+class _Draws:
+    """Several draws of one model's random scores, and the `threshold` to measure them at besides their best."""
+
+    def __init__(self, drawn: Sequence[ScoredSeries], threshold: float | None) -> None:
+        self.truth, self.drawn, self.threshold = drawn[0].truth, drawn, threshold
+        self._batches: dict[bool, HitBatch] = {}
+
+    def measure(self, protocol: Protocol, fixed: bool) -> Iterator[dict[str, float]]:
+        """The figures of each draw in turn. A protocol that cannot be batched measures only those that are taken."""
+        if not is_batched(protocol):
+            at = self.threshold
+            series = (ScoredSeries(each.scores, self.truth, at) if fixed else each for each in self.drawn)
+            return (each.measure([protocol]) for each in series)
+        if fixed not in self._batches:
+            self._batches[fixed] = self._batch(fixed)
+        found = self._batches[fixed].measure(protocol)
+        keys = [f"{protocol.prefix}/{quantity}" for quantity in found]
+        return (dict(zip(keys, row, strict=True)) for row in torch.stack(list(found.values()), 1).tolist())
+
+    def _batch(self, fixed: bool) -> HitBatch:
+        truth = self.truth
+        if fixed and self.threshold is not None:
+            on = torch.stack([each.scores.double() > self.threshold for each in self.drawn])
+            return HitBatch(truth, 1 - on[:, truth.positions].long(), on.sum(1, keepdim=True), 1, fixed=True)
+        alarms = torch.stack([alarms_down_to(each.scores, truth.positions) for each in self.drawn])
+        return HitBatch(truth, alarms - 1, alarms, truth.steps, fixed=False)
 
 
 def random_series(problem: Problem, seed: int) -> Iterator[list[ScoredSeries]]:

@@ -4,17 +4,15 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 import torch
-from torch import Tensor
 
-from ..memory import block_size
-from ..protocol import CreditProtocol, Protocol
-from ..scored_series import ScoredSeries, ShiftedSeries
+from ..batched import shift_sources
+from ..chance import shifted_headlines
+from ..protocol import Protocol
+from ..scored_series import ScoredSeries
 from ..vus import RangeAUC
-from .counts import Sources
 from .draws import is_weighted
 from .inputs import Measure, Problem, generator
 from .resampler import mean_of_defined
-from .weighted_hits import shifted_credit
 from .weighted_volume import shifted_volume
 
 SHIFTS = 199
@@ -37,26 +35,13 @@ def shifted_figures(problem: Problem, lead: Measure, shifts: int, seed: int, at_
 
 def _measurer(series: ScoredSeries, protocol: Protocol, key: str) -> Callable[[np.ndarray], np.ndarray]:
     """A function from the shifts (G, R) of R recordings to figures (G,)."""
-    truth, per_shift = series.truth, series.truth.anomalous
-    if is_weighted(protocol) and isinstance(protocol, RangeAUC):
-        batched = shifted_volume(protocol, series.ranking)
-        per_shift += 4 * len(truth.starts) * min(protocol.window + 1, truth.steps)
-    elif is_weighted(protocol) and isinstance(protocol, CreditProtocol):
-        batched = shifted_credit(protocol, series.ranking if series.threshold is None else series.alarms)
-    else:
-        return lambda rows: np.array([ShiftedSeries(series, row).measure([protocol])[key] for row in rows.tolist()])
-
-    def sources(offsets: Tensor) -> Sources:
-        def source(steps: Tensor) -> Tensor:
-            recording = torch.searchsorted(truth.bounds, steps, right=True) - 1
-            low, high = truth.bounds[recording], truth.bounds[recording + 1]
-            moved = steps - offsets[:, recording]
-            return moved.add_((moved < low) * (high - low))
-
-        return source
+    if not (is_weighted(protocol) and isinstance(protocol, RangeAUC)):
+        return lambda offsets: shifted_headlines(series, [protocol], offsets)[key]
+    truth, volume = series.truth, shifted_volume(protocol, series.ranking)
+    per_shift = truth.anomalous + 4 * len(truth.starts) * min(protocol.window + 1, truth.steps)
 
     def measure(offsets: np.ndarray) -> np.ndarray:
-        batches = torch.as_tensor(offsets, device=truth.device).split(1 + block_size(truth.device) // per_shift)
-        return torch.cat([batched(sources(batch))[key.rpartition("/")[2]] for batch in batches]).cpu().numpy()
+        batches = shift_sources(truth, torch.as_tensor(offsets, device=truth.device), per_shift)
+        return torch.cat([volume(sources)[key.rpartition("/")[2]] for sources in batches]).cpu().numpy()
 
     return measure

@@ -1,23 +1,17 @@
 """Draws and shifts of the protocols that need only the anomalous steps and the number of false alarms."""
 
-from collections.abc import Callable
-from functools import cache
-
 import torch
 from torch import Tensor
 
 from ..auc import AUC
-from ..hits import Hits
 from ..pa import PA
 from ..padf import PAdf
 from ..padf_area import PAdfArea, PAdfVolume
 from ..pak import PAK
-from ..pak_area import PERCENTAGES, PAKArea
+from ..pak_area import PERCENTAGES, PAKArea, area_under
 from ..protocol import CreditProtocol, Curve
-from ..ranking import Levels
-from ..segments import Segments
 from ..sums import from_zero, running_total, step_area
-from .counts import Counts, Sources, anchored
+from .counts import Counts, anchored
 
 
 def credit_curve(protocol: CreditProtocol, counts: Counts) -> tuple[Tensor, Tensor]:
@@ -37,40 +31,8 @@ def credit(protocol: CreditProtocol, counts: Counts) -> Curve:
     return {next(iter(protocol.headlines)): credit_curve(protocol, counts)[0].amax(1)}
 
 
-def shifted_credit(protocol: CreditProtocol, levels: Levels) -> Callable[[Sources], Curve]:
-    """A function that measures G shifts at once, as one sweep in which copies of the segments take turns."""
-    truth, squared = levels.truth, protocol.beta**2
-
-    @cache
-    def copies(count: int) -> Segments:
-        joins = truth.lengths.repeat(count).cumsum(0).tolist()
-        return Segments(truth.labels.new_ones(count * truth.anomalous), joins)
-
-    def measure(sources: Sources) -> Curve:
-        level = levels.level.take(sources(truth.positions))
-        turn = torch.arange(len(level), device=truth.device)[:, None]
-        keys, order = level.add(turn, alpha=levels.size + 1).flatten().sort()
-        # Each step gets a level of its own. Of those that were tied, only the last stands for a threshold.
-        own = torch.arange(len(keys), device=truth.device)
-        hits = Hits(copies(len(level)), torch.empty_like(own).scatter_(0, order, own), own + 1)
-        level = level.take(order).view_as(level)
-        is_threshold = torch.nn.functional.pad(level.diff() > 0, (0, 1), value=True) & (level < levels.size)
-
-        def in_turn(total: Tensor) -> Tensor:
-            return total.view_as(level).double() - turn * truth.anomalous
-
-        credit = in_turn(protocol.credit(hits))
-        counted = in_turn(PA().credit(hits)) if _is_adjusted(protocol) else credit
-        false_alarms = levels.alarms.take(level.clamp_(max=levels.size - 1)) - in_turn(hits.alarms)
-        f_score = (1 + squared) * credit / (counted + false_alarms + squared * truth.anomalous)
-        return {next(iter(protocol.headlines)): f_score.masked_fill_(~is_threshold, 0).amax(1)}
-
-    return measure
-
-
 def pak_area(protocol: PAKArea, counts: Counts) -> Curve:
-    f1 = torch.stack([credit(PAK(k), counts)["f1"] for k in PERCENTAGES])
-    return {"area": torch.trapezoid(f1, dim=0) / (len(f1) - 1)}
+    return {"area": area_under([credit(PAK(k), counts)["f1"] for k in PERCENTAGES])}
 
 
 def padf_area(protocol: PAdfArea, counts: Counts) -> Curve:
@@ -99,7 +61,7 @@ def auc(protocol: AUC, counts: Counts) -> Curve:
     gain = from_zero(true).diff().div_(true[:, -1:])
     roc = 1 - (gain * ahead).sum(1) / counts.drawn(blocks.steps - blocks.anomalous)
     pr = (gain * (true / (true + counts.drawn(false_alarms))).nan_to_num_(0.0)).sum(1)
-    exact = protocol.measure(counts.series.ranking)
+    exact = protocol.measure_on_device(counts.series.ranking)
     return {"roc": anchored(roc, exact["roc"]), "pr": anchored(pr, exact["pr"])}
 
 

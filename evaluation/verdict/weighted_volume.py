@@ -7,11 +7,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from ..batched import Sources
 from ..buffers import SoftCounts, buffers_of
 from ..protocol import Curve
 from ..ranking import Ranking
 from ..vus import RangeAUC
-from .counts import Counts, Sources, anchored
+from .counts import Counts, anchored
 
 WIDTHS = 4
 THRESHOLDS = 64

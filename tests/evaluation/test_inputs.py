@@ -79,6 +79,7 @@ def test_a_threshold_is_not_rounded_to_the_scores_precision():
     assert evaluate(scores, [1, 0], [ev.PointWise()], threshold=0.1)["pointwise/f1"] == 1
 
 
+@pytest.mark.slow
 def test_counts_stay_exact_beyond_float32():
     steps = 2**24 + 5
     scores, labels = torch.ones(steps), torch.ones(steps, dtype=torch.bool)

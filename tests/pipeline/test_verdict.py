@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from commands import SMALL, run_evaluate, run_train, stored_scores
+from device_waits import DeviceWaits
 
 from tsadlab.evaluation import AUC, PA, PAdf, evaluate, judge
+from tsadlab.pipeline.commands.publishing import judge_run
 
 TESTED = ("verdict.draws=null", "chance.shifts=0")
 DATA = ("data.train_rows=1000", "data.test_rows=2000", "baseline_seeds=1", "~baselines.untrained_lstm_ae")
@@ -114,3 +116,15 @@ def test_the_audit_counts_what_is_wrong_with_the_data(tmp_path):
 def test_on_real_data_a_clock_fails_and_a_working_detector_passes(real_data, tmp_path, data, folder, model, findings):
     real = (f"data={data}", f"data.root={real_data(folder)}", "~baselines", "protocols=vus")
     assert run_train(tmp_path, *real, *TESTED, f"model={model}")["verdict"]["finding"] in findings
+
+
+def test_a_default_judgement_seldom_waits_for_the_device(tmp_path, monkeypatch):
+    def counted(*arguments):
+        with DeviceWaits() as waits:
+            run = judge_run(*arguments)
+        assert 100 < waits.total() < 500, waits.most_common(9)
+        return run
+
+    monkeypatch.setattr("tsadlab.pipeline.commands.train.judge_run", counted)
+    record = run_train(tmp_path, "data.train_rows=400", "data.test_rows=2000", "model=position", "verdict.draws=null")
+    assert record["verdict"]["finding"] != "untested" and record["random_draws"]["draws"] > 30
