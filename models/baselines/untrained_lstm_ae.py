@@ -2,10 +2,14 @@
 
 import math
 
-from torch import nn
+import torch
+from torch import Tensor, nn
 
 from ..deep.lstm_ae import LSTMAE
 from ..detector import require_range
+
+# While no layer's weights amplify by more than SMALL_GAIN, nothing of the state is left after MEMORY steps.
+SMALL_GAIN, MEMORY = 0.12, 24
 
 
 class UntrainedLSTMAE(LSTMAE):
@@ -17,3 +21,15 @@ class UntrainedLSTMAE(LSTMAE):
         for parameter in self.parameters():
             nn.init.normal_(parameter, std=std)
         self.requires_grad_(False)
+        self._forgets = std * math.sqrt(hidden) <= SMALL_GAIN
+
+    def forward(self, windows: Tensor) -> Tensor:
+        """Reconstruct `windows` (B, window, features), as the whole network does but for rounding.
+
+        Small weights halve the state at every step. So the encoder needs only the last steps, and the decoder, whose
+        input is constant, has settled after as many.
+        """
+        if not self._forgets or windows.shape[1] <= MEMORY:
+            return super().forward(windows)
+        start = super().forward(windows[:, -MEMORY:])
+        return torch.cat([start, start[:, -1:].expand(-1, windows.shape[1] - MEMORY, -1)], dim=1)

@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+import torch
 from numpy.lib.stride_tricks import sliding_window_view
 from sklearn.linear_model import Ridge
 
+from tsadlab.models import LSTMAE, UntrainedLSTMAE
 from tsadlab.pipeline import fit
 
 ROWS = np.random.default_rng(0).normal(size=(700, 2)).cumsum(0) * [1, 50] + [0, 1000]
@@ -37,3 +39,11 @@ def test_ridge_forecaster_is_scikit_learns_ridge_for_each_channel():
         expected.append(errors.rolling(3).mean().loc[505:] / scale)
     scores = fit("ridge_forecaster", TRAIN, lags=3, smoothing=3, ridge=0.1).score(TEST)
     assert scores[5:] == pytest.approx(np.sqrt(np.square(expected).mean(0)), rel=1e-3)
+
+
+@pytest.mark.parametrize(("size", "std"), [(1, 0.02), (300, 0.02), (1, 0.5)])
+def test_the_untrained_networks_shortcut_gives_the_whole_networks_scores(size, std):
+    short, whole = UntrainedLSTMAE(38, std=std), LSTMAE(38)
+    whole.load_state_dict(short.state_dict())
+    windows = size * torch.randn(16, 120, 38)
+    torch.testing.assert_close(short.score(windows), whole.score(windows), rtol=1e-5, atol=0)
