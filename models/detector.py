@@ -29,7 +29,18 @@ class StepScores(NamedTuple):
     channels: Tensor | None = None
 
 
-class Detector(LightningModule):
+class _KeepsArguments:
+    """Notes what an object is made with. In a class of its own, so that `help(Detector)` shows the real signature."""
+
+    _given: tuple[tuple[Any, ...], dict[str, object]]
+
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        made = super().__new__(cls)
+        object.__setattr__(made, "_given", (arguments, keywords))
+        return made
+
+
+class Detector(_KeepsArguments, LightningModule):
     """Base class of all detectors: maps windows (B, window, features) to anomaly scores (B,).
 
     A score belongs to its window's last step, and higher is more anomalous.
@@ -55,17 +66,11 @@ class Detector(LightningModule):
     # Set by tsadlab's own fitting, which calls `initialise` and `calibrate` itself.
     is_managed: bool = False
     _loads_calibrated: bool = True
-    _given: tuple[tuple[Any, ...], dict[str, object]]
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
         if "calibrate" in vars(cls):
             cls.calibrate = _marking_calibrated(cls.calibrate)  # type: ignore[method-assign]
-
-    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
-        detector = super().__new__(cls)
-        object.__setattr__(detector, "_given", (arguments, keywords))
-        return detector
 
     def __init__(self, features: int, window: int, learning_rate: float = 1e-3) -> None:
         super().__init__()

@@ -25,6 +25,7 @@ def blocks(language):
 COMMANDS = [line for block in blocks("sh") for line in block.splitlines()]
 
 
+@pytest.mark.slow
 def test_the_readmes_train_and_evaluate_commands_run_in_order_with_small_synthetic_data_for_the_real(typed):
     lines = [line for line in COMMANDS if re.match(r"python (train|evaluate)\.py", line)]
     assert len(lines) >= 5
@@ -37,6 +38,7 @@ def test_the_readmes_train_and_evaluate_commands_run_in_order_with_small_synthet
         assert status == 0 and "Saved in" in printed and "Warning" not in printed, f"{line}\n{printed}"
 
 
+@pytest.mark.slow
 def test_the_readmes_stream_command_answers_every_row(tmp_path):
     (line,) = [line for line in COMMANDS if "tsadlab-stream" in line]
     line = line.replace("tsadlab-stream", shlex.join([sys.executable, str(CHECKOUT / "stream.py")]))

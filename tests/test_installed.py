@@ -34,6 +34,7 @@ def test_the_wheel_holds_every_source_file(site):
     assert files(site / "tsadlab") == files(CHECKOUT)
 
 
+@pytest.mark.slow
 def test_the_commands_run_beside_the_users_own_packages(site, tmp_path):
     for package in PACKAGES:
         (tmp_path / package).mkdir()

@@ -26,11 +26,11 @@ per_data:
 reference: {alpha: 0.5, stale_gradients: true, start_at_mean: false, least_widths: [1, 1], keep_best: false}
 
 schedule:
-  # No patience: the validation loss rises for several epochs when the game starts, before it falls.
   laptop:
     epochs: ${oc.select:model.per_data.${data.name}.laptop.epochs,10}
     epoch_windows: 16384
     batch_size: ${oc.select:model.per_data.${data.name}.laptop.batch_size,32}
+    patience: null # the validation loss rises for several epochs when the game starts, before it falls
   paper:
     epochs: ${oc.select:model.per_data.${data.name}.epochs,250}
     batch_size: 32

@@ -113,6 +113,7 @@ class USAD(Detector):
         checkpoint["stale_gradients"] = gradients
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        super().on_load_checkpoint(checkpoint)
         self._resumed_gradients = checkpoint.get("stale_gradients", {})
 
     def on_train_start(self) -> None:

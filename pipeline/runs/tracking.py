@@ -72,6 +72,9 @@ def tracking(settings: TrackingSettings, config: Config, folder: Path, name: str
     run = _start(settings, config, folder, name, job_type)
     exit_code = 1
     try:
+        if run is not None and job_type != "leaderboard":
+            # Set at once, so that it is the summary's first key.
+            run.summary["verdict"] = "None yet: the run has not finished."
         yield Tracker(run)
         exit_code = 0
     finally:

@@ -14,24 +14,28 @@ MODELS = sorted(path.stem for path in (Path(tsadlab.conf.__file__).parent / "mod
 SHRUNK = {
     "anomaly_transformer": "window=8 width=16 heads=2 layers=2 learning_rate=1e-2",
     "dagmm": "hidden=[16] code=3 components=2 learning_rate=1e-2",
+    "estimator": "window=4",
     "gdn": "embedding=8 neighbors=4 learning_rate=1e-2",
     "input_norm": "window=4",
     "lstm_ae": "window=4 hidden=16 learning_rate=1e-2",
     "lstm_vae": "window=4 hidden=16 latent=4 learning_rate=1e-2",
     "mscred": "scales=[2,4] frames=2 gap=2 filters=2 learning_rate=1e-2",
     "omni_anomaly": "window=6 hidden=16 flows=2 learning_rate=1e-2",
+    "standard_norm": "window=4",
     "thoc": "window=8 hidden=16 centers=[3,3,3] learning_rate=1e-2",
     "untrained_lstm_ae": "window=4",
     "usad": "learning_rate=3e-3",
 }
 SHRUNK |= contract_classical.SHRUNK | contract_online.SHRUNK
 EXEMPT = contract_classical.EXEMPT | contract_online.EXEMPT
+EXEMPT["estimator", contract_classical.LEVEL_SHIFT] = EXEMPT["iforest", contract_classical.LEVEL_SHIFT]
+EXEMPT["estimator", "test_a_reloaded_checkpoint_gives_the_same_scores"] = "an estimator is never stored"
 
 
 def pytest_collection_modifyitems(items):
     for item in items:
         name = getattr(item, "callspec", None) and item.callspec.params.get("model")
-        if reason := EXEMPT.get((name, getattr(item, "originalname", None))):
+        if isinstance(name, str) and (reason := EXEMPT.get((name, getattr(item, "originalname", None)))):
             item.add_marker(pytest.mark.skip(reason=reason))
 
 

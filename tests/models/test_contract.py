@@ -21,7 +21,8 @@ QUICK = ("trainer.max_epochs=2", "epoch_windows=32", "data.batch_size=16", "prot
 LENGTHS = {"a": 101, "b": 53, "c": 2}
 # In the middle of a block of the scoring stride.
 CUT = 40
-NORMS = ("input_norm", "untrained_lstm_ae")
+NORMS = ("input_norm", "standard_norm", "untrained_lstm_ae")
+BLIND = ("random", "position")
 
 
 def recordings(features=3, lengths=LENGTHS):
@@ -57,8 +58,12 @@ def run(config, tmp_path_factory):
     return folder, *train_on(recordings(), config, folder)
 
 
-def restored(run, dataset):
-    return read_checkpoints(run[0])[0].restore("toy", dataset, torch.device("cpu"))
+@pytest.fixture
+def restored(model, config, run):
+    """`restored(dataset)` is the run's detector, ready to score `dataset`. An estimator has no checkpoint."""
+    if model == "estimator":
+        return lambda dataset: fit(plain(config), "toy", dataset)
+    return lambda dataset: read_checkpoints(run[0])[0].restore("toy", dataset, torch.device("cpu"))
 
 
 def test_every_step_has_one_finite_score_in_order(run):
@@ -66,6 +71,7 @@ def test_every_step_has_one_finite_score_in_order(run):
     assert list(zip(table.entity, table.step, strict=True)) == [(n, t) for n in LENGTHS for t in range(LENGTHS[n])]
     assert np.isfinite(table.score).all()
     assert record["recipe"] == {"name": "strict", "leaks": [], "look_ahead": 0}
+    assert record["look_ahead_check"] in ("passed", "not_checked")
 
 
 def test_labels_and_later_values_change_no_checkpoint_threshold_or_earlier_score(model, config, run, tmp_path):
@@ -75,28 +81,29 @@ def test_labels_and_later_values_change_no_checkpoint_threshold_or_earlier_score
     changed = with_first(recordings(), test=np.where(later, 50 - 9 * first.test, first.test), labels=~first.labels)
     other_record, other = train_on(changed, config, tmp_path)
 
-    assert (tmp_path / "checkpoints/toy.ckpt").read_bytes() == (folder / "checkpoints/toy.ckpt").read_bytes()
+    if model != "estimator":
+        assert (tmp_path / "checkpoints/toy.ckpt").read_bytes() == (folder / "checkpoints/toy.ckpt").read_bytes()
     assert other_record["metrics"]["pointwise/threshold_at_val"] == record["metrics"]["pointwise/threshold_at_val"]
     # The recordings after the join must not notice either.
     untouched = (table.entity != "a") | (table.step <= CUT)
     assert other.score[untouched].equals(table.score[untouched])
-    assert other.score.equals(table.score) == (model == "random")
+    assert other.score.equals(table.score) == (model in BLIND)
 
 
-def test_a_reloaded_checkpoint_gives_the_same_scores(run):
-    assert np.array_equal(score(restored(run, recordings())).test, run[2].score)
+def test_a_reloaded_checkpoint_gives_the_same_scores(run, restored):
+    assert np.array_equal(score(restored(recordings())).test, run[2].score)
 
 
-def test_scores_do_not_depend_on_the_batch_size(run):
-    fitted = restored(run, recordings())
+def test_scores_do_not_depend_on_the_batch_size(run, restored):
+    fitted = restored(recordings())
     fitted.data.batch_size = 1
     assert score(fitted).test == pytest.approx(run[2].score.to_numpy(), rel=1e-4, abs=1e-5)
 
 
-def test_scores_do_not_depend_on_where_the_data_ends(run):
+def test_scores_do_not_depend_on_where_the_data_ends(run, restored):
     first = recordings().entities[0]
     cut_short = with_first(recordings(), test=first.test[: CUT + 1], labels=first.labels[: CUT + 1])
-    scores = score(restored(run, cut_short)).test[: CUT + 1]
+    scores = score(restored(cut_short)).test[: CUT + 1]
     assert scores == pytest.approx(run[2].score[: CUT + 1].to_numpy(), rel=1e-4, abs=1e-5)
 
 
@@ -114,7 +121,7 @@ def test_a_constant_channel_that_moves_in_the_test_part_is_noticed_and_named(mod
     scores = score(fit(plain(config), "toy", dataset))
     assert one_finite_score_for_each_step(scores.test, dataset)
     # THOC's score is an angle, which a large value need not widen.
-    if model not in ("random", "thoc"):
+    if model not in (*BLIND, "thoc"):
         assert scores.test[75:].mean() > scores.test[:60].mean()
     if scores.channels is not None:
         assert (scores.channels[75:, 0] == 1).all()
@@ -150,4 +157,4 @@ def test_detection_on_synthetic_data_clears_a_floor_that_random_scores_miss(mode
         assert scores[spikes].min() > np.quantile(scores[~labels], 0.99)
     else:
         # Chance is the share of anomalous steps.
-        assert (evaluate(scores, labels, [AUC()])["auc/pr"] > 1.5 * labels.mean()) == (model != "random")
+        assert (evaluate(scores, labels, [AUC()])["auc/pr"] > 1.5 * labels.mean()) == (model not in BLIND)

@@ -85,7 +85,7 @@ def test_the_default_follows_the_papers_gradients_and_scores_by_the_first_autoen
 
 
 def test_a_resumed_run_gets_its_stale_gradients_back(tmp_path):
-    whole, halted, resumed = (USAD(FEATURES, WINDOW, stale_gradients=True) for _ in range(3))
+    whole, halted, resumed = (USAD(FEATURES, WINDOW, stale_gradients=True, start_at_mean=False) for _ in range(3))
     halted.load_state_dict(whole.state_dict())
     train(whole)
     train(halted, epochs=2).save_checkpoint(tmp_path / "halted.ckpt")

@@ -88,6 +88,7 @@ for folder in sorted(Path(sys.argv[1]).iterdir()):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="forks")
+@pytest.mark.slow
 def test_a_run_survives_sigkill_and_sigterm_in_training_and_in_writing(tmp_path):
     moments = ("training", "resume", "checkpoints", "scores.parquet", "metrics.json")
     cases = {f"{moment}-{int(number)}": -number for moment in moments for number in (signal.SIGKILL, signal.SIGTERM)}

@@ -22,6 +22,7 @@ from tsadlab.pipeline.runs.tracking import Tracker
 CHECKOUT = Path(__file__).parents[2]
 
 
+@pytest.mark.slow
 def test_a_failing_job_stops_no_other_and_the_same_command_runs_only_what_is_missing(tmp_path):
     def sweep(*overrides):
         grid = ("-m", "model=input_norm", "model.window=0,2,3", "~baselines", "logger=none", *SMALL, *overrides)

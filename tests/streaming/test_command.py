@@ -177,6 +177,7 @@ def test_misuse_is_named(message, run_stream):
 
 
 @pytest.mark.parametrize("end", ["signal", "closed_pipe"])
+@pytest.mark.slow
 def test_the_process_answers_at_once_and_ends_cleanly(end, tmp_path):
     command = [sys.executable, "-m", "tsadlab.stream", *SMALL, "state=state.npz"]
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)

@@ -63,6 +63,7 @@ def test_a_constant_has_no_spread_at_all(statistics):
         assert (statistics.mean, statistics.variance) == (0.1, 0)
 
 
+@pytest.mark.slow
 def test_running_statistics_do_not_drift_over_a_million_points():
     values, statistics = 1e9 + np.random.default_rng(0).normal(size=MILLION), RunningStatistics()
     for value in values.tolist():
@@ -74,6 +75,7 @@ def test_running_statistics_do_not_drift_over_a_million_points():
     assert quantities(at_once) == quantities(statistics)
 
 
+@pytest.mark.slow
 def test_a_window_forgets_huge_values_and_does_not_drift_over_a_million_points():
     values, statistics, dft = noise(MILLION), WindowStatistics(50), SlidingDFT(50)
     values[:-100:1000] = 1e15

@@ -93,7 +93,7 @@ def test_a_method_of_shapes_notices_the_jump_of_a_constant_channel(run, name):
 def test_iforest_notices_the_shift_of_a_channel_that_varied_in_training(run):
     values = noise(400, 3)
     values[350:, 1] += 20
-    scores = run("iforest", values[:300], values[300:], trees=100)[0]["test"]
+    scores = run("iforest", values[:300], values[300:], trees=100)[0].test
     assert np.median(scores[55:]) > np.quantile(scores[:50], 0.9)
 
 

@@ -53,7 +53,7 @@ def test_a_checkpoint_keeps_its_window_and_scores_for_its_own_and_for_a_new_file
     for file in ("test", "new"):
         run_evaluate(tmp_path / file, f"ckpt={tmp_path / 'run'}", f"data.test={tmp_path / file}.csv")
 
-    assert read_checkpoints(tmp_path / "run")[0].detector().window == 20
+    assert read_checkpoints(tmp_path / "run")[0].detector.window == 20
     assert run["recipe"] == again["recipe"]
     for folder in ("again", "test"):
         assert np.array_equal(stored_scores(tmp_path / folder), stored_scores(tmp_path / "run"))
@@ -104,7 +104,7 @@ def test_the_named_channels_move_with_the_scores(fitted):
         )
         for a in ("causal", "centred")
     )
-    assert all(np.array_equal(centred[key][2:-2], causal[key][4:]) for key in ("test", "channels"))
+    assert all(np.array_equal(getattr(centred, key)[2:-2], getattr(causal, key)[4:]) for key in ("test", "channels"))
 
 
 @pytest.mark.parametrize(
@@ -130,11 +130,11 @@ def test_the_stated_look_ahead_is_how_far_the_first_score_sees(small_config, nam
 
 
 def test_a_period_from_test_data_is_a_leak_only_where_it_was_estimated(fitted):
-    def names_it(*overrides):
-        result = fitted("poly", series(wave(100, 20), wave(100, 20)), "recipe=reference", *overrides)
+    def names_it(*overrides, **details):
+        result = fitted("poly", series(wave(100, 20), wave(100, 20), **details), "recipe=reference", *overrides)
         return any("period" in leak for leak in describe_recipe(result)["leaks"])
 
-    assert [names_it("model.window=auto"), names_it("model.window=auto", "data.period=9"), names_it()] == [1, 0, 0]
+    assert [names_it("model.window=auto"), names_it("model.window=auto", period=9), names_it()] == [1, 0, 0]
 
 
 def test_an_anomaly_that_recurs_hides_from_a_fit_on_the_whole_series(fitted):
