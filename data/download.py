@@ -2,26 +2,36 @@
 
 import csv
 import hashlib
-import http.client
+import logging
 import os
-import tempfile
-import urllib.request
+import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 
+from filelock import Timeout
 from tqdm import tqdm
 
 from .errors import DataError
 from .locations import Location
+from .locks import system_lock
+from .transfer import TransferError, get
+
+log = logging.getLogger(__name__)
 
 HOST = "https://raw.githubusercontent.com"
-TIMEOUT_SECONDS = 30
-MAX_BYTES = 256 * 2**20
+# The repository of each folder under $TSADLAB_DATA that can be downloaded, and the folder within it.
+PINNED = {
+    "nasa": ("imperial-qore/TranAD", "data/SMAP_MSL/"),
+    "smd": ("NetManAIOps/OmniAnomaly", "ServerMachineDataset/"),
+    "nab": ("numenta/NAB", ""),
+}
 # Marks a folder that holds only what earlier runs happened to need, rather than the user's own selection.
 DOWNLOAD_MARK = ".downloaded"
+LOCK, FAILURE = ".download_lock", ".download_failure"
 
 
 @dataclass(frozen=True)
@@ -57,7 +67,7 @@ def git_blob_id(content: bytes) -> str:
 
 
 def ensure_files(location: Location, names: Sequence[str], source: Source) -> None:
-    """Download those of `names` that are missing. If one fails, none is kept."""
+    """Download those of `names` that are missing. Each file that is verified stays, whatever fails later."""
     folder = location.folder
     missing = [name for name in names if not (folder / name).is_file()]
     if not missing:
@@ -69,7 +79,8 @@ def ensure_files(location: Location, names: Sequence[str], source: Source) -> No
             f"or choose what is there with data.entities. {source.manual_route(folder)}"
         )
     try:
-        _download(folder, missing, source)
+        with _taking_turns(folder, missing):
+            _download(folder, [name for name in missing if not (folder / name).is_file()], source)
     except OSError as error:
         raise DataError(
             f"{folder} lacks {missing[0]} and cannot be written to ({error.strerror}). "
@@ -77,51 +88,82 @@ def ensure_files(location: Location, names: Sequence[str], source: Source) -> No
         ) from None
 
 
+def verify_files(folder: Path, source: Source) -> tuple[int, list[Path]]:
+    """How many of the pinned files are in `folder`, and those of them whose content is not the pinned one."""
+    present = [name for name in source.blobs if (folder / name).is_file()]
+    return len(present), [folder / x for x in present if git_blob_id((folder / x).read_bytes()) != source.blobs[x]]
+
+
 @contextmanager
-def downloading_index(location: Location, name: str, source: Source) -> Iterator[Path]:
-    """The file that says which others are needed. If fetching those fails, it is not kept either."""
-    paths = [location.folder / name, location.folder / DOWNLOAD_MARK]
-    new = [] if paths[0].exists() else [path for path in paths if not path.exists()]
-    ensure_files(location, [name], source)
+def _taking_turns(folder: Path, missing: Sequence[str]) -> Iterator[None]:
+    """One process downloads at a time. If it fails, those that waited for it fail too, instead of each trying."""
+    folder.mkdir(parents=True, exist_ok=True)
+    failure, lock = folder / FAILURE, system_lock(folder / LOCK)
+    earlier = _read_if_there(failure)
     try:
-        yield paths[0]
-    except DataError:
-        for path in new:
-            path.unlink(missing_ok=True)
-        raise
+        lock.acquire(timeout=0)
+    except Timeout:
+        log.info("Waiting for another process that is downloading into %s.", folder)
+        lock.acquire(poll_interval=0.2)
+    except (OSError, NotImplementedError):
+        pass  # Some cluster file systems have no locks. Each file still arrives whole.
+    try:
+        if (noted := _read_if_there(failure)) not in ("", earlier):
+            _, name, message = noted.split("\n", 2)
+            if name in missing and not (folder / name).is_file():
+                raise DataError(message)
+        yield
+        failure.unlink(missing_ok=True)
+    except _DownloadError as error:
+        _write_whole(failure, f"{uuid.uuid4()}\n{error.name}\n{error}".encode())
+        raise DataError(str(error)) from None
+    finally:
+        lock.release()
+
+
+class _DownloadError(Exception):
+    def __init__(self, name: str, message: str) -> None:
+        super().__init__(message)
+        self.name = name
 
 
 def _download(folder: Path, names: Sequence[str], source: Source) -> None:
-    is_new = not any(folder.glob("*"))
-    # Staged on the same file system, so that each file arrives whole by a rename.
-    beside = folder if folder.is_dir() else folder.parent
-    beside.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".download-", dir=beside) as staging:
-        with tqdm(names, desc=f"Downloading {folder.name}", unit="file") as progress:
-            for index, name in enumerate(progress):
-                Path(staging, str(index)).write_bytes(_fetch(name, source, folder))
-        for index, name in enumerate(names):
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            Path(staging, str(index)).replace(folder / name)
-    if is_new:
+    if not any(folder.glob("[!.]*")):
+        # Before the first file, or a download that broke off would pass for the user's own selection.
         (folder / DOWNLOAD_MARK).touch()
+    with tqdm(names, desc=f"Downloading {folder.name}", unit="file", disable=not names) as progress:
+        for name in progress:
+            try:
+                content = get(source.address(name), partial(_fault_in, blob=source.blobs[name]))
+            except TransferError as error:
+                raise _DownloadError(
+                    name,
+                    f"could not download {source.address(name)}: {error}. The same command goes on from there. On a "
+                    f"node without a network, run tsadlab-fetch elsewhere first. {source.manual_route(folder)}",
+                ) from None
+            _write_whole(folder / name, content)
 
 
-def _fetch(name: str, source: Source, folder: Path) -> bytes:
-    address = source.address(name)
+def _fault_in(content: bytes, blob: str) -> str | None:
+    if git_blob_id(content) == blob:
+        return None
+    if content.lstrip()[:1] == b"<":
+        return "the server sent a web page instead of the file, as a proxy or a login portal does"
+    return "the content does not match the pinned hash"
+
+
+def _write_whole(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    staged = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
-        with urllib.request.urlopen(address, timeout=TIMEOUT_SECONDS) as response:
-            content: bytes = response.read(MAX_BYTES)
-            announced = int(response.headers.get("Content-Length") or 0)
-    except (OSError, http.client.HTTPException, ValueError) as error:
-        cause = str(error)
-    else:
-        if git_blob_id(content) == source.blobs[name]:
-            return content
-        if len(content) < announced:
-            cause = f"the transfer was cut off after {len(content):,} of {announced:,} bytes"
-        elif content.lstrip()[:1] == b"<":
-            cause = "the server sent a web page instead of the file, as a proxy or a login portal does"
-        else:
-            cause = "the content does not match the pinned hash"
-    raise DataError(f"could not download {address}: {cause}. Nothing was kept. {source.manual_route(folder)}")
+        staged.write_bytes(content)
+        staged.replace(path)
+    finally:
+        staged.unlink(missing_ok=True)
+
+
+def _read_if_there(path: Path) -> str:
+    try:
+        return path.read_text(encoding="utf-8")
+    except FileNotFoundError:
+        return ""

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ..dataset import Dataset, Entity, Selection, select_entities
-from ..download import DOWNLOAD_MARK, downloading_index, ensure_files, pinned_source
+from ..download import DOWNLOAD_MARK, PINNED, ensure_files, pinned_source
 from ..errors import DataError
 from ..locations import locate
 from ..reading import read_table
@@ -23,14 +23,14 @@ def load_nab(root: str | Path | None, entities: Selection = None, labels: str = 
     """Load NAB's series, named <group>/<name> and selected by either. By default: those that are there, else all."""
     if labels not in LABEL_FILES:
         raise DataError(f"data.labels must be {' or '.join(LABEL_FILES)} for NAB, not {labels!r}.")
-    location, source = locate("nab", root), pinned_source("numenta/NAB", "")
+    location, source = locate("nab", root), pinned_source(*PINNED["nab"])
     folder = location.folder
-    with downloading_index(location, LABEL_FILES[labels], source) as label_path:
-        ranges = _read_ranges(label_path)
-        series = select_entities("nab", sorted(ranges), entities, lambda name: name.split("/"))
-        if entities is None and not (location.may_download and (folder / DOWNLOAD_MARK).exists()):
-            series = [name for name in series if (folder / f"data/{name}.csv").is_file()] or series
-        ensure_files(location, [f"data/{name}.csv" for name in series], source)
+    ensure_files(location, [LABEL_FILES[labels]], source)
+    ranges = _read_ranges(folder / LABEL_FILES[labels])
+    series = select_entities("nab", sorted(ranges), entities, lambda name: name.split("/"))
+    if entities is None and not (location.may_download and (folder / DOWNLOAD_MARK).exists()):
+        series = [name for name in series if (folder / f"data/{name}.csv").is_file()] or series
+    ensure_files(location, [f"data/{name}.csv" for name in series], source)
     read = tuple(_read_series(name, folder / f"data/{name}.csv", ranges[name]) for name in series)
     return Dataset("nab", read, False, {"entities_in_dataset": len(ranges), "labels": labels})
 

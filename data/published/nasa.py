@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import read_matrix
 from ..dataset import Dataset, Entity, Selection, select_entities
-from ..download import downloading_index, ensure_files, pinned_source
+from ..download import PINNED, ensure_files, pinned_source
 from ..errors import DataError
 from ..locations import locate
 from ..reading import read_table
@@ -22,18 +22,17 @@ AMBIGUOUS_CHANNEL = "P-2"
 
 def load_nasa(name: str, root: str | Path | None, entities: Selection = None, joined: bool = True) -> Dataset:
     """Load the channels of the spacecraft `name`, in text order of their names (D-1, D-11, D-2)."""
-    location, source = locate("nasa", root), pinned_source("imperial-qore/TranAD", "data/SMAP_MSL/")
+    location, source = locate("nasa", root), pinned_source(*PINNED["nasa"])
     # The authors' archive and its Kaggle copy keep the channels one and two levels below the label file.
     levels = [location.folder / below for below in ("", "data", "data/data")]
     channels_at = replace(location, folder=next((level for level in levels if (level / "train").is_dir()), levels[0]))
     if not (channels_at.folder / "train").is_dir() and name in (triplets := find_triplets(location.folder)):
         return joined_dataset(name, triplets[name], FEATURES[name], entities)
     labels_in = next((level for level in levels if (level / LABEL_FILE).is_file()), levels[0])
-    with downloading_index(replace(location, folder=labels_in), LABEL_FILE, source) as label_path:
-        ranges = _read_ranges(label_path, name)
-        channels = select_entities(name, sorted(ranges), entities)
-        names = [f"{part}/{channel}.npy" for channel in channels for part in ("train", "test")]
-        ensure_files(channels_at, names, source)
+    ensure_files(replace(location, folder=labels_in), [LABEL_FILE], source)
+    ranges = _read_ranges(labels_in / LABEL_FILE, name)
+    channels = select_entities(name, sorted(ranges), entities)
+    ensure_files(channels_at, [f"{part}/{channel}.npy" for channel in channels for part in ("train", "test")], source)
     read = tuple(_read_channel(channels_at.folder, channel, *ranges[channel]) for channel in channels)
     return Dataset(name, read, joined, {"entities_in_dataset": len(ranges)})
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..arrays import read_labels, read_matrix
 from ..dataset import Dataset, Entity, Selection, select_entities
-from ..download import DOWNLOAD_MARK, ensure_files, pinned_source
+from ..download import DOWNLOAD_MARK, PINNED, ensure_files, pinned_source
 from ..locations import Location, locate
 from .triplets import find_triplets, joined_dataset, read_triplet
 
@@ -38,7 +38,7 @@ def load_smd(root: str | Path | None, entities: Selection = None, joined: bool =
         read = tuple(read_triplet(machine, triplets[machine], [FEATURES]) for machine in machines)
     else:
         names = [f"{part}/{machine}.txt" for machine in machines for part in ("train", "test", "test_label")]
-        ensure_files(location, names, pinned_source("NetManAIOps/OmniAnomaly", f"{FOLDER}/"))
+        ensure_files(location, names, pinned_source(*PINNED["smd"]))
         read = tuple(_read_machine(location.folder, machine) for machine in machines)
     return Dataset("smd", read, joined, {"entities_in_dataset": len(MACHINES)})
 

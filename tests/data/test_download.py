@@ -1,11 +1,16 @@
 import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
 
 import pytest
 
-from tsadlab.data import DataError, load
+from tsadlab.data import DataError, download, load, transfer
 from tsadlab.data.download import Source, git_blob_id, pinned_source
 from tsadlab.data.published import nab, nasa, smd
+from tsadlab.pipeline.commands import fetch
 
 MACHINE = ["machine-3-2"]
 
@@ -17,6 +22,13 @@ class Handler(BaseHTTPRequestHandler):
         name = self.path.removeprefix("/owner/repository/commit/folder/")
         self.server.requests.append(name)
         fault = self.server.fault if name.startswith("test/") else None
+        if name.startswith("test/") and self.server.refusals:
+            status, retry_after = self.server.refusals.pop(0)
+            self.send_response(status)
+            if retry_after:
+                self.send_header("Retry-After", retry_after)
+            self.end_headers()
+            return
         body = {"page": b"<!DOCTYPE html><p>Sign in</p>", "other": b"1,2\n"}.get(fault, self.server.files[name])
         self.send_response(403 if fault == "forbidden" else 200)
         self.send_header("Content-Length", str(len(body)))
@@ -31,14 +43,15 @@ class Handler(BaseHTTPRequestHandler):
 def server(smd_folder, nasa_folder, nab_folder, tmp_path, monkeypatch):
     """A mirror on loopback that holds the look-alikes, pinned in place of the real files."""
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.requests, server.fault = [], None
+        server.requests, server.fault, server.refusals, server.pauses = [], None, [], []
+        monkeypatch.setattr(transfer, "time", SimpleNamespace(sleep=server.pauses.append, time=time.time))
         server.files = {
             path.relative_to(folder).as_posix(): path.read_bytes()
             for folder in (smd_folder, nasa_folder, nab_folder)
             for path in folder.rglob("*.*")
         }
         blobs = {name: git_blob_id(content) for name, content in server.files.items()}
-        for module in (smd, nasa, nab):
+        for module in (smd, nasa, nab, fetch):
             monkeypatch.setattr(
                 module, "pinned_source", lambda *_: Source("owner/repository", "commit", "folder/", blobs)
             )
@@ -69,13 +82,67 @@ def test_an_earlier_download_is_not_mistaken_for_a_selection(server, monkeypatch
 @pytest.mark.parametrize(
     ("fault", "cause"), [("forbidden", "403"), ("page", "web page"), ("cut", "cut off"), ("other", "pinned hash")]
 )
-def test_a_failure_keeps_nothing_and_explains_the_manual_route(server, tmp_path, name, entities, fault, cause):
+def test_a_failure_keeps_verified_files_and_explains_the_manual_route(server, tmp_path, name, entities, fault, cause):
     server.fault = fault
     with pytest.raises(DataError, match=f"could not download .*{cause}.*clone https://github.com/owner/repository"):
         load(name, entities=entities)
-    assert not [path for path in (tmp_path / "downloads").rglob("*") if path.is_file()]
+    kept = {path.parent.name for path in (tmp_path / "downloads").rglob("[!.]*.*")}
+    assert "train" in kept and "test" not in kept
+    assert len(server.pauses) == (4 if fault == "cut" else 0)
     server.fault = None
     assert load(name, entities=entities).summary()["anomalous_rows"] == {"smd": 4, "msl": 11}[name]
+    assert all(server.requests.count(file) == 1 for file in server.requests if file.startswith("train/"))
+
+
+def test_a_download_that_broke_off_is_not_mistaken_for_a_selection(server, monkeypatch):
+    monkeypatch.setattr(smd, "MACHINES", ["machine-3-2", "machine-3-10"])
+    server.refusals.append((404, None))
+    with pytest.raises(DataError, match="404"):
+        load("smd")
+    assert load("smd").summary()["entities"] == 2
+
+
+def test_passing_faults_are_retried_with_growing_pauses_or_those_that_the_server_asks_for(server):
+    server.refusals += [(503, None), (502, "soon"), (429, "7"), (403, formatdate(time.time() + 60, usegmt=True))]
+    load("smd", entities=MACHINE)
+    first, second, asked, dated = server.pauses
+    assert 0.5 <= first < 1 <= second < 2 and asked == 7 and 45 < dated <= 60
+
+
+def test_a_server_that_asks_for_hours_is_not_waited_for(server):
+    server.refusals.append((429, "7200"))
+    with pytest.raises(DataError, match="429.*120 minutes"):
+        load("smd", entities=MACHINE)
+    assert not server.pauses
+
+
+@pytest.mark.parametrize("fault", [None, "forbidden"])
+def test_jobs_that_start_together_fetch_once_and_fail_once(server, monkeypatch, fault):
+    jobs, waiting, get = 32, threading.Semaphore(0), download.get
+    monkeypatch.setattr(download.log, "info", lambda *_: waiting.release())
+
+    def once_all_wait(*arguments):
+        assert server.requests or all(waiting.acquire(timeout=60) for _ in range(jobs - 1))
+        return get(*arguments)
+
+    monkeypatch.setattr(download, "get", once_all_wait)
+    server.fault = fault
+    with ThreadPoolExecutor(jobs) as pool:
+        results = [pool.submit(load, "smd", entities=MACHINE) for _ in range(jobs)]
+    assert {type(result.exception()) for result in results} == {DataError if fault else type(None)}
+    assert len(server.requests) == len(set(server.requests)) == (2 if fault else 3)
+
+
+def test_the_fetch_command_downloads_and_verifies_and_one_failure_stops_no_other(server, typed, tmp_path, caplog):
+    status, printed = typed("fetch", "swat", "data=msl")
+    assert status == 1 and "Error: swat" in caplog.text and "match their pinned hashes" in printed
+    server.requests.clear()
+    assert typed("fetch", "msl")[0] == 0 and not server.requests
+    damaged = next((tmp_path / "downloads/nasa/test").iterdir())
+    damaged.write_bytes(b"mine")
+    assert typed("fetch", "msl")[0] == 1 and f"does not match {damaged}" in caplog.text
+    assert damaged.read_bytes() == b"mine"
+    assert {path.name for path in tmp_path.iterdir()}.isdisjoint({"outputs", "wandb"})
 
 
 def test_nab_is_downloaded_a_group_at_a_time(server):
