@@ -65,11 +65,13 @@ def main() -> None:
         )
         runs = {"pandas.read_csv": "pandas"}
         runs |= {f"data={name}, {when}": name for name in ("wadi", "custom") for when in ("first", "cached")}
+        bare = None
         for title, reader in runs.items():
             # A process each, so that the peak memory is that reader's alone.
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
                 seconds, memory = pool.submit(measure, reader, folder).result()
-            print(f"{title:22}{seconds:7.2f} s{memory:6.2f} GB", flush=True)
+            bare = bare or seconds
+            print(f"{title:22}{seconds:7.2f} s{memory:6.2f} GB{seconds / bare:6.2f} times pandas", flush=True)
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError
+from .arrow_pieces import ArrowParser, Columns
 from .layout import SAMPLE_BYTES, Layout
 from .limits import check_limits
 
@@ -96,26 +97,35 @@ def _parse_pieces(file: Path, layout: Layout, pieces: list[_Piece]) -> tuple[pd.
     numbers = np.ndarray(shape, buffer=mmap.mmap(-1, 8 * shape[0] * shape[1], access=mmap.ACCESS_COPY), order="F")
     encoding = layout.encoding.removesuffix("-sig")
 
-    def parse_piece(piece: _Piece) -> dict[int, pd.Series]:
-        """Fills its rows of `numbers`, and returns its other columns."""
+    def content_of(piece: _Piece) -> bytes:
         with file.open("rb") as stream:
             stream.seek(piece.offset)
-            # Below an empty row, or pandas would take the surplus cells of a first row for an index.
-            content = io.BytesIO(b"\n" + stream.read(piece.size))
-        cells = _read_csv(content, layout, encoding=encoding, encoding_errors="replace", low_memory=False)[1:]
-        if len(cells) != len(piece.rows):
-            raise _IrregularError
-        others = {}
-        for column, values in cells.items():
-            if values.dtype.kind in "iuf":
-                numbers[piece.rows.start : piece.rows.stop, column] = values.to_numpy()
-            else:
-                others[column] = values
-        return others
+            return stream.read(piece.size)
 
+    def by_pandas(content: bytes) -> Columns:
+        # Below an empty row, or pandas would take the surplus cells of a first row for an index.
+        stream = io.BytesIO(b"\n" + content)
+        cells = _read_csv(stream, layout, encoding=encoding, encoding_errors="replace", low_memory=False)[1:]
+        return {key: values.to_numpy() if values.dtype.kind in "iuf" else values for key, values in cells.items()}
+
+    def store(piece: _Piece, columns: Columns) -> dict[int, pd.Series]:
+        """Fills the piece's rows of `numbers`, and returns its other columns."""
+        if len(columns[0]) != len(piece.rows):
+            raise _IrregularError
+        for column, values in columns.items():
+            if isinstance(values, np.ndarray):
+                numbers[piece.rows.start : piece.rows.stop, column] = values
+        return {column: values for column, values in columns.items() if not isinstance(values, np.ndarray)}
+
+    def parse_piece(piece: _Piece) -> dict[int, pd.Series]:
+        content = content_of(piece)
+        return store(piece, (arrow and arrow.parse(content)) or by_pandas(content))
+
+    first = by_pandas(top := content_of(pieces[0]))
+    arrow = ArrowParser.agreeing_with(first, top, layout)
     pool = ThreadPoolExecutor(min(MAX_THREADS, os.cpu_count() or 1))
     try:
-        texts = list(pool.map(parse_piece, pieces))
+        texts = [store(pieces[0], first), *pool.map(parse_piece, pieces[1:])]
     finally:
         pool.shutdown(cancel_futures=True)
     columns = dict(enumerate(numbers.T))

@@ -252,3 +252,15 @@ def test_a_stray_cell_far_away_is_refused_before_the_sheet_is_loaded(tmp_path):
         sheet.write("XFD1048576", 1)
     with pytest.raises(DataError, match="more than 10,000 columns"):
         read_table(tmp_path / "book.xlsx")
+
+
+@pytest.mark.parametrize("digits", [6, 17])
+def test_pieces_give_the_very_values_of_one_go_whatever_lies_far_down(write, monkeypatch, digits):
+    rows = [f"{a:.{digits}g},{b:.{digits}g},on" for a, b in np.random.default_rng(0).lognormal(size=(900, 2))]
+    rows[300], rows[400], rows[500], rows[600], rows[700] = ",1,on", "NaN,1,0", "", ' 2,"3",off', "4,5"
+    path = write("\n".join(["a,b,c", *rows]))
+    whole = read_table(path)
+    monkeypatch.setattr(parsing, "PIECE_BYTES", 1000)
+    pieces = read_table(path)
+    assert np.array_equal(pieces.matrix([0, 1], gaps=True), whole.matrix([0, 1], gaps=True), equal_nan=True)
+    assert pieces.text(2).equals(whole.text(2))
