@@ -1,5 +1,5 @@
 # @package _global_
-# The eight deep detectors and the six baselines, under every common protocol and beside chance.
+# The eight deep detectors and the nine baselines, under every common protocol and beside chance.
 defaults: [/reproduction, _self_]
 
 hydra:
@@ -7,4 +7,4 @@ hydra:
   sweeper:
     params:
       data: msl,smap,smd,swat,wadi
-      model: usad,lstm_vae,gdn,anomaly_transformer,dagmm,omni_anomaly,mscred,thoc,random,input_norm,untrained_lstm_ae,sensor_range,nearest_neighbor,pca_error
+      model: usad,lstm_vae,gdn,anomaly_transformer,dagmm,omni_anomaly,mscred,thoc,random,input_norm,untrained_lstm_ae,position,standard_norm,sensor_range,nearest_neighbor,pca_error,ridge_forecaster

@@ -19,6 +19,7 @@ from ..settings.evaluation import EvaluationSettings, choose_device
 from ..settings.overrides import INCIDENTAL, Override, typed_values
 from .results import MetricTable, RowLabel, with_changes
 from .study import Study
+from .verdicts import verdict_figures
 
 # Overrides that choose among the columns of a label, or the device.
 CHOICES = ("model", "data", "recipe", "budget", "trainer", "experiment")
@@ -47,7 +48,9 @@ def _evaluate(study: Study, sweep: Path, planned: list[list[str]]) -> tuple[list
     follow_period: list[Protocol] = [protocol for protocol in study.protocols if isinstance(protocol, RangeAUC)]
     evaluation = EvaluationSettings(study.protocols, Quantile(), None, follow_period, report=False)
     keeps_rules = any(key.endswith(AT_VALIDATION) for key in study.metrics)
-    evaluator = SweepEvaluator(evaluation, choose_device("auto"), keeps_rules, study.baselines, study.more_metrics)
+    evaluator = SweepEvaluator(
+        evaluation, evaluation.device_after(choose_device("auto")), keeps_rules, study.baselines, study.more_metrics
+    )
     results, absent = [], defaultdict(list)
     for overrides, job in zip(planned, find_planned(sweep, planned), strict=True):
         typed = typed_values(overrides)
@@ -119,6 +122,7 @@ def _beyond_means(results: list[SeedResult], study: Study) -> Metrics:
     if not results[0].detector.is_baseline:
         chance = {key: x for key, x in records[0]["metrics"].items() if key.endswith(("_p_value", "_chance_mean"))}
         found |= {key: x for key, x in chance.items() if key in study.metrics and x is not None}
+        found |= verdict_figures(records[0].get("verdict")) if study.keeps_verdicts else {}
     return found | results[0].more_metrics
 
 

@@ -11,9 +11,10 @@ from .charts import Chart, Line
 from .kim import CASES, DATASETS
 from .results import MetricTable, RowLabel, plain_name
 from .study import BEST_THRESHOLD, Study, side_by_side, with_others
+from .verdicts import verdict_table
 
 DEEP = ("usad", "lstm_vae", "gdn", "anomaly_transformer", "dagmm", "omni_anomaly", "mscred", "thoc")
-SIMPLE = ("sensor_range", "nearest_neighbor", "pca_error")
+SIMPLE = ("position", "standard_norm", "sensor_range", "nearest_neighbor", "pca_error", "ridge_forecaster")
 MEASURES = {
     "pointwise/f1": "Point-wise F1",
     "pa/f1": "PA F1",
@@ -25,7 +26,6 @@ MEASURES = {
 DEPLOYED = {"pointwise/f1_at_val": "Point-wise F1 at validation threshold"}
 CHANCE = {"padf_0.9/f1_chance_mean": "PAdf by chance", "padf_0.9/f1_p_value": "p"}
 POINTWISE = "pointwise/f1"
-SIGNIFICANCE = 0.05
 
 
 def _tables(results: MetricTable) -> list[Table]:
@@ -34,7 +34,8 @@ def _tables(results: MetricTable) -> list[Table]:
     datasets = with_others(DATASETS, results, POINTWISE, "dataset")
     models = with_others((*DEEP, *SIMPLE, *CASES), results, POINTWISE, "model")
     overview = side_by_side("Detectors and baselines", results, shown, datasets, models)
-    return [overview, _winners(results), _leaks(results), _agreement(results)]
+    verdicts = verdict_table(results, _strict_runs(results), (*SIMPLE, *CASES))
+    return [overview, verdicts, _leaks(results), _agreement(results)]
 
 
 def _strict_runs(results: MetricTable) -> dict[str, dict[str, RowLabel]]:
@@ -46,25 +47,6 @@ def _strict_runs(results: MetricTable) -> dict[str, dict[str, RowLabel]]:
         title = results.title(label.dataset) + f", {label.budget}" * has_budgets
         by_dataset.setdefault(title, {})[label.model] = label
     return by_dataset
-
-
-def _winners(results: MetricTable) -> Table:
-    rows = []
-    for title, by_model in _strict_runs(results).items():
-        deep = [model for model in by_model if plain_name(model) not in (*SIMPLE, *CASES)]
-        for metric in (POINTWISE, "padf_0.9/f1", "vus/pr"):
-            means = {model: results.mean(label, metric) or 0.0 for model, label in by_model.items()}
-            for kind, family in (("untrained", CASES), ("simple", SIMPLE)):
-                if rivals := [model for model in family if model in by_model]:
-                    best = max(rivals, key=means.__getitem__)
-                    ahead = sorted((model for model in deep if means[model] > means[best]), key=lambda x: -means[x])
-                    listed = ", ".join(f"{model} {means[model]:.3f}" for model in ahead)
-                    rows.append([title, MEASURES[metric], f"{kind}: {best} {means[best]:.3f}", listed or "none"])
-        p_values = {model: results.by_seed(label, "padf_0.9/f1_p_value").values() for model, label in by_model.items()}
-        if tested := {model: max(values) for model, values in p_values.items() if values}:
-            passed = ", ".join(model for model, p in tested.items() if p <= SIGNIFICANCE)
-            rows.append([title, MEASURES["padf_0.9/f1"], f"chance: p ≤ {SIGNIFICANCE} in every seed", passed or "none"])
-    return Table("Who is ahead, under recipe=strict", ["Dataset", "Measure", "To beat", "Ahead"], rows, text_columns=4)
 
 
 def _leaks(results: MetricTable) -> Table:
@@ -125,9 +107,11 @@ STUDY = Study(
     _tables,
     [
         BEST_THRESHOLD,
+        "A verdict's interval holds 95%, and 90% against blind scores. With several seeds, its ends are means.",
         "PAdf has a decay of 0.9. Its chance level is the mean over circular shifts of the detector's own scores, and "
         "p is the share of them that do as well.",
     ],
     _charts,
     baselines=CASES,
+    keeps_verdicts=True,
 )

@@ -33,6 +33,7 @@ class Study:
     series: dict[str, str] = field(default_factory=dict)
     more_metrics: MoreMetrics | None = None
     simulate: Callable[[MetricTable], None] | None = None
+    keeps_verdicts: bool = False
 
 
 def side_by_side(

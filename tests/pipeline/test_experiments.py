@@ -14,6 +14,7 @@ from tsadlab.pipeline.experiments.genuine import why_not_genuine
 from tsadlab.pipeline.experiments.report import STUDIES
 from tsadlab.pipeline.experiments.results import COLUMNS, PUBLISHED_FILE, MetricTable, RowLabel
 from tsadlab.pipeline.metrics.score_table import ScoreTable
+from tsadlab.pipeline.reports.verdict import FINDINGS
 from tsadlab.pipeline.settings import CONF
 
 QUIET = ("logger=none", "report=false", "chance.shifts=9", "baseline_seeds=2", "verdict.draws=0")
@@ -60,6 +61,22 @@ def test_rows_are_the_runs_own_figures_and_a_second_experiment_reuses_the_runs(t
     assert set(rows.model) == {"pca_error", "random"}
     own = rows[rows.model == "pca_error"].set_index("metric").value
     assert (own["pak_0/f1"], own["pak_100/f1"]) == (means["pca_error", "pa/f1"], means["pca_error", "pointwise/f1"])
+
+
+def test_the_table_of_verdicts_has_each_runs_own_finding_and_intervals(typed, tmp_path):
+    kept = [each for each in TINY if "test_rows" not in each and each != "~baselines.standard_norm"]
+    grid = ("model=pca_error,position", "data.test_rows=3000", "verdict.draws=39", "verdict.shifts=19")
+    status, printed = typed("train", "-m", "experiment=detectors", *[x for x in kept if x != "verdict.draws=0"], *grid)
+    table = printed.partition("Verdicts, under")[2].partition("\n\n")[0].splitlines()
+    findings = {record["model"]: record["verdict"] for record in records(tmp_path)}
+    assert status == 0 and findings["position"]["finding"] == "no_evidence" != findings["pca_error"]["finding"]
+    for model, verdict in findings.items():
+        (row,) = [line for line in table if f" {model} " in line]
+        assert FINDINGS[verdict["finding"]] in row
+        assert "{value:.3f} ({low:.3f} to {high:.3f})".format(**verdict) in row
+        assert row.endswith(
+            "{difference:+.3f} ({low:+.3f} to {high:+.3f})".format(**verdict["against"]["standard_norm"])
+        )
 
 
 @pytest.mark.slow
