@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 PEERS := .venv/peers
 ONLINE_PEERS := .venv/online-peers
-BENCHMARKS ?= evaluation detectors loading leaderboard online streaming classical
+BENCHMARKS ?= evaluation verdict detectors loading leaderboard online streaming classical release
 
 .PHONY: run test test-slow lint install benchmark results
 
@@ -23,7 +23,7 @@ lint: $(INSTALLED)
 	links=$$(mktemp -d) && trap 'rm -r "$$links"' EXIT && ln -s "$(CURDIR)" "$$links/tsadlab" && cd "$$links" && \
 	"$(CURDIR)/$(BIN)/mypy" --config-file tsadlab/pyproject.toml --cache-dir "$(CURDIR)/.mypy_cache" \
 	-p tsadlab.evaluation -p tsadlab.data -p tsadlab.models -p tsadlab.pipeline \
-	-m tsadlab.train -m tsadlab.evaluate -m tsadlab.stream
+	-m tsadlab.train -m tsadlab.evaluate -m tsadlab.fetch -m tsadlab.stream
 
 benchmark: $(PEERS)/.installed $(if $(filter online,$(BENCHMARKS)),$(ONLINE_PEERS)/.installed)
 	for name in $(BENCHMARKS); do $(PEERS)/bin/python benchmarks/$$name.py $(ARGS) || exit; done

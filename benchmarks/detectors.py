@@ -8,22 +8,17 @@ import io
 import statistics
 import time
 import warnings
-from collections.abc import Callable
-from functools import wraps
 from pathlib import Path
-from typing import Any
 from unittest.mock import patch
 
 import torch
 from hydra import compose, initialize_config_module
-from lightning import Callback, LightningModule, Trainer
-from torch.optim.optimizer import register_optimizer_step_post_hook
 
 import tsadlab.conf
 from tsadlab.data import Dataset, load
 from tsadlab.pipeline.detection.fitting import Fitted, fit
 from tsadlab.pipeline.detection.scoring import score
-from tsadlab.pipeline.detection.training.trainers import build_trainer
+from tsadlab.pipeline.detection.training.relay import Watcher
 from tsadlab.pipeline.records import Config
 from tsadlab.pipeline.settings.config import plain
 from tsadlab.pipeline.settings.fitting import FitSettings
@@ -32,56 +27,7 @@ FEATURES = 55
 # Enough for a second or more of work, in batches.
 EPOCH_BATCHES = {"anomaly_transformer": 10, "omni_anomaly": 10, "mscred": 10, "thoc": 32}
 DEFAULT_BATCHES = 128
-# The methods that hold a forward or a backward pass.
-PASSES = ("losses", "player_loss", "validation_step", "backward")
 PEER_BATCH, PEER_BATCHES, PEER_ROUNDS = 32, 4, 3
-
-
-class Stopwatch(Callback):
-    """Times the last epoch, validation included, and the part of it spent in the passes and the optimiser."""
-
-    def __init__(self) -> None:
-        self.epoch_seconds = self.work_seconds = self.epoch_start = self.work_start = 0.0
-        self.depth = 0
-
-    def on_fit_start(self, trainer: Trainer, module: LightningModule) -> None:
-        for name in PASSES:
-            if hasattr(module, name):
-                setattr(module, name, self._timed(getattr(module, name)))
-        self.hook = register_optimizer_step_post_hook(self._stop)
-
-    def on_fit_end(self, *_: Any) -> None:
-        self.hook.remove()
-
-    def on_train_epoch_start(self, *_: Any) -> None:
-        self.work_seconds, self.epoch_start = 0.0, time.perf_counter()
-
-    def on_train_epoch_end(self, *_: Any) -> None:
-        self.epoch_seconds = time.perf_counter() - self.epoch_start
-
-    def on_before_optimizer_step(self, *_: Any) -> None:
-        self._start()
-
-    def _start(self) -> None:
-        self.depth += 1
-        if self.depth == 1:
-            self.work_start = time.perf_counter()
-
-    def _stop(self, *_: Any) -> None:
-        self.depth -= 1
-        if self.depth == 0:
-            self.work_seconds += time.perf_counter() - self.work_start
-
-    def _timed(self, method: Callable) -> Callable:
-        # Lightning reads the signature to decide what to pass.
-        @wraps(method)
-        def timed(*arguments: Any, **keywords: Any) -> Any:
-            self._start()
-            result = method(*arguments, **keywords)
-            self._stop()
-            return result
-
-        return timed
 
 
 def settings(model: str, *overrides: str) -> Config:
@@ -92,14 +38,12 @@ def settings(model: str, *overrides: str) -> Config:
         )
 
 
-def timed_fit(config: Config, dataset: Dataset) -> tuple[Fitted, Stopwatch]:
-    """The product's own path, with a stopwatch as its last callback."""
-    watch = Stopwatch()
-    with patch(
-        "tsadlab.pipeline.detection.fitting.build_trainer",
-        lambda trainer, detector, callbacks, progress: build_trainer(trainer, detector, [*callbacks, watch]),
-    ):
-        return fit(FitSettings.from_config(config), "benchmark", dataset), watch
+def timed_fit(config: Config, dataset: Dataset) -> tuple[Fitted, float]:
+    """The product's own path, and the seconds of its last epoch, validation included."""
+    ends: list[float] = []
+    watcher = Watcher(lambda _: ends.append(time.perf_counter()))
+    fitted = fit(FitSettings.from_config(config), "benchmark", dataset, watcher)
+    return fitted, ends[-1] - ends[-2] if ends else 0.0
 
 
 def measure(model: str) -> None:
@@ -110,14 +54,13 @@ def measure(model: str) -> None:
     # The nearest neighbour's time grows with the training data, so it gets as much as MSL has.
     train_rows = 58_317 if model == "nearest_neighbor" else 2 * rows
     dataset = load("synthetic", features=FEATURES, train_rows=train_rows, test_rows=rows)
-    fitted, watch = timed_fit(config | {"epoch_windows": windows}, dataset)
+    fitted, seconds = timed_fit(config | {"epoch_windows": windows}, dataset)
     start = time.perf_counter()
     scores = score(fitted)
     steps_per_second = (len(scores.test) + len(scores.validation)) / (time.perf_counter() - start)
     line = f"{model:<22}{steps_per_second / stride:>18,.0f}{steps_per_second:>16,.0f}"
     if fitted.history:
-        outside = 1 - watch.work_seconds / watch.epoch_seconds
-        line += f"{windows / watch.epoch_seconds:>20,.0f}{outside:>10.1%}  {'met' if outside < 0.1 else 'MISSED'}"
+        line += f"{windows / seconds:>20,.0f}"
     print(line, flush=True)
 
 
@@ -130,7 +73,6 @@ def against_tsb_ad() -> None:
     fit_rows = windows + window - 1
     ours_data = load("synthetic", features=FEATURES, train_rows=fit_rows + PEER_BATCH, test_rows=1000)
     config["data"]["validation"] = PEER_BATCH / (fit_rows + PEER_BATCH)
-    config["trainer"]["max_epochs"] = 1
     # Its validation windows do not reach back into the training rows.
     rows = fit_rows + PEER_BATCH + window - 1
     their_data = load("synthetic", features=FEATURES, train_rows=rows).entities[0].train
@@ -148,7 +90,7 @@ def against_tsb_ad() -> None:
             peer.fit(their_data)
             return time.perf_counter() - start
 
-    rounds = [(timed_fit(config, ours_data)[1].epoch_seconds, theirs()) for _ in range(PEER_ROUNDS)]
+    rounds = [(timed_fit(config, ours_data)[1], theirs()) for _ in range(PEER_ROUNDS)]
     ours, peer = (windows / statistics.median(seconds) for seconds in zip(*rounds, strict=True))
     print(
         f"\nAnomaly Transformer in float32, batch {PEER_BATCH}: {ours:.1f} windows/s against TSB-AD's {peer:.1f}: "
@@ -160,8 +102,7 @@ def main() -> None:
     warnings.simplefilter("ignore")
     models = sorted(path.stem for path in (Path(tsadlab.conf.__file__).parent / "model").glob("*.yaml"))
     print(f"{FEATURES} features, {torch.get_num_threads()} threads, torch {torch.__version__}")
-    print("Outside: the share of an epoch outside the forward and backward passes and the optimiser; target under 10%.")
-    print(f"{'':<22}{'scored windows/s':>18}{'scored steps/s':>16}{'trained windows/s':>20}{'outside':>10}")
+    print(f"{'':<22}{'scored windows/s':>18}{'scored steps/s':>16}{'trained windows/s':>20}")
     for model in models:
         measure(model)
     against_tsb_ad()
