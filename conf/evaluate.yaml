@@ -3,7 +3,7 @@ defaults:
   - command_line
   - data: null
   - judging
-  - logger: offline
+  - logger: default
 
 # Give one of these three.
 ckpt: null # a checkpoint, or a folder of them: score the test data again

@@ -5,6 +5,7 @@ defaults:
   - _self_
 
 report: true # false saves the 2 to 3 MB of report.html
+evaluation_device: null # such as cpu or cuda:1; null is the device that scored
 
 # One finding on one lead measure. docs/verdict.md has the method.
 verdict:

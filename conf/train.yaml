@@ -8,7 +8,8 @@ defaults:
   - recipe: strict
   - budget: laptop
   - trainer: default
-  - logger: offline
+  - callbacks: null
+  - logger: default
   - launcher: null
   - model@baselines.random: random
   - model@baselines.input_norm: input_norm
@@ -33,6 +34,10 @@ data:
 epoch_windows: ${oc.select:model.schedule.${budget.name}.epoch_windows,null}
 # Steps between scored windows, up to the window's length. Above 1 it may delay scores, and never looks ahead.
 score_stride: ${oc.select:model.schedule.${budget.name}.score_stride,1}
+
+save_every_minutes: 10 # within an epoch, so that a killed run loses no more; the end of each epoch is always saved
+
+callbacks: {} # Lightning's, by name: callbacks=learning_rate, or +callbacks.mine._target_=CLASS
 
 trainer:
   max_epochs: ${oc.select:model.schedule.${budget.name}.epochs,10}

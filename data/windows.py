@@ -66,6 +66,8 @@ class Batches(Sampler[Tensor]):
         self.shuffle_seed = shuffle_seed
         self.shared = shared
         self.epoch = 0
+        # How many batches the next epoch leaves out, as it is resumed, and how far the present one has got.
+        self.skip = self.served = 0
 
     def set_epoch(self, epoch: int) -> None:
         self.epoch = epoch
@@ -81,8 +83,10 @@ class Batches(Sampler[Tensor]):
             generator = torch.Generator().manual_seed(self.shuffle_seed + self.epoch)
             # Near-equal sizes, because a last batch of a few windows would end every epoch on a noisy step.
             batches = torch.randperm(self.size, generator=generator)[: self.taken].tensor_split(len(self))
-        if not (self.shared and distributed.is_available() and distributed.is_initialized()):
-            yield from batches
-            return
-        rank, processes = distributed.get_rank(), distributed.get_world_size()
-        yield from (batch[rank % len(batch) :: processes] for batch in batches)
+        rank, processes = 0, 1
+        if self.shared and distributed.is_available() and distributed.is_initialized():
+            rank, processes = distributed.get_rank(), distributed.get_world_size()
+        self.served, self.skip = self.skip, 0
+        for batch in batches[self.served :]:
+            self.served += 1
+            yield batch if processes == 1 else batch[rank % len(batch) :: processes]

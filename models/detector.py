@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import wraps
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -10,6 +10,7 @@ import torch
 from lightning import Callback, LightningModule
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import Tensor
+from torch.optim import Optimizer
 
 from .deep.recurrent_precision import RecurrentLayersInFloat32, recurrent_layers
 from .plain_trainer import InitialiseAndCalibrate, OnDevice
@@ -58,6 +59,9 @@ class Detector(_KeepsArguments, LightningModule):
     causal_steps: ClassVar[bool] = False
     # Whether the method is defined for one channel. Given more, it scores each alone, and the run says so.
     univariate: ClassVar[bool] = False
+    # Whether a batch takes so little time that training should go through `optimise`, past Lightning's hooks around
+    # each batch. The class must then use none of those, nor a scheduler. A subclass does not inherit it.
+    has_short_steps: ClassVar[bool] = False
     # Where a setting repeats a leak of published code: a sentence that names it, and how many later steps a score uses.
     leaks: tuple[str, ...] = ()
     look_ahead: int = 0
@@ -134,6 +138,14 @@ class Detector(_KeepsArguments, LightningModule):
 
     def training_step(self, windows: Tensor) -> dict[str, Tensor] | None:
         return self.losses(windows) if self.trainable else None
+
+    def optimise(self, windows: Tensor, optimizers: Sequence[Optimizer]) -> dict[str, Tensor]:
+        """Take a whole training step on `windows` (B, window, features) in plain PyTorch, and return its losses."""
+        (optimizer,), losses = optimizers, self.losses(windows)
+        optimizer.zero_grad()
+        losses["loss"].backward()
+        optimizer.step()
+        return losses
 
     def validation_step(self, windows: Tensor) -> dict[str, Tensor] | None:
         """Named scalar validation losses for `windows` (B, window, features). Early stopping watches "loss"."""

@@ -9,9 +9,11 @@ def one_line(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text)
 
 
-def csv_text(table: pd.DataFrame) -> str:
-    def as_text(value: object) -> object:
-        # A spreadsheet would run a name that starts like a formula.
-        return re.sub(r"^(?=\s*[-+=@])", "'", one_line(value)) if isinstance(value, str) else value
+def as_text(text: str) -> str:
+    """A spreadsheet would run a name that starts like a formula."""
+    return re.sub(r"^(?=\s*[-+=@])", "'", one_line(text))
 
-    return table.map(as_text).to_csv(index=False, lineterminator="\n")
+
+def csv_text(table: pd.DataFrame) -> str:
+    guarded = table.map(lambda value: as_text(value) if isinstance(value, str) else value)
+    return guarded.to_csv(index=False, lineterminator="\n")

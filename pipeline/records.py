@@ -9,7 +9,8 @@ Config = dict[str, Any]
 # Figures keyed `<protocol>/<quantity>`. JSON has no NaN, so a stored one that is undefined is None.
 Metrics = dict[str, float]
 StoredMetrics = dict[str, float | None]
-# The number of an epoch under "epoch", and its mean losses under names such as "val/loss".
+# The number of an epoch under "epoch", and its mean losses under names such as "val/loss". What a detector logs
+# itself has "step" in place of "epoch".
 Epoch = dict[str, float]
 # "declared" by the recipe or the detector, or the outcome of changing later steps and watching the earlier scores.
 LookAheadCheck = Literal["found", "declared", "passed", "not_checked"]
@@ -164,9 +165,24 @@ class Results(TypedDict):
     alarms: NotRequired[AlarmRecord]
 
 
+class Resources(TypedDict):
+    """`device` scored, as the first of so many `devices` that trained. `seconds` are by stage, on the wall clock."""
+
+    device: str
+    device_name: str
+    devices: int
+    precision: str
+    threads: int
+    evaluation_device: str
+    peak_memory_mb: int | None
+    peak_gpu_memory_mb: int | None
+    seconds: dict[str, float]
+
+
 class Software(TypedDict):
     versions: dict[str, str]
     commit: str | None
+    resources: NotRequired[Resources]
 
 
 class Record(Results, Origin, Software):

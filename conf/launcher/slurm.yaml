@@ -10,7 +10,7 @@ hydra:
     cpus_per_task: 4
     mem_gb: 16
     timeout_min: 240
-    max_num_timeout: 10 # times that a job is requeued at its time limit; it resumes from its last epoch
+    max_num_timeout: 10 # times that a job is requeued at its time limit; it resumes where it last saved
     array_parallelism: 32
     additional_parameters:
       requeue: true

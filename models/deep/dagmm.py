@@ -25,6 +25,7 @@ class DAGMM(Detector):
     # Min-max scaled inputs all point the same way. The penalty on the cosine's small variance then pays the
     # autoencoder for rebuilding them badly.
     default_scaler = "standard"
+    has_short_steps = True
     weights: Tensor
     means: Tensor
     covariances: Tensor

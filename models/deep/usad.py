@@ -1,12 +1,12 @@
 """USAD: Audibert et al., "UnSupervised Anomaly Detection on Multivariate Time Series" (KDD 2020)."""
 
-from collections.abc import Iterable, Sequence
-from contextlib import nullcontext
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, cast
 
 import torch
 from torch import Tensor, nn
 from torch.nn.functional import mse_loss
+from torch.optim import Optimizer
 
 from ..detector import (
     Detector,
@@ -28,6 +28,8 @@ class USAD(Detector):
     conf/model/usad.yaml explains the settings and has the recommended values. The defaults here differ, because they
     stand for the keys that an older checkpoint lacks.
     """
+
+    has_short_steps = True
 
     def __init__(
         self,
@@ -88,14 +90,27 @@ class USAD(Detector):
         return mse_loss(own, flat) / epoch + sign * (1 - 1 / epoch) * adversarial
 
     def training_step(self, windows: Tensor) -> dict[str, Tensor]:
-        losses = {}
-        for player, optimizer in enumerate(cast(list, self.optimizers()), start=1):
-            # Without the toggle, the other decoder gets a gradient too, which stays there until its own step.
-            with nullcontext() if self.stale_gradients else self.toggled_optimizer(optimizer):
-                loss = self.player_loss(windows, player, self.current_epoch + 1)
-                self.manual_backward(loss)
-                optimizer.step()
-                optimizer.zero_grad()
+        return self._take_turns(windows, cast(list, self.optimizers()), self.manual_backward)
+
+    def optimise(self, windows: Tensor, optimizers: Sequence[Optimizer]) -> dict[str, Tensor]:
+        return self._take_turns(windows, optimizers, Tensor.backward)
+
+    def _take_turns(
+        self, windows: Tensor, optimizers: Sequence[Optimizer], backward: Callable[[Tensor], object]
+    ) -> dict[str, Tensor]:
+        losses, epoch = {}, self.current_epoch + 1
+        for player, optimizer in enumerate(optimizers, start=1):
+            # Unless it is frozen, the other decoder gets a gradient too, which stays there until its own step.
+            other = self.decoder2 if player == 1 else self.decoder1
+            frozen = [] if self.stale_gradients else [weight for weight in other.parameters() if weight.requires_grad]
+            for weight in frozen:
+                weight.requires_grad = False
+            loss = self.player_loss(windows, player, epoch)
+            backward(loss)
+            for weight in frozen:
+                weight.requires_grad = True
+            optimizer.step()
+            optimizer.zero_grad()
             losses[f"loss{player}"] = loss.detach()
         return losses
 
@@ -122,7 +137,7 @@ class USAD(Detector):
             self.get_parameter(name).grad = gradient.to(self.device)
         self._resumed_gradients = {}
 
-    def configure_optimizers(self) -> list[torch.optim.Optimizer]:
+    def configure_optimizers(self) -> list[Optimizer]:
         return [
             torch.optim.Adam([*self.encoder.parameters(), *decoder.parameters()], self.learning_rate, fused=True)
             for decoder in (self.decoder1, self.decoder2)

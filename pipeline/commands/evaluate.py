@@ -6,6 +6,7 @@ from typing import cast
 
 from omegaconf import DictConfig
 
+from ..detection.placement import Placement
 from ..errors import RunError
 from ..metrics.score_table import ScoreTable
 from ..records import ModelNotes, Origin, Record
@@ -20,6 +21,7 @@ from ..runs.folder import (
     read_scores,
     with_known_leaks,
 )
+from ..runs.resources import Meter, warn_of_unseen_gpu
 from ..runs.tracking import tracking
 from ..settings.config import plain
 from ..settings.evaluate import EvaluateSettings
@@ -38,12 +40,18 @@ def evaluate(composed: DictConfig, folder: Path, overrides: Sequence[str]) -> Re
     _check_output(folder, settings.path)
     if settings.kind == "run" and is_sweep(settings.path):
         return _rank_sweep(settings, folder)
-    scores, origin, settings = _obtain_scores(settings)
+    meter, device = Meter(), settings.evaluation.device_after(settings.device)
+    if settings.config["device"] == "auto":
+        warn_of_unseen_gpu()
+    meter.place(Placement(settings.device), device)
+    with meter.stage("score" if settings.kind == "ckpt" else "load"):
+        scores, origin, settings = _obtain_scores(settings)
     name = f"{origin['model']}-{origin['data']['name']}-evaluate"
     tracked = settings.config | {"trained_with": origin.get("trained_with")}
     with tracking(settings.tracking, tracked, folder, name, "evaluate") as tracker:
-        run = judge_run(scores, origin, settings.evaluation, settings.device)
-        publish(run, folder, settings.evaluation, tracker)
+        with meter.stage("judge"):
+            run = judge_run(scores, origin, settings.evaluation, device)
+        publish(run, folder, settings.evaluation, tracker, meter)
     return run.record
 
 

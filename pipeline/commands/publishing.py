@@ -18,6 +18,7 @@ from ..reports.summary import format_summary, results_frame
 from ..reports.verdict import headline
 from ..runs.folder import write_run
 from ..runs.provenance import describe_software
+from ..runs.resources import Meter, describe_use
 from ..runs.run import Run
 from ..runs.tracking import Tracker
 from ..settings.evaluation import EvaluationSettings
@@ -42,9 +43,12 @@ def judge_run(scores: ScoreTable, origin: Origin, evaluation: EvaluationSettings
     return Run(record, scores, events)
 
 
-def publish(run: Run, folder: Path, evaluation: EvaluationSettings, tracker: Tracker) -> None:
-    """Write the report and the run folder, print the table, and tell W&B."""
-    write_report(folder, run, evaluation)
+def publish(run: Run, folder: Path, evaluation: EvaluationSettings, tracker: Tracker, meter: Meter) -> None:
+    """Write the report and the run folder, print the table, and tell the loggers."""
+    run.record["resources"] = meter.read()
+    with meter.stage("report"):
+        write_report(folder, run, evaluation)
+    run.record["resources"] = used = meter.read()
     write_run(folder, run)
-    print(f"{format_summary(run.record, evaluation.protocols)}\n\nSaved in {folder}", flush=True)
+    print(f"{format_summary(run.record, evaluation.protocols)}\n\n{describe_use(used)}\nSaved in {folder}", flush=True)
     tracker.log_run(run, headline(run.record), results_frame(run.record, evaluation.protocols))

@@ -11,19 +11,23 @@ from omegaconf import DictConfig
 from ...data import DataError, Dataset
 from ..detection.baselines import score_baselines
 from ..detection.checkpoint import Checkpoint
-from ..detection.fitting import fit
+from ..detection.fitting import Fitted, fit
 from ..detection.notes import combine_notes, describe_model
 from ..detection.preparing import Prepared, load_dataset
 from ..detection.resumable import fit_or_resume
 from ..detection.scoring import score
 from ..detection.source_code import source_digests
 from ..detection.training.best_epoch import WATCHED
+from ..detection.training.relay import Watcher
+from ..detection.training.resuming import Saving
+from ..detection.training.trainers import placement
 from ..errors import RunError
 from ..metrics.score_table import MODEL, ScoreTable
 from ..records import ModelNotes, Origin, Record
 from ..reports.summary import CHANNEL_BY_CHANNEL, format_summary
 from ..runs.claim import claim
-from ..runs.folder import RESUME_FOLDER, checkpoint_path, with_known_leaks
+from ..runs.folder import RESUME_FOLDER, checkpoint_path, lightning_path, with_known_leaks
+from ..runs.resources import Meter, warn_of_unseen_gpu
 from ..runs.run import Run
 from ..runs.sweeps import Launch
 from ..runs.tracking import Tracker, tracking
@@ -44,14 +48,15 @@ def train(
     """Fit, score and judge, and write the run into `folder`. Returns what `metrics.json` holds.
 
     A finished run is only shown again, unless its data, source or config files have changed. An interrupted one goes
-    on from its last epoch. `model` is an object from Python, in place of the config's.
+    on from where it last saved. `model` is an object from Python, in place of the config's.
     """
     config = resolve_train_config(composed, launch.sweep)
     with claim(folder, config, launch.overrides) as claimed:
         settings = TrainSettings.from_config(config, model)
-        source_code = _source_code(settings)
+        source_code, meter = _source_code(settings), Meter()
         try:
-            dataset = load(settings)
+            with meter.stage("load"):
+                dataset = load(settings)
         except DataError as error:
             if claimed.finished is None or claimed.changes(source_code, None):
                 raise
@@ -64,18 +69,24 @@ def train(
             return _show_again(claimed.finished, folder, settings)
 
         launch.prepare(settings.fitting.trainer.strategy)
-        prepared = prepare(settings, dataset)
+        prepared = prepare(settings, dataset, meter)
         claimed.start(source_code, changes)
         name = f"{settings.fitting.model.name}-{settings.source.name}-seed{settings.fitting.seed}"
-        with tracking(settings.tracking, config, folder, name, "train") as tracker:
-            run = fit_and_judge(settings, prepared, folder, tracker)
-            publish(run, folder, settings.evaluation, tracker)
+        with tracking(settings.tracking, config, folder, name, "train", launch.sweep) as tracker:
+            run = fit_and_judge(settings, prepared, folder, tracker, meter)
+            publish(run, folder, settings.evaluation, tracker, meter)
     return run.record
 
 
-def prepare(settings: TrainSettings, dataset: Dataset) -> Prepared:
-    """Prepare `dataset`, and refuse one that nothing could be learned from before any time goes into training."""
-    prepared, model = Prepared.of(dataset, settings.preparation), settings.fitting.model
+def prepare(settings: TrainSettings, dataset: Dataset, meter: Meter) -> Prepared:
+    """Choose the devices and prepare `dataset`. What cannot work is refused before any time goes into training."""
+    trainer, model = settings.fitting.trainer, settings.fitting.model
+    if trainer.others.get("accelerator") != "cpu":
+        warn_of_unseen_gpu()
+    place = placement(trainer)
+    meter.place(place, settings.evaluation.device_after(place.device))
+    with meter.stage("prepare"):
+        prepared = Prepared.of(dataset, settings.preparation)
     # On the user's own data, the alarms are of use even without metrics.
     if settings.source.name != "custom" and not any(data.has_anomalies for data in prepared.groups.values()):
         raise RunError(f"the test labels of {settings.source.name} mark no anomaly. Select other data.entities.")
@@ -84,25 +95,27 @@ def prepare(settings: TrainSettings, dataset: Dataset) -> Prepared:
     return prepared
 
 
-def fit_and_judge(settings: TrainSettings, prepared: Prepared, folder: Path | None, tracker: Tracker) -> Run:
+def fit_and_judge(
+    settings: TrainSettings, prepared: Prepared, folder: Path | None, tracker: Tracker, meter: Meter
+) -> Run:
     """Fit and score a model and the baselines for each group, and judge them. Without a `folder`, write nothing."""
     tables = []
     models: list[ModelNotes] = []
     if (why_not_stored := settings.fitting.model.why_not_storable()) and folder is not None:
         log.info("The run keeps its scores but no checkpoint: %s", why_not_stored)
     for group, data in prepared.groups.items():
-        listener = partial(tracker.log_epoch, group if len(prepared.groups) > 1 else None)
-        if folder is None:
-            fitted = fit(settings.fitting, group, data, listener)
-        else:
-            paths = checkpoint_path(folder, group), checkpoint_path(folder, group, RESUME_FOLDER)
-            fitted = fit_or_resume(settings.fitting, group, data, listener, *paths)
-        scores = score(fitted)
+        listener = partial(tracker.log_figures, group if len(prepared.groups) > 1 else None)
+        with meter.stage("fit"):
+            fitted = _fit(settings, group, data, folder, Watcher(listener, tracker.experiment))
+        with meter.stage("score"):
+            scores = score(fitted)
         if folder is not None and not why_not_stored:
             Checkpoint.of(fitted, settings.config, prepared, scores.validation).write(checkpoint_path(folder, group))
-        baselines = score_baselines(settings.baselines, group, data, fill_cache=folder is not None)
+        with meter.stage("look_ahead"):
+            models.append(describe_model(fitted, len(models)))
+        with meter.stage("baselines"):
+            baselines = score_baselines(settings.baselines, group, data, fill_cache=folder is not None)
         tables.append(ScoreTable.of_group(data, fitted.data.fit_rows, {MODEL: scores} | baselines))
-        models.append(describe_model(fitted, len(models)))
     notes = combine_notes(models)
     _log_best_loss(notes, tracker)
     origin: Origin = {
@@ -114,19 +127,30 @@ def fit_and_judge(settings: TrainSettings, prepared: Prepared, folder: Path | No
         "source_code": _source_code(settings),
         **notes,
     }
-    return judge_run(ScoreTable.concat(tables), origin, settings.evaluation, fitted.detector.device)
+    with meter.stage("judge"):
+        device = settings.evaluation.device_after(fitted.detector.device)
+        return judge_run(ScoreTable.concat(tables), origin, settings.evaluation, device)
+
+
+def _fit(settings: TrainSettings, group: str, data: Dataset, folder: Path | None, watcher: Watcher) -> Fitted:
+    if folder is None:
+        return fit(settings.fitting, group, data, watcher)
+    progress, files = checkpoint_path(folder, group, RESUME_FOLDER), lightning_path(folder, group)
+    saving = Saving(progress, files, settings.save_every_seconds)
+    return fit_or_resume(settings.fitting, group, data, watcher, checkpoint_path(folder, group), saving)
 
 
 def _source_code(settings: TrainSettings) -> dict[str, str]:
     models = [settings.fitting.model, *(each.fitting.model for each in settings.baselines)]
-    return source_digests(dict.fromkeys(kind for model in models for kind in model.classes))
+    callbacks = [type(each.build()) for each in settings.fitting.callbacks]
+    return source_digests(dict.fromkeys([*(kind for model in models for kind in model.classes), *callbacks]))
 
 
 def _log_best_loss(notes: ModelNotes, tracker: Tracker) -> None:
     """The one figure that a search over settings may use, since no label is behind it."""
     kept = [epochs[notes["epoch_kept"][group] - 1] for group, epochs in notes["history"].items() if epochs]
     if kept and WATCHED in kept[0]:
-        tracker.log_epoch(None, {"val/best_loss": fmean(figures[WATCHED] for figures in kept)})
+        tracker.log_figures(None, {"val/best_loss": fmean(figures[WATCHED] for figures in kept)})
 
 
 def _show_again(record: Record, folder: Path, settings: TrainSettings) -> Record:

@@ -16,7 +16,8 @@ from ...data.locations import cache_folder
 from ..errors import RunError
 from ..files import whole_file
 from ..settings.baselines import Baseline
-from ..settings.fitting import EarlyStopping, FitSettings, TrainerSettings
+from ..settings.fitting import EarlyStopping, FitSettings
+from ..settings.trainer import TrainerSettings
 from .auto_window import window_from_period
 from .building import build_detector
 from .fitting import fit

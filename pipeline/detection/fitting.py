@@ -13,11 +13,12 @@ from ..records import Epoch
 from ..settings.fitting import FitSettings
 from .auto_window import window_from_period
 from .building import build_detector, model_errors
+from .full_precision import full_float32
 from .seeds import derive_seed, seed_generators
-from .training.best_epoch import KeepBestEpoch, best_epoch
-from .training.history import EpochListener, History
+from .training.best_epoch import best_epoch
+from .training.relay import Watcher
 from .training.resuming import SaveProgress
-from .training.trainers import build_trainer, run_trainer
+from .training.trainers import placement, train_weights
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ def fit(
     settings: FitSettings,
     group: str,
     dataset: Dataset,
-    listener: EpochListener | None = None,
+    watcher: Watcher | None = None,
     progress: SaveProgress | None = None,
     whole_window: bool = False,
 ) -> Fitted:
@@ -53,7 +54,7 @@ def fit(
 
     `whole_window` refuses training rows that do not fill one window, which are otherwise padded.
     """
-    model, recipe, stopping = settings.model, settings.recipe, settings.early_stopping
+    model, recipe = settings.model, settings.recipe
     seed_generators(derive_seed(settings.seed, group, "fit"))
     auto_window = window_from_period(dataset, recipe) if model.has_auto_window else None
     detector = build_detector(model, dataset.features, auto_window)
@@ -65,19 +66,19 @@ def fit(
             f"too few rows: after the share for validation, the longest recording has {rows} to train on, and "
             f"{model.name} needs at least {max(detector.window, 2)}. Give more rows, or a smaller window."
         )
-    history = History(f"Training {model.name} on {group}", listener)
-    keep_best = [KeepBestEpoch(history, stopping.patience)] if stopping.keep_best else []
-    trainer = build_trainer(settings.trainer, detector, [history, *keep_best], progress)
+    device = placement(settings.trainer).device
+    history: list[Epoch] = []
     with model_errors():
         if detector.trainable:
             with torch.no_grad():
                 detector.initialise(data.train_dataloader())
-            run_trainer(trainer, detector, data, history, progress)
-        with torch.no_grad():
-            detector.to(trainer.strategy.root_device).eval().calibrate_from(data, recipe.calibrate_on)
+            title = f"Training {model.name} on {group}"
+            history = train_weights(settings, detector, data, title, watcher or Watcher(), progress)
+        with torch.no_grad(), full_float32(device):
+            detector.to(device).eval().calibrate_from(data, recipe.calibrate_on)
     detector.is_managed, detector.is_calibrated = False, True
-    kept = best_epoch(history.epochs) if keep_best else len(history.epochs)
-    return Fitted(settings, group, detector, dataset, data, history.epochs, kept, auto_window)
+    kept = best_epoch(history) if settings.early_stopping.keep_best else len(history)
+    return Fitted(settings, group, detector, dataset, data, history, kept, auto_window)
 
 
 def build_datamodule(

@@ -2,28 +2,25 @@
 
 from pathlib import Path
 
-import torch
-
 from ...data import Dataset
 from ..settings.fitting import FitSettings
 from .checkpoint import Checkpoint, train_hash
 from .fitting import Fitted, fit
-from .training.history import EpochListener
-from .training.resuming import SaveProgress, require_same_data
-from .training.trainers import build_trainer
+from .training.relay import Watcher
+from .training.resuming import SaveProgress, Saving, require_same_data
+from .training.trainers import placement
 
 
 def fit_or_resume(
-    settings: FitSettings, group: str, dataset: Dataset, listener: EpochListener, finished: Path, progress: Path
+    settings: FitSettings, group: str, dataset: Dataset, watcher: Watcher, finished: Path, saving: Saving
 ) -> Fitted:
-    """Take the checkpoint at `finished` if there is one. Else train, going on from `progress` and saving to it."""
+    """Take the checkpoint at `finished` if there is one. Else train, going on from what was saved before."""
     data_hash = train_hash(dataset)
     if not finished.exists():
-        return fit(settings, group, dataset, listener, SaveProgress(progress, data_hash))
+        return fit(settings, group, dataset, watcher, SaveProgress(saving, data_hash))
     checkpoint = Checkpoint.read(finished)
     require_same_data(finished, checkpoint.train_hash, data_hash)
-    fitted = checkpoint.restore(group, dataset, torch.device("cpu"))
-    fitted.detector.to(build_trainer(settings.trainer, fitted.detector, []).strategy.root_device)
-    for figures in fitted.history:
-        listener(figures)
-    return fitted
+    if watcher.listener:
+        for figures in checkpoint.history:
+            watcher.listener(figures)
+    return checkpoint.restore(group, dataset, placement(settings.trainer).device)

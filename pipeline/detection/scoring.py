@@ -12,6 +12,7 @@ from ...models.series import TransductiveDetector
 from ..errors import RunError
 from .building import model_errors
 from .fitting import Fitted
+from .full_precision import full_float32
 from .seeds import derive_seed, seed_generators
 from .series_scoring import score_recordings
 from .split_scores import SplitScores
@@ -37,21 +38,20 @@ def score_split(
     settings, detector = fitted.settings, fitted.detector
     # A detector that draws random numbers then repeats its scores from a checkpoint.
     seed_generators(derive_seed(settings.seed, fitted.group, split))
-    with model_errors(), torch.no_grad():
+    with model_errors(), torch.no_grad(), full_float32(detector.device):
         if isinstance(detector, SeriesDetector):
             scores, channels = score_recordings(detector, fitted.data, split), None
         else:
             stride, reach = settings.recipe.stride_and_reach(detector, settings.batches.score_stride)
             scores, channels = score_windows(detector, fitted.data, split, stride, reach, fitted.title, of_channels)
     sources = _sources(fitted, split)
-    return _finite(scores, split, fitted.title)[sources].numpy(), None if channels is None else channels[
-        sources
-    ].numpy()
+    named = None if channels is None else channels[sources].numpy()
+    return _finite(scores, split, fitted.title)[sources].numpy(), named
 
 
 def _score_jointly(fitted: Fitted) -> SplitScores:
     data = fitted.data
-    with model_errors(), torch.no_grad():
+    with model_errors(), torch.no_grad(), full_float32(fitted.detector.device):
         both = cast(TransductiveDetector, fitted.detector).score_jointly(
             data.train_series.recordings, data.fit_rows_by_recording, data.test_series.recordings
         )

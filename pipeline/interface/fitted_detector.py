@@ -98,7 +98,7 @@ class FittedDetector:
             baselines = stored_baselines(checkpoint.config, device) if self._baselines is None else self._baselines
             prepared = self._prepared(rows, marks, self._training)
             scores, origin = score_prepared([checkpoint], prepared, baselines, device, checkpoint.config, False)
-            run = judge_run(scores, origin, evaluation, device)
+            run = judge_run(scores, origin, evaluation, evaluation.device_after(device))
         summary = format_summary(run.record, evaluation.protocols)
         return RunResult(run.record, own_columns(run.scores), None, summary)
 

@@ -15,6 +15,7 @@ from ..detection.scoring import score_split
 from ..errors import RunError
 from ..reports.summary import format_summary
 from ..runs.folder import own_columns, read_scores
+from ..runs.resources import Meter
 from ..runs.sweeps import Launch
 from ..runs.tracking import Tracker
 from ..settings.overrides import Override, typed_values
@@ -26,6 +27,7 @@ from .rows import Rows
 from .run_result import RunResult
 
 FOLDER_KEY = "hydra.run.dir"
+FILES_ONLY = ("logger", "report", "launcher", "save_every_minutes")
 
 
 def fit(model: Any, train: Any, *, seed: int = 0, overrides: Sequence[str] = (), **settings: Any) -> FittedDetector:
@@ -69,6 +71,8 @@ def run(*overrides: str, model: Any = None, folder: str | Path | None = None, **
     if not all(isinstance(each, str) for each in overrides):
         raise RunError('give each override as text of its own, as in run("model=gdn", "data=smd").')
     typed = typed_values(overrides)
+    if "launcher" in typed:
+        raise RunError("launcher has no effect on run(), which trains here. Use: train.py -m launcher=NAME.")
     folder = typed.get(FOLDER_KEY, "").strip("'\"") or folder
     overrides = tuple(each for each in overrides if Override.parse(each).key != FOLDER_KEY)
     if model is None and settings:
@@ -79,10 +83,14 @@ def run(*overrides: str, model: Any = None, folder: str | Path | None = None, **
         )
         if folder is None:
             chosen = TrainSettings.from_config(resolve_train_config(composed), given)
-            if chosen.tracking.mode != "disabled":
-                raise RunError("W&B needs a folder to write into. Give folder=, or leave out logger=.")
-            prepared = train_command.prepare(chosen, load_dataset(chosen.source))
-            done = train_command.fit_and_judge(chosen, prepared, None, Tracker())
+            if chosen.tracking.is_on:
+                raise RunError("a logger needs a folder to write into. Give folder=, or leave out logger=.")
+            meter = Meter()
+            with meter.stage("load"):
+                dataset = load_dataset(chosen.source)
+            prepared = train_command.prepare(chosen, dataset, meter)
+            done = train_command.fit_and_judge(chosen, prepared, None, Tracker(), meter)
+            done.record["resources"] = meter.read()
             summary = format_summary(done.record, chosen.evaluation.protocols)
             return RunResult(done.record, own_columns(done.scores), None, summary)
         path = Path(folder).expanduser()
@@ -96,7 +104,7 @@ def run(*overrides: str, model: Any = None, folder: str | Path | None = None, **
 def _refuse_unused(chosen: TrainSettings, typed: list[str]) -> None:
     """`fit` has no files, no run folder and no test data, so settings that concern those would be ignored."""
     reading = [f"data.{key}" for key in (*chosen.source.options, "train_share")]
-    if unused := [key for key in typed if key in reading or key.partition(".")[0] in ("logger", "report")]:
+    if unused := [key for key in typed if key in reading or key.partition(".")[0] in FILES_ONLY]:
         raise RunError(f"{unused[0]} has no effect on fit(), which reads and writes no file. Use run() for that.")
     if chosen.fitting.recipe.needs_test_data:
         raise RunError(

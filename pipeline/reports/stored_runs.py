@@ -13,13 +13,14 @@ from ..runs.folder import RECORD, read_record, with_known_leaks
 from ..settings.config import dotted
 from ..settings.data import BATCH_KEYS
 from ..settings.evaluation import stored_threshold_rule
+from ..settings.overrides import INCIDENTAL
 from .jobs import JobFolder, LeftOut
 from .source_versions import BUILT_IN, SourceVersion
 from .summary import caveats
 
 # Sections of the config that have no part in a model's scores, and the seed, over which a row averages.
 NOT_SETTINGS = (
-    *("seed", "logger", "report"),
+    *("seed", *INCIDENTAL),
     *("protocols", "threshold", "chance", "verdict"),
     *("baselines", "baseline_seeds", "baseline_epochs"),
 )

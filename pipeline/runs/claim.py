@@ -9,8 +9,9 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Self
 
-from filelock import FileLock, Timeout
+from filelock import Timeout
 
+from ...data.locks import system_lock
 from ..errors import RunError
 from ..files import write_whole
 from ..records import Config, Record
@@ -131,7 +132,7 @@ def _only_process_in(folder: Path) -> Iterator[None]:
     """The system drops the lock when a process dies, however it dies."""
     with ExitStack() as stack:
         try:
-            stack.enter_context(FileLock(folder / ".lock", timeout=0, fallback_to_soft=False))
+            stack.enter_context(system_lock(folder / ".lock", timeout=0))
         except Timeout:
             raise RunError(f"another process is running in {folder}. Wait for it, or stop it first.") from None
         except (OSError, NotImplementedError):

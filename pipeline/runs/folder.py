@@ -19,7 +19,7 @@ from .run import Run
 FORMAT = 1
 RECORD = "metrics.json"
 JOB = "job.json"
-# Holds the last epoch of each model until the run is finished.
+# Holds each model's training as it was last saved, until the run is finished.
 RESUME_FOLDER = "resume"
 # The file of the model's scores, and the file of the baselines' scores for the same rows.
 TEST_FILES = ("scores.parquet", "baseline_scores.parquet")
@@ -29,6 +29,8 @@ ALARM_FILE = "alarms.csv"
 SEGMENT_FILE = "segments.parquet"
 REPORT = "report.html"
 CHECKPOINT_FOLDER = "checkpoints"
+# Holds what profilers and the user's callbacks write, in a folder for each model.
+LIGHTNING_FOLDER = "lightning"
 # Holds the runs that the same command made before its data or code changed.
 EARLIER_FOLDER = "earlier"
 _OWN_COLUMNS = ["entity", "step", MODEL, "label", TIME, ALARM]
@@ -36,6 +38,10 @@ _OWN_COLUMNS = ["entity", "step", MODEL, "label", TIME, ALARM]
 
 def checkpoint_path(folder: Path, group: str, kind: str = CHECKPOINT_FOLDER) -> Path:
     return folder / kind / f"{quote(group, safe='')}.ckpt"
+
+
+def lightning_path(folder: Path, group: str) -> Path:
+    return checkpoint_path(folder, group, LIGHTNING_FOLDER).with_suffix(".files")
 
 
 def is_finished(folder: Path) -> bool:
@@ -111,6 +117,8 @@ def set_aside(folder: Path) -> Path:
     paths = [path for name in files if (path := folder / name).exists()]
     models = [folder / name for name in (CHECKPOINT_FOLDER, RESUME_FOLDER)]
     paths += [path for parent in models for path in parent.glob("*.ckpt")]
+    logs = (LIGHTNING_FOLDER, "csv", "tensorboard")
+    paths += [path for name in logs for path in (folder / name).rglob("*") if path.is_file()]
     kept = next(path for number in count(1) if not (path := folder / EARLIER_FOLDER / str(number)).exists())
     staging = kept.with_name(".copying")
     try:

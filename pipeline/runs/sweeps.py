@@ -51,9 +51,11 @@ class Launch:
     def current(cls) -> Self:
         hydra: Any = HydraConfig.get()
         overrides = tuple(map(str, OmegaConf.to_container(hydra.overrides.task) or ()))
-        if hydra.mode != RunMode.MULTIRUN:
-            return cls(overrides)
         launcher = hydra.launcher._target_.rpartition(".")[2]
+        if hydra.mode != RunMode.MULTIRUN:
+            if launcher == "SlurmLauncher":
+                raise RunError("launcher=slurm submits a job only with -m, and this one would train here. Add -m.")
+            return cls(overrides)
         return cls(overrides, Path(hydra.sweep.dir), launcher, EXPERIMENT_CALLBACK in hydra.callbacks)
 
     def prepare(self, strategy: str | None) -> None:

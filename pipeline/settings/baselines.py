@@ -11,10 +11,11 @@ from ...models import Estimator
 from ..records import Config
 from .config import compose_config, plain
 from .data import Scaling
-from .fitting import Batches, EarlyStopping, FitSettings, TrainerSettings
+from .fitting import Batches, EarlyStopping, FitSettings
 from .identity import ADDED_LATER
 from .model import ModelSettings, detector_class
 from .reading import optional_whole_number, whole_number
+from .trainer import TrainerSettings
 
 log = logging.getLogger(__name__)
 

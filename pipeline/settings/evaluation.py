@@ -6,6 +6,7 @@ from typing import Self
 import torch
 
 from ...evaluation import Chance, Maximum, PeaksOverThreshold, Quantile, RangeAUC
+from ...evaluation.inputs import WITHOUT_FLOAT64
 from ...evaluation.protocol import Protocol
 from ...evaluation.sets import checked_protocols
 from ...evaluation.thresholds import ThresholdRule
@@ -51,6 +52,7 @@ class EvaluationSettings:
     follow_period: list[Protocol]
     report: bool
     verdict: VerdictSettings = field(default_factory=VerdictSettings)
+    device: str | None = None
 
     def __post_init__(self) -> None:
         # Both refuse an unknown name, which is better done before any training.
@@ -68,7 +70,13 @@ class EvaluationSettings:
             [built[key] for key, node in config["protocols"].items() if node.get("window") == "auto"],
             flag("report", config.get("report", True)),
             VerdictSettings.from_config(config.get("verdict")),
+            config.get("evaluation_device"),
         )
+
+    def device_after(self, scored_on: torch.device) -> torch.device:
+        """The device that evaluates scores which were made on `scored_on`."""
+        chosen = scored_on if self.device is None else choose_device(self.device, "evaluation_device")
+        return torch.device("cpu") if chosen.type in WITHOUT_FLOAT64 else chosen
 
     def for_period(self, period: int) -> list[Protocol]:
         """The protocols for data of this period."""
@@ -93,11 +101,11 @@ def stored_threshold_rule(node: Config) -> ThresholdRule | None:
     return None if kind is None else from_node(kind, "threshold", arguments)
 
 
-def choose_device(name: str) -> torch.device:
+def choose_device(name: str, key: str = "device") -> torch.device:
     """The device of that name; for `auto`, the first CUDA device if there is one."""
     try:
         device = torch.device(("cuda" if torch.cuda.is_available() else "cpu") if name == "auto" else name)
         torch.empty(0, device=device)
     except (RuntimeError, AssertionError, TypeError):
-        raise RunError(f"the device {name!r} is not available here. Set device=cpu.") from None
+        raise RunError(f"the device {name!r} is not available here. Set {key}=cpu.") from None
     return device

@@ -1,6 +1,5 @@
 """Everything besides the prepared data that decides a detector's scores."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -9,6 +8,7 @@ from .data import Scaling
 from .model import ModelSettings
 from .reading import flag, from_node, optional_whole_number, whole_number
 from .recipe import Recipe
+from .trainer import CallbackSettings, TrainerSettings
 
 
 @dataclass(frozen=True)
@@ -38,23 +38,6 @@ class EarlyStopping:
 
 
 @dataclass(frozen=True)
-class TrainerSettings:
-    """The arguments of Lightning's Trainer. `others` are passed on as they are."""
-
-    max_epochs: int = 10
-    strategy: str | None = None
-    others: Mapping[str, object] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        whole_number("trainer.max_epochs", self.max_epochs, 0)
-
-    @classmethod
-    def from_config(cls, trainer: Config) -> Self:
-        others = dict(trainer)
-        return cls(others.pop("max_epochs"), others.pop("strategy", None), others)
-
-
-@dataclass(frozen=True)
 class FitSettings:
     """How one detector is fitted and scores. A baseline has its own, all of which go into its cache key."""
 
@@ -65,13 +48,14 @@ class FitSettings:
     batches: Batches = field(default_factory=Batches)
     trainer: TrainerSettings = field(default_factory=TrainerSettings)
     early_stopping: EarlyStopping = field(default_factory=EarlyStopping)
+    callbacks: tuple[CallbackSettings, ...] = ()
 
     def __post_init__(self) -> None:
         whole_number("seed", self.seed, 0)
 
     @classmethod
     def from_config(cls, config: Config, model: ModelSettings | None = None) -> Self:
-        """Read a whole train config. `model` takes the place of its `model` node."""
+        """Read a whole train config, but for its callbacks. `model` takes the place of its `model` node."""
         data = config["data"]
         return cls(
             model or ModelSettings.from_config(config["model"]),

@@ -6,8 +6,8 @@ from ..records import Config
 from .config import dotted
 from .data import with_absolute_paths
 
-# How a run is logged and shown does not decide its results; every other key may.
-CANNOT_CHANGE_A_RESULT = ("logger", "report")
+# How a run is logged, shown and saved, and where it is evaluated, does not decide its results; every other key may.
+CANNOT_CHANGE_A_RESULT = ("logger", "report", "save_every_minutes", "evaluation_device")
 # Settings that are newer than the first release and do not default to null. A run without them is still finished.
 ADDED_LATER: tuple[str, ...] = (
     "baseline_epochs",

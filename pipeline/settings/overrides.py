@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 from hydra.core.override_parser.overrides_parser import OverridesParser
 
 # Sections that say where a job runs or how it is shown, not what it computes.
-INCIDENTAL = ("launcher", "logger", "report")
+INCIDENTAL = ("launcher", "logger", "report", "save_every_minutes", "evaluation_device")
 
 
 class Override(NamedTuple):

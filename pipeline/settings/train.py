@@ -1,12 +1,16 @@
 """The settings of the train command."""
 
-from dataclasses import dataclass
+import math
+import os
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
 from omegaconf import DictConfig, OmegaConf
 
 from ...data.preparation import Preparation
+from ...evaluation.inputs import is_between
+from ..errors import RunError
 from ..records import Config
 from .baselines import Baseline, read_baselines, resolve_baselines
 from .config import plain
@@ -15,6 +19,7 @@ from .evaluation import EvaluationSettings
 from .fitting import FitSettings
 from .model import ModelSettings
 from .tracking import TrackingSettings
+from .trainer import check_trainer, read_callbacks
 
 
 @dataclass(frozen=True)
@@ -27,18 +32,24 @@ class TrainSettings:
     baselines: tuple[Baseline, ...]
     evaluation: EvaluationSettings
     tracking: TrackingSettings
+    save_every_seconds: float
     config: Config
 
     @classmethod
     def from_config(cls, config: Config, model: ModelSettings | None = None) -> Self:
         """Check all settings, so that a bad one fails before any training. `model` replaces the config's."""
+        fitting = FitSettings.from_config(config, model)
+        check_trainer(config["trainer"])
+        if not is_between(minutes := config["save_every_minutes"], 0, math.inf):
+            raise RunError(f"save_every_minutes must be a number from 0, not {minutes!r}.")
         return cls(
             DataSource.from_config(config["data"]),
             read_preparation(config["data"]),
-            FitSettings.from_config(config, model),
+            replace(fitting, callbacks=read_callbacks(config.get("callbacks"))),
             read_baselines(config),
             EvaluationSettings.from_config(config),
             TrackingSettings.from_config(config["logger"]),
+            60 * minutes,
             config,
         )
 
@@ -52,5 +63,5 @@ def resolve_train_config(composed: DictConfig, sweep: Path | None = None) -> Con
     if config.get("baseline_epochs") is None and not OmegaConf.is_interpolation(composed.trainer, "max_epochs"):
         config["baseline_epochs"] = config["trainer"]["max_epochs"]
     if sweep is not None and config["logger"].get("group", "") is None:
-        config["logger"]["group"] = sweep.resolve().name
+        config["logger"]["group"] = os.environ.get("WANDB_RUN_GROUP") or sweep.resolve().name
     return config

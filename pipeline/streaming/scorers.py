@@ -1,4 +1,4 @@
-"""Score one prepared row at a time, with each kind of detector, as `pipeline.scoring` does for a whole recording."""
+"""Score one prepared row at a time, with each kind of detector, as `detection.scoring` does for a whole recording."""
 
 from typing import Protocol
 

@@ -39,7 +39,7 @@ OTHER |= {
     "verdict.measure": "pa/f1",
 }
 
-ONLY_SHOWN = ("logger.", "report")
+ONLY_SHOWN = ("logger.", "report", "save_every_minutes", "evaluation_device")
 # Tables in a model's file, which take effect only through the keys that refer to them.
 TABLES = ("model.schedule.", "model.per_data.", "model.reference.")
 NOT_OF_BASELINES = (

@@ -14,6 +14,7 @@ from commands import SMALL, run_train, stored_scores
 from filelock import FileLock
 
 from tsadlab.pipeline.detection import resumable
+from tsadlab.pipeline.detection.training import bundles
 from tsadlab.pipeline.detection.training.history import History
 from tsadlab.pipeline.errors import RunError
 
@@ -34,9 +35,9 @@ def interrupt(folder, monkeypatch, *overrides):
             raise RunError("interrupted")
         return original(self, *_)
 
-    original = History._add
+    original = History.add
     with monkeypatch.context() as patch:
-        patch.setattr(History, "_add", add)
+        patch.setattr(History, "add", add)
         with pytest.raises(RunError, match="interrupted"):
             run_train(folder, *RUN, *overrides)
 
@@ -55,6 +56,53 @@ def test_training_resumes_exactly(tmp_path, monkeypatch, caplog, model):
     assert not (tmp_path / "cut" / "resume").exists()
 
 
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        ("model=usad", "recipe=reference"),
+        ("model=gdn",),
+        ("model=gdn", "+trainer.accumulate_grad_batches=3"),
+        (*MODELS["anomaly_transformer"], "+trainer.num_sanity_val_steps=1"),
+    ],
+)
+@pytest.mark.parametrize("epoch", [0, 1])
+def test_training_resumes_exactly_within_an_epoch(tmp_path, monkeypatch, caplog, overrides, epoch):
+    run = (*RUN, "trainer.max_epochs=2", "data.batch_size=32", "protocols=pointwise", *overrides)
+    monkeypatch.setattr(bundles, "BATCHES", 3)
+    expected, add, seen = run_train(tmp_path / "whole", *run), History.add, []
+
+    def counting(self, stage, outputs, windows):
+        if stage == "train" and outputs:
+            seen.append(len(self.epochs))
+            if seen.count(epoch) == 8 and not (tmp_path / "cut" / "died").exists():
+                (tmp_path / "cut" / "died").touch()
+                raise RunError("interrupted")
+        add(self, stage, outputs, windows)
+
+    monkeypatch.setattr(History, "add", counting)
+    with pytest.raises(RunError, match="interrupted"):
+        run_train(tmp_path / "cut", *run, "save_every_minutes=0")
+    seen.clear()
+    with caplog.at_level("INFO", "tsadlab"):
+        resumed = run_train(tmp_path / "cut", *run)
+    assert f"Resuming in epoch {epoch + 1}, after batch" in caplog.text and seen.count(epoch) in (3, 4)
+    assert resumed["history"] == expected["history"]
+    assert np.array_equal(stored_scores(tmp_path / "cut"), stored_scores(tmp_path / "whole"))
+
+
+@pytest.mark.slow
+def test_two_processes_resume_exactly_within_an_epoch(tmp_path, caplog):
+    run = (*RUN, "model=gdn", "trainer=ddp", "trainer.max_epochs=2", "data.batch_size=15", "save_every_minutes=0")
+    run += ("+callbacks.fail._target_=own_lightning.FailOnce", f"+callbacks.fail.mark={tmp_path / 'failed'}")
+    with pytest.raises(RunError, match="a training process failed"):
+        run_train(tmp_path / "cut", *run)
+    with caplog.at_level("INFO", "tsadlab"):
+        resumed = run_train(tmp_path / "cut", *run)
+    assert resumed["history"] == run_train(tmp_path / "whole", *run)["history"]
+    assert np.array_equal(stored_scores(tmp_path / "cut"), stored_scores(tmp_path / "whole"))
+    assert (tmp_path / "failed").read_text().split()[:2] == ["1/10", "1/8"]
+
+
 # Imports once, then forks a run for each way to die. Each sends itself a real signal at a chosen moment.
 KILLER = """
 import os, sys
@@ -65,7 +113,7 @@ from commands import run_train
 from tsadlab.pipeline.detection.training.history import History
 
 def die_when(moment, number):
-    add, replace = History._add, Path.replace
+    add, replace = History.add, Path.replace
     def adding(self, *rest):
         if moment == "training" and len(self.epochs) == 2:
             os.kill(os.getpid(), number)
@@ -75,7 +123,7 @@ def die_when(moment, number):
             self.write_bytes(self.read_bytes()[:100])
             os.kill(os.getpid(), number)
         return replace(self, target)
-    History._add, Path.replace = adding, replacing
+    History.add, Path.replace = adding, replacing
 
 for folder in sorted(Path(sys.argv[1]).iterdir()):
     if not os.fork():
@@ -112,7 +160,7 @@ def test_a_finished_run_or_model_is_not_trained_again(tmp_path, monkeypatch):
     monkeypatch.setattr(resumable, "fit", pytest.fail)
     assert run_train(tmp_path, *RUN, "logger=offline", "report=true")["metrics"] == first["metrics"]
     (tmp_path / "metrics.json").unlink()
-    assert run_train(tmp_path, *RUN) == first
+    assert run_train(tmp_path, *RUN) | {"resources": None} == first | {"resources": None}
 
 
 def test_other_settings_are_refused_and_change_nothing(tmp_path, monkeypatch):

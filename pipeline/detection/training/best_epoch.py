@@ -1,5 +1,7 @@
 """Early stopping: end training with the weights of its best epoch."""
 
+from typing import Any
+
 from lightning import Callback, LightningModule, Trainer
 from torch import Tensor
 
@@ -33,9 +35,20 @@ class KeepBestEpoch(Callback):
         stale = len(self.history.epochs) - best_epoch(self.history.epochs)
         if stale == 0:
             self.weights = {name: tensor.to("cpu", copy=True) for name, tensor in module.state_dict().items()}
-        elif self.patience is not None and stale >= self.patience:
-            trainer.should_stop = True
+        elif self.patience is not None and stale >= self.patience and WATCHED in self.history.epochs[-1]:
+            # Set any earlier, Lightning would remember it and stop even after a better epoch.
+            is_due = len(self.history.epochs) >= (trainer.min_epochs or 0)
+            trainer.should_stop |= is_due and trainer.global_step >= (trainer.min_steps or 0)
 
     def on_train_end(self, trainer: Trainer, module: LightningModule) -> None:
         if self.weights:
             module.load_state_dict(self.weights)
+
+
+class ValidateAtTheEnd(Callback):
+    """Lightning would skip the validation of the last weights, which could then never be the ones that are kept."""
+
+    def on_train_batch_end(self, trainer: Trainer, *_: Any) -> None:
+        trainer.should_stop |= 0 <= trainer.max_steps <= trainer.global_step
+        if trainer.should_stop or trainer.current_epoch + 1 == trainer.max_epochs:
+            trainer.check_val_every_n_epoch = 1

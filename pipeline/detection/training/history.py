@@ -13,6 +13,7 @@ from tqdm import tqdm
 
 from ...errors import RunError
 from ...records import Epoch
+from .processes import from_each_process
 
 log = logging.getLogger(__name__)
 
@@ -25,8 +26,9 @@ class History(Callback):
     def __init__(self, title: str, listener: EpochListener | None = None) -> None:
         self.title = title
         self.listener = listener
+        self.has_bar = True
         self.epochs: list[Epoch] = []
-        self._sums: dict[str, Tensor] = defaultdict(lambda: torch.zeros(()))
+        self._sums: dict[str, Tensor] = {}
         self._counts: dict[str, int] = defaultdict(int)
         self._bar: tqdm | None = None
         self._resumed: list[Epoch] = []
@@ -37,27 +39,44 @@ class History(Callback):
     def load_state_dict(self, state_dict: dict[str, list[Epoch]]) -> None:
         self._resumed = state_dict["epochs"]
 
+    def on_save_checkpoint(self, trainer: Trainer, module: LightningModule, checkpoint: dict[str, Any]) -> None:
+        sums = {name: total.cpu() for name, total in self._sums.items()}
+        checkpoint["epoch_so_far"] = from_each_process((sums, dict(self._counts)))
+
+    def on_load_checkpoint(self, trainer: Trainer, module: LightningModule, checkpoint: dict[str, Any]) -> None:
+        if so_far := checkpoint.get("epoch_so_far"):
+            self._sums, counts = so_far[trainer.global_rank]
+            self._counts.update(counts)
+
     def on_train_start(self, trainer: Trainer, module: LightningModule) -> None:
         total = trainer.num_training_batches * (trainer.max_epochs or 0)
-        bar = tqdm(total=total, desc=self.title, unit="batch", disable=None if trainer.is_global_zero else True)
+        layout = "{l_bar}{bar}| {elapsed}<{remaining}{postfix}"
+        bar = tqdm(total=total, desc=self.title, bar_format=layout, disable=None if self.has_bar else True)
         self._bar = None if bar.disable else bar
+        self._sums = {name: total.to(module.device) for name, total in self._sums.items()}
         for figures in self._resumed:
             bar.update(trainer.num_training_batches)
             self.record(figures, trainer)
 
     def on_train_batch_end(self, trainer: Trainer, module: LightningModule, outputs: Any, batch: Any, *_: Any) -> None:
-        self._add("train", outputs, len(batch))
+        if outputs and (parts := trainer.accumulate_grad_batches) > 1:
+            # Lightning hands on the loss as it divided it for the accumulation.
+            outputs = outputs | {"loss": outputs["loss"] * parts}
+        self.add("train", outputs, len(batch))
         if self._bar is not None:
             self._bar.update()
 
     def on_validation_batch_end(
         self, trainer: Trainer, module: LightningModule, outputs: Any, batch: Any, index: int, dataloader_idx: int = 0
     ) -> None:
-        self._add("val", outputs, len(batch))
+        if not trainer.sanity_checking:
+            self.add("val", outputs, len(batch))
+
+    def on_validation_epoch_end(self, trainer: Trainer, module: LightningModule) -> None:
+        self._offer(self._means(trainer), trainer)
 
     def on_train_epoch_end(self, trainer: Trainer, module: LightningModule) -> None:
-        epoch = trainer.current_epoch + 1
-        means = {name: self._mean(name, trainer) for name in sorted(self._sums)}
+        epoch, means = trainer.current_epoch + 1, self._means(trainer)
         self._sums.clear()
         self._counts.clear()
         for name, mean in means.items():
@@ -66,6 +85,7 @@ class History(Callback):
                     f"{self.title}: {name} became {mean} in epoch {epoch}. "
                     "Lower model.learning_rate, or look for extreme values in the training data."
                 )
+        self._offer(means, trainer)
         self.record({"epoch": epoch} | means, trainer)
 
     def record(self, figures: Epoch, trainer: Trainer) -> None:
@@ -76,7 +96,8 @@ class History(Callback):
         if self.listener:
             self.listener(figures)
         if self._bar is not None:
-            self._bar.set_postfix_str(f"epoch {figures['epoch']}, val/loss {figures.get('val/loss', math.nan):.4g}")
+            loss = f", val/loss {figures['val/loss']:.4g}" if "val/loss" in figures else ""
+            self._bar.set_postfix_str(f"epoch {figures['epoch']}{loss}")
         else:
             means = ", ".join(f"{name} {mean:.4g}" for name, mean in figures.items() if name != "epoch")
             log.info("%s: epoch %d/%s, %s", self.title, figures["epoch"], trainer.max_epochs, means)
@@ -88,14 +109,23 @@ class History(Callback):
     def on_exception(self, *_: Any) -> None:
         self.on_train_end()
 
-    def _add(self, stage: str, outputs: Any, windows: int) -> None:
+    def add(self, stage: str, outputs: Any, windows: int) -> None:
+        """Count the `outputs` of one step of `stage`, "train" or "val", on so many `windows`."""
         for name, value in (outputs if isinstance(outputs, Mapping) else {"loss": outputs}).items():
             if isinstance(value, Tensor):
-                key = f"{stage}/{name}"
-                self._sums[key] = self._sums[key] + value.detach().to(torch.float32) * windows
+                key, weighted = f"{stage}/{name}", value.detach().float() * windows
+                self._sums[key] = self._sums[key] + weighted if key in self._sums else weighted
                 self._counts[key] += windows
 
-    def _mean(self, name: str, trainer: Trainer) -> float:
-        total = self._sums[name].reshape(())
-        total, count = trainer.strategy.reduce(torch.stack([total, total.new_tensor(self._counts[name])]))
-        return float(total) / float(count)
+    def _means(self, trainer: Trainer) -> dict[str, float]:
+        if not (names := sorted(self._sums)):
+            return {}
+        totals = torch.stack([self._sums[name].reshape(()) for name in names])
+        both = torch.stack([totals, totals.new_tensor([self._counts[name] for name in names])], dim=1)
+        pairs = trainer.strategy.reduce(both).tolist()
+        return {name: total / count for name, (total, count) in zip(names, pairs, strict=True)}
+
+    @staticmethod
+    def _offer(means: dict[str, float], trainer: Trainer) -> None:
+        """For callbacks and schedulers that monitor a name such as "val/loss"."""
+        trainer.callback_metrics.update({name: torch.tensor(mean) for name, mean in means.items()})

@@ -1,20 +1,27 @@
-"""Save training after each epoch, so that a killed run goes on to the very scores it would have had."""
+"""Save training after each epoch and every few minutes, so that a killed run ends with the scores it would have had."""
 
 import logging
 import signal
 import threading
+import time
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import torch
 from lightning import LightningModule, Trainer
 from lightning.pytorch.callbacks import Checkpoint
 from lightning.pytorch.plugins.io import TorchCheckpointIO
 
+from ....data.windows import Batches
 from ...errors import RunError
 from ...files import save_tensors
+from .processes import from_each_process
 
 log = logging.getLogger(__name__)
+
+# Several processes must save together. They agree on it only every so many steps, since that makes them wait.
+AGREE_EVERY = 8
 
 
 class WholeCheckpointIO(TorchCheckpointIO):
@@ -28,13 +35,24 @@ class WholeCheckpointIO(TorchCheckpointIO):
             raise RunError(f"{path} is damaged. Delete it to train that model from the start.") from None
 
 
-class SaveProgress(Checkpoint):
-    """Writes Lightning's checkpoint to `path`, adding the random state and the hash of the training rows."""
+@dataclass(frozen=True)
+class Saving:
+    """Where one model's training is saved, and how often within an epoch. Profilers and callbacks write to `files`."""
 
-    def __init__(self, path: Path, train_hash: str) -> None:
-        self.path = path
+    progress: Path
+    files: Path
+    every_seconds: float
+
+
+class SaveProgress(Checkpoint):
+    """Writes Lightning's checkpoint, with the random state, the place in the epoch and the training rows' hash."""
+
+    def __init__(self, saving: Saving, train_hash: str) -> None:
+        self.path, self.files, self.every_seconds = saving.progress, saving.files, saving.every_seconds
         self.train_hash = train_hash
         self._random_state: dict[str, torch.Tensor] = {}
+        self._batches_done = 0
+        self._saved_at = 0.0
         self._on_sigterm: Any = None
 
     def setup(self, trainer: Trainer, module: LightningModule, stage: str) -> None:
@@ -44,30 +62,60 @@ class SaveProgress(Checkpoint):
         # Lightning would turn SIGTERM into an exit with status 0, and overrule submitit, which waits to requeue.
         if self._on_sigterm is not None and threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGTERM, self._on_sigterm)
+        self._saved_at = time.monotonic()
+        if self._batches_done:
+            log.info("Resuming in epoch %d, after batch %d.", trainer.current_epoch + 1, self._batches_done)
+            _batches(trainer).skip = self._batches_done
+            self._restore_random_state(module.device)
 
     def on_train_epoch_start(self, trainer: Trainer, module: LightningModule) -> None:
-        if not self._random_state:
+        if self._random_state:
+            log.info("Resuming after epoch %d.", trainer.current_epoch)
+            self._restore_random_state(module.device)
+
+    def on_train_batch_end(self, trainer: Trainer, module: LightningModule, _: Any, __: Any, index: int) -> None:
+        # Gradients that are still being accumulated are not in a checkpoint.
+        has_stepped = (index + 1) % trainer.accumulate_grad_batches == 0
+        if not has_stepped or trainer.should_stop or index + 1 >= trainer.num_training_batches:
             return
-        log.info("Resuming after epoch %d.", trainer.current_epoch)
-        torch.set_rng_state(self._random_state["cpu"])
-        if module.device.type in self._random_state.keys() - {"cpu"}:
-            torch.get_device_module(module.device).set_rng_state(self._random_state[module.device.type], module.device)
-        self._random_state = {}
+        is_due = time.monotonic() - self._saved_at >= self.every_seconds
+        if trainer.world_size > 1:
+            is_due = (index + 1) % (AGREE_EVERY * trainer.accumulate_grad_batches) == 0 and from_each_process(is_due)[0]
+        if is_due:
+            self._save(trainer, _batches(trainer).served)
 
     def on_train_epoch_end(self, trainer: Trainer, module: LightningModule) -> None:
         # The last epoch is not saved, so whatever is resumed has training left, and stops where it would have.
         if not trainer.should_stop and trainer.current_epoch + 1 != trainer.max_epochs:
-            trainer.save_checkpoint(self.path, weights_only=False)
+            self._save(trainer, 0)
 
     def on_save_checkpoint(self, trainer: Trainer, module: LightningModule, checkpoint: dict[str, Any]) -> None:
         states = {"cpu": torch.get_rng_state()}
         if module.device.type != "cpu":
             states[module.device.type] = torch.get_device_module(module.device).get_rng_state(module.device)
-        checkpoint |= {"random_state": states, "train_hash": self.train_hash}
+        checkpoint["random_states"] = from_each_process(states)
+        checkpoint |= {"batches_done": self._batches_done, "train_hash": self.train_hash}
 
     def on_load_checkpoint(self, trainer: Trainer, module: LightningModule, checkpoint: dict[str, Any]) -> None:
         require_same_data(self.path, checkpoint.get("train_hash"), self.train_hash)
-        self._random_state = checkpoint["random_state"]
+        # The first release kept one state for all processes.
+        states = checkpoint.get("random_states") or [checkpoint["random_state"]] * trainer.world_size
+        self._random_state, self._batches_done = states[trainer.global_rank], checkpoint.get("batches_done", 0)
+
+    def _save(self, trainer: Trainer, batches_done: int) -> None:
+        self._batches_done = batches_done
+        trainer.save_checkpoint(self.path, weights_only=False)
+        self._saved_at = time.monotonic()
+
+    def _restore_random_state(self, device: torch.device) -> None:
+        torch.set_rng_state(self._random_state["cpu"])
+        if device.type in self._random_state.keys() - {"cpu"}:
+            torch.get_device_module(device).set_rng_state(self._random_state[device.type], device)
+        self._random_state = {}
+
+
+def _batches(trainer: Trainer) -> Batches:
+    return cast(Any, trainer.train_dataloader).sampler
 
 
 def require_same_data(path: Path, stored_hash: object, train_hash: str) -> None:

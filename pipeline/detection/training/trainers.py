@@ -1,148 +1,127 @@
 """Build and run Lightning's Trainer, in this process or in several."""
 
-import json
-import logging
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import nullcontext
 from functools import partial
-from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from lightning import Callback, LightningDataModule, Trainer
+from lightning import Callback, LightningModule, Trainer
+from lightning.pytorch.callbacks import Checkpoint, ModelSummary, ProgressBar
 from lightning.pytorch.plugins.environments import LightningEnvironment
 from lightning.pytorch.strategies import DDPStrategy, SingleDeviceStrategy
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
-from torch.multiprocessing.spawn import ProcessException
 
+from ....data.datamodule import WindowDataModule
 from ....models import Detector
 from ...errors import RunError
 from ...records import Epoch
-from ...settings.fitting import TrainerSettings
+from ...settings.fitting import FitSettings
+from ...settings.trainer import TrainerSettings
+from ..placement import Placement
+from .best_epoch import KeepBestEpoch, ValidateAtTheEnd
+from .bundles import BundledData, can_bundle, stepping_through_bundles
+from .clipping import ClipGradients
 from .history import History
+from .quiet import QuietWorker, quiet_lightning
+from .relay import Relay, Watcher
 from .resuming import SaveProgress, WholeCheckpointIO
+from .workers import fit_in_workers
 
-# About Lightning's workings, with nothing for a user to do.
-IRRELEVANT_WARNINGS = (
-    ".*does not have many workers",
-    ".*LeafSpec.* is deprecated",
-    "GPU available but not used",
-    ".*persistent_workers=True",
-    "The `srun` command is available",
-)
 # The others convert the weights, which scoring expects in float32.
 PRECISIONS = ("32-true", "bf16-mixed", "16-mixed")
 SEVERAL_DEVICES = "ddp_spawn"
-LIGHTNING_LOGGERS = ("lightning.pytorch", "lightning.fabric")
+PLACEMENT = ("accelerator", "devices", "precision", "deterministic", "benchmark")
 
 
-def build_trainer(
-    settings: TrainerSettings, detector: Detector, callbacks: list[Callback], progress: SaveProgress | None = None
-) -> Trainer:
-    """A Trainer that writes nothing but `progress`."""
+def placement(settings: TrainerSettings) -> Placement:
+    """Where Lightning puts a detector under these `settings`, which are refused if it cannot."""
+    arguments = {name: value for name, value in settings.others.items() if name in PLACEMENT}
+    trainer = _build(settings.strategy, arguments | {"logger": False}, [], False)
+    return Placement(trainer.strategy.root_device, trainer.num_devices, str(trainer.precision))
+
+
+def train_weights(
+    settings: FitSettings,
+    detector: Detector,
+    data: WindowDataModule,
+    title: str,
+    watcher: Watcher,
+    progress: SaveProgress | None = None,
+) -> list[Epoch]:
+    """Train `detector` in place, and return each epoch's losses. Only `progress` and the user's callbacks write."""
+    history, relay, own = History(title, watcher.listener), Relay(watcher), [x.build() for x in settings.callbacks]
+    arguments: Any = {"max_epochs": settings.trainer.max_epochs, "logger": relay, **settings.trainer.others}
+    if arguments.get("accumulate_grad_batches", 1) != 1 and not detector.automatic_optimization:
+        raise RunError(
+            f"trainer.accumulate_grad_batches cannot be used: {settings.model.name} steps its optimisers itself. "
+            "Raise data.batch_size instead."
+        )
+    callbacks = [history, *_for_arguments(arguments, detector), *own]
+    if settings.early_stopping.keep_best:
+        callbacks.append(KeepBestEpoch(history, settings.early_stopping.patience))
+    last = progress.path if progress and progress.path.exists() else None
+    if arguments.pop("enable_checkpointing", True) and progress:
+        callbacks.append(progress)
+    history.has_bar = arguments.get("enable_progress_bar") is None and not _has(own, ProgressBar)
+    is_bundled = not own and can_bundle(detector, settings.trainer)
+
+    with nullcontext(progress.files) if progress else TemporaryDirectory() as files:
+        # Under Slurm, Lightning would resume from any hpc_ckpt_* in its root folder, which defaults to the working one.
+        arguments["default_root_dir"] = files
+        trainer = _build(settings.trainer.strategy, arguments, callbacks, not detector.automatic_optimization)
+        batches = BundledData(data) if is_bundled else data
+        fit = partial(trainer.fit, detector, datamodule=batches, ckpt_path=last, weights_only=True)
+        try:
+            with quiet_lightning(), stepping_through_bundles(detector, history) if is_bundled else nullcontext():
+                if isinstance(trainer.strategy, SingleDeviceStrategy):
+                    fit()
+                else:
+                    fit_in_workers(fit, trainer, history, relay)
+        except MisconfigurationException as error:
+            raise RunError(f"the trainer's settings or callbacks cannot be used: {error}") from None
+    return history.epochs
+
+
+def _for_arguments(arguments: dict[str, object], detector: Detector) -> list[Callback]:
+    """The callbacks that make some of the Trainer's `arguments` work. Those that they replace are taken out."""
+    callbacks: list[Callback] = []
+    if arguments.keys() & {"check_val_every_n_epoch", "max_steps"}:
+        callbacks.append(ValidateAtTheEnd())
+    if type(detector).configure_gradient_clipping is LightningModule.configure_gradient_clipping:
+        limit, algorithm = (arguments.pop(f"gradient_clip_{name}", None) for name in ("val", "algorithm"))
+        if isinstance(limit, int | float) and limit > 0:
+            callbacks.append(ClipGradients(limit, str(algorithm)))
+    return callbacks
+
+
+def _has(callbacks: Sequence[Callback], kind: type) -> bool:
+    return any(isinstance(callback, kind) for callback in callbacks)
+
+
+def _build(strategy: str | None, given: dict[str, object], callbacks: list[Callback], has_unused: bool) -> Trainer:
+    """`has_unused` says that a step may leave some parameters without a gradient."""
     arguments: Any = {
-        "logger": False,
-        "enable_checkpointing": progress is not None,
-        "enable_progress_bar": False,
-        "enable_model_summary": False,
+        "enable_checkpointing": _has(callbacks, Checkpoint),
+        "enable_progress_bar": _has(callbacks, ProgressBar),
+        "enable_model_summary": _has(callbacks, ModelSummary),
         "num_sanity_val_steps": 0,
         "use_distributed_sampler": False,
         # Not Slurm's environment: requeueing is the launcher's business, and workers are spawned from this process.
         "plugins": [LightningEnvironment(), WholeCheckpointIO()],
-        "max_epochs": settings.max_epochs,
-        "strategy": settings.strategy or "auto",
-        **settings.others,
+        "strategy": strategy or "auto",
+        **given,
     }
-    if progress:
-        callbacks = [*callbacks, progress]
-        # Under Slurm, Lightning would resume from any hpc_ckpt_* in its root folder, which defaults to the working one.
-        arguments["default_root_dir"] = progress.path.parent
-    if spawns := settings.strategy == SEVERAL_DEVICES:
+    if spawns := strategy == SEVERAL_DEVICES:
         # Spawned workers only train, so the run folder, W&B and a sweep stay with this one process.
-        arguments["strategy"] = DDPStrategy(
-            start_method="spawn",
-            find_unused_parameters=not detector.automatic_optimization,
-        )
+        arguments["strategy"] = DDPStrategy(start_method="spawn", find_unused_parameters=has_unused)
     try:
-        with _quiet_lightning():
-            trainer = Trainer(**arguments, callbacks=[_QuietWorker(), *callbacks] if spawns else callbacks)
-    except (MisconfigurationException, TypeError, ValueError) as error:
+        with quiet_lightning():
+            trainer = Trainer(**arguments, callbacks=[QuietWorker(), *callbacks] if spawns else callbacks)
+    except (MisconfigurationException, TypeError, ValueError, ImportError) as error:
         raise RunError(f"the trainer settings cannot be used: {error}") from None
     if not spawns and not isinstance(trainer.strategy, SingleDeviceStrategy):
         raise RunError(f"several devices need trainer=ddp, whose strategy is {SEVERAL_DEVICES}.")
     if trainer.precision not in PRECISIONS:
         raise RunError(f"trainer.precision must be one of {', '.join(PRECISIONS)}, not {trainer.precision!r}.")
     return trainer
-
-
-def run_trainer(
-    trainer: Trainer, detector: Detector, data: LightningDataModule, history: History, progress: SaveProgress | None
-) -> None:
-    """Afterwards `detector` has the trained weights and `history` the epochs, wherever the training ran."""
-    last = progress.path if progress and progress.path.exists() else None
-    fit = partial(trainer.fit, detector, datamodule=data, ckpt_path=last, weights_only=True)
-    with _quiet_lightning():
-        if isinstance(trainer.strategy, SingleDeviceStrategy):
-            fit()
-        else:
-            _fit_in_workers(fit, trainer, history)
-
-
-def _fit_in_workers(fit: Callable[[], None], trainer: Trainer, history: History) -> None:
-    """Lightning brings back the weights but not a callback's state, so the epochs come back in a file."""
-    listener = history.listener
-    with TemporaryDirectory() as folder:
-        history.listener = journal = _Journal(Path(folder, "epochs.jsonl"))
-        try:
-            fit()
-        except ProcessException as error:
-            cause = str(error).strip().splitlines()[-1].removeprefix(f"{RunError.__module__}.RunError: ")
-            raise RunError(f"a training process failed: {cause}") from error
-        history.listener = listener
-        for figures in journal.read():
-            history.record(figures, trainer)
-
-
-class _Journal:
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        path.touch()
-
-    def __call__(self, figures: Epoch) -> None:
-        with self.path.open("a") as file:
-            print(json.dumps(figures), file=file)
-
-    def read(self) -> list[Epoch]:
-        return [json.loads(line) for line in self.path.read_text().splitlines()]
-
-
-class _QuietWorker(Callback):
-    """A spawned process inherits no warning filter or log level, so it sets them as it receives this."""
-
-    def __reduce__(self) -> tuple:
-        return _quiet_worker, ()
-
-
-def _quiet_worker() -> Callback:
-    _silence()
-    return Callback()
-
-
-@contextmanager
-def _quiet_lightning() -> Iterator[None]:
-    levels = {logger: logger.level for logger in map(logging.getLogger, LIGHTNING_LOGGERS)}
-    try:
-        with warnings.catch_warnings():
-            _silence()
-            yield
-    finally:
-        for logger, level in levels.items():
-            logger.setLevel(level)
-
-
-def _silence() -> None:
-    for name in LIGHTNING_LOGGERS:
-        logging.getLogger(name).setLevel(logging.WARNING)
-    for message in IRRELEVANT_WARNINGS:
-        warnings.filterwarnings("ignore", message)

@@ -48,7 +48,9 @@ class LeaderboardSettings:
             )
         lead = lead_measure(evaluation.protocols, evaluation.verdict.measure)
         node = next(node for name, node in settings.config["protocols"].items() if lead in _keys(name, node))
-        return cls(evaluation, given.device, keeps_rules, lead, _as_json(node), notes + more_notes)
+        return cls(
+            evaluation, evaluation.device_after(given.device), keeps_rules, lead, _as_json(node), notes + more_notes
+        )
 
     def stored_finding(self, run: StoredRun) -> str | None:
         """The finding in `run`, if it was reached on the lead measure and with these settings."""

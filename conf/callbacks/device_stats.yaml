@@ -1,0 +1,3 @@
+# On a CPU this needs psutil.
+device_stats:
+  _target_: lightning.pytorch.callbacks.DeviceStatsMonitor

@@ -1,0 +1,64 @@
+"""Train in spawned processes, while this one keeps the run folder and the loggers."""
+
+import json
+import threading
+from collections.abc import Callable
+from copy import copy
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from lightning import Trainer
+from torch.multiprocessing.spawn import ProcessException
+
+from ...errors import RunError
+from ...records import Epoch
+from .history import History
+from .relay import Relay, Watcher
+
+POLL_SECONDS = 0.2
+
+
+def fit_in_workers(fit: Callable[[], None], trainer: Trainer, history: History, relay: Relay) -> None:
+    """Lightning brings back only the weights. The figures come through a file, and are passed on as they appear."""
+    here, watcher = copy(history), relay.watcher
+    here.epochs = []
+
+    def pass_on(figures: Epoch) -> None:
+        if "step" not in figures:
+            here.record(figures, trainer)
+        elif watcher.listener:
+            watcher.listener(figures)
+
+    with TemporaryDirectory() as folder:
+        journal, ended = _Journal(Path(folder, "figures.jsonl")), threading.Event()
+        history.listener, history.has_bar, relay.watcher = journal, False, Watcher(journal)
+        follower = threading.Thread(target=journal.follow, args=(pass_on, ended), daemon=True)
+        follower.start()
+        try:
+            fit()
+        except ProcessException as error:
+            cause = str(error).strip().splitlines()[-1].removeprefix(f"{RunError.__module__}.RunError: ")
+            raise RunError(f"a training process failed: {cause}") from error
+        finally:
+            ended.set()
+            follower.join()
+    history.epochs = here.epochs
+
+
+class _Journal:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        path.touch()
+
+    def __call__(self, figures: Epoch) -> None:
+        with self.path.open("a") as file:
+            print(json.dumps(figures), file=file)
+
+    def follow(self, listener: Callable[[Epoch], None], ended: threading.Event) -> None:
+        with self.path.open() as file:
+            unfinished, is_last = "", False
+            while not is_last:
+                is_last = ended.wait(POLL_SECONDS)
+                *lines, unfinished = (unfinished + file.read()).split("\n")
+                for line in lines:
+                    listener(json.loads(line))
