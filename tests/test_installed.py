@@ -52,6 +52,9 @@ def test_the_commands_run_beside_the_users_own_packages(site, tmp_path):
     assert json.loads((tmp_path / "run" / "metrics.json").read_text())["commit"] is None
     assert "PAdf(0.5) F1" in run("tsadlab-evaluate", "run=run", "protocols=padf", "protocols.padf.decay=0.5").stdout
 
+    usage = subprocess.run([site / "bin/tsadlab-fetch", "--help"], env={"PYTHONPATH": str(site)}, capture_output=True)
+    assert usage.returncode == 0 and b"--entities" in usage.stdout
+
     refused = run("tsadlab-evaluate", "run=nowhere")
     assert refused.returncode != 0
     assert "nowhere is not a folder" in refused.stderr

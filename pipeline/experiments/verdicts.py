@@ -53,8 +53,8 @@ def verdict_table(results: MetricTable, runs: Mapping[str, Mapping[str, RowLabel
     """A row for each of `runs`, by dataset and model, with its lead over chance and over the strongest of `rivals`."""
 
     def lead(label: RowLabel, rival: str) -> str:
-        ends = [results.mean(label, f"verdict/{rival}/{end}") for end in ENDS]
-        return "" if None in ends else "{:+.3f} ({:+.3f} to {:+.3f})".format(*ends)
+        ends = [x for end in ENDS if (x := results.mean(label, f"verdict/{rival}/{end}")) is not None]
+        return "{:+.3f} ({:+.3f} to {:+.3f})".format(*ends) if len(ends) == len(ENDS) else ""
 
     rows = []
     for title, by_model in runs.items():

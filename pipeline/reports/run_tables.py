@@ -78,9 +78,11 @@ def alarm_table(scores: ScoreTable, alarms: pd.DataFrame, record: Record) -> Tab
 
 def provenance_tables(record: Record) -> list[Table]:
     run = {key: record.get(key) for key in ("model", "seed", "recipe", "commit")} | record["versions"]
+    parts = {"Data": record["data"], "Run": run, "Device, memory and time": record.get("resources", {})}
     return [
         Table(caption, ["", ""], [[key.replace("_", " "), _brief(x)] for key, x in facts.items() if x != {}], 2)
-        for caption, facts in (("Data", record["data"]), ("Run", run))
+        for caption, facts in parts.items()
+        if facts
     ]
 
 
