@@ -30,6 +30,8 @@ class Protocol(ABC):
     """A way to measure scores against labels. `name` replaces the prefix of its keys."""
 
     lower_is_better: ClassVar[bool] = False
+    # Of a protocol that judges alarms, the headlines that cover all thresholds and so ignore a given one.
+    threshold_free: ClassVar[tuple[str, ...]] = ()
 
     name: str | None = field(default=None, kw_only=True)
 

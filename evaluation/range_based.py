@@ -100,7 +100,7 @@ class RangeBased(HitProtocol):
         lengths = truth.lengths[truth.segment]
         covered = sweep.so_far(_biased_share(self.recall_bias, torch.zeros_like(lengths), lengths, own_step))
         if self.cardinality == "reciprocal":
-            covered /= sweep.so_far(_ranges_opened(sweep) if self.split == "none" else torch.ones_like(lengths))
+            covered /= sweep.so_far(ranges_opened(sweep) if self.split == "none" else torch.ones_like(lengths))
         return sweep.total(self.alpha + (1 - self.alpha) * covered).div_(len(truth.lengths))
 
 
@@ -121,7 +121,7 @@ def _biased_share(
     return 2 * weight.double() / (rising * (rising + 1) + falling * (falling + 1))
 
 
-def _ranges_opened(sweep: GroupSweep) -> Tensor:
+def ranges_opened(sweep: GroupSweep) -> Tensor:
     """(M,) by how much each step changes its segment's number of runs: 1, less one for each neighbour already on."""
     turn = torch.empty_like(sweep.order).scatter_(
         0, sweep.order, torch.arange(len(sweep.order), device=sweep.order.device)

@@ -49,7 +49,8 @@ class ScoredSeries:
             return protocol.measure(self.ranking) if is_plain else protocol.measure_on_device(self.ranking)
         is_plain = type(protocol).measure_alarms is not AlarmProtocol.measure_alarms
         found = protocol.measure_alarms(self.alarms) if is_plain else protocol.measure_alarms_on_device(self.alarms)
-        return {**found, "threshold": self.threshold}
+        best = protocol.measure_on_device(self.ranking) if protocol.threshold_free else {}
+        return {**found, **{name: best[name] for name in protocol.threshold_free}, "threshold": self.threshold}
 
 
 class ShiftedSeries(ScoredSeries):

@@ -5,20 +5,26 @@ from typing import Literal
 
 from .affiliation import Affiliation
 from .auc import AUC
+from .balanced_pa import BalancedPA
+from .corrected_event import CorrectedEventF
 from .delay import Delay
 from .etapr import ETaPR
 from .event_f1 import EventF1
 from .inputs import EvaluationError, require
 from .nab import NAB
+from .normalised_affiliation import NormalisedAffiliation
 from .pa import PA
 from .padf import PAdf
 from .padf_area import PAdfArea, PAdfVolume
 from .pak import PAK
 from .pak_area import PAKArea
+from .pate import PATE
 from .pointwise import PointWise
 from .protocol import Protocol
 from .range_based import PRESETS, RangeBased
 from .tapr import TaPR
+from .timesead import TimeSeAD
+from .ucr_accuracy import UCRAccuracy
 from .vus import VUS, RangeAUC
 
 Protocols = Iterable[Protocol] | Protocol | Literal["default", "all"] | None
@@ -29,6 +35,7 @@ SETS: dict[str, tuple[Protocol, ...]] = {
         *(PointWise(), PA(), PAK(), PAKArea(), PAdf(), RangeBased(), *map(RangeBased.preset, PRESETS)),
         *(TaPR(), ETaPR(), Affiliation(), EventF1(), NAB(), NAB("reward_low_fp"), NAB("reward_low_fn"), Delay()),
         *(AUC(), RangeAUC(), VUS(), PAdfArea(), PAdfVolume()),
+        *(PATE(), TimeSeAD(), UCRAccuracy(), CorrectedEventF(), BalancedPA(), NormalisedAffiliation()),
     ),
 }
 

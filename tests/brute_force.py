@@ -216,3 +216,93 @@ def range_auc(scores, labels, joins, window, cuts, paper):
         false_rates.append((len(alarms) - credit) / (len(labels) - positives))
     pr = trapezoid([1, *precisions], [0, *recalls]) if paper else step_area(precisions, recalls)
     return trapezoid([0, *recalls, 1], [0, *false_rates, 1]), pr
+
+
+def normalised_affiliation(alarms, labels, joins, chance):
+    plain = affiliation(alarms, labels, joins)
+    precision, recall = (plain["precision"] - chance) / (1 - chance) * any(alarms), plain["recall"]
+    return {
+        "precision": precision,
+        "recall": recall,
+        "f1": recall and 2 * precision * recall / (abs(precision) + recall),
+    }
+
+
+def timesead(alarms, labels, joins):
+    def credit(own, others):
+        shared = [size for other in others if (size := len(set(own) & set(other)))]
+        return (1 - 1 / len(own)) ** (len(shared) - 1) * sum(shared) / len(own) if shared else 0
+
+    real, predicted = ranges(labels, joins), ranges(alarms, joins)
+    precision = sum(len(run) * credit(run, real) for run in predicted) / max(sum(alarms), 1)
+    return f_score(precision, mean(credit(segment, predicted) for segment in real))
+
+
+def corrected_event(alarms, labels, joins):
+    found = [any(alarms[step] for step in segment) for segment in ranges(labels, joins)]
+    false_runs = sum(not any(labels[step] for step in run) for run in ranges(alarms, joins))
+    quiet = 1 - false_alarms(alarms, labels) / max(len(labels) - sum(labels), 1)
+    return f_score(sum(found) / max(sum(found) + false_runs, 1) * quiet, mean(found), 0.5)
+
+
+def balanced_pa(alarms, labels, joins, radius):
+    real, flagged = ranges(labels, joins), set()
+    radius = int(mean(map(len, real)) / 2) if radius is None else radius
+    for segment in real:
+        flagged |= set(segment) if any(alarms[step] for step in segment) else set()
+    for step in (step for step, alarm in enumerate(alarms) if alarm and not labels[step]):
+        flagged |= set(range(step - radius, step + radius + 1)) & set(recording_of(step, joins, len(labels)))
+    return f_score(mean(labels[step] for step in flagged), sum(labels[step] for step in flagged) / sum(labels))
+
+
+def pate(alarms, labels, joins, buffers):
+    results = [pate_for(alarms, labels, joins, *pair) for pair in buffers]
+    return {key: mean(result[key] for result in results) for key in results[0]}
+
+
+def pate_for(alarms, labels, joins, early, late):
+    real, found, missed, last = ranges(labels, joins), 0, 0, -1
+    for segment, following in zip(real, [*(each.start for each in real[1:]), len(labels)], strict=True):
+        recording, size, middle = recording_of(segment.start, joins, len(labels)), len(segment), fmean(segment)
+        first = max(recording.start, segment.start - early, last + 1)
+        last = min(segment[-1] + late, following - 1, recording[-1])
+        runs = ranges([alarms[step] for step in segment], ())
+        found += sum(map(len, runs)) + sum(
+            (last - t) / (last - middle) for t in range(segment.stop, last + 1) if alarms[t]
+        )
+        if not runs:
+            missed += size
+            continue
+        found += sum((t - first) / (middle - first) for t in range(first, segment.start) if alarms[t])
+        run = len(runs[0])
+        for offset in (step - segment.start for step in segment if not alarms[step]):
+            missed += 1 if offset <= run else 1 - sum(offset - y for y in range(run + 1)) / sum(range(size))
+    return f_score(found / max(sum(alarms), 1), found and found / (found + missed))
+
+
+def pate_thresholds(scores, labels, count):
+    falling = sorted(set(scores), reverse=True)
+    if count is None:
+        return falling
+    hits = [sum(label for score, label in zip(scores, labels, strict=True) if score >= cut) for cut in falling]
+    kept = [cut for n, cut in enumerate(falling) if n in (0, len(hits) - 1) or len(set(hits[n - 1 : n + 2])) > 1]
+    places = [Fraction(n * (len(kept) - 1), count - 1) for n in range(count)]
+    return [kept[int(x)] + float(x % 1) * (kept[math.ceil(x)] - kept[int(x)]) for x in places]
+
+
+def pate_area(scores, labels, joins, cuts, buffers):
+    points = [(0, 1)]
+    for alarms in dict.fromkeys(tuple(score >= cut for score in scores) for cut in cuts):
+        point = pate_for(alarms, labels, joins, *buffers)
+        if point["recall"] >= points[-1][0] - 1e-12:
+            points.append((point["recall"], point["precision"]))
+    return trapezoid([precision for _, precision in points], [recall for recall, _ in points])
+
+
+def ucr_accuracy(scores, labels, joins, tolerance):
+    results = []
+    for recording in ranges([True] * len(labels), joins):
+        peak = max(recording, key=scores.__getitem__)
+        if own := [segment for segment in ranges(labels, joins) if segment.start in recording]:
+            results.append(any(x[0] - max(len(x), tolerance) <= peak <= x[-1] + max(len(x), tolerance) for x in own))
+    return mean(results)

@@ -18,3 +18,9 @@ defaults:
   - vus
   - padf_area
   - padf_volume
+  - pate
+  - timesead
+  - ucr
+  - corrected_event
+  - balanced_pa
+  - normalised_affiliation

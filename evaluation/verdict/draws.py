@@ -10,16 +10,20 @@ from torch import Tensor
 
 from ..affiliation import Affiliation
 from ..auc import AUC
+from ..balanced_pa import BalancedPA
+from ..corrected_event import CorrectedEventF
 from ..delay import Delay
 from ..etapr import ETaPR
 from ..event_f1 import EventF1
 from ..inputs import EvaluationError
 from ..nab import NAB
+from ..normalised_affiliation import NormalisedAffiliation
 from ..pa import PA
 from ..padf import PAdf
 from ..padf_area import PAdfArea, PAdfVolume
 from ..pak import PAK
 from ..pak_area import PAKArea
+from ..pate import PATE
 from ..pointwise import PointWise
 from ..protocol import AlarmProtocol, Curve, Protocol
 from ..range_based import RangeBased
@@ -27,8 +31,10 @@ from ..scored_series import ScoredSeries
 from ..segments import Segments
 from ..sums import spread
 from ..tapr import TaPR
+from ..timesead import TimeSeAD
+from ..ucr_accuracy import UCRAccuracy
 from ..vus import VUS, RangeAUC
-from . import weighted_hits, weighted_ranges, weighted_volume
+from . import weighted_hits, weighted_ranges, weighted_recent, weighted_volume
 from .blocks import Blocks
 from .counts import Counts, anchored
 
@@ -41,7 +47,12 @@ WEIGHTED: dict[type, Callable[[Any, Counts], Curve]] = {
     AUC: weighted_hits.auc,
     **dict.fromkeys((RangeAUC, VUS), weighted_volume.volume),
     **dict.fromkeys((RangeBased, TaPR, ETaPR, Affiliation, EventF1, NAB), weighted_ranges.best_of_curve),
+    **dict.fromkeys((TimeSeAD, NormalisedAffiliation), weighted_ranges.best_of_curve),
     Delay: weighted_ranges.delay,
+    PATE: weighted_recent.pate,
+    UCRAccuracy: weighted_recent.ucr_accuracy,
+    CorrectedEventF: weighted_recent.corrected_event,
+    BalancedPA: weighted_recent.balanced_pa,
 }
 # Each literal draw costs a whole evaluation.
 MAX_LITERAL_DRAWS = 199
@@ -85,4 +96,6 @@ def literal_figures(series: ScoredSeries, protocols: list[Protocol], blocks: Blo
 
 
 def is_weighted(protocol: Protocol) -> bool:
-    return type(protocol) in WEIGHTED and (not isinstance(protocol, Delay) or is_weighted(protocol.at))
+    if isinstance(protocol, Delay) and type(protocol) is Delay:
+        return WEIGHTED.get(type(protocol.at)) in (weighted_hits.credit, weighted_ranges.best_of_curve)
+    return type(protocol) in WEIGHTED

@@ -12,11 +12,13 @@ from ..delay import Delay
 from ..etapr import ETaPR
 from ..event_f1 import EventF1
 from ..nab import NAB, PROFILES
+from ..normalised_affiliation import NormalisedAffiliation
 from ..protocol import CreditProtocol, Curve, CurveProtocol, FScoreProtocol
 from ..range_based import RangeBased
 from ..ranking import Levels
 from ..segments import Segments
 from ..sums import from_zero, running_total
+from ..timesead import TimeSeAD
 from . import counts as counting
 from .counts import Counts, anchored
 from .weighted_hits import credit_curve
@@ -32,7 +34,7 @@ def goal_curve(protocol: CurveProtocol, counts: Counts) -> tuple[Tensor, Tensor]
     """The quantity (1 + D, K) that the best threshold maximises, and its rising levels (K,); -1 is no alarm."""
     if isinstance(protocol, CreditProtocol):
         return credit_curve(protocol, counts)
-    levels = _levels(protocol, counts)
+    levels = levels_to_try(protocol, counts)
     if isinstance(protocol, NAB):
         score = _nab_score(protocol, counts, levels)
         return (score, levels) if counts.fixed else (from_zero(score), from_zero(levels + 1) - 1)
@@ -68,7 +70,7 @@ def delay(protocol: Delay, counts: Counts) -> Curve:
     return {quantity: anchored(drawn, exact[f"{protocol.prefix}/{quantity}"]) for quantity, drawn in values.items()}
 
 
-def _levels(protocol: CurveProtocol, counts: Counts) -> Tensor:
+def levels_to_try(protocol: CurveProtocol, counts: Counts) -> Tensor:
     """(K,) the rising levels to try: spread over the anomalous steps, over the segments' peaks and over all ranks."""
     every, most = counts.levels, counting.THRESHOLDS
     if every.size <= 2 * most:
@@ -80,13 +82,13 @@ def _levels(protocol: CurveProtocol, counts: Counts) -> Tensor:
     return torch.cat([spread, peaks, best, torch.searchsorted(every.alarms, ranks.round().long())]).unique()
 
 
-def _in_turns(counts: Counts, levels: Tensor, truth: Segments, block: Tensor) -> Levels:
+def in_turns(counts: Counts, levels: Tensor, truth: Segments, block: Tensor) -> Levels:
     """B * (K + 1) levels: for each `block` (T,) its `levels` (K,), and one more for the rest of its steps."""
     level = torch.searchsorted(levels, counts.levels.level).add_(block, alpha=len(levels) + 1)
     return Levels(truth, level, running_total(level, counts.blocks.size * (len(levels) + 1)))
 
 
-def _drawn(counts: Counts, total: Tensor) -> Tensor:
+def drawn_from_turns(counts: Counts, total: Tensor) -> Tensor:
     """(1 + D, K) from a `total` (B * (K + 1),) over the turns."""
     turns = total.double().view(counts.blocks.size, -1)
     return counts.drawn(turns[:, :-1] - from_zero(turns[:-1, -1])[:, None])
@@ -99,21 +101,31 @@ def _f_score(protocol: FScoreProtocol, counts: Counts, levels: Tensor) -> Tensor
         borders = zone_borders(counts.truth).long()
         truth = Segments(truth.labels, [*counts.truth.edges, *borders[blocks.of_segment.diff() > 0].tolist()])
         block = blocks.of_segment[running_total(borders, truth.steps)]
-    turns, split = _in_turns(counts, levels, truth, block), getattr(protocol, "split", "none")
+    turns, split = in_turns(counts, levels, truth, block), getattr(protocol, "split", "none")
     if isinstance(protocol, Affiliation):
         first = torch.cat([_first_alarms(zones, turns) for zones in Zones.in_blocks(truth)])
         predicted = running_total(first, turns.size)
     elif isinstance(protocol, ETaPR):
         predicted = turns.runs.total(turns.runs.lengths.double().sqrt())
     else:
-        predicted = turns.alarms if isinstance(protocol, EventF1) or split != "none" else turns.runs.count
+        predicted = turns.alarms if isinstance(protocol, EventF1 | TimeSeAD) or split != "none" else turns.runs.count
     by_step = isinstance(protocol, RangeBased) and split == "both"
     real = blocks.anomalous if by_step else blocks.sum(blocks.of_segment, torch.ones_like(truth.starts))
 
-    curve, divisor = protocol.sweep(turns), _drawn(counts, predicted)
+    curve = Affiliation().sweep(turns) if isinstance(protocol, Affiliation) else protocol.sweep(turns)
+    divisor = drawn_from_turns(counts, predicted)
     # The divisor is at least 1 if there is an alarm, and else a rounding error.
-    precision = (_drawn(counts, curve["precision"] * predicted) / divisor).masked_fill_(divisor < 0.5, 0).clamp_(min=0)
-    recall = (_drawn(counts, curve["recall"] * real.sum()) / counts.drawn(real)[:, None]).clamp_(min=0)
+    precision = (
+        (drawn_from_turns(counts, curve["precision"] * predicted) / divisor)
+        .masked_fill_(divisor < 0.5, 0)
+        .clamp_(min=0)
+    )
+    recall = (drawn_from_turns(counts, curve["recall"] * real.sum()) / counts.drawn(real)[:, None]).clamp_(min=0)
+    if isinstance(protocol, NormalisedAffiliation):
+        corrected = protocol.corrected(precision.flatten(), recall.flatten(), divisor.flatten() >= 0.5)
+        f_score = corrected[next(iter(protocol.headlines))].view_as(recall)
+        # No alarm at all gives 0.
+        return f_score if counts.fixed else f_score.clamp_(min=0)
     squared = protocol.beta**2
     return ((1 + squared) * precision * recall / (squared * precision + recall)).nan_to_num_(0.0)
 
@@ -127,5 +139,5 @@ def _first_alarms(zones: Zones, levels: Levels) -> Tensor:
 def _nab_score(protocol: NAB, counts: Counts, levels: Tensor) -> Tensor:
     truth, blocks, miss_cost = counts.truth, counts.blocks, PROFILES[protocol.profile][1]
     windows = blocks.sum(blocks.of_segment, truth.ends > protocol.probation_of(truth)[1])
-    gain = protocol.sweep(_in_turns(counts, levels, truth, blocks.of_step))["raw"] + windows.sum() * miss_cost
-    return 100 * _drawn(counts, gain) / (counts.drawn(windows).clamp(min=1)[:, None] * (1 + miss_cost))
+    gain = protocol.sweep(in_turns(counts, levels, truth, blocks.of_step))["raw"] + windows.sum() * miss_cost
+    return 100 * drawn_from_turns(counts, gain) / (counts.drawn(windows).clamp(min=1)[:, None] * (1 + miss_cost))

@@ -77,6 +77,12 @@ PAIRS = [
         for settings in [(0.5, 0.1, 0), (0.5, 0.6, 0), (0.3, 0.8, 0), (0.6, 0.5, 0.5), (0.4, 0.7, 1)]
     ),
     (ev.Affiliation(), brute_force.affiliation),
+    *((ev.NormalisedAffiliation(x), partial(brute_force.normalised_affiliation, chance=x)) for x in (0.5, 0.9)),
+    (ev.TimeSeAD(), brute_force.timesead),
+    (ev.CorrectedEventF(), brute_force.corrected_event),
+    *((ev.BalancedPA(radius), partial(brute_force.balanced_pa, radius=radius)) for radius in (None, 3)),
+    (ev.PATE(4, 3), partial(brute_force.pate, buffers=[(0, 0), (0, 3), (4, 0), (4, 3)])),
+    (ev.PATE(2, 50, include_zero=False), partial(brute_force.pate, buffers=[(2, 50)])),
     (ev.NAB(), partial(brute_force.nab, false_cost=0.11, miss_cost=1, probation=0.15)),
     (ev.NAB("reward_low_fp", 0), partial(brute_force.nab, false_cost=0.22, miss_cost=1, probation=0)),
     (ev.NAB("reward_low_fn", 0.5), partial(brute_force.nab, false_cost=0.11, miss_cost=2, probation=0.5)),
@@ -85,6 +91,10 @@ PAIRS = [
 
 def quantities(results):
     return {key.split("/")[1]: value for key, value in results.items() if not key.endswith("/threshold")}
+
+
+def at_a_threshold(results):
+    return {quantity: value for quantity, value in quantities(results).items() if quantity != "pr"}
 
 
 def close_to(expected):
@@ -99,14 +109,36 @@ def test_given_threshold_curve_and_best_threshold(protocol, plain, case):
     thresholds = every_threshold(scores)
     expected = [plain([score > threshold for score in scores], labels, joins) for threshold in thresholds]
     for threshold, values in zip(thresholds, expected, strict=True):
-        assert quantities(evaluate(scores, labels, [protocol], threshold, joins=joins)) == close_to(values)
+        assert at_a_threshold(evaluate(scores, labels, [protocol], threshold, joins=joins)) == close_to(values)
     for quantity, curve in quantities(curves(scores, labels, [protocol], joins=joins)).items():
         assert curve.tolist() == close_to([values[quantity] for values in expected[1:]])
 
     best, goal = evaluate(scores, labels, [protocol], joins=joins), next(iter(protocol.headlines))
     assert quantities(best)[goal] == close_to(max(values[goal] for values in expected))
     chosen = best[f"{protocol.prefix}/threshold"]
-    assert quantities(best) == close_to(plain([score > chosen for score in scores], labels, joins))
+    assert at_a_threshold(best) == close_to(plain([score > chosen for score in scores], labels, joins))
+
+
+@pytest.mark.parametrize("thresholds", [None, 7, 250])
+@given(cases)
+def test_pate_area(thresholds, case):
+    scores, labels, joins = case
+    # Irregular steps between the scores, so that no interpolated threshold meets one but for rounding.
+    scores = [math.exp(score / 997) for score in scores]
+    cuts = brute_force.pate_thresholds(scores, labels, thresholds)
+    expected = [brute_force.pate_area(scores, labels, joins, cuts, (early, 2)) for early in (3, 6)]
+    expected += [brute_force.pate_area(scores, labels, joins, cuts, (early, 5)) for early in (3, 6)]
+    protocol = ev.PATE(6, 5, splits=2, include_zero=False, thresholds=thresholds)
+    for threshold in (None, scores[0]):
+        assert evaluate(scores, labels, [protocol], threshold, joins=joins)["pate/pr"] == close_to(np.mean(expected))
+
+
+@pytest.mark.parametrize("tolerance", [0, 3])
+@given(cases)
+def test_ucr_accuracy(tolerance, case):
+    scores, labels, joins = case
+    found = evaluate(scores, labels, [ev.UCRAccuracy(tolerance)], joins=joins)
+    assert found == close_to({"ucr/accuracy": brute_force.ucr_accuracy(scores, labels, joins, tolerance)})
 
 
 def test_etapr_pruning_passes_from_segment_to_segment():

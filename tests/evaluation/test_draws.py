@@ -18,7 +18,12 @@ from tsadlab.evaluation.verdict.inputs import Problem
 from tsadlab.evaluation.verdict.shifts import shifted_figures
 
 PROTOCOLS = [
-    *(protocol for protocol in SETS["all"] if not isinstance(protocol, ev.RangeAUC)),
+    # The others choose their thresholds or their radius from the whole series, which a draw keeps.
+    *(protocol for protocol in SETS["all"] if not isinstance(protocol, ev.RangeAUC | ev.PATE | ev.BalancedPA)),
+    ev.PATE(2, 3, thresholds=None),
+    ev.BalancedPA(2),
+    ev.UCRAccuracy(1, name="ucr_1"),
+    ev.NormalisedAffiliation(0.7, name="unbiased"),
     ev.PAdf(0.7, "adjusted", beta=2),
     ev.PAdfArea(0.5, "adjusted"),
     ev.TaPR(delta=3, name="tapr_zone"),

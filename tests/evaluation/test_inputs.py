@@ -28,7 +28,8 @@ OTHERS = [
 
 def everything(scores, labels=LABELS):
     results = evaluate(scores, labels, "all", joins=JOINS, chance=False)
-    return {key: value for key, value in results.items() if not key.endswith("/threshold")}
+    # PATE's authors interpolate its thresholds between the scores.
+    return {key: value for key, value in results.items() if not key.endswith(("/threshold", "pate/pr"))}
 
 
 @pytest.mark.parametrize(

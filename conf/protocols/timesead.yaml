@@ -1,0 +1,3 @@
+timesead:
+  _target_: tsadlab.evaluation.TimeSeAD
+  beta: 1

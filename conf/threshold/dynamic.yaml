@@ -1,0 +1,9 @@
+# Hundman et al.'s rule. It reads the test scores, later ones included, so it cannot be deployed as it is.
+_target_: tsadlab.evaluation.DynamicThreshold
+window: 2100 # scores behind each threshold
+stride: 70 # steps between windows
+buffer: 100 # steps by which an alarm is widened each way
+prune: 0.13 # the share by which a run must stand above the next
+mirror: false # true also flags unusually low scores, as the authors' code does
+floor: null # no score up to this is an alarm
+warm_up: 0 # steps to leave out at the start of each recording
