@@ -5,6 +5,7 @@ data:
   drop: [] # channels to leave out, by name or position
   empty: drop # a channel without any training value: drop, or zero
   constant: keep # a channel that never changes in training: keep, or drop
+  targets: null # the channels to score, by name or position; the others are only inputs. Null is all
   gaps: previous # fill a gap with the value before it, or refuse
   downsample: 1 # rows to a block; a block is anomalous if any of its rows is
   downsample_by: median # or mean, last

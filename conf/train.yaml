@@ -34,6 +34,8 @@ data:
 epoch_windows: ${oc.select:model.schedule.${budget.name}.epoch_windows,null}
 # Steps between scored windows, up to the window's length. Above 1 it may delay scores, and never looks ahead.
 score_stride: ${oc.select:model.schedule.${budget.name}.score_stride,1}
+# The span of a trailing exponential average of the model's scores, in steps. Null is none.
+smoothing: ${oc.select:model.schedule.${budget.name}.smoothing,null}
 
 save_every_minutes: 10 # within an epoch, so that a killed run loses no more; the end of each epoch is always saved
 

@@ -1,7 +1,7 @@
 """Which channels a model gets, and what is known of them from its training rows."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -27,7 +27,7 @@ class Channels:
     """The positions that are `kept` of the `width` channels as read, which have `names` if their file had.
 
     `low`, `high` and `mean` are of the kept channels' training values; None marks a channel without any. All fields are
-    plain, so that a checkpoint can hold them.
+    plain, so that a checkpoint can hold them. `targets` are positions among the kept channels.
     """
 
     width: int
@@ -36,6 +36,7 @@ class Channels:
     low: list[float | None]
     high: list[float | None]
     mean: list[float | None]
+    targets: list[int] | None = None
 
     @classmethod
     def fit(cls, dataset: Dataset, drop: list[str | int], drop_empty: bool, drop_constant: bool) -> Self:
@@ -47,12 +48,20 @@ class Channels:
         mean = np.clip(totals / np.maximum(sum(mask.sum(0) for mask in known), 1), low, high)
         names = None if dataset.feature_names is None else list(dataset.feature_names)
         dropped = (drop_empty & np.isnan(low)) | (drop_constant & is_constant(low, high))
-        dropped[[_position(dataset, key) for key in drop]] = True
+        dropped[[_position(dataset, key, "drop") for key in drop]] = True
         if (dropped | np.isnan(low)).all():
             raise DataError(f"no channel of {dataset.name} is left to train on. Check data.drop and data.constant.")
         kept = np.flatnonzero(~dropped).tolist()
-        statistics = ([None if np.isnan(x) else float(x) for x in values[kept]] for values in (low, high, mean))
-        return cls(dataset.features, names, kept, *statistics)
+        lows, highs, means = ([None if np.isnan(x) else float(x) for x in each[kept]] for each in (low, high, mean))
+        return cls(dataset.features, names, kept, lows, highs, means)
+
+    def with_targets(self, dataset: Dataset, targets: list[str | int]) -> Self:
+        positions = sorted({_position(dataset, key, "targets") for key in targets})
+        if lost := [self.title(position) for position in positions if position not in self.kept]:
+            raise DataError(
+                f"data.targets names {listed(lost)}, which data.drop, data.empty or data.constant leaves out."
+            )
+        return replace(self, targets=[self.kept.index(position) for position in positions])
 
     @property
     def kept_names(self) -> list[str] | None:
@@ -115,11 +124,11 @@ class Channels:
             )
 
 
-def _position(dataset: Dataset, key: str | int) -> int:
+def _position(dataset: Dataset, key: str | int, option: str) -> int:
     found = matching(dict(enumerate(dataset.feature_names or ())), str(key))
     if len(found) == 1:
         return found[0]
     if isinstance(key, int) and 0 <= key < dataset.features:
         return key
     choices = listed(dataset.feature_names or [f"the positions 0 to {dataset.features - 1}"])
-    raise DataError(f"data.drop: {dataset.name} has no channel {key!r}. Choose from: {choices}.")
+    raise DataError(f"data.{option}: {dataset.name} has no channel {key!r}. Choose from: {choices}.")

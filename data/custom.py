@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from .arrays import read_labels
-from .dataset import Dataset, Entity
+from .causes import read_causes
+from .dataset import Dataset, Details, Entity
 from .errors import DataError
 from .locations import user_path
 from .own_file import NO_COLUMN, Roles, read_own_file
@@ -40,6 +41,7 @@ def load_custom(
     encoding: str | None = None,
     sheet: Key | None = None,
     day_first: bool | None = None,
+    causes: File = None,
 ) -> Dataset:
     """The options are those of conf/data/custom.yaml. A test file alone gives no training rows."""
     train_path, test_path, labels_path = (
@@ -58,7 +60,9 @@ def load_custom(
     if train_path and test_path:
         training = read_own_file(train_path, replace(roles, label_column=label_column, is_training=True), dialect)
         roles = replace(roles, features=training.names or roles.features)
-    recording = read_own_file(path, replace(roles, exact_times=isinstance(split, str) or bool(labels_path)), dialect)
+    recording = read_own_file(
+        path, replace(roles, exact_times=isinstance(split, str) or bool(labels or causes)), dialect
+    )
     values, times, marks = recording.values, recording.times, recording.labels
     if labels_path:
         steps = len(values)
@@ -70,6 +74,11 @@ def load_custom(
 
     dates = times if times is not None and times.dtype.kind == "M" else None
     entity = Entity(NAME, values[:0], values, marks, test_joins=jumps(times), test_times=dates)
+    details = Details()
+    if causes is not None:
+        causes_path = user_path(root or "") / user_path(causes)
+        marked = read_causes(causes_path, values.shape, (training or recording).names, times, range_end, dialect)
+        entity, details = replace(entity, causes=marked), Details(causes=causes_path.name)
     if training:
         _check_match(train_path, training, path, recording)
         entity = replace(entity, train=training.values, train_joins=jumps(training.times))
@@ -78,7 +87,7 @@ def load_custom(
         row = _split_row(path, recording, split)
         entity = entity.split_at(row)
         _warn_of_anomalies(path, None if marks is None else marks[:row])
-    return Dataset(NAME, (entity,), joined=True, feature_names=(training or recording).names)
+    return Dataset(NAME, (entity,), True, details, feature_names=(training or recording).names)
 
 
 def _keys(given: Sequence[Key] | Key | None) -> tuple[Key, ...]:

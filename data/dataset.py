@@ -25,6 +25,8 @@ class Details(TypedDict, total=False):
     scaled: bool
     test_includes_training_rows: bool
     period: int
+    period_of_first_channel: bool
+    causes: str
 
 
 class Counts(TypedDict):
@@ -47,6 +49,7 @@ class Entity:
     """One machine, plant or series: `train` (N, D), `test` (T, D) and boolean test `labels` (T,), if it has any.
 
     A gap is NaN. The joins are the rows at which another recording starts, and `test_times` (T,) are datetimes.
+    `causes` (T, D) marks the channels that are known to lie behind an anomaly.
     """
 
     name: str
@@ -56,6 +59,7 @@ class Entity:
     train_joins: tuple[int, ...] = ()
     test_joins: tuple[int, ...] = ()
     test_times: np.ndarray | None = None
+    causes: np.ndarray | None = None
 
     @property
     def anomalous_rows(self) -> int:
@@ -64,8 +68,13 @@ class Entity:
     @property
     def segments(self) -> int:
         """The number of unbroken anomalous stretches. None crosses a join."""
-        recordings = [] if self.labels is None else np.split(self.labels.astype(np.int8), self.test_joins)
-        return sum(int(np.count_nonzero(np.diff(labels, prepend=0) == 1)) for labels in recordings)
+        return len(self.segment_steps())
+
+    def segment_steps(self) -> list[np.ndarray]:
+        """The test steps of each segment."""
+        steps = np.flatnonzero(() if self.labels is None else self.labels)
+        opens = (np.diff(steps, prepend=-2) > 1) | np.isin(steps, self.test_joins)
+        return np.split(steps, np.flatnonzero(opens))[1:]
 
     def split_at(self, row: int) -> Self:
         """Make the first `row` test rows the training part."""
@@ -77,18 +86,23 @@ class Entity:
             train_joins=tuple(join for join in self.test_joins if join < row),
             test_joins=tuple(join - row for join in self.test_joins if join > row),
             test_times=None if self.test_times is None else self.test_times[row:],
+            causes=None if self.causes is None else self.causes[row:],
         )
 
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """`joined` says whether the entities share one model, and so their features. `details` go into the summary."""
+    """`joined` says whether the entities share one model, and so their features. `details` go into the summary.
+
+    `targets` are the positions of the features to score, where the preparation has chosen some.
+    """
 
     name: str
     entities: tuple[Entity, ...]
     joined: bool
     details: Details = field(default_factory=Details)
     feature_names: tuple[str, ...] | None = None
+    targets: list[int] | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.joined, bool):
@@ -142,6 +156,9 @@ class Dataset:
             for values in (entity.train, entity.test, () if entity.labels is None else entity.labels):
                 for start in range(0, len(values), 4096):
                     digest.update(np.ascontiguousarray(values[start : start + 4096], dtype="<f8").tobytes())
+            # Only the user's own causes count, so that SMD's hash is the same with and without its files of them.
+            if "causes" in self.details and entity.causes is not None:
+                digest.update(np.packbits(entity.causes).tobytes())
         return digest.hexdigest()
 
     def groups(self) -> dict[str, Self]:

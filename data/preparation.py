@@ -1,7 +1,7 @@
 """From a dataset as read to what a model gets. Nothing is fitted on test rows, and no row takes from a later one."""
 
 import logging
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -23,7 +23,7 @@ CHOICES = {
 
 @dataclass(frozen=True)
 class Preparation:
-    """The steps before scaling, in the order of the fields. conf/preparation.yaml explains each."""
+    """The steps before scaling. conf/preparation.yaml explains each."""
 
     train_share: float | None = None
     trim: int = 0
@@ -33,6 +33,7 @@ class Preparation:
     gaps: str = "previous"
     downsample: int = 1
     downsample_by: str = "median"
+    targets: list[str | int] | None = None
 
     def __post_init__(self) -> None:
         for key, choices in CHOICES.items():
@@ -45,6 +46,14 @@ class Preparation:
             raise DataError(f"data.train_share must be between 0 and 1, such as 0.15, not {self.train_share!r}.")
         if not isinstance(self.drop, list):
             object.__setattr__(self, "drop", [] if self.drop is None else [self.drop])
+        if self.targets == []:
+            raise DataError("data.targets needs at least one channel, or null for all.")
+        if not isinstance(self.targets, list | None):
+            object.__setattr__(self, "targets", [self.targets])
+
+    def described(self) -> dict[str, object]:
+        """The settings by name. `targets` stands only if it is set, so that the hashes of earlier runs still match."""
+        return {key: value for key, value in asdict(self).items() if (key, value) != ("targets", None)}
 
     def suited_to(self, dataset: Dataset) -> Self:
         """Data that someone else has prepared is not trimmed or downsampled again."""
@@ -63,13 +72,14 @@ class Preparation:
         if channels is None:
             training = replace(dataset, entities=entities)
             channels = Channels.fit(training, self.drop, self.empty == "drop", self.constant == "drop")
+            channels = channels if self.targets is None else channels.with_targets(training, self.targets)
             if channels.dropped:
                 log.info("%s: leaving out %s", group, listed(channels.dropped))
         positions = channels.positions_in(dataset)
         entities = tuple(self._downsampled(self._filled(entity, channels, positions)) for entity in entities)
         channels.warn_of_far_values(group, [entity.test for entity in entities])
         names = dataset.feature_names and tuple(dataset.feature_names[position] for position in positions)
-        return replace(dataset, entities=entities, feature_names=names), channels
+        return replace(dataset, entities=entities, feature_names=names, targets=channels.targets), channels
 
     def _split(self, entity: Entity) -> Entity:
         if len(entity.train) or self.train_share is None:
@@ -107,7 +117,8 @@ class Preparation:
                 for index in np.flatnonzero(gaps):
                     _fill_forward(recording[:, index], mean[index])
             parts[part] = values
-        return replace(entity, train=parts["train"], test=parts["test"])
+        causes = None if entity.causes is None else entity.causes[:, positions]
+        return replace(entity, train=parts["train"], test=parts["test"], causes=causes)
 
     def _downsampled(self, entity: Entity) -> Entity:
         if self.downsample == 1:
@@ -123,6 +134,7 @@ class Preparation:
             test_joins,
             # A block is known only at its last row.
             None if entity.test_times is None else entity.test_times[np.append(starts[1:], 0) - 1],
+            None if entity.causes is None else np.logical_or.reduceat(entity.causes, starts),
         )
 
     def blocks(self, rows: int, joins: tuple[int, ...]) -> tuple[np.ndarray, tuple[int, ...]]:

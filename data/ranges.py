@@ -27,6 +27,14 @@ def holds_ranges(table: Table, steps: int) -> bool:
 
 def labels_from_ranges(table: Table, steps: int, times: np.ndarray | None, range_end: str) -> np.ndarray:
     """Return (steps,) boolean labels from ranges in steps counted from 0, or in the steps' `times` (steps,)."""
+    labels = np.zeros(steps, dtype=bool)
+    for rows in rows_of_ranges(table, steps, times, range_end):
+        labels[rows] = True
+    return labels
+
+
+def rows_of_ranges(table: Table, steps: int, times: np.ndarray | None, range_end: str) -> list[np.ndarray]:
+    """The steps that each range covers."""
     if range_end not in ("inclusive", "exclusive"):
         raise DataError(f"range_end must be inclusive or exclusive, not {range_end!r}.")
     columns = [table.find(*START_NAMES)[0], table.find(*END_NAMES)[0]] if table.names else table.columns[:2]
@@ -59,7 +67,4 @@ def labels_from_ranges(table: Table, steps: int, times: np.ndarray | None, range
     first = np.searchsorted(axis[order], starts)
     stop = np.searchsorted(axis[order], ends, "right" if range_end == "inclusive" else "left")
     table.refuse(columns[0], stop <= first, f"starts a range that covers none of {extent}. Correct or remove it")
-    labels = np.zeros(steps, dtype=bool)
-    for low, high in zip(first, stop, strict=True):
-        labels[order[low:high]] = True
-    return labels
+    return [order[low:high] for low, high in zip(first, stop, strict=True)]

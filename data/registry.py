@@ -17,7 +17,7 @@ from .published.nab import load_nab
 from .published.nasa import load_nasa
 from .published.smd import load_smd
 from .published.swat import load_swat
-from .published.tsb import load_tsb
+from .published.tsb import load_tsb, load_tsb_ad
 from .published.ucr import load_ucr
 from .published.wadi import load_wadi
 from .reading.names import did_you_mean
@@ -34,6 +34,7 @@ LOADERS: dict[str, Callable[..., Dataset]] = {
     "ucr": load_ucr,
     "nab": load_nab,
     "tsb": load_tsb,
+    "tsb_ad": load_tsb_ad,
     "hai": load_hai,
     "aiops_kpi": load_aiops_kpi,
     "micro": load_micro,

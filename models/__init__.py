@@ -10,13 +10,20 @@ from .baselines.sensor_range import SensorRange
 from .baselines.standard_norm import StandardNorm
 from .baselines.untrained_lstm_ae import UntrainedLSTMAE
 from .deep.anomaly_transformer import AnomalyTransformer
+from .deep.axon_ad import AxonAD
 from .deep.dagmm import DAGMM
 from .deep.gdn import GDN
 from .deep.lstm_ae import LSTMAE
 from .deep.lstm_vae import LSTMVAE
 from .deep.mscred import MSCRED
+from .deep.mtad_gat import MTADGAT
 from .deep.omni_anomaly import OmniAnomaly
+from .deep.paano import PaAno
+from .deep.stream_vae import StreamVAE
+from .deep.telemanom import Telemanom
 from .deep.thoc import THOC
+from .deep.timesnet import TimesNet
+from .deep.tranad import TranAD
 from .deep.usad import USAD
 from .detector import Detector, ModelError, StepScores
 from .estimator import Estimator
@@ -28,9 +35,11 @@ __all__ = [
     "LSTMAE",
     "LSTMVAE",
     "MSCRED",
+    "MTADGAT",
     "THOC",
     "USAD",
     "AnomalyTransformer",
+    "AxonAD",
     "Detector",
     "Estimator",
     "InputNorm",
@@ -38,6 +47,7 @@ __all__ = [
     "NearestNeighbor",
     "OmniAnomaly",
     "PCAError",
+    "PaAno",
     "Position",
     "RandomScores",
     "RidgeForecaster",
@@ -45,5 +55,9 @@ __all__ = [
     "SeriesDetector",
     "StandardNorm",
     "StepScores",
+    "StreamVAE",
+    "Telemanom",
+    "TimesNet",
+    "TranAD",
     "UntrainedLSTMAE",
 ]

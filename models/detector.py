@@ -52,7 +52,7 @@ class Detector(_KeepsArguments, LightningModule):
     """
 
     # Used where the config says `data.scaler=auto`.
-    default_scaler: ClassVar[str] = "minmax"
+    default_scaler: str = "minmax"
     # Whether the seed changes the scores. If so, the detector is averaged over seeds when it serves as a baseline.
     uses_seed: ClassVar[bool] = True
     # Whether `score_steps` scores every step from the steps up to it alone. If so, a scoring stride delays nothing.
@@ -65,6 +65,8 @@ class Detector(_KeepsArguments, LightningModule):
     # Where a setting repeats a leak of published code: a sentence that names it, and how many later steps a score uses.
     leaks: tuple[str, ...] = ()
     look_ahead: int = 0
+    # The positions of the channels that `data.targets` names, which alone are scored. None is all.
+    targets: list[int] | None = None
     # Whether `calibrate` has run, or what it fitted was loaded.
     is_calibrated: bool = False
     # Set by tsadlab's own fitting, which calls `initialise` and `calibrate` itself.
@@ -114,6 +116,31 @@ class Detector(_KeepsArguments, LightningModule):
             raise ModelError(f"score() must return the shape ({len(windows)},), not {tuple(scores.shape)}.")
         return StepScores(scores[:, None])
 
+    def score_targets(self, windows: Tensor) -> StepScores:
+        """`score_steps` for the `targets` alone."""
+        found = self.score_steps(windows)
+        if self.targets is None:
+            return found
+        if found.channels is None:
+            raise ModelError(f"data.targets needs errors by channel, and {type(self).__name__} has none.")
+        return StepScores(self.combine_errors(self.of_targets(found.channels)), self.only_targets(found.channels))
+
+    def only_targets(self, errors: Tensor | None) -> Tensor | None:
+        """`errors` (..., features) with -inf for the channels that are no targets, so that they are never named."""
+        if errors is None or self.targets is None:
+            return errors
+        kept = torch.full_like(errors, -torch.inf)
+        kept[..., self.targets] = self.of_targets(errors)
+        return kept
+
+    def of_targets(self, values: Tensor) -> Tensor:
+        """The target channels (..., targets) of `values` (..., features)."""
+        return values if self.targets is None else values[..., self.targets]
+
+    def combine_errors(self, errors: Tensor) -> Tensor:
+        """The scores (B, S) that the `errors` (B, S, targets) of the target channels make."""
+        return errors.mean(2)
+
     def losses(self, windows: Tensor) -> dict[str, Tensor]:
         """Named scalar losses for `windows` (B, window, features). All are logged, and "loss" is minimised."""
         raise ModelError(f"{type(self).__name__} has parameters to learn, so it needs a losses() method.")
@@ -157,7 +184,7 @@ class Detector(_KeepsArguments, LightningModule):
                 f"{type(self).__name__} is not calibrated, so its scores would be wrong. Use tsadlab.pipeline.fit, or "
                 "call Trainer.fit or calibrate() first."
             )
-        return self.score(windows)
+        return self.score(windows) if self.targets is None else self.score_targets(windows).scores[:, -1]
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         # Lightning saves its own checkpoints during training, and so before the calibration.

@@ -16,6 +16,7 @@ Epoch = dict[str, float]
 LookAheadCheck = Literal["found", "declared", "passed", "not_checked"]
 
 SCORED_TRAINING_ROWS = "The test steps include the rows that the detector was trained on."
+DYNAMIC_THRESHOLD = "The dynamic threshold read the test scores, so its alarms look ahead by up to its window."
 
 
 class ChannelAudit(TypedDict, total=False):
@@ -84,7 +85,7 @@ class AlarmRecord(TypedDict):
 
     steps: int
     events: int
-    thresholds: dict[str, float]
+    thresholds: dict[str, float | None]
 
 
 class Estimate(TypedDict):
@@ -146,6 +147,14 @@ class Audit(TypedDict):
     simple_baseline: SimpleAlarms | None
 
 
+class CauseResults(TypedDict):
+    """By rival order of the channels: its figures, and the model's lead over it. The model's own are in `metrics`."""
+
+    segments: int
+    baselines: dict[str, StoredMetrics]
+    differences: dict[str, dict[str, Estimate]]
+
+
 class Results(TypedDict):
     """The figures. Where the labels allow none, `no_metrics` says why and `alarms` stand in for them."""
 
@@ -161,6 +170,7 @@ class Results(TypedDict):
     verdict: NotRequired[Verdict]
     random_draws: NotRequired[RandomDraws]
     audit: NotRequired[Audit]
+    causes: NotRequired[CauseResults]
     no_metrics: NotRequired[str]
     alarms: NotRequired[AlarmRecord]
 

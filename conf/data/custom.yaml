@@ -5,6 +5,7 @@ train: null
 test: null
 split: null # where testing starts: a share (0.7), a number of training rows (5000) or a time (2024-03-01)
 labels: null # a file of test labels or ranges, if they are not a column of the test file
+causes: null # a file of ranges with the channels behind each anomaly: start, end, channels
 
 # Columns, by name or by position from 0. Null finds them.
 time_column: null # none if the file has none

@@ -1,6 +1,6 @@
 name: anomaly_transformer
 _target_: tsadlab.models.AnomalyTransformer
-window: 100
+window: ${oc.select:model.per_data.${data.name}.window,100}
 width: 512
 heads: 8
 layers: 3
@@ -11,6 +11,7 @@ learning_rate: 1e-4
 per_data:
   # The authors train one model on all of SMD, which is data.joined=true. One machine would get 10 steps from this.
   smd: {joined_True: {epochs: 10, train_stride: 100}}
+  tsb_ad: {window: 50, scale_on: each_split, alignment: centred}
 
 reference: {stop_on: test, cross_joins: true, alignment: blocks, sharpness: 150}
 

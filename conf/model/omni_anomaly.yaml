@@ -7,6 +7,9 @@ flows: 20
 transition_std: 1 # of the prior's random walk
 learning_rate: 1e-3
 
+per_data:
+  tsb_ad: {scaler: standard, alignment: centred}
+
 reference: {scale_on: each_split, cross_joins: true}
 
 schedule:

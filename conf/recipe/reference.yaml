@@ -12,8 +12,11 @@ cross_joins: ${oc.select:model.reference.cross_joins,false}
 # blocks: windows do not overlap, and a step's score may use the rest of its window.
 # backfilled: causal, but the steps before the first whole window take its score.
 # centred: a window's score belongs to its middle step, and both ends repeat the nearest score.
+# spread: a step gets the mean score of the windows that hold it.
 alignment: ${oc.select:model.reference.alignment,causal}
 # A classical detector is fitted on train, which null means too, or on train_and_test.
 fit_on: ${oc.select:model.reference.fit_on,null}
 # The period behind `model.window=auto` is estimated on train, which null means too, or on train_and_test.
 period_from: ${oc.select:model.reference.period_from,null}
+# True stretches each entity's test scores to run from 0 to 1. Null is false.
+rescale_scores: ${oc.select:model.reference.rescale_scores,null}

@@ -5,14 +5,17 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..arrays import read_labels, read_matrix
+from ..causes import read_smd_causes
 from ..dataset import Dataset, Entity, Selection, select_entities
 from ..download import DOWNLOAD_MARK, PINNED, ensure_files, pinned_source
+from ..errors import DataError
 from ..locations import Location, locate
 from .triplets import find_triplets, joined_dataset, read_triplet
 
 log = logging.getLogger(__name__)
 
 FOLDER = "ServerMachineDataset"
+CAUSES = "interpretation_label"
 FEATURES = 38
 MACHINES = [f"machine-{group}-{n}" for group, size in ((1, 8), (2, 9), (3, 11)) for n in range(1, size + 1)]
 
@@ -38,7 +41,12 @@ def load_smd(root: str | Path | None, entities: Selection = None, joined: bool =
         read = tuple(read_triplet(machine, triplets[machine], [FEATURES]) for machine in machines)
     else:
         names = [f"{part}/{machine}.txt" for machine in machines for part in ("train", "test", "test_label")]
-        ensure_files(location, names, pinned_source(*PINNED["smd"]))
+        new = [machine for machine in machines if not (location.folder / "test" / f"{machine}.txt").is_file()]
+        ensure_files(location, names, source := pinned_source(*PINNED["smd"]))
+        try:
+            ensure_files(location, [f"{CAUSES}/{machine}.txt" for machine in new], source)
+        except DataError as error:
+            log.warning("The run goes on without SMD's root causes: %s", error)
         read = tuple(_read_machine(location.folder, machine) for machine in machines)
     return Dataset("smd", read, joined, {"entities_in_dataset": len(MACHINES)})
 
@@ -52,4 +60,5 @@ def _machines_present(location: Location) -> list[str]:
 
 def _read_machine(folder: Path, machine: str) -> Entity:
     train, test = (read_matrix(folder / part / f"{machine}.txt") for part in ("train", "test"))
-    return Entity(machine, train, test, read_labels(folder / "test_label" / f"{machine}.txt"))
+    causes = read_smd_causes(path, test.shape) if (path := folder / CAUSES / f"{machine}.txt").is_file() else None
+    return Entity(machine, train, test, read_labels(folder / "test_label" / f"{machine}.txt"), causes=causes)

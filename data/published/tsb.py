@@ -8,6 +8,7 @@ from ..columns import counter_columns
 from ..dataset import Dataset, Entity, Selection
 from ..errors import DataError
 from ..evidence import WholeColumns
+from ..locations import locate
 from ..reading import read_table
 from .series import series_files, unsplit_entity
 from .ucr import FILE_NAME as UCR_NAME
@@ -21,6 +22,17 @@ def load_tsb(root: str | Path | None, entities: Selection = None, score_training
     files = series_files("tsb", root, [".out", ".csv"], rf"(?i)\.out$|{TSB_AD_NAME}", entities, SOURCE)
     read = tuple(_read(name, path, score_training_rows) for name, path in files.items())
     return Dataset("tsb", read, False, {"test_includes_training_rows": score_training_rows})
+
+
+def load_tsb_ad(root: str | Path | None, entities: Selection = None, score_training_rows: bool = False) -> Dataset:
+    """Load TSB-AD's series, whose buffer for VUS is the period of their first channel."""
+    if root is None and (folder := locate("tsb_ad_m", None).folder).is_dir():
+        root = folder
+    files = series_files("tsb", root, [".csv"], TSB_AD_NAME, entities, SOURCE)
+    read = tuple(_read(name, path, score_training_rows) for name, path in files.items())
+    return Dataset(
+        "tsb_ad", read, False, {"test_includes_training_rows": score_training_rows, "period_of_first_channel": True}
+    )
 
 
 def _read(name: str, path: Path, score_training_rows: bool) -> Entity:

@@ -2,7 +2,7 @@
 
 from torch import Tensor
 
-from ..detector import Detector
+from ..detector import Detector, StepScores
 
 
 class InputNorm(Detector):
@@ -15,3 +15,6 @@ class InputNorm(Detector):
 
     def score(self, windows: Tensor) -> Tensor:
         return windows.flatten(1).norm(dim=1)
+
+    def score_targets(self, windows: Tensor) -> StepScores:
+        return StepScores(self.score(self.of_targets(windows))[:, None])

@@ -34,4 +34,7 @@ class NearestNeighbor(Detector):
         errors = (flat[:, None] - torch.stack(candidates, 1)).square()
         nearest = errors.take_along_dim(errors.sum(2, keepdim=True).argmin(1, keepdim=True), dim=1)
         channels = nearest.view_as(windows).sum(1, keepdim=True)
-        return StepScores(channels.sum(2).sqrt(), channels)
+        return StepScores(self.combine_errors(channels), channels)
+
+    def combine_errors(self, errors: Tensor) -> Tensor:
+        return errors.sum(2).sqrt()

@@ -39,4 +39,7 @@ class PCAError(Detector):
         centred = windows.flatten(1) - self.mean
         residual = centred - centred @ self.basis @ self.basis.T
         channels = residual.square().view_as(windows).sum(1, keepdim=True)
-        return StepScores(channels.sum(2), channels)
+        return StepScores(self.combine_errors(channels), channels)
+
+    def combine_errors(self, errors: Tensor) -> Tensor:
+        return errors.sum(2)

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from ..detector import Detector
+from ..detector import Detector, StepScores
 
 
 class RandomScores(Detector):
@@ -15,3 +15,6 @@ class RandomScores(Detector):
     def score(self, windows: Tensor) -> Tensor:
         # Drawn on the CPU, so that a seed gives the same scores on every device.
         return torch.rand(len(windows), device="cpu").to(windows.device)
+
+    def score_targets(self, windows: Tensor) -> StepScores:
+        return self.score_steps(windows)

@@ -48,7 +48,10 @@ class RidgeForecaster(Detector):
 
     def score_steps(self, windows: Tensor) -> StepScores:
         channels = (self._errors(windows, self.smoothing).abs_().mean(1, keepdim=True) / self.error_scale).square()
-        return StepScores(channels.mean(2).sqrt(), channels)
+        return StepScores(self.combine_errors(channels), channels)
+
+    def combine_errors(self, errors: Tensor) -> Tensor:
+        return errors.mean(2).sqrt()
 
     def _moments(self, batches: Iterable[Tensor]) -> tuple[Tensor, Tensor]:
         """Each channel's mean (features, lags + 1) and covariance (features, lags + 1, lags + 1) of past and target."""

@@ -26,4 +26,7 @@ class SensorRange(Detector):
 
     def score_steps(self, windows: Tensor) -> StepScores:
         outside = torch.maximum(self.low - windows, windows - self.high)
-        return StepScores(outside.amax(2).clamp(min=0), outside)
+        return StepScores(self.combine_errors(outside), outside)
+
+    def combine_errors(self, errors: Tensor) -> Tensor:
+        return errors.amax(2).clamp(min=0)

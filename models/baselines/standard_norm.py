@@ -33,4 +33,7 @@ class StandardNorm(Detector):
 
     def score_steps(self, windows: Tensor) -> StepScores:
         channels = (windows - self.mean).div_(self.deviation).square_().sum(1, keepdim=True)
-        return StepScores(channels.sum(2).sqrt(), channels)
+        return StepScores(self.combine_errors(channels), channels)
+
+    def combine_errors(self, errors: Tensor) -> Tensor:
+        return errors.sum(2).sqrt()

@@ -3,6 +3,7 @@
 from .autoencoder import Autoencoder
 from .cnn_forecaster import CNNForecaster
 from .iforest import IForest
+from .kmeans import KMeans
 from .lof import LOF
 from .lstm_forecaster import LSTMForecaster
 from .matrix_profile import MatrixProfile
@@ -20,6 +21,7 @@ __all__ = [
     "Autoencoder",
     "CNNForecaster",
     "IForest",
+    "KMeans",
     "LSTMForecaster",
     "MatrixProfile",
 ]

@@ -17,9 +17,15 @@ class LOF(VectorDetector):
     """
 
     def __init__(
-        self, features: int, window: int, neighbors: int = 20, distinct: bool = True, max_windows: int | None = None
+        self,
+        features: int,
+        window: int,
+        neighbors: int = 20,
+        distinct: bool = True,
+        max_windows: int | None = None,
+        standardise_windows: bool | None = None,
     ) -> None:
-        super().__init__(features, window, max_windows)
+        super().__init__(features, window, max_windows, standardise_windows)
         require_counts(neighbors=neighbors)
         require_flags(distinct=distinct)
         with needs_extra("classical"):

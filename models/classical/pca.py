@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..detector import ModelError
+from ..detector import ModelError, require_range
 from ..extras import needs_extra
 from .vectors import TableScorer, VectorDetector
 
@@ -17,14 +17,22 @@ class PCA(VectorDetector):
 
     `mahalanobis` is the norm of the projections, each in its component's standard deviations. `eigenvectors` is what
     TSB-UAD computes in its place: the distances to the components, taken as points, each over its share of variance.
+    `variance` keeps only the first components, which together hold more than that share.
     """
 
     def __init__(
-        self, features: int, window: int, distance: str = "mahalanobis", max_windows: int | None = None
+        self,
+        features: int,
+        window: int,
+        distance: str = "mahalanobis",
+        max_windows: int | None = None,
+        variance: float | None = None,
     ) -> None:
         super().__init__(features, window, max_windows)
         if distance not in ("mahalanobis", "eigenvectors"):
             raise ModelError(f"model.distance must be mahalanobis or eigenvectors, not {distance!r}.")
+        require_range(0, 1, variance=variance or 0)
+        self.variance = variance
         with needs_extra("classical"):
             from sklearn import decomposition, preprocessing
         self.standardiser, self.estimator, self.distance = preprocessing.StandardScaler, decomposition.PCA, distance
@@ -36,8 +44,10 @@ class PCA(VectorDetector):
             analysis = self.estimator(copy=False).fit(
                 standardiser.fit_transform(table if len(table) > 1 else table.repeat(2, 0))
             )
-        components, variances = analysis.components_, analysis.explained_variance_.clip(LEAST_VARIANCE)
         shares = np.nan_to_num(analysis.explained_variance_ratio_).clip(LEAST_SHARE)
+        kept = slice(None if self.variance is None else np.searchsorted(shares.cumsum(), self.variance, "right") + 1)
+        components, variances = analysis.components_[kept], analysis.explained_variance_[kept].clip(LEAST_VARIANCE)
+        shares = shares[kept]
 
         def score(rows: np.ndarray) -> np.ndarray:
             rows = standardiser.transform(rows)
@@ -46,7 +56,7 @@ class PCA(VectorDetector):
                 return np.sqrt((squared_norms[:, None] - 2 * projections + 1).clip(0)) @ (1 / shares)
             squares = np.square(projections)
             # Fewer windows than columns leave directions without a component, in which nothing ever varied.
-            unseen = (squared_norms - squares.sum(1)).clip(0)
+            unseen = (squared_norms - squares.sum(1)).clip(0) * (self.variance is None)
             return np.sqrt(squares @ (1 / variances) + unseen / LEAST_VARIANCE)
 
         return score

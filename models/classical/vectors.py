@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..detector import require_counts
+from ..detector import require_counts, require_flags
 from .subsequences import Scorer, SubsequenceDetector
 
 # From a table (N, channels * window) to its scores (N,).
@@ -20,12 +20,19 @@ class VectorDetector(SubsequenceDetector):
     """Flattens each window, all channels together. A subclass writes `fit_table`.
 
     Of more windows than `max_windows`, or than fit in 128 MB, a random sample is fitted. It is the same for any seed.
+    `standardise_windows` scales each window by its own mean and deviation, in place of the channels, as TSB-AD does.
     """
 
     default_scaler = "standard"
 
-    def __init__(self, features: int, window: int, max_windows: int | None) -> None:
+    def __init__(
+        self, features: int, window: int, max_windows: int | None, standardise_windows: bool | None = None
+    ) -> None:
         super().__init__(features, window)
+        require_flags(standardise_windows=standardise_windows or False)
+        self.standardise_windows = standardise_windows
+        if standardise_windows:
+            self.default_scaler = "none"
         if max_windows is not None:
             require_counts(max_windows=max_windows)
         self.max_windows = min(max_windows or FITTED_VALUES, max(1, FITTED_VALUES // (features * window)))
@@ -49,7 +56,12 @@ class VectorDetector(SubsequenceDetector):
         """The windows at `starts` as a table (N, channels * window), channel after channel."""
         pairs = zip(recordings, starts, strict=True)
         windows = np.concatenate([sliding_window_view(part, self.window, axis=0)[steps] for part, steps in pairs])
-        return windows.reshape(len(windows), -1)
+        table = windows.reshape(len(windows), -1)
+        if self.standardise_windows and table.shape[1] > 1:
+            spread = table.std(1, ddof=1, keepdims=True)
+            table -= table.mean(1, keepdims=True)
+            table /= np.where(spread > 0, spread, 1)
+        return table
 
     def score_starts(self, scorer: TableScorer, recording: np.ndarray, starts: np.ndarray) -> np.ndarray:
         """Score the windows at `starts` (N,), a few at a time."""

@@ -74,7 +74,12 @@ class AnomalyTransformer(Detector):
         rebuilt, associations = self(windows)
         weights = (-self.sharpness * discrepancy(associations)).softmax(1)
         errors = (windows - rebuilt).square()
-        return StepScores(weights * errors.mean(2), errors)
+        return StepScores(weights * self.of_targets(errors).mean(2), errors)
+
+    def score_targets(self, windows: Tensor) -> StepScores:
+        # The weights are not part of the errors by channel, so the scores cannot be made from those.
+        found = self.score_steps(windows)
+        return found._replace(channels=self.only_targets(found.channels))
 
     def configure_optimizers(self) -> OptimizerLRScheduler:
         optimizer = torch.optim.Adam(self.parameters(), self.learning_rate, fused=True)

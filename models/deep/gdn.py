@@ -82,7 +82,10 @@ class GDN(Detector):
     def score_steps(self, windows: Tensor) -> StepScores:
         errors = self._errors(windows, self.window - self.lags).mean(1, keepdim=True)
         deviations = (errors - self.median) / self.spread
-        return StepScores(deviations.amax(2), deviations)
+        return StepScores(self.combine_errors(deviations), deviations)
+
+    def combine_errors(self, errors: Tensor) -> Tensor:
+        return errors.amax(2)
 
     def _errors(self, windows: Tensor, steps: int) -> Tensor:
         """(B, steps, features) absolute forecast errors at the last `steps` steps."""

@@ -9,6 +9,7 @@ from torch import Tensor, nn
 
 from ..detector import Detector, StepScores, require_counts, require_range
 from .gaussian import gaussian_nll
+from .sampling import evenly
 from .support_vectors import SupportVectorRegression
 
 # The regression's cost grows with the square of this.
@@ -61,12 +62,7 @@ class LSTMVAE(Detector):
         return {"loss": nll + divergence, "nll": nll, "kl": divergence}
 
     def calibrate(self, train: Iterable[Tensor], validation: Iterable[Tensor]) -> None:
-        every = math.ceil(sum(map(len, train)) / REGRESSION_POINTS)
-        chosen, seen = [], 0
-        for windows in train:
-            chosen.append(windows[-seen % every :: every].clone())
-            seen += len(windows)
-        states, errors = self._state_and_errors(torch.cat(chosen))
+        states, errors = self._state_and_errors(torch.cat(list(evenly(train, REGRESSION_POINTS))))
         self.expected_score.fit(states, errors.sum(1))
 
     def score_steps(self, windows: Tensor) -> StepScores:

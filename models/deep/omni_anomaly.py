@@ -76,7 +76,10 @@ class OmniAnomaly(Detector):
 
     def score_steps(self, windows: Tensor) -> StepScores:
         channels = self._nll(windows, self.posterior(windows, self._no_noise(windows))[0])
-        return StepScores(channels.sum(2), channels)
+        return StepScores(self.combine_errors(channels), channels)
+
+    def combine_errors(self, errors: Tensor) -> Tensor:
+        return errors.sum(2)
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
         # Not fused: that kind would leave 16-bit gradients scaled when they are clipped.

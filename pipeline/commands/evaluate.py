@@ -46,12 +46,13 @@ def evaluate(composed: DictConfig, folder: Path, overrides: Sequence[str]) -> Re
     meter.place(Placement(settings.device), device)
     with meter.stage("score" if settings.kind == "ckpt" else "load"):
         scores, origin, settings = _obtain_scores(settings)
+    evaluation = settings.evaluation.for_dataset(origin["data"]["name"])
     name = f"{origin['model']}-{origin['data']['name']}-evaluate"
     tracked = settings.config | {"trained_with": origin.get("trained_with")}
     with tracking(settings.tracking, tracked, folder, name, "evaluate") as tracker:
         with meter.stage("judge"):
-            run = judge_run(scores, origin, settings.evaluation, device)
-        publish(run, folder, settings.evaluation, tracker, meter)
+            run = judge_run(scores, origin, evaluation, device)
+        publish(run, folder, evaluation, tracker, meter)
     return run.record
 
 

@@ -6,13 +6,15 @@ import torch
 
 from ..metrics.alarms import alarm_events, raise_alarms
 from ..metrics.audit import audit_labels
+from ..metrics.causes import add_causes
+from ..metrics.deploying import reads_test_scores
 from ..metrics.measuring import measure_scores
 from ..metrics.model_scores import model_scores
 from ..metrics.random_baseline import RANDOM, measure_random
 from ..metrics.score_table import ScoreTable
 from ..metrics.segments import describe_segments
 from ..metrics.verdict import reach_verdict
-from ..records import Origin, Record
+from ..records import DYNAMIC_THRESHOLD, Origin, Record
 from ..reports.run_report import write_report
 from ..reports.summary import format_summary, results_frame
 from ..reports.verdict import headline
@@ -26,6 +28,7 @@ from ..settings.evaluation import EvaluationSettings
 
 def judge_run(scores: ScoreTable, origin: Origin, evaluation: EvaluationSettings, device: torch.device) -> Run:
     """Hold the `scores` against their labels or, where those mark no anomaly, raise alarms."""
+    origin = _with_rule_named(origin, False)
     if scores.test.label.any():
         periods = origin["data"]["periods"]
         results = measure_scores(scores, evaluation, periods, device)
@@ -35,12 +38,23 @@ def judge_run(scores: ScoreTable, origin: Origin, evaluation: EvaluationSettings
             results["baselines"][RANDOM] |= figures
         results["verdict"] = reach_verdict(list(models.values()), origin, evaluation.verdict)
         results["audit"] = audit_labels(scores, evaluation.threshold_rule)
+        add_causes(results, scores, evaluation.verdict)
         events = describe_segments(scores, evaluation)
     else:
         scores, results = raise_alarms(scores, evaluation.threshold_rule)
         events = alarm_events(scores)
+    # Only now, since the verdict never rests on the rule's alarms.
+    origin = _with_rule_named(origin, reads_test_scores(evaluation.threshold_rule))
     record: Record = {**results, **origin, **describe_software()}
     return Run(record, scores, events)
+
+
+def _with_rule_named(origin: Origin, rule_looks_ahead: bool) -> Origin:
+    """The leaks of a stored run may name a rule that no longer applies."""
+    if not (recipe := origin.get("recipe")):
+        return origin
+    leaks = [leak for leak in recipe["leaks"] if leak != DYNAMIC_THRESHOLD] + [DYNAMIC_THRESHOLD] * rule_looks_ahead
+    return {**origin, "recipe": {**recipe, "leaks": leaks}}
 
 
 def publish(run: Run, folder: Path, evaluation: EvaluationSettings, tracker: Tracker, meter: Meter) -> None:

@@ -19,7 +19,7 @@ from ..settings.baselines import Baseline
 from ..settings.fitting import EarlyStopping, FitSettings
 from ..settings.trainer import TrainerSettings
 from .auto_window import window_from_period
-from .building import build_detector
+from .building import build_detector, can_score_targets
 from .fitting import fit
 from .scoring import score
 from .source_code import source_digests
@@ -40,14 +40,21 @@ def score_baselines(
         return columns
     data_key = describe_for_cache(group, dataset)
     for baseline in baselines:
-        fitting = _without_unused(baseline.fitting, dataset)
+        window = (
+            window_from_period(dataset, baseline.fitting.recipe) if baseline.fitting.model.has_auto_window else None
+        )
+        detector = build_detector(baseline.fitting.model, dataset.features, window)
+        fitting = baseline.fitting if detector.trainable else _without_training(baseline.fitting)
+        given = dataset if dataset.targets is None or can_score_targets(detector) else replace(dataset, targets=None)
         path = cache_folder() / "baselines" / f"{cache_key(fitting, data_key)}.npz"
         # No key could cover an estimator's own settings.
         is_cached = fitting.model.why_not_storable() is None
         if (scores := _read_cached(path) if is_cached else None) is None:
             if fitting.seed == 0:
                 log.info("Scoring the baseline %s on %s", baseline.name, group)
-            scores = score(fit(fitting, group, dataset))
+                if given is not dataset:
+                    log.warning("The baseline %s has no errors by channel, so it scores them all.", baseline.name)
+            scores = score(fit(fitting, group, without_causes(given)))
             if fill_cache and is_cached:
                 _write_cached(path, scores)
         columns[baseline.column] = scores._replace(channels=None)
@@ -57,7 +64,7 @@ def score_baselines(
 def describe_for_cache(group: str, dataset: Dataset) -> str:
     """The data's part of a cache key. The dataset is prepared, so its hash covers every step before the scaling."""
     details = {key: dataset.details.get(key) for key in ("scaled", "period")}
-    return json.dumps([group, dataset.content_hash(), details])
+    return json.dumps([group, dataset.content_hash(), details, dataset.targets])
 
 
 def cache_key(fitting: FitSettings, data_key: str) -> str:
@@ -66,11 +73,12 @@ def cache_key(fitting: FitSettings, data_key: str) -> str:
     return hashlib.sha256(json.dumps(key, default=repr).encode()).hexdigest()
 
 
-def _without_unused(fitting: FitSettings, dataset: Dataset) -> FitSettings:
+def without_causes(dataset: Dataset) -> Dataset:
+    return replace(dataset, entities=tuple(replace(entity, causes=None) for entity in dataset.entities))
+
+
+def _without_training(fitting: FitSettings) -> FitSettings:
     """A baseline that does not train keeps only the trainer's device, so that a sweep over the rest shares it."""
-    window = window_from_period(dataset, fitting.recipe) if fitting.model.has_auto_window else None
-    if build_detector(fitting.model, dataset.features, window).trainable:
-        return fitting
     others = fitting.trainer.others
     accelerator, devices = others.get("accelerator", "auto"), others.get("devices")
     if accelerator in ("auto", "gpu"):

@@ -77,7 +77,7 @@ class Checkpoint:
             "format": FORMAT,
             "config": self.config,
             "state_dict": {name: tensor.cpu() for name, tensor in self.detector.state_dict().items()},
-            "preparation": asdict(self.preparation),
+            "preparation": self.preparation.described(),
             "channels": asdict(self.channels),
             "scaler": {"offset": self.scaler.offset, "spread": self.scaler.spread},
             "validation_scores": torch.from_numpy(self.validation_scores),
@@ -101,6 +101,7 @@ class Checkpoint:
         settings = FitSettings.from_config(content["config"], model)
         window = content.get("hyper_parameters", {}).get("window") if settings.model.has_auto_window else None
         detector = build_detector(settings.model, content["features"], window)
+        detector.targets = content["channels"].get("targets")
         try:
             detector.load_state_dict(content["state_dict"])
         except RuntimeError as error:

@@ -9,10 +9,11 @@ from ...data import DataError, Dataset
 from ...data.datamodule import WindowDataModule
 from ...data.scaling import Scaler
 from ...models import Detector
+from ..errors import RunError
 from ..records import Epoch
 from ..settings.fitting import FitSettings
 from .auto_window import window_from_period
-from .building import build_detector, model_errors
+from .building import build_detector, can_score_targets, model_errors
 from .full_precision import full_float32
 from .seeds import derive_seed, seed_generators
 from .training.best_epoch import best_epoch
@@ -59,7 +60,12 @@ def fit(
     auto_window = window_from_period(dataset, recipe) if model.has_auto_window else None
     detector = build_detector(model, dataset.features, auto_window)
     recipe.check(detector, model.name)
-    detector.is_managed = True
+    detector.is_managed, detector.targets = True, dataset.targets
+    if dataset.targets is not None and not can_score_targets(detector):
+        raise RunError(
+            f"{model.name} has no errors by channel, so it cannot score only data.targets. Use data.drop, or a "
+            "detector such as usad, gdn or ridge_forecaster."
+        )
     data = build_datamodule(settings, group, dataset, detector)
     if whole_window and (rows := max(data.fit_rows_by_recording)) < max(detector.window, 2):
         raise DataError(

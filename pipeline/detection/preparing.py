@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -14,6 +14,8 @@ from ...data.preparation import Preparation
 from ...evaluation import estimate_period
 from ..records import ChannelAudit, DataRecord
 from ..settings.data import DataSource, Scaling
+
+TSB_AD_FALLBACK = 125
 
 
 def load_dataset(source: DataSource) -> Dataset:
@@ -27,11 +29,17 @@ def with_period(dataset: Dataset, period: int | None) -> Dataset:
 
 def describe_data(dataset: Dataset) -> DataRecord:
     """The summary, the hash, and each group's period: the stated one, or one estimated on its training rows."""
-    periods = {
-        name: dataset.details.get("period") or estimate_period(np.concatenate([e.train for e in group.entities]))
-        for name, group in dataset.groups().items()
-    }
+    periods = {name: dataset.details.get("period") or _period(group) for name, group in dataset.groups().items()}
     return {**dataset.summary(), "hash": dataset.content_hash(), "periods": periods}
+
+
+def _period(group: Dataset) -> int:
+    if not group.details.get("period_of_first_channel"):
+        return estimate_period(np.concatenate([entity.train for entity in group.entities]))
+    # TSB-AD's rule reads the whole file. It sets only the buffer of the measure, and no detector sees it.
+    (entity,) = group.entities
+    parts = [entity.test] if group.details.get("test_includes_training_rows") else [entity.train, entity.test]
+    return estimate_period(np.concatenate(parts)[:, 0], TSB_AD_FALLBACK)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +64,7 @@ class Prepared:
         parts = list(self.groups.values())
         whole = replace(parts[0], entities=tuple(entity for part in parts for entity in part.entities))
         described = describe_data(whole)
-        settings = asdict(self.preparation) | {"scaler": scaling.scaler, "clip": scaling.clip}
+        settings = self.preparation.described() | {"scaler": scaling.scaler, "clip": scaling.clip}
         identity = json.dumps([described["hash"], described.get("scaled", False), settings], sort_keys=True)
         return {
             **self.as_read,

@@ -1,6 +1,7 @@
 """Score the validation and test steps with a fitted detector, on one device."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Literal, cast
 
 import numpy as np
@@ -10,6 +11,7 @@ from torch import Tensor
 from ...models import SeriesDetector
 from ...models.series import TransductiveDetector
 from ..errors import RunError
+from .aggregating import rescaled, smoothed, spread_back
 from .building import model_errors
 from .fitting import Fitted
 from .full_precision import full_float32
@@ -28,13 +30,20 @@ def score(fitted: Fitted, validation: np.ndarray | None = None) -> SplitScores:
         return jointly if validation is None else jointly._replace(validation=validation)
     if validation is None:
         validation = score_split(fitted, "validation")[0]
-    return SplitScores(validation, *score_split(fitted, "test"))
+    if all(entity.causes is None for entity in fitted.dataset.entities):
+        return SplitScores(validation, *score_split(fitted, "test"))
+    test, errors = score_split(fitted, "test", torch.Tensor.float)
+    named = None if errors is None else _named(fitted, torch.from_numpy(errors)).numpy()
+    return SplitScores(validation, test, named, errors)
 
 
 def score_split(
-    fitted: Fitted, split: Split, of_channels: Callable[[Tensor], Tensor] = largest_channels
+    fitted: Fitted, split: Split, of_channels: Callable[[Tensor], Tensor] | None = None
 ) -> tuple[np.ndarray, np.ndarray | None]:
-    """The scores (T,) of `split`, and what `of_channels` keeps of each step's errors by channel, if there are any."""
+    """The scores (T,) of `split`, and what `of_channels` keeps of each step's errors by channel, if there are any.
+
+    By default that is the positions of the largest.
+    """
     settings, detector = fitted.settings, fitted.detector
     # A detector that draws random numbers then repeats its scores from a checkpoint.
     seed_generators(derive_seed(settings.seed, fitted.group, split))
@@ -43,10 +52,13 @@ def score_split(
             scores, channels = score_recordings(detector, fitted.data, split), None
         else:
             stride, reach = settings.recipe.stride_and_reach(detector, settings.batches.score_stride)
-            scores, channels = score_windows(detector, fitted.data, split, stride, reach, fitted.title, of_channels)
-    sources = _sources(fitted, split)
-    named = None if channels is None else channels[sources].numpy()
-    return _finite(scores, split, fitted.title)[sources].numpy(), named
+            kept = of_channels or partial(_named, fitted)
+            scores, channels = score_windows(detector, fitted.data, split, stride, reach, fitted.title, kept)
+    return _finished(fitted, scores, split), None if channels is None else channels[_sources(fitted, split)].numpy()
+
+
+def _named(fitted: Fitted, errors: Tensor) -> Tensor:
+    return largest_channels(errors, len(fitted.detector.targets or range(fitted.detector.features)))
 
 
 def _score_jointly(fitted: Fitted) -> SplitScores:
@@ -56,17 +68,42 @@ def _score_jointly(fitted: Fitted) -> SplitScores:
             data.train_series.recordings, data.fit_rows_by_recording, data.test_series.recordings
         )
     validation, test = (
-        _finite(scores.cpu().float(), split, fitted.title)[_sources(fitted, split)].numpy()
+        _finished(fitted, scores.cpu().float(), split)
         for split, scores in zip(("validation", "test"), both, strict=True)
     )
     return SplitScores(validation, test)
 
 
+def _finished(fitted: Fitted, raw: Tensor, split: str) -> np.ndarray:
+    """The scores (T,) of `split`: checked, smoothed, and placed as the recipe says."""
+    recipe, data, scores = fitted.settings.recipe, fitted.data, _finite(raw, split, fitted.title).numpy()
+    lengths, firsts = _extent(fitted, split)
+    scored = [length - first for length, first in zip(lengths, firsts, strict=True)]
+    if not len(scores):
+        return scores
+    if fitted.settings.smoothing:
+        scores = smoothed(scores, scored, fitted.settings.smoothing)
+    if recipe.alignment == "spread":
+        scores = spread_back(scores, scored, fitted.detector.span, firsts)
+    scores = scores[_sources(fitted, split).numpy()]
+    if recipe.rescale_scores:
+        rows = [
+            (len(e.test), len(e.train) - fit) for e, fit in zip(fitted.dataset.entities, data.fit_rows, strict=True)
+        ]
+        scores = rescaled(scores, [test if split == "test" else held_out for test, held_out in rows])
+    return scores.astype(np.float32, copy=False)
+
+
+def _extent(fitted: Fitted, split: str) -> tuple[list[int], list[int]]:
+    """The length of each recording of `split`, and the step at which the split starts in it."""
+    data = fitted.data
+    lengths = (data.test_series if split == "test" else data.train_series).lengths
+    return lengths, [0] * len(lengths) if split == "test" else data.fit_rows_by_recording
+
+
 def _sources(fitted: Fitted, split: str) -> Tensor:
     """For each step of `split`, the index of the step whose score the recipe's alignment gives it."""
-    recipe, data = fitted.settings.recipe, fitted.data
-    lengths = (data.test_series if split == "test" else data.train_series).lengths
-    firsts = [0] * len(lengths) if split == "test" else data.fit_rows_by_recording
+    recipe, (lengths, firsts) = fitted.settings.recipe, _extent(fitted, split)
     ahead = torch.cat(
         [
             (recipe.sources(fitted.detector, length) - torch.arange(length))[first:]

@@ -8,9 +8,11 @@ import numpy as np
 class SplitScores(NamedTuple):
     """One finite float32 score for each `validation` step (V,) and `test` step (T,).
 
-    `channels` (T, up to 3) are the positions of the channels behind each test score, the largest first.
+    `channels` (T, up to 3) are the positions of the channels behind each test score, the largest first. Where the
+    data has labelled causes, `errors` (T, features) are those of every channel.
     """
 
     validation: np.ndarray
     test: np.ndarray
     channels: np.ndarray | None = None
+    errors: np.ndarray | None = None

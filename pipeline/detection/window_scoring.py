@@ -14,9 +14,9 @@ from ..errors import RunError
 NAMED_CHANNELS = 3
 
 
-def largest_channels(errors: Tensor) -> Tensor:
-    """The positions (..., up to 3) of the largest of `errors` (..., features)."""
-    return errors.topk(min(NAMED_CHANNELS, errors.shape[-1])).indices.int()
+def largest_channels(errors: Tensor, among: int) -> Tensor:
+    """The positions (..., up to 3) of the largest of `errors` (..., features), of which so many are scored."""
+    return errors.topk(min(NAMED_CHANNELS, among)).indices.int()
 
 
 def score_windows(
@@ -37,7 +37,7 @@ def score_windows(
     scores, channels, done = torch.empty(len(blocks), stride, device=detector.device), None, 0
     batches = blocks.loader(data.batch_size)
     for windows in tqdm(batches, desc=f"Scoring {title}", unit="batch", leave=False, disable=None, delay=1):
-        found = detector.score_steps(windows.to(detector.device))
+        found = detector.score_targets(windows.to(detector.device))
         _check_shapes(found, windows, detector.causal_steps, title)
         rows = slice(done, done := done + len(windows))
         # A lone score is held for the whole block.

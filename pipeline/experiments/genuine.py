@@ -12,7 +12,7 @@ TEST_ROWS = {
     "wadi": (172_801, 17_280),
 }
 # Fewer rows than the shortest series has, training and test rows together.
-FEWEST_ROWS = {"msl": 1_500, "smap": 4_000, "smd": 40_000, "ucr": 6_000, "nab": 1_100, "tsb": 700}
+FEWEST_ROWS = {"msl": 1_500, "smap": 4_000, "smd": 40_000, "ucr": 6_000, "nab": 1_100, "tsb": 700, "tsb_ad": 700}
 FEWEST_ROWS |= dict.fromkeys(("hai", "aiops_kpi", "micro", "gaia"), 1_000)
 # Ports differ by a few rows at the ends.
 TOLERANCE = 10

@@ -7,7 +7,7 @@ from ..csv_text import one_line
 from ..errors import RunError
 from ..files import write_whole
 from ..reports.tables import markdown_text, some_of
-from . import detectors, gim_min, kim, streamad
+from . import detectors, gim_min, kim, streamad, telemanom, tsb_ad
 from .charts import draw
 from .collect import collect
 from .genuine import NOT_RUN
@@ -20,6 +20,8 @@ STUDIES = {
     "gim_min": gim_min.MAIN,
     "gim_min_appendix_f": gim_min.APPENDIX_F,
     "streamad": streamad.STUDY,
+    "telemanom": telemanom.STUDY,
+    "tsb_ad": tsb_ad.STUDY,
 }
 RESULTS_FILE = "results.csv"
 

@@ -80,6 +80,9 @@ class MetricTable:
 
     setups = row_labels  # As it was released.
 
+    def metrics_of(self, label: RowLabel) -> list[str]:
+        return list(self._values.get(label, {}))
+
     def by_seed(self, label: RowLabel, metric: str) -> dict[int, float]:
         return dict(self._values.get(label, {}).get(metric, {}))
 

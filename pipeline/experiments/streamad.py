@@ -9,6 +9,7 @@ from ...evaluation.protocol import Protocol
 from ...models.online.toolkit import ZScoreCalibrator
 from ..metrics.score_table import ScoreTable
 from ..records import Metrics
+from ..reports.stored_runs import StoredRun
 from ..reports.tables import Table
 from .results import MetricTable
 from .study import Study, side_by_side, with_others
@@ -29,7 +30,7 @@ CALIBRATED = {
 BEST = {"point_aware/f1": "Best point F1", "series_aware_front/f1": "Best series F1"}
 
 
-def calibrated(groups: list[ScoreTable], column: str) -> Metrics:
+def calibrated(groups: list[ScoreTable], column: str, _: StoredRun | None = None) -> Metrics:
     """The mean figures under the alarms of the benchmark's notebook. Validation scores warm the calibrator up."""
     found = []
     for group in groups:

@@ -8,7 +8,9 @@ import numpy as np
 
 from ...data import DataError, Dataset, Entity
 from ...data.preparation import Preparation
+from ...evaluation import DynamicThreshold
 from ...evaluation.inputs import as_labels, as_scores
+from ...evaluation.thresholds import ThresholdRule
 from ...models import Detector
 from ..commands.publishing import judge_run
 from ..commands.rescoring import score_prepared
@@ -59,11 +61,7 @@ class FittedDetector:
     @property
     def threshold(self) -> float:
         """The score above which `alarms` are raised, from the validation scores alone."""
-        stored = self._checkpoint.config["threshold"]
-        rule = self._evaluation.threshold_rule if self._evaluation else stored_threshold_rule(stored)
-        if rule is None:
-            raise RunError("the run's threshold rule is your own, which a file never calls. Apply it to the scores.")
-        return rule(self._checkpoint.validation_scores)
+        return self._rule(self._checkpoint.validation_scores)
 
     def score(self, data: Any) -> Any:
         """One score for each row of `data`, higher meaning more anomalous."""
@@ -71,9 +69,13 @@ class FittedDetector:
         return rows.like_input(scores, "score", self._last_rows(rows))
 
     def alarms(self, data: Any) -> Any:
-        """Whether each row's score is above `threshold`."""
+        """Whether each row's score is above `threshold`, or else is an alarm by `threshold=dynamic`."""
         rows, scores = self._scores(data)
-        return rows.like_input(scores.astype(np.float64) > self.threshold, "alarm", self._last_rows(rows))
+        if isinstance(rule := self._rule, DynamicThreshold):
+            alarms = rule.alarms(scores, self._preparation.blocks(len(rows.values), rows.joins)[1])
+        else:
+            alarms = scores.astype(np.float64) > self.threshold
+        return rows.like_input(alarms, "alarm", self._last_rows(rows))
 
     def channel_errors(self, data: Any) -> Any:
         """(rows, channels) each channel's part in the scores, where the method can tell."""
@@ -114,6 +116,14 @@ class FittedDetector:
     @property
     def _name(self) -> str:
         return self._checkpoint.settings.model.name
+
+    @property
+    def _rule(self) -> ThresholdRule:
+        stored = self._checkpoint.config["threshold"]
+        rule = self._evaluation.threshold_rule if self._evaluation else stored_threshold_rule(stored)
+        if rule is None:
+            raise RunError("the run's threshold rule is your own, which a file never calls. Apply it to the scores.")
+        return rule
 
     def _rows(self, data: Any) -> Rows:
         channels = self._checkpoint.channels

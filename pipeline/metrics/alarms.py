@@ -7,17 +7,21 @@ import pandas as pd
 
 from ...evaluation.thresholds import ThresholdRule
 from ..records import Results
+from .deploying import deploy, reads_test_scores
 from .score_table import ALARM, MODEL, TIME, ScoreTable
 
 
 def raise_alarms(scores: ScoreTable, rule: ThresholdRule) -> tuple[ScoreTable, Results]:
     """The scores with a column of alarms, and the part of `metrics.json` that stands in for results."""
-    thresholds, limits = {}, pd.Series(np.inf, scores.test.index)
+    thresholds, alarms = {}, pd.Series(False, scores.test.index)
     for name in scores.groups:
         group = scores.group(name)
-        assert group.validation is not None
-        limits[group.test.index] = thresholds[name] = rule(group.validation[MODEL])
-    alarmed = replace(scores, test=scores.test.assign(**{ALARM: scores.test[MODEL] > limits}))
+        deployed = deploy(rule, group, MODEL)
+        alarms[group.test.index], thresholds[name] = (
+            deployed.alarms,
+            None if reads_test_scores(rule) else deployed.threshold,
+        )
+    alarmed = replace(scores, test=scores.test.assign(**{ALARM: alarms}))
     if scores.test.label.isna().all():
         reason = "the test data has no labels. Give them with data.label_column or data.labels"
     else:

@@ -6,6 +6,7 @@ import torch
 from ...evaluation.segments import Segments
 from ...evaluation.thresholds import ThresholdRule
 from ..records import Audit, SimpleAlarms
+from .deploying import deploy
 from .score_table import ScoreTable
 
 # The first of these that a run has stands for "a simple baseline". The choice never depends on the labels.
@@ -32,10 +33,8 @@ def _simple_alarms(scores: ScoreTable, segments: Segments, rule: ThresholdRule) 
     if name is None or scores.validation is None:
         return None
     column, alarms = scores.baselines[name][0], np.zeros(segments.steps, bool)
-    for entities in scores.groups.values():
-        rows = scores.test.entity.isin(entities).to_numpy()
-        threshold = rule(scores.validation[column][scores.validation.entity.isin(entities)])
-        alarms[rows] = scores.test[column].to_numpy(np.float64)[rows] > threshold
+    for group, entities in scores.groups.items():
+        alarms[scores.test.entity.isin(entities).to_numpy()] = deploy(rule, scores.group(group), column).alarms
     found = segments.per_segment(torch.from_numpy(alarms)[segments.positions].long()) > 0
     normal = alarms[~segments.labels.numpy()]
     return {

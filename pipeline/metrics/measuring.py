@@ -15,6 +15,7 @@ from ...evaluation.scored_series import ScoredSeries
 from ...evaluation.segments import Segments
 from ..records import Metrics, Results, StoredMetrics
 from ..settings.evaluation import EvaluationSettings
+from .deploying import can_deploy, deploy, reads_test_scores
 from .score_table import MODEL, ScoreTable
 
 log = logging.getLogger(__name__)
@@ -52,7 +53,7 @@ def measure_scores(
         "groups": scores.groups,
         "joins": scores.inner_joins,
         "fixed_threshold": scores.fixed_threshold,
-        "threshold_rule": None if scores.validation is None else str(evaluation.threshold_rule),
+        "threshold_rule": str(evaluation.threshold_rule) if can_deploy(evaluation.threshold_rule, scores) else None,
     }
 
 
@@ -65,11 +66,14 @@ class GroupEvaluator:
         self.truth = Segments(as_labels(group.test.label, scores), group.joins())
 
     def measure(self, column: str) -> Metrics:
-        return {
+        figures = {
             key + suffix: value
             for suffix, series, protocols in self._at_each_threshold(column, self.protocols)
             for key, value in series.measure(protocols).items()
         }
+        if reads_test_scores(self.evaluation.threshold_rule):
+            figures |= {key: math.nan for key in figures if key.endswith(f"/threshold{AT_VALIDATION}")}
+        return figures
 
     def draw_chance(self) -> Draws:
         if (chance := self.evaluation.chance) is None:
@@ -86,8 +90,10 @@ class GroupEvaluator:
         """The column at the best threshold and at the validation one, each with its key suffix and its protocols."""
         scores = as_scores(self.group.test[column]).to(self.truth.device)
         yield "", ScoredSeries(scores, self.truth, self.group.fixed_threshold), protocols
-        if self.group.validation is not None:
-            series = ScoredSeries(scores, self.truth, self.evaluation.threshold_rule(self.group.validation[column]))
+        if can_deploy(rule := self.evaluation.threshold_rule, self.group):
+            deployed = deploy(rule, self.group, column)
+            scores = as_scores(deployed.scores).to(scores.device) if reads_test_scores(rule) else scores
+            series = ScoredSeries(scores, self.truth, deployed.threshold)
             yield AT_VALIDATION, series, [protocol for protocol in protocols if isinstance(protocol, AlarmProtocol)]
 
 

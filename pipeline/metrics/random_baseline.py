@@ -7,6 +7,7 @@ from statistics import fmean
 from ...evaluation.verdict import ModelScores, random_figures
 from ..records import RandomDraws, StoredMetrics
 from ..settings.evaluation import EvaluationSettings
+from .deploying import reads_test_scores
 from .measuring import AT_VALIDATION, for_json
 from .score_table import MODEL, ScoreTable
 
@@ -25,7 +26,9 @@ def measure_random(
         metrics = found.at_threshold
     else:
         rule, columns = evaluation.threshold_rule, scores.baselines[RANDOM]
-        levels = [fmean(rule(rows[x]) for x in columns) for group in groups if (rows := group.validation) is not None]
+        # Under a rule without one threshold, the stored seeds' figures stand.
+        held_out = [] if reads_test_scores(rule) else [x.validation for x in groups if x.validation is not None]
+        levels = [fmean(rule(rows[column]) for column in columns) for rows in held_out]
         found = random_figures(list(models.values()), threshold=levels or None, seed=seed)
         metrics = found.best | {key + AT_VALIDATION: value for key, value in found.at_threshold.items()}
     return for_json(metrics), {"draws": found.draws, "standard_error": found.standard_error}

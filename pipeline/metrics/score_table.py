@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...data import Dataset
+from ...data.scaling import Scaler
 from ..detection.split_scores import SplitScores
 
 # The column of the model's own scores. A baseline's columns are named "<baseline>/<seed>".
@@ -16,6 +17,8 @@ MODEL = "score"
 TIME, ALARM = "time", "alarm"
 # The positions, from 0, of the channels with the largest part in a test step's score, where the model can tell.
 CHANNEL_COLUMNS = ("channel_1", "channel_2", "channel_3")
+# Of the table of causes: each channel's error, and its distance from the training mean in standard deviations.
+ERRORS, DEVIATIONS = "errors", "deviations"
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +27,8 @@ class ScoreTable:
 
     `groups` names the entities that share a model, and so a threshold. Binary predictions have a `fixed_threshold`.
     `inner_joins` are, by entity, the test steps at which a further recording starts. Without labels, that column is
-    null.
+    null. `causes` has the anomalous steps whose channels are known: entity, step, the first step of their `segment`,
+    and a value for each channel under `causes`, `errors` and `deviations`.
     """
 
     test: pd.DataFrame
@@ -32,6 +36,7 @@ class ScoreTable:
     groups: dict[str, list[str]]
     fixed_threshold: float | None = None
     inner_joins: dict[str, list[int]] = field(default_factory=dict)
+    causes: pd.DataFrame | None = None
 
     @classmethod
     def without_scores(cls, dataset: Dataset) -> Self:
@@ -58,15 +63,18 @@ class ScoreTable:
             table.test[name], validation[name] = scores.test, scores.validation
         for name, channels in zip(CHANNEL_COLUMNS, [] if own.channels is None else own.channels.T, strict=False):
             table.test[name] = channels
-        return replace(table, validation=validation)
+        causes = None if own.errors is None else _causes(dataset, table.test, own.errors)
+        return replace(table, validation=validation, causes=causes)
 
     @classmethod
     def concat(cls, parts: list[Self]) -> Self:
+        causes = [part.causes for part in parts if part.causes is not None]
         return cls(
             pd.concat([part.test for part in parts], ignore_index=True),
             pd.concat([part.validation for part in parts], ignore_index=True),
             {group: entities for part in parts for group, entities in part.groups.items()},
             inner_joins={entity: steps for part in parts for entity, steps in part.inner_joins.items()},
+            causes=pd.concat(causes, ignore_index=True) if causes else None,
         )
 
     @property
@@ -81,9 +89,9 @@ class ScoreTable:
         """The rows of one model."""
         entities = self.groups[name]
         validation = None if self.validation is None else self.validation[self.validation.entity.isin(entities)]
-        return replace(
-            self, test=self.test[self.test.entity.isin(entities)], validation=validation, groups={name: entities}
-        )
+        causes = None if self.causes is None else self.causes[self.causes.entity.isin(entities)]
+        test = self.test[self.test.entity.isin(entities)]
+        return replace(self, test=test, validation=validation, groups={name: entities}, causes=causes)
 
     def joins(self) -> list[int]:
         """The test rows at which a recording starts."""
@@ -96,6 +104,26 @@ class ScoreTable:
 
 def baseline_columns(columns: Iterable[str]) -> list[str]:
     return [column for column in columns if "/" in column]
+
+
+def _causes(dataset: Dataset, test: pd.DataFrame, errors: np.ndarray) -> pd.DataFrame | None:
+    """The labels decide which steps count. A segment's causes are all that are named anywhere in it."""
+    entities, rows, segments, causes, offset = dataset.entities, [], [], [], 0
+    for entity in entities:
+        for steps in entity.segment_steps() if entity.causes is not None else ():
+            if entity.causes is not None and (named := entity.causes[steps].any(0)).any():
+                rows += (offset + steps).tolist()
+                segments += [steps[0]] * len(steps)
+                causes += [named] * len(steps)
+        offset += len(entity.test)
+    if not rows:
+        return None
+    table = test[["entity", "step"]].iloc[rows].assign(segment=segments, causes=causes, **{ERRORS: list(errors[rows])})
+    if len(train := np.concatenate([entity.train for entity in entities])):
+        values = np.concatenate([entity.test for entity in entities])[rows]
+        deviations = Scaler.fit("standard", train)(values).abs().numpy()
+        table[DEVIATIONS] = list(np.where(np.isneginf(errors[rows]), -np.inf, deviations))
+    return table
 
 
 def _steps(ranges: dict[str, range]) -> pd.DataFrame:

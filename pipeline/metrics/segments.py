@@ -5,6 +5,7 @@ import pandas as pd
 from ...evaluation import PAdf, segment_table
 from ...evaluation.protocol import CreditProtocol, Protocol
 from ..settings.evaluation import EvaluationSettings
+from .deploying import can_deploy, deploy
 from .measuring import AT_VALIDATION
 from .score_table import MODEL, ScoreTable
 
@@ -25,12 +26,12 @@ def describe_segments(scores: ScoreTable, evaluation: EvaluationSettings) -> pd.
         test = group.test
         if not test.label.any():
             continue
-        thresholds: dict[str, float | None] = {"": group.fixed_threshold}
-        if group.validation is not None:
-            thresholds[AT_VALIDATION] = evaluation.threshold_rule(group.validation[MODEL])
+        thresholds = {"": (test[MODEL].to_numpy(), group.fixed_threshold)}
+        if can_deploy(evaluation.threshold_rule, group):
+            thresholds[AT_VALIDATION] = deploy(evaluation.threshold_rule, group, MODEL)
         columns: dict[str, object] = {}
-        for suffix, threshold in thresholds.items():
-            found = segment_table(test[MODEL], test.label, protocol, threshold, joins=group.joins())
+        for suffix, (values, threshold) in thresholds.items():
+            found = segment_table(values, test.label, protocol, threshold, joins=group.joins())
             starts, delays = test.iloc[found["start"]], pd.array(found["delay"], dtype="Int64")
             columns |= {"entity": starts.entity.to_numpy(), "start": starts.step.to_numpy(), "length": found["length"]}
             columns[f"first_alarm{suffix}"] = delays + starts.step.to_numpy()

@@ -8,6 +8,7 @@ from pathlib import Path
 from ...evaluation.api import scored_series
 from ...evaluation.protocol import CreditProtocol
 from ..files import write_whole
+from ..metrics.deploying import reads_test_scores
 from ..metrics.measuring import AT_VALIDATION
 from ..metrics.score_table import MODEL, ScoreTable
 from ..metrics.segments import crediting_protocol
@@ -15,6 +16,7 @@ from ..runs.folder import REPORT
 from ..runs.run import Run
 from ..settings.evaluation import EvaluationSettings
 from .audit import audit_lines
+from .causes import cause_table
 from .curves import Curves, training_curves
 from .page import Figure, label, render_page
 from .run_tables import alarm_table, entity_table, provenance_tables, result_tables, segment_table
@@ -72,6 +74,7 @@ def _render(run: Run, evaluation: EvaluationSettings) -> bytes:
         results_threshold=measures([crediting], None, scores.fixed_threshold is not None)[0].section,
         notes=notes(record),
         entities=entity_table(record, rows),
+        causes=cause_table(record),
         groups=list(scores.groups),
         events=segment_table(scores, events, record, crediting.title) if rows else alarm_table(scores, events, record),
         trained=any(history.values()),
@@ -91,6 +94,6 @@ def _thresholds(
         ranking = scored_series(group.test[MODEL], group.test.label, None, group.joins()).ranking
         title = f"best {label(crediting.title)} threshold, chosen on test labels"
         thresholds[""] = (title, crediting.measure(ranking)["threshold"])
-    if group.validation is not None:
+    if group.validation is not None and not reads_test_scores(evaluation.threshold_rule):
         thresholds[AT_VALIDATION] = ("validation threshold", evaluation.threshold_rule(group.validation[MODEL]))
     return thresholds

@@ -11,7 +11,7 @@ from ..metrics.measuring import AT_VALIDATION
 from ..metrics.score_table import CHANNEL_COLUMNS, MODEL, ScoreTable
 from ..records import DataRecord, Record
 from ..runs.folder import ALARM_FILE, SEGMENT_FILE
-from .summary import Row, format_figure, table_columns
+from .summary import Row, format_figure, table_columns, threshold_title
 from .tables import Table
 
 # Bounds on the size of the page. The run folder has everything.
@@ -71,7 +71,7 @@ def alarm_table(scores: ScoreTable, alarms: pd.DataFrame, record: Record) -> Tab
     cells = shown.assign(peak_score=shown.peak_score.map("{:.4g}".format)).astype(str)
     if CHANNEL_COLUMNS[0] in scores.test:
         cells["channels"] = _channels(scores, shown.assign(length=shown.end - shown.start + 1), record)
-    caption = f"{len(alarms):,} stretches lie above the threshold from validation scores ({record['threshold_rule']})."
+    caption = f"{len(alarms):,} stretches lie above the {threshold_title(record['threshold_rule'])}."
     header = [name.replace("_", " ") for name in cells.columns]
     return Table(caption + _left_out(alarms, ALARM_FILE), header, cells.to_numpy().tolist())
 

@@ -13,6 +13,7 @@ from ..runs.folder import RECORD, read_record, with_known_leaks
 from ..settings.config import dotted
 from ..settings.data import BATCH_KEYS
 from ..settings.evaluation import stored_threshold_rule
+from ..settings.identity import without_tables
 from ..settings.overrides import INCIDENTAL
 from .jobs import JobFolder, LeftOut
 from .source_versions import BUILT_IN, SourceVersion
@@ -148,7 +149,7 @@ def _baseline_config(node: Config, config: Config) -> Config:
 
 def _settings(config: Config, record: Record) -> Settings:
     """Flatten `config`. Entities with a model each may be spread over jobs, so their selection is no setting."""
-    settings = dotted(config)
+    settings = without_tables(dotted(config))
     if isinstance(devices := settings.get("trainer.devices"), list):
         settings["trainer.devices"] = len(devices)
     is_separable = all(entities == [name] for name, entities in record["groups"].items())

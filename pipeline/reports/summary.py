@@ -4,10 +4,12 @@ from dataclasses import asdict, dataclass
 
 import pandas as pd
 
+from ...evaluation import DynamicThreshold
 from ...evaluation.protocol import AlarmProtocol, Protocol
 from ..metrics.measuring import AT_VALIDATION
-from ..records import Record
+from ..records import DYNAMIC_THRESHOLD, Record
 from ..runs.folder import ALARM_FILE
+from .causes import cause_table
 from .verdict import headline, look_ahead_note
 
 NO_THRESHOLD = "No threshold"
@@ -43,18 +45,23 @@ def _chance(record: Record) -> dict[str, str]:
     return {"chance": "_chance_mean", "p": "_p_value"} if tested else {}
 
 
+def threshold_title(rule: str | None) -> str:
+    return f"threshold from {'test' if rule == str(DynamicThreshold()) else 'validation'} scores ({rule})"
+
+
 def measures(protocols: list[Protocol], threshold_rule: str | None, is_fixed: bool = False) -> list[Measure]:
     """The headline quantities of `protocols`, by the kind of threshold."""
     with_alarms: list[Protocol] = [protocol for protocol in protocols if isinstance(protocol, AlarmProtocol)]
     sections = [("Predictions as given" if is_fixed else "Best threshold, chosen on test labels", with_alarms, "")]
     if threshold_rule:
-        sections.append((f"Threshold from validation scores ({threshold_rule})", with_alarms, AT_VALIDATION))
-    sections.append((NO_THRESHOLD, [protocol for protocol in protocols if protocol not in with_alarms], ""))
+        sections.append((f"T{threshold_title(threshold_rule)[1:]}", with_alarms, AT_VALIDATION))
+    sections.append((NO_THRESHOLD, protocols, ""))
     return [
         Measure(section, title, f"{protocol.prefix}/{quantity}{suffix}", -1 if protocol.lower_is_better else 1)
         for section, members, suffix in sections
         for protocol in members
         for quantity, title in protocol.headlines.items()
+        if (section == NO_THRESHOLD) == (protocol not in with_alarms or quantity in protocol.threshold_free)
     ]
 
 
@@ -70,7 +77,8 @@ def table_rows(record: Record, protocols: list[Protocol]) -> list[Row]:
         ]
 
     shown = measures(protocols, record["threshold_rule"], record.get("fixed_threshold") is not None)
-    return [Row(**asdict(measure), values=values(measure.key)) for measure in shown]
+    # A run that is shown again may be older than a default protocol.
+    return [Row(**asdict(measure), values=values(measure.key)) for measure in shown if measure.key in results[0]]
 
 
 def results_frame(record: Record, protocols: list[Protocol]) -> pd.DataFrame:
@@ -81,8 +89,8 @@ def results_frame(record: Record, protocols: list[Protocol]) -> pd.DataFrame:
 def format_summary(record: Record, protocols: list[Protocol]) -> str:
     if "no_metrics" in record:
         alarms = record["alarms"]
-        found = f"{alarms['steps']:,} steps in {alarms['events']:,} stretches are above the threshold from validation"
-        listed = f"scores ({record['threshold_rule']}); {ALARM_FILE} lists them."
+        found = f"{alarms['steps']:,} steps in {alarms['events']:,} stretches are above the"
+        listed = f"{threshold_title(record['threshold_rule'])}; {ALARM_FILE} lists them."
         return "\n".join(
             [headline(record), "", heading(record), f"{found} {listed}", *notes(record), *_warnings(record)]
         )
@@ -99,6 +107,8 @@ def format_summary(record: Record, protocols: list[Protocol]) -> str:
             section = row.section
             lines.append(section)
         lines.append(line(f"  {row.title}", [format_figure(value) for value in row.values]))
+    if causes := cause_table(record):
+        lines += ["", causes.text()]
     return "\n".join([*lines, "", *notes(record), *_warnings(record)]).rstrip()
 
 
@@ -129,7 +139,7 @@ def _warnings(record: Record) -> list[str]:
 def caveats(record: Record) -> list[str]:
     """The leaks and the look-ahead of the run's recipe."""
     if not (recipe := record.get("recipe")):
-        return []
+        return [DYNAMIC_THRESHOLD] * (record.get("threshold_rule") == str(DynamicThreshold()))
     steps, is_measured = recipe["look_ahead"], record.get("look_ahead_check") == "found"
     used = f"A step's score used {'at least' if is_measured else 'up to'} {steps:,} later steps."
     return [*recipe["leaks"], *([used] if steps else [])]

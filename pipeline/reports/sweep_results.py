@@ -17,7 +17,7 @@ from ..settings.evaluation import EvaluationSettings
 from .stored_runs import Settings, StoredDetector, StoredRun
 
 # Further figures for a whole run, from the scores of each group that has an anomaly and the name of one column.
-MoreMetrics = Callable[[list[ScoreTable], str], Metrics]
+MoreMetrics = Callable[[list[ScoreTable], str, StoredRun], Metrics]
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +72,7 @@ class SweepEvaluator:
 
         def result(detector: StoredDetector, column: str, seed: int) -> SeedResult:
             metrics = {name: evaluator.measure(column) for name, evaluator in evaluators.items()}
-            more = self._more_metrics([groups[name] for name in evaluators], column) if self._more_metrics else {}
+            more = self._more_metrics([groups[name] for name in evaluators], column, run) if self._more_metrics else {}
             return SeedResult(run, detector, column, seed, rule, self._settings(run, detector), labels, metrics, more)
 
         for baseline in new:

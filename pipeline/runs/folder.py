@@ -25,6 +25,7 @@ RESUME_FOLDER = "resume"
 TEST_FILES = ("scores.parquet", "baseline_scores.parquet")
 VALIDATION_FILES = ("validation_scores.parquet", "baseline_validation_scores.parquet")
 CHANNEL_FILE = "channels.parquet"
+CAUSE_FILE = "causes.parquet"
 ALARM_FILE = "alarms.csv"
 SEGMENT_FILE = "segments.parquet"
 REPORT = "report.html"
@@ -56,6 +57,9 @@ def write_run(folder: Path, run: Run) -> None:
     _write_split(folder, TEST_FILES, scores.test, _OWN_COLUMNS)
     _write_split(folder, VALIDATION_FILES, scores.validation, ["entity", "step", MODEL])
     _write_channels(folder / CHANNEL_FILE, scores.test)
+    (folder / CAUSE_FILE).unlink(missing_ok=True)
+    if scores.causes is not None:
+        _write_table(folder / CAUSE_FILE, scores.causes)
     (folder / (SEGMENT_FILE if ALARM in scores.test else ALARM_FILE)).unlink(missing_ok=True)
     if ALARM in scores.test:
         write_whole(folder / ALARM_FILE, csv_text(events).encode())
@@ -93,11 +97,16 @@ def read_own_scores(folder: Path, record: Record) -> ScoreTable:
 
 
 def read_scores(folder: Path, record: Record) -> ScoreTable:
-    validation = _read_split(folder, VALIDATION_FILES) if record.get("threshold_rule") else None
+    validation = (
+        _read_split(folder, VALIDATION_FILES) if record.get("threshold_rule") and record.get("recipe") else None
+    )
     test = _read_split(folder, TEST_FILES)
     if (folder / CHANNEL_FILE).exists():
         test = test.join(_read_table(folder / CHANNEL_FILE).filter(CHANNEL_COLUMNS))
-    return ScoreTable(test, validation, record["groups"], record.get("fixed_threshold"), record.get("joins", {}))
+    causes = _read_table(folder / CAUSE_FILE) if (folder / CAUSE_FILE).exists() else None
+    return ScoreTable(
+        test, validation, record["groups"], record.get("fixed_threshold"), record.get("joins", {}), causes
+    )
 
 
 def with_known_leaks(record: Record) -> Record:
@@ -113,7 +122,7 @@ def set_aside(folder: Path) -> Path:
 
     The copy is complete before anything is deleted, so a crash loses nothing. Files that are not the run's stay.
     """
-    files = (RECORD, *TEST_FILES, *VALIDATION_FILES, CHANNEL_FILE, ALARM_FILE, SEGMENT_FILE, REPORT, JOB)
+    files = (RECORD, *TEST_FILES, *VALIDATION_FILES, CHANNEL_FILE, CAUSE_FILE, ALARM_FILE, SEGMENT_FILE, REPORT, JOB)
     paths = [path for name in files if (path := folder / name).exists()]
     models = [folder / name for name in (CHECKPOINT_FOLDER, RESUME_FOLDER)]
     paths += [path for parent in models for path in parent.glob("*.ckpt")]

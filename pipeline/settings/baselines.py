@@ -77,6 +77,7 @@ def _fitting(model: ModelSettings, schedule: Config, config: Config) -> FitSetti
             config["trainer"] | {"max_epochs": own_epochs if epochs is None else epochs}
         ),
         early_stopping=EarlyStopping(**scheduled(EarlyStopping)),
+        smoothing=schedule.get("smoothing"),
     )
 
 

@@ -58,6 +58,6 @@ def read_preparation(data: Config) -> Preparation:
 
 def with_absolute_paths(data: Config) -> Config:
     """Make the paths in `data` absolute, so that a checkpoint finds its data from any folder."""
-    files = [] if data.get("root") is not None and data["name"] == "custom" else ["train", "test", "labels"]
+    files = [] if data.get("root") is not None and data["name"] == "custom" else ["train", "test", "labels", "causes"]
     keys = [key for key in files if user_path(data.get(key)).is_file()] + ["root"]
     return data | {key: str(user_path(data[key]).resolve()) for key in keys if data.get(key) is not None}

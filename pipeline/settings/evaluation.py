@@ -5,10 +5,10 @@ from typing import Self
 
 import torch
 
-from ...evaluation import Chance, Maximum, PeaksOverThreshold, Quantile, RangeAUC
+from ...evaluation import Chance, DynamicThreshold, Maximum, PeaksOverThreshold, Quantile, RangeAUC, UCRAccuracy
 from ...evaluation.inputs import WITHOUT_FLOAT64
 from ...evaluation.protocol import Protocol
-from ...evaluation.sets import checked_protocols
+from ...evaluation.sets import SETS, checked_protocols
 from ...evaluation.thresholds import ThresholdRule
 from ...evaluation.verdict import lead_measure
 from ...evaluation.verdict.resampler import DRAWS
@@ -18,7 +18,7 @@ from ..records import Config
 from .reading import build_target, flag, from_node, whole_number
 
 OWN_RULES: dict[str, type] = {
-    f"tsadlab.evaluation.{rule.__name__}": rule for rule in (Maximum, PeaksOverThreshold, Quantile)
+    f"tsadlab.evaluation.{rule.__name__}": rule for rule in (DynamicThreshold, Maximum, PeaksOverThreshold, Quantile)
 }
 # The default baselines that look at the data. A verdict says which of them it had to do without.
 DATA_BASELINES = ("input_norm", "untrained_lstm_ae", "standard_norm", "pca_error", "ridge_forecaster")
@@ -72,6 +72,11 @@ class EvaluationSettings:
             VerdictSettings.from_config(config.get("verdict")),
             config.get("evaluation_device"),
         )
+
+    def for_dataset(self, name: str) -> Self:
+        """The UCR archive's own measure joins the default protocols."""
+        is_default = list(map(type, self.protocols)) == list(map(type, SETS["default"]))
+        return replace(self, protocols=[*self.protocols, UCRAccuracy()]) if name == "ucr" and is_default else self
 
     def device_after(self, scored_on: torch.device) -> torch.device:
         """The device that evaluates scores which were made on `scored_on`."""

@@ -49,9 +49,11 @@ class FitSettings:
     trainer: TrainerSettings = field(default_factory=TrainerSettings)
     early_stopping: EarlyStopping = field(default_factory=EarlyStopping)
     callbacks: tuple[CallbackSettings, ...] = ()
+    smoothing: int | None = None
 
     def __post_init__(self) -> None:
         whole_number("seed", self.seed, 0)
+        optional_whole_number("smoothing", self.smoothing, 1)
 
     @classmethod
     def from_config(cls, config: Config, model: ModelSettings | None = None) -> Self:
@@ -65,4 +67,5 @@ class FitSettings:
             Batches(data["batch_size"], data["train_stride"], config["epoch_windows"], config["score_stride"]),
             TrainerSettings.from_config(config["trainer"]),
             from_node(EarlyStopping, "early_stopping", config["early_stopping"]),
+            smoothing=config.get("smoothing"),
         )

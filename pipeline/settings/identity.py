@@ -17,7 +17,7 @@ ADDED_LATER: tuple[str, ...] = (
 
 def changed_settings(stored: Config, config: Config) -> list[str]:
     """A phrase for each setting that differs. Null and absent are the same, so a new setting can default to null."""
-    old, new = (dotted(_deciding(each)) for each in (stored, config))
+    old, new = (without_tables(dotted(_deciding(each))) for each in (stored, config))
     if "baseline_epochs" not in stored:
         unknown = [name for name in ADDED_LATER if not any(_is_within(key, name) for key in old)]
         new = {key: value for key, value in new.items() if not any(_is_within(key, name) for name in unknown)}
@@ -26,6 +26,11 @@ def changed_settings(stored: Config, config: Config) -> list[str]:
         for key in dict.fromkeys([*old, *new])
         if old.get(key) != new.get(key)
     ]
+
+
+def without_tables(settings: dict[str, object]) -> dict[str, object]:
+    """Leave out the models' `per_data`, which takes effect only through the settings that refer to it."""
+    return {key: value for key, value in settings.items() if ".per_data." not in key}
 
 
 def _deciding(config: Config) -> Config:

@@ -25,6 +25,7 @@ CHOICES: dict[str, dict[object, str | None]] = {
         "blocks": None,
         "centred": "Each score was moved to the middle of the steps that it is about, so it came half of them early.",
         "backfilled": "The steps before a recording's first whole window took that window's score.",
+        "spread": "Each step got the mean score of the windows that hold it, later ones included.",
     },
     "fit_on": {None: None, "train": None, "train_and_test": "The detector was fitted on the test data too."},
     "period_from": {
@@ -32,6 +33,7 @@ CHOICES: dict[str, dict[object, str | None]] = {
         "train": None,
         "train_and_test": "The window came from a period estimated on training and test data together.",
     },
+    "rescale_scores": {None: None, False: None, True: "Each entity's test scores were scaled by their own range."},
 }
 
 
@@ -47,6 +49,7 @@ class Recipe:
     alignment: str = "causal"
     fit_on: str | None = None
     period_from: str | None = None
+    rescale_scores: bool | None = None
 
     def __post_init__(self) -> None:
         for key, choices in CHOICES.items():
@@ -105,6 +108,6 @@ class Recipe:
         keeps_steps = detector.causal_steps and not isinstance(detector, SeriesDetector)
         moved = {"causal": 0, "blocks": 0 if keeps_steps else detector.window - 1}
         look_ahead = detector.look_ahead + moved.get(self.alignment, detector.span - 1)
-        if self.fits_on_test:
+        if self.fits_on_test or self.rescale_scores:
             look_ahead = max(test_steps - 1, 0)
         return {"name": self.name, "leaks": [*filter(None, leaks), *detector.leaks], "look_ahead": look_ahead}

@@ -47,7 +47,7 @@ class TrainSettings:
             read_preparation(config["data"]),
             replace(fitting, callbacks=read_callbacks(config.get("callbacks"))),
             read_baselines(config),
-            EvaluationSettings.from_config(config),
+            EvaluationSettings.from_config(config).for_dataset(config["data"]["name"]),
             TrackingSettings.from_config(config["logger"]),
             60 * minutes,
             config,

@@ -8,6 +8,7 @@ import torch
 from ...models import Detector, SeriesDetector
 from ...models.online import OnlineDetector
 from ...models.online.toolkit.state import State, Stateful
+from ..detection.aggregating import memory_of
 
 
 class Scorer(Stateful, Protocol):
@@ -61,7 +62,7 @@ class WindowScorer(RecentRows):
         if within == 0 or self.reach:
             window = self.take(step - within + self.reach - self.length + 1, self.length)
             with torch.no_grad():
-                self.block[:] = self.detector.score_steps(window[None]).scores[0, -self.stride :].numpy()
+                self.block[:] = self.detector.score_targets(window[None]).scores[0, -self.stride :].numpy()
         return float(self.block[within])
 
     def get_state(self) -> State:
@@ -89,6 +90,23 @@ class HistoryScorer(RecentRows):
         recording = self.take(self.steps - known, max(known, self.detector.window))
         with torch.no_grad():
             return float(self.detector.score_series(recording)[known - 1])
+
+
+class Smoother:
+    """The running form of `detection.aggregating.smoothed`."""
+
+    def __init__(self, span: int) -> None:
+        self.memory, self.sums = memory_of(span), np.zeros(2)
+
+    def update(self, score: float) -> float:
+        self.sums = self.memory * self.sums + (score, 1)
+        return float(self.sums[0] / self.sums[1])
+
+    def get_state(self) -> State:
+        return {"sums": self.sums}
+
+    def set_state(self, state: State) -> None:
+        self.sums = state["sums"].reshape(2)
 
 
 def scorer_for(detector: Detector, stride: int, reach: int) -> Scorer | None:

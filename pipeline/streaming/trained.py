@@ -26,7 +26,7 @@ from ..settings.recipe import Recipe
 from .columns import Wanted
 from .jumps import Jumps, Time, to_seconds
 from .options import RowError
-from .scorers import scorer_for
+from .scorers import Smoother, scorer_for
 from .source import Step
 
 log = logging.getLogger(__name__)
@@ -62,8 +62,10 @@ class TrainedSource:
         self._jumps, self._has_warned = Jumps(), False
         self._random = _OwnRandomNumbers(derive_seed(fitting.seed, checkpoint.group, "test"))
         recording: dict[str, Stateful] = {"gaps": self._filler, "downsampler": self._downsampler}
-        self.parts: dict[str, Stateful] = {**recording, "scorer": scorer, "jumps": self._jumps, "random": self._random}
-        restarted = recording.values() if self._recipe.cross_joins else (*recording.values(), scorer)
+        self._smoother = Smoother(fitting.smoothing) if fitting.smoothing else None
+        scoring: dict[str, Stateful] = {"scorer": scorer, **({"smoother": self._smoother} if self._smoother else {})}
+        self.parts: dict[str, Stateful] = {**recording, **scoring, "jumps": self._jumps, "random": self._random}
+        restarted = (recording if self._recipe.cross_joins else recording | scoring).values()
         self._at_start = [(part, part.get_state()) for part in restarted]
         with file.open("rb") as content:
             self.settings: Config = {"checkpoint": hashlib.file_digest(content, "sha256").hexdigest()[:16]}
@@ -88,7 +90,10 @@ class TrainedSource:
         with self._random.in_use(), np.errstate(over="ignore", invalid="ignore"):
             score = self._scorer.update(self._scaler(block).numpy().clip(*self._bounds))
         # Only a value far beyond the training data overflows a detector.
-        return Step([float(np.float32(score)) if abs(score) <= LARGEST_FLOAT32 else math.inf], warm_up)
+        if not abs(score) <= LARGEST_FLOAT32:
+            return Step([math.inf], warm_up)
+        score = float(np.float32(score))
+        return Step([float(np.float32(self._smoother.update(score))) if self._smoother else score], warm_up)
 
     def _follow(self, time: Time) -> None:
         if not math.isfinite(seconds := to_seconds(time)):
@@ -147,6 +152,8 @@ def _require_causal(path: Path, recipe: Recipe, detector: Detector) -> None:
         cause = "its detector is fitted on the data that it scores"
     elif recipe.scale_on == "each_split":
         cause = "it scales the data that it scores by that data's own statistics"
+    elif recipe.rescale_scores:
+        cause = "it scales its scores by their own range"
     elif described["look_ahead"]:
         cause = f"its scores use up to {described['look_ahead']} later steps"
     else:

@@ -13,6 +13,13 @@ MODELS = sorted(path.stem for path in (Path(tsadlab.conf.__file__).parent / "mod
 # Sizes that train in a second. A model that is not listed runs as it is configured.
 SHRUNK = {
     "anomaly_transformer": "window=8 width=16 heads=2 layers=2 learning_rate=1e-2",
+    "axon_ad": "window=6 width=16 heads=2 tail=2 learning_rate=1e-2",
+    "mtad_gat": "lags=4 kernel=3 hidden=16 learning_rate=1e-2",
+    "paano": "patch=8 widths=[16,16,16,16] projection=16",
+    "stream_vae": "window=4 hidden=8 latent=8 learning_rate=1e-2",
+    "telemanom": "lags=6 horizon=2 hidden=16 learning_rate=1e-2",
+    "timesnet": "window=8 periods=2 kernels=2 learning_rate=1e-2",
+    "tranad": "window=3 learning_rate=1e-2",
     "dagmm": "hidden=[16] code=3 components=2 learning_rate=1e-2",
     "estimator": "window=4",
     "gdn": "embedding=8 neighbors=4 learning_rate=1e-2",
@@ -30,6 +37,9 @@ SHRUNK |= contract_classical.SHRUNK | contract_online.SHRUNK
 EXEMPT = contract_classical.EXEMPT | contract_online.EXEMPT
 EXEMPT["estimator", contract_classical.LEVEL_SHIFT] = EXEMPT["iforest", contract_classical.LEVEL_SHIFT]
 EXEMPT["estimator", "test_a_reloaded_checkpoint_gives_the_same_scores"] = "an estimator is never stored"
+
+for name in ("paano", "timesnet"):
+    EXEMPT[name, contract_classical.LEVEL_SHIFT] = EXEMPT["matrix_profile", contract_classical.LEVEL_SHIFT]
 
 
 def pytest_collection_modifyitems(items):

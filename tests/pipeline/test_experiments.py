@@ -190,3 +190,21 @@ def test_simulated_random_scores_follow_the_papers_equations(monkeypatch):
     for decay, lines in zip((1.0, 0.7), random_theory.chart(results).panels.values(), strict=True):
         expected = {x: random_theory.expected_f1(20, decay, x) for x in random_theory.THRESHOLDS}
         assert lines[1].points == pytest.approx(expected, abs=0.02)
+
+
+def test_tsb_ad_compares_the_same_steps_with_and_without_the_leaks(typed, tmp_path):
+    rng, steps = np.random.default_rng(0), np.arange(800)
+    for name, period in {"002_MSL_id_1_Sensor_tr_500_1st_900": 40, "900_Mine_id_1_Sensor_tr_300_1st_600": 25}.items():
+        labels = (steps >= 600) & (steps < 630)
+        columns = {"0": np.sin(2 * np.pi * steps / period), "1": rng.normal(size=800) / 9 + labels, "Label": 1 * labels}
+        pd.DataFrame(columns).to_csv(tmp_path / f"{name}.csv", index=False)
+    grid = ("model=kmeans,position", f"data.root={tmp_path}", "~baselines", "protocols=vus")
+    status, printed = typed("train", "-m", "experiment=tsb_ad", *grid, *QUIET)
+    strict, leaky = sorted((x for x in records(tmp_path) if x["model"] == "kmeans"), key=lambda x: x["recipe"]["name"])
+    assert status == 0 and not strict["recipe"]["leaks"] and len(leaky["recipe"]["leaks"]) == 3
+    assert list(strict["data"]["periods"].values()) == list(leaky["data"]["periods"].values()) == [40, 25]
+    msl = next(iter(leaky["entities"].values()))["vus/pr"]
+    assert re.search(rf"kmeans +laptop +MSL +1 +{msl:.3f} +0\.996 +{msl - 0.9961:+.3f}", printed)
+    assert re.search(rf"kmeans +laptop +2 +0\.\d+ +{strict['metrics']['vus/pr']:.3f} +\d+%", printed)
+    # A clock has nothing to lose.
+    assert re.search(r"position .* 100% +\+0\.000", printed)

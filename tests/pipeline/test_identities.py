@@ -30,6 +30,7 @@ OTHER = {"_target_": None, "name": None, "validation": 0.3, "train_share": 0.4, 
 OTHER |= {"gaps": "refuse", "downsample_by": "mean", "drop": [0], "decimal": ",", "encoding": "cp1251"}
 OTHER |= {"header": True, "day_first": True, "scale_on": "each_split", "stop_on": "test", "calibrate_on": "test"}
 OTHER |= {"alignment": "blocks", "fit_on": "train", "period_from": "train", "formula": "paper", "mode": "online"}
+OTHER |= {"rescale_scores": True}
 OTHER |= {"protocols.padf.precision": "adjusted", "chance.protocols": "all", "protocols.vus.window": 5}
 OTHER |= {
     "root": "/nowhere",
@@ -45,7 +46,15 @@ TABLES = ("model.schedule.", "model.per_data.", "model.reference.")
 NOT_OF_BASELINES = (
     *ONLY_SHOWN,
     *("protocols.", "threshold.", "chance.", "verdict."),  # These come after the scores.
-    *("model.", "seed", "recipe.", "early_stopping.", "epoch_windows", "score_stride"),  # A baseline has its own.
+    *(
+        "model.",
+        "seed",
+        "recipe.",
+        "early_stopping.",
+        "epoch_windows",
+        "score_stride",
+        "smoothing",
+    ),  # A baseline has its own.
     *("data.batch_size", "data.train_stride", "trainer.max_epochs"),  # The last arrives as baseline_epochs.
     *("baselines.own.schedule.paper.", "baselines.own.per_data.", "baselines.own.reference."),
 )
@@ -94,7 +103,7 @@ def test_a_finished_run_is_not_taken_for_one_with_any_other_setting():
     base = composed("custom")
     for key in dotted(base):
         if other := changed(base, key):
-            assert bool(changed_settings(base, other)) != key.startswith(ONLY_SHOWN), key
+            assert bool(changed_settings(base, other)) != (key.startswith(ONLY_SHOWN) or ".per_data." in key), key
     assert changed_settings(base, base | {"a_new_key": 1}) == ["a_new_key is None there and 1 here"]
 
 
@@ -125,5 +134,8 @@ def test_a_checkpoint_brings_back_every_setting(new_file):
         return DataSource.from_config(data), preparation, FitSettings.from_config(stored), baselines, evaluation
 
     # A folder that is not there is looked for in the usual places, and which rows there are is for a new file to say.
-    files = ("data.root", *(("data.train", "data.test", "data.split", "data.labels") if new_file else ()))
+    files = (
+        "data.root",
+        *(("data.train", "data.test", "data.split", "data.labels", "data.causes") if new_file else ()),
+    )
     assert unnoticed(in_effect, NOT_FROM_CHECKPOINT, ["custom"] if new_file else DATASETS) <= set(files)

@@ -145,7 +145,7 @@ def test_segments_are_placed_within_their_entity(tmp_path, machines):
 @pytest.mark.parametrize(
     ("model", "method", "broken", "message"),
     [
-        ("usad", "USAD.training_step", lambda *_: {"loss": torch.tensor(math.nan)}, "became nan in epoch 1"),
+        ("usad", "USAD.optimise", lambda *_: {"loss": torch.tensor(math.nan)}, "became nan in epoch 1"),
         ("random", "RandomScores.score", lambda _, windows: torch.ones(len(windows)) / 0, "NaN or infinite"),
     ],
 )

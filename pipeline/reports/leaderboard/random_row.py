@@ -10,6 +10,7 @@ import torch
 from ....evaluation import evaluate
 from ....evaluation.verdict import ModelScores, random_figures
 from ....evaluation.verdict.random_scores import STANDARD_ERROR
+from ...metrics.deploying import reads_test_scores
 from ...metrics.measuring import AT_VALIDATION, mean_of_defined
 from ..result_rows import ResultRow
 from .inheriting import LeaderboardSettings
@@ -32,13 +33,18 @@ def draw_expected(row: ResultRow, scores: RowScores, settings: LeaderboardSettin
     error, draws = STANDARD_ERROR * math.sqrt(len(models)), 0
     for index, (group, model) in enumerate(zip(row.groups, models, strict=True)):
         protocols = settings.evaluation.for_period(periods[group])
+        rule = row.first.rule
+        level = None if reads_test_scores(rule) else fmean(rule(each[group]) for each in validation if group in each)
         found = random_figures(
             [replace(model, protocols=protocols, baselines={"random": model.scores})],
-            threshold=fmean(row.first.rule(each[group]) for each in validation if group in each),
+            threshold=level,
             seed=settings.evaluation.verdict.seed + index,
             standard_error=error,
         )
-        row.expected[group] = found.best | {key + AT_VALIDATION: x for key, x in found.at_threshold.items()}
+        # Under a rule without one threshold, the stored seeds' figures stand.
+        seeds = [row.metrics(seed)[group] for seed in row.seeds]
+        stored = {key: mean_of_defined([each[key] for each in seeds]) for key in seeds[0]}
+        row.expected[group] = stored | found.best | {key + AT_VALIDATION: x for key, x in found.at_threshold.items()}
         draws = max(draws, found.draws)
     return draws
 

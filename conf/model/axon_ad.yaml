@@ -1,0 +1,15 @@
+name: axon_ad
+_target_: tsadlab.models.AxonAD
+window: 100
+width: 128
+heads: 8
+tail: 10 # the last steps, over which the queries' distance is scored
+dropout: 0.1
+max_windows: ${oc.select:model.schedule.${budget.name}.max_windows,null} # behind the score's median and spread
+learning_rate: 5e-4
+
+reference: {scale_on: each_split, alignment: centred}
+
+schedule:
+  laptop: {epochs: 6, epoch_windows: 1024, batch_size: 32, patience: 3, score_stride: 4, max_windows: 2048}
+  paper: {epochs: 50, batch_size: 128, patience: 3}

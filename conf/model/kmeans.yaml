@@ -1,0 +1,8 @@
+name: kmeans
+_target_: tsadlab.models.classical.KMeans
+window: 40
+clusters: 10
+max_windows: null # a sample of this many is fitted
+standardise_windows: true # each window by its own mean and deviation, in place of scaling the channels
+
+reference: {fit_on: train_and_test, alignment: spread}

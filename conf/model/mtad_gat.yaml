@@ -1,0 +1,24 @@
+# On MSL and SMAP the port scores the telemetry alone: 'data.targets=[0]'.
+name: mtad_gat
+_target_: tsadlab.models.MTADGAT
+lags: 100
+kernel: 7
+hidden: 150
+gamma: 1 # weight of the reconstruction error in the score
+dropout: 0.3
+scrambled_state: ${oc.select:model.${recipe.name}.scrambled_state,false} # each decoder step sees two units of the state
+learning_rate: 1e-3
+
+per_data:
+  msl: {rescale_scores: true}
+  smap: {rescale_scores: true}
+
+reference:
+  scrambled_state: true
+  keep_best: false
+  cross_joins: true
+  rescale_scores: ${oc.select:model.per_data.${data.name}.rescale_scores,null}
+
+schedule:
+  laptop: {epochs: 5, epoch_windows: 640, batch_size: 16, score_stride: 8}
+  paper: {epochs: 30, batch_size: 256}

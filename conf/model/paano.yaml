@@ -1,0 +1,14 @@
+name: paano
+_target_: tsadlab.models.PaAno
+patch: 96 # the authors take 64 for one channel
+widths: [128, 256, 128, 64]
+projection: 256
+neighbors: 3
+max_windows: ${oc.select:model.schedule.${budget.name}.max_windows,null} # from which the memory is chosen
+learning_rate: 1e-4
+
+reference: {alignment: spread}
+
+schedule:
+  laptop: {epochs: 10, epoch_windows: 320, batch_size: 32, score_stride: 4, max_windows: 6000}
+  paper: {epochs: 200, epoch_windows: 512, batch_size: 512} # one step an epoch

@@ -1,0 +1,15 @@
+# The paper's use is one model for each channel of telemetry: data.joined=false 'data.targets=[0]'.
+name: telemanom
+_target_: tsadlab.models.Telemanom
+lags: 250 # steps that a forecast sees
+horizon: 10 # steps that it covers; only the first is scored
+hidden: 80
+dropout: 0.3
+every_step: ${oc.select:model.${recipe.name}.every_step,true} # false trains on one forecast for each window
+learning_rate: 1e-3
+
+reference: {every_step: false, keep_best: false}
+
+schedule:
+  laptop: {epochs: 10, epoch_windows: 160, batch_size: 8, score_stride: 50, smoothing: 105}
+  paper: {epochs: 35, batch_size: 64, patience: 10, smoothing: 105}

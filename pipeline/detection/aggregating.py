@@ -1,0 +1,40 @@
+"""Steps that mix a detector's scores over time. Each takes scores (T,) in recordings of `lengths`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+
+def smoothed(scores: np.ndarray, lengths: Sequence[int], span: int) -> np.ndarray:
+    """The exponential average of each score and those before it in its recording, as pandas' `ewm(span)` gives it."""
+    from scipy.signal import lfilter  # It takes a second to import.
+
+    sums = ([1.0], [1.0, -memory_of(span)])
+    return np.concatenate([lfilter(*sums, x) / lfilter(*sums, np.ones_like(x)) for x in _recordings(scores, lengths)])
+
+
+def memory_of(span: int) -> float:
+    """The factor by which a score's weight falls at each step."""
+    return (span - 1) / (span + 1)
+
+
+def spread_back(scores: np.ndarray, lengths: Sequence[int], span: int, firsts: Sequence[int]) -> np.ndarray:
+    """Give each step the mean score of the whole windows of `span` steps that hold it.
+
+    A window's score stands at its last step. Each recording's scores start at its step `firsts`.
+    """
+    parts = []
+    for part, first in zip(np.split(scores.astype(np.float64), np.cumsum(lengths)[:-1]), firsts, strict=True):
+        steps, sums = np.arange(len(part)), np.append(0, part.cumsum())
+        start, stop = steps.clip(min(span - 1 - first, len(part) - 1)), (steps + span).clip(max=len(part))
+        parts.append((sums[stop] - sums[start]) / (stop - start))
+    return np.concatenate(parts)
+
+
+def rescaled(scores: np.ndarray, lengths: Sequence[int]) -> np.ndarray:
+    """Stretch each recording's scores to run from 0 to 1."""
+    return np.concatenate([(part - part.min()) / (np.ptp(part) or 1) for part in _recordings(scores, lengths)])
+
+
+def _recordings(scores: np.ndarray, lengths: Sequence[int]) -> list[np.ndarray]:
+    return [part for part in np.split(scores.astype(np.float64), np.cumsum(lengths)[:-1]) if len(part)]
