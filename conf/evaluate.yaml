@@ -12,7 +12,8 @@ scores: null # any detector's scores or binary predictions
 
 labels: null # a file of labels or of ranges, or a dataset's name; null if they are in the file of scores
 anomalous: null # which of two values marks an anomaly, such as -1
-align: null # start or end: the rows that belong together where the lengths differ
+invert: null # true if a lower score is more anomalous
+align: null # start or end: the rows that belong together where the lengths differ and a file has no times
 range_end: inclusive # or exclusive
 # How to read `scores` and `labels`, where that cannot be detected.
 score_column: null # a name, or a position from 0

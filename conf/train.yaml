@@ -22,6 +22,7 @@ defaults:
 
 seed: 0
 baseline_seeds: 5
+thin_baselines: null # on more than 100,000 steps; null is true but for MSL, SMAP, SMD, SWaT and WADI
 baseline_epochs: null # of a baseline that trains; null is trainer.max_epochs if you set that, else its own schedule
 
 data:

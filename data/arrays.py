@@ -1,20 +1,20 @@
 """Read a matrix, a score vector or a label vector from a file of any format."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from .columns import counter_columns, label_columns, time_columns
+from .alignment import Column
+from .columns import counter_columns, label_columns, label_like_columns, time_columns
 from .errors import DataError
 from .evidence import WholeColumns
-from .ranges import holds_ranges, labels_from_ranges
 from .reading import Dialect, Table, read_table
+from .reading.cells import stands_for_no_value
 from .reading.dialect import DETECT
 from .reading.names import LABEL_NAMES, POSSIBLE_LABEL_NAMES, PREDICTION_NAMES, SCORE_NAMES, Key
-from .reading.times import read_times, runs_backwards
+from .reading.times import read_named_times
 
 
 def read_matrix(path: Path, gaps: bool = False) -> np.ndarray:
@@ -23,62 +23,68 @@ def read_matrix(path: Path, gaps: bool = False) -> np.ndarray:
     return table.matrix(table.columns, gaps)
 
 
-def read_scores(
+def read_score_column(
     path: Path, column: Key | None = None, dialect: Dialect = DETECT, anomalous: Key | None = None
-) -> np.ndarray:
-    """Read (T,) finite scores from `column`, or the only one that can hold them. Binary predictions give booleans."""
+) -> tuple[Column, bool]:
+    """Read scores from `column`, or the only one that can hold them, and whether they are predictions of 0 and 1.
+
+    A missing score is NaN.
+    """
     table = _read_vectors(path, column, dialect, SCORE_NAMES + PREDICTION_NAMES)
     named = table.find(*SCORE_NAMES) or table.find(*PREDICTION_NAMES)
-    chosen = _choose_column(table, column, named, label_columns(WholeColumns(table)), "scores", "score_column")
-    return table.labels(chosen, anomalous) if _is_binary(table, chosen) else table.numbers(chosen)
-
-
-def read_labels(
-    path: Path,
-    column: Key | None = None,
-    dialect: Dialect = DETECT,
-    anomalous: Key | None = None,
-    steps: int | None = None,
-    times: Callable[[], np.ndarray | None] = lambda: None,
-    range_end: str = "inclusive",
-    prefix: str = "",
-) -> np.ndarray:
-    """Read (T,) boolean labels from `column`, or the only one that can hold them.
-
-    Given the number of `steps`, and a way to get their `times`, the file may list ranges instead. `prefix` goes
-    before the options that messages name.
-    """
-    table = _read_vectors(path, column, dialect, LABEL_NAMES + POSSIBLE_LABEL_NAMES)
-    if column is None and steps is not None and holds_ranges(table, steps):
-        return labels_from_ranges(table, steps, times(), range_end)
-    scores = table.find(*SCORE_NAMES, *PREDICTION_NAMES)
     chosen = _choose_column(
-        table, column, label_columns(WholeColumns(table)), scores, "labels", f"{prefix}label_column"
+        table,
+        column,
+        named,
+        label_like_columns(WholeColumns(table)) + label_columns(WholeColumns(table)),
+        "scores",
+        "score_column",
     )
-    return table.labels(chosen, anomalous, f"{prefix}anomalous")
+    values, is_given = np.full(len(table), np.nan), ~np.isnan(table.floats(chosen))
+    if not table.is_numeric(chosen):
+        is_given &= ~table.text(chosen).map(stands_for_no_value).to_numpy(bool)
+    if not len(given := table.rows(is_given)):
+        raise DataError(f"{path}: the column {table.describe(chosen)} holds no score. Set score_column.")
+    is_binary = _is_binary(given, chosen)
+    values[is_given] = given.labels(chosen, anomalous) if is_binary else given.numbers(chosen)
+    return _column(table, chosen, values), is_binary
 
 
-def read_step_times(path: Path, column: Key | None, dialect: Dialect) -> np.ndarray | None:
-    """Read the (T,) times beside the scores in `column`, or None if the file has none."""
-    table = _read_vectors(path, column, dialect, SCORE_NAMES + PREDICTION_NAMES)
-    return read_times(table, columns) if (columns := time_columns(WholeColumns(table))) else None
+def read_labels(path: Path, column: Key | None = None) -> np.ndarray:
+    """Read (T,) boolean labels from `column`, or the only one that can hold them."""
+    return label_column(read_label_table(path, column, DETECT), column).values
+
+
+def read_label_table(path: Path, column: Key | None, dialect: Dialect) -> Table:
+    """Read a file of labels, or of ranges."""
+    return _read_vectors(path, column, dialect, LABEL_NAMES + POSSIBLE_LABEL_NAMES)
+
+
+def label_column(table: Table, column: Key | None, anomalous: Key | None = None, prefix: str = "") -> Column:
+    """Boolean labels from `column`, or the only one that can hold them. `prefix` goes before options in messages."""
+    scores, likely = table.find(*SCORE_NAMES, *PREDICTION_NAMES), label_columns(WholeColumns(table))
+    chosen = _choose_column(table, column, likely, scores, "labels", f"{prefix}label_column")
+    return _column(table, chosen, table.labels(chosen, anomalous, f"{prefix}anomalous"))
+
+
+def _column(table: Table, chosen: int, values: np.ndarray) -> Column:
+    columns = time_columns(WholeColumns(table), [column for column in table.columns if column != chosen])
+    return Column(table.path, values, read_named_times(table, columns) if columns else None, *table.places)
 
 
 def _read_vectors(path: Path, column: Key | None, dialect: Dialect, names: tuple[str, ...]) -> Table:
     table = read_table(path, dialect, wanted=names if column is None else [str(column)])
     if len(table) == 1 and len(table.columns) > 2 and not table.names:
-        return replace(
-            table, cells=pd.DataFrame({0: table.cells.iloc[0].to_numpy()}, table.cells.index.repeat(len(table.columns)))
-        )
-    columns = time_columns(WholeColumns(table))
-    if columns and runs_backwards(read_times(table, columns)):
-        raise DataError(f"{path} runs from the newest row to the oldest. Sort it oldest first.")
+        # An empty cell is a step too.
+        cells = table.cells.reindex(columns=range(table.columns[-1] + 1)).iloc[0].to_numpy()
+        return replace(table, cells=pd.DataFrame({0: cells}, range(1, len(cells) + 1)), extent=None)
     return table
 
 
 def _is_binary(table: Table, column: int) -> bool:
     """Whether the column holds only 0 and 1, only -1 and 1, or only words."""
     values = table.floats(column)
+    values = values[~np.isnan(values)]
     return bool(np.isin(values, (0, 1)).all() or np.isin(values, (-1, 1)).all() or np.isinf(values).all())
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from .errors import DataError
-from .ranges import END_NAMES, START_NAMES, rows_of_ranges
+from .ranges import END_NAMES, START_NAMES, Ranges
 from .reading import Dialect, read_table
 from .reading.names import did_you_mean, listed, matching
 
@@ -38,19 +38,23 @@ def read_causes(
     times: np.ndarray | None,
     range_end: str,
     dialect: Dialect,
+    steps: np.ndarray,
 ) -> np.ndarray:
     """Mark (T, D) the channels that a table of ranges names, or a file in SMD's form.
 
     A cell holds one of the `names`, or several with `;`, `,` or `|` between them. Without names, they count from 0.
+    `steps` (T,) number the rows as their file does.
     """
     if _is_in_smd_form(path):
-        return read_smd_causes(path, shape)
+        return read_smd_causes(path, shape)[steps]
     table = read_table(path, dialect)
     if not all(table.find(*each) for each in (START_NAMES, END_NAMES, CHANNEL_NAMES)):
         raise DataError(f"{path} needs the columns start, end and channels. It has: {table.describe(*table.columns)}.")
     known = dict(enumerate(names or map(str, range(shape[1]))))
     causes, cells = np.zeros(shape, bool), table.text(table.find(*CHANNEL_NAMES)[0])
-    for rows, (line, cell) in zip(rows_of_ranges(table, shape[0], times, range_end), cells.items(), strict=True):
+    for rows, (line, cell) in zip(
+        Ranges.read(table, shape[0], times, range_end).rows(steps), cells.items(), strict=True
+    ):
         for name in [cell] if matching(known, cell) else _listed_in(cell, known):
             if len(found := matching(known, name)) != 1:
                 hint = did_you_mean(name, known.values()) or f"The channels are: {listed(known.values())}."

@@ -5,18 +5,24 @@ Each rule joins a column's name to the `Evidence` of its cells. Columns are give
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from .evidence import Evidence
 from .reading.cells import kind_of
 from .reading.names import (
     COUNTER_NAMES,
+    LABEL_AFFIXES,
     LABEL_ENDINGS,
     LABEL_NAMES,
+    LABEL_STEMS,
     POSSIBLE_LABEL_NAMES,
+    SERIES_WORDS,
     TIME_NAMES,
+    TIME_WORDS,
     find,
     is_unnamed,
     plain,
+    words_of,
 )
 from .reading.times import is_unix_time
 
@@ -39,14 +45,49 @@ def time_columns(evidence: Evidence, among: Sequence[int] | None = None, unix_fi
     if dates and clocks and not evidence.may_have_clock(dates[0]):
         return [dates[0], clocks[0]]
     # A column named "time" that goes up and down is a duration, which is a measurement.
-    if found := dates or clocks or list(filter(evidence.may_be_ordered, named)):
+    if found := dates or clocks:
         return found[:1]
-    return [0] if unix_first and 0 in among and all(map(is_unix_time, evidence.first_cells(0))) else []
+    hinted = [column for column in among if set(words_of(evidence.names.get(column, ""))) & set(TIME_WORDS)]
+    unix = [column for column in (*named, *hinted) if _holds_unix_times(evidence, column)]
+    if found := unix or list(filter(evidence.may_be_ordered, named)):
+        return found[:1]
+    return (
+        [0] if 0 in among and _holds_unix_times(evidence, 0) and (unix_first or 0 in counter_columns(evidence)) else []
+    )
+
+
+def names_series(name: str) -> bool:
+    """Whether `name` is one that the column of a long table's series can have, such as `sensor_id`."""
+    words = [word for word in words_of(name) if word not in ("id", "key")]
+    return plain(name) == "id" or (bool(words) and all(word in SERIES_WORDS for word in words))
 
 
 def label_columns(evidence: Evidence) -> list[int]:
     """Find the columns with a name that only labels have, or else those that look like labels."""
-    return find(evidence.names, LABEL_NAMES) or likely_label_columns(evidence)
+    if found := find(evidence.names, LABEL_NAMES) or likely_label_columns(evidence):
+        return found
+    two_valued = list(filter(evidence.may_be_two_valued, label_like_columns(evidence)))
+    # A change point marks only the edges of an anomaly.
+    return [column for column in two_valued if "changepoint" not in plain(evidence.names[column])] or two_valued
+
+
+def label_like_columns(evidence: Evidence) -> list[int]:
+    """Find the columns that look like labels by both name and content, and so are never features unasked."""
+    certain, found = find(evidence.names, LABEL_NAMES), []
+    for column, name in evidence.names.items():
+        words = words_of(name)
+        starts = [*words, *map("".join, pairwise(words))]
+        core = "".join(word for word in words if word not in LABEL_AFFIXES)
+        has_stem = any(word.startswith(LABEL_STEMS) for word in starts) or plain(name).endswith(LABEL_ENDINGS)
+        is_possible = bool(find({0: name, 1: core}, POSSIBLE_LABEL_NAMES))
+        if column in certain or (
+            column in evidence.columns
+            and (has_stem or is_possible)
+            and evidence.may_be_flags(column, classes=has_stem or plain(name) != core)
+            and not evidence.holds_text(column)
+        ):
+            found.append(column)
+    return found
 
 
 def likely_label_columns(evidence: Evidence) -> list[int]:
@@ -75,9 +116,13 @@ def counter_columns(evidence: Evidence) -> list[int]:
 
 
 def measurement_columns(evidence: Evidence, among: Sequence[int]) -> list[int]:
-    """Keep those of `among` that are not counters, text, or named as labels."""
-    others = {*counter_columns(evidence), *find(evidence.names, LABEL_NAMES)}
+    """Keep those of `among` that are not counters, text, or like labels."""
+    others = {*counter_columns(evidence), *label_like_columns(evidence)}
     return [column for column in among if column not in others and not evidence.holds_text(column)]
+
+
+def _holds_unix_times(evidence: Evidence, column: int) -> bool:
+    return all(map(is_unix_time, evidence.first_cells(column)))
 
 
 def _holds_label_words(evidence: Evidence, column: int) -> bool:

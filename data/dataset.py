@@ -49,7 +49,8 @@ class Entity:
     """One machine, plant or series: `train` (N, D), `test` (T, D) and boolean test `labels` (T,), if it has any.
 
     A gap is NaN. The joins are the rows at which another recording starts, and `test_times` (T,) are datetimes.
-    `causes` (T, D) marks the channels that are known to lie behind an anomaly.
+    `causes` (T, D) marks the channels that are known to lie behind an anomaly, and `test_files` (T,) names each
+    row's file where there are several.
     """
 
     name: str
@@ -60,6 +61,7 @@ class Entity:
     test_joins: tuple[int, ...] = ()
     test_times: np.ndarray | None = None
     causes: np.ndarray | None = None
+    test_files: np.ndarray | None = None
 
     @property
     def anomalous_rows(self) -> int:
@@ -87,6 +89,7 @@ class Entity:
             test_joins=tuple(join - row for join in self.test_joins if join > row),
             test_times=None if self.test_times is None else self.test_times[row:],
             causes=None if self.causes is None else self.causes[row:],
+            test_files=None if self.test_files is None else self.test_files[row:],
         )
 
 

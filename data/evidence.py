@@ -4,14 +4,18 @@ from collections.abc import Iterable
 from typing import Protocol
 
 import numpy as np
+import pandas as pd
 
 from .reading import Table
-from .reading.cells import NUMBER_WITH_UNIT, is_number, is_text
+from .reading.cells import NUMBER_WITH_UNIT, is_number, is_text, split_unit, to_number
 from .reading.names import REMARK_NAMES, find
 from .reading.times import HEAD_ROWS, holds_times, is_time
 
 # From this many rows on, equal steps are no coincidence.
 _CERTAIN_ROWS = 20
+_SAMPLE_ROWS = 1000
+# A column of labels may number the kinds of anomaly, up to so many.
+_MOST_CLASSES = 32
 
 
 class Evidence(Protocol):
@@ -47,6 +51,9 @@ class Evidence(Protocol):
     def may_be_two_valued(self, column: int) -> bool:
         """Whether the column can have at most two values."""
 
+    def may_be_flags(self, column: int, classes: bool) -> bool:
+        """Whether the values can be 0, 1 and -1 alone, or with `classes` a few whole numbers."""
+
     def may_have_clock(self, column: int) -> bool:
         """Whether a column of dates can have times of day other than midnight."""
 
@@ -77,7 +84,8 @@ class WholeColumns(Evidence):
         values = self.table.floats(column)
         if np.isfinite(values).any() or np.isnan(values).all():
             return False
-        return bool(self.table.text(column)[np.isinf(values)].str.fullmatch(NUMBER_WITH_UNIT).mean() < 0.5)
+        cells = self.table.text(column)[np.isinf(values)][:_SAMPLE_ROWS]
+        return bool((cells.str.fullmatch(NUMBER_WITH_UNIT) | cells.map(split_unit).notna()).mean() < 0.5)
 
     def counts_rows(self, column: int) -> bool:
         if not self._starts_rising(column):
@@ -99,6 +107,10 @@ class WholeColumns(Evidence):
 
     def may_be_two_valued(self, column: int) -> bool:
         return self.table.cells[column].nunique() <= 2
+
+    def may_be_flags(self, column: int, classes: bool) -> bool:
+        values = pd.unique(self.table.floats(column))
+        return len(values) <= _MOST_CLASSES and _are_flags(values, classes)
 
     def may_have_clock(self, column: int) -> bool:
         return bool(self.table.rows(slice(HEAD_ROWS)).text(column).str.contains(r"[1-9]\d?:\d\d|:0?[1-9]").any())
@@ -148,10 +160,20 @@ class FirstRow(Evidence):
         return True
 
     def may_be_two_valued(self, column: int) -> bool:
-        return not self.holds_numbers(column) or self.cells[column] in ("0", "1", "-1")
+        return not self.holds_numbers(column) or self.may_be_flags(column, False)
+
+    def may_be_flags(self, column: int, classes: bool) -> bool:
+        return _are_flags(np.array([to_number(self.cells[column].replace(",", "."), ".")]), classes)
 
     def may_have_clock(self, column: int) -> bool:
         return ":" in self.cells[column]
+
+
+def _are_flags(values: np.ndarray, classes: bool) -> bool:
+    numbers = values[np.isfinite(values)]
+    return bool(
+        np.isin(numbers, (-1, 0, 1)).all() or (classes and (numbers == numbers.round()).all() and numbers.min() <= 1)
+    )
 
 
 def _are_equal(steps: np.ndarray) -> bool:

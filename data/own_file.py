@@ -6,18 +6,31 @@ from pathlib import Path
 
 import numpy as np
 
-from .columns import NO_COLUMN, counter_columns, label_columns, measurement_columns, time_columns
+from .alignment import extent
+from .columns import (
+    NO_COLUMN,
+    counter_columns,
+    label_columns,
+    label_like_columns,
+    measurement_columns,
+    names_series,
+    time_columns,
+)
 from .errors import DataError
 from .evidence import WholeColumns
+from .long_tables import series_columns, spread, value_columns
 from .reading import Dialect, Table, read_table
-from .reading.names import LABEL_NAMES, Key, is_unnamed, listed
-from .reading.times import read_times, runs_backwards
+from .reading.names import LABEL_NAMES, TIME_NAMES, Key, is_unnamed, listed
+from .reading.times import SERIAL_DAYS, read_named_times, runs_backwards
 from .recording import Recording, read_cached
 
 
 @dataclass(frozen=True)
 class Roles:
-    """The user's options for what each column is. A training file, unlike a test file, may lack the label column."""
+    """The user's options for what each column is. A training file, unlike a test file, may lack the label column.
+
+    The `features` of a file that `is_matched` are those of the first file.
+    """
 
     time_column: Key | None = None
     label_column: Key | None = None
@@ -26,17 +39,60 @@ class Roles:
     anomalous: Key | None = None
     is_training: bool = False
     exact_times: bool = False
+    is_matched: bool = False
+    series_columns: tuple[Key, ...] = ()
+    value_columns: tuple[Key, ...] = ()
 
 
 def read_own_file(path: Path, roles: Roles, dialect: Dialect) -> Recording:
     """Read a file's features, times and labels, from the cache if it is large."""
-    return read_cached(path, (roles, dialect), lambda: _read(read_table(path, dialect), roles))
+    return read_cached(path, (roles, dialect), lambda: _read_any_shape(read_table(path, dialect), roles))
 
 
-def _read(table: Table, roles: Roles) -> Recording:
-    notes: list[str] = []
+def _read_any_shape(table: Table, roles: Roles) -> Recording:
+    """A long table is spread first. `features` and `ignore` may then name its series."""
+    evidence, given = WholeColumns(table), roles.series_columns
+    columns = _choose_times(table, roles, set()) or (table.find(*TIME_NAMES)[:1] if roles.time_column is None else [])
+    rest = [x for x in table.columns if x not in columns and not any(x in table.lookup(key) for key in roles.ignore)]
+    may_be_long = any(not table.is_numeric(x) or names_series(table.names.get(x, "")) for x in rest)
+    has_features = roles.features and all(table.lookup(key, strict=True) for key in roles.features)
+    if given or (may_be_long and columns and not has_features):
+        rows = table.without_blanks(among=[*columns, *rest])
+        labels = label_columns(evidence) if roles.label_column is None else table.lookup(roles.label_column)
+        rest = [column for column in rest if column not in labels]
+        times = _times_if_readable(rows, columns, roles)
+        if (series := series_columns(rows, times, rest, given)) and times is not None:
+            label = _choose_label(rows, roles, {*columns, *series})
+            marks = None if label is None else rows.labels(label, roles.anomalous, "data.anomalous")
+            values = value_columns(rows, [column for column in rest if column not in series], roles.value_columns)
+            wide, notes = spread(rows, times, series, values, label, marks)
+            ignore = tuple(key for key in roles.ignore if not table.lookup(key))
+            roles = replace(roles, time_column=0, ignore=ignore, anomalous=None)
+            roles = (
+                replace(roles, label_column=NO_COLUMN if marks is None else wide.columns[-1])
+                if label is not None or roles.label_column is not None
+                else roles
+            )
+            return replace(_read(wide, roles, notes), places=None)
+    if roles.value_columns:
+        raise DataError(
+            f"data.value_column is for a long table, and {table.path} shows no series. Set data.series_column."
+        )
+    return _read(table, roles, [])
+
+
+def _times_if_readable(table: Table, columns: list[int], roles: Roles) -> np.ndarray | None:
+    try:
+        return read_named_times(table, columns, roles.exact_times) if columns else None
+    except DataError:
+        if roles.series_columns:
+            raise
+        return None
+
+
+def _read(table: Table, roles: Roles, notes: list[str]) -> Recording:
     ignored = {column for key in roles.ignore for column in table.lookup(key)}
-    is_matched = roles.features and not roles.is_training
+    is_matched = roles.features and (roles.is_matched or not roles.is_training)
     if not is_matched and (unknown := [key for key in roles.ignore if not table.lookup(key)]):
         raise DataError(
             f"{table.path} has no column {listed(unknown)} to ignore. It has: {table.describe(*table.columns)}."
@@ -51,8 +107,7 @@ def _read(table: Table, roles: Roles) -> Recording:
         raise DataError(
             f"{table.path} has no column of measurements, only: {table.describe(*table.columns)}. Check the file."
         )
-    if unused := [column for column in rest if column not in features and not _is_index(table, column)]:
-        notes.append(f"not used as features: {table.describe(*unused)}. data.features chooses the columns.")
+    notes += _unused_notes(table, [x for x in rest if x not in features and not _is_index(table, x)], bool(times))
 
     table = table.without_blanks(among=[*times, *features]) if times else table
     if label is not None and table.blank(label).all():
@@ -68,12 +123,42 @@ def _read(table: Table, roles: Roles) -> Recording:
     recording = Recording(
         names,
         values,
-        read_times(table, times, roles.exact_times) if times else None,
+        read_named_times(table, times, roles.exact_times) if times else None,
         None if label is None else table.labels(label, roles.anomalous, "data.anomalous"),
+        (),
+        *table.places,
     )
+    notes += _time_notes(table, times, recording, roles)
     if label is None and roles.label_column is None and not roles.is_training:
         notes += _binary_feature_notes(table, features, recording.values)
     return _in_time_order(recording, table, notes)
+
+
+def _unused_notes(table: Table, unused: list[int], has_times: bool) -> list[str]:
+    labels = [column for column in label_like_columns(WholeColumns(table)) if column in unused]
+    times = [] if has_times else [x for x in table.find(*TIME_NAMES) if x in unused and not table.is_numeric(x)]
+    notes = {
+        "{} looks like labels, so it is not used as a feature. data.features brings it back.": labels,
+        "{} is not read as times, so the results have none. data.time_column chooses them.": times,
+        "not used as features: {}. data.features chooses the columns.": [x for x in unused if x not in labels + times],
+    }
+    return [note.format(table.describe(*columns)) for note, columns in notes.items() if columns]
+
+
+def _time_notes(table: Table, columns: list[int], recording: Recording, roles: Roles) -> list[str]:
+    if recording.times is None:
+        skipped = int(table.places[0][-1]) + 1 - len(table) if len(table.columns) == 1 else 0
+        return [f"{skipped} empty rows are skipped. If they stand for missing values, write NaN in them."] * bool(
+            skipped
+        )
+    if recording.times.dtype.kind != "M":
+        return [f"{table.describe(*columns)} holds no dates, so the results have steps and no times."] * (
+            not roles.is_training
+        )
+    is_serial = table.is_numeric(columns[0]) and table.floats(columns[0])[0] < SERIAL_DAYS[1]
+    return [f"{table.describe(*columns)} is read as a spreadsheet's dates, {extent(recording.times)}."] * bool(
+        is_serial
+    )
 
 
 def _listed_features(table: Table, keys: tuple[Key, ...]) -> list[int]:
@@ -101,7 +186,12 @@ def _choose_label(table: Table, roles: Roles, spoken_for: set[int]) -> int | Non
         is_absent = roles.label_column == NO_COLUMN or (roles.is_training and not table.lookup(roles.label_column))
         return None if is_absent else table.column(roles.label_column)
     found = [column for column in label_columns(WholeColumns(table)) if column not in spoken_for]
-    if len(found) > 1:
+    # Training needs no labels, and columns that agree need no choice.
+    if (
+        len(found) > 1
+        and not roles.is_training
+        and not all(table.cells[x].equals(table.cells[found[0]]) for x in found)
+    ):
         raise DataError(f"{table.path}: each of {table.describe(*found)} could hold the labels. Set data.label_column.")
     return found[0] if found else None
 
@@ -148,5 +238,7 @@ def _in_time_order(recording: Recording, table: Table, notes: list[str]) -> Reco
         first = table.cells.index[back.argmax() + 1]
         notes.append(f"time steps back {back.sum():,} times, first at row {first}. The file's order is kept.")
     if times is not None and (repeated := (times[1:] == times[:-1]).sum()) > len(times) // 4:
-        notes.append(f"{repeated:,} rows repeat the time before them. Several series each need a column of their own.")
+        notes.append(
+            f"{repeated:,} rows repeat the time before them. If a column names their series, set data.series_column."
+        )
     return replace(recording, notes=tuple(notes))

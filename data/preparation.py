@@ -135,6 +135,7 @@ class Preparation:
             # A block is known only at its last row.
             None if entity.test_times is None else entity.test_times[np.append(starts[1:], 0) - 1],
             None if entity.causes is None else np.logical_or.reduceat(entity.causes, starts),
+            None if entity.test_files is None else entity.test_files[starts],
         )
 
     def blocks(self, rows: int, joins: tuple[int, ...]) -> tuple[np.ndarray, tuple[int, ...]]:

@@ -2,7 +2,7 @@
 
 import json
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
@@ -12,27 +12,74 @@ import numpy as np
 from .reading.archives import reporting_damage
 from .reading.cache import cache_entry, discard_entry, fill_entry
 from .reading.limits import check_limits
+from .reading.times import jumps
 
 log = logging.getLogger(__name__)
 
 # Smaller files are read about as fast as they are hashed and copied.
 CACHE_FROM_BYTES = 8 * 2**20
-_ARRAYS = ("values", "times", "labels")
+_ARRAYS = ("values", "times", "labels", "places")
+_BY_ROW = (*_ARRAYS, "known", "causes", "files", "starts")
 
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """One file's content: `values` (T, D) with NaN for gaps, `times` (T,), `labels` (T,) and `notes` to warn of."""
+    """One file's content: `values` (T, D) with NaN for gaps, `times` (T,), `labels` (T,) and `notes` to warn of.
+
+    The rows stood at `places` (T,) among the `length` rows of the file, empty ones included; a long table has none.
+    `known` (T,) marks the rows that a file of labels covers, and `causes` (T, D) the channels behind anomalies. Of
+    several files, `files` (T,) names each row's. `starts` (T,) numbers the recordings, once that is settled.
+    """
 
     names: tuple[str, ...] | None
     values: np.ndarray
     times: np.ndarray | None
     labels: np.ndarray | None
     notes: tuple[str, ...] = ()
+    places: np.ndarray | None = None
+    length: int = 0
+    known: np.ndarray | None = None
+    causes: np.ndarray | None = None
+    files: np.ndarray | None = None
+    starts: np.ndarray | None = None
+
+    @classmethod
+    def end_to_end(cls, parts: Sequence[Self], names: Sequence[str] | None = None) -> Self:
+        """Each of `parts` starts a recording. What only some of them have is left out."""
+        if len(parts) == 1:
+            return parts[0]
+        offsets, sizes = np.cumsum([0, *(part.length for part in parts)]), [len(part.values) for part in parts]
+        opens = [np.isin(np.arange(size), (0, *part.joins)) for part, size in zip(parts, sizes, strict=True)]
+        own = {name: [getattr(part, name) for part in parts] for name in _BY_ROW}
+        own["places"] = [x if x is None else x + offset for x, offset in zip(own["places"], offsets, strict=False)]
+        if any(each is not None for each in own["known"]):
+            own["known"] = [
+                np.ones(size, bool) if x is None else x for x, size in zip(own["known"], sizes, strict=True)
+            ]
+        alike = {
+            name: each for name, each in own.items() if all(x is not None and x.dtype == each[0].dtype for x in each)
+        }
+        if "times" not in alike and any(times is not None for times in own["times"]):
+            log.warning("Only some of the files have dates, so the results have steps and no times.")
+        arrays = dict.fromkeys(_BY_ROW) | {name: np.concatenate(each) for name, each in alike.items()}
+        arrays |= {
+            "starts": np.concatenate(opens).cumsum(),
+            "files": names and np.repeat(np.array(names, object), sizes),
+        }
+        return replace(parts[0], length=int(offsets[-1]), **arrays)  # type: ignore[arg-type]
+
+    @property
+    def joins(self) -> tuple[int, ...]:
+        """The rows at which another recording starts: with each file, and after each jump in time."""
+        return jumps(self.times) if self.starts is None else tuple((np.flatnonzero(np.diff(self.starts)) + 1).tolist())
+
+    @property
+    def file_order(self) -> np.ndarray:
+        """(T,) each row's number in its file, from 0 and without the empty rows."""
+        return np.arange(len(self.values)) if self.places is None else self.places.argsort(kind="stable").argsort()
 
     def rows(self, kept: np.ndarray | slice) -> Self:
-        times, labels = (None if array is None else array[kept] for array in (self.times, self.labels))
-        return replace(self, values=self.values[kept], times=times, labels=labels)
+        return replace(self, **{name: x[kept] for name in _BY_ROW if (x := getattr(self, name)) is not None})
 
     def arrays(self) -> dict[str, np.ndarray]:
         return {name: getattr(self, name) for name in _ARRAYS if getattr(self, name) is not None}
@@ -59,7 +106,12 @@ def read_cached(path: Path, settings: object, read: Callable[[], Recording]) -> 
 def _save(recording: Recording, folder: Path) -> None:
     for name, array in recording.arrays().items():
         np.save(folder / f"{name}.npy", array)
-    about = {"names": recording.names, "notes": recording.notes, "arrays": list(recording.arrays())}
+    about = {
+        "names": recording.names,
+        "notes": recording.notes,
+        "length": recording.length,
+        "arrays": list(recording.arrays()),
+    }
     (folder / "about.json").write_text(json.dumps(about))
 
 
@@ -69,7 +121,8 @@ def _load(entry: Path) -> Recording | None:
         # Mapped copy-on-write, so a caller's edits never reach the cache.
         arrays = {name: np.asarray(np.load(entry / f"{name}.npy", mmap_mode="c")) for name in about["arrays"]}
         names = about["names"] and tuple(about["names"])
-        return Recording(names, arrays["values"], arrays.get("times"), arrays.get("labels"), tuple(about["notes"]))
+        times, labels, places = map(arrays.get, _ARRAYS[1:])
+        return Recording(names, arrays["values"], times, labels, tuple(about["notes"]), places, about["length"])
     except (OSError, ValueError, KeyError, EOFError):
         discard_entry(entry)
         return None

@@ -5,6 +5,9 @@ from contextlib import contextmanager
 
 from .detector import ModelError
 
+# By name, since that works with a checkout and without one.
+PACKAGES = {"classical": "scikit-learn stumpy", "online": "numba"}
+
 
 class MissingExtraError(ModelError, ImportError):
     """An optional dependency is not installed."""
@@ -18,5 +21,5 @@ def needs_extra(extra: str) -> Iterator[None]:
     except ModuleNotFoundError as error:
         package = str(error.name).partition(".")[0]
         raise MissingExtraError(
-            f"this detector needs the package {package}. In tsadlab's folder, run: pip install '.[{extra}]'"
+            f"this detector needs the package {package}, of the extra `{extra}`. Run: pip install {PACKAGES[extra]}"
         ) from None

@@ -54,7 +54,8 @@ class RecipeRecord(TypedDict):
 class ModelNotes(TypedDict, total=False):
     """How the models were fitted and how they scored. `recipe` is None for scores that were made elsewhere.
 
-    `windows`, `history` and `epoch_kept` are by group.
+    `windows`, `history` and `epoch_kept` are by group, as are `signals`, the positions of the channels whose readings
+    are stored. `thinned` says by baseline how it was made cheaper.
     """
 
     recipe: RecipeRecord | None
@@ -63,6 +64,8 @@ class ModelNotes(TypedDict, total=False):
     channel_by_channel: bool
     history: dict[str, list[Epoch]]
     epoch_kept: dict[str, int]
+    signals: dict[str, list[int]]
+    thinned: dict[str, str]
 
 
 class Origin(ModelNotes):

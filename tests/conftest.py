@@ -1,3 +1,4 @@
+import gc
 import logging
 import os
 import sys
@@ -16,6 +17,12 @@ settings.load_profile("seeded")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 REAL_DATA = os.environ.get("TSADLAB_DATA")
+
+
+def pytest_collection_finish():
+    # Each full collection of garbage would go through all of PyTorch's objects again.
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -16,7 +16,7 @@ LAYERS = (
     ("metrics",),
     ("detection",),
     ("settings",),
-    ("files", "csv_text", "records"),
+    ("files", "csv_text", "records", "console"),
     ("errors",),
 )
 

@@ -1,9 +1,10 @@
 name: custom
 root: null # the folder that relative file names are in
-# Two files, or `train` alone with a `split`.
+# Both, or `train` alone with a `split`. Each is a file, a folder, a pattern or a list, and each file is a recording.
 train: null
 test: null
 split: null # where testing starts: a share (0.7), a number of training rows (5000) or a time (2024-03-01)
+joined: null # false gives each test file a model of its own; null is true
 labels: null # a file of test labels or ranges, if they are not a column of the test file
 causes: null # a file of ranges with the channels behind each anomaly: start, end, channels
 
@@ -12,6 +13,8 @@ time_column: null # none if the file has none
 label_column: null # none if the file has none
 features: null # a list: only these
 ignore: null # a list: all but these
+series_column: null # of a long table: the column or columns that name a row's series; none if the table is not long
+value_column: null # of a long table
 
 anomalous: null # which of two label values marks an anomaly, such as -1
 range_end: inclusive # or exclusive

@@ -82,7 +82,7 @@ def table_from_arrays(path: Path, arrays: Arrays, dialect: Dialect, wanted: Sequ
     arrays = {key: array.astype(array.dtype.newbyteorder("="), copy=False) for key, array in arrays.items()}
     frame = pd.DataFrame(arrays[key]) if first.ndim == 2 else pd.DataFrame(arrays)
     names = [] if first.ndim == 2 else [name if not name.startswith("arr_") else "" for name in arrays]
-    return _table(path, frame.infer_objects(), names, dialect)
+    return table_of_frame(path, frame.infer_objects(), names, dialect)
 
 
 def read_parquet(path: Path, file: Path, dialect: Dialect) -> Table:
@@ -93,6 +93,10 @@ def read_parquet(path: Path, file: Path, dialect: Dialect) -> Table:
             check_limits(path, about.num_rows, about.num_columns, size)
             content = parquet.read()
         content.validate(full=True)
+        # As text, since a date stands for a whole day and a timestamp at midnight does not.
+        content = content.cast(
+            pa.schema([x.with_type(pa.string()) if pa.types.is_date(x.type) else x for x in content.schema])
+        )
         # Without pandas' notes, its index is a column like any other.
         frame = content.replace_schema_metadata().to_pandas(date_as_object=False)
     except (pa.ArrowException, OSError):
@@ -101,14 +105,14 @@ def read_parquet(path: Path, file: Path, dialect: Dialect) -> Table:
         raise DataError(f"{path} holds no rows of data. Save or copy it again.")
     if nested := [field.name for field in content.schema if pa.types.is_nested(field.type)]:
         raise DataError(f"{path}: the cells of {listed(nested)} hold lists or records. Give each value a column.")
-    return _table(path, frame, content.column_names, dialect)
+    return table_of_frame(path, frame, content.column_names, dialect)
 
 
 def _squeezed(array: np.ndarray) -> np.ndarray:
     return array.ravel() if array.size in array.shape else array.squeeze()
 
 
-def _table(path: Path, frame: pd.DataFrame, names: list[str], dialect: Dialect) -> Table:
+def table_of_frame(path: Path, frame: pd.DataFrame, names: list[str], dialect: Dialect) -> Table:
     frame.index, frame.columns = pd.RangeIndex(1, len(frame) + 1), range(frame.shape[1])
     named = {column: name.strip() for column, name in enumerate(names) if name.strip()}
     return Table(path, frame, named, dialect.decimal, dialect.day_first)

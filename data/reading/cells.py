@@ -19,6 +19,11 @@ _AMOUNT = r"[-+(<>~$€£]* ?\d+([.,]\d+)? ?"
 # Most cells of a column must be like this for it to count as a channel with bad cells, and not as text.
 NUMBER_WITH_UNIT = rf"{_AMOUNT}\D{{0,4}}[23]?(/\D+)?"
 
+# A currency stands before its number, and any other unit after it.
+_WITH_UNIT = re.compile(
+    r"(?P<sign>[-+\u2212]?)(?P<before>[$€£¥]?) ?(?P<number>[-+\u2212]?\d[\d.,']*([eE][-+]?\d+)?)\s?"
+    r"(?P<after>(([^\W\d]|[%‰°$€£¥])([^\W\d]|[%°/·^. ]|(?<=[a-zA-Z^])[23](?!\d)){0,11})?)"
+)
 # The same for a single cell, where a word may also stand before the number.
 _SPOILT_NUMBER = re.compile(rf"{_AMOUNT}\D{{0,5}}|[^\W\d]+\.? -?\d+[.,]\d+")
 _IN_PLACE_OF_NUMBER = re.compile(r"#\S+[!?]|[-+]?inf(inity)?|-+|\?", re.IGNORECASE)
@@ -64,6 +69,36 @@ def to_number(cell: str, decimal: str) -> float:
     return math.nan if word in GAP_WORDS else _STATES.get(word, math.inf)
 
 
+def split_unit(cell: str) -> tuple[str, str] | None:
+    """The number and the unit of a cell such as `19.9 °C` or `$4`; None for any other."""
+    found = _WITH_UNIT.fullmatch(cell)
+    if not found or not (unit := found["before"] + found["after"]) or not is_number(found["sign"] + found["number"]):
+        return None
+    return None if is_number(cell) else (found["sign"] + found["number"], unit)
+
+
+def without_unit(cells: list[str]) -> list[str]:
+    """`cells` without the unit that each of them has, gaps aside. Else they stay as they are."""
+    stripped, units = [], set[str]()
+    for cell in cells:
+        if cell.lower() in GAP_WORDS:
+            stripped.append(cell)
+            continue
+        if (parts := split_unit(cell)) is None or len(units := units | {parts[1]}) > 1:
+            return cells
+        stripped.append(parts[0])
+    return stripped
+
+
+def stands_for_no_value(cell: str) -> bool:
+    """Whether `cell` is a dash, a question mark or a spreadsheet's error."""
+    return (bool(_IN_PLACE_OF_NUMBER.fullmatch(cell)) and "inf" not in cell.lower()) or cell.lower() in (
+        "nat",
+        "nil",
+        "missing",
+    )
+
+
 def is_number(cell: str) -> bool:
     """Whether `cell` is a finite number in digits, with either decimal mark."""
     return any(map(str.isdigit, cell)) and any(math.isfinite(to_number(cell, mark)) for mark in ".,")
@@ -76,7 +111,7 @@ def is_spoilt_number(cell: str) -> bool:
 
 def is_text(cell: str) -> bool:
     """Whether `cell` is a name, a remark or a time, and not a reading, a gap or a failed reading such as #DIV/0!."""
-    is_reading = is_number(cell) or is_spoilt_number(cell) or _IN_PLACE_OF_NUMBER.fullmatch(cell)
+    is_reading = is_number(cell) or split_unit(cell) or is_spoilt_number(cell) or _IN_PLACE_OF_NUMBER.fullmatch(cell)
     return math.isinf(to_number(cell, ".")) and not is_reading
 
 

@@ -8,6 +8,7 @@ from .archives import ZIP, first_bytes, members, open_zip, unpacked
 from .binary import read_npy, read_npz, read_parquet, read_tensors, table_from_arrays
 from .dialect import DETECT, Dialect
 from .hdf import HDF, read_hdf
+from .json_tables import is_json, read_json
 from .names import listed
 from .pickles import unpickle
 from .table import Table
@@ -30,7 +31,7 @@ def read_table(
     wanted: Sequence[str] = (),
     member: str | None = None,
 ) -> Table:
-    """Read text, a workbook, Parquet, or arrays, compressed or not. Nothing in the file is ever run.
+    """Read text, a workbook, Parquet, JSON or arrays, compressed or not. Nothing in the file is ever run.
 
     `rows` lets a text file or workbook stop early, `wanted` names the array to take from a file of several, and
     `member` the file to take from a zip.
@@ -52,6 +53,8 @@ def read_table(
             with file.open("rb") as stream:
                 arrays = {"": read_npy(path, stream)} if start.startswith(NPY) else unpickle(path, stream)
             return table_from_arrays(path, arrays, dialect, wanted)
+        if is_json(file):
+            return read_json(path, file, dialect)
         return read_text(path, file, dialect, rows)
 
 

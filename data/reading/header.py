@@ -5,11 +5,12 @@ from collections import Counter
 from pathlib import Path
 
 from ..errors import DataError
-from .cells import kind_of
+from .cells import kind_of, split_unit
 from .names import LABEL_NAMES, SCORE_NAMES, TIME_NAMES, plain
 
 Cells = list[str]
 
+_WITH_UNIT = "value with a unit"
 _HEADINGS = {plain(name) for name in (*TIME_NAMES, *LABEL_NAMES, *SCORE_NAMES)}
 _NUMBER_WITH_WORD = re.compile(r"([^\W\d]+ |[~<>]) ?-?\d+[.,]\d+|-?\d+[.,]\d+ ?\D+")
 _UNIT = re.compile(
@@ -29,13 +30,15 @@ def find_header(path: Path, rows: list[Cells], header: bool | None) -> tuple[int
         return filled[0] + skip, names
 
     late = [rows[index] for index in filled[len(filled) // 2 :]]
-    votes = Counter((column, kind) for row in late for column, cell in enumerate(row) if (kind := kind_of(cell)))
+    votes = Counter((column, kind) for row in late for column, cell in enumerate(row) if (kind := _kind(cell)))
     kinds = {column: kind for (column, kind), count in votes.items() if 2 * count >= len(late)}
 
     def values_in(row: Cells) -> int:
         """Count the cells that are of their column's kind. A row of names has none, even if some are numbers."""
         cells = [(row[column], kind) for column, kind in kinds.items() if column < len(row)]
-        others = [cell for cell, kind in cells if kind_of(cell) != kind]
+        others = [
+            cell for cell, kind in cells if _kind(cell) != kind and (kind != _WITH_UNIT or kind_of(cell) != "value")
+        ]
         return 0 if any(plain(cell) in _HEADINGS for cell in others) else len(cells) - len(others)
 
     start = next((index for index in filled if 2 * values_in(rows[index]) > len(kinds)), None)
@@ -52,6 +55,10 @@ def find_header(path: Path, rows: list[Cells], header: bool | None) -> tuple[int
     names = _most_like_names(above)
     is_title = width(names) == 1 and usual_width(late) > 1 and not starts_with_counter(late, anywhere=True)
     return start, None if is_title else names
+
+
+def _kind(cell: str) -> str | None:
+    return kind_of(cell) or (_WITH_UNIT if split_unit(cell) else None)
 
 
 def _numbers_columns(rows: list[Cells]) -> bool:

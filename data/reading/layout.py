@@ -3,11 +3,12 @@
 import codecs
 import csv
 import io
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import DataError
-from .cells import DECIMAL_COMMA, decimal_mark, kind_of
+from .cells import DECIMAL_COMMA, decimal_mark, kind_of, split_unit, stands_for_no_value
 from .dialect import Dialect
 from .header import Cells, find_header, starts_with_counter, usual_width, width
 from .limits import check_limits
@@ -16,11 +17,12 @@ SAMPLE_BYTES = 2**20
 SAMPLE_LINES = 200
 # A separator that no line holds, for a single column.
 ONE_COLUMN = "\x1f"
+_QUOTED = re.compile(r'(?<![^\s;|,])"[^"]*"')
 _NOT_TABLES = {
     "version https://git-lfs": "is a Git LFS pointer, not the data. Run `git lfs pull` in its repository",
     "<!doctype": "is a web page, as a failed download leaves. Download it again",
     "<html": "is a web page, as a failed download leaves. Download it again",
-    "{": "is JSON, not a table. Save it as CSV",
+    "{": "looks like JSON, but is not valid. Export it again",
 }
 
 
@@ -28,7 +30,8 @@ _NOT_TABLES = {
 class Layout:
     """How a text table is saved.
 
-    `skip` rows precede the data, and `decimal` is None if the first rows do not show it.
+    `skip` rows precede the data, and the first `top` of them end with the header. `decimal` is None if the first
+    rows do not show it.
     """
 
     encoding: str
@@ -38,6 +41,7 @@ class Layout:
     width: int
     header: Cells | None
     zero_may_be_header: bool
+    top: int = 0
 
 
 def detect_layout(path: Path, sample: bytes, dialect: Dialect, separator: str | None = None) -> Layout:
@@ -73,7 +77,10 @@ def detect_layout(path: Path, sample: bytes, dialect: Dialect, separator: str | 
         decimal = ","
     # pandas names a lone column 0.
     zero_on_top = dialect.header is None and not names and body[0] == ["0"] and all("." in c for c in cells[1:])
-    return Layout(encoding, separator, decimal, skip, max(map(len, [names or [], *rows[skip:]])), names, zero_on_top)
+    top = max((number for number, row in enumerate(rows[:skip], start=1) if not _is_void(row)), default=0)
+    return Layout(
+        encoding, separator, decimal, skip, max(map(len, [names or [], *rows[skip:]])), names, zero_on_top, top
+    )
 
 
 def decode(content: bytes) -> str:
@@ -104,11 +111,15 @@ def _rows(lines: list[str], separator: str) -> list[Cells]:
 
 def _split(lines: list[str], decimal: str | None) -> tuple[str, list[Cells]]:
     """Detect the separator, and return it with the rows that it gives."""
-    for separator in [mark for mark in "\t;|," if any(mark in line for line in lines)]:
+    unquoted = _QUOTED.sub("", "".join(lines))
+    for separator in [mark for mark in "\t;|," if mark in unquoted]:
         rows = _rows(lines, separator)
         filled = [row for row in rows if any(row) and not row[0].startswith("# ")]
         late = filled[len(filled) // 2 :]  # Below any titles.
         if 2 * sum(len(row) > 1 for row in late) > len(late):
+            # It may only divide a list inside one cell.
+            if separator != "," and not _has_values(late) and _has_values(_rows(lines, ",")[len(lines) // 2 :]):
+                continue
             if separator == "," and _is_one_column(filled, decimal):
                 break
             return separator, rows
@@ -117,6 +128,14 @@ def _split(lines: list[str], decimal: str | None) -> tuple[str, list[Cells]]:
         if usual_width(rows) > 1 and sum(bool(kind_of(cell)) for cell in [row for row in rows if row][-1]) > 1:
             return " ", rows
     return ONE_COLUMN, _rows(lines, ONE_COLUMN)
+
+
+def _is_void(row: Cells) -> bool:
+    return all(not cell or stands_for_no_value(cell) for cell in row)
+
+
+def _has_values(rows: list[Cells]) -> bool:
+    return any(kind_of(cell) or split_unit(cell) for row in rows for cell in row)
 
 
 def _is_one_column(rows: list[Cells], decimal: str | None) -> bool:

@@ -38,6 +38,7 @@ LABEL_NAMES: tuple[str, ...] = (
     "attack_label",
 )
 LABEL_NAMES += ("attack_lable", "normal/attack", "ground_truth", "y_true", "test_label", "test_labels", "true_label")
+LABEL_NAMES += ("att_flag", "attack_flag", "anomaly_flag", "is_anomalous")
 # Also the names of measurements, so they mean labels only on a column of two values.
 POSSIBLE_LABEL_NAMES: tuple[str, ...] = (
     "y",
@@ -51,9 +52,58 @@ POSSIBLE_LABEL_NAMES: tuple[str, ...] = (
     "is_outlier",
 )
 POSSIBLE_LABEL_NAMES += ("anomalies", "fault", "is_fault", "failure", "incident", "anomalie", "anomalia")
+POSSIBLE_LABEL_NAMES += ("event", "flag", "fraud", "intrusion", "machine_failure")
 LABEL_ENDINGS = ("label", "anomaly")
+# A name with a word that starts so means labels, on a column of a few whole numbers.
+LABEL_STEMS = ("label", "lable", "anomal", "attack", "outlier", "abnormal", "changepoint", "groundtruth")
+# These may stand before or after a possible name of labels, as in `is_event` and `fault_code`.
+LABEL_AFFIXES = ("is", "has", "true", "flag", "id", "type", "code", "number", "class")
+# The words that name a long table's series, and the names of its values.
+SERIES_WORDS: tuple[str, ...] = (
+    "series",
+    "sensor",
+    "metric",
+    "tag",
+    "tagname",
+    "name",
+    "variable",
+    "channel",
+    "signal",
+    "field",
+    "kpi",
+)
+SERIES_WORDS += (
+    "measurement",
+    "parameter",
+    "item",
+    "itemid",
+    "device",
+    "host",
+    "instance",
+    "entity",
+    "machine",
+    "unique",
+)
+VALUE_NAMES = ("value", "val", "reading", "y", "v")
+# A name with one of these words means the time, on a column of Unix times.
+TIME_WORDS: tuple[str, ...] = (
+    "time",
+    "timestamp",
+    "timestamps",
+    "datetime",
+    "date",
+    "ts",
+    "t",
+    "epoch",
+    "unix",
+    "unixtime",
+    "utc",
+    "at",
+)
+TIME_WORDS += ("clock", "millis", "seconds", "created", "dt", "tstamp")
 TIME_NAMES: tuple[str, ...] = (
     "timestamp",
+    "timestamps",
     "datetime",
     "date",
     "time",
@@ -77,6 +127,12 @@ def folded(name: str) -> str:
 def plain(name: str) -> str:
     """Return `name` without case, spaces, punctuation and a unit in brackets."""
     return re.sub(r"[\W_]+", "", re.sub(r"(?<=\w)[(\[].*[)\]]$", "", folded(name)))
+
+
+def words_of(name: str) -> list[str]:
+    """The words of `name` in lower case, split at punctuation, digits and capitals, without a unit in brackets."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"(?<=\S)\s*[(\[].*[)\]]$", "", name))
+    return re.findall(r"[^\W\d_]+", spaced.casefold())
 
 
 def is_unnamed(name: str) -> bool:

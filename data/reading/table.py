@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError
-from .cells import decimal_mark, label_of_word, to_number
+from .cells import decimal_mark, label_of_word, split_unit, to_number, without_unit
 from .names import Key, find, folded, listed, lookup
 
 
@@ -18,6 +18,7 @@ class Table:
     """A file's cells, with its column positions as columns and its row numbers, from 1, as the index.
 
     A large file's numeric columns are views of `block` (T, all positions), which spares `matrix` a copy.
+    `extent` has the numbers of all rows below a text file's header, the empty ones too.
     """
 
     path: Path
@@ -26,6 +27,7 @@ class Table:
     decimal: str | None = None
     day_first: bool | None = None
     block: np.ndarray | None = None
+    extent: range | None = None
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -33,6 +35,12 @@ class Table:
     @property
     def columns(self) -> list[int]:
         return list(self.cells.columns)
+
+    @property
+    def places(self) -> tuple[np.ndarray, int]:
+        """Each row's place (T,) from 0, and the number of rows, both counting the empty rows below the header."""
+        extent = self.extent or range(1, self.cells.index[-1] + 1)
+        return self.cells.index.to_numpy() - extent.start, len(extent)
 
     def find(self, *names: str) -> list[int]:
         """Return the columns that have one of `names`, whatever their case, spaces and punctuation."""
@@ -95,6 +103,8 @@ class Table:
             if view is None:
                 values[:, index] = floats
             bad = np.isinf(floats) if gaps else ~np.isfinite(floats)
+            if bad.any() and not self.is_numeric(column):
+                self._refuse_mixed_units(column)
             remedy = "leave the cell empty" if gaps else "remove the row"
             self.refuse(column, bad, f"is not a finite number. Correct it or {remedy}")
         return values
@@ -130,6 +140,8 @@ class Table:
         codes, distinct = pd.factorize(self.cells[column])
         cells = [cell if isinstance(cell, int | float) else str(cell).strip() for cell in distinct.to_numpy(object)]
         texts = [cell for cell in cells if isinstance(cell, str)]
+        if len(texts) == len(cells):
+            cells = texts = without_unit(texts)  # type: ignore[assignment]
         decimal = self.decimal or decimal_mark(texts)
         values = [to_number(cell, decimal or ".") if isinstance(cell, str) else cell for cell in cells]
         if decimal is None:
@@ -137,6 +149,12 @@ class Table:
             reason = "is ambiguous: the comma may mark decimals or thousands. Set the option decimal to ',' or '.'"
             self.refuse(column, np.array([*unclear, False])[codes], reason)
         return np.array([*values, np.nan], dtype=np.float64)[codes]
+
+    def _refuse_mixed_units(self, column: int) -> None:
+        units = self.text(column).map(lambda cell: (split_unit(cell) or (None, None))[1])
+        if len(found := units.dropna().unique()) > 1:
+            reason = f"has another unit than the first cell: the column mixes {listed(found, 5)}. Convert it to one"
+            self.refuse(column, (units.notna() & (units != found[0])).to_numpy(bool), reason)
 
     def refuse(self, column: int, bad: np.ndarray, reason: str) -> None:
         """Raise DataError for the first cell of `column` that is `bad`, if there is one."""

@@ -23,7 +23,8 @@ def read_text(path: Path, file: Path, dialect: Dialect, rows: int | None, separa
     cells, block = parse(path, file, layout, rows)
     cells.index += layout.skip + 1
     names = {column: name for column, name in enumerate(layout.header or []) if name}
-    table = Table(path, cells, names, layout.decimal, dialect.day_first, block).without_blanks()
+    extent = range(layout.top + 1, layout.skip + len(cells) + 1)
+    table = Table(path, cells, names, layout.decimal, dialect.day_first, block, extent).without_blanks()
     if table.cells.empty:
         raise DataError(f"{path} holds no rows of data. Save or copy it again.")
     for column in table.cells.columns:
@@ -38,9 +39,5 @@ def _check_whole(table: Table, layout: Layout) -> None:
     path, last_row = table.path, table.cells.index[-1]
     if any(_TOTALS.fullmatch(str(cell).strip()) for cell in table.cells.iloc[-1]):
         raise DataError(f"{path}, row {last_row}: a row of totals is not a step. Remove it.")
-    if len(table.columns) == 1 and (skipped := last_row - layout.skip - len(table)):
-        log.warning(
-            "%s: %d empty rows are skipped. If they stand for missing values, write NaN in them.", path, skipped
-        )
     if layout.zero_may_be_header:
         log.warning("%s: the first row, 0, is read as a value. If it is a header, set the option header to true.", path)

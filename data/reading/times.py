@@ -20,8 +20,10 @@ FIRST_STEPS = 100
 # A column's first rows, which show how it is spelt.
 HEAD_ROWS = 20
 # Dates in digits alone, by their length.
-COMPACT_DATES = {8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+COMPACT_DATES = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 TIME = np.dtype("datetime64[us]")
+# Spreadsheets count days from this one. Only the days from 1990 to 2049 are taken for such dates.
+SERIAL_ZERO, SERIAL_DAYS = np.datetime64("1899-12-30", "us"), (32_874, 54_789)
 
 # A single cell is judged by its start alone. In a column any sign of a time will do, since parsing then decides.
 _TIME_START = re.compile(
@@ -37,6 +39,7 @@ _PARTS = (
     r" *(?P<half>[ap]m)? *(?:Z|[A-Z]{3,4})? *(?:(?P<offset>[-+]\d\d):?(?P<offset_minutes>\d\d)?)?)?$"
 )
 _NUMERIC_DATE = re.compile(r"(\d{4}|\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d?)")
+_HOUR_ALONE = r"(?i)^(.*\d[-/. ](?:\d\d?|[a-z]{3,9})[-/. ]\d{1,4})[ T_]+(\d\d?) ?(?:h|([ap]m))?$"
 _ISO_START = re.compile(r"\d{4}-\d\d")
 
 
@@ -58,6 +61,16 @@ def read_times(table: Table, columns: Sequence[int], exact: bool = False) -> np.
         reason = "can be day first or month first. Set the option day_first to true or false"
         table.refuse(columns[0], readings[0] != readings[1], reason)
     return readings[int(paths[1] < paths[0])]
+
+
+def read_named_times(table: Table, columns: Sequence[int], exact: bool = False) -> np.ndarray:
+    """`read_times` for a file's own time column, whose numbers may also be a spreadsheet's serial dates."""
+    times = read_times(table, columns, exact)
+    if times.dtype == TIME or holds_times(table, columns[0]):
+        return times
+    # Whole numbers are days only under a name that says so.
+    is_named = re.search("dat|fecha|day", table.names.get(columns[0], ""), re.IGNORECASE)
+    return from_serial_dates(times) if is_named or (times != times.round()).any() else times
 
 
 def holds_times(table: Table, column: int) -> bool:
@@ -84,6 +97,29 @@ def to_time(text: str, key: str) -> np.datetime64:
     if not _ISO_START.match(text) or np.isnat(time):
         raise DataError(f"{key}: {text!r} is not a time. Write it like 2024-01-31 or 2024-01-31T18:00.")
     return time
+
+
+def from_serial_dates(days: np.ndarray) -> np.ndarray:
+    """Convert a spreadsheet's serial dates to datetimes, and leave numbers that cannot be such as they are."""
+    if not SERIAL_DAYS[0] <= days.min() <= days.max() < SERIAL_DAYS[1]:
+        return days
+    # The digits that are saved seldom give a second exactly.
+    seconds = days * 86_400
+    digits = 0 if len(np.unique(seconds.round())) == len(np.unique(days)) else 3
+    return SERIAL_ZERO + (seconds.round(digits) * 1e6).round().astype("timedelta64[us]")
+
+
+def is_whole_day(table: Table, column: int) -> np.ndarray:
+    """(T,) whether each time in `column` is written as a date alone, without a time of day."""
+    if table.cells[column].dtype.kind == "M":
+        return np.zeros(len(table), bool)
+    text = table.text(column).str.removesuffix(".0" if table.is_numeric(column) else "")
+    has_clock = (
+        text.str.contains(":")
+        | text.str.fullmatch(_HOUR_ALONE)
+        | text.str.fullmatch(r"\d{9,}(\.\d+)?|\d+\.\d+|\d{8}T.*")
+    )
+    return ~has_clock.to_numpy(bool)
 
 
 def jumps(times: np.ndarray | None) -> tuple[int, ...]:
@@ -128,7 +164,8 @@ def _from_text(text: pd.Series) -> list[np.ndarray]:
         times = _from_iso(text)
         if not np.isnat(times).any():
             return [times]
-    parts = pc.extract_regex(pa.array(text, pa.large_string()), _PARTS)
+    with_minutes = pc.replace_substring_regex(pa.array(text, pa.large_string()), _HOUR_ALONE, r"\1 \2:00\3")
+    parts = pc.extract_regex(with_minutes, _PARTS)
     codes, dates = pd.factorize(pc.struct_field(parts, "date").to_pandas(), use_na_sentinel=False)
     seconds = _seconds(parts)
     is_clock = (dates == "")[codes] & (text != "").to_numpy(bool)
@@ -151,7 +188,8 @@ def _from_numbers(values: np.ndarray) -> np.ndarray:
     for digits, form in COMPACT_DATES.items():
         if 1950 <= low / 10 ** (digits - 4) <= high / 10 ** (digits - 4) < 2100:
             times = pd.to_datetime(pd.Series(values.astype(np.int64)).astype(str), format=form, errors="coerce")
-            if times.notna().all():
+            # Ten digits are also a Unix time, of which a few in a row can pass for hours.
+            if times.notna().all() and (digits != 10 or low >= 1.99e9 or high - low > 99):
                 return times.to_numpy(TIME)
     for per_second in (1, 1e3, 1e6, 1e9):
         if 5e8 <= low / per_second <= high / per_second < 5e9:

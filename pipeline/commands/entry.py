@@ -15,11 +15,15 @@ from hydra.errors import CompactHydraException, MissingConfigException
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
+from ..console import OnceEach
 from ..errors import RunError
 from ..settings import CONF
+from ..settings.overrides import quoted
 
 # Config groups whose files write at the top level.
 GROUPS_WITHOUT_KEY = ("experiment", "launcher")
+# Hydra's name for each of our launchers, with its extra and the package in that.
+LAUNCHERS = {"joblib": ("local", "hydra-joblib-launcher"), "submitit_slurm": ("slurm", "hydra-submitit-launcher")}
 
 
 def entry_point(hydra_main: Callable[..., Any]) -> Callable[..., Any]:
@@ -28,7 +32,7 @@ def entry_point(hydra_main: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(hydra_main)
     def main(*arguments: Any) -> Any:
         # The usual way to pick an experiment of one's own, which Hydra refuses where the group has a default.
-        sys.argv[1:] = [re.sub(r"^\+(?=experiment=)", "", argument) for argument in sys.argv[1:]]
+        sys.argv[1:] = [quoted(re.sub(r"^\+(?=experiment=)", "", argument)) for argument in sys.argv[1:]]
         try:
             return hydra_main(*arguments)
         except BrokenPipeError:
@@ -48,6 +52,8 @@ def _nearest(error: BaseException | None) -> str:
     cause = error and error.__cause__
     if isinstance(error, MissingConfigException):
         group, _, typed = str(error.missing_cfg_file).rpartition("/")
+        if group == "hydra/launcher" and typed in LAUNCHERS:
+            return "This launcher needs the extra `{}`. Run: pip install {}".format(*LAUNCHERS[typed])
         # Hydra leaves out the options for a name in a list.
         known, prefix = list(error.options or (x.stem for x in (CONF / group).glob("*.yaml"))), f"{group}="
     elif isinstance(node := getattr(cause, "parent_node", None), DictConfig):
@@ -71,6 +77,8 @@ def command() -> Iterator[Path]:
         log.addHandler(logging.StreamHandler())
         log.setLevel(logging.INFO)
         log.propagate = False
+    for handler in log.handlers:
+        handler.filters = [OnceEach()]
     output = Path(HydraConfig.get().runtime.output_dir)
     try:
         yield output

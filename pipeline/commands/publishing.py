@@ -1,5 +1,6 @@
 """The end of every command: judge the scores, then store and report the run."""
 
+import logging
 from pathlib import Path
 
 import torch
@@ -13,6 +14,7 @@ from ..metrics.model_scores import model_scores
 from ..metrics.random_baseline import RANDOM, measure_random
 from ..metrics.score_table import ScoreTable
 from ..metrics.segments import describe_segments
+from ..metrics.signals import with_channels
 from ..metrics.verdict import reach_verdict
 from ..records import DYNAMIC_THRESHOLD, Origin, Record
 from ..reports.run_report import write_report
@@ -25,10 +27,19 @@ from ..runs.run import Run
 from ..runs.tracking import Tracker
 from ..settings.evaluation import EvaluationSettings
 
+log = logging.getLogger(__name__)
+
+# From so many test steps, judging takes long enough to be announced.
+LONG_STEPS = 200_000
+
 
 def judge_run(scores: ScoreTable, origin: Origin, evaluation: EvaluationSettings, device: torch.device) -> Run:
     """Hold the `scores` against their labels or, where those mark no anomaly, raise alarms."""
     origin = _with_rule_named(origin, False)
+    if len(scores.test) > LONG_STEPS:
+        log.info(
+            "Judging %s columns of %s scores", 1 + sum(map(len, scores.baselines.values())), f"{len(scores.test):,}"
+        )
     if scores.test.label.any():
         periods = origin["data"]["periods"]
         results = measure_scores(scores, evaluation, periods, device)
@@ -46,7 +57,7 @@ def judge_run(scores: ScoreTable, origin: Origin, evaluation: EvaluationSettings
     # Only now, since the verdict never rests on the rule's alarms.
     origin = _with_rule_named(origin, reads_test_scores(evaluation.threshold_rule))
     record: Record = {**results, **origin, **describe_software()}
-    return Run(record, scores, events)
+    return Run(record, scores, with_channels(events, scores, origin["data"]))
 
 
 def _with_rule_named(origin: Origin, rule_looks_ahead: bool) -> Origin:

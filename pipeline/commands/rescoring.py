@@ -7,7 +7,7 @@ import numpy as np
 import torch
 
 from ...data import Dataset
-from ..detection.baselines import score_baselines
+from ..detection.baselines import score_baselines, suited_to_all
 from ..detection.blind_scores import blind_scores
 from ..detection.checkpoint import Checkpoint, train_hash
 from ..detection.notes import combine_notes, describe_model
@@ -16,6 +16,7 @@ from ..detection.scoring import score
 from ..detection.split_scores import SplitScores
 from ..errors import RunError
 from ..metrics.score_table import MODEL, ScoreTable
+from ..metrics.signals import add_signals
 from ..records import Config, ModelNotes, Origin
 from ..settings.baselines import Baseline, stored_baselines
 from ..settings.data import DataSource
@@ -50,7 +51,8 @@ def score_prepared(
     fill_cache: bool = True,
 ) -> tuple[ScoreTable, Origin]:
     """Score each group with its checkpoint, and with the `baselines` if it has training rows. `config` is recorded."""
-    first, tables = checkpoints[0], []
+    first, tables, signals = checkpoints[0], [], {}
+    suited, thinned = suited_to_all(baselines, prepared.groups.values())
     models: list[ModelNotes] = []
     for group, part in prepared.groups.items():
         checkpoint = _checkpoint_for(checkpoints, group)
@@ -61,12 +63,14 @@ def score_prepared(
                     "The training data of %s differs from the data that %s was made with.", group, checkpoint.path
                 )
             columns = {MODEL: score(fitted)}
-            columns |= score_baselines(baselines, group, part, fill_cache)
+            columns |= score_baselines(suited, group, part, fill_cache)
             tables.append(ScoreTable.of_group(part, fitted.data.fit_rows, columns))
         else:
             own = score(fitted, checkpoint.validation_scores)
             blind = _blind_baselines(own, part, first.config["baseline_seeds"])
             tables.append(ScoreTable.of_group(part, None, {MODEL: own} | blind))
+            thinned = {}
+        signals[group] = add_signals(tables[-1], part, prepared.channels[group])
         models.append(describe_model(fitted, len(models)))
     origin: Origin = {
         "command": "evaluate",
@@ -75,6 +79,8 @@ def score_prepared(
         "seed": first.settings.seed,
         "config": config,
         "trained_with": first.config,
+        "signals": signals,
+        "thinned": thinned,
         **combine_notes(models),
     }
     return ScoreTable.concat(tables), origin

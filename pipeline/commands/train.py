@@ -9,7 +9,7 @@ from statistics import fmean
 from omegaconf import DictConfig
 
 from ...data import DataError, Dataset
-from ..detection.baselines import score_baselines
+from ..detection.baselines import score_baselines, suited_to_all
 from ..detection.checkpoint import Checkpoint
 from ..detection.fitting import Fitted, fit
 from ..detection.notes import combine_notes, describe_model
@@ -23,10 +23,11 @@ from ..detection.training.resuming import Saving
 from ..detection.training.trainers import placement
 from ..errors import RunError
 from ..metrics.score_table import MODEL, ScoreTable
+from ..metrics.signals import add_signals
 from ..records import ModelNotes, Origin, Record
 from ..reports.summary import CHANNEL_BY_CHANNEL, format_summary
 from ..runs.claim import claim
-from ..runs.folder import RESUME_FOLDER, checkpoint_path, lightning_path, with_known_leaks
+from ..runs.folder import RESUME_FOLDER, checkpoint_path, lightning_path, with_known_leaks, write_own_scores
 from ..runs.resources import Meter, warn_of_unseen_gpu
 from ..runs.run import Run
 from ..runs.sweeps import Launch
@@ -99,7 +100,7 @@ def fit_and_judge(
     settings: TrainSettings, prepared: Prepared, folder: Path | None, tracker: Tracker, meter: Meter
 ) -> Run:
     """Fit and score a model and the baselines for each group, and judge them. Without a `folder`, write nothing."""
-    tables = []
+    tables, signals = {}, {}
     models: list[ModelNotes] = []
     if (why_not_stored := settings.fitting.model.why_not_storable()) and folder is not None:
         log.info("The run keeps its scores but no checkpoint: %s", why_not_stored)
@@ -113,9 +114,15 @@ def fit_and_judge(
             Checkpoint.of(fitted, settings.config, prepared, scores.validation).write(checkpoint_path(folder, group))
         with meter.stage("look_ahead"):
             models.append(describe_model(fitted, len(models)))
-        with meter.stage("baselines"):
-            baselines = score_baselines(settings.baselines, group, data, fill_cache=folder is not None)
-        tables.append(ScoreTable.of_group(data, fitted.data.fit_rows, {MODEL: scores} | baselines))
+        tables[group], device = ScoreTable.of_group(data, fitted.data.fit_rows, {MODEL: scores}), fitted.detector.device
+        signals[group] = add_signals(tables[group], data, prepared.channels[group])
+        del fitted  # Its scaled copy of the data would stand beside each baseline's.
+    if folder is not None:
+        write_own_scores(folder, ScoreTable.concat(list(tables.values())))
+    baselines, thinned = suited_to_all(settings.baselines, prepared.groups.values())
+    with meter.stage("baselines"):
+        for group, data in prepared.groups.items():
+            tables[group].add(score_baselines(baselines, group, data, fill_cache=folder is not None))
     notes = combine_notes(models)
     _log_best_loss(notes, tracker)
     origin: Origin = {
@@ -125,11 +132,13 @@ def fit_and_judge(
         "seed": settings.fitting.seed,
         "config": settings.config,
         "source_code": _source_code(settings),
+        "signals": signals,
+        "thinned": thinned,
         **notes,
     }
     with meter.stage("judge"):
-        device = settings.evaluation.device_after(fitted.detector.device)
-        return judge_run(ScoreTable.concat(tables), origin, settings.evaluation, device)
+        table = ScoreTable.concat(list(tables.values()))
+        return judge_run(table, origin, settings.evaluation, settings.evaluation.device_after(device))
 
 
 def _fit(settings: TrainSettings, group: str, data: Dataset, folder: Path | None, watcher: Watcher) -> Fitted:

@@ -4,7 +4,7 @@ import hashlib
 import json
 import logging
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -13,6 +13,7 @@ import torch
 
 from ...data import Dataset
 from ...data.locations import cache_folder
+from ..console import with_progress
 from ..errors import RunError
 from ..files import whole_file
 from ..settings.baselines import Baseline
@@ -24,6 +25,7 @@ from .fitting import fit
 from .scoring import score
 from .source_code import source_digests
 from .split_scores import SplitScores
+from .thinning import thinned
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +41,7 @@ def score_baselines(
     if not dataset.labelled:
         return columns
     data_key = describe_for_cache(group, dataset)
-    for baseline in baselines:
+    for baseline in with_progress(baselines, len(baselines), f"Baselines on {group}"):
         window = (
             window_from_period(dataset, baseline.fitting.recipe) if baseline.fitting.model.has_auto_window else None
         )
@@ -59,6 +61,12 @@ def score_baselines(
                 _write_cached(path, scores)
         columns[baseline.column] = scores._replace(channels=None)
     return columns
+
+
+def suited_to_all(baselines: Sequence[Baseline], groups: Iterable[Dataset]) -> tuple[list[Baseline], dict[str, str]]:
+    """`thinned` as the longest of the `groups` needs, so that all have the same columns."""
+    longest = max(groups, key=lambda group: sum(len(entity.test) for entity in group.entities))
+    return thinned(baselines, longest) if longest.labelled else (list(baselines), {})
 
 
 def describe_for_cache(group: str, dataset: Dataset) -> str:

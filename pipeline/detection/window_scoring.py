@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import torch
 from torch import Tensor
-from tqdm import tqdm
 
 from ...data.datamodule import WindowDataModule
 from ...models import Detector, StepScores
+from ..console import with_progress
 from ..errors import RunError
 
 # How many channels are stored for each test step.
@@ -36,7 +36,7 @@ def score_windows(
     # Filled in place, because many small results kept between large temporaries fragment the heap.
     scores, channels, done = torch.empty(len(blocks), stride, device=detector.device), None, 0
     batches = blocks.loader(data.batch_size)
-    for windows in tqdm(batches, desc=f"Scoring {title}", unit="batch", leave=False, disable=None, delay=1):
+    for windows in with_progress(batches, len(batches), f"Scoring {title}"):
         found = detector.score_targets(windows.to(detector.device))
         _check_shapes(found, windows, detector.causal_steps, title)
         rows = slice(done, done := done + len(windows))

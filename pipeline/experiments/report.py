@@ -39,7 +39,7 @@ def report(name: str, sweep: Path, planned: list[list[str]]) -> None:
     notes = [*study.notes, *(f"{some_of(dict.fromkeys(jobs), 3)}: {why}" for why, jobs in absent.items())]
     if charts and not find_spec("matplotlib"):
         charts = []
-        notes.append("To get the pictures too, run in tsadlab's folder: pip install '.[plots]'")
+        notes.append("To get the pictures too, run: pip install matplotlib")
     pictures = [f"![{chart.y_title}]({draw(chart, folder).name})" for chart in charts]
     page = [f"# {markdown_text(name)}", *(table.markdown() for table in tables), *pictures, *map(markdown_text, notes)]
     write_whole(folder / "results.md", ("\n\n".join(page) + "\n").encode())

@@ -1,5 +1,6 @@
 """Leave the caller's process as it was found."""
 
+import logging
 import os
 import random
 from collections.abc import Iterator
@@ -9,12 +10,14 @@ import numpy as np
 import torch
 from omegaconf.basecontainer import BaseContainer
 
+from ..console import OnceEach
+
 
 @contextmanager
 def isolated() -> Iterator[None]:
     """Restore the random generators, the environment and the switches that fitting or scoring may set.
 
-    Inside, gradients are on and new tensors are float32, whatever the caller has chosen.
+    Inside, gradients are on and new tensors are float32, whatever the caller has chosen, and no warning is repeated.
     """
     python, numpy, dtype = random.getstate(), np.random.get_state(), torch.get_default_dtype()
     environment, resolvers = dict(os.environ), dict(BaseContainer._resolvers)
@@ -22,11 +25,16 @@ def isolated() -> Iterator[None]:
     benchmark = torch.backends.cudnn.benchmark
     # Asking a GPU for its generator would start CUDA on it.
     gpus = range(torch.cuda.device_count() if torch.cuda.is_initialized() else 0)
+    once, ours = OnceEach(), [x for x in logging.root.manager.loggerDict if x.startswith("tsadlab.")]
+    for name in ours:
+        logging.getLogger(name).addFilter(once)
     try:
         with torch.random.fork_rng(gpus), torch.inference_mode(False), torch.enable_grad():
             torch.set_default_dtype(torch.float32)
             yield
     finally:
+        for name in ours:
+            logging.getLogger(name).removeFilter(once)
         random.setstate(python)
         np.random.set_state(numpy)
         torch.set_default_dtype(dtype)

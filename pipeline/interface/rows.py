@@ -4,6 +4,7 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +12,10 @@ import pandas as pd
 from torch import Tensor
 
 from ...data import DataError
-from ...data.reading.names import LABEL_NAMES, TIME_NAMES, find, listed, matching
+from ...data.columns import label_like_columns
+from ...data.evidence import WholeColumns
+from ...data.reading import Table
+from ...data.reading.names import TIME_NAMES, find, listed, matching
 from ...data.reading.times import jumps, runs_backwards
 
 log = logging.getLogger(__name__)
@@ -133,10 +137,15 @@ def _from_frame(frame: pd.DataFrame, what: str, wanted: Sequence[str] | None) ->
             raise DataError(f"{what} lacks the columns {listed(missing)}. It has: {listed(names.values())}.")
         features = [columns[0] for columns in found.values()]
     else:
-        labels = find(names, LABEL_NAMES)
+        cells = frame.set_axis(list(names), axis="columns")
+        labels = label_like_columns(WholeColumns(Table(Path(what), cells, names))) if len(names) > 1 else []
         features = [at for at in names if at not in times and at not in labels]
         if labels:
-            log.warning("%s: %s is not used, since labels are no feature.", what, listed(names[at] for at in labels))
+            log.warning(
+                "%s: %s is not used, since labels are no feature. Rename it if it is one.",
+                what,
+                listed(names[at] for at in labels),
+            )
     values = np.empty((len(frame), len(features)))
     for place, at in enumerate(features):
         values[:, place] = _numbers(frame.iloc[:, at], f"{what}: the column {names[at]!r}")

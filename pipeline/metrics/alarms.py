@@ -8,7 +8,7 @@ import pandas as pd
 from ...evaluation.thresholds import ThresholdRule
 from ..records import Results
 from .deploying import deploy, reads_test_scores
-from .score_table import ALARM, MODEL, TIME, ScoreTable
+from .score_table import ALARM, FILE, MODEL, TIME, ScoreTable
 
 
 def raise_alarms(scores: ScoreTable, rule: ThresholdRule) -> tuple[ScoreTable, Results]:
@@ -49,6 +49,8 @@ def alarm_events(scores: ScoreTable) -> pd.DataFrame:
     test = scores.test
     starts = test[ALARM] & (~test[ALARM].shift(fill_value=False) | np.isin(np.arange(len(test)), scores.joins()))
     columns = {"entity": ("entity", "first"), "start": ("step", "first"), "end": ("step", "last")}
+    if FILE in test:
+        columns[FILE] = (FILE, "first")
     if TIME in test:
         columns |= {"start_time": (TIME, "first"), "end_time": (TIME, "last")}
     events = test[test[ALARM]].groupby(starts.cumsum()[test[ALARM]])

@@ -13,10 +13,14 @@ from ..detection.split_scores import SplitScores
 
 # The column of the model's own scores. A baseline's columns are named "<baseline>/<seed>".
 MODEL = "score"
-# Of the user's own data: its times, and where it has no anomaly to evaluate, the alarms.
-TIME, ALARM = "time", "alarm"
+# Of the user's own data: its times, its several files, and where it has no anomaly to evaluate, the alarms.
+TIME, FILE, ALARM = "time", "file", "alarm"
 # The positions, from 0, of the channels with the largest part in a test step's score, where the model can tell.
 CHANNEL_COLUMNS = ("channel_1", "channel_2", "channel_3")
+# Where it cannot, those of the channels that are furthest from their training mean.
+FAR_COLUMNS = ("far_1", "far_2", "far_3")
+# The readings of the channels that lie most behind each model's alarms.
+SIGNAL_COLUMNS = ("signal_1", "signal_2", "signal_3", "signal_4")
 # Of the table of causes: each channel's error, and its distance from the training mean in standard deviations.
 ERRORS, DEVIATIONS = "errors", "deviations"
 
@@ -45,8 +49,9 @@ class ScoreTable:
         test = _steps({entity.name: range(len(entity.test)) for entity in entities})
         labels = [entity.labels for entity in entities if entity.labels is not None]
         test["label"] = np.concatenate(labels).astype(np.int8) if labels else pd.Series(dtype="Int8")
-        if times := [entity.test_times for entity in entities if entity.test_times is not None]:
-            test[TIME] = np.concatenate(times)
+        for column, parts in {TIME: [e.test_times for e in entities], FILE: [e.test_files for e in entities]}.items():
+            if len(known := [part for part in parts if part is not None]) == len(parts):
+                test[column] = np.concatenate(known)
         groups = {name: [entity.name for entity in group.entities] for name, group in dataset.groups().items()}
         joins = {entity.name: list(map(int, entity.test_joins)) for entity in entities if entity.test_joins}
         return cls(test, None, groups, inner_joins=joins)
@@ -59,12 +64,11 @@ class ScoreTable:
             validation = _steps({entities[0].name: range(len(own.validation))})
         else:
             validation = _steps({e.name: range(fit, len(e.train)) for e, fit in zip(entities, fit_rows, strict=True)})
-        for name, scores in columns.items():
-            table.test[name], validation[name] = scores.test, scores.validation
+        (table := replace(table, validation=validation)).add(columns)
         for name, channels in zip(CHANNEL_COLUMNS, [] if own.channels is None else own.channels.T, strict=False):
             table.test[name] = channels
         causes = None if own.errors is None else _causes(dataset, table.test, own.errors)
-        return replace(table, validation=validation, causes=causes)
+        return replace(table, causes=causes)
 
     @classmethod
     def concat(cls, parts: list[Self]) -> Self:
@@ -76,6 +80,12 @@ class ScoreTable:
             inner_joins={entity: steps for part in parts for entity, steps in part.inner_joins.items()},
             causes=pd.concat(causes, ignore_index=True) if causes else None,
         )
+
+    def add(self, columns: Mapping[str, SplitScores]) -> None:
+        """Add more columns of scores to the table of one model."""
+        assert self.validation is not None
+        for name, scores in columns.items():
+            self.test[name], self.validation[name] = scores.test, scores.validation
 
     @property
     def baselines(self) -> dict[str, list[str]]:
@@ -92,6 +102,14 @@ class ScoreTable:
         causes = None if self.causes is None else self.causes[self.causes.entity.isin(entities)]
         test = self.test[self.test.entity.isin(entities)]
         return replace(self, test=test, validation=validation, groups={name: entities}, causes=causes)
+
+    def rows_of(self, events: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+        """The first test row (E,) of each of the segments or alarms `events`, and the row after its last (E,)."""
+        starts = pd.MultiIndex.from_frame(self.test[["entity", "step"]]).get_indexer(
+            pd.MultiIndex.from_frame(events[["entity", "start"]])
+        )
+        lengths = events.length if "length" in events else events.end - events.start + 1
+        return starts, starts + lengths.to_numpy(np.int64)
 
     def joins(self) -> list[int]:
         """The test rows at which a recording starts."""

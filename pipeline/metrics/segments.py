@@ -7,7 +7,7 @@ from ...evaluation.protocol import CreditProtocol, Protocol
 from ..settings.evaluation import EvaluationSettings
 from .deploying import can_deploy, deploy
 from .measuring import AT_VALIDATION
-from .score_table import MODEL, ScoreTable
+from .score_table import FILE, MODEL, TIME, ScoreTable
 
 
 def crediting_protocol(protocols: list[Protocol]) -> CreditProtocol:
@@ -34,6 +34,7 @@ def describe_segments(scores: ScoreTable, evaluation: EvaluationSettings) -> pd.
             found = segment_table(values, test.label, protocol, threshold, joins=group.joins())
             starts, delays = test.iloc[found["start"]], pd.array(found["delay"], dtype="Int64")
             columns |= {"entity": starts.entity.to_numpy(), "start": starts.step.to_numpy(), "length": found["length"]}
+            columns |= {key: starts[x].to_numpy() for key, x in ((FILE, FILE), ("start_time", TIME)) if x in starts}
             columns[f"first_alarm{suffix}"] = delays + starts.step.to_numpy()
             columns |= {f"delay{suffix}": delays, f"credit{suffix}": found["credit"]}
         tables.append(pd.DataFrame(columns).assign(protocol=protocol.prefix))

@@ -10,8 +10,9 @@ from ...evaluation.protocol import CreditProtocol
 from ..files import write_whole
 from ..metrics.deploying import reads_test_scores
 from ..metrics.measuring import AT_VALIDATION
-from ..metrics.score_table import MODEL, ScoreTable
+from ..metrics.score_table import MODEL, SIGNAL_COLUMNS, ScoreTable
 from ..metrics.segments import crediting_protocol
+from ..metrics.signals import channel_names
 from ..runs.folder import REPORT
 from ..runs.run import Run
 from ..settings.evaluation import EvaluationSettings
@@ -27,7 +28,7 @@ from .verdict import headline, look_ahead_note, verdict_tables
 log = logging.getLogger(__name__)
 
 # The most points in one figure, and in all of its kind together. The second keeps the page under 5 MB.
-TIMELINE_POINTS = (40_000, 60_000)
+TIMELINE_POINTS = (30_000, 40_000)
 CURVE_POINTS = (200, 6_000)
 
 
@@ -53,7 +54,11 @@ def _render(run: Run, evaluation: EvaluationSettings) -> bytes:
     views: list[dict[str, Figure]] = []
     for name, entities in scores.groups.items():
         group, own_events = scores.group(name), events[events.entity.isin(entities)]
-        view = {"timeline": timeline(group, own_events, _thresholds(group, evaluation, crediting), timeline_points)}
+        names, positions = channel_names(record["data"], name), record.get("signals", {}).get(name, [])
+        signals = [names[position] for position in positions if SIGNAL_COLUMNS[0] in group.test]
+        view = {
+            "timeline": timeline(group, own_events, _thresholds(group, evaluation, crediting), signals, timeline_points)
+        }
         if group.test.label.any():
             view["precision_recall"] = curves.add(group, curve_points)
         if history.get(name):
@@ -76,7 +81,7 @@ def _render(run: Run, evaluation: EvaluationSettings) -> bytes:
         entities=entity_table(record, rows),
         causes=cause_table(record),
         groups=list(scores.groups),
-        events=segment_table(scores, events, record, crediting.title) if rows else alarm_table(scores, events, record),
+        events=segment_table(scores, events, crediting.title) if rows else alarm_table(scores, events, record),
         trained=any(history.values()),
         provenance=provenance_tables(record),
         config=json.dumps({key: x for key in ("trained_with", "config") if (x := record.get(key))}, indent=2),

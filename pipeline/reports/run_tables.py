@@ -4,12 +4,12 @@ import json
 from itertools import groupby
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ..metrics.measuring import AT_VALIDATION
-from ..metrics.score_table import CHANNEL_COLUMNS, MODEL, ScoreTable
-from ..records import DataRecord, Record
+from ..metrics.score_table import CHANNEL_COLUMNS, FILE, ScoreTable
+from ..metrics.signals import CHANNELS
+from ..records import Record
 from ..runs.folder import ALARM_FILE, SEGMENT_FILE
 from .summary import Row, format_figure, table_columns, threshold_title
 from .tables import Table
@@ -47,7 +47,7 @@ def entity_table(record: Record, rows: list[Row]) -> Table | None:
     return Table(caption, header, [["Entities that score 0", *zeros], *lines[:MOST_ROWS]])
 
 
-def segment_table(scores: ScoreTable, segments: pd.DataFrame, record: Record, protocol: str) -> Table:
+def segment_table(scores: ScoreTable, segments: pd.DataFrame, protocol: str) -> Table:
     shown = segments.head(MOST_ROWS)
     header = ["entity", "start", "length"]
     columns = [shown.entity.astype(str).tolist(), _counts(shown.start), _counts(shown.length)]
@@ -60,17 +60,17 @@ def segment_table(scores: ScoreTable, segments: pd.DataFrame, record: Record, pr
             caption += f" Found ({kind}): {segments[f'delay{suffix}'].count():,} of {len(segments):,}."
     if scores.fixed_threshold is None:
         caption += " The best threshold is chosen on test labels."
-    if CHANNEL_COLUMNS[0] in scores.test:
-        header.append("channels behind the highest score")
-        columns.append(_channels(scores, shown, record))
+    for name, title in ((FILE, FILE), ("start_time", "start time"), (CHANNELS, _channel_heading(scores))):
+        if name in shown:
+            header.append(title)
+            columns.append(shown[name].astype(str).tolist())
     return Table(caption + _left_out(segments, SEGMENT_FILE), header, list(map(list, zip(*columns, strict=True))))
 
 
 def alarm_table(scores: ScoreTable, alarms: pd.DataFrame, record: Record) -> Table:
     shown = alarms.head(MOST_ROWS)
     cells = shown.assign(peak_score=shown.peak_score.map("{:.4g}".format)).astype(str)
-    if CHANNEL_COLUMNS[0] in scores.test:
-        cells["channels"] = _channels(scores, shown.assign(length=shown.end - shown.start + 1), record)
+    cells = cells.rename(columns={CHANNELS: _channel_heading(scores)})
     caption = f"{len(alarms):,} stretches lie above the {threshold_title(record['threshold_rule'])}."
     header = [name.replace("_", " ") for name in cells.columns]
     return Table(caption + _left_out(alarms, ALARM_FILE), header, cells.to_numpy().tolist())
@@ -86,24 +86,8 @@ def provenance_tables(record: Record) -> list[Table]:
     ]
 
 
-def _channels(scores: ScoreTable, events: pd.DataFrame, record: Record) -> list[str]:
-    test, cells = scores.test, []
-    firsts = test.reset_index(drop=True).drop_duplicates("entity")
-    offsets = dict(zip(firsts.entity, firsts.index - firsts.step, strict=True))
-    groups = {entity: group for group, entities in scores.groups.items() for entity in entities}
-    values, channels = test[MODEL].to_numpy(), test.filter(CHANNEL_COLUMNS)
-    for entity, start, length in zip(events.entity, events.start, events.length, strict=True):
-        first, names = offsets[entity] + start, _channel_names(record["data"], groups[entity])
-        positions = channels.iloc[first + np.argmax(values[first : first + length])].dropna().astype(int)
-        cells.append(", ".join(names[position] for position in positions))
-    return cells
-
-
-def _channel_names(data: DataRecord, group: str) -> list[str]:
-    """Of the channels that the model saw. Without names they go by their position as read, from 0."""
-    dropped = data.get("dropped_channels", {}).get(group, [])
-    positions = [str(position) for position in range(data["features"]) if f"channel {position}" not in dropped]
-    return data.get("feature_names", {}).get(group) or positions
+def _channel_heading(scores: ScoreTable) -> str:
+    return "channels behind the highest score" if CHANNEL_COLUMNS[0] in scores.test else "channels furthest from normal"
 
 
 def _counts(column: pd.Series) -> list[str]:

@@ -23,7 +23,7 @@ from .summary import caveats
 NOT_SETTINGS = (
     *("seed", *INCIDENTAL),
     *("protocols", "threshold", "chance", "verdict"),
-    *("baselines", "baseline_seeds", "baseline_epochs"),
+    *("baselines", "baseline_seeds", "baseline_epochs", "thin_baselines"),
 )
 PLACE_KEYS = ("data.root", "trainer.accelerator")
 # What one damaged run can raise. It must not cost the others.
@@ -125,7 +125,8 @@ def _detectors(record: Record) -> Iterable[StoredDetector]:
     own = {key: value for key, value in config.items() if key not in NOT_SETTINGS}
     yield StoredDetector(record["model"], False, _settings(own, record), code(config["model"]))
     for name, node in nodes.items():
-        yield StoredDetector(name, True, _settings(_baseline_config(node, config), record), code(node))
+        thinned = {"thinned": record.get("thinned", {}).get(name)}
+        yield StoredDetector(name, True, _settings(_baseline_config(node, config) | thinned, record), code(node))
 
 
 def _scoring_class(node: Config) -> str:

@@ -1,6 +1,7 @@
 """The table of a model beside its baselines."""
 
 from dataclasses import asdict, dataclass
+from typing import cast
 
 import pandas as pd
 
@@ -125,7 +126,17 @@ def notes(record: Record) -> list[str]:
     if buffers := sorted(
         {int(v or 0) for each in record["entities"].values() for k, v in each.items() if "/window" in k}
     ):
-        lines.append(f"Buffer of VUS or range-AUC: {', '.join(map(str, buffers))} steps.")
+        why = "" if record["data"]["features"] else " Without the data, the default is 100 and not the data's period."
+        advice = "Only figures with the same buffer compare; data.period sets it."
+        lines.append(f"Buffer of VUS or range-AUC: {', '.join(map(str, buffers))} steps.{why} {advice}")
+    if alignment := record["data"].get("alignment"):
+        dropped, warm_up = cast(dict[str, int], alignment["dropped"]), alignment.get("warm_up", 0)
+        left = f"{dropped['scores']:,} scores and {dropped['labels']:,} labels without a partner"
+        left += f", and {warm_up:,} steps of warm-up"
+        lines.append(f"Left out: {left}. Missing scores that count as the lowest: {alignment.get('missing', 0):,}.")
+    if thinned := record.get("thinned"):
+        changes = "; ".join(f"{name}: {change}" for name, change in thinned.items())
+        lines.append(f"Thinned for this long data ({changes}). thin_baselines=false scores them in full.")
     if drawn := record.get("random_draws"):
         error = f"{drawn['standard_error']:.3f}"
         lines.append(f"random: mean of up to {drawn['draws']} draws, with a standard error of at most {error}.")

@@ -12,7 +12,17 @@ import pandas as pd
 from ..csv_text import csv_text
 from ..errors import RunError
 from ..files import check_format, whole_file, write_whole
-from ..metrics.score_table import ALARM, CHANNEL_COLUMNS, MODEL, TIME, ScoreTable, baseline_columns
+from ..metrics.score_table import (
+    ALARM,
+    CHANNEL_COLUMNS,
+    FAR_COLUMNS,
+    FILE,
+    MODEL,
+    SIGNAL_COLUMNS,
+    TIME,
+    ScoreTable,
+    baseline_columns,
+)
 from ..records import SCORED_TRAINING_ROWS, Record
 from .run import Run
 
@@ -25,6 +35,7 @@ RESUME_FOLDER = "resume"
 TEST_FILES = ("scores.parquet", "baseline_scores.parquet")
 VALIDATION_FILES = ("validation_scores.parquet", "baseline_validation_scores.parquet")
 CHANNEL_FILE = "channels.parquet"
+SIGNAL_FILE = "signals.parquet"
 CAUSE_FILE = "causes.parquet"
 ALARM_FILE = "alarms.csv"
 SEGMENT_FILE = "segments.parquet"
@@ -34,7 +45,8 @@ CHECKPOINT_FOLDER = "checkpoints"
 LIGHTNING_FOLDER = "lightning"
 # Holds the runs that the same command made before its data or code changed.
 EARLIER_FOLDER = "earlier"
-_OWN_COLUMNS = ["entity", "step", MODEL, "label", TIME, ALARM]
+_OWN_COLUMNS = ["entity", "step", MODEL, "label", TIME, FILE, ALARM]
+_FURTHER_FILES = {CHANNEL_FILE: CHANNEL_COLUMNS, SIGNAL_FILE: (*SIGNAL_COLUMNS, *FAR_COLUMNS)}
 
 
 def checkpoint_path(folder: Path, group: str, kind: str = CHECKPOINT_FOLDER) -> Path:
@@ -56,7 +68,10 @@ def write_run(folder: Path, run: Run) -> None:
     (folder / RECORD).unlink(missing_ok=True)
     _write_split(folder, TEST_FILES, scores.test, _OWN_COLUMNS)
     _write_split(folder, VALIDATION_FILES, scores.validation, ["entity", "step", MODEL])
-    _write_channels(folder / CHANNEL_FILE, scores.test)
+    for name, columns in _FURTHER_FILES.items():
+        (folder / name).unlink(missing_ok=True)
+        if columns[0] in scores.test:
+            _write_table(folder / name, scores.test.filter(["entity", "step", *columns]))
     (folder / CAUSE_FILE).unlink(missing_ok=True)
     if scores.causes is not None:
         _write_table(folder / CAUSE_FILE, scores.causes)
@@ -66,6 +81,11 @@ def write_run(folder: Path, run: Run) -> None:
     else:
         _write_table(folder / SEGMENT_FILE, events)
     write_whole(folder / RECORD, f"{text}\n".encode())
+
+
+def write_own_scores(folder: Path, scores: ScoreTable) -> None:
+    """Save the model's test scores ahead of the rest, so that a run which is stopped still leaves them."""
+    _write_table(folder / TEST_FILES[0], own_columns(scores))
 
 
 def own_columns(scores: ScoreTable) -> pd.DataFrame:
@@ -101,8 +121,9 @@ def read_scores(folder: Path, record: Record) -> ScoreTable:
         _read_split(folder, VALIDATION_FILES) if record.get("threshold_rule") and record.get("recipe") else None
     )
     test = _read_split(folder, TEST_FILES)
-    if (folder / CHANNEL_FILE).exists():
-        test = test.join(_read_table(folder / CHANNEL_FILE).filter(CHANNEL_COLUMNS))
+    for name, columns in _FURTHER_FILES.items():
+        if (folder / name).exists():
+            test = test.join(_read_table(folder / name).filter(columns))
     causes = _read_table(folder / CAUSE_FILE) if (folder / CAUSE_FILE).exists() else None
     return ScoreTable(
         test, validation, record["groups"], record.get("fixed_threshold"), record.get("joins", {}), causes
@@ -122,7 +143,7 @@ def set_aside(folder: Path) -> Path:
 
     The copy is complete before anything is deleted, so a crash loses nothing. Files that are not the run's stay.
     """
-    files = (RECORD, *TEST_FILES, *VALIDATION_FILES, CHANNEL_FILE, CAUSE_FILE, ALARM_FILE, SEGMENT_FILE, REPORT, JOB)
+    files = (RECORD, *TEST_FILES, *VALIDATION_FILES, *_FURTHER_FILES, CAUSE_FILE, ALARM_FILE, SEGMENT_FILE, REPORT, JOB)
     paths = [path for name in files if (path := folder / name).exists()]
     models = [folder / name for name in (CHECKPOINT_FOLDER, RESUME_FOLDER)]
     paths += [path for parent in models for path in parent.glob("*.ckpt")]
@@ -158,13 +179,6 @@ def _write_split(folder: Path, names: tuple[str, str], table: pd.DataFrame | Non
         return
     for name, columns in zip(names, (own, ["entity", "step", *baseline_columns(table.columns)]), strict=True):
         _write_table(folder / name, table.filter(columns))
-
-
-def _write_channels(path: Path, test: pd.DataFrame) -> None:
-    if CHANNEL_COLUMNS[0] in test:
-        _write_table(path, test.filter(["entity", "step", *CHANNEL_COLUMNS]))
-    else:
-        path.unlink(missing_ok=True)
 
 
 def _write_table(path: Path, table: pd.DataFrame) -> None:

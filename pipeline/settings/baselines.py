@@ -14,18 +14,25 @@ from .data import Scaling
 from .fitting import Batches, EarlyStopping, FitSettings
 from .identity import ADDED_LATER
 from .model import ModelSettings, detector_class
-from .reading import optional_whole_number, whole_number
+from .reading import flag, optional_whole_number, whole_number
 from .trainer import TrainerSettings
 
 log = logging.getLogger(__name__)
 
+# Papers give the baselines' figures on these, so they are scored in full unless the user says otherwise.
+NEVER_THINNED = ("msl", "smap", "smd", "swat", "wadi")
+
 
 @dataclass(frozen=True)
 class Baseline:
-    """One column of baseline scores. Seeds count from 0 whatever the run's own, so that a sweep shares them."""
+    """One column of baseline scores. Seeds count from 0 whatever the run's own, so that a sweep shares them.
+
+    `may_thin` allows it to be made cheaper on long data.
+    """
 
     name: str
     fitting: FitSettings
+    may_thin: bool = False
 
     @property
     def column(self) -> str:
@@ -49,13 +56,15 @@ def resolve_baselines(config: DictConfig) -> Config:
 def read_baselines(config: Config, is_stored: bool = False) -> tuple[Baseline, ...]:
     """Every column of a whole train config's baselines. They share the model's scaling and its trainer's devices."""
     seeds, baselines = whole_number("baseline_seeds", config["baseline_seeds"], 1), []
+    may_thin = config.get("thin_baselines")
+    may_thin = config["data"]["name"] not in NEVER_THINNED if may_thin is None else flag("thin_baselines", may_thin)
     for name, node in (config.get("baselines") or {}).items():
         if node is not None and is_stored and issubclass(detector_class(node.get("_target_")), Estimator):
             log.warning("The baseline %s is left out, since a checkpoint never builds an estimator.", name)
         elif node is not None:
             fitting = _fitting(ModelSettings.from_config(node, is_stored), _schedule(node, config), config)
             drawn = range(seeds if fitting.model.kind.uses_seed else 1)
-            baselines += [Baseline(name, replace(fitting, seed=seed)) for seed in drawn]
+            baselines += [Baseline(name, replace(fitting, seed=seed), may_thin) for seed in drawn]
     return tuple(baselines)
 
 

@@ -15,6 +15,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from ..errors import RunError
 from ..records import Config
+from .overrides import quoted
 
 
 def plain(config: DictConfig) -> Config:
@@ -37,7 +38,7 @@ def compose_config(name: str, overrides: Sequence[str] = ()) -> DictConfig:
     """Compose `conf/<name>.yaml` as its command would, inside or outside a Hydra application."""
     try:
         with _own_hydra():
-            return compose(name, list(overrides))
+            return compose(name, list(map(quoted, overrides)))
     except HydraException as error:
         raise RunError(str(error).partition("\nConfig search path")[0].strip()) from error
 

@@ -1,10 +1,13 @@
 """The `data` node: what is read, and how it is scaled."""
 
+import glob
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from pathlib import Path
 from typing import Self
 
 from ...data.locations import user_path
+from ...data.own_paths import is_pattern
 from ...data.preparation import Preparation
 from ..errors import RunError
 from ..records import Config
@@ -59,5 +62,15 @@ def read_preparation(data: Config) -> Preparation:
 def with_absolute_paths(data: Config) -> Config:
     """Make the paths in `data` absolute, so that a checkpoint finds its data from any folder."""
     files = [] if data.get("root") is not None and data["name"] == "custom" else ["train", "test", "labels", "causes"]
-    keys = [key for key in files if user_path(data.get(key)).is_file()] + ["root"]
-    return data | {key: str(user_path(data[key]).resolve()) for key in keys if data.get(key) is not None}
+    is_custom = data["name"] == "custom"
+
+    def absolute(given: object) -> object:
+        if isinstance(given, list):
+            return list(map(absolute, given))
+        path = user_path(given)
+        if is_custom and is_pattern(path):
+            return str(Path(glob.escape(str(Path.cwd()))) / path)
+        return str(path.resolve()) if path.is_file() or (is_custom and path.is_dir()) else given
+
+    root = {} if data.get("root") is None else {"root": str(user_path(data["root"]).resolve())}
+    return data | {key: absolute(data[key]) for key in files if data.get(key) is not None} | root

@@ -21,6 +21,7 @@ from .config import compose_config, dotted, plain
 from .data import DataSource, checked_period
 from .evaluation import EvaluationSettings, build_protocol, choose_device, stored_threshold_rule
 from .overrides import typed_values
+from .reading import flag
 from .tracking import TrackingSettings
 
 log = logging.getLogger(__name__)
@@ -38,12 +39,14 @@ class ScoreFiles:
     label_column: Key | None = None
     anomalous: Key | None = None
     align: str | None = None
+    invert: bool | None = None
     range_end: str = "inclusive"
     dialect: Dialect = Dialect()  # noqa: RUF009 (it is frozen)
     dataset: DataSource | None = None
     period: int | None = None
 
     def __post_init__(self) -> None:
+        flag("invert", self.invert or False)
         if self.align not in (None, "start", "end"):
             raise RunError(f"align must be start or end, not {self.align!r}.")
 

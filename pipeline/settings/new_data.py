@@ -7,7 +7,7 @@ from pathlib import Path
 from omegaconf import DictConfig, OmegaConf
 
 from ...data.columns import NO_COLUMN
-from ...data.locations import user_path
+from ...data.own_paths import find_files
 from ...data.reading import Dialect, read_table
 from ..errors import RunError
 from ..records import Config
@@ -76,7 +76,7 @@ def _absent_columns(reading: Config, given: Config) -> list[str]:
     keys = ["time_column", *(["label_column"] if given.get("labels") is None else [])]
     if not (keys := [key for key in keys if reading.get(key) not in (None, NO_COLUMN)]):
         return []
-    path = user_path(given.get("root") or "") / user_path(given.get("test") or given["train"])
+    path = find_files(given.get("test") or given["train"], given.get("root"))[0]
     options = reading | given
     dialect = Dialect(**{key: options.get(key) for key in Dialect.__dataclass_fields__})
     head = read_table(path, dialect, rows=20)

@@ -1,9 +1,13 @@
 """Read the overrides that a user typed, such as `+model.window=9`."""
 
+import os
+import re
 from collections.abc import Iterable
 from typing import NamedTuple, Self
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.errors import HydraException
 
 # Sections that say where a job runs or how it is shown, not what it computes.
 INCIDENTAL = ("launcher", "logger", "report", "save_every_minutes", "evaluation_device")
@@ -24,6 +28,30 @@ class Override(NamedTuple):
     def section(self) -> str:
         """The first part of the key: "model" for both `model=gdn` and `model.window=9`."""
         return self.key.partition(".")[0]
+
+
+def quoted(text: str) -> str:
+    """The override `text`, with quotes round a file's name that Hydra's grammar would refuse or take apart."""
+    key, _, value = text.partition("=")
+    if not re.fullmatch(r"\+{0,2}[\w.@/]+", key) or not value or value[0] in "'\"{":
+        return text
+    is_file = os.path.exists(os.path.expanduser(value))  # noqa: PTH110, PTH111 (these never raise)
+    if _parses(text) and not (is_file and re.search(r"[,\[(]", value)):
+        return text
+    is_list = not is_file and value[0] + value[-1] == "[]"
+    items = [value] if is_file else (value[1:-1] if is_list else value).split(",")
+    listed = ",".join(
+        x if _parses(f"key={x}") and not is_file else QuotedString(x.strip(), Quote.single).with_quotes() for x in items
+    )
+    return f"{key}=[{listed}]" if is_list else f"{key}={listed}"
+
+
+def _parses(text: str) -> bool:
+    try:
+        OverridesParser.create().parse_overrides([text])
+    except HydraException:
+        return False
+    return True
 
 
 def typed_values(overrides: Iterable[str]) -> dict[str, str]:

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 
-from ...data.reading.cells import DECIMAL_COMMA, decimal_mark, is_number, kind_of, to_number
+from ...data.reading.cells import DECIMAL_COMMA, decimal_mark, is_number, kind_of, split_unit, to_number
 from ...data.reading.layout import ONE_COLUMN
 from ...data.reading.times import is_time
 from .options import RowError
@@ -50,7 +50,9 @@ def find_separator(line: str, above: list[str], decimal: str | None) -> str:
     for mark in "\t;|, ":
         with suppress(RowError):
             if len(cells := split(line, mark)) > 1:
-                values[mark] = sum(kind_of(cell) == "value" or is_time(cell) for cell in cells)
+                values[mark] = sum(
+                    kind_of(cell) == "value" or is_time(cell) or bool(split_unit(cell)) for cell in cells
+                )
     if values.pop(" ", 0) > 1 and not values and not is_number(text):
         return " "
     return max(values, key=values.__getitem__, default=ONE_COLUMN)

@@ -3,10 +3,17 @@
 from dataclasses import dataclass
 
 from ...data import DataError
-from ...data.columns import NO_COLUMN, counter_columns, likely_label_columns, measurement_columns, time_columns
+from ...data.columns import (
+    NO_COLUMN,
+    counter_columns,
+    label_like_columns,
+    likely_label_columns,
+    measurement_columns,
+    time_columns,
+)
 from ...data.evidence import FirstRow
 from ...data.reading.cells import is_text
-from ...data.reading.names import Key, is_unnamed, listed, lookup
+from ...data.reading.names import LABEL_NAMES, Key, find, is_unnamed, listed, lookup
 from .options import InputOptions, RowError
 
 
@@ -73,6 +80,11 @@ def _guess_channels(row: FirstRow, among: list[int]) -> list[int]:
     return (
         [column for column in measured if column not in labels]
         or measured
+        or [
+            column
+            for column in label_like_columns(row)
+            if column in among and column not in find(row.names, LABEL_NAMES)
+        ]
         or [column for column in counter_columns(row) if column in among]
     )
 

@@ -3,7 +3,7 @@
 import math
 from pathlib import Path
 
-from ...data.reading.cells import is_number, is_spoilt_number, kind_of, to_number
+from ...data.reading.cells import is_number, is_spoilt_number, kind_of, split_unit, to_number
 from ...data.reading.header import find_header, width
 from ...data.reading.names import TIME_NAMES, find
 from ...data.reading.times import is_time
@@ -23,7 +23,11 @@ def is_numbered_header(cells: list[str]) -> bool:
 
 def is_title_or_names(cells: list[str], is_first: bool) -> bool:
     """Whether a line has words and no sign of data. Below the first line, a time or a spoilt number is such a sign."""
-    if any(map(is_number, cells)) or (not is_first and (is_time(cells[0]) or is_spoilt_number(cells[0]))):
+    if (
+        any(map(is_number, cells))
+        or all(split_unit(cell) and "." in cell for cell in cells)
+        or (not is_first and (is_time(cells[0]) or is_spoilt_number(cells[0])))
+    ):
         return False
     return any(math.isinf(to_number(cell, ".")) and kind_of(cell) != "value" for cell in cells)
 

@@ -1,10 +1,10 @@
 """Turn one line into its channels' values and its time, once the columns are fixed."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ...data.reading.cells import is_number, kind_of
+from ...data.reading.cells import is_number, kind_of, split_unit
 from ...data.reading.header import width
 from ...data.reading.names import listed
 from .cells import NumberReader, json_cells, split, too_many_cells
@@ -25,13 +25,17 @@ class Row(NamedTuple):
 
 @dataclass
 class RowParser:
-    """Parses the rows below one header. The `unproven` channels have not yet held a number, and may be remarks."""
+    """Parses the rows below one header. The `unproven` channels have not yet held a number, and may be remarks.
+
+    `units` has, by position, the unit that a channel's first value had; it is empty for a plain number.
+    """
 
     separator: str
     columns: Columns
     numbers: NumberReader
     unproven: set[int]
     notices: Notices
+    units: dict[int, str] = field(default_factory=dict)
 
     def parse(self, line: str, is_first: bool) -> Row:
         """Return the row, or raise RowError if it is malformed."""
@@ -45,11 +49,25 @@ class RowParser:
         time = " ".join([cells[at] for at in columns.time])
         if time and not any(map(str.isdigit, time)) and kind_of(time) != "value":
             raise RowError(f"{time[:60]!r} is not a time. If the column holds none, set input.time_column=none")
+        if any(self.units.values()) or len(self.units) < len(columns.features):
+            self._strip_units(cells)
         values = self.numbers.read([cells[at] for at in columns.features], self.separator)
         if self.unproven or not math.isfinite(sum(values)):
             self._check_values(cells, values, is_first)
-        self.notices.check_choice(columns, cells, values)
+        self.notices.check_choice(columns, cells, values, time)
         return Row(values, time or None)
+
+    def _strip_units(self, cells: list[str]) -> None:
+        for at in self.columns.features:
+            if (parts := split_unit(cells[at])) is None:
+                if at not in self.units and is_number(cells[at]):
+                    self.units[at] = ""
+            elif (unit := self.units.setdefault(at, parts[1])) == parts[1]:
+                cells[at] = parts[0]
+            elif unit:
+                raise RowError(
+                    f"{cells[at]!r} in {self.columns.title(at)} is in {parts[1]}, and the rows before were in {unit}"
+                )
 
     def _json_cells(self, line: str) -> list[str]:
         cells, columns = json_cells(line), self.columns

@@ -2,14 +2,16 @@
 
 import logging
 import math
+import re
 from dataclasses import asdict
 from typing import Any
 
 from ...data import DataError
-from ...data.reading.cells import DECIMAL_COMMA, kind_of
+from ...data.reading.cells import DECIMAL_COMMA, is_number, kind_of
 from ...data.reading.header import width
 from ...data.reading.layout import ONE_COLUMN
 from ...data.reading.names import listed, matching
+from ...data.reading.times import is_time
 from .cells import NumberReader, find_separator, json_cells, split
 from .columns import Columns, Wanted, choose_columns
 from .header import column_names, has_time_name, is_numbered_header, is_title_or_names, without_comments
@@ -22,6 +24,9 @@ log = logging.getLogger(__name__)
 
 # Titles, names and units take at most this many lines.
 TOP_LINES = 20
+# The most line breaks in a header's names.
+WRAPPED_LINES = 200
+_OPEN_QUOTE = re.compile(r'(.*[\t;|,] *)?"[^"]*')
 
 
 class RowReader:
@@ -39,11 +44,16 @@ class RowReader:
         self._header = ""
         self._has_begun = False
         self._quote_opened: int | None = None
+        self._wrapped: list[str] = []
 
     def read(self, line: str) -> Row | None:
         """Return the row, or None for a line that is no row, such as a header. A malformed row raises RowError."""
         self.lines += 1
+        line, self._wrapped = " ".join([*self._wrapped, line]), [*self._wrapped, line]
         has_lone_quote = line.count('"') % 2 == 1
+        if has_lone_quote and self._is_wrapped_header():
+            return None
+        self._wrapped = []
         if has_lone_quote and self._quote_opened == self.lines - 1:
             raise RowError("it looks like the rest of the line above. Each row must be on one line")
         try:
@@ -51,6 +61,27 @@ class RowReader:
         except RowError:
             self._quote_opened = self.lines if has_lone_quote else None
             raise
+
+    def _is_wrapped_header(self) -> bool:
+        """Whether the lines so far are a header whose last name goes on. Unlike a row, it can wait for its end."""
+        opening = _OPEN_QUOTE.fullmatch(self._wrapped[0])
+        if self._has_begun or not opening or self.options.header is False or self.lines <= self.options.skip:
+            return False
+        if (
+            any(is_number(cell) or is_time(cell) for cell in re.split(r'[\t;|,"]+', opening[0]))
+            or opening[0][0] in "{["
+        ):
+            return False
+        # A row of data shows that the quote will never be closed.
+        if (
+            len(self._wrapped) > 1
+            and '"' not in self._wrapped[-1]
+            and any(map(is_number, re.split(r"[\t;|,]", self._wrapped[-1])[1:]))
+        ):
+            raise DataError(
+                f"line {self.lines + 1 - len(self._wrapped)}, the header, opens a quote that is not closed. Correct it."
+            )
+        return len(self._wrapped) <= WRAPPED_LINES
 
     def _read(self, line: str) -> Row | None:
         text, parser = line.strip(), self._parser if self._has_begun else None
@@ -174,6 +205,7 @@ class RowReader:
             "wanted": asdict(self.wanted),
             "unproven": sorted(self._parser.unproven),
             "decimal_lead": self._parser.numbers.lead,
+            "units": list(self._parser.units.items()),
         }
 
     def recall(self, memory: dict[str, Any], features: int) -> None:
@@ -182,4 +214,5 @@ class RowReader:
         if memory:
             columns, numbers = Columns(**memory["columns"]), NumberReader(self.options.decimal, memory["decimal_lead"])
             self._parser = RowParser(memory["separator"], columns, numbers, set(memory["unproven"]), self._notices)
+            self._parser.units = dict(memory.get("units", ()))
             self.wanted = Wanted(**memory["wanted"])

@@ -11,7 +11,7 @@ import torch
 from commands import run_evaluate
 
 from tsadlab.data import DataError
-from tsadlab.data.arrays import read_labels, read_scores
+from tsadlab.data.arrays import read_labels, read_score_column
 from tsadlab.evaluation import PointWise, evaluate
 from tsadlab.pipeline.errors import RunError
 
@@ -48,7 +48,7 @@ def judge(write, tmp_path):
     ],
 )
 def test_a_vector_in_any_format(write, save):
-    for values, read in ((SCORES, read_scores), (LABELS, read_labels)):
+    for values, read in ((SCORES, lambda path: read_score_column(path)[0].values), (LABELS, read_labels)):
         save(file := io.BytesIO(), values)
         assert read(write(file.getvalue(), "vector")).tolist() == values.tolist()
 
@@ -104,7 +104,7 @@ def test_labels_as_ranges(judge, ranges, options):
 @pytest.mark.parametrize(
     ("ranges", "message"),
     [
-        ("7,8", "row 2, column 'end': '8' is not one of the 8 steps.*range_end=exclusive"),
+        ("-1,3", "row 2, column 'start': '-1' is no step"),
         ("5,3", "row 2, column 'end': '3' is before the start"),
         ("2024-01-03,2024-01-04", "ranges as times, but the rows to label have no such times"),
     ],
@@ -114,9 +114,53 @@ def test_a_range_that_does_not_fit_is_named(judge, ranges, message):
         judge(column(SCORES), f"start,end\n{ranges}\n")
 
 
-def test_scores_from_newest_to_oldest_are_refused(write):
-    with pytest.raises(DataError, match="oldest first"):
-        read_scores(write("time,score\n2024-01-03,0.5\n2024-01-02,0.2\n2024-01-01,0.7\n"))
+def timed(name, values, days=range(1, 9)):
+    return f"time,{name}\n" + "".join(f"2024-01-{day:02},{value}\n" for day, value in zip(days, values, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("scores", "labels"),
+    [
+        (timed("score", SCORES[::-1], range(8, 0, -1)), column(LABELS[::-1])),
+        (timed("score", SCORES[::-1], range(8, 0, -1)), timed("label", LABELS)),
+        (column(SCORES[::-1]), timed("label", LABELS[::-1], range(8, 0, -1))),
+        (timed("score", [*SCORES, 5], range(1, 10)), timed("label", np.roll(LABELS, 3), np.roll(range(1, 9), 3))),
+        (timed("score", SCORES), "start,end\n2,3\n7,8\n20,30\n"),
+    ],
+)
+def test_scores_and_labels_end_oldest_first_and_together(judge, tmp_path, scores, labels):
+    judge(scores, labels)
+    stored = pd.read_parquet(tmp_path / "out/scores.parquet")
+    assert (stored.score.tolist(), stored.label.tolist()) == (SCORES.tolist(), LABELS.tolist())
+
+
+def test_times_that_never_meet_are_refused(judge):
+    with pytest.raises(DataError, match="no time is in both"):
+        judge(timed("score", SCORES, range(11, 19)), timed("label", LABELS))
+
+
+@pytest.mark.parametrize("missing", ["", '""', "NaN", "null", "#N/A", "-"])
+@pytest.mark.parametrize("has_times", [False, True])
+def test_a_missing_score_keeps_its_step_and_a_warm_up_is_left_out(judge, tmp_path, missing, has_times):
+    cells = [missing, missing, *SCORES[2:4], missing, *SCORES[5:]]
+    record = judge(timed("score", cells) if has_times else "score\n" + column(cells), column(LABELS))
+    stored = pd.read_parquet(tmp_path / "out/scores.parquet")
+    assert stored.step.tolist() == [*range(2, 8)] and stored.label.tolist() == LABELS[2:].tolist()
+    assert stored.score.tolist() == [*SCORES[2:4], 0, *SCORES[5:]]
+    assert (record["data"]["alignment"]["warm_up"], record["data"]["alignment"]["missing"]) == (2, 1)
+
+
+def test_each_recording_has_its_own_warm_up(write, smd_folder, tmp_path, capsys):
+    scores = write(column([*["nan"] * 3, *range(17)] * 2))
+    record = run_evaluate(
+        tmp_path / "out", f"scores={scores}", "labels=smd", f"data.root={smd_folder}", "protocols=vus"
+    )
+    assert record["data"]["prepared"]["test_rows"] == 34 and "6 steps of warm-up" in capsys.readouterr().out
+
+
+def test_the_buffer_and_its_source_are_on_the_screen(write, tmp_path, capsys):
+    run_evaluate(tmp_path, f"scores={write(column(SCORES))}", f"labels={write(column(LABELS), 'l')}", "protocols=vus")
+    assert "100 steps. Without the data, the default is 100 and not the data's period" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(("align", "kept"), [("start", slice(5)), ("end", slice(3, None))])

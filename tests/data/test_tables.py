@@ -122,7 +122,7 @@ def test_other_formats_are_known_by_content(write, tmp_path, save):
         (with_labels(1, -1), "25% of the rows are -1. Say which does with data.anomalous=-1"),
         ('a,b\n1,"1,200"\n5,"1,250"\n', "row 2, column 'b': '1,200' is ambiguous"),
         ("a,b\n1,5,2,5\n3,5,4,5\n", "the header names 2 columns but the rows have 4"),
-        ("a,b\n5 kg,1\n6 kg,2\n", "row 2, column 'a': '5 kg'"),
+        ("a,b\n5 kg,1\n6,2\n", "row 2, column 'a': '5 kg'"),
         ("", "is empty"),
         (HEADER, "no rows of data"),
         ("<!DOCTYPE html><p>1,2", "is a web page"),

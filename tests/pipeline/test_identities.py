@@ -30,7 +30,7 @@ OTHER = {"_target_": None, "name": None, "validation": 0.3, "train_share": 0.4, 
 OTHER |= {"gaps": "refuse", "downsample_by": "mean", "drop": [0], "decimal": ",", "encoding": "cp1251"}
 OTHER |= {"header": True, "day_first": True, "scale_on": "each_split", "stop_on": "test", "calibrate_on": "test"}
 OTHER |= {"alignment": "blocks", "fit_on": "train", "period_from": "train", "formula": "paper", "mode": "online"}
-OTHER |= {"rescale_scores": True}
+OTHER |= {"rescale_scores": True, "thin_baselines": False}
 OTHER |= {"protocols.padf.precision": "adjusted", "chance.protocols": "all", "protocols.vus.window": 5}
 OTHER |= {
     "root": "/nowhere",
@@ -44,6 +44,7 @@ ONLY_SHOWN = ("logger.", "report", "save_every_minutes", "evaluation_device")
 # Tables in a model's file, which take effect only through the keys that refer to them.
 TABLES = ("model.schedule.", "model.per_data.", "model.reference.")
 NOT_OF_BASELINES = (
+    "thin_baselines",  # It changes a baseline's own settings, once the data is known.
     *ONLY_SHOWN,
     *("protocols.", "threshold.", "chance.", "verdict."),  # These come after the scores.
     *(

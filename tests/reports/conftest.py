@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from html.parser import HTMLParser
 
 import numpy as np
+import pandas as pd
 import pytest
 from commands import run_train
 
@@ -58,3 +59,16 @@ def train_machines(tmp_path_factory):
             (root / part).mkdir(exist_ok=True)
             np.savetxt(root / part / f"machine-1-{machine}.txt", values, "%.4g", ",")
     return lambda folder, *overrides: run_train(folder, *QUICK, "data=smd", f"data.root={root}", *overrides)
+
+
+@pytest.fixture(scope="session")
+def plant_run(tmp_path_factory, markup):
+    """A run on five named sensors without labels. The one named `markup` reads 130 from 05:00 to 05:09."""
+    folder, names = tmp_path_factory.mktemp("plant"), ["flow", "heat", markup, "level", "speed"]
+    times = pd.date_range("2024-01-01", periods=400, freq="min", name="time")
+    plant = pd.DataFrame(np.random.default_rng(0).normal(100, size=(400, 5)), times, names)
+    plant.iloc[300:310, 2] = 130
+    plant.to_csv(folder / "plant.csv")
+    data = ("data=custom", f"data.train={folder / 'plant.csv'}", "data.split=0.6", "threshold=maximum")
+    run_train(folder / "run", "model=standard_norm", "model.window=1", *data, "report=true")
+    return folder / "run"

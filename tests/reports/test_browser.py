@@ -7,6 +7,7 @@ import re
 import shutil
 import subprocess
 
+import pandas as pd
 import pytest
 from commands import run_evaluate
 
@@ -48,13 +49,13 @@ found.scores = timeline.data.find((trace) => trace.name === "score").y;
 """
 
 
-def opened(path, tmp_path, act=""):
+def opened(path, tmp_path, act="", width=1280):
     browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     if browser is None:
         pytest.skip("needs Chromium on the PATH")
     page = tmp_path / "probed.html"
     page.write_text(path.read_text("utf-8").replace("</h1>", "</h1>" + PROBE.replace("ACT", act)), "utf-8")
-    flags = ["--headless", "--no-first-run", f"--user-data-dir={tmp_path / 'profile'}", "--window-size=1280,900"]
+    flags = ["--headless", "--no-first-run", f"--user-data-dir={tmp_path / 'profile'}", f"--window-size={width},900"]
     flags += [f"--disable-{feature}" for feature in OFFLINE] + ["--no-sandbox"] * (os.geteuid() == 0)
     command = [browser, *flags, "--virtual-time-budget=600000", "--dump-dom", page.as_uri()]
     dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
@@ -77,6 +78,33 @@ def test_the_report_draws_zooms_and_changes_entity(run, tmp_path, markup, read_p
     assert markup in found["legend"]
     assert found["zoomed"] == pytest.approx([150 / 4, 150 / 2], abs=2)
     assert found["scores"] == read_page(run / "report.html").figures[2]["timeline"]["data"][1]["y"]
+
+
+CLICK_AN_ALARM = """
+const timeline = document.getElementById("timeline"), range = () => timeline.layout.xaxis.range.map(asNumber);
+const whole = range(), row = all("#events tbody tr").find((each) => each.textContent.includes("05:00:00"));
+found.names = all(".annotation-text").map((each) => each.textContent);
+found.row = row.textContent;
+found.overflow = document.documentElement.scrollWidth - innerWidth;
+row.click();
+await pause();
+found.byRow = range();
+await Plotly.relayout(timeline, { "xaxis.range": whole });
+const area = timeline.querySelector(".nsewdrag"), box = area.getBoundingClientRect();
+const share = (Date.parse("2024-01-01T05:05Z") - whole[0]) / (whole[1] - whole[0]);
+const where = { clientX: box.left + share * box.width, clientY: box.top + box.height / 2, bubbles: true };
+for (const type of ["mousedown", "mouseup"]) area.dispatchEvent(new MouseEvent(type, { ...where, buttons: 1 }));
+await pause();
+found.byFigure = range();
+"""
+
+
+@pytest.mark.parametrize("width", [1280, 500])
+def test_a_click_on_an_alarm_zooms_to_it(plant_run, tmp_path, markup, width):
+    found = opened(plant_run / "report.html", tmp_path, CLICK_AN_ALARM, width)
+    assert (found["problems"], found["images"], found["names"][0]) == ([], 0, markup) and markup in found["row"]
+    expected = [pd.Timestamp(f"2024-01-01 {clock}").timestamp() * 1000 for clock in ("04:29:30", "05:39:30")]
+    assert found["byRow"] == found["byFigure"] == expected and found["overflow"] <= 0
 
 
 def test_the_leaderboard_draws(run, tmp_path, markup):

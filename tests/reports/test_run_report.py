@@ -61,7 +61,7 @@ def test_thinning_keeps_every_spike_and_dip():
     values[spikes], values[spikes - 1] = 5, -5
     test = pd.DataFrame({"entity": "a", "step": range(len(values)), "score": values})
     no_events = pd.DataFrame(columns=["entity", "start", "end"])
-    (line,) = traces(timeline(ScoreTable(test, None, {"a": ["a"]}), no_events, {}, 500), "score")
+    (line,) = traces(timeline(ScoreTable(test, None, {"a": ["a"]}), no_events, {}, [], 500), "score")
     assert len(line["x"]) <= 500
     assert set(line["x"]) >= {*spikes, *(spikes - 1)}
 

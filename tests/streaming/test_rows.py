@@ -207,3 +207,21 @@ def test_a_restarted_reader_goes_on_with_or_without_a_header(text):
     second.recall(json.loads(json.dumps(first.memory())), 2)
     error, row = read(f"oops\n{text}", second)
     assert (type(error), row) == (str, [1.5, 4])
+
+
+def test_a_unit_in_every_cell_is_dropped_and_a_change_of_it_is_an_error():
+    assert read("time,a,b\n1,19.9 °C,45%\n2,20 °C,\n3,70 °F,46%\n")[::2] == [
+        [19.9, 45],
+        "'70 °F' in 'a' is in °F, and the rows before were in °C",
+    ]
+
+
+def test_a_second_label_column_and_a_wrapped_header_with_a_separator_in_it():
+    assert read('a;"flow; in\n(m3/h)";anomaly;changepoint\n1.5;2;0.0;0.0\n') == [[1.5, 2]]
+    with pytest.raises(DataError, match="line 1, the header, opens a quote"):
+        read('a,"b\n1,2\n')
+
+
+def test_a_long_table_and_a_channel_that_is_always_empty_are_warned_of(caplog):
+    read("time,what,value,spare\n" + "".join(f"{step // 2},{'ab'[step % 2]},{step % 7},NaN\n" for step in range(20)))
+    assert "'what' seems to name several series" in caplog.text and "'spare' has been empty" in caplog.text

@@ -30,7 +30,7 @@ class LightningLogger:
         try:
             self.logger: Logger = build_target(self._key, place | node)
         except RunError as error:
-            hint = " Or install the extra: pip install '.[tensorboard]'." if kind is TensorBoardLogger else ""
+            hint = " Or install the extra `tensorboard`: pip install tensorboard" if kind is TensorBoardLogger else ""
             raise RunError(f"{error}{hint}") from None
         # A resumed run logs its earlier epochs again, so it is right that the CSV file starts anew.
         with warnings.catch_warnings(action="ignore"):

@@ -1,0 +1,45 @@
+"""Keep the console and log files useful: each warning once, and long work with an estimate."""
+
+import logging
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
+
+from tqdm import tqdm
+
+log = logging.getLogger(__name__)
+
+Item = TypeVar("Item")
+# In a log file, the first line of progress comes after the first of these, and the others the second apart.
+FIRST_SECONDS, LATER_SECONDS = 5, 30
+
+
+class OnceEach(logging.Filter):
+    """Lets a warning through only the first time."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._seen: set[str] = set()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if record.levelno != logging.WARNING:
+            return True
+        is_new = record.getMessage() not in self._seen
+        self._seen.add(record.getMessage())
+        return is_new
+
+
+def with_progress(items: Iterable[Item], total: int, title: str) -> Iterator[Item]:
+    """Go through `items`, with a bar on a terminal and an occasional line anywhere else."""
+    if sys.stderr.isatty():
+        yield from tqdm(items, title, total, leave=False, delay=1)
+        return
+    start = time.monotonic()
+    due = start + FIRST_SECONDS
+    for done, item in enumerate(items, start=1):
+        yield item
+        if (now := time.monotonic()) >= due and done < total:
+            left = tqdm.format_interval((now - start) * (total - done) / done)
+            log.info("%s: %.0f%% done, about %s left", title, 100 * done / total, left)
+            due = now + LATER_SECONDS

@@ -1,0 +1,72 @@
+"""Keep the readings of the channels that lie most behind a model's alarms, and name the channels of each event."""
+
+import numpy as np
+import pandas as pd
+
+from ...data import Dataset
+from ...data.channels import Channels
+from ..records import DataRecord
+from .score_table import CHANNEL_COLUMNS, FAR_COLUMNS, MODEL, SIGNAL_COLUMNS, ScoreTable
+
+CHANNELS = "channels"
+# How much the first, second and third channel of a step count.
+VOTES = (9, 3, 1)
+CHUNK_ROWS = 2**16
+
+
+def add_signals(table: ScoreTable, dataset: Dataset, channels: Channels) -> list[int]:
+    """Add to one group's `table` the prepared readings of a few channels, and return their positions.
+
+    A model without errors by channel also gets, for each step, the channels that are furthest from their training mean.
+    """
+    test, parts = table.test, [entity.test for entity in dataset.entities]
+    if CHANNEL_COLUMNS[0] not in test:
+        far = [
+            _furthest(rows, channels)
+            for part in parts
+            for rows in np.split(part, range(CHUNK_ROWS, len(part), CHUNK_ROWS))
+        ]
+        for name, positions in zip(FAR_COLUMNS, np.concatenate(far).T, strict=False):
+            test[name] = positions
+    scores, votes = test[MODEL].to_numpy(np.float64), np.zeros(dataset.features)
+    # The highest hundredth of the scores stand for the alarms, so that the choice holds under any threshold rule.
+    top = scores >= np.quantile(scores, 0.99)
+    weights = scores[top] - np.median(scores) + np.finfo(float).tiny
+    for column, vote in zip(named_columns(test), VOTES, strict=False):
+        votes += vote * np.bincount(test[column].to_numpy()[top], weights, dataset.features)
+    chosen = np.argsort(-votes, kind="stable")[: len(SIGNAL_COLUMNS)].tolist()
+    for name, position in zip(SIGNAL_COLUMNS, chosen, strict=False):
+        test[name] = np.concatenate([part[:, position] for part in parts])
+    return chosen
+
+
+def named_columns(test: pd.DataFrame) -> list[str]:
+    """The columns that name each step's channels, the first one most."""
+    return [name for name in (CHANNEL_COLUMNS if CHANNEL_COLUMNS[0] in test else FAR_COLUMNS) if name in test]
+
+
+def with_channels(events: pd.DataFrame, scores: ScoreTable, data: DataRecord) -> pd.DataFrame:
+    """Add to the table of segments or alarms the names of the channels behind each one's highest score."""
+    if not (columns := named_columns(scores.test)):
+        return events
+    values, positions = scores.test[MODEL].to_numpy(), scores.test[columns].to_numpy(float)
+    names = {entity: channel_names(data, group) for group, entities in scores.groups.items() for entity in entities}
+    cells = []
+    for entity, first, stop in zip(events.entity, *scores.rows_of(events), strict=True):
+        at_peak = positions[first + values[first:stop].argmax()]
+        cells.append(", ".join(names[entity][int(position)] for position in at_peak[~np.isnan(at_peak)]))
+    return events.assign(**{CHANNELS: pd.array(cells, "string")})
+
+
+def channel_names(data: DataRecord, group: str) -> list[str]:
+    """Of the channels that the model saw. Without names they go by their position as read, from 0."""
+    dropped = data.get("dropped_channels", {}).get(group, [])
+    positions = [str(position) for position in range(data["features"]) if f"channel {position}" not in dropped]
+    return data.get("feature_names", {}).get(group) or positions
+
+
+def _furthest(rows: np.ndarray, channels: Channels) -> np.ndarray:
+    """(N, up to 3) the channels that are furthest from their training mean, in training ranges."""
+    low, high, mean = (np.nan_to_num(channels.statistic(name)) for name in ("low", "high", "mean"))
+    distances = np.abs(rows - mean) / np.where(high > low, high - low, 1)
+    return np.argsort(-distances, axis=1)[:, : len(FAR_COLUMNS)].astype(np.int32)
