@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 PEERS := .venv/peers
 ONLINE_PEERS := .venv/online-peers
-BENCHMARKS ?= evaluation verdict detectors loading leaderboard online streaming classical release
+BENCHMARKS ?= evaluation verdict detectors loading leaderboard online streaming classical release long_data
 
 .PHONY: run test test-slow lint install benchmark results
 
@@ -41,7 +41,7 @@ $(INSTALLED): pyproject.toml constraints.txt
 $(PEERS)/.installed: pyproject.toml benchmarks/peers.txt
 	test -x $(PEERS)/bin/python || $(PYTHON) -m venv $(PEERS)
 	$(PEERS)/bin/python -m pip install $$(grep '^torch==' constraints.txt) -r benchmarks/peers.txt -e .
-	$(PEERS)/bin/python -m pip install --no-deps TSB-AD==1.5
+	$(PEERS)/bin/python -m pip install --no-deps TSB-AD==1.5 PATE==0.1.1
 	touch $@
 
 $(ONLINE_PEERS)/.installed: benchmarks/online_peers.txt

@@ -109,6 +109,28 @@ def against_faster_etapr(scores: np.ndarray, labels: np.ndarray) -> list[bool]:
     return [*checks, agree("best F1", best["etapr/f1"], theirs["eta/f1"])]
 
 
+def against_pate(scores: np.ndarray, labels: np.ndarray) -> list[bool]:
+    from sklearn.metrics import _ranking
+
+    if not hasattr(_ranking, "_binary_clf_curve"):
+        # The package imports a private function that later releases of scikit-learn have replaced.
+        def curve(*given: Any, **keywords: Any) -> tuple[np.ndarray, ...]:
+            _, false, _, true, thresholds = _ranking.confusion_matrix_at_thresholds(*given, **keywords)
+            return false, true, thresholds
+
+        _ranking._binary_clf_curve = curve
+    from pate.PATE_metric import PATE
+
+    our_time, ours = timed(lambda: ev.evaluate(scores, labels, [ev.PATE()]), 9)
+    their_time, theirs = timed(lambda: PATE(labels, scores))
+    report_speedup("PATE against its authors' package", our_time, their_time, 100)
+    at_one = (
+        ev.evaluate(scores, labels, [ev.PATE()], 2.0)["pate/f1"],
+        PATE(labels, 1 * (scores > 2), binary_scores=True),
+    )
+    return [agree("PATE", ours["pate/pr"], theirs), agree("PATE-F1 at one threshold", *at_one)]
+
+
 def against_one_sort(msl_labels: np.ndarray) -> None:
     labels = np.resize(msl_labels, 450_000)
     scores, truth = torch.from_numpy(noisy_scores(labels)), torch.from_numpy(labels)
@@ -152,6 +174,7 @@ def main() -> None:
     growth(labels)
     against_one_sort(labels)
     checks = [*against_faster_etapr(scores, labels), *against_tsb_ad(scores, labels), *against_tadpak(scores, labels)]
+    checks += against_pate(scores, labels)
     sys.exit(0 if all(checks) else 1)
 
 

@@ -28,6 +28,7 @@ def test_every_public_name_takes_the_same_calls():
     } == {}
 
 
+@pytest.mark.slow
 def test_every_config_key_and_option_remains():
     for command, keys in INTERFACE["commands"].items():
         assert set(keys) - set(config_keys(command)) == set(), command

@@ -53,6 +53,7 @@ def facts(folder):
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.slow
 def test_the_right_result(name, cases, typed, tmp_path):
     shutil.copytree(cases / name, tmp_path, dirs_exist_ok=True)
     case = json.loads((tmp_path / "case.json").read_text(encoding="utf-8"))

@@ -100,7 +100,7 @@ def family(model):
 
 
 def on_plant(model, form):
-    is_slow = family(model) == "online" or model in ("anomaly_transformer", "iforest", "mscred")
+    is_slow = model not in ("usad", "pca_error")
     return pytest.param(model, form, marks=[pytest.mark.slow] if is_slow else [])
 
 
@@ -115,6 +115,8 @@ def test_every_model_gives_finite_scores_on_the_plants(look_alikes, tmp_path, mo
     brief = ("trainer.max_epochs=1", "epoch_windows=4", "data.train_stride=20", "data.downsample=10", "~baselines")
     if family(model) == "online":
         brief += ("data.downsample=1", "model.window=60")  # To get past the warm-up.
+    if model == "kmeans":
+        brief += ("model.window=4",)
     run_train(tmp_path, f"model={model}", *data, *brief, *JUDGING)
     scores = stored_scores(tmp_path)
     assert np.isfinite(scores).all()
@@ -122,6 +124,7 @@ def test_every_model_gives_finite_scores_on_the_plants(look_alikes, tmp_path, mo
 
 
 @pytest.mark.parametrize("name", ["hai", "aiops_kpi", "gaia", "micro"])
+@pytest.mark.slow
 def test_a_look_alike_runs(look_alikes, tmp_path, name):
     record = run_train(tmp_path, f"data={name}", f"data.root={look_alikes / name}", *QUICK)
     assert len(stored_scores(tmp_path)) == record["data"]["prepared"]["test_rows"]

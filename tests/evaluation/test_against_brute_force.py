@@ -101,7 +101,12 @@ def close_to(expected):
     return pytest.approx(expected, abs=1e-9, nan_ok=True)
 
 
-@pytest.mark.parametrize(("protocol", "plain"), PAIRS, ids=[protocol.prefix for protocol, _ in PAIRS])
+def quick_if_default(protocol, plain):
+    marks = [] if protocol.prefix in ("pointwise", "pa", "pak_20", "padf_0.9") else [pytest.mark.slow]
+    return pytest.param(protocol, plain, id=protocol.prefix, marks=marks)
+
+
+@pytest.mark.parametrize(("protocol", "plain"), [quick_if_default(*pair) for pair in PAIRS])
 @given(cases)
 @example(BOTH_ENDS)
 def test_given_threshold_curve_and_best_threshold(protocol, plain, case):

@@ -199,6 +199,7 @@ def test_the_docstring_examples():
     assert outcome.attempted and not outcome.failed
 
 
+@pytest.mark.slow
 def test_importing_evaluation_loads_no_framework():
     code = "import sys, tsadlab.evaluation; print(*{'lightning', 'hydra', 'wandb', 'pandas'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "\n"

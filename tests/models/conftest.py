@@ -10,6 +10,8 @@ from commands import config
 import tsadlab.conf
 
 MODELS = sorted(path.stem for path in (Path(tsadlab.conf.__file__).parent / "model").glob("*.yaml"))
+# One of each family, and the best known. `make test-slow` takes the others.
+QUICK = ("usad", "lstm_vae", "gdn", "anomaly_transformer", "random", "ridge_forecaster", "lof", "zscore")
 # Sizes that train in a second. A model that is not listed runs as it is configured.
 SHRUNK = {
     "anomaly_transformer": "window=8 width=16 heads=2 layers=2 learning_rate=1e-2",
@@ -49,7 +51,9 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.skip(reason=reason))
 
 
-@pytest.fixture(scope="module", params=MODELS)
+@pytest.fixture(
+    scope="module", params=[pytest.param(name, marks=[] if name in QUICK else [pytest.mark.slow]) for name in MODELS]
+)
 def model(request):
     """Each name in conf/model in turn."""
     return request.param

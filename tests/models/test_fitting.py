@@ -179,6 +179,7 @@ def test_two_processes_give_the_scores_of_one_each_once_and_in_order(tmp_path, m
         ("model=dagmm model.hidden=[8,0]", r"model.hidden\[1\] must be a whole number"),
     ],
 )
+@pytest.mark.slow
 def test_a_bad_setting_gets_one_message(tmp_path, overrides, message):
     with pytest.raises(RunError, match=message):
         run_train(tmp_path, *SMALL, *overrides.split())

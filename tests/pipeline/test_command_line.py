@@ -25,6 +25,7 @@ def test_help_lists_every_model_dataset_and_experiment(typed):
         ("train", "model=qqq", None),
     ],
 )
+@pytest.mark.slow
 def test_a_mistyped_name_gets_the_nearest(typed, command, mistake, meant):
     status, printed = typed(command, mistake)
     assert status and "Traceback" not in printed

@@ -38,6 +38,7 @@ def test_the_device_the_memory_and_each_stages_time_are_printed_and_stored(tmp_p
     ],
 )
 @pytest.mark.skipif(torch.cuda.is_available(), reason="PyTorch sees the GPU")
+@pytest.mark.slow
 def test_a_gpu_that_pytorch_cannot_use_is_named(tmp_path, monkeypatch, caplog, node, visible, trainer, warns):
     (tmp_path / node).touch()
     monkeypatch.setattr(resources, "DEVICE_FOLDER", tmp_path)

@@ -34,6 +34,7 @@ TEST[50] += 9
     ],
     ids=lambda estimator: type(estimator).__module__,
 )
+@pytest.mark.slow
 def test_either_convention_gives_the_outlier_the_highest_score(estimator):
     assert fit(estimator, TRAIN).score(TEST).argmax() == 50
     assert not hasattr(estimator, "n_features_in_") and not hasattr(estimator, "decision_scores_")

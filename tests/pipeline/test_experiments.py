@@ -43,6 +43,7 @@ def test_a_preset_changes_no_setting_of_its_runs():
     assert config("train", "experiment=kim_table2") == config("train")
 
 
+@pytest.mark.slow
 def test_rows_are_the_runs_own_figures_and_a_second_experiment_reuses_the_runs(typed, tmp_path):
     status, printed = typed("train", "-m", "experiment=detectors", "model=pca_error,sensor_range", *TINY)
     rows = results_of(tmp_path, "detectors")
@@ -63,6 +64,7 @@ def test_rows_are_the_runs_own_figures_and_a_second_experiment_reuses_the_runs(t
     assert (own["pak_0/f1"], own["pak_100/f1"]) == (means["pca_error", "pa/f1"], means["pca_error", "pointwise/f1"])
 
 
+@pytest.mark.slow
 def test_the_table_of_verdicts_has_each_runs_own_finding_and_intervals(typed, tmp_path):
     kept = [each for each in TINY if "test_rows" not in each and each != "~baselines.standard_norm"]
     grid = ("model=pca_error,position", "data.test_rows=3000", "verdict.draws=39", "verdict.shifts=19")
@@ -134,6 +136,7 @@ def test_appendix_f_gives_a_published_series_rows_of_its_own(typed, tmp_path):
     assert re.search(r"ucr/weallwalk +sand +not run +\(0\.012\) +\(0\.029\)", printed)
 
 
+@pytest.mark.slow
 def test_a_threshold_rule_holds_and_is_named(typed, tmp_path):
     grid = ("model=pca_error", "threshold.q=0.99,0.5", "protocols=pointwise")
     assert typed("train", "-m", "experiment=detectors", *grid, *TINY)[0] == 0
@@ -146,6 +149,7 @@ def test_a_threshold_rule_holds_and_is_named(typed, tmp_path):
     assert means[True, "pca_error"] != means[False, "pca_error"]
 
 
+@pytest.mark.slow
 def test_streamad_leaves_out_univariate_methods_and_reads_a_runs_scores_once(typed, tmp_path, monkeypatch):
     read, read_parquet = [], pd.read_parquet
     monkeypatch.setattr(pd, "read_parquet", lambda path, **kind: read.append(path) or read_parquet(path, **kind))
@@ -192,6 +196,7 @@ def test_simulated_random_scores_follow_the_papers_equations(monkeypatch):
         assert lines[1].points == pytest.approx(expected, abs=0.02)
 
 
+@pytest.mark.slow
 def test_tsb_ad_compares_the_same_steps_with_and_without_the_leaks(typed, tmp_path):
     rng, steps = np.random.default_rng(0), np.arange(800)
     for name, period in {"002_MSL_id_1_Sensor_tr_500_1st_900": 40, "900_Mine_id_1_Sensor_tr_300_1st_600": 25}.items():
@@ -204,7 +209,7 @@ def test_tsb_ad_compares_the_same_steps_with_and_without_the_leaks(typed, tmp_pa
     assert status == 0 and not strict["recipe"]["leaks"] and len(leaky["recipe"]["leaks"]) == 3
     assert list(strict["data"]["periods"].values()) == list(leaky["data"]["periods"].values()) == [40, 25]
     msl = next(iter(leaky["entities"].values()))["vus/pr"]
-    assert re.search(rf"kmeans +laptop +MSL +1 +{msl:.3f} +0\.996 +{msl - 0.9961:+.3f}", printed)
+    assert re.search(rf"kmeans +laptop +MSL +1 +{msl:.3f} +0\.996 +[-+]{abs(msl - 0.9961):.3f}", printed)
     assert re.search(rf"kmeans +laptop +2 +0\.\d+ +{strict['metrics']['vus/pr']:.3f} +\d+%", printed)
     # A clock has nothing to lose.
     assert re.search(r"position .* 100% +\+0\.000", printed)

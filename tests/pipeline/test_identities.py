@@ -108,6 +108,7 @@ def test_a_finished_run_is_not_taken_for_one_with_any_other_setting():
     assert changed_settings(base, base | {"a_new_key": 1}) == ["a_new_key is None there and 1 here"]
 
 
+@pytest.mark.slow
 def test_the_baseline_cache_tells_any_two_settings_apart():
     def keys(resolved):
         settings = TrainSettings.from_config(resolved)
@@ -121,6 +122,7 @@ def test_the_baseline_cache_tells_any_two_settings_apart():
 
 
 @pytest.mark.parametrize("new_file", [False, True])
+@pytest.mark.slow
 def test_a_checkpoint_brings_back_every_setting(new_file):
     overrides = ("ckpt=any", *(("data=custom", "data.test=new.csv") if new_file else ()))
     command = EvaluateSettings.from_config(plain(config("evaluate", *overrides)), overrides)

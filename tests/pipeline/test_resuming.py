@@ -66,6 +66,7 @@ def test_training_resumes_exactly(tmp_path, monkeypatch, caplog, model):
     ],
 )
 @pytest.mark.parametrize("epoch", [0, 1])
+@pytest.mark.slow
 def test_training_resumes_exactly_within_an_epoch(tmp_path, monkeypatch, caplog, overrides, epoch):
     run = (*RUN, "trainer.max_epochs=2", "data.batch_size=32", "protocols=pointwise", *overrides)
     monkeypatch.setattr(bundles, "BATCHES", 3)

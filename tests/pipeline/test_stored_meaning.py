@@ -122,6 +122,7 @@ def test_anomalies_that_touch_across_a_join_within_an_entity_are_two(tmp_path):
     ("baseline", "first", "second"),
     [("poly", "data.period=8", "data.period=20"), ("dagmm", "trainer.max_epochs=0", "trainer.max_epochs=1")],
 )
+@pytest.mark.slow
 def test_a_cached_baseline_is_never_that_of_other_settings(tmp_path, monkeypatch, baseline, first, second):
     def scores(name, cache, setting):
         monkeypatch.setenv("TSADLAB_CACHE", str(tmp_path / cache))
@@ -164,6 +165,7 @@ def test_after_its_data_has_changed_a_run_is_made_again_and_the_earlier_one_kept
 
 
 @pytest.mark.parametrize("finished", [True, False])
+@pytest.mark.slow
 def test_after_an_edit_to_the_detector_or_what_it_imports_a_run_is_made_again(tmp_path, monkeypatch, caplog, finished):
     def scores_with(detector, weight):
         (tmp_path / "own_detector.py").write_text(detector)

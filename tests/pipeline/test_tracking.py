@@ -110,6 +110,7 @@ def test_wandbs_environment_variables_hold_unless_the_config_says_otherwise(tmp_
         ("none", "online", "disabled"),
     ],
 )
+@pytest.mark.slow
 def test_wandb_mode_decides_by_default_and_can_always_hold_a_run_back(monkeypatch, logger, variable, mode):
     monkeypatch.setenv("WANDB_MODE", variable)
     assert chosen_mode(TrackingSettings.from_config(plain(config("train", f"logger={logger}"))["logger"]).mode) == mode

@@ -80,6 +80,7 @@ def test_the_run_folder(tmp_path, capsys):
 
 
 @pytest.mark.parametrize("model", ["usad", "random"])
+@pytest.mark.slow
 def test_a_seed_decides_the_scores(tmp_path, model):
     for name, seed in [("first", 0), ("other", 1), ("again", 0)]:
         run_train(tmp_path / name, *SMALL, f"model={model}", f"seed={seed}")
@@ -99,6 +100,7 @@ def test_the_untrained_baseline_has_small_gaussian_weights():
     assert (float(weights.mean()), float(weights.std())) == pytest.approx((0, 0.02), abs=1e-3)
 
 
+@pytest.mark.slow
 def test_baselines_are_cached_by_data_and_settings(tmp_path, monkeypatch):
     monkeypatch.setenv("TSADLAB_CACHE", str(tmp_path / "cache"))
     fitted, fit = [], baselines.fit

@@ -46,6 +46,7 @@ def test_every_argument_is_supported_or_refused():
         *("gradient_clip_val=-1", "gradient_clip_algorithm=value", "profiler={a:1}", "accumulate_grad_batches=2"),
     ],
 )
+@pytest.mark.slow
 def test_a_refusal_names_the_argument(setting):
     with pytest.raises(RunError, match=f"trainer.{setting.partition('=')[0]} "):
         trained("usad", f"+trainer.{setting}")
@@ -76,6 +77,7 @@ def test_bundled_batches_train_the_model_that_lightnings_own_steps_train(model, 
     ],
 )
 @pytest.mark.filterwarnings("ignore:.*[aA]nomaly")
+@pytest.mark.slow
 def test_these_change_neither_history_nor_scores(plain, setting):
     history, scores = trained("gdn", f"+trainer.{setting}")
     assert history == plain[0] and np.array_equal(scores, plain[1])

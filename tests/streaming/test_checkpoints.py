@@ -54,6 +54,7 @@ def train_on(files, folder, *overrides):
 
 
 @pytest.mark.parametrize("name", RUNS)
+@pytest.mark.slow
 def test_a_stream_with_a_restart_gives_the_runs_scores_and_alarms(name, files, tmp_path, run_stream):
     overrides = [train_on(files, tmp_path / "run", *RUNS[name]), f"state={tmp_path / 'state.npz'}"]
     overrides += ["input.time_column=none"] if name == "long_history" else []

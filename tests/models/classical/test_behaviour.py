@@ -16,7 +16,7 @@ from tsadlab.pipeline.detection.scoring import score
 from tsadlab.pipeline.settings.config import plain
 
 NAMES = sorted(SHRUNK)
-BY_SHAPE = ("matrix_profile", "sand")
+BY_SHAPE = ("kmeans", "matrix_profile", "sand")
 
 
 def noise(*shape, seed=0):
@@ -74,6 +74,7 @@ AWKWARD = {
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("recipe", ["strict", "reference"])
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.slow
 def test_awkward_series_get_finite_scores(run, name, recipe):
     for kind, (train, test) in AWKWARD.items():
         scores, _ = run(name, train, test, recipe, window="auto")

@@ -67,7 +67,7 @@ def test_stumpy_takes_the_large_joins_and_gives_the_same_distances(monkeypatch, 
     monkeypatch.delattr(profiles, "_by_products")
     assert profiles.profile(series, W, other) == pytest.approx(expected, abs=1e-6)
     monkeypatch.setitem(sys.modules, "stumpy", None)
-    with pytest.raises(ImportError, match=r"needs the package stumpy.*\[classical\]"):
+    with pytest.raises(ImportError, match=r"needs the package stumpy.*`classical`"):
         profiles.profile(series, W, other)
 
 

@@ -44,6 +44,7 @@ def test_the_window_is_at_most_half_of_the_longest_recording_that_is_fitted():
 
 
 @pytest.mark.parametrize(("name", "recipe"), [("iforest", "strict"), ("sand", "reference"), ("lof", "reference")])
+@pytest.mark.slow
 def test_a_checkpoint_keeps_its_window_and_scores_for_its_own_and_for_a_new_file(tmp_path, name, recipe):
     for file, values in {"train": wave(300, 20), "test": wave(200, 20, 1), "new": wave(150, 33)}.items():
         pd.DataFrame({"value": values[:, 0]}).to_csv(tmp_path / f"{file}.csv", index=False)

@@ -55,6 +55,7 @@ def same_state(one, other):
 
 
 @pytest.mark.parametrize(("name", "kind"), list(zip(MODELS.split(), SMALL, strict=True)))
+@pytest.mark.slow
 def test_each_config_has_its_class_s_defaults(name, kind):
     configured = build_detector(plain(config("train", f"model={name}", "~baselines"))["model"], 1)
     getattr(online, kind)().set_state(configured.get_state())
@@ -220,7 +221,7 @@ def test_without_numba_the_message_names_the_extra(monkeypatch):
         importlib.import_module(f"{online.__name__}.{name}")
         monkeypatch.delitem(sys.modules, f"{online.__name__}.{name}")
     monkeypatch.setitem(sys.modules, "numba", None)
-    with pytest.raises(ModelError, match=r"needs the package numba.*\[online\]"):
+    with pytest.raises(ModelError, match=r"needs the package numba.*`online`.*pip install numba"):
         online.ZScore()
 
 
