@@ -18,7 +18,7 @@ from .reading import Dialect
 from .reading.names import listed
 from .reading.table import Key
 from .reading.times import to_time
-from .recording import Recording
+from .recording import Recording, log_notes
 
 log = logging.getLogger(__name__)
 
@@ -103,20 +103,22 @@ def _keys(given: Keys) -> tuple[Key, ...]:
 def _read_alike(files: list[tuple[Path, Roles]], dialect: Dialect) -> list[Recording]:
     """The first file decides the features."""
     (first_path, roles), *others = files
-    recordings = [first := read_own_file(first_path, roles, dialect)]
-    for path, roles in others:
-        recording = read_own_file(
-            path, replace(roles, features=first.names or roles.features, is_matched=True), dialect
-        )
+    read = [(first_path, first := read_own_file(first_path, roles, dialect))]
+    try:
+        for path, roles in others:
+            matched = replace(roles, features=first.names or roles.features, is_matched=True)
+            read.append((path, read_own_file(path, matched, dialect)))
+    finally:
+        log_notes(read)
+    for path, recording in read:
         if (width := recording.values.shape[1]) != first.values.shape[1]:
             raise DataError(
                 f"{first_path} has {first.values.shape[1]} features and {path} has {width}, and without names in both "
                 "they cannot be matched. Add a header to both, or give a label column's position as data.label_column."
             )
-        if (first.names is None) != (recording.names is None):
-            log.warning("Only one of %s and %s names its columns, so they are matched by position.", first_path, path)
-        recordings.append(recording)
-    return recordings
+    if unlike := [path for path, recording in read if (first.names is None) != (recording.names is None)]:
+        log.warning("Only one of %s and %s names its columns, so they are matched by position.", first_path, unlike[0])
+    return [recording for _, recording in read]
 
 
 def _labelled(

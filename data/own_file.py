@@ -45,8 +45,8 @@ class Roles:
 
 
 def read_own_file(path: Path, roles: Roles, dialect: Dialect) -> Recording:
-    """Read a file's features, times and labels, from the cache if it is large."""
-    return read_cached(path, (roles, dialect), lambda: _read_any_shape(read_table(path, dialect), roles))
+    """Read a file's features, times and labels, from the cache if it is large. The caller logs its notes."""
+    return read_cached(path, (roles, dialect), lambda: _read_any_shape(read_table(path, dialect), roles), quiet=True)
 
 
 def _read_any_shape(table: Table, roles: Roles) -> Recording:

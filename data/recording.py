@@ -2,7 +2,7 @@
 
 import json
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
@@ -85,8 +85,11 @@ class Recording:
         return {name: getattr(self, name) for name in _ARRAYS if getattr(self, name) is not None}
 
 
-def read_cached(path: Path, settings: object, read: Callable[[], Recording]) -> Recording:
-    """Return `read()`, cached for a large `path`, and log its notes. `settings` are all else that it depends on."""
+def read_cached(path: Path, settings: object, read: Callable[[], Recording], *, quiet: bool = False) -> Recording:
+    """Return `read()`, cached for a large `path`, and log its notes unless `quiet`.
+
+    `settings` are all else that it depends on.
+    """
     with reporting_damage(path):
         size = path.stat().st_size
         check_limits(path, size=size)
@@ -98,9 +101,20 @@ def read_cached(path: Path, settings: object, read: Callable[[], Recording]) -> 
         recording = fresh = read()
         if entry:
             fill_entry(entry, lambda folder: _save(fresh, folder))
-    for note in recording.notes:
-        log.warning("%s: %s", path, note)
+    if not quiet:
+        log_notes([(path, recording)])
     return recording
+
+
+def log_notes(files: Iterable[tuple[Path, Recording]]) -> None:
+    """Warn once of each note, however many of the files have it."""
+    paths: dict[str, dict[Path, None]] = {}
+    for path, recording in files:
+        for note in recording.notes:
+            paths.setdefault(note, {})[path] = None
+    for note, (first, *others) in paths.items():
+        more = f" and {len(others)} more files" if len(others) > 1 else "".join(f" and {x}" for x in others)
+        log.warning("%s%s: %s", first, more, note)
 
 
 def _save(recording: Recording, folder: Path) -> None:

@@ -37,9 +37,7 @@ def judge_run(scores: ScoreTable, origin: Origin, evaluation: EvaluationSettings
     """Hold the `scores` against their labels or, where those mark no anomaly, raise alarms."""
     origin = _with_rule_named(origin, False)
     if len(scores.test) > LONG_STEPS:
-        log.info(
-            "Judging %s columns of %s scores", 1 + sum(map(len, scores.baselines.values())), f"{len(scores.test):,}"
-        )
+        log.info("Judging the scores of %s steps", f"{len(scores.test):,}")
     if scores.test.label.any():
         periods = origin["data"]["periods"]
         results = measure_scores(scores, evaluation, periods, device)

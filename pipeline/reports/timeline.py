@@ -101,6 +101,8 @@ def timeline(
     buttons = [{"label": kind, "method": "relayout", "args": [{"yaxis.type": kind}]} for kind in ("linear", "log")]
     place = {"x": 1, "xanchor": "right", "y": 1, "yanchor": "top", "direction": "right"}
     layout["updatemenus"] = [{"type": "buttons", "buttons": buttons, "active": int(is_log), **place}]
+    # The shading's plot lies over the scores' own, and would hide it.
+    layout["plot_bgcolor"] = "rgba(0,0,0,0)"
     layout["yaxis2"] = {"domain": [0, 1], "visible": False, "range": [0, 1], "fixedrange": True}
     y = axis("score", type="log" if is_log else "linear", domain=[1 - SCORE_HEIGHT / plot, 1])
     return figure(traces, _x_axis(test, x) | {"anchor": "y2"}, y, **layout)

@@ -89,6 +89,15 @@ def test_several_files_are_recordings_or_have_a_model_each(tmp_path, test):
     assert load("custom", tmp_path, train=test, test="normal.csv").entities[0].train_joins == (12,)
 
 
+def test_a_warning_that_many_files_share_is_given_once(tmp_path, caplog):
+    WIDE.to_csv(tmp_path / "normal.csv", index=False)
+    for number in range(4):
+        WIDE.assign(anomaly=1 * MARKS, changepoint=1 * MARKS).to_csv(tmp_path / f"run{number}.csv", index=False)
+    load("custom", tmp_path, train="normal.csv", test="run*.csv")
+    (warning,) = [message for message in caplog.messages if "changepoint" in message]
+    assert "run0.csv and 3 more files" in warning
+
+
 def prometheus(name):
     pairs = [[time.timestamp(), str(value)] for time, value in zip(TIMES, WIDE[name], strict=True)]
     return {"metric": {"__name__": name}, "values": pairs}

@@ -85,6 +85,8 @@ const timeline = document.getElementById("timeline"), range = () => timeline.lay
 const whole = range(), row = all("#events tbody tr").find((each) => each.textContent.includes("05:00:00"));
 found.names = all(".annotation-text").map((each) => each.textContent);
 found.row = row.textContent;
+found.covers = all("#timeline rect.bg").filter((each) => each.closest(".subplot") && each.style.fillOpacity > 0).length;
+found.spill = timeline.querySelector(".main-svg").getBoundingClientRect().right - innerWidth;
 found.overflow = document.documentElement.scrollWidth - innerWidth;
 row.click();
 await pause();
@@ -105,6 +107,7 @@ def test_a_click_on_an_alarm_zooms_to_it(plant_run, tmp_path, markup, width):
     assert (found["problems"], found["images"], found["names"][0]) == ([], 0, markup) and markup in found["row"]
     expected = [pd.Timestamp(f"2024-01-01 {clock}").timestamp() * 1000 for clock in ("04:29:30", "05:39:30")]
     assert found["byRow"] == found["byFigure"] == expected and found["overflow"] <= 0
+    assert found["covers"] == 0 and found["spill"] <= 0
 
 
 def test_the_leaderboard_draws(run, tmp_path, markup):
