@@ -13,7 +13,8 @@ from tsadlab.data.datamodule import WindowDataModule
 
 MANUAL = (Path(__file__).parents[2] / "docs/detectors.md").read_text(encoding="utf-8")
 WINDOWS = {"usad": 5, "lstm_vae": 50, "gdn": 9, "anomaly_transformer": 100, "dagmm": 1, "omni_anomaly": 100}
-WINDOWS |= {"mscred": 100, "thoc": 100, "lstm_ae": 120}
+WINDOWS |= {"mscred": 100, "thoc": 100, "lstm_ae": 120, "telemanom": 260, "tranad": 10, "mtad_gat": 101}
+WINDOWS |= {"timesnet": 100, "axon_ad": 100, "stream_vae": 100, "paano": 194}
 # The training rows of each of MSL's 27 channels.
 MSL = [2158, 764, 3675, 2074, 1451, 2244, 2598, 2511, 3342, 2209, 2208, 2037, 2076, 2032]
 MSL += [1565, 1587, 4308, 3969, 2880, 3682, 926, 1145, 1145, 2272, 2272, 748, 439]
