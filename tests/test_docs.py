@@ -11,7 +11,6 @@ import numpy as np
 import pytest
 from commands import SMALL
 
-from tsadlab.pipeline.experiments.detectors import DEEP
 from tsadlab.pipeline.experiments.results import Results, Setup
 
 CHECKOUT = Path(__file__).parents[1]
@@ -46,8 +45,21 @@ def test_the_readmes_stream_command_answers_every_row(tmp_path):
     assert done.stdout.count('"score"') == 500 and "Warning" not in done.stderr
 
 
+@pytest.mark.slow
+def test_the_readmes_python_goes_from_readings_to_a_verdict(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    readings = np.sin(np.arange(2400)[:, None] / [5, 7, 11]) + np.random.default_rng(0).normal(0, 0.05, (2400, 3))
+    labels = np.zeros(1600, bool)
+    for start in (90, 260, 510, 640, 905, 1130, 1290, 1480):
+        labels[start : start + 15] = True
+    names = {"train": readings[:800], "test": readings[800:] + 4 * labels[:, None], "labels": labels}
+    exec(blocks("python")[0], names)
+    assert names["scores"].shape == labels.shape
+    assert names["verdict"]["finding"] in ("beats_chance", "beats_baselines")
+
+
 def test_the_readmes_python_evaluates_any_scores():
-    (code,) = blocks("python")
+    _, code = blocks("python")
     labels = np.arange(200) % 50 < 5
     *setup, call = code.strip().splitlines()
     names = {"scores": labels + 0.0, "labels": labels}
@@ -82,15 +94,12 @@ def test_the_results_page_has_the_tables_of_its_data():
     assert with_tables(page, Results()) != page
 
 
-@pytest.mark.parametrize("models", [("random",), ("input_norm",), DEEP])
-def test_the_readmes_headline_figures_are_those_of_the_data(models):
+def test_the_readmes_findings_are_those_of_the_data():
+    with_findings = runpy.run_path(str(CHECKOUT / "docs/generate_results.py"))["with_findings"]
     results = Results.read([CHECKOUT / "docs/results.csv"])
-
-    def best(dataset, protocol):
-        return f"{max(results.mean(Setup(dataset, model), f'{protocol}/f1') for model in models):.2f}"
-
-    cells = [" / ".join(best(data, x) for x in ("pointwise", "pa", "padf_0.9")) for data in ("msl", "smap", "smd")]
-    assert f"| {' | '.join(cells)} |" in README
+    assert with_findings(README, results) == README
+    results.add(Setup("smap", "position"), 0, {"vus/pr": 0.99})
+    assert with_findings(README, results) != README
 
 
 @pytest.mark.slow
