@@ -1,6 +1,7 @@
 """Keep the console and log files useful: each warning once, and long work with an estimate."""
 
 import logging
+import os
 import sys
 import time
 from collections.abc import Iterable, Iterator
@@ -28,6 +29,14 @@ class OnceEach(logging.Filter):
         is_new = record.getMessage() not in self._seen
         self._seen.add(record.getMessage())
         return is_new
+
+
+def show(text: str) -> None:
+    """Print a result. If the reader has gone, as after `| head -1`, the work goes on."""
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def with_progress(items: Iterable[Item], total: int, title: str) -> Iterator[Item]:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from ...data import DataError, load
 from ...data.download import PINNED, pinned_source, verify_files
 from ...data.locations import locate
+from ..console import show
 
 log = logging.getLogger(__name__)
 
@@ -17,7 +18,7 @@ def fetch(names: Sequence[str], entities: Sequence[str] | None) -> bool:
     are_ready = True
     for name in names:
         try:
-            print(f"{name}: {_fetch(name, entities)}", flush=True)
+            show(f"{name}: {_fetch(name, entities)}")
         except (DataError, OSError) as error:
             log.error("Error: %s: %s", name, error)
             are_ready = False

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import torch
 
+from ..console import show
 from ..metrics.alarms import alarm_events, raise_alarms
 from ..metrics.audit import audit_labels
 from ..metrics.causes import add_causes
@@ -73,5 +74,5 @@ def publish(run: Run, folder: Path, evaluation: EvaluationSettings, tracker: Tra
         write_report(folder, run, evaluation)
     run.record["resources"] = used = meter.read()
     write_run(folder, run)
-    print(f"{format_summary(run.record, evaluation.protocols)}\n\n{describe_use(used)}\nSaved in {folder}", flush=True)
+    show(f"{format_summary(run.record, evaluation.protocols)}\n\n{describe_use(used)}\nSaved in {folder}")
     tracker.log_run(run, headline(run.record), results_frame(run.record, evaluation.protocols))

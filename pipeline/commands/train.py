@@ -9,6 +9,7 @@ from statistics import fmean
 from omegaconf import DictConfig
 
 from ...data import DataError, Dataset
+from ..console import show
 from ..detection.baselines import score_baselines, suited_to_all
 from ..detection.checkpoint import Checkpoint
 from ..detection.fitting import Fitted, fit
@@ -164,5 +165,5 @@ def _log_best_loss(notes: ModelNotes, tracker: Tracker) -> None:
 
 def _show_again(record: Record, folder: Path, settings: TrainSettings) -> Record:
     summary = format_summary(with_known_leaks(record), settings.evaluation.protocols)
-    print(f"{summary}\n\nAlready finished in {folder}", flush=True)
+    show(f"{summary}\n\nAlready finished in {folder}")
     return record

@@ -3,6 +3,7 @@
 from importlib.util import find_spec
 from pathlib import Path
 
+from ..console import show
 from ..csv_text import one_line
 from ..errors import RunError
 from ..files import write_whole
@@ -44,7 +45,7 @@ def report(name: str, sweep: Path, planned: list[list[str]]) -> None:
     page = [f"# {markdown_text(name)}", *(table.markdown() for table in tables), *pictures, *map(markdown_text, notes)]
     write_whole(folder / "results.md", ("\n\n".join(page) + "\n").encode())
     shown = [*(table.text() for table in tables), "\n".join(map(one_line, notes)), f"Saved in {folder}"]
-    print("\n" + "\n\n".join(shown), flush=True)
+    show("\n" + "\n\n".join(shown))
     if failed := sum(len(jobs) for why, jobs in absent.items() if not why.startswith(NOT_RUN)):
         raise RunError(
             f"{failed} of {len(planned)} jobs failed. The same command runs them again and keeps the others."

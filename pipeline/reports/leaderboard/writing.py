@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from ...console import show
 from ...csv_text import csv_text, one_line
 from ...files import write_whole
 from ..page import Figure, render_page
@@ -27,7 +28,7 @@ def write_leaderboard(
     write_whole(folder / "leaderboard.md", _markdown(title, lead, parts).encode())
     write_whole(folder / "leaderboard.tex", _latex(parts).encode())
     write_whole(folder / "leaderboard.html", _html(title, lead, parts, standings))
-    print(f"\n{one_line(title)}. {lead}\n\n{_text(parts)}\n\nSaved in {folder}", flush=True)
+    show(f"\n{one_line(title)}. {lead}\n\n{_text(parts)}\n\nSaved in {folder}")
 
 
 def _text(parts: list[Section]) -> str:
