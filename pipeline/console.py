@@ -31,6 +31,17 @@ class OnceEach(logging.Filter):
         return is_new
 
 
+def quiet_libraries() -> None:
+    """Hydra's handler prints every library's remarks. Keep their warnings, and what Hydra and the user's code say."""
+    for handler in logging.getLogger().handlers:
+        handler.addFilter(_is_worth_showing)
+
+
+def _is_worth_showing(record: logging.LogRecord) -> bool:
+    is_library = any(folder in record.pathname for folder in ("site-packages", "dist-packages"))
+    return record.levelno >= logging.WARNING or record.name.startswith("hydra") or not is_library
+
+
 def show(text: str) -> None:
     """Print a result. If the reader has gone, as after `| head -1`, the work goes on."""
     try:

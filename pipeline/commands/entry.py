@@ -15,7 +15,7 @@ from hydra.errors import CompactHydraException, MissingConfigException
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
-from ..console import OnceEach
+from ..console import OnceEach, quiet_libraries
 from ..errors import RunError
 from ..settings import CONF
 from ..settings.overrides import quoted
@@ -69,6 +69,7 @@ def _nearest(error: BaseException | None) -> str:
 @contextmanager
 def command() -> Iterator[Path]:
     """Run one Hydra job; yields its output folder."""
+    quiet_libraries()
     from ...data import DataError
     from ...evaluation import EvaluationError
 

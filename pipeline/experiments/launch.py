@@ -7,6 +7,7 @@ from typing import Any
 from hydra.experimental.callback import Callback
 from omegaconf import DictConfig
 
+from ..console import quiet_libraries
 from ..errors import RunError
 
 
@@ -17,6 +18,7 @@ class Reproduction(Callback):
         self.study = study
 
     def on_multirun_end(self, config: DictConfig, **_: Any) -> None:
+        quiet_libraries()
         # Hydra turns any other exception of a callback into a warning, and exits with success.
         try:
             self._report(config)
