@@ -1,5 +1,6 @@
 """The README's commands work, the manual's links lead somewhere, and its tables are those of its data."""
 
+import json
 import re
 import runpy
 import shlex
@@ -8,6 +9,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from commands import SMALL
 
@@ -17,8 +19,8 @@ CHECKOUT = Path(__file__).parents[1]
 README = (CHECKOUT / "README.md").read_text(encoding="utf-8")
 
 
-def blocks(language):
-    return re.findall(rf"^```{language}\n(.*?)^```", README, re.DOTALL | re.MULTILINE)
+def blocks(language, page=README):
+    return re.findall(rf"^```{language}\n(.*?)^```", page, re.DOTALL | re.MULTILINE)
 
 
 COMMANDS = [line for block in blocks("sh") for line in block.splitlines()]
@@ -69,6 +71,19 @@ def test_the_readmes_python_evaluates_any_scores():
     assert promised and all(found[key] == pytest.approx(1) for key in promised)
 
 
+@pytest.mark.slow
+def test_the_tutorial_goes_from_a_csv_to_a_verdict_and_alarms(tmp_path):
+    for line in "".join(blocks("sh", (CHECKOUT / "docs/tutorial.md").read_text(encoding="utf-8"))).splitlines():
+        _, script, *rest = line.split()
+        command = " ".join([shlex.join([sys.executable, str(CHECKOUT / script)]), *rest])
+        done = subprocess.run(command, shell=True, cwd=tmp_path, capture_output=True, text=True, check=True)
+    verdict = json.loads((tmp_path / "outputs/pca/metrics.json").read_text())["verdict"]
+    assert verdict["finding"] in ("beats_chance", "beats_baselines")
+    alarms = pd.read_csv(tmp_path / "outputs/today/alarms.csv")
+    assert "2024-04-01 05:00:00" in alarms.to_csv() and alarms.channels.str.startswith("pressure").any()
+    assert all(json.loads(answer)["alarm"] for answer in done.stdout.splitlines()[300:320])
+
+
 def test_the_readmes_make_targets_exist():
     targets = re.findall(r"^(\w+):", (CHECKOUT / "Makefile").read_text(), re.MULTILINE)
     assert {"run", "test"} <= set(re.findall(r"(?:^|`)make (\w+)", README, re.MULTILINE)) <= set(targets)
@@ -77,7 +92,7 @@ def test_the_readmes_make_targets_exist():
 def test_every_page_is_in_the_readmes_table_and_every_link_leads_somewhere():
     pages = sorted((CHECKOUT / "docs").glob("*.md"))
     assert all(f"(docs/{page.name})" in README for page in pages)
-    for page in (CHECKOUT / "README.md", *pages):
+    for page in (*CHECKOUT.glob("*.md"), *pages):
         for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
             path = page.parent / target if target else page
             assert path.exists(), f"{page.name}: {target}"

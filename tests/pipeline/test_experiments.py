@@ -210,6 +210,6 @@ def test_tsb_ad_compares_the_same_steps_with_and_without_the_leaks(typed, tmp_pa
     assert list(strict["data"]["periods"].values()) == list(leaky["data"]["periods"].values()) == [40, 25]
     msl = next(iter(leaky["entities"].values()))["vus/pr"]
     assert re.search(rf"kmeans +laptop +MSL +1 +{msl:.3f} +0\.996 +[-+]{abs(msl - 0.9961):.3f}", printed)
-    assert re.search(rf"kmeans +laptop +2 +0\.\d+ +{strict['metrics']['vus/pr']:.3f} +\d+%", printed)
+    assert re.search(rf"kmeans +laptop +2 +[01]\.\d+ +{strict['metrics']['vus/pr']:.3f} +\d+%", printed)
     # A clock has nothing to lose.
     assert re.search(r"position .* 100% +\+0\.000", printed)

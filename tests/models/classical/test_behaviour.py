@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -185,8 +186,9 @@ for name in classical.__all__:
 
 
 @pytest.mark.slow
-def test_without_the_extra_six_work_and_four_name_the_install_command():
-    output = subprocess.run([sys.executable, "-c", WITHOUT_THE_EXTRA], capture_output=True, text=True, check=True)
+def test_without_the_extra_those_that_need_it_name_the_install_command():
+    command, tests = [sys.executable, "-c", WITHOUT_THE_EXTRA], Path(__file__).parents[2]
+    output = subprocess.run(command, cwd=tests, capture_output=True, text=True, check=True)
     lines = output.stdout.splitlines()
-    assert [line.split()[0] for line in lines] == ["LOF", "OCSVM", "PCA", "IForest"]
-    assert all(line.endswith("pip install '.[classical]'") for line in lines)
+    assert [line.split()[0] for line in lines] == ["LOF", "OCSVM", "PCA", "IForest", "KMeans"]
+    assert all(line.endswith("`classical`. Run: pip install scikit-learn stumpy") for line in lines)
