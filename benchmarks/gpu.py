@@ -72,7 +72,7 @@ def main() -> int:
         agree &= gap <= SCORE_TOLERANCE
         print(f"| {model} | {slow / fast:.1f} | {plodding / quick:.1f} | {gap:.1e} |", flush=True)
 
-    labels = load("synthetic", features=1, train_rows=100, test_rows=options.steps).entities[0].labels
+    labels = load("synthetic", features=1, train_rows=1000, test_rows=options.steps).entities[0].labels
     scores = torch.from_numpy(np.random.default_rng(0).normal(size=len(labels)) + labels).float()
     (found, quick), (expected, plodding) = (timed(figures_of, scores.to(each), labels) for each in (device, CPU))
     gap = float(np.nanmax(np.abs(found - expected)))
