@@ -14,7 +14,6 @@ from wandb_server import wandb_server
 
 from tsadlab.pipeline.detection import resumable
 from tsadlab.pipeline.errors import RunError
-from tsadlab.pipeline.runs.tracking import weights_and_biases
 from tsadlab.pipeline.runs.tracking.weights_and_biases import WeightsAndBiases, chosen_mode
 from tsadlab.pipeline.settings.config import plain
 from tsadlab.pipeline.settings.tracking import TrackingSettings
@@ -128,8 +127,6 @@ def test_what_a_detector_logs_reaches_wandb(tmp_path):
 def test_a_sweep_of_four_ends_with_all_results_when_the_server_stops_halfway(typed, tmp_path, monkeypatch, silent_from):
     hook = {"start": "__init__", "tables": "log_outcome", "finish": "close"}[silent_from]
     original = getattr(WeightsAndBiases, hook)
-    for name in ("START", "TABLE", "FINISH"):
-        monkeypatch.setattr(weights_and_biases, f"{name}_SECONDS", 6)
 
     def in_the_third_job(*arguments):
         server.is_silent |= len(list(tmp_path.glob("sweep/*/job.json"))) == 3
