@@ -15,7 +15,7 @@ from tsadlab.pipeline.errors import RunError
 from tsadlab.pipeline.experiments.charts import draw
 from tsadlab.pipeline.experiments.report import RESULTS_FILE, STUDIES
 from tsadlab.pipeline.experiments.results import Results, Setup, plain_name
-from tsadlab.pipeline.experiments.verdicts import FINDING, LADDER
+from tsadlab.pipeline.experiments.verdicts import FINDING, LADDER, MEASURE
 from tsadlab.pipeline.files import write_whole
 from tsadlab.pipeline.reports.verdict import FINDINGS
 from tsadlab.pipeline.settings import CONF
@@ -49,7 +49,7 @@ def results_of(experiment: str, results: Results) -> Results:
 
 def with_findings(readme: str, results: Results) -> str:
     def cell(dataset: str, model: str) -> str:
-        keys = ("vus/pr", "verdict/low", "verdict/high", FINDING)
+        keys = (MEASURE, "verdict/low", "verdict/high", FINDING)
         value, low, high, place = (results.by_seed(Setup(dataset, model), key)[0] for key in keys)
         return f"{value:.2f} ({low:.2f} to {high:.2f}), {FINDINGS[LADDER[int(place)]]}"
 

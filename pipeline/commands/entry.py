@@ -15,7 +15,7 @@ from hydra.errors import CompactHydraException, MissingConfigException
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
-from ..console import OnceEach, quiet_libraries
+from ..console import OnceEach, discard_output, quiet_libraries
 from ..errors import RunError
 from ..settings import CONF
 from ..settings.overrides import quoted
@@ -36,8 +36,7 @@ def entry_point(hydra_main: Callable[..., Any]) -> Callable[..., Any]:
         try:
             return hydra_main(*arguments)
         except BrokenPipeError:
-            # As in `--help | head`. Python would otherwise fail again, when it flushes at exit.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            discard_output()  # As in `--help | head`.
             raise SystemExit(1) from None
         except SystemExit as stop:
             # Hydra prints its error and exits while handling it.

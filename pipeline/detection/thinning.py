@@ -1,6 +1,7 @@
 """Make the baselines cheap on long data, and say how."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -16,7 +17,7 @@ WIDE_WINDOW = 100
 
 def thinned(baselines: Sequence[Baseline], dataset: Dataset) -> tuple[list[Baseline], dict[str, str]]:
     """The baselines to score on `dataset`, and by name what was done to those that changed."""
-    counts, kept, notes = dataset.counts(), [], dict[str, str]()
+    counts, kept, changes = dataset.counts(), [], defaultdict[str, list[str]](list)
     for baseline in baselines:
         fitting, batches = baseline.fitting, baseline.fitting.batches
         steps = counts["test_rows"] + fitting.scaling.validation * counts["train_rows"]
@@ -24,22 +25,19 @@ def thinned(baselines: Sequence[Baseline], dataset: Dataset) -> tuple[list[Basel
             kept.append(baseline)
             continue
         if fitting.seed:
-            notes[baseline.name] = ", ".join(
-                dict.fromkeys([*notes.get(baseline.name, "").split(", "), "one seed"])
-            ).strip(", ")
+            changes[baseline.name].append("one seed")
             continue
-        changes, window = [], fitting.model.arguments.get("window")
+        window = fitting.model.arguments.get("window")
         if isinstance(window, int) and window >= WIDE_WINDOW:
             # A held score is then at most a quarter of a window old.
             stride = max(batches.score_stride, min(window // 4, math.ceil(steps / SCORED_WINDOWS)))
             batches = replace(batches, score_stride=stride)
-            changes.append(f"a score every {stride} steps")
+            changes[baseline.name].append(f"a score every {stride} steps")
         elif (stride := math.ceil(counts["train_rows"] / FITTED_WINDOWS)) > batches.train_stride:
             batches = replace(batches, train_stride=_next_prime(stride))
-            changes.append(f"fitted on one window in {batches.train_stride}")
+            changes[baseline.name].append(f"fitted on one window in {batches.train_stride}")
         kept.append(replace(baseline, fitting=replace(fitting, batches=batches)))
-        notes |= {baseline.name: changes[0]} if changes else {}
-    return kept, notes
+    return kept, {name: ", ".join(dict.fromkeys(own)) for name, own in changes.items()}
 
 
 def _next_prime(number: int) -> int:
