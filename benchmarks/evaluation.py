@@ -123,7 +123,7 @@ def against_pate(scores: np.ndarray, labels: np.ndarray) -> list[bool]:
 
     our_time, ours = timed(lambda: ev.evaluate(scores, labels, [ev.PATE()]), 9)
     their_time, theirs = timed(lambda: PATE(labels, scores))
-    report_speedup("PATE against its authors' package", our_time, their_time, 100)
+    report_speedup(f"PATE on {len(labels):,} steps, against its authors' package", our_time, their_time, 100)
     at_one = (
         ev.evaluate(scores, labels, [ev.PATE()], 2.0)["pate/f1"],
         PATE(labels, 1 * (scores > 2), binary_scores=True),
@@ -174,7 +174,8 @@ def main() -> None:
     growth(labels)
     against_one_sort(labels)
     checks = [*against_faster_etapr(scores, labels), *against_tsb_ad(scores, labels), *against_tadpak(scores, labels)]
-    checks += against_pate(scores, labels)
+    # PATE's package takes more than nine minutes for all of MSL.
+    checks += against_pate(scores[:3000], labels[:3000])
     sys.exit(0 if all(checks) else 1)
 
 

@@ -31,13 +31,13 @@ from ..settings.evaluation import EvaluationSettings
 log = logging.getLogger(__name__)
 
 # From so many test steps, judging takes long enough to be announced.
-LONG_STEPS = 200_000
+SLOW_TO_JUDGE_STEPS = 200_000
 
 
 def judge_run(scores: ScoreTable, origin: Origin, evaluation: EvaluationSettings, device: torch.device) -> Run:
     """Hold the `scores` against their labels or, where those mark no anomaly, raise alarms."""
     origin = _with_rule_named(origin, False)
-    if len(scores.test) > LONG_STEPS:
+    if len(scores.test) > SLOW_TO_JUDGE_STEPS:
         log.info("Judging the scores of %s steps", f"{len(scores.test):,}")
     if scores.test.label.any():
         periods = origin["data"]["periods"]

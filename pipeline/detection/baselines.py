@@ -40,7 +40,7 @@ def score_baselines(
     columns: dict[str, SplitScores] = {}
     if not dataset.labelled:
         return columns
-    data_key = describe_for_cache(group, dataset)
+    data_key, is_announced = describe_for_cache(group, dataset), False
     for baseline in with_progress(baselines, len(baselines), f"Baselines on {group}"):
         window = (
             window_from_period(dataset, baseline.fitting.recipe) if baseline.fitting.model.has_auto_window else None
@@ -52,10 +52,11 @@ def score_baselines(
         # No key could cover an estimator's own settings.
         is_cached = fitting.model.why_not_storable() is None
         if (scores := _read_cached(path) if is_cached else None) is None:
-            if fitting.seed == 0:
-                log.info("Scoring the baseline %s on %s", baseline.name, group)
-                if given is not dataset:
-                    log.warning("The baseline %s has no errors by channel, so it scores them all.", baseline.name)
+            if not is_announced:
+                log.info("Scoring the baselines on %s", group)
+                is_announced = True
+            if given is not dataset:
+                log.warning("The baseline %s has no errors by channel, so it scores them all.", baseline.name)
             scores = score(fit(fitting, group, without_causes(given)))
             if fill_cache and is_cached:
                 _write_cached(path, scores)
