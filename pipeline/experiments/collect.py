@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import stdev
 
 from ...evaluation import Quantile, RangeAUC
 from ...evaluation.protocol import Protocol
@@ -17,8 +18,9 @@ from ..reports.sweep_results import SeedResult, SweepEvaluator
 from ..runs.folder import is_finished
 from ..settings.evaluation import EvaluationSettings, choose_device
 from ..settings.overrides import INCIDENTAL, Override, typed_values
+from .causes import cause_figures
 from .results import MetricTable, RowLabel, with_changes
-from .study import Study
+from .study import ENTITY_SPREAD, Study
 from .verdicts import verdict_figures
 
 # Overrides that choose among the columns of a label, or the device.
@@ -94,20 +96,31 @@ def _told_apart(label: RowLabel, row: ResultRow, namesakes: list[ResultRow]) -> 
 
 def _add_row(table: MetricTable, label: RowLabel, row: ResultRow, study: Study) -> None:
     keys = [key for key in study.metrics if key in row.first.metrics[next(iter(row.first.metrics))]]
+    commits = {seed: _commits(results) for seed, results in row.seeds.items()}
 
     def add_means(to: RowLabel, groups: list[str]) -> None:
         for key in keys:
             for seed, mean in zip(row.seeds, row.by_seed(key, groups).tolist(), strict=True):
-                table.add(to, seed, {key: mean})
+                table.add(to, seed, {key: mean}, commits[seed])
 
     add_means(label, row.groups)
     for seed, results in row.seeds.items():
-        table.add(label, seed, _beyond_means(results, study))
+        found = _beyond_means(results, study)
+        if 1 < len(row.groups) < found.get("entities_in_dataset", 0):
+            by_group = row.metrics(seed).values()
+            found |= {key + ENTITY_SPREAD: stdev(each[key] for each in by_group) for key in study.entity_spreads}
+        table.add(label, seed, found, commits[seed])
     for name, groups in _series(row, study):
         part = label._replace(dataset=label.dataset.replace(row.first.run.data, name, 1))
         add_means(part, groups)
         for seed in row.seeds:
-            table.add(part, seed, {"entities": len(groups)})
+            table.add(part, seed, {"entities": len(groups)}, commits[seed])
+
+
+def _commits(results: list[SeedResult]) -> str:
+    """The short names of the commits at which a seed's jobs ran, where they are known."""
+    found = {result.run.record.get("commit") for result in results}
+    return " ".join(sorted(re.sub(r"(?<=^\w{7})\w+", "", commit) for commit in found if commit))
 
 
 def _beyond_means(results: list[SeedResult], study: Study) -> Metrics:
@@ -122,7 +135,8 @@ def _beyond_means(results: list[SeedResult], study: Study) -> Metrics:
     if not results[0].detector.is_baseline:
         chance = {key: x for key, x in records[0]["metrics"].items() if key.endswith(("_p_value", "_chance_mean"))}
         found |= {key: x for key, x in chance.items() if key in study.metrics and x is not None}
-        found |= verdict_figures(records[0].get("verdict")) if study.keeps_verdicts else {}
+        if study.keeps_verdicts:
+            found |= verdict_figures(records[0].get("verdict")) | cause_figures(records[0])
     return found | results[0].more_metrics
 
 

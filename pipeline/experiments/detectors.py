@@ -7,14 +7,16 @@ import numpy as np
 from ...evaluation import AUC, PA, PAK, VUS, PAdf, PointWise
 from ..reports.significance import kendall_tau, ranks
 from ..reports.tables import Table
-from .charts import Chart, Line
+from .causes import cause_table
+from .charts import AnyChart, Chart, Line
 from .kim import CASES, DATASETS
 from .results import MetricTable, RowLabel, plain_name
 from .study import BEST_THRESHOLD, Study, side_by_side, with_others
-from .verdicts import verdict_table
+from .verdicts import verdict_charts, verdict_table
 
 DEEP = ("usad", "lstm_vae", "gdn", "anomaly_transformer", "dagmm", "omni_anomaly", "mscred", "thoc")
 SIMPLE = ("position", "standard_norm", "sensor_range", "nearest_neighbor", "pca_error", "ridge_forecaster")
+BASELINES = (*SIMPLE, *CASES)
 MEASURES = {
     "pointwise/f1": "Point-wise F1",
     "pa/f1": "PA F1",
@@ -32,10 +34,9 @@ def _tables(results: MetricTable) -> list[Table]:
     shown = MEASURES | DEPLOYED | CHANCE
     del shown["pak_20/f1"]
     datasets = with_others(DATASETS, results, POINTWISE, "dataset")
-    models = with_others((*DEEP, *SIMPLE, *CASES), results, POINTWISE, "model")
+    models = with_others((*DEEP, *BASELINES), results, POINTWISE, "model")
     overview = side_by_side("Detectors and baselines", results, shown, datasets, models)
-    verdicts = verdict_table(results, _strict_runs(results), (*SIMPLE, *CASES))
-    return [overview, verdicts, _leaks(results), _agreement(results)]
+    return [overview, verdict_table(results, BASELINES), _leaks(results), _agreement(results), cause_table(results)]
 
 
 def _strict_runs(results: MetricTable) -> dict[str, dict[str, RowLabel]]:
@@ -89,7 +90,7 @@ def _agreement(results: MetricTable) -> Table:
     return Table("The ranking under each protocol", ["Dataset", "", *MEASURES.values()], rows, text_columns=2)
 
 
-def _charts(results: MetricTable) -> list[Chart]:
+def _charts(results: MetricTable) -> list[AnyChart]:
     names = [title.split()[0].removesuffix("-wise") for title in MEASURES.values()]
     panels = {
         title: [
@@ -98,7 +99,7 @@ def _charts(results: MetricTable) -> list[Chart]:
         ]
         for title, (models, ranked) in _ranks(results).items()
     }
-    return [Chart("ranks", "", "Rank; baselines are dotted", panels, is_rank=True)]
+    return [Chart("ranks", "", "Rank; baselines are dotted", panels, is_rank=True), *verdict_charts(results, BASELINES)]
 
 
 STUDY = Study(
@@ -114,4 +115,5 @@ STUDY = Study(
     _charts,
     baselines=CASES,
     keeps_verdicts=True,
+    entity_spreads=(POINTWISE, "pa/f1"),
 )

@@ -41,7 +41,7 @@ def report(name: str, sweep: Path, planned: list[list[str]]) -> None:
     if charts and not find_spec("matplotlib"):
         charts = []
         notes.append("To get the pictures too, run: pip install matplotlib")
-    pictures = [f"![{chart.y_title}]({draw(chart, folder).name})" for chart in charts]
+    pictures = [f"![{markdown_text(chart.title)}]({draw(chart, folder).name})" for chart in charts]
     page = [f"# {markdown_text(name)}", *(table.markdown() for table in tables), *pictures, *map(markdown_text, notes)]
     write_whole(folder / "results.md", ("\n\n".join(page) + "\n").encode())
     shown = [*(table.text() for table in tables), "\n".join(map(one_line, notes)), f"Saved in {folder}"]

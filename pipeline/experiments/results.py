@@ -14,6 +14,9 @@ from ..errors import RunError
 from ..files import write_whole
 
 COLUMNS = ["dataset", "model", "recipe", "budget", "seed", "metric", "value"]
+# A further column, which a file may lack.
+COMMIT = "commit"
+ENDS = ("difference", "low", "high")
 PUBLISHED_FILE = Path(__file__).with_name("published.csv")
 
 
@@ -37,41 +40,48 @@ def plain_name(name: str) -> str:
 
 
 class MetricTable:
-    """One value for each label, metric and seed. A later one replaces an earlier one."""
+    """One value for each label, metric and seed, with the commit that made it. A later one replaces an earlier one."""
 
     def __init__(self) -> None:
         self._values: dict[RowLabel, dict[str, dict[int, float]]] = defaultdict(lambda: defaultdict(dict))
+        self._commits: dict[tuple[RowLabel, int, str], str] = {}
 
     @classmethod
     def read(cls, paths: Iterable[Path]) -> Self:
         results = cls()
         for path in paths:
             try:
-                for row in pd.read_csv(path, usecols=COLUMNS, keep_default_na=False).itertuples():
+                table = pd.read_csv(path, dtype=str, keep_default_na=False)
+                for row in table[COLUMNS].assign(commit=table.get(COMMIT, "")).itertuples():
                     label = RowLabel(row.dataset, row.model, row.recipe, row.budget)
-                    results.add(label, int(row.seed), {row.metric: float(row.value)})
-            except (OSError, ValueError) as error:
+                    results.add(label, int(row.seed), {row.metric: float(row.value)}, row.commit)
+            except (OSError, ValueError, KeyError) as error:
                 raise RunError(f"{path} is no table of {', '.join(COLUMNS)} ({error}).") from None
         return results
 
     def write(self, path: Path) -> None:
         rows = [
-            (*label, seed, metric, f"{value:.6g}")
+            (*label, seed, metric, f"{value:.6g}", self._commits[label, seed, metric])
             for label, metrics in self._values.items()
             for metric, seeds in metrics.items()
             for seed, value in seeds.items()
         ]
-        table = pd.DataFrame(sorted(rows), columns=COLUMNS).astype({"value": float})
+        table = pd.DataFrame(sorted(rows), columns=[*COLUMNS, COMMIT]).astype({"value": float})
         write_whole(path, csv_text(table).encode())
 
-    def add(self, label: RowLabel, seed: int, metrics: dict[str, float]) -> None:
+    def add(self, label: RowLabel, seed: int, metrics: dict[str, float], commit: str = "") -> None:
         for metric, value in metrics.items():
             self._values[label][metric][seed] = value
+            self._commits[label, seed, metric] = commit
 
     def where(self, belongs: Callable[[RowLabel], bool]) -> Self:
         part = type(self)()
         part._values.update({label: metrics for label, metrics in self._values.items() if belongs(label)})
+        part._commits = {key: commit for key, commit in self._commits.items() if key[0] in part._values}
         return part
+
+    def commits(self) -> list[str]:
+        return sorted(set(self._commits.values()) - {""})
 
     def row_labels(self, metric: str) -> list[RowLabel]:
         """The labels that have `metric`, the strict recipe first."""
@@ -89,6 +99,11 @@ class MetricTable:
     def mean(self, label: RowLabel, metric: str) -> float | None:
         values = self.by_seed(label, metric).values()
         return fmean(values) if values else None
+
+    def estimate(self, label: RowLabel, prefix: str) -> tuple[float, ...] | None:
+        """The means over seeds of a difference and the ends of its interval, which are stored under `prefix`."""
+        ends = tuple(mean for end in ENDS if (mean := self.mean(label, f"{prefix}/{end}")) is not None)
+        return ends if len(ends) == len(ENDS) else None
 
     def title(self, dataset: str) -> str:
         """The name of `dataset`, and how many of its entities were there if not all."""

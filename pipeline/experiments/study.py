@@ -8,10 +8,12 @@ from statistics import fmean, stdev
 from ...evaluation.protocol import Protocol
 from ..reports.sweep_results import MoreMetrics
 from ..reports.tables import Table
-from .charts import Chart
+from .charts import AnyChart
 from .results import MetricTable, RowLabel, plain_name
 
 MISSING, NOT_RUN = "missing", "not run"
+# Follows a metric's name, for its standard deviation over the entities.
+ENTITY_SPREAD = "_entity_sd"
 BEST_THRESHOLD = "Unless marked, an F1 is at its best threshold, chosen on test labels. ± is the deviation over seeds."
 
 
@@ -21,19 +23,21 @@ class Study:
 
     `metrics` are those to keep, of what `protocols` give and the chance levels that each run stored. `series` names
     subsets of a dataset's entities by a pattern, and each gets rows of its own. `more_metrics` gives further ones from
-    a column of scores. `simulate` adds results that need no run.
+    a column of scores. `simulate` adds results that need no run. `keeps_verdicts` keeps each run's verdict and root
+    causes. For `entity_spreads`, the deviation over entities is kept where only a part of a dataset was there.
     """
 
     protocols: list[Protocol]
     metrics: list[str]
     tables: Callable[[MetricTable], list[Table]]
     notes: list[str]
-    charts: Callable[[MetricTable], list[Chart]] = lambda _: []
+    charts: Callable[[MetricTable], Sequence[AnyChart]] = lambda _: []
     baselines: tuple[str, ...] = ()
     series: dict[str, str] = field(default_factory=dict)
     more_metrics: MoreMetrics | None = None
     simulate: Callable[[MetricTable], None] | None = None
     keeps_verdicts: bool = False
+    entity_spreads: tuple[str, ...] = ()
 
 
 def side_by_side(
@@ -78,6 +82,11 @@ def side_by_side(
                 rows.append([results.title(dataset), model, NOT_RUN, "", *cells(RowLabel(dataset, model))])
     budget = f", budget={budgets[0]}" if len(budgets) == 1 else ""
     return Table(caption + budget, ["Dataset", "Model", "Recipe", "Seeds", *columns.values()], rows, text_columns=3)
+
+
+def estimate_text(ends: Sequence[float] | None, sign: str = "") -> str:
+    """A figure and the ends of its interval, as in `0.212 (0.130 to 0.335)`."""
+    return "{} ({} to {})".format(*(f"{end:{sign}.3f}" for end in ends)) if ends else ""
 
 
 def with_others(names: Sequence[str], results: MetricTable, metric: str, part: str) -> list[str]:

@@ -1,19 +1,22 @@
-"""The verdicts of an experiment's runs, as figures of its results and as a table."""
+"""The verdicts of an experiment's runs, as figures of its results, as a table and as pictures."""
 
+import re
 from collections import Counter
-from collections.abc import Mapping
 from statistics import fmean
+from zlib import crc32
 
 from ..records import Metrics, Verdict
 from ..reports.tables import Table
 from ..reports.verdict import FINDINGS
-from .results import MetricTable, RowLabel
+from .charts import Interval, IntervalChart
+from .results import ENDS, MetricTable, RowLabel
+from .study import estimate_text
 
 MEASURE = "vus/pr"
 FINDING = "verdict/finding"
 # The results hold numbers only, so a finding is stored as its place here.
 LADDER = ("untested", "no_evidence", "beats_chance", "beats_baselines")
-ENDS = ("difference", "low", "high")
+COLOURS = dict(zip(LADDER, ("#bbbbbb", "#666666", "#0072b2", "#009e73"), strict=True))
 
 
 def verdict_figures(verdict: Verdict | None) -> Metrics:
@@ -49,23 +52,53 @@ def finding(results: MetricTable, label: RowLabel) -> str:
     return ", ".join(name if len(counts) == 1 else f"{name} ({count})" for name, count in counts.items())
 
 
-def verdict_table(results: MetricTable, runs: Mapping[str, Mapping[str, RowLabel]], rivals: tuple[str, ...]) -> Table:
-    """A row for each of `runs`, by dataset and model, with its lead over chance and over the strongest of `rivals`."""
+def strongest_rival(results: MetricTable, label: RowLabel, rivals: tuple[str, ...]) -> str:
+    """Of the `rivals` that the run was held against, the one with the highest figure."""
+    leads = {name: x for name in rivals if (x := results.mean(label, f"verdict/{name}/difference")) is not None}
+    return min(leads, key=leads.__getitem__, default="")
 
-    def lead(label: RowLabel, rival: str) -> str:
-        ends = [x for end in ENDS if (x := results.mean(label, f"verdict/{rival}/{end}")) is not None]
-        return "{:+.3f} ({:+.3f} to {:+.3f})".format(*ends) if len(ends) == len(ENDS) else ""
 
+def judged_runs(results: MetricTable) -> dict[str, dict[str, RowLabel]]:
+    """The strict runs with a verdict, by dataset and by name, the best first. A name shows the rarer budgets."""
+    labels = [label for label in results.row_labels(FINDING) if label.recipe == "strict"]
+    budgets = Counter(label.budget for label in labels)
+    runs: dict[str, dict[str, RowLabel]] = {}
+    for label in sorted(labels, key=lambda label: (label.dataset, -interval(results, label)[0])):
+        name = label.model + f", budget={label.budget}" * (label.budget != budgets.most_common(1)[0][0])
+        runs.setdefault(label.dataset, {})[name] = label
+    return runs
+
+
+def verdict_table(results: MetricTable, rivals: tuple[str, ...]) -> Table:
+    """A row for each judged run, with its lead over chance and over the strongest of `rivals`."""
     rows = []
-    for title, by_model in runs.items():
-        judged = [label for label in by_model.values() if results.by_seed(label, FINDING)]
-        for label in sorted(judged, key=lambda label: -interval(results, label)[0]):
-            leads = {name: x for name in rivals if (x := results.mean(label, f"verdict/{name}/difference")) is not None}
-            strongest = min(leads, key=leads.__getitem__, default="")
-            figures = ["{:.3f} ({:.3f} to {:.3f})".format(*interval(results, label)), lead(label, "blind")]
-            seeds = str(len(results.by_seed(label, FINDING)))
-            rows.append(
-                [title, label.model, finding(results, label), strongest, seeds, *figures, lead(label, strongest)]
-            )
+    for dataset, runs in judged_runs(results).items():
+        for name, label in runs.items():
+            rival = strongest_rival(results, label, rivals)
+            leads = [estimate_text(results.estimate(label, f"verdict/{each}"), "+") for each in ("blind", rival)]
+            figures = [str(len(results.by_seed(label, FINDING))), estimate_text(interval(results, label)), *leads]
+            rows.append([results.title(dataset), name, finding(results, label), rival, *figures])
     header = ["Dataset", "Model", "Finding", "Best baseline", "Seeds", "VUS-PR", "Less the best blind scores"]
     return Table("Verdicts, under recipe=strict", [*header, "Less the best baseline"], rows, text_columns=4)
+
+
+def verdict_charts(results: MetricTable, rivals: tuple[str, ...]) -> list[IntervalChart]:
+    """The figures of `verdict_table` as a picture for each dataset. A row has the colour of its weakest finding."""
+
+    def chart(dataset: str, runs: dict[str, RowLabel]) -> IntervalChart:
+        labels = runs.values()
+        panels: dict[str, list[Interval | None]] = {
+            "VUS-PR": [interval(results, x) for x in labels],
+            "Less the best blind scores": [results.estimate(x, "verdict/blind") for x in labels],
+            "Less the best baseline": [
+                results.estimate(x, f"verdict/{strongest_rival(results, x, rivals)}") for x in labels
+            ],
+        }
+        weakest = {name: LADDER[int(min(results.by_seed(x, FINDING).values()))] for name, x in runs.items()}
+        rows = {name: (FINDINGS[found], COLOURS[found]) for name, found in weakest.items()}
+        name = re.sub(r"\W+", "_", f"verdicts_{dataset}").strip("_").lower()
+        # Many changed settings would make a name too long for a file.
+        short = name if len(name) <= 100 else f"{name[:90]}_{crc32(name.encode()):x}"
+        return IntervalChart(short, results.title(dataset), rows, panels)
+
+    return [chart(dataset, runs) for dataset, runs in judged_runs(results).items()]

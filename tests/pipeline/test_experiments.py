@@ -12,7 +12,7 @@ from tsadlab.pipeline.experiments import random_theory, streamad
 from tsadlab.pipeline.experiments.detectors import CHANCE, DEPLOYED, MEASURES
 from tsadlab.pipeline.experiments.genuine import why_not_genuine
 from tsadlab.pipeline.experiments.report import STUDIES
-from tsadlab.pipeline.experiments.results import COLUMNS, PUBLISHED_FILE, MetricTable, RowLabel
+from tsadlab.pipeline.experiments.results import COLUMNS, COMMIT, ENDS, PUBLISHED_FILE, MetricTable, RowLabel
 from tsadlab.pipeline.metrics.score_table import ScoreTable
 from tsadlab.pipeline.reports.verdict import FINDINGS
 from tsadlab.pipeline.settings import CONF
@@ -47,7 +47,7 @@ def test_a_preset_changes_no_setting_of_its_runs():
 def test_rows_are_the_runs_own_figures_and_a_second_experiment_reuses_the_runs(typed, tmp_path):
     status, printed = typed("train", "-m", "experiment=detectors", "model=pca_error,sensor_range", *TINY)
     rows = results_of(tmp_path, "detectors")
-    assert status == 0 and list(rows.columns) == COLUMNS
+    assert status == 0 and list(rows.columns) == [*COLUMNS, COMMIT]
     assert set(rows.dataset) == {"synthetic[features=3 test_rows=400 train_rows=400]"}
     means = rows.groupby(["model", "metric"]).value.mean()
     for record, metric in product(records(tmp_path), [*MEASURES, *DEPLOYED, *CHANCE]):
@@ -79,6 +79,59 @@ def test_the_table_of_verdicts_has_each_runs_own_finding_and_intervals(typed, tm
         assert row.endswith(
             "{difference:+.3f} ({low:+.3f} to {high:+.3f})".format(**verdict["against"]["standard_norm"])
         )
+    picture = next(tmp_path.glob("multirun/experiments/detectors/verdicts_synthetic_*.svg")).read_text()
+    assert all(text in picture for text in (">pca_error<", ">position<", ">no evidence<", ">Less the best baseline<"))
+
+
+def test_a_picture_of_verdicts_has_the_intervals_and_the_weakest_finding():
+    results = MetricTable()
+    for seed, (value, place) in enumerate([(0.4, 2), (0.2, 1)]):
+        own = {"vus/pr": value, "verdict/low": value - 0.1, "verdict/high": value + 0.2, "verdict/finding": place}
+        leads = {"blind": (0.1, 0.0, 0.3), "pca_error": (0.2, 0.1, 0.4), "standard_norm": (-0.1, -0.2, 0.0)}
+        own |= {f"verdict/{name}/{end}": x for name in leads for end, x in zip(ENDS, leads[name], strict=True)}
+        results.add(RowLabel("msl[joined=False]", "usad"), seed, own)
+    _, chart = STUDIES["detectors"].charts(results)
+    assert (chart.name, chart.rows["usad"][0]) == ("verdicts_msl_joined_false", "no evidence")
+    expected = [[(0.3, 0.2, 0.5)], [leads["blind"]], [leads["standard_norm"]]]
+    np.testing.assert_allclose(list(chart.panels.values()), expected)
+
+
+def test_each_value_keeps_its_commit_and_a_file_without_any_still_opens(tmp_path):
+    (tmp_path / "old.csv").write_text(",".join(COLUMNS) + "\nmsl,usad,strict,laptop,0,pa/f1,0.5\n")
+    results = MetricTable.read([tmp_path / "old.csv"])
+    # Both look like numbers.
+    results.add(RowLabel("msl", "usad"), 1, {"pa/f1": 0.6}, "0012345")
+    results.add(RowLabel("smap", "usad"), 0, {"pa/f1": 0.7}, "1e23456")
+    results.write(tmp_path / "new.csv")
+    again = MetricTable.read([tmp_path / "new.csv"])
+    assert again.by_seed(RowLabel("msl", "usad"), "pa/f1") == {0: 0.5, 1: 0.6}
+    assert again.commits() == ["0012345", "1e23456"]
+    assert again.where(lambda label: label.dataset == "msl").commits() == ["0012345"]
+
+
+@pytest.mark.slow
+def test_a_part_of_smd_keeps_its_root_causes_its_spread_and_its_commit(typed, tmp_path):
+    rng, labels = np.random.default_rng(0), np.arange(10_000) % 1000 >= 980
+    for name, lift in {"machine-1-1": 0.3, "machine-1-2": 3}.items():
+        train, test = rng.random((2, 10_000, 38))
+        test[labels, 4] += lift
+        for folder, values in {"train": train, "test": test, "test_label": labels}.items():
+            (tmp_path / folder).mkdir(exist_ok=True)
+            np.savetxt(tmp_path / folder / f"{name}.txt", values, "%.3f" if values.ndim == 2 else "%d", ",")
+        (tmp_path / "interpretation_label").mkdir(exist_ok=True)
+        ranges = "".join(f"{start}-{start + 19}:5\n" for start in range(980, 10_000, 1000))
+        (tmp_path / "interpretation_label" / f"{name}.txt").write_text(ranges)
+    grid = ("model=sensor_range", "data=smd", f"data.root={tmp_path}", "~baselines", "verdict.draws=39")
+    status, printed = typed("train", "-m", "experiment=detectors", *QUIET[:-1], *grid)
+    (record,), rows = records(tmp_path), results_of(tmp_path, "detectors").set_index("metric")
+    by_machine = [each["pointwise/f1"] for each in record["entities"].values()]
+    assert status == 0 and rows.value["pointwise/f1_entity_sd"] == pytest.approx(np.std(by_machine, ddof=1), rel=1e-5)
+    lead = record["causes"]["differences"]["random_order"]["causes/hit_rate_100"]
+    table = printed.partition("Root causes, with as many")[2]
+    assert f"{record['metrics']['causes/hit_rate_100']:.3f}" in table
+    assert "{value:+.3f} ({low:+.3f} to {high:+.3f})".format(**lead) in table
+    written = (tmp_path / "multirun/experiments/detectors/results.csv").read_text().splitlines()[1:]
+    assert {line.rpartition(",")[2][:7] for line in written} == {(record["commit"] or "")[:7]}
 
 
 @pytest.mark.slow
