@@ -38,8 +38,14 @@ def by_series(groups: list[ScoreTable], column: str, run: StoredRun) -> Metrics:
 
 
 @cache
-def _published() -> pd.DataFrame:
+def published_series() -> pd.DataFrame:
+    """TSB-AD's VUS-PR, with a row for each series and a column for each model."""
     return pd.read_csv(PUBLISHED_FILE, index_col="series")
+
+
+def source_of(series: str) -> str:
+    """The dataset that a series was taken from, as its name says."""
+    return [*series.split("_"), ""][1]
 
 
 def _values(results: MetricTable, label: RowLabel, kind: str) -> dict[str, float]:
@@ -57,9 +63,9 @@ def _beside_published(results: MetricTable) -> Table:
     rows = []
     for label in (label for label in results.row_labels("entities") if label.recipe == CONVENTION):
         ours, sources = _values(results, label, WHOLE), defaultdict(list)
-        theirs = _published().get(plain_name(label.model), {})
+        theirs = published_series().get(plain_name(label.model), {})
         for name in ours:
-            sources[[*name.split("_"), ""][1]].append(name)
+            sources[source_of(name)].append(name)
         for source, names in [*sorted(sources.items()), *[("all", list(ours))] * (len(sources) > 1)]:
             cells = [f"{fmean(ours[name] for name in names):.3f}", "", ""]
             if all(name in theirs for name in names):

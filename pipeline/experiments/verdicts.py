@@ -53,8 +53,9 @@ def finding(results: MetricTable, label: RowLabel) -> str:
 
 
 def strongest_rival(results: MetricTable, label: RowLabel, rivals: tuple[str, ...]) -> str:
-    """Of the `rivals` that the run was held against, the one with the highest figure."""
-    leads = {name: x for name in rivals if (x := results.mean(label, f"verdict/{name}/difference")) is not None}
+    """Of the `rivals` that the run was held against, the one with the highest figure. A baseline is not its own."""
+    others = [name for name in rivals if name != label.model]
+    leads = {name: x for name in others if (x := results.mean(label, f"verdict/{name}/difference")) is not None}
     return min(leads, key=leads.__getitem__, default="")
 
 

@@ -13,6 +13,7 @@ from tsadlab.pipeline.experiments.detectors import CHANCE, DEPLOYED, MEASURES
 from tsadlab.pipeline.experiments.genuine import why_not_genuine
 from tsadlab.pipeline.experiments.report import STUDIES
 from tsadlab.pipeline.experiments.results import COLUMNS, COMMIT, ENDS, PUBLISHED_FILE, MetricTable, RowLabel
+from tsadlab.pipeline.experiments.verdicts import strongest_rival
 from tsadlab.pipeline.metrics.score_table import ScoreTable
 from tsadlab.pipeline.reports.verdict import FINDINGS
 from tsadlab.pipeline.settings import CONF
@@ -94,6 +95,12 @@ def test_a_picture_of_verdicts_has_the_intervals_and_the_weakest_finding():
     assert (chart.name, chart.rows["usad"][0]) == ("verdicts_msl_joined_false", "no evidence")
     expected = [[(0.3, 0.2, 0.5)], [leads["blind"]], [leads["standard_norm"]]]
     np.testing.assert_allclose(list(chart.panels.values()), expected)
+
+
+def test_a_baseline_is_set_beside_the_best_other_baseline():
+    results, label = MetricTable(), RowLabel("msl", "pca_error")
+    results.add(label, 0, {"verdict/pca_error/difference": 0, "verdict/standard_norm/difference": 0.1})
+    assert strongest_rival(results, label, ("pca_error", "standard_norm")) == "standard_norm"
 
 
 def test_each_value_keeps_its_commit_and_a_file_without_any_still_opens(tmp_path):

@@ -1,0 +1,170 @@
+"""Say for each published figure whether ours is within noise of it, differs for a known cause, or differs without."""
+
+from collections import Counter
+from collections.abc import Iterator
+from statistics import fmean, stdev, variance
+from typing import NamedTuple
+
+import pandas as pd
+from scipy.stats import f, t
+
+from ..reports.tables import Table
+from . import gim_min, tsb_ad
+from .charts import Interval
+from .results import PUBLISHED_FILE, MetricTable, RowLabel
+from .study import ENTITY_SPREAD, NOT_RUN
+
+WITHIN_NOISE, CAUSE_SHOWN, CAUSE_UNKNOWN = "within noise", "differs, cause shown", "differs, cause unknown"
+STATES = (WITHIN_NOISE, CAUSE_SHOWN, CAUSE_UNKNOWN, NOT_RUN)
+# Figures this near agree, also where there is no second seed to measure the noise by.
+TOLERANCE = 0.01
+# Gim and Min's variances are of this many draws.
+PUBLISHED_DRAWS = 5
+ANOMALOUS_SHARES = {"msl": 7_766 / 73_729, "smap": 54_696 / 427_617}
+TSB_AD, HUNDMAN, UCR_TABLE = "TSB-AD", "Hundman et al. 2018, README", "Gim and Min 2023, Table 6"
+UNNAMED_SERIES = ("Gim and Min 2023, Table 7", "Gim and Min 2023, Table 8")
+# The causes that no rule below can find, by dataset, model and metric.
+KNOWN_CAUSES = {
+    ("SMAP", "lof", "vus/pr"): "rounding decides on series 156",
+    ("smap", "random", "pa/f1"): "not at the best threshold, where Kim et al. have 0.961 too",
+}
+
+
+class PublishedCell(NamedTuple):
+    """One figure of a paper's table. For TSB-AD it is the mean over the series from one `dataset`."""
+
+    source: str
+    dataset: str
+    model: str
+    metric: str
+    value: float
+
+
+class Agreement(NamedTuple):
+    """Our mean with the range in which another run should fall, one of `STATES`, and the cause or the reason."""
+
+    ours: Interval | None
+    state: str
+    why: str = ""
+
+
+def published_cells() -> Iterator[PublishedCell]:
+    yield from (PublishedCell(*row) for row in pd.read_csv(PUBLISHED_FILE).itertuples(index=False))
+    means = tsb_ad.published_series().groupby(tsb_ad.source_of).mean()
+    yield from (PublishedCell(TSB_AD, data, model, "vus/pr", x) for (data, model), x in means.stack().items())
+
+
+def agreements(results: MetricTable) -> dict[PublishedCell, Agreement]:
+    cells = list(published_cells())
+    pointwise = {cell[:3]: cell.value for cell in cells if cell.metric == "pointwise/f1"}
+    return {cell: agreement(results, cell, pointwise.get(cell[:3], 0)) for cell in cells}
+
+
+def count_table(found: dict[PublishedCell, Agreement]) -> Table:
+    """The number of cells in each state, for each source and for all."""
+    counts: dict[str, Counter[str]] = {}
+    for cell, each in found.items():
+        counts.setdefault(cell.source, Counter())[each.state] += 1
+    counts["All"] = sum(counts.values(), Counter())
+    rows = [[source, *(str(count[state]) for state in STATES)] for source, count in counts.items()]
+    return Table("Published figures", ["Source", *map(str.capitalize, STATES)], rows)
+
+
+def cell_tables(found: dict[PublishedCell, Agreement]) -> list[Table]:
+    """For each source, a row for each cell. Those of a model and dataset that were not run share one."""
+    by_source: dict[str, list[list[str]]] = {}
+    for cell, (ours, state, why) in found.items():
+        rows = by_source.setdefault(cell.source, [])
+        if ours:
+            number = "{:.1e}" if cell.metric.endswith("_variance") else "{:.3f}"
+            figures = number.format(cell.value), "{} ({} to {})".format(*map(number.format, ours))
+            rows.append([cell.dataset, cell.model, cell.metric, state, why, *figures])
+        elif (row := [cell.dataset, cell.model, "", state, why, "", ""]) not in rows:
+            rows.append(row)
+    header = ["Dataset", "Model", "Metric", "State", "Why", "Published", "Ours"]
+    return [Table(source, header, rows, text_columns=5) for source, rows in by_source.items()]
+
+
+def agreement(results: MetricTable, cell: PublishedCell, published_pointwise: float = 0) -> Agreement:
+    """The state of `cell`. `published_pointwise` is the point-wise F1 of its row, which no adjustment can lower."""
+    if cell.source in UNNAMED_SERIES:
+        return Agreement(None, NOT_RUN, "the paper does not name its series")
+    label = _counterpart(cell)
+    if (ours := _noise(results, label, cell)) is None:
+        return Agreement(None, NOT_RUN, "we do not have the data" * (cell.dataset in ("swat", "wadi")))
+    if _holds(ours, cell.value):
+        return Agreement(ours, WITHIN_NOISE)
+    why = KNOWN_CAUSES.get(cell[1:4]) or (ours[0] > cell.value and _why_not_best(cell, published_pointwise))
+    changes = {
+        "recipe=reference": label._replace(recipe="reference"),
+        "budget=paper": label._replace(budget="paper"),
+        "data.scaler=standard": label._replace(dataset=f"{label.dataset}[scaler=standard]"),
+    }
+    for change, changed in changes.items():
+        # A change is a cause only if it moves our figure by more than noise, too.
+        if (other := _noise(results, changed, cell)) and _holds(other, cell.value) and not _holds(ours, other[0]):
+            why = why or f"{change} gives {other[0]:.3f}"
+    return Agreement(ours, CAUSE_SHOWN, why) if why else Agreement(ours, CAUSE_UNKNOWN)
+
+
+def _counterpart(cell: PublishedCell) -> RowLabel:
+    """The run that stands beside `cell`: the default one, unless the source's convention is known to be another."""
+    if cell.source == TSB_AD:
+        return RowLabel("tsb_ad", cell.model, tsb_ad.CONVENTION)
+    if cell.source == HUNDMAN:
+        return RowLabel(f"{cell.dataset}[joined=False scaler=none targets=0]", cell.model)
+    is_tsb_uad = cell.source == UCR_TABLE and cell.model != "random"
+    return RowLabel(cell.dataset, cell.model, "reference" if is_tsb_uad else "strict")
+
+
+def _why_not_best(cell: PublishedCell, published_pointwise: float) -> str:
+    """What proves that `cell` is not at its best threshold, as ours are."""
+    share = ANOMALOUS_SHARES.get(cell.dataset, 0)
+    if cell.metric.endswith("/f1") and cell.value < 2 * share / (1 + share) - TOLERANCE:
+        return "not at the best threshold: flagging every step gives more"
+    if cell.metric in ("pa/f1", "pak_20/f1") and cell.value < published_pointwise - TOLERANCE:
+        return "not at the best threshold: below its own point-wise F1"
+    return ""
+
+
+def _noise(results: MetricTable, label: RowLabel, cell: PublishedCell) -> Interval | None:
+    """Our figure for `cell`, and the 95% prediction interval of another run on the whole dataset."""
+    values = _by_seed(results, label, cell)
+    if not values:
+        return None
+    seeds, mean = len(values), fmean(values)
+    if cell.metric.endswith("_variance"):
+        ratios = [1, *f.ppf([0.025, 0.975], PUBLISHED_DRAWS - 1, seeds - 1)]
+        return tuple(variance(values) * ratio for ratio in ratios) if seeds > 1 else None
+    by_seed = t.ppf(0.975, seeds - 1) * stdev(values) * (1 + 1 / seeds) ** 0.5 if seeds > 1 else 0
+    width = max(TOLERANCE, (by_seed**2 + _for_missing_entities(results, label, cell.metric) ** 2) ** 0.5)
+    return mean, max(mean - width, 0), min(mean + width, 1)
+
+
+def _for_missing_entities(results: MetricTable, label: RowLabel, metric: str) -> float:
+    """How far the mean over all entities may lie from that over ours, if the missing ones are like them."""
+    spread, used, whole = (results.mean(label, x) for x in (metric + ENTITY_SPREAD, "entities", "entities_in_dataset"))
+    if not (spread and used and whole):
+        return 0
+    return float(t.ppf(0.975, used - 1) * spread * (1 / used - 1 / whole) ** 0.5)
+
+
+def _by_seed(results: MetricTable, label: RowLabel, cell: PublishedCell) -> list[float]:
+    def together(*metrics: str) -> list[list[float]]:
+        found = [results.by_seed(label, metric) for metric in metrics]
+        return [[each[seed] for each in found] for seed in found[0] if all(seed in each for each in found)]
+
+    if cell.source == TSB_AD:
+        names = [name for name in tsb_ad.published_series().index if tsb_ad.source_of(name) == cell.dataset]
+        return list(map(fmean, together(*(tsb_ad.WHOLE + name for name in names))))
+    if cell.source == HUNDMAN:
+        counts = together("events/found", "events/false", "events/all")
+        is_recall = cell.metric == "events/recall"
+        return [found / (events if is_recall else max(found + false, 1)) for found, false, events in counts]
+    if cell.metric == gim_min.RATIO:
+        return [faster / slower for faster, slower in together("padf_0.7/f1", "padf_0.9/f1")]
+    return list(results.by_seed(label, cell.metric.removesuffix("_variance")).values())
+
+
+def _holds(interval: Interval, value: float) -> bool:
+    return interval[1] <= value <= interval[2]

@@ -1,0 +1,96 @@
+"""Each published figure gets the state that its distance from ours, and the known causes, call for."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tsadlab.pipeline.experiments import tsb_ad
+from tsadlab.pipeline.experiments.published_cells import (
+    CAUSE_SHOWN,
+    CAUSE_UNKNOWN,
+    HUNDMAN,
+    NOT_RUN,
+    TSB_AD,
+    WITHIN_NOISE,
+    PublishedCell,
+    agreement,
+    agreements,
+    count_table,
+)
+from tsadlab.pipeline.experiments.results import PUBLISHED_FILE, MetricTable, RowLabel
+
+USAD = RowLabel("msl", "usad")
+
+
+def table(runs, metric="pa/f1"):
+    results = MetricTable()
+    for label, values in runs.items():
+        for seed, value in enumerate(values):
+            results.add(label, seed, {metric: value})
+    return results
+
+
+def cell(value, dataset="msl"):
+    return PublishedCell("A paper", dataset, "usad", "pa/f1", value)
+
+
+@pytest.mark.parametrize(
+    ("runs", "published", "state", "why"),
+    [
+        ({}, 0.8, NOT_RUN, ""),
+        ({USAD: [0.8]}, 0.809, WITHIN_NOISE, ""),
+        ({USAD: [0.8]}, 0.82, CAUSE_UNKNOWN, ""),
+        ({USAD: [0.79, 0.8, 0.81]}, 0.84, WITHIN_NOISE, ""),
+        ({USAD: [0.79, 0.8, 0.81]}, 0.86, CAUSE_UNKNOWN, ""),
+        ({USAD: [0.8], USAD._replace(budget="paper"): [0.9]}, 0.905, CAUSE_SHOWN, "budget=paper gives 0.900"),
+        ({USAD: [0.8], USAD._replace(recipe="reference"): [0.85]}, 0.905, CAUSE_UNKNOWN, ""),
+        # The change reaches the published figure, but moves ours by no more than a seed does.
+        ({USAD: [0.79, 0.8, 0.81], USAD._replace(budget="paper"): [0.848]}, 0.855, CAUSE_UNKNOWN, ""),
+        ({USAD: [0.8]}, 0.15, CAUSE_SHOWN, "not at the best threshold: flagging every step gives more"),
+    ],
+)
+def test_the_state_of_a_cell(runs, published, state, why):
+    assert agreement(table(runs), cell(published))[1:] == (state, why)
+
+
+def test_an_adjusted_figure_below_its_own_pointwise_one_is_not_at_the_best_threshold():
+    found = agreement(table({USAD: [0.8]}), cell(0.3), published_pointwise=0.4)
+    assert found.state == CAUSE_SHOWN and "below its own point-wise" in found.why
+
+
+def test_another_seed_is_within_noise_19_times_in_20():
+    draws = np.random.default_rng(0).normal(0.5, 0.04, (1000, 4))
+    states = [agreement(table({USAD: ours}), cell(theirs)).state for *ours, theirs in draws]
+    assert states.count(WITHIN_NOISE) == pytest.approx(950, abs=20)
+
+
+def test_the_mean_of_all_machines_is_within_noise_of_that_of_a_part_19_times_in_20():
+    label, states = RowLabel("smd", "usad"), []
+    for machines in np.random.default_rng(0).normal(0.5, 0.2, (1000, 28)):
+        results, ours = MetricTable(), machines[:23]
+        counts = {"entities": 23, "entities_in_dataset": 28}
+        results.add(label, 0, {"pa/f1": ours.mean(), "pa/f1_entity_sd": ours.std(ddof=1), **counts})
+        states.append(agreement(results, cell(machines.mean(), "smd")).state)
+    assert states.count(WITHIN_NOISE) == pytest.approx(950, abs=20)
+
+
+def test_events_and_series_are_pooled_as_their_sources_pool_them():
+    results, theirs = MetricTable(), tsb_ad.published_series().pca
+    events = {"events/found": 25, "events/false": 2, "events/all": 36}
+    results.add(RowLabel("msl[joined=False scaler=none targets=0]", "telemanom"), 0, events)
+    series = {tsb_ad.WHOLE + name: value for name, value in theirs.items() if "_SMAP_" not in name}
+    results.add(RowLabel("tsb_ad", "pca", tsb_ad.CONVENTION), 0, series)
+    found = {cell[:4]: each.state for cell, each in agreements(results).items() if each.ours}
+    assert found == {
+        (HUNDMAN, "msl", "telemanom", "events/precision"): WITHIN_NOISE,
+        (HUNDMAN, "msl", "telemanom", "events/recall"): WITHIN_NOISE,
+        (TSB_AD, "MSL", "pca", "vus/pr"): WITHIN_NOISE,
+        (TSB_AD, "SMD", "pca", "vus/pr"): WITHIN_NOISE,
+    }
+
+
+def test_every_published_figure_is_counted_once():
+    published = len(pd.read_csv(PUBLISHED_FILE)) + 3 * len(tsb_ad.published_series().columns)
+    counts = count_table(agreements(table({USAD: [0.927]})))
+    # One run stands beside both Kim's figure and Gim and Min's.
+    assert counts.rows[-1] == ["All", "1", "0", "1", str(published - 2)]
