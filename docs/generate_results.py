@@ -1,8 +1,7 @@
-"""Write the tables and pictures of results.md from results.csv: `python docs/generate_results.py [SWEEP ...]`.
+"""Write the manual's tables and pictures from results.csv: `python docs/generate_results.py [SWEEP ...]`.
 
-The results of the experiments in each SWEEP are first added to results.csv. In the page, a table stands between a
-comment `<!-- EXPERIMENT N -->`, for that experiment's N-th table, and `<!-- end -->`. The README's follows
-`<!-- findings -->`.
+The results of the experiments in each SWEEP are first added to results.csv. The pages in `tables/` are written whole.
+In results.md and the README, a table stands between a comment such as `<!-- findings -->` and `<!-- end -->`.
 """
 
 import argparse
@@ -12,61 +11,110 @@ from pathlib import Path
 from omegaconf import OmegaConf
 
 from tsadlab.pipeline.errors import RunError
+from tsadlab.pipeline.experiments import published_cells
 from tsadlab.pipeline.experiments.charts import draw
+from tsadlab.pipeline.experiments.detectors import BASELINES, MEASURES
 from tsadlab.pipeline.experiments.report import RESULTS_FILE, STUDIES
-from tsadlab.pipeline.experiments.results import Results, Setup, plain_name
-from tsadlab.pipeline.experiments.verdicts import FINDING, LADDER, MEASURE
+from tsadlab.pipeline.experiments.results import MetricTable, RowLabel, plain_name
+from tsadlab.pipeline.experiments.verdicts import FINDING, finding, interval
 from tsadlab.pipeline.files import write_whole
-from tsadlab.pipeline.reports.verdict import FINDINGS
+from tsadlab.pipeline.reports.tables import Table, markdown_text
 from tsadlab.pipeline.settings import CONF
 
 DOCS = Path(__file__).parent
-PAGE, README = DOCS / "results.md", DOCS.parent / "README.md"
 # Run under an experiment's name, though its preset does not list them.
 FURTHER_MODELS = {
     "detectors": ("telemanom", "tranad", "mtad_gat", "timesnet", "axon_ad", "stream_vae", "paano", "kmeans"),
     "telemanom": ("ridge_forecaster", "position"),
 }
-HEADLINE_DATA = {"msl": "MSL", "smap": "SMAP", "smd": "SMD, 6 machines"}
-HEADLINE_MODELS = {"usad": "USAD", "lstm_vae": "LSTM-VAE", "gdn": "GDN"}
+HEADLINE_DATA = {"msl": "MSL", "smap": "SMAP", "smd": "SMD"}
+HEADLINE_MODELS = {"usad": "USAD", "lstm_vae": "LSTM-VAE", "gdn": "GDN", "anomaly_transformer": "Anomaly Transformer"}
 HEADLINE_MODELS |= {"ridge_forecaster": "A linear forecast", "standard_norm": "A z-score", "position": "A clock"}
+GENERATED = "`make results` writes this page from [results.csv](../results.csv). [Results](../results.md) explains it."
 
 
-def results_of(experiment: str, results: Results) -> Results:
+def results_of(experiment: str, results: MetricTable) -> MetricTable:
     """The part of `results` that the experiment's preset makes."""
     swept = OmegaConf.load(CONF / "experiment" / f"{experiment}.yaml").hydra.sweeper.params
     datasets = [*swept.data.split(","), *["simulated"] * bool(STUDIES[experiment].simulate)]
     models = [*swept.model.split(","), *STUDIES[experiment].baselines, *FURTHER_MODELS.get(experiment, ())]
-    changes_settings, by_channel = "model.window" in swept, "data.targets" in swept
 
-    def belongs(setup: Setup) -> bool:
-        is_listed = plain_name(setup.dataset).partition("/")[0] in datasets and plain_name(setup.model) in models
-        is_by_channel = "targets=" in setup.dataset + setup.model
-        return is_listed and ("[window=" in setup.model) == changes_settings and is_by_channel == by_channel
+    def belongs(label: RowLabel) -> bool:
+        is_listed = plain_name(label.dataset).partition("/")[0] in datasets and plain_name(label.model) in models
+        # A baseline is the same under either budget.
+        is_repeat = label.budget == "paper" and label.model in BASELINES
+        return is_listed and not is_repeat and experiment == (_only_shown_by(label) or experiment)
 
     return results.where(belongs)
 
 
-def with_findings(readme: str, results: Results) -> str:
-    def cell(dataset: str, model: str) -> str:
-        keys = (MEASURE, "verdict/low", "verdict/high", FINDING)
-        value, low, high, place = (results.by_seed(Setup(dataset, model), key)[0] for key in keys)
-        return f"{value:.2f} ({low:.2f} to {high:.2f}), {FINDINGS[LADDER[int(place)]]}"
-
-    rows = [["", *HEADLINE_DATA.values()], ["---"] * (1 + len(HEADLINE_DATA))]
-    rows += [[title, *(cell(data, model) for data in HEADLINE_DATA)] for model, title in HEADLINE_MODELS.items()]
-    table = "\n".join(f"| {' | '.join(row)} |" for row in rows)
-    return re.sub(r"(?<=<!-- findings -->).*?(?=<!-- end -->)", f"\n\n{table}\n\n", readme, flags=re.DOTALL)
+def _only_shown_by(label: RowLabel) -> str | None:
+    if "[window=" in label.model:
+        return "kim_figure5"
+    if "scaler=standard" in label.dataset:
+        return "kim_table2"
+    if "targets=" in label.dataset:
+        return "telemanom" if "scaler=none" in label.dataset else "detectors"
+    return None
 
 
-def with_tables(page: str, results: Results) -> str:
-    def table(found: re.Match[str]) -> str:
-        chosen = STUDIES[found[1]].tables(results_of(found[1], results))[int(found[2]) - 1]
-        # The page has headings of its own.
-        body = chosen.markdown().partition("\n\n")[2]
-        return f"<!-- {found[1]} {found[2]} -->\n\n{body}\n\n<!-- end -->"
+def headline_table(results: MetricTable) -> Table:
+    def cell(label: RowLabel) -> str:
+        if not results.by_seed(label, FINDING):
+            return "not run"
+        return "{:.2f} ({:.2f} to {:.2f}), ".format(*interval(results, label)) + finding(results, label)
 
-    return re.sub(r"<!-- (\w+) (\d+) -->.*?<!-- end -->", table, page, flags=re.DOTALL)
+    rows = [[name, *(cell(RowLabel(data, model)) for data in HEADLINE_DATA)] for model, name in HEADLINE_MODELS.items()]
+    return Table("", ["", *HEADLINE_DATA.values()], rows, text_columns=1 + len(HEADLINE_DATA))
+
+
+def budget_table(results: MetricTable) -> Table:
+    """Each run on a paper's schedule, under the range of the same detector's seeds on the short one."""
+    keys = ("pointwise/f1", "pa/f1", "padf_0.9/f1", "vus/pr")
+
+    def row(label: RowLabel) -> list[str]:
+        seeds = [sorted(results.by_seed(label, key).values()) for key in keys]
+        figures = [f"{x[0]:.3f}" + f" to {x[-1]:.3f}" * (len(x) > 1) for x in seeds]
+        return [label.model, label.budget, finding(results, label), str(len(seeds[0])), *figures]
+
+    long_runs = [label for label in results.row_labels(FINDING) if label.budget == "paper"]
+    rows = [row(label._replace(budget=budget)) for label in long_runs for budget in ("laptop", "paper")]
+    return Table("", ["On MSL", "Budget", "Finding", "Seeds", *map(MEASURES.__getitem__, keys)], rows, text_columns=3)
+
+
+def study_page(experiment: str, results: MetricTable) -> str:
+    study, own = STUDIES[experiment], results_of(experiment, results)
+    origin = f"The runs are those of `experiment={experiment}` in [runs.sh](../runs.sh). "
+    origin += f"Their commits: {', '.join(own.commits())}."
+    tables = [table.markdown() for table in study.tables(own) if table.rows]
+    pictures = [f"![{markdown_text(x.title)}](../pictures/{x.name}.svg)" for x in study.charts(own) if x.panels]
+    notes = "\n".join(f"- {markdown_text(note)}" for note in study.notes)
+    return "\n\n".join([f"# Tables of {experiment}", f"{GENERATED}\n{origin}", notes, *tables, *pictures]) + "\n"
+
+
+def pages(results: MetricTable) -> dict[Path, str]:
+    """The text of every page that has something generated."""
+    found = published_cells.agreements(results)
+    counts = published_cells.count_table(found)
+    tables = [table.markdown() for table in (counts, *published_cells.cell_tables(found))]
+    method = "Beside our figure is the range in which [another run should fall](../experiments.md#agreement)."
+    texts = {DOCS / "tables" / f"{name}.md": study_page(name, results) for name in STUDIES}
+    texts[DOCS / "tables/published.md"] = "\n\n".join(["# Every published figure", f"{GENERATED}\n{method}", *tables])
+    texts[DOCS / "tables/published.md"] += "\n"
+    inserts = {
+        "findings": headline_table(results),
+        "counts": Table("", counts.header[1:], [counts.rows[-1][1:]], text_columns=0),
+        "budgets": budget_table(results_of("detectors", results)),
+    }
+
+    def insert(marked: re.Match[str]) -> str:
+        # The pages have headings of their own.
+        body = inserts[marked[1]].markdown().partition("\n\n")[2]
+        return f"<!-- {marked[1]} -->\n\n{body}\n\n<!-- end -->"
+
+    for path in (DOCS / "results.md", DOCS.parent / "README.md"):
+        texts[path] = re.sub(r"<!-- (\w+) -->.*?<!-- end -->", insert, path.read_text("utf-8"), flags=re.DOTALL)
+    return texts
 
 
 def main() -> None:
@@ -77,11 +125,11 @@ def main() -> None:
         if not (found := sorted(sweep.glob(f"*/{RESULTS_FILE}"))):
             raise RunError(f"{sweep} holds no experiment's {RESULTS_FILE}. Give the hydra.sweep.dir of one.")
         added += found
-    results = Results.read([DOCS / RESULTS_FILE, *added])
+    results = MetricTable.read([DOCS / RESULTS_FILE, *added])
     if added:
         results.write(DOCS / RESULTS_FILE)
-    write_whole(PAGE, with_tables(PAGE.read_text(encoding="utf-8"), results).encode())
-    write_whole(README, with_findings(README.read_text(encoding="utf-8"), results).encode())
+    for path, text in pages(results).items():
+        write_whole(path, text.encode())
     for experiment, study in STUDIES.items():
         for chart in study.charts(results_of(experiment, results)):
             if chart.panels:

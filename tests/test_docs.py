@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 from commands import SMALL
 
-from tsadlab.pipeline.experiments.results import Results, Setup
+from tsadlab.pipeline.experiments.results import MetricTable, RowLabel
 
 CHECKOUT = Path(__file__).parents[1]
 README = (CHECKOUT / "README.md").read_text(encoding="utf-8")
@@ -92,7 +92,7 @@ def test_the_readmes_make_targets_exist():
 def test_every_page_is_in_the_readmes_table_and_every_link_leads_somewhere():
     pages = sorted((CHECKOUT / "docs").glob("*.md"))
     assert all(f"(docs/{page.name})" in README for page in pages)
-    for page in (*CHECKOUT.glob("*.md"), *pages):
+    for page in (*CHECKOUT.glob("*.md"), *(CHECKOUT / "docs").rglob("*.md")):
         for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
             path = page.parent / target if target else page
             assert path.exists(), f"{page.name}: {target}"
@@ -102,19 +102,23 @@ def test_every_page_is_in_the_readmes_table_and_every_link_leads_somewhere():
                 assert anchor in anchors, f"{page.name}: {target}#{anchor}"
 
 
-def test_the_results_page_has_the_tables_of_its_data():
-    with_tables = runpy.run_path(str(CHECKOUT / "docs/generate_results.py"))["with_tables"]
-    page = (CHECKOUT / "docs/results.md").read_text(encoding="utf-8")
-    assert with_tables(page, Results.read([CHECKOUT / "docs/results.csv"])) == page
-    assert with_tables(page, Results()) != page
+def test_the_generated_pages_and_tables_are_those_of_the_data():
+    pages = runpy.run_path(str(CHECKOUT / "docs/generate_results.py"))["pages"]
+    results = MetricTable.read([CHECKOUT / "docs/results.csv"])
+    written = pages(results)
+    assert written == {path: path.read_text(encoding="utf-8") for path in written}
+    assert set((CHECKOUT / "docs/tables").iterdir()) < set(written)
+    results.add(RowLabel("smap", "usad"), 0, {"vus/pr": 0.99})
+    changed = {path.name for path, text in pages(results).items() if text != written[path]}
+    assert changed == {"README.md", "detectors.md"}
 
 
-def test_the_readmes_findings_are_those_of_the_data():
-    with_findings = runpy.run_path(str(CHECKOUT / "docs/generate_results.py"))["with_findings"]
-    results = Results.read([CHECKOUT / "docs/results.csv"])
-    assert with_findings(README, results) == README
-    results.add(Setup("smap", "position"), 0, {"vus/pr": 0.99})
-    assert with_findings(README, results) != README
+def test_each_result_has_its_commit_and_a_datasets_name_stands_for_one_set_of_entities():
+    rows = pd.read_csv(CHECKOUT / "docs/results.csv", dtype={"commit": str})
+    assert rows.commit.str.fullmatch("[0-9a-f]{7}").all()
+    # TSB-AD's tables count the series of each row.
+    counts = rows.query("metric == 'entities' and dataset != 'tsb_ad'").groupby("dataset").value.nunique()
+    assert counts[counts > 1].empty
 
 
 @pytest.mark.slow

@@ -10,11 +10,11 @@ import torch
 
 from tsadlab.models import Detector, ModelError
 
-MANUAL = Path(__file__).parents[2] / "docs/detectors.md"
+MANUAL = Path(__file__).parents[2] / "docs/own_detector.md"
 
 
 def test_the_manuals_example_runs_and_detects(tmp_path, typed, monkeypatch):
-    section = MANUAL.read_text(encoding="utf-8").partition("## Adding a detector")[2]
+    section = MANUAL.read_text(encoding="utf-8")
     for name, content in re.findall(r"`(\S+)`:\n\n```\w+\n(.*?)```", section, re.DOTALL):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(content, encoding="utf-8")

@@ -17,7 +17,7 @@ from tsadlab.models import USAD, ModelError
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::FutureWarning")
 
-MANUAL = (Path(__file__).parents[2] / "docs/detectors.md").read_text(encoding="utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs/deep.md").read_text(encoding="utf-8")
 FEATURES, WINDOW, LATENT, EPOCHS = 4, 6, 5, 4
 WINDOWS = torch.rand(24, WINDOW, FEATURES, generator=torch.Generator().manual_seed(0)).square()
 BATCHES = DataLoader(WINDOWS, batch_size=8, generator=torch.Generator())
