@@ -6,14 +6,13 @@ from torch import Tensor
 
 from ...evaluation import PA, evaluate
 from ...evaluation.causes import PERCENTS, event_hit_rates, hit_rate, ndcg
-from ...evaluation.verdict.resampler import MIN_UNITS
-from ..records import CauseResults, Estimate, Results
+from ..records import CauseResults, Results
 from ..settings.evaluation import VerdictSettings
+from .cause_intervals import Segments, lead, mean
 from .score_table import DEVIATIONS, ERRORS, MODEL, ScoreTable
 
 RANDOM_ORDER, DEVIATION = "random_order", "standardised_deviation"
-# By quantity, its sum (S,) over each segment's steps, and the number (S,) of those steps.
-BySegment = dict[str, tuple[np.ndarray, np.ndarray]]
+BySegment = dict[str, Segments]
 
 
 def add_causes(results: Results, scores: ScoreTable, settings: VerdictSettings) -> None:
@@ -22,23 +21,18 @@ def add_causes(results: Results, scores: ScoreTable, settings: VerdictSettings) 
     if not groups:
         return
     for name, orders in groups.items():
-        results["entities"][name] |= {key: _defined(_mean([orders[MODEL]], key)) for key in orders[MODEL]}
+        results["entities"][name] |= {key: mean([segments]) for key, segments in orders[MODEL].items()}
     keys, rivals = list(orders[MODEL]), [name for name in orders if name != MODEL]
-    by_order = {order: [each[order] for each in groups.values()] for order in orders}
-    results["metrics"] |= {key: _defined(_mean(by_order[MODEL], key)) for key in keys}
-    sizes = [len(each[keys[0]][0]) for each in by_order[MODEL]]
-    copies = _draws(sizes, settings)
-
-    def lead_over(rival: str, key: str) -> Estimate:
-        own, other = (_mean(by_order[order], key, copies) for order in (MODEL, rival))
-        drawn = (gaps := own[1:] - other[1:])[~np.isnan(gaps)]
-        low, high = np.quantile(drawn, [0.025, 0.975]).tolist() if len(drawn) else (None, None)
-        return {"value": _defined(own - other), "low": low, "high": high}
-
+    pooled = {order: {key: [each[order][key] for each in groups.values()] for key in keys} for order in orders}
+    own = pooled[MODEL]
+    results["metrics"] |= {key: mean(own[key]) for key in keys}
     causes: CauseResults = {
-        "segments": sum(sizes),
-        "baselines": {name: {key: _defined(_mean(by_order[name], key)) for key in keys} for name in rivals},
-        "differences": {name: {key: lead_over(name, key) for key in keys} for name in rivals},
+        "segments": sum(len(steps) for _, steps in own[keys[0]]),
+        "baselines": {name: {key: mean(pooled[name][key]) for key in keys} for name in rivals},
+        "differences": {
+            name: {key: lead(own[key], pooled[name][key], settings.draws, settings.seed) for key in keys}
+            for name in rivals
+        },
     }
     results["causes"] = causes
 
@@ -70,25 +64,3 @@ def _figures(errors: Tensor, true: Tensor, segment: Tensor, detected: Tensor) ->
         sums, weights = (np.bincount(found.unique(), each, len(steps)) for each in (rates * counts, counts))
         figures[f"causes/ips_{percent}"] = sums, weights
     return figures
-
-
-def _draws(sizes: list[int], settings: VerdictSettings) -> list[np.ndarray]:
-    """For each group, how often each draw (1 + D, S) holds each of its segments. The first row is the data as it is."""
-    random, draws = np.random.default_rng(settings.seed), settings.draws if sum(sizes) >= MIN_UNITS else 0
-    copies = np.vstack([np.ones(sum(sizes)), random.multinomial(sum(sizes), [1 / sum(sizes)] * sum(sizes), draws)])
-    return np.split(copies, np.cumsum(sizes)[:-1], axis=1)
-
-
-def _mean(groups: list[BySegment], key: str, copies: list[np.ndarray] | None = None) -> np.ndarray:
-    """(1 + D,) the mean over the groups. In a draw, a group counts by the share of its segments that was drawn."""
-    total, weight = np.zeros(1), np.zeros(1)
-    for number, group in enumerate(groups):
-        sums, steps = group[key]
-        drawn = np.ones((1, len(sums))) if copies is None else copies[number]
-        share = drawn.mean(1) * (drawn @ steps > 0)
-        total, weight = total + share * (drawn @ sums) / (drawn @ steps).clip(1), weight + share
-    return np.where(weight > 0, total / weight.clip(1e-300), np.nan)
-
-
-def _defined(values: np.ndarray) -> float | None:
-    return None if np.isnan(values[0]) else float(values[0])
