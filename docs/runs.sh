@@ -1,16 +1,67 @@
 #!/usr/bin/env bash
 # The runs behind results.csv. Start it in the checkout; give it again to resume. They take many hours on one core.
-# It needs the extras classical, online and plots, and two folders:
-#   UCR_FIVE    the UCR series 021, 094, 120, 130 and 249
-#   TSB_AD_MSL  those of the TSB-AD-M series that come from MSL
+# It needs the extras classical, online and plots, and the datasets in $TSADLAB_DATA (see data.md).
 set -euo pipefail
-: "${UCR_FIVE:?}" "${TSB_AD_MSL:?}"
+: "${TSADLAB_DATA:?}"
 # Another number of threads can move a network's figures as far as another seed does.
 export OMP_NUM_THREADS=1
+PARTS=$PWD/multirun/parts
 
 run() {
   python train.py -m "experiment=$1" "${@:2}"
   python docs/generate_results.py multirun/experiments
 }
 
-run detectors
+# Make the folder $PARTS/$1 of links to the other arguments.
+part() {
+  mkdir -p "$PARTS/$1"
+  ln -sf "${@:2}" "$PARTS/$1"
+}
+
+# Rows of six machines must not replace those of all.
+run_on_six_machines() {
+  python train.py -m "experiment=$1" data=smd "data.root=$PARTS/smd" hydra.sweep.dir=multirun/six "${@:2}"
+  sed -i.bak 's/^smd,/smd[subset],/' "multirun/six/$1/results.csv"
+  python docs/generate_results.py multirun/six
+}
+
+for folder in train test test_label interpretation_label; do
+  part "smd/$folder" "$TSADLAB_DATA/smd/$folder"/machine-{1-6,1-7,2-1,2-7,3-3,3-4}.txt
+done
+part ucr "$TSADLAB_DATA"/ucr/{021,094,120,130,249}_*
+part tsb_ad_msl "$TSADLAB_DATA"/tsb_ad_m/*_MSL_*
+
+# These draw nothing at random, so one seed stands for all. The two others are scored with five seeds in every run.
+BASELINES=input_norm,position,standard_norm,sensor_range,nearest_neighbor,pca_error,ridge_forecaster
+NETWORKS=usad,lstm_vae,gdn,anomaly_transformer,dagmm,omni_anomaly,mscred,thoc
+BY_CHANNEL=(data=msl,smap data.joined=false data.targets=0)
+
+run_on_six_machines detectors "model=$NETWORKS,$BASELINES"
+run_on_six_machines kim_figure5
+run_on_six_machines kim_figure6
+run_on_six_machines streamad
+
+run detectors data=msl,smap,smd "model=$BASELINES"
+run detectors data=msl,smap "model=$NETWORKS"
+run detectors data=msl "model=$NETWORKS" seed=1,2
+run detectors data=smap model=usad,lstm_vae,gdn,dagmm,thoc seed=1,2
+run detectors data=smd model=usad,lstm_vae,gdn
+run detectors data=msl model=telemanom,tranad,mtad_gat,timesnet,axon_ad,stream_vae,paano,kmeans
+run detectors data=msl "model=$NETWORKS" recipe=reference
+run detectors data=msl model=anomaly_transformer recipe=reference seed=1,2
+run detectors data=msl model=usad,gdn budget=paper
+run detectors "${BY_CHANNEL[@]}" model=ridge_forecaster,standard_norm,position,usad
+
+run kim_table2 data=msl,smap
+run kim_table2 data=msl,smap data.scaler=standard model=input_norm verdict.draws=0 chance.shifts=0
+run kim_figure5 data=msl,smap
+run kim_figure6 data=msl,smap
+run gim_min data=msl,smap
+run gim_min_appendix_f data=nab,tsb
+run gim_min_appendix_f data=ucr "data.root=$PARTS/ucr" model=sand,poly,pca,ocsvm,matrix_profile,lof,iforest
+run streamad data=aws_cloudwatch
+run telemanom model=telemanom,ridge_forecaster,position
+
+run tsb_ad model=position,ridge_forecaster,kmeans,pca,iforest,lof,tranad
+run tsb_ad model=axon_ad,stream_vae "data.root=$PARTS/tsb_ad_msl"
+run tsb_ad model=kmeans,iforest recipe=tsb_ad seed=1,2,3,4
