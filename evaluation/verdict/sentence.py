@@ -49,7 +49,11 @@ def sentence(verdict: dict[str, Any], name: str) -> str:
     if not given:
         return f"{start} No baseline that looks at the data was given."
     also = f" It also beats {_listed(won, 'and')}." if won else ""
-    return f"{start}{also} It is not shown to beat {_listed(lost, 'or')}: {_shortfall(lost, sign)}."
+    if name in lost and _is_level(lost[name]):
+        del lost[name]
+        also += " It is itself one of the baselines."
+    unshown = f" It is not shown to beat {_listed(lost, 'or')}: {_shortfall(lost, sign)}." if lost else ""
+    return f"{start}{also}{unshown}"
 
 
 def _lead(rows: Rows, sign: int) -> str:
@@ -62,12 +66,16 @@ def _shortfall(rows: Rows, sign: int) -> str:
     rival = BLIND.get(key, key)
     if row["difference"] is None:
         return f"it cannot be measured against {rival}"
-    if abs(row["difference"]) < 1e-9:
+    if _is_level(row):
         return f"it is level with {rival}"
     if sign * row["difference"] < 0:
         return f"it trails {rival} {_amount(row, -sign)}"
     doubt = "is too little to count" if row["p_value"] < LEVEL else "could be luck"
     return f"it leads {rival} {_amount(row, sign)}, which {doubt}"
+
+
+def _is_level(row: dict[str, Any]) -> bool:
+    return row["difference"] is not None and abs(row["difference"]) < 1e-9
 
 
 def _amount(row: dict[str, Any], sign: int) -> str:

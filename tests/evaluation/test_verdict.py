@@ -83,6 +83,9 @@ def test_too_few_shifts_or_draws_give_untested(settings):
     [
         (GOOD, {"weak": WEAK}, "beats_baselines", "beats chance and its baseline"),
         (GOOD, {"weak": WEAK, "twin": detector(4, 2)}, "beats_chance", "also beats weak. It is not shown to beat twin"),
+        (GOOD, {"weak": WEAK, "usad": GOOD}, "beats_chance", "also beats weak. It is itself one of the baselines."),
+        (GOOD, {"usad": GOOD, "twin": detector(4, 2)}, "beats_chance", "baselines. It is not shown to beat twin:"),
+        (GOOD, {"usad": detector(4, 2)}, "beats_chance", "It is not shown to beat usad:"),
         (GOOD, None, "beats_chance", "No baseline"),
         (GOOD, {"random": detector(0), "position": np.arange(STEPS)}, "beats_chance", "No baseline"),
         (GOOD, {"position": GOOD}, "no_evidence", "level with the given position baseline"),
