@@ -18,7 +18,7 @@ from omegaconf import DictConfig
 from ..console import OnceEach, discard_output, quiet_libraries
 from ..errors import RunError
 from ..settings import CONF
-from ..settings.overrides import quoted
+from ..settings.overrides import left_to_jobs, quoted
 
 # Config groups whose files write at the top level.
 GROUPS_WITHOUT_KEY = ("experiment", "launcher")
@@ -33,6 +33,8 @@ def entry_point(hydra_main: Callable[..., Any]) -> Callable[..., Any]:
     def main(*arguments: Any) -> Any:
         # The usual way to pick an experiment of one's own, which Hydra refuses where the group has a default.
         sys.argv[1:] = [quoted(re.sub(r"^\+(?=experiment=)", "", argument)) for argument in sys.argv[1:]]
+        if {"-m", "--multirun"} & set(sys.argv):
+            sys.argv[1:] = left_to_jobs(sys.argv[1:])
         try:
             return hydra_main(*arguments)
         except BrokenPipeError:

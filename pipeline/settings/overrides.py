@@ -46,6 +46,26 @@ def quoted(text: str) -> str:
     return f"{key}=[{listed}]" if is_list else f"{key}={listed}"
 
 
+def left_to_jobs(arguments: list[str]) -> list[str]:
+    """A sweep's `arguments`, with each setting of a swept group written as a choice of one value.
+
+    Hydra first tries plain settings on the group's default, and so would refuse `data=msl,smap data.joined=false`.
+    """
+    texts = [text for text in arguments if re.match(r"(model|data)[\w.]*=", text) and _parses(text)]
+    parsed = dict(zip(texts, OverridesParser.create().parse_overrides(texts), strict=True))
+    swept = {override.key_or_group for override in parsed.values() if override.is_sweep_override()}
+
+    def as_choice(text: str) -> str:
+        typed = Override.parse(text)
+        if text not in parsed or typed.section not in swept or typed.key in swept:
+            return text
+        choice = f"{typed.key}=choice({typed.value})"
+        # A job is known by the text of its overrides, which must stay the same.
+        return choice if _parses(choice) and sweep_choices([choice]) == sweep_choices([text]) else text
+
+    return list(map(as_choice, arguments))
+
+
 def _parses(text: str) -> bool:
     try:
         OverridesParser.create().parse_overrides([text])

@@ -15,9 +15,11 @@ from tsadlab.pipeline.commands.train import train
 from tsadlab.pipeline.detection import baselines
 from tsadlab.pipeline.detection.split_scores import SplitScores
 from tsadlab.pipeline.errors import RunError
+from tsadlab.pipeline.reports.jobs import planned_jobs
 from tsadlab.pipeline.runs import sweeps
 from tsadlab.pipeline.runs.sweeps import Launch
 from tsadlab.pipeline.runs.tracking import Tracker
+from tsadlab.pipeline.settings.overrides import left_to_jobs
 
 CHECKOUT = Path(__file__).parents[2]
 
@@ -42,6 +44,32 @@ def test_a_failing_job_stops_no_other_and_the_same_command_runs_only_what_is_mis
     second = sweep()
     assert (second.stdout.count("Already finished"), second.stdout.count("Saved in")) == (1, 1)
     assert (folders[3] / "metrics.json").exists()
+
+
+@pytest.mark.slow
+def test_a_setting_need_only_exist_in_the_swept_models(tmp_path):
+    def sweep(setting):
+        grid = ("-m", "model=lstm_vae,thoc", setting, "trainer.max_epochs=1", "~baselines", "logger=none", *SMALL)
+        return subprocess.run(
+            [sys.executable, CHECKOUT / "train.py", *grid], cwd=tmp_path, capture_output=True, text=True
+        )
+
+    mistyped = sweep("model.hiden=8")
+    assert mistyped.returncode != 0 and "Did you mean model.hidden" in mistyped.stderr
+    assert "hidden" not in config("train").model and sweep("model.hidden=8").returncode == 0
+    records = [json.loads(path.read_text()) for path in tmp_path.glob("multirun/*/*/metrics.json")]
+    assert [record["config"]["model"]["hidden"] for record in records] == [8, 8]
+
+
+@pytest.mark.parametrize("setting", ["data.joined=false", "data.targets=[0]", "data.root='1'", "data.period=null"])
+def test_a_setting_left_to_the_jobs_gives_the_same_jobs(setting):
+    typed = ["data=msl,smap", setting, "model.window=9", "seed=0,1"]
+    given = left_to_jobs(["-m", *typed])[1:]
+    assert given[2] == typed[2] and planned_jobs(given) == planned_jobs(typed)
+
+
+def test_settings_are_left_to_the_jobs_of_a_glob_too():
+    assert left_to_jobs(["-m", "model=glob(lstm*)", "model.hidden=8"])[2] == "model.hidden=choice(8)"
 
 
 @pytest.mark.parametrize("launcher", ["BasicLauncher", "JoblibLauncher"])
