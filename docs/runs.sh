@@ -34,7 +34,7 @@ part tsb_ad_msl "$TSADLAB_DATA"/tsb_ad_m/*_MSL_*
 # These draw nothing at random, so one seed stands for all. The two others are scored with five seeds in every run.
 BASELINES=input_norm,position,standard_norm,sensor_range,nearest_neighbor,pca_error,ridge_forecaster
 NETWORKS=usad,lstm_vae,gdn,anomaly_transformer,dagmm,omni_anomaly,mscred,thoc
-BY_CHANNEL=(data=msl,smap data.joined=false data.targets=0)
+BY_CHANNEL=(data.joined=false data.targets=0)
 
 run_on_six_machines detectors "model=$NETWORKS,$BASELINES"
 run_on_six_machines kim_figure5
@@ -44,13 +44,17 @@ run_on_six_machines streamad
 run detectors data=msl,smap,smd "model=$BASELINES"
 run detectors data=msl,smap "model=$NETWORKS"
 run detectors data=msl "model=$NETWORKS" seed=1,2
-run detectors data=smap model=usad,lstm_vae,gdn,dagmm,thoc seed=1,2
-run detectors data=smd model=usad,lstm_vae,gdn
+run detectors data=smap model=usad,lstm_vae,gdn,dagmm,omni_anomaly,thoc seed=1,2
+run detectors data=smap model=dagmm seed=3,4,5,6,7,8,9
+run detectors data=smd model=usad,lstm_vae,gdn,dagmm
 run detectors data=msl model=telemanom,tranad,mtad_gat,timesnet,axon_ad,stream_vae,paano,kmeans
 run detectors data=msl "model=$NETWORKS" recipe=reference
 run detectors data=msl model=anomaly_transformer recipe=reference seed=1,2
 run detectors data=msl model=usad,gdn budget=paper
-run detectors "${BY_CHANNEL[@]}" model=ridge_forecaster,standard_norm,position,usad
+run detectors data=msl,smap "${BY_CHANNEL[@]}" "model=$BASELINES,usad,telemanom"
+run detectors data=msl,smap "${BY_CHANNEL[@]}" model=ridge_forecaster model.lags=50 smoothing=100
+run detectors data=msl "${BY_CHANNEL[@]}" model=lstm_vae,gdn
+run detectors data=smap "${BY_CHANNEL[@]}" model=telemanom seed=1,2
 
 run kim_table2 data=msl,smap
 run kim_table2 data=msl,smap data.scaler=standard model=input_norm verdict.draws=0 chance.shifts=0
