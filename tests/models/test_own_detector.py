@@ -13,6 +13,7 @@ from tsadlab.models import Detector, ModelError
 MANUAL = Path(__file__).parents[2] / "docs/own_detector.md"
 
 
+@pytest.mark.slow
 def test_the_manuals_example_runs_and_detects(tmp_path, typed, monkeypatch):
     section = MANUAL.read_text(encoding="utf-8")
     for name, content in re.findall(r"`(\S+)`:\n\n```\w+\n(.*?)```", section, re.DOTALL):

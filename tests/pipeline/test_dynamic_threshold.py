@@ -33,6 +33,7 @@ def test_low_scores_floors_warm_ups_and_joins():
     assert DynamicThreshold().alarms(peak - 50)[500] and not DynamicThreshold().alarms([3.0] * 50).any()
 
 
+@pytest.mark.slow
 def test_a_run_says_that_it_looks_ahead_until_another_rule_is_given(tmp_path, capsys):
     record = run_train(tmp_path / "run", *SMALL, "model=pca_error", "baseline_seeds=1", *RULE, "report=true")
     labels = pd.read_parquet(tmp_path / "run/scores.parquet").label

@@ -54,6 +54,7 @@ def pca(frames):
 @pytest.mark.parametrize(
     ("model", "settings"), [("usad", {"window": 4}), ("lof", {"window": 4}), ("loda", {"window": 50})]
 )
+@pytest.mark.slow
 def test_a_seed_gives_the_commands_scores_and_either_checkpoint_serves_both(tmp_path, frames, model, settings):
     train, test, labels = frames
     train.to_csv(tmp_path / "train.csv")

@@ -43,6 +43,7 @@ def interrupt(folder, monkeypatch, *overrides):
 
 
 @pytest.mark.parametrize("model", MODELS)
+@pytest.mark.slow
 def test_training_resumes_exactly(tmp_path, monkeypatch, caplog, model):
     expected = run_train(tmp_path / "whole", *RUN, *MODELS[model])
     interrupt(tmp_path / "cut", monkeypatch, *MODELS[model])

@@ -41,6 +41,7 @@ def values(items):
     return {item.key or ".".join(item.nested_key): json.loads(item.value_json) for item in items}
 
 
+@pytest.mark.slow
 def test_config_losses_metrics_table_and_plot_are_logged(tmp_path):
     record = run_train(tmp_path, *SMALL, "logger=offline", "seed=3")
     assert values(logged(tmp_path, "run")[0].config.update)["seed"] == 3

@@ -122,6 +122,7 @@ def test_baselines_are_cached_by_data_and_settings(tmp_path, monkeypatch):
     assert len(fitted_by("damaged cache")) == 7
 
 
+@pytest.mark.slow
 def test_entities_are_averaged_and_one_without_anomalies_is_counted(tmp_path, machines):
     record = run_train(tmp_path / "all", *machines)
     assert (record["data"]["entities"], record["data"]["entities_in_dataset"]) == (3, 28)
@@ -182,6 +183,7 @@ def test_the_configs_name_the_same_protocols_as_the_library(name):
     )
 
 
+@pytest.mark.slow
 def test_the_buffer_comes_from_the_data_and_never_from_the_model(tmp_path):
     def buffer(name, *overrides):
         return run_train(tmp_path / name, *SMALL, "model=input_norm", "protocols=vus", *overrides)["metrics"][

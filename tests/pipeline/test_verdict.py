@@ -118,6 +118,7 @@ def test_on_real_data_a_clock_fails_and_a_working_detector_passes(real_data, tmp
     assert run_train(tmp_path, *real, *TESTED, f"model={model}")["verdict"]["finding"] in findings
 
 
+@pytest.mark.slow
 def test_a_default_judgement_seldom_waits_for_the_device(tmp_path, monkeypatch):
     def counted(*arguments):
         with DeviceWaits() as waits:
