@@ -5,6 +5,7 @@ level at which the interval just reaches 0, so the two always agree.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -88,6 +89,11 @@ def difference(first: Figure, second: Figure, sign: int, test: Test = SINGLE) ->
     if test.sides == 1 and sign * gap[0] < 0:
         result = result._replace(p_value=max(result.p_value, 1 - result.p_value))
     return result if defined[0] else result._replace(value=None, low=None, high=None)
+
+
+def student_reach(values: Sequence[float] | np.ndarray) -> float:
+    """Half the width of Student's 95% interval for the mean of two or more independent `values`."""
+    return float(stdtrit(len(values) - 1, 1 - LEVEL / 2) * np.std(values, ddof=1) / math.sqrt(len(values)))
 
 
 def number(value: float) -> float | None:

@@ -6,12 +6,11 @@ from functools import cache
 from pathlib import Path
 from statistics import fmean
 
-import numpy as np
 import pandas as pd
-from scipy.stats import t
 
 from ...data.published.tsb import TSB_AD_NAME
 from ...evaluation import VUS, evaluate
+from ...evaluation.verdict.intervals import student_reach
 from ..metrics.score_table import ScoreTable
 from ..records import Metrics
 from ..reports.stored_runs import StoredRun
@@ -56,7 +55,7 @@ def _values(results: MetricTable, label: RowLabel, kind: str) -> dict[str, float
 
 def _mean_with_interval(values: list[float], sign: str = "") -> str:
     mean = f"{fmean(values):{sign}.3f}"
-    return f"{mean} ± {t.ppf(0.975, n - 1) * np.std(values, ddof=1) / n**0.5:.3f}" if (n := len(values)) > 1 else mean
+    return f"{mean} ± {student_reach(values):.3f}" if len(values) > 1 else mean
 
 
 def _beside_published(results: MetricTable) -> Table:

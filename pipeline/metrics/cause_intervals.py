@@ -1,9 +1,8 @@
 """Means of the root-cause figures, and the 95% interval of the lead of one order of the channels over another."""
 
 import numpy as np
-from scipy.special import stdtrit
 
-from ...evaluation.verdict.intervals import LEVEL, estimate, number
+from ...evaluation.verdict.intervals import estimate, number, student_reach
 from ...evaluation.verdict.resampler import MIN_DRAWS, MIN_UNITS, Figure
 from ..records import Estimate
 
@@ -33,7 +32,7 @@ def lead(own: list[Segments], other: list[Segments], draws: int, seed: int) -> E
 def _over_groups(groups: list[Segments]) -> tuple[float, float]:
     """Student's interval."""
     means = np.array([sums.sum() / steps.sum() for sums, steps in groups])
-    reach = stdtrit(len(means) - 1, 1 - LEVEL / 2) * means.std(ddof=1) / np.sqrt(len(means))
+    reach = student_reach(means)
     return float(means.mean() - reach), float(means.mean() + reach)
 
 

@@ -37,7 +37,7 @@ def test_figures_beside_both_baselines_and_again_from_the_stored_run(tmp_path, f
         [0.5, 0.25]
     )
     lead = record["causes"]["differences"]["random_order"]["causes/hit_rate_100"]
-    assert lead["low"] < lead["value"] == pytest.approx(0.55) and 0.75 < lead["high"] <= 1
+    assert lead["low"] < lead["value"] == pytest.approx(0.55) and lead["high"] == 1
     assert "HitRate@150%" in capsys.readouterr().out
     for kind in ("run", "ckpt"):
         again = run_evaluate(tmp_path / f"by_{kind}", f"{kind}={tmp_path / 'run'}", *QUICK[3:])
