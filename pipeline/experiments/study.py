@@ -78,7 +78,8 @@ def side_by_side(
                 recipe = f"{label.recipe}, {label.budget}" if len(budgets) > 1 else label.recipe
                 seeds = str(len(results.by_seed(label, first)))
                 rows.append([results.title(dataset), label.model, recipe, seeds, *cells(label)])
-            if not found and (name, model, first) in theirs:
+            # The published figure is shown once, and not again for each changed setting of the data.
+            if not found and dataset == variants[0] and (name, model, first) in theirs:
                 rows.append([results.title(dataset), model, NOT_RUN, "", *cells(RowLabel(dataset, model))])
     budget = f", budget={budgets[0]}" if len(budgets) == 1 else ""
     return Table(caption + budget, ["Dataset", "Model", "Recipe", "Seeds", *columns.values()], rows, text_columns=3)

@@ -13,6 +13,7 @@ from tsadlab.pipeline.experiments.detectors import CHANCE, DEPLOYED, MEASURES
 from tsadlab.pipeline.experiments.genuine import why_not_genuine
 from tsadlab.pipeline.experiments.report import STUDIES
 from tsadlab.pipeline.experiments.results import COLUMNS, COMMIT, ENDS, PUBLISHED_FILE, MetricTable, RowLabel
+from tsadlab.pipeline.experiments.study import side_by_side
 from tsadlab.pipeline.experiments.verdicts import strongest_rival
 from tsadlab.pipeline.metrics.score_table import ScoreTable
 from tsadlab.pipeline.reports.verdict import FINDINGS
@@ -273,3 +274,13 @@ def test_tsb_ad_compares_the_same_steps_with_and_without_the_leaks(typed, tmp_pa
     assert re.search(rf"kmeans +laptop +2 +[01]\.\d+ +{strict['metrics']['vus/pr']:.3f} +\d+%", printed)
     # A clock has nothing to lose.
     assert re.search(r"position .* 100% +\+0\.000", printed)
+
+
+@pytest.mark.parametrize("datasets", [["msl", "msl[scaler=standard]"], ["msl[scaler=standard]"]])
+def test_a_published_model_that_was_not_run_is_listed_once_for_a_dataset(datasets):
+    results = MetricTable()
+    for dataset in datasets:
+        results.add(RowLabel(dataset, "random"), 0, {"pa/f1": 0.9})
+    table = side_by_side("", results, {"pa/f1": "PA"}, ["msl"], ["usad", "random"], {("msl", "usad", "pa/f1"): 0.927})
+    assert [row for row in table.rows if row[1] == "usad"] == [[datasets[0], "usad", "not run", "", "(0.927)"]]
+    assert [row[0] for row in table.rows if row[1] == "random"] == datasets
