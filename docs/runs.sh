@@ -3,7 +3,7 @@
 # It needs the extras classical, online and plots, and the datasets in $TSADLAB_DATA (see data.md).
 set -euo pipefail
 : "${TSADLAB_DATA:?}"
-# Another number of threads can move a network's figures as far as another seed does.
+# Another CPU or number of threads can move a network's figures as far as another seed does.
 export OMP_NUM_THREADS=1
 PARTS=$PWD/multirun/parts
 
@@ -46,14 +46,13 @@ run detectors data=msl,smap "model=$NETWORKS"
 run detectors data=msl "model=$NETWORKS" seed=1,2
 run detectors data=smap model=usad,lstm_vae,gdn,dagmm,omni_anomaly,thoc seed=1,2
 run detectors data=smap model=dagmm seed=3,4,5,6,7,8,9
-run detectors data=smd model=usad,lstm_vae,gdn,dagmm
+run detectors data=smd model=usad,lstm_vae,gdn,dagmm,thoc
 run detectors data=msl model=telemanom,tranad,mtad_gat,timesnet,axon_ad,stream_vae,paano,kmeans
 run detectors data=msl "model=$NETWORKS" recipe=reference
 run detectors data=msl model=anomaly_transformer recipe=reference seed=1,2
 run detectors data=msl model=usad,gdn budget=paper
-run detectors data=msl,smap "${BY_CHANNEL[@]}" "model=$BASELINES,usad,telemanom"
+run detectors data=msl,smap "${BY_CHANNEL[@]}" "model=$BASELINES,usad,lstm_vae,gdn,telemanom"
 run detectors data=msl,smap "${BY_CHANNEL[@]}" model=ridge_forecaster model.lags=50 smoothing=100
-run detectors data=msl "${BY_CHANNEL[@]}" model=lstm_vae,gdn
 run detectors data=smap "${BY_CHANNEL[@]}" model=telemanom seed=1,2
 
 run kim_table2 data=msl,smap
