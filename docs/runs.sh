@@ -36,17 +36,14 @@ BASELINES=input_norm,position,standard_norm,sensor_range,nearest_neighbor,pca_er
 NETWORKS=usad,lstm_vae,gdn,anomaly_transformer,dagmm,omni_anomaly,mscred,thoc
 BY_CHANNEL=(data.joined=false data.targets=0)
 
-run_on_six_machines detectors "model=$NETWORKS,$BASELINES"
 run_on_six_machines kim_figure5
 run_on_six_machines kim_figure6
 run_on_six_machines streamad
 
-run detectors data=msl,smap,smd "model=$BASELINES"
-run detectors data=msl,smap "model=$NETWORKS"
+run detectors data=msl,smap,smd "model=$BASELINES,$NETWORKS"
 run detectors data=msl "model=$NETWORKS" seed=1,2
 run detectors data=smap model=usad,lstm_vae,gdn,dagmm,omni_anomaly,thoc seed=1,2
 run detectors data=smap model=dagmm seed=3,4,5,6,7,8,9
-run detectors data=smd model=usad,lstm_vae,gdn,dagmm,thoc
 run detectors data=msl model=telemanom,tranad,mtad_gat,timesnet,axon_ad,stream_vae,paano,kmeans
 run detectors data=msl "model=$NETWORKS" recipe=reference
 run detectors data=msl model=anomaly_transformer recipe=reference seed=1,2
