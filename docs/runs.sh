@@ -41,14 +41,14 @@ run_on_six_machines kim_figure6
 run_on_six_machines streamad
 
 run detectors data=msl,smap,smd "model=$BASELINES,$NETWORKS"
-run detectors data=msl "model=$NETWORKS" seed=1,2
-run detectors data=smap model=usad,lstm_vae,gdn,dagmm,omni_anomaly,thoc seed=1,2
+run detectors data=msl,smap "model=$NETWORKS" seed=1,2
 run detectors data=smap model=dagmm seed=3,4,5,6,7,8,9
 run detectors data=msl model=telemanom,tranad,mtad_gat,timesnet,axon_ad,stream_vae,paano,kmeans
 run detectors data=msl "model=$NETWORKS" recipe=reference
 run detectors data=msl model=anomaly_transformer recipe=reference seed=1,2
 run detectors data=msl model=usad,gdn budget=paper
 run detectors data=msl,smap "${BY_CHANNEL[@]}" "model=$BASELINES,usad,lstm_vae,gdn,telemanom"
+run detectors data=smap "${BY_CHANNEL[@]}" model=anomaly_transformer
 run detectors data=msl,smap "${BY_CHANNEL[@]}" model=ridge_forecaster model.lags=50 smoothing=100
 run detectors data=smap "${BY_CHANNEL[@]}" model=telemanom seed=1,2
 
