@@ -43,7 +43,7 @@ run_on_six_machines streamad
 run detectors data=msl,smap,smd "model=$BASELINES,$NETWORKS"
 run detectors data=msl,smap "model=$NETWORKS" seed=1,2
 run detectors data=smap model=dagmm seed=3,4,5,6,7,8,9
-run detectors data=msl model=telemanom,tranad,mtad_gat,timesnet,axon_ad,stream_vae,paano,kmeans
+run detectors data=msl model=telemanom,tranad,mtad_gat,timesnet,axon_ad,stream_vae,paano,kmeans seed=0,1
 run detectors data=msl "model=$NETWORKS" recipe=reference
 run detectors data=msl model=anomaly_transformer recipe=reference seed=1,2
 run detectors data=msl model=usad,gdn budget=paper
