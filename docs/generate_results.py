@@ -27,8 +27,6 @@ FURTHER_MODELS = {
     "detectors": ("telemanom", "tranad", "mtad_gat", "timesnet", "axon_ad", "stream_vae", "paano", "kmeans"),
     "telemanom": ("ridge_forecaster", "position"),
 }
-# Run on six SMD machines. The baselines of those runs stay out of the tables that have all 23.
-ON_SIX_MACHINES = ("kim_figure6", "streamad")
 HEADLINE_DATA = {"msl": "MSL", "smap": "SMAP", "smd": "SMD"}
 HEADLINE_MODELS = {"usad": "USAD", "lstm_vae": "LSTM-VAE", "gdn": "GDN", "anomaly_transformer": "Anomaly Transformer"}
 HEADLINE_MODELS |= {"ridge_forecaster": "A linear forecast", "standard_norm": "A z-score", "position": "A clock"}
@@ -45,20 +43,22 @@ def results_of(experiment: str, results: MetricTable) -> MetricTable:
         is_listed = plain_name(label.dataset).partition("/")[0] in datasets and plain_name(label.model) in models
         # A baseline is the same under either budget.
         is_repeat = label.budget == "paper" and label.model in BASELINES
-        is_stray = label.dataset == "smd[subset]" and experiment not in ON_SIX_MACHINES
-        return is_listed and not (is_repeat or is_stray) and experiment == (_only_shown_by(label) or experiment)
+        return is_listed and not is_repeat and experiment in _may_show(label)
 
     return results.where(belongs)
 
 
-def _only_shown_by(label: RowLabel) -> str | None:
+def _may_show(label: RowLabel) -> tuple[str, ...]:
+    """The experiments whose pages may show the row. A variant stays with those that ran it."""
     if "[window=" in label.model:
-        return "kim_figure5"
+        return ("kim_figure5",)
+    if label.dataset == "smd[subset]":
+        return ("kim_figure6", "streamad")
     if "scaler=standard" in label.dataset:
-        return "kim_table2"
+        return ("kim_table2",)
     if "targets=" in label.dataset:
-        return "telemanom" if "scaler=none" in label.dataset else "detectors"
-    return None
+        return ("telemanom",) if "scaler=none" in label.dataset else ("detectors",)
+    return tuple(STUDIES)
 
 
 def headline_table(results: MetricTable) -> Table:
