@@ -34,16 +34,17 @@ part tsb_ad_msl "$TSADLAB_DATA"/tsb_ad_m/*_MSL_*
 # These draw nothing at random, so one seed stands for all. The two others are scored with five seeds in every run.
 BASELINES=input_norm,position,standard_norm,sensor_range,nearest_neighbor,pca_error,ridge_forecaster
 NETWORKS=usad,lstm_vae,gdn,anomaly_transformer,dagmm,omni_anomaly,mscred,thoc
+RECENT=telemanom,tranad,mtad_gat,timesnet,axon_ad,stream_vae,paano
 BY_CHANNEL=(data.joined=false data.targets=0)
 
 run_on_six_machines kim_figure5
 run_on_six_machines kim_figure6
 run_on_six_machines streamad
 
-run detectors data=msl,smap,smd "model=$BASELINES,$NETWORKS"
-run detectors data=msl,smap "model=$NETWORKS" seed=1,2
+run detectors data=msl,smap,smd "model=$BASELINES,$NETWORKS,$RECENT"
+run detectors data=msl,smap "model=$NETWORKS,$RECENT" seed=1,2
 run detectors data=smap model=dagmm seed=3,4,5,6,7,8,9
-run detectors data=msl model=telemanom,tranad,mtad_gat,timesnet,axon_ad,stream_vae,paano,kmeans seed=0,1
+run detectors data=msl model=kmeans seed=0,1,2
 run detectors data=msl "model=$NETWORKS" recipe=reference
 run detectors data=msl model=anomaly_transformer recipe=reference seed=1,2
 run detectors data=msl model=usad,gdn budget=paper
