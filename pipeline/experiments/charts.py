@@ -44,6 +44,8 @@ class Chart:
         labels = list(dict.fromkeys(line.label for lines in self.panels.values() for line in lines))
         palette = colormaps["tab10" if len(labels) <= 10 else "tab20"]
         colours = dict(zip(labels, cycle(map(palette, range(palette.N)))))
+        # Once the colours are used up, a larger marker of another shape tells their lines apart.
+        markers = {label: "^x*v"[(place // palette.N) % 4] for place, label in enumerate(labels[palette.N :])}
         legend_width = 0.8 + 0.07 * max(map(len, labels))
         figure.set_size_inches(legend_width + 3.2 * len(self.panels), max(3.6, 0.2 * len(labels)))
         row = figure.subplots(1, len(self.panels), sharey=True, squeeze=False)[0]
@@ -51,6 +53,8 @@ class Chart:
         for axes, (title, lines) in zip(row, self.panels.items(), strict=True):
             for label, points, style in lines:
                 (drawn,) = axes.plot(list(points), list(points.values()), style, color=colours[label], markersize=3)
+                if label in markers:
+                    drawn.set(marker=markers[label], markersize=6)
                 handles.setdefault(label, drawn)
             axes.set(title=title, xlabel=self.x_title)
             axes.grid(alpha=0.3)

@@ -94,7 +94,7 @@ def _charts(results: MetricTable) -> list[AnyChart]:
     names = [title.split()[0].removesuffix("-wise") for title in MEASURES.values()]
     panels = {
         title: [
-            Line(model, dict(zip(names, row, strict=True)), "-o" if plain_name(model) in DEEP else ":s")
+            Line(model, dict(zip(names, row, strict=True)), ":s" if plain_name(model) in BASELINES else "-o")
             for model, row in zip(models, ranked.tolist(), strict=True)
         ]
         for title, (models, ranked) in _ranks(results).items()

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from commands import SMALL, config
+from matplotlib.figure import Figure
 from omegaconf import OmegaConf
 
 from tsadlab.pipeline.experiments import random_theory, streamad
@@ -96,6 +97,17 @@ def test_a_picture_of_verdicts_has_the_intervals_and_the_weakest_finding():
     assert (chart.name, chart.rows["usad"][0]) == ("verdicts_msl_joined_false", "no evidence")
     expected = [[(0.3, 0.2, 0.5)], [leads["blind"]], [leads["standard_norm"]]]
     np.testing.assert_allclose(list(chart.panels.values()), expected)
+
+
+def test_the_picture_of_ranks_dots_the_baselines_alone_and_draws_no_two_lines_alike():
+    results, baselines = MetricTable(), {"random", "ridge_forecaster[lags=50]"}
+    for place, model in enumerate([*baselines, "usad", "tranad", *(f"own_{number}" for number in range(40))]):
+        results.add(RowLabel("msl", model), 0, dict.fromkeys(MEASURES, place / 100))
+    STUDIES["detectors"].charts(results)[0].plot(figure := Figure())
+    (legend,) = figure.legends
+    lines = {text.get_text(): line for text, line in zip(legend.texts, legend.legend_handles, strict=True)}
+    assert {name for name, line in lines.items() if line.get_linestyle() == ":"} == baselines
+    assert len({(line.get_color(), line.get_marker()) for line in lines.values()}) == 44
 
 
 def test_a_baseline_is_set_beside_the_best_other_baseline():
