@@ -24,7 +24,7 @@ from tsadlab.pipeline.settings import CONF
 DOCS = Path(__file__).parent
 # Run under an experiment's name, though its preset does not list them.
 FURTHER_MODELS = {
-    "detectors": ("telemanom", "tranad", "mtad_gat", "timesnet", "axon_ad", "stream_vae", "paano", "kmeans"),
+    "detectors": ("telemanom", "tranad", "mtad_gat", "timesnet", "axon_ad", "stream_vae", "paano", "lstm_ae", "kmeans"),
     "telemanom": ("ridge_forecaster", "position"),
 }
 HEADLINE_DATA = {"msl": "MSL", "smap": "SMAP", "smd": "SMD"}

@@ -41,8 +41,8 @@ run_on_six_machines kim_figure5
 run_on_six_machines kim_figure6
 run_on_six_machines streamad
 
-run detectors data=msl,smap,smd "model=$BASELINES,$NETWORKS,$RECENT"
-run detectors data=msl,smap "model=$NETWORKS,$RECENT" seed=1,2
+run detectors data=msl,smap,smd "model=$BASELINES,$NETWORKS,$RECENT,lstm_ae"
+run detectors data=msl,smap "model=$NETWORKS,$RECENT,lstm_ae" seed=1,2
 run detectors data=smap model=dagmm seed=3,4,5,6,7,8,9
 run detectors data=msl model=kmeans seed=0,1,2
 run detectors data=msl "model=$NETWORKS" recipe=reference
@@ -55,7 +55,7 @@ run detectors data=smap "${BY_CHANNEL[@]}" model=telemanom seed=1,2
 run kim_table2 data=msl,smap
 run kim_table2 data=msl,smap data.scaler=standard model=input_norm verdict.draws=0 chance.shifts=0
 run kim_figure5 data=msl,smap
-run kim_figure6 data=msl,smap
+run kim_figure6 data=msl,smap seed=0,1,2
 run gim_min data=msl,smap
 run gim_min_appendix_f data=nab,tsb
 run gim_min_appendix_f data=ucr "data.root=$PARTS/ucr" model=sand,poly,pca,ocsvm,matrix_profile,lof,iforest
