@@ -470,3 +470,11 @@ def test_a_row_agrees_with_its_runs_own_verdict(tmp_path, caplog):
         assert all(found["sensor_range"][key] == verdict[key] for key in ("finding", "low", "high"))
         assert found["random (baseline)"]["mean"] == pytest.approx(record["baselines"]["random"][KEY])
         edit(tmp_path / "sweep/run", lambda record: record.pop("verdict", None))
+
+
+def test_a_table_has_a_row_of_rank_agreement_only_if_it_has_a_figure_for_it(trained, tmp_path):
+    leaderboard(trained[0], tmp_path)
+    lines = (tmp_path / "leaderboard.md").read_text("utf-8").splitlines()
+    # The first table holds only the measure that the others are compared with.
+    (row,) = (line for line in lines if line.startswith("| Kendall"))
+    assert f"{pd.read_csv(tmp_path / 'rank_agreement.csv').kendall_tau.item():.2f}" in row

@@ -70,8 +70,8 @@ def _results(standings: Standings, dataset: DatasetRows) -> Section:
 
 def _means(standings: Standings, dataset: DatasetRows, measures: list[Measure]) -> Table:
     rows = [[row.name, str(len(row.seeds)), *(_cell(row, each) for each in measures)] for row in dataset.rows]
-    if len(standings.measures) > 1:
-        taus = [standings.taus[dataset].get((standings.measures[0].key, each.key), math.nan) for each in measures]
+    taus = [standings.taus[dataset].get((standings.measures[0].key, each.key), math.nan) for each in measures]
+    if not all(map(math.isnan, taus)):
         rows.append(["Kendall's τ", "", *("" if math.isnan(tau) else f"{tau:.2f}" for tau in taus)])
     ranked = [standings.ranks[dataset][measure.key] for measure in measures]
     best = {
