@@ -113,6 +113,15 @@ def test_the_generated_pages_and_tables_are_those_of_the_data():
     assert changed == {"README.md", "detectors.md"}
 
 
+def test_every_model_in_the_results_belongs_to_a_page():
+    script = runpy.run_path(str(CHECKOUT / "docs/generate_results.py"))
+    results = MetricTable.read([CHECKOUT / "docs/results.csv"])
+    results.add(RowLabel("smap", "unlisted"), 0, {"entities": 1})
+    parts = [script["results_of"](experiment, results) for experiment in script["STUDIES"]]
+    shown = {(label.dataset, label.model) for part in parts for label in part.row_labels("entities")}
+    assert {(label.dataset, label.model) for label in results.row_labels("entities")} - shown == {("smap", "unlisted")}
+
+
 def test_each_result_has_its_commit_and_a_datasets_name_stands_for_one_set_of_entities():
     rows = pd.read_csv(CHECKOUT / "docs/results.csv", dtype={"commit": str})
     assert rows.commit.str.fullmatch("[0-9a-f]{7}").all()
