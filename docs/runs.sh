@@ -62,6 +62,6 @@ run gim_min_appendix_f data=ucr "data.root=$PARTS/ucr" model=sand,poly,pca,ocsvm
 run streamad data=aws_cloudwatch
 run telemanom model=telemanom,ridge_forecaster,position
 
-run tsb_ad model=position,ridge_forecaster,kmeans,pca,iforest,lof,tranad,stream_vae
+run tsb_ad model=position,ridge_forecaster,kmeans,pca,iforest,lof,tranad,stream_vae,paano
 run tsb_ad model=axon_ad "data.root=$PARTS/tsb_ad_msl"
 run tsb_ad model=kmeans,iforest recipe=tsb_ad seed=1,2,3,4
