@@ -27,6 +27,8 @@ UNNAMED_SERIES = ("Gim and Min 2023, Table 7", "Gim and Min 2023, Table 8")
 KNOWN_CAUSES = {
     ("SMAP", "lof", "vus/pr"): "rounding decides on series 156",
     ("smap", "random", "pa/f1"): "not at the best threshold, where Kim et al. have 0.961 too",
+    # benchmarks/stream_vae_gap.py shows it.
+    **{(source, "stream_vae", "vus/pr"): "theirs follows another scaling" for source in ("MSL", "SMAP", "SMD")},
 }
 
 
