@@ -29,7 +29,6 @@ for folder in train test test_label interpretation_label; do
   part "smd/$folder" "$TSADLAB_DATA/smd/$folder"/machine-{1-6,1-7,2-1,2-7,3-3,3-4}.txt
 done
 part ucr "$TSADLAB_DATA"/ucr/{021,094,120,130,249}_*
-part tsb_ad_msl "$TSADLAB_DATA"/tsb_ad_m/*_MSL_*
 
 # These draw nothing at random, so one seed stands for all. The two others are scored with five seeds in every run.
 BASELINES=input_norm,position,standard_norm,sensor_range,nearest_neighbor,pca_error,ridge_forecaster
@@ -62,6 +61,5 @@ run gim_min_appendix_f data=ucr "data.root=$PARTS/ucr" model=sand,poly,pca,ocsvm
 run streamad data=aws_cloudwatch
 run telemanom model=telemanom,ridge_forecaster,position
 
-run tsb_ad model=position,ridge_forecaster,kmeans,pca,iforest,lof,tranad,stream_vae,paano
-run tsb_ad model=axon_ad "data.root=$PARTS/tsb_ad_msl"
+run tsb_ad model=position,ridge_forecaster,kmeans,pca,iforest,lof,tranad,stream_vae,paano,axon_ad
 run tsb_ad model=kmeans,iforest recipe=tsb_ad seed=1,2,3,4
