@@ -61,5 +61,5 @@ run gim_min_appendix_f data=ucr "data.root=$PARTS/ucr" model=sand,poly,pca,ocsvm
 run streamad data=aws_cloudwatch
 run telemanom model=telemanom,ridge_forecaster,position
 
-run tsb_ad model=position,ridge_forecaster,kmeans,pca,iforest,lof,tranad,stream_vae,paano,axon_ad
+run tsb_ad
 run tsb_ad model=kmeans,iforest recipe=tsb_ad seed=1,2,3,4
