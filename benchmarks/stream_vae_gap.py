@@ -7,10 +7,9 @@ The z-score has no network, and shows which of the two scalings the published fi
 import numpy as np
 import pandas as pd
 
-from tsadlab.data import Entity, load
+from tsadlab.data import Dataset, Entity, load
 from tsadlab.evaluation import VUS, evaluate
-from tsadlab.evaluation.period import estimate_period
-from tsadlab.pipeline.detection.preparing import TSB_AD_FALLBACK
+from tsadlab.pipeline.detection.preparing import describe_data
 from tsadlab.pipeline.experiments.tsb_ad import published_series, source_of
 from tsadlab.pipeline.reports.tables import Table
 
@@ -28,9 +27,9 @@ def z_scores(test: np.ndarray, reference: np.ndarray, if_constant: float) -> np.
     return np.pad(means, (WINDOW // 2, (WINDOW - 1) // 2), "edge")
 
 
-def by_scaling(series: Entity) -> dict[str, float]:
+def by_scaling(series: Entity, period: int) -> dict[str, float]:
     """The z-score's VUS-PR on the whole file, under each scaling."""
-    protocols = [VUS(estimate_period(series.test[:, 0], TSB_AD_FALLBACK))]
+    protocols = [VUS(period)]
     scores = {
         "the whole file": z_scores(series.test, series.test, TINY),
         "the training rows, and a constant channel by 1": z_scores(series.test, series.train, 1),
@@ -39,9 +38,9 @@ def by_scaling(series: Entity) -> dict[str, float]:
     return {f"z-score by {name}": evaluate(each, series.labels, protocols)["vus/pr"] for name, each in scores.items()}
 
 
-def gap_table(entities: tuple[Entity, ...]) -> Table:
-    theirs = published_series().stream_vae
-    figures = pd.DataFrame({each.name: by_scaling(each) for each in entities if each.name in theirs}).T
+def gap_table(data: Dataset) -> Table:
+    theirs, periods = published_series().stream_vae, describe_data(data)["periods"]
+    figures = pd.DataFrame({x.name: by_scaling(x, periods[x.name]) for x in data.entities if x.name in theirs}).T
     figures["StreamVAE, published"] = theirs
     columns = figures.groupby(source_of).mean().T
     columns["Correlation"] = figures.corrwith(theirs)
@@ -52,4 +51,4 @@ def gap_table(entities: tuple[Entity, ...]) -> Table:
 
 
 if __name__ == "__main__":
-    print(gap_table(load("tsb_ad", score_training_rows=True).entities).markdown())
+    print(gap_table(load("tsb_ad", score_training_rows=True)).markdown())
