@@ -3,9 +3,12 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 PEERS := .venv/peers
 ONLINE_PEERS := .venv/online-peers
+LOWEST ?= .venv/lowest
+# A version of torch for test-lowest, in place of its lower bound.
+TORCH ?=
 BENCHMARKS ?= evaluation verdict detectors loading leaderboard online streaming classical release long_data
 
-.PHONY: run test test-slow lint install benchmark results
+.PHONY: run test test-slow test-lowest lint install benchmark results
 
 run: $(INSTALLED)
 	$(BIN)/python train.py $(ARGS)
@@ -15,6 +18,13 @@ test: $(INSTALLED)
 
 test-slow: $(INSTALLED)
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m slow $(ARGS)
+
+# pip leaves what already satisfies the constraints, so a changed bound or TORCH takes effect at once.
+test-lowest:
+	test -x $(LOWEST)/bin/python || $(PYTHON) -m venv $(LOWEST)
+	$(LOWEST)/bin/python tests/lowest_versions.py $(if $(TORCH),torch==$(TORCH)) >$(LOWEST)/constraints.txt
+	$(LOWEST)/bin/python -m pip install -c $(LOWEST)/constraints.txt -e '.[dev]'
+	$(LOWEST)/bin/python -m pytest -n auto --maxprocesses 4 $(ARGS)
 
 # mypy needs the checkout under its import name, hence the link.
 lint: $(INSTALLED)
