@@ -1,4 +1,4 @@
-"""Describe what a program can rely on: public names with their signatures, and config keys.
+"""Describe what a program can rely on: public names with their signatures, config keys, and the keys of results.
 
 `released/interface.json` is this description of the latest release. A new release adds to it and removes nothing.
 """
@@ -7,6 +7,8 @@ import inspect
 from importlib import import_module
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 from hydra import compose, initialize_config_module
 from omegaconf import OmegaConf
 
@@ -14,14 +16,34 @@ import tsadlab.conf
 
 CONF = Path(tsadlab.conf.__file__).parent
 PACKAGES = ("data", "evaluation", "models", "models.classical", "models.online", "models.online.toolkit", "stream")
+PACKAGES += ("pipeline", "evaluation.verdict")
 # Named in the manual or in a config, without being in an `__all__`.
 OTHER_NAMES = ("data.datamodule:WindowDataModule", "pipeline.experiments.launch:Reproduction", "train:main")
-OTHER_NAMES += ("evaluate:main", "stream:main")
+OTHER_NAMES += ("evaluate:main", "stream:main", "fetch:main")
 GROUPS = {
     "train": ("model", "data", "protocols", "threshold", "recipe", "budget", "trainer", "logger"),
     "evaluate": ("data", "protocols", "threshold", "logger"),
     "stream": ("calibrator", "ensemble", "threshold"),
 }
+
+
+def readings(rows, start):
+    """Three waves with a ripple, a row a minute, from arithmetic alone. The released files were made from these."""
+    steps = np.arange(rows)[:, None] + pd.Timestamp(start).day
+    values = np.sin(steps / [5, 8, 13]) * [1, 2, 4] + [0, 10, 50] + steps**2 % [17, 19, 23] / 100
+    return pd.DataFrame(values, pd.date_range(start, periods=rows, freq="min", name="time"), ["flow", "level", "heat"])
+
+
+def scores_and_labels():
+    """Good scores, worse ones, and the labels of eight anomalies."""
+    steps, labels = np.arange(1500), np.zeros(1500, int)
+    for start in (90, 260, 510, 640, 905, 1130, 1290, 1460):
+        labels[start : start + 15] = 1
+    return steps**2 % 1009 / 1009 + 0.9 * labels, steps**3 % 1013 / 1013 + 0.2 * labels, labels
+
+
+TRAIN, TEST = readings(300, "2024-03-01"), readings(160, "2024-04-09")
+TEST.iloc[100:110, 0] += 3
 
 
 def find(name):

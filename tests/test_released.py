@@ -1,16 +1,25 @@
-"""What the latest release offered, and what it stored. The files in released/ are never regenerated."""
+"""What the releases offered, and what they stored. The files in released/ are never regenerated."""
 
 import json
+import shutil
 from pathlib import Path
 
 import pandas as pd
 import pytest
 from commands import SMALL, run_evaluate, run_train, stored_scores
-from released_interface import CONF, config_keys, find, option_keys, parameters
+from released_interface import CONF, TEST, TRAIN, config_keys, find, option_keys, parameters, scores_and_labels
+
+from tsadlab.evaluation import VUS, PAdf, compare, judge
+from tsadlab.pipeline import fit, load, run
+from tsadlab.pipeline.commands.stream import serve
+from tsadlab.pipeline.settings.config import compose_config, dotted
 
 RELEASED = Path(__file__).parent / "released"
 INTERFACE = json.loads((RELEASED / "interface.json").read_text())
 SCORES = pd.read_parquet(RELEASED / "scores.parquet")
+# Written by the release of that name, on the rows of `released_interface`.
+LATEST = RELEASED / "30dd86c"
+FITTED_SCORES = pd.read_parquet(LATEST / "fitted/scores.parquet")
 
 
 def still_accepts(old, new):
@@ -38,9 +47,10 @@ def test_every_config_key_and_option_remains():
 
 
 def test_every_key_of_the_record_remains(tmp_path):
-    run_train(tmp_path, *SMALL, "protocols=all")
+    run_train(tmp_path, *SMALL, "protocols=all", "verdict.draws=39", "verdict.shifts=19")
     record = json.loads((tmp_path / "metrics.json").read_text())
-    found = {"record": record, "record_data": record["data"]} | {key: record[key] for key in ("metrics", "baselines")}
+    found = {key: record[key] for key in ("metrics", "baselines", "verdict")}
+    found |= {"record": record, "record_data": record["data"]}
     for part, mapping in found.items():
         assert set(INTERFACE[part]) - mapping.keys() == set(), part
 
@@ -49,3 +59,60 @@ def test_every_key_of_the_record_remains(tmp_path):
 def test_a_released_checkpoint_gives_its_scores(tmp_path, model):
     run_evaluate(tmp_path, f"ckpt={RELEASED / model}.ckpt", "protocols=pointwise", "chance.shifts=0")
     assert stored_scores(tmp_path) == pytest.approx(SCORES[model].to_numpy(), rel=1e-3, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [pytest.param(name, marks=[] if name in ("usad", "zscore") else pytest.mark.slow) for name in FITTED_SCORES],
+)
+def test_a_detector_that_was_saved_from_python_gives_its_scores(model):
+    scores = load(LATEST / f"fitted/{model}.ckpt").score(TEST)
+    assert scores.index.equals(TEST.index)
+    assert scores.to_numpy() == pytest.approx(FITTED_SCORES[model].to_numpy(), rel=1e-3, abs=1e-4)
+
+
+def test_a_fitted_detector_answers_as_it_did():
+    detector = load(LATEST / "fitted/usad.ckpt")
+    assert detector.threshold == pytest.approx(0.196834, rel=1e-4)
+    assert detector.alarms(TEST).equals((detector.score(TEST) > detector.threshold).rename("alarm"))
+    errors = detector.channel_errors(TEST).iloc[105].to_dict()
+    assert errors == pytest.approx({"flow": 1.51076, "level": 0.209168, "heat": 0.121339}, rel=1e-3)
+    fitted_again = fit("ridge_forecaster", TRAIN).score(TEST.to_numpy())
+    assert fitted_again == pytest.approx(FITTED_SCORES.ridge_forecaster.to_numpy(), rel=1e-3, abs=1e-4)
+
+
+def test_compare_and_judge_give_what_they_gave():
+    """A later release may add rivals, and word the sentence otherwise."""
+    stored, (scores, other, labels) = json.loads((LATEST / "comparisons.json").read_text()), scores_and_labels()
+    assert compare(scores, other, labels, [PAdf()], seed=0) == pytest.approx(stored["compare"], abs=1e-3)
+    now = dotted(judge(scores, labels, baselines={"other": other}, protocols=[VUS(window=10), PAdf()], seed=0))
+    then = dotted(stored["judge"])
+    assert then.keys() <= now.keys()
+    kept = [key for key in then if key != "sentence" and (key.endswith(".value") or not key.startswith("measures."))]
+    assert {key: now[key] for key in kept} == pytest.approx({key: then[key] for key in kept}, abs=1e-3)
+
+
+@pytest.mark.parametrize("source", ["run", "ckpt"])
+def test_a_released_run_gives_its_scores_and_metrics_again(tmp_path, source):
+    stored = json.loads((LATEST / "run/metrics.json").read_text())
+    record = run_evaluate(tmp_path, f"{source}={LATEST / 'run'}", "protocols=[pointwise,padf,vus]", "chance.shifts=0")
+    assert stored_scores(tmp_path) == pytest.approx(stored_scores(LATEST / "run"), rel=1e-3)
+    assert record["baselines"].keys() == stored["baselines"].keys()
+    assert record["metrics"]["vus/pr"] == pytest.approx(stored["metrics"]["vus/pr"], abs=1e-3)
+
+
+def test_a_released_run_is_still_finished(tmp_path):
+    folder = shutil.copytree(LATEST / "run", tmp_path / "run")
+    result = run(*json.loads((folder / "job.json").read_text())["overrides"], folder=folder)
+    assert "Already finished" in result.summary
+    assert result.metrics == json.loads((LATEST / "run/metrics.json").read_text())["metrics"]
+
+
+@pytest.mark.parametrize(("name", "source"), [("zscore", "model=zscore"), ("usad", f"ckpt={LATEST}/fitted/usad.ckpt")])
+@pytest.mark.parametrize("header", [True, False])
+def test_a_released_stream_goes_on(tmp_path, name, source, header):
+    overrides, lines = [source, f"state={shutil.copy(LATEST / f'{name}_state.npz', tmp_path)}"], []
+    serve(compose_config("stream", overrides), overrides, [TEST[90:].to_csv(header=header).encode()], lines.append)
+    now, then = pd.DataFrame(map(json.loads, lines)), pd.read_csv(LATEST / "stream.csv").query("state == @name")
+    assert now.row.tolist() == then.row.tolist() and now.alarm.tolist() == then.alarm.tolist()
+    assert now.score.to_numpy() == pytest.approx(then.score.to_numpy(), rel=1e-3)
