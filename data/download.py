@@ -132,13 +132,14 @@ def _download(folder: Path, names: Sequence[str], source: Source) -> None:
         # Before the first file, or a download that broke off would pass for the user's own selection.
         (folder / DOWNLOAD_MARK).touch()
     with tqdm(names, desc=f"Downloading {folder.name}", unit="file", disable=not names) as progress:
-        for name in progress:
+        for done, name in enumerate(progress):
             try:
                 content = get(source.address(name), partial(_fault_in, blob=source.blobs[name]))
             except TransferError as error:
                 raise _DownloadError(
                     name,
-                    f"could not download {source.address(name)}: {error}. The same command goes on from there. On a "
+                    f"could not download {source.address(name)}: {error}. {len(names) - done} of {len(names)} files are "
+                    "still missing. Run the same command again, and it goes on from this file. On a "
                     f"node without a network, run tsadlab-fetch elsewhere first. {source.manual_route(folder)}",
                 ) from None
             _write_whole(folder / name, content)

@@ -2,6 +2,7 @@
 
 import http.client
 import logging
+import math
 import random
 import ssl
 import time
@@ -16,34 +17,52 @@ log = logging.getLogger(__name__)
 TIMEOUT_SECONDS = 30
 MAX_BYTES = 256 * 2**20
 ATTEMPTS = 5
-# Each pause is about twice the one before. A server that asks for more than the longest is not waited for.
-FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS = 0.5, 600
-PASSING_STATUSES = (408, 425, 429, 500, 502, 503, 504)
+# Each pause is about twice the one before, up to the longest, unless the server asks for more.
+FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS = 0.5, 60
+# A server that throttles is at work, and its limit lasts minutes. It gets this long for each file.
+PATIENCE_SECONDS = 15 * 60
+THROTTLING_STATUSES = (429, 503)
+PASSING_STATUSES = (408, 425, 500, 502, 504)
 
 
 class TransferError(Exception):
-    """`may_pass` if another attempt could succeed, after the `pause` in seconds that the server asked for."""
+    """`may_pass` if another attempt could succeed."""
 
-    def __init__(self, cause: str, may_pass: bool = False, pause: float = 0) -> None:
+    def __init__(self, cause: str, may_pass: bool = False) -> None:
         super().__init__(cause)
-        self.may_pass, self.pause = may_pass, pause
+        self.may_pass = may_pass
+
+
+class _ThrottledError(TransferError):
+    """The server turns requests away for now. `pause` is the seconds that it asks for, or 0."""
+
+    def __init__(self, cause: str, pause: float) -> None:
+        super().__init__(cause, may_pass=True)
+        self.pause = pause
 
 
 def get(address: str, fault_in: Callable[[bytes], str | None]) -> bytes:
     """The content at `address`. `fault_in` says what is wrong with a content, or None."""
-    for attempt in range(ATTEMPTS - 1):
+    faults, waited, backoff = 0, 0.0, FIRST_PAUSE_SECONDS
+    while True:
+        # Its own generator, so that the caller's seed is left alone and jobs do not retry in step.
+        pause = backoff * random.SystemRandom().uniform(1, 1.5)
         try:
             return _get_once(address, fault_in)
+        except _ThrottledError as error:
+            if waited + error.pause > PATIENCE_SECONDS:
+                so_far = f" after {waited / 60:,.0f} minutes of waiting" if waited >= 60 else ""
+                asked = f", and asks to wait {math.ceil(error.pause / 60):,} minutes" if error.pause > 60 else ""
+                raise TransferError(f"{error}. The server is limiting requests{so_far}{asked}") from None
+            pause = max(pause, error.pause)
+            cause = f"{error}. You may also stop now: the same command goes on from this file"
         except TransferError as error:
-            if not error.may_pass:
+            faults, cause = faults + 1, str(error)
+            if not error.may_pass or faults == ATTEMPTS:
                 raise
-            if error.pause > LONGEST_PAUSE_SECONDS:
-                raise TransferError(f"{error}, and the server asks to wait {error.pause / 60:,.0f} minutes") from None
-            # Its own generator, so that the caller's seed is left alone and jobs do not retry in step.
-            pause = max(error.pause, FIRST_PAUSE_SECONDS * 2**attempt * random.SystemRandom().uniform(1, 1.5))
-            log.warning("Trying %s again in %.1f s: %s.", address.rpartition("/")[2], pause, error)
-            time.sleep(pause)
-    return _get_once(address, fault_in)
+        log.warning("Trying %s again in %.1f s: %s.", address.rpartition("/")[2], pause, cause)
+        time.sleep(pause)
+        waited, backoff = waited + pause, min(2 * backoff, LONGEST_PAUSE_SECONDS)
 
 
 def _get_once(address: str, fault_in: Callable[[bytes], str | None]) -> bytes:
@@ -54,7 +73,9 @@ def _get_once(address: str, fault_in: Callable[[bytes], str | None]) -> bytes:
     except HTTPError as error:
         with error:
             asked = error.headers.get("Retry-After")
-        raise TransferError(str(error), error.code in PASSING_STATUSES or bool(asked), _seconds(asked)) from None
+        if asked or error.code in THROTTLING_STATUSES:
+            raise _ThrottledError(str(error), max(_seconds(asked), 0)) from None
+        raise TransferError(str(error), error.code in PASSING_STATUSES) from None
     except (OSError, http.client.HTTPException, ValueError) as error:
         lasting = ValueError | FileNotFoundError | ssl.SSLCertVerificationError
         raise TransferError(str(error), not isinstance(getattr(error, "reason", error), lasting)) from None

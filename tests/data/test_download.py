@@ -109,6 +109,24 @@ def test_passing_faults_are_retried_with_growing_pauses_or_those_that_the_server
     assert 0.5 <= first < 1 <= second < 2 and asked == 7 and 45 < dated <= 60
 
 
+@pytest.mark.parametrize("refusal", [(429, None), (503, None), (403, "1")])
+def test_ten_minutes_of_throttling_are_waited_out(server, refusal):
+    server.refusals += [refusal] * 16
+    load("smd", entities=MACHINE)
+    assert sum(server.pauses) > 600 and max(server.pauses) <= 90
+
+
+def test_endless_throttling_ends_and_a_second_run_goes_on_from_there(server):
+    server.refusals += [(429, None)] * 100
+    with pytest.raises(DataError, match="429.*minutes of waiting. 2 of 3 files are still missing. Run the same"):
+        load("smd", entities=MACHINE)
+    assert 900 < sum(server.pauses) <= 990
+    server.refusals.clear()
+    server.requests.clear()
+    load("smd", entities=MACHINE)
+    assert server.requests == ["test/machine-3-2.txt", "test_label/machine-3-2.txt"]
+
+
 def test_a_server_that_asks_for_hours_is_not_waited_for(server):
     server.refusals.append((429, "7200"))
     with pytest.raises(DataError, match="429.*120 minutes"):
