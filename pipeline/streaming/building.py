@@ -54,6 +54,12 @@ class Builder:
         for name in dict.fromkeys(model.name for model in models if model.kind.univariate and features > 1):
             log.warning("%s is a univariate method, so it scores each of the %d channels alone.", name, features)
 
+    def seeds(self) -> list[object]:
+        """The seed of each online detector that draws random numbers."""
+        online = self.settings.online
+        own = [model.arguments.get("seed") for model in online.models if model.kind.uses_seed]
+        return [online.seed if seed is None else seed for seed in own]
+
     def _detectors(self, features: int) -> list[OnlineDetector]:
         torch.manual_seed(self.settings.online.seed)
         return [cast(OnlineDetector, build_detector(model, features)) for model in self.settings.online.models]

@@ -1,6 +1,6 @@
 """Fix a stream's channels and time from its header and first row, by the options and the rules in `data.columns`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...data import DataError
 from ...data.columns import (
@@ -48,29 +48,60 @@ class Columns:
 def choose_columns(names: list[str] | None, cells: list[str], options: InputOptions, wanted: Wanted | None) -> Columns:
     """Choose the columns from the header's `names` and the first row's `cells`, which are at least as many."""
     row = FirstRow(names, cells)
-    ignored = {_option_column(row, "ignore", key) for key in options.ignore or ()}
-    features = [_option_column(row, "features", key) for key in options.features or ()]
+    features, ignored, time = _stated_columns(row, options)
     if not features and names and wanted and wanted.names:
         features = _match_by_name(row, wanted.names)
     spoken_for = {*ignored, *features}
     rest = [column for column in row.columns if column not in spoken_for]
-    if options.time_column is None:
+    if time is None:
         time = time_columns(row, rest, unix_first=not names and len(cells) > (wanted.width if wanted else 1))
-    else:
-        time = [] if options.time_column == NO_COLUMN else [_option_column(row, "time_column", options.time_column)]
     words = []
     if features:
-        features = [column for column in features if column not in ignored]
+        features = _stated_channels(row, features, ignored, wanted)
     else:
         rest = [column for column in rest if column not in time]
         words = [column for column in rest if is_text(cells[column])]
         features = _guess_channels(row, rest)
-    if wanted and not (len(features) == len(wanted.kept) and (options.features or (names and wanted.names))):
-        features = _match_by_position(features, cells, wanted)
+        if wanted:
+            features = _match_by_position(features, cells, wanted)
     if not features:
         raise RowError("no cell holds a measurement. If one should, name its column with input.features")
     filled = [column for column in row.columns if row.holds_numbers(column) or row.holds_times(column)]
     return Columns(names, features, time, words, max(*features, *filled, 0) + 1, len(cells))
+
+
+def with_options(columns: Columns, options: InputOptions, wanted: Wanted | None) -> Columns:
+    """Apply the `options` to the `columns` of a saved state. What they do not mention stays as it was."""
+    row = FirstRow(columns.names, [""] * columns.most)
+    features, ignored, time = _stated_columns(row, options)
+    features = _stated_channels(row, features or columns.features, ignored, wanted)
+    if time is None:
+        time = [column for column in columns.time if column not in ignored]
+    return replace(columns, features=features, time=time)
+
+
+def _stated_columns(row: FirstRow, options: InputOptions) -> tuple[list[int], set[int], list[int] | None]:
+    """The positions of input.features, input.ignore and input.time_column, which is None if it is not given."""
+    ignored = {_option_column(row, "ignore", key) for key in options.ignore or ()}
+    features = [_option_column(row, "features", key) for key in options.features or ()]
+    if options.time_column is None:
+        return features, ignored, None
+    has_time = options.time_column != NO_COLUMN
+    return features, ignored, [_option_column(row, "time_column", options.time_column)] if has_time else []
+
+
+def _stated_channels(row: FirstRow, features: list[int], ignored: set[int], wanted: Wanted | None) -> list[int]:
+    """The `features` that are not `ignored`. They are no guess, so if they do not suit the detector, no row will."""
+    features = [column for column in features if column not in ignored]
+    if not wanted or len(features) == len(wanted.kept):
+        return features
+    if len(features) == wanted.width:
+        return [features[position] for position in wanted.kept]
+    left = listed(row.names.get(column, column) for column in features) or "none"
+    raise DataError(
+        f"input.features and input.ignore leave {len(features)} channels ({left}), and the checkpoint or state has "
+        f"{listed(wanted.names or [len(wanted.kept)])}. Choose those, or use another checkpoint or state file."
+    )
 
 
 def _guess_channels(row: FirstRow, among: list[int]) -> list[int]:

@@ -57,6 +57,12 @@ class RowParser:
         self.notices.check_choice(columns, cells, values, time)
         return Row(values, time or None)
 
+    def take_over(self, earlier: "RowParser") -> None:
+        """Keep what the `earlier` parser knew of the same channels, which may have had other positions."""
+        moved = dict(zip(earlier.columns.features, self.columns.features, strict=True))
+        self.unproven = {moved[at] for at in earlier.unproven}
+        self.units = {moved[at]: unit for at, unit in earlier.units.items()}
+
     def _strip_units(self, cells: list[str]) -> None:
         for at in self.columns.features:
             if (parts := split_unit(cells[at])) is None:

@@ -3,7 +3,9 @@
 import logging
 import math
 import re
-from dataclasses import asdict
+from contextlib import suppress
+from copy import deepcopy
+from dataclasses import asdict, replace
 from typing import Any
 
 from ...data import DataError
@@ -13,7 +15,8 @@ from ...data.reading.layout import ONE_COLUMN
 from ...data.reading.names import listed, matching
 from ...data.reading.times import is_time
 from .cells import NumberReader, find_separator, json_cells, split
-from .columns import Columns, Wanted, choose_columns
+from .columns import Columns, Wanted, choose_columns, with_options
+from .continuing import channel_names, same_channels
 from .header import column_names, has_time_name, is_numbered_header, is_title_or_names, without_comments
 from .lines import MAX_LINE
 from .notices import Notices
@@ -37,6 +40,8 @@ class RowReader:
 
     def __init__(self, options: InputOptions, wanted: Wanted | None = None) -> None:
         self.options, self.wanted = options, wanted
+        # For a trained detector, the order of input.features says which column is which of its channels.
+        self._may_reorder = wanted is None
         self.lines = 0
         self.above: list[str] = []
         self._parser: RowParser | None = None
@@ -45,6 +50,7 @@ class RowReader:
         self._has_begun = False
         self._quote_opened: int | None = None
         self._wrapped: list[str] = []
+        self._ignored = options.ignore or []
 
     def read(self, line: str) -> Row | None:
         """Return the row, or None for a line that is no row, such as a header. A malformed row raises RowError."""
@@ -85,6 +91,8 @@ class RowReader:
 
     def _read(self, line: str) -> Row | None:
         text, parser = line.strip(), self._parser if self._has_begun else None
+        if self.lines <= self.options.skip and self._parser:
+            self._warn_if_row(self._parser, line)
         if self.lines <= self.options.skip or not text.strip(',;|" \t\x1a'):
             if parser and parser.separator == ONE_COLUMN:
                 self._notices.warn_once(
@@ -109,6 +117,15 @@ class RowReader:
         self._has_begun, self.above = False, [line]
         return None
 
+    def _warn_if_row(self, parser: RowParser, skipped: str) -> None:
+        """After a restart, the titles that input.skip was meant for may not come again."""
+        trial = deepcopy(parser)
+        with suppress(RowError):
+            if not all(map(math.isnan, trial.parse(skipped, is_first=False).values)):
+                self._notices.warn_once(
+                    "skip", f"input.skip drops line {self.lines}, which looks like a row. Without titles, leave it out."
+                )
+
     def _begin(self, line: str, text: str) -> Row | None:
         """Read a title, a header or the first row."""
         if text in ("[", "{", "[{") and self.lines == 1:
@@ -125,14 +142,18 @@ class RowReader:
             return None
         names = column_names(self.above, separator, cells, self.options.header)
         if names is None and self._parser and self._parser.separator != JSON:
-            return self._parse(self._parser, line)
+            return self._go_on(self._parser, line, self.options.separator or self._parser.separator)
         return self._fix_columns(line, separator, names, cells + [""] * (len(names or ()) - len(cells)))
 
     def _begin_json(self, line: str, text: str) -> Row:
         cells, parser = json_cells(text), self._parser
         names = list(cells) if isinstance(cells, dict) else None
         if parser and parser.separator == JSON and bool(names) == bool(parser.columns.names):
-            return self._parse(parser, line)
+            known, offered = (dict(enumerate(keys or ())) for keys in (parser.columns.names, names))
+            stated = [*(self.options.features or ()), *(self.options.ignore or ()), self.options.time_column]
+            # An object may lack keys, so the saved ones stay, unless an option names a new one.
+            if not any(matching(offered, str(key)) and not matching(known, str(key)) for key in stated):
+                return self._go_on(parser, line, JSON)
         if names and self.wanted and self.wanted.names and not self.options.features:
             absent = [name for name in self.wanted.names if not matching(dict(enumerate(names)), name)]
             if absent:
@@ -167,19 +188,32 @@ class RowReader:
             )
         return False
 
+    def _go_on(self, saved: RowParser, line: str, separator: str) -> Row:
+        """Read the first row after a restart by the `saved` columns, with this start's options."""
+        columns = with_options(saved.columns, self.options, self.wanted)
+        columns = same_channels(saved.columns, columns, self._may_reorder)
+        parser = replace(saved, separator=separator, columns=columns)
+        row = self._parse(parser, line)
+        self._parser = parser
+        self._notices.announce(columns, set())
+        return row
+
     def _fix_columns(self, line: str, separator: str, names: list[str] | None, cells: list[str]) -> Row:
         """Choose the columns from this row, and keep them only if it can be read with them."""
         columns = choose_columns(names, cells, self.options, self.wanted)
+        if self._parser:
+            columns = same_channels(self._parser.columns, columns, self._may_reorder)
         unproven = set() if self.wanted else {at for at in columns.features if not cells[at]}
         parser = RowParser(separator, columns, NumberReader(self.options.decimal), unproven, self._notices)
+        if self._parser:
+            parser.take_over(self._parser)
         row = self._parse(parser, line)
         self._parser = parser
         self._header = next((each.strip() for each in self.above if names and split(each, separator) == names), "")
         if self.wanted is None:
-            kept = names and [names[at] for at in columns.features]
-            is_clear = kept and all(kept) and len(set(kept)) == len(kept)
-            self.wanted = Wanted(len(row.values), list(range(len(row.values))), kept if is_clear else None)
-        self._notices.announce(columns, parser.unproven)
+            self.wanted = Wanted(len(row.values), list(range(len(row.values))), None)
+        self.wanted = replace(self.wanted, names=channel_names(columns) or self.wanted.names)
+        self._notices.announce(columns, unproven)
         if separator == "," and not names and DECIMAL_COMMA.fullmatch(line.strip()):
             log.warning("%r is read as two numbers. If it is one, set \"input.decimal=','\".", line.strip())
         if separator != JSON and len(self.above) > bool(names):
@@ -206,6 +240,7 @@ class RowReader:
             "unproven": sorted(self._parser.unproven),
             "decimal_lead": self._parser.numbers.lead,
             "units": list(self._parser.units.items()),
+            "ignore": self._ignored,
         }
 
     def recall(self, memory: dict[str, Any], features: int) -> None:
@@ -216,3 +251,11 @@ class RowReader:
             self._parser = RowParser(memory["separator"], columns, numbers, set(memory["unproven"]), self._notices)
             self._parser.units = dict(memory.get("units", ()))
             self.wanted = Wanted(**memory["wanted"])
+            before = memory.get("ignore", [])
+            if self.options.ignore is None:
+                self._ignored = before
+            elif not self.options.features and (let_in := [repr(key) for key in before if key not in self._ignored]):
+                raise DataError(
+                    f"input.ignore no longer has {listed(let_in)}, but a state's channels cannot change. Leave "
+                    "input.ignore out to go on with them, or name another state file."
+                )

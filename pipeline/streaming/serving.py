@@ -10,6 +10,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from ...data import DataError
+from ...data.reading.names import listed
 from ..errors import RunError
 from .building import Builder
 from .lines import read_lines
@@ -41,6 +42,7 @@ class _Service:
         self.stream: Stream | None = None
         self.row = self.scored = self.malformed = 0
         self.warm_up = True
+        self.seeds: list[object] | None = builder.seeds()
         if path and path.exists():
             self._restore(StateFile.read(path))
         self.saved_row, self.saved_at = self.row, time.monotonic()
@@ -86,10 +88,16 @@ class _Service:
     def _restore(self, saved: StateFile) -> None:
         stream = self._start(saved.features)
         stream._continue(saved)
+        # The state holds the random numbers that were drawn. An early one does not say from which seed.
+        given, self.seeds = self.seeds, saved.reader.get("seeds")
+        if self.builder.settings.chose_seed and self.seeds not in (None, given):
+            raise saved.mismatch(f"its seed is {listed(self.seeds or ())}, not {listed(given or ())}.")
         self.warm_up = stream._last.warm_up
         try:
             self.row = int(saved.reader.get("row", 0))
             self.reader.recall(saved.reader.get("input", {}), stream.features)
+        except DataError:
+            raise
         except (KeyError, TypeError, ValueError):
             raise damaged(saved.path) from None
         log.info("Continuing from %s, after row %d.", saved.path, self.row)
@@ -97,7 +105,8 @@ class _Service:
     def _save(self) -> None:
         self.saved_at = time.monotonic()
         if self.path and self.stream and self.row != self.saved_row:
-            self.stream._state_file(self.path, {"row": self.row, "input": self.reader.memory()}).write()
+            known = {"row": self.row, "input": self.reader.memory(), "seeds": self.seeds}
+            self.stream._state_file(self.path, known).write()
             self.saved_row = self.row
 
     def _save_on_the_way(self) -> None:

@@ -54,7 +54,7 @@ class OnlineSettings:
 class StreamSettings:
     """Either a `checkpoint` or the `online` models score. `alarm` is None for auto.
 
-    `chose_calibrator` tells a calibrator that the user gave from the default one.
+    `chose_calibrator` and `chose_seed` tell what the user gave from the default.
     """
 
     checkpoint: Path | None
@@ -63,6 +63,7 @@ class StreamSettings:
     threshold_rule: ThresholdRule | None
     calibrator: Calibrator
     chose_calibrator: bool
+    chose_seed: bool
     ensemble: Ensemble
     state: Path | None
     save_every: float
@@ -87,6 +88,7 @@ class StreamSettings:
             build_target("threshold", config["threshold"]) if config.get("threshold") else None,
             build_target("calibrator", config["calibrator"]),
             "calibrator" in chosen,
+            "seed" in chosen or any(model.arguments.get("seed") is not None for model in models),
             build_target("ensemble", config["ensemble"]),
             None if config["state"] is None else user_path(config["state"]),
             config["save_every"],
