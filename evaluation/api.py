@@ -1,5 +1,6 @@
 """The functions that measure scores against labels: `evaluate`, `curves` and `segment_table`."""
 
+import logging
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,12 +8,15 @@ import torch
 from torch import Tensor
 
 from .chance import Chance, against_chance
-from .inputs import as_labels, as_scores, as_threshold, require
+from .inputs import are_too_close_for_floats, as_threshold, require
 from .padf import PAdf
+from .pairing import Pairing
 from .protocol import CreditProtocol
 from .scored_series import ScoredSeries, scored_series
 from .segments import Segments
 from .sets import Protocols, checked_protocols
+
+log = logging.getLogger(__name__)
 
 # The name under which it was released.
 make_trial = scored_series
@@ -30,8 +34,9 @@ def evaluate(
     """Measure `scores` (T,) against 0/1 `labels` (T,), on the device of the scores.
 
     An alarm is `score > threshold`. Without a threshold each protocol gets its exact best one, which is chosen on
-    the labels and so cannot be deployed. `joins` are the steps at which a new recording starts. Chance levels come
-    with the default protocols; for protocols that you list, `chance=True` adds them to all.
+    the labels and so cannot be deployed. `joins` are the steps at which a new recording starts, or a flag for each
+    step. Chance levels come with the default protocols; for protocols that you list, `chance=True` adds them to all.
+    Series are paired by their index, and shuffled times are sorted.
     Returns floats keyed `<protocol>/<quantity>`.
 
     >>> evaluate([0, 0, 9, 0, 0], [0, 1, 1, 1, 0], [PAdf(decay=0.5)], threshold=5)["padf_0.5/recall"]
@@ -55,13 +60,18 @@ def evaluate_stack(
     require(not hasattr(scores, "columns"), "pass a DataFrame's score columns as rows: frame.to_numpy().T.")
     chance = _checked_chance(chance, protocols)
     tested = chance.among(chosen) if chance else []
-    results, truth = [], None
+    results, truth, pairing = [], None, None
     for row in scores:
-        vector = as_scores(row)
+        pairing = pairing or Pairing.of(row, labels)
+        vector = pairing.scores(row)
         if truth is None or (truth.steps, truth.device) != (len(vector), vector.device):
-            truth = Segments(as_labels(labels, vector), joins)
+            truth = Segments(pairing.labels(labels, vector), pairing.joins(joins, len(vector)))
+        distinct = None
+        if level is None and are_too_close_for_floats(vector):
+            distinct, vector = vector.unique(return_inverse=True)
         series = ScoredSeries(vector, truth, level)
         observed = series.measure(chosen)
+        observed |= {} if distinct is None else _whole_thresholds(observed, distinct.tolist())
         results.append(observed | against_chance(observed, chance.draw(series, tested) if chance else {}, tested))
     return results
 
@@ -74,8 +84,10 @@ def curves(scores: Any, labels: Any, protocols: Protocols = None, *, joins: Sequ
     >>> curves([1, 2, 3], [1, 0, 1], [PAdf()])["padf_0.9/recall"].tolist()
     [0.5, 0.5, 1.0]
     """
-    chosen, ranking = checked_protocols(protocols), scored_series(scores, labels, None, joins).ranking
-    return {f"{p.prefix}/{quantity}": values for p in chosen for quantity, values in p.curves(ranking).items()}
+    chosen, series = checked_protocols(protocols), scored_series(scores, labels, None, joins)
+    if are_too_close_for_floats(series.scores):
+        log.warning("The scores are too large for float64, so the curves' thresholds are rounded. Subtract the lowest.")
+    return {f"{p.prefix}/{quantity}": values for p in chosen for quantity, values in p.curves(series.ranking).items()}
 
 
 def segment_table(
@@ -115,6 +127,12 @@ def segment_table(
             (earns_from <= level).to(torch.float64) * (1 if weight is None else weight)
         ).tolist(),
     }
+
+
+def _whole_thresholds(measured: dict[str, float], distinct: list[int]) -> dict[str, float]:
+    """The thresholds that were `measured` on ranks, as the `distinct` scores of those ranks, which no float holds."""
+    ranks = {key: rank for key, rank in measured.items() if key.endswith("/threshold")}
+    return {key: distinct[int(rank)] if rank >= 0 else distinct[0] - 1 for key, rank in ranks.items()}
 
 
 def _checked_chance(chance: Chance | bool | None, protocols: Protocols) -> Chance | None:
