@@ -145,7 +145,8 @@ def read_plant(plant: Plant, path: Path, times: Callable[[Table], np.ndarray] | 
 
 
 def plant_dataset(plant: Plant, train: Recording, test: Recording, details: Details) -> Dataset:
-    entity = Entity(plant.name, train.values, test.values, test.labels, jumps(train.times), jumps(test.times))
+    train_joins, test_joins = (jumps(part.times, may_be_uneven=False) for part in (train, test))
+    entity = Entity(plant.name, train.values, test.values, test.labels, train_joins, test_joins)
     return Dataset(plant.name, (entity,), True, details, plant.features)
 
 

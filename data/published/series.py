@@ -45,4 +45,4 @@ def missing_files_error(place: Path, title: str, source: str) -> DataError:
 
 def unsplit_entity(name: str, values: np.ndarray, labels: np.ndarray, times: np.ndarray | None = None) -> Entity:
     """Make an entity of `values` (T, D) that is all test rows until it is split."""
-    return Entity(name, values[:0], values, labels, test_joins=jumps(times))
+    return Entity(name, values[:0], values, labels, test_joins=jumps(times, may_be_uneven=False))

@@ -17,6 +17,12 @@ from .table import Table
 JUMP_STEPS = 60
 # The usual step is the median of this many first ones, so that later rows cannot move a join.
 FIRST_STEPS = 100
+# Times are uneven where so many of the last FIRST_STEPS steps are more than UNEVEN_STEPS times the usual one.
+UNEVEN_COUNT, UNEVEN_STEPS = 5, 10
+# Rows are shuffled if more than this share of them step back. Fewer are late rows, or recordings end to end.
+SHUFFLED_SHARE = 0.25
+# The share of rows that may repeat a time in one series, as at the end of summer time.
+REPEATS = 0.1
 # A column's first rows, which show how it is spelt.
 HEAD_ROWS = 20
 # Dates in digits alone, by their length.
@@ -122,17 +128,40 @@ def is_whole_day(table: Table, column: int) -> np.ndarray:
     return ~has_clock.to_numpy(bool)
 
 
-def jumps(times: np.ndarray | None) -> tuple[int, ...]:
-    """Return the rows that follow a jump in `times` (T,), forwards or back."""
+def jumps(times: np.ndarray | None, may_be_uneven: bool = True) -> tuple[int, ...]:
+    """Return the rows that follow a jump in `times` (T,), forwards or back.
+
+    Among uneven times, as of rows that come in bursts, a jump must also be far longer than the pauses before it.
+    """
     if times is None:
         return ()
     steps = np.abs(np.diff(times)).astype(np.float64)
-    first = steps[steps > 0][:FIRST_STEPS]
-    return tuple((np.flatnonzero(steps > JUMP_STEPS * np.median(first)) + 1).tolist()) if len(first) else ()
+    rows, steps = np.flatnonzero(steps > 0) + 1, steps[steps > 0]
+    if not len(steps):
+        return ()
+    usual = np.median(steps[:FIRST_STEPS])
+    found = np.flatnonzero(steps > JUMP_STEPS * usual)
+    if may_be_uneven and len(found) and len(steps) >= UNEVEN_COUNT:
+        pauses = _usual_pauses(steps, found)
+        found = found[(pauses <= UNEVEN_STEPS * usual) | (steps[found] > JUMP_STEPS * pauses)]
+    return tuple(rows[found].tolist())
+
+
+def _usual_pauses(steps: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """(N,) the UNEVEN_COUNT-th longest of the FIRST_STEPS `steps` up to each of `places` (N,), or of the first ones."""
+    windows = np.lib.stride_tricks.sliding_window_view(steps, min(FIRST_STEPS, len(steps)))
+    batches = np.array_split((places + 1 - FIRST_STEPS).clip(min=0), len(places) // 10_000 + 1)
+    return np.concatenate([np.partition(windows[firsts], -UNEVEN_COUNT)[:, -UNEVEN_COUNT] for firsts in batches])
 
 
 def runs_backwards(times: np.ndarray) -> bool:
     return bool((times[1:] < times[:-1]).sum() > 9 * (times[1:] > times[:-1]).sum())
+
+
+def is_shuffled(times: np.ndarray) -> bool:
+    """Whether `times` (T,) are those of one series, in no order. Times of day alone go back too, but repeat."""
+    back = (times[1:] < times[:-1]).sum()
+    return bool(back > max(SHUFFLED_SHARE * len(times), 1) and pd.Index(times).duplicated().mean() <= REPEATS)
 
 
 def _readings(table: Table, columns: Sequence[int]) -> list[np.ndarray]:
