@@ -30,6 +30,10 @@ data:
   entities: null
   test: null # with `ckpt`, a new file to score
 
+# With `ckpt`, in place of the run's own. conf/train.yaml explains both. +data.batch_size is taken too.
+smoothing: null # 1 turns the run's smoothing off
+score_stride: null
+
 device: auto
 
 hydra:

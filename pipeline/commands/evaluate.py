@@ -8,6 +8,7 @@ from omegaconf import DictConfig
 
 from ..detection.placement import Placement
 from ..errors import RunError
+from ..metrics.deploying import can_deploy
 from ..metrics.score_table import ScoreTable
 from ..records import ModelNotes, Origin, Record
 from ..reports.jobs import is_sweep
@@ -25,6 +26,7 @@ from ..runs.resources import Meter, warn_of_unseen_gpu
 from ..runs.tracking import tracking
 from ..settings.config import plain
 from ..settings.evaluate import EvaluateSettings
+from ..settings.unread import check_added_keys
 from .foreign_scores import read_foreign_scores
 from .publishing import judge_run, publish
 
@@ -36,6 +38,7 @@ def evaluate(composed: DictConfig, folder: Path, overrides: Sequence[str]) -> Re
 
     A sweep gives a leaderboard instead, and returns the rows of each of its CSV files.
     """
+    check_added_keys("evaluate", composed, overrides)
     settings = EvaluateSettings.from_config(plain(composed), overrides)
     _check_output(folder, settings.path)
     if settings.kind == "run" and is_sweep(settings.path):
@@ -45,7 +48,13 @@ def evaluate(composed: DictConfig, folder: Path, overrides: Sequence[str]) -> Re
         warn_of_unseen_gpu()
     meter.place(Placement(settings.device), device)
     with meter.stage("score" if settings.kind == "ckpt" else "load"):
+        chose_threshold = settings.chose_threshold
         scores, origin, settings = _obtain_scores(settings)
+    if chose_threshold and not can_deploy(settings.evaluation.threshold_rule, scores):
+        raise RunError(
+            "this threshold rule has no effect on scores that were made elsewhere, which have no validation scores. "
+            "Leave out threshold=. Only threshold=dynamic works without them, and not on 0/1 predictions."
+        )
     evaluation = settings.evaluation.for_dataset(origin["data"]["name"])
     name = f"{origin['model']}-{origin['data']['name']}-evaluate"
     tracked = settings.config | {"trained_with": origin.get("trained_with")}

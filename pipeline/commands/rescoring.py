@@ -20,7 +20,8 @@ from ..metrics.signals import add_signals
 from ..records import Config, ModelNotes, Origin
 from ..settings.baselines import Baseline, stored_baselines
 from ..settings.data import DataSource
-from ..settings.evaluate import EvaluateSettings
+from ..settings.evaluate import SCORING_KEYS, EvaluateSettings
+from ..settings.fitting import FitSettings
 from ..settings.new_data import data_for_checkpoint
 
 log = logging.getLogger(__name__)
@@ -38,7 +39,17 @@ def score_checkpoints(checkpoints: list[Checkpoint], settings: EvaluateSettings)
         replace(first.preparation, train_share=data.get("train_share")),
         lambda group: _checkpoint_for(checkpoints, group).channels,
     )
-    baselines = stored_baselines(first.config, settings.device)
+    config = settings.for_scoring(first.config)
+    has_training_rows = all(any(len(each.train) for each in part.entities) for part in prepared.groups.values())
+    if not has_training_rows and (changed := [key for key in SCORING_KEYS if config.get(key) != first.config.get(key)]):
+        raise RunError(
+            f"another {changed[0]} needs another threshold, and so the training rows. Give data.train too, or leave "
+            f"{changed[0]} out."
+        )
+    fitting = FitSettings.from_config(config, first.settings.model)
+    fitting.warn_of_unused_stride()
+    checkpoints = [replace(each, config=config, settings=fitting) for each in checkpoints]
+    baselines = stored_baselines(config, settings.device)
     return score_prepared(checkpoints, prepared, baselines, settings.device, settings.config)
 
 

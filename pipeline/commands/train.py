@@ -1,7 +1,7 @@
 """The train command."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from statistics import fmean
@@ -34,6 +34,7 @@ from ..runs.run import Run
 from ..runs.sweeps import Launch
 from ..runs.tracking import Tracker, tracking
 from ..settings.model import ModelSettings
+from ..settings.overrides import typed_values
 from ..settings.train import TrainSettings, resolve_train_config
 from .publishing import judge_run, publish
 
@@ -52,7 +53,7 @@ def train(
     A finished run is only shown again, unless its data, source or config files have changed. An interrupted one goes
     on from where it last saved. `model` is an object from Python, in place of the config's.
     """
-    config = resolve_train_config(composed, launch.sweep)
+    config = resolve_train_config(composed, launch.overrides, launch.sweep)
     with claim(folder, config, launch.overrides) as claimed:
         settings = TrainSettings.from_config(config, model)
         source_code, meter = _source_code(settings), Meter()
@@ -71,7 +72,7 @@ def train(
             return _show_again(claimed.finished, folder, settings)
 
         launch.prepare(settings.fitting.trainer.strategy)
-        prepared = prepare(settings, dataset, meter)
+        prepared = prepare(settings, dataset, meter, launch.overrides)
         claimed.start(source_code, changes)
         name = f"{settings.fitting.model.name}-{settings.source.name}-seed{settings.fitting.seed}"
         with tracking(settings.tracking, config, folder, name, "train", launch.sweep) as tracker:
@@ -80,7 +81,7 @@ def train(
     return run.record
 
 
-def prepare(settings: TrainSettings, dataset: Dataset, meter: Meter) -> Prepared:
+def prepare(settings: TrainSettings, dataset: Dataset, meter: Meter, overrides: Sequence[str]) -> Prepared:
     """Choose the devices and prepare `dataset`. What cannot work is refused before any time goes into training."""
     trainer, model = settings.fitting.trainer, settings.fitting.model
     if trainer.others.get("accelerator") != "cpu":
@@ -92,6 +93,9 @@ def prepare(settings: TrainSettings, dataset: Dataset, meter: Meter) -> Prepared
     # On the user's own data, the alarms are of use even without metrics.
     if settings.source.name != "custom" and not any(data.has_anomalies for data in prepared.groups.values()):
         raise RunError(f"the test labels of {settings.source.name} mark no anomaly. Select other data.entities.")
+    gave_share = settings.preparation.train_share is not None and "data.train_share" in typed_values(overrides)
+    if gave_share and all(len(entity.train) for entity in dataset.entities):
+        log.warning("data.train_share has no effect on %s, which has training rows of its own.", dataset.name)
     if model.kind.univariate and any(data.features > 1 for data in prepared.groups.values()):
         log.warning(CHANNEL_BY_CHANNEL.format(model=model.name))
     return prepared

@@ -45,7 +45,7 @@ def fit(model: Any, train: Any, *, seed: int = 0, overrides: Sequence[str] = (),
         typed = typed_values(overrides)
         defaults = [f"seed={seed}", "logger=none", *([] if "data" in typed else ["data=custom"])]
         composed, given = compose_with_model(model, settings, [*defaults, *overrides])
-        chosen = TrainSettings.from_config(resolve_train_config(composed), given)
+        chosen = TrainSettings.from_config(resolve_train_config(composed, overrides), given)
         _refuse_unused(chosen, list(typed))
         name, values = chosen.source.name, rows.values
         entity = Entity(name, values, values[:0], None, train_joins=rows.joins)
@@ -82,13 +82,13 @@ def run(*overrides: str, model: Any = None, folder: str | Path | None = None, **
             model, settings, [*([] if "logger" in typed else ["logger=none"]), *overrides]
         )
         if folder is None:
-            chosen = TrainSettings.from_config(resolve_train_config(composed), given)
+            chosen = TrainSettings.from_config(resolve_train_config(composed, overrides), given)
             if chosen.tracking.is_on:
                 raise RunError("a logger needs a folder to write into. Give folder=, or leave out logger=.")
             meter = Meter()
             with meter.stage("load"):
                 dataset = load_dataset(chosen.source)
-            prepared = train_command.prepare(chosen, dataset, meter)
+            prepared = train_command.prepare(chosen, dataset, meter, overrides)
             done = train_command.fit_and_judge(chosen, prepared, None, Tracker(), meter)
             done.record["resources"] = meter.read()
             summary = format_summary(done.record, chosen.evaluation.protocols)

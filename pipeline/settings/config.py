@@ -34,6 +34,11 @@ def dotted(config: Mapping[str, object], prefix: str = "") -> dict[str, object]:
     return flat
 
 
+def is_within(key: str, name: str) -> bool:
+    """Whether the dotted `key` is the setting `name`, or belongs to the group of that name."""
+    return key == name or key.startswith(f"{name}.")
+
+
 def compose_config(name: str, overrides: Sequence[str] = ()) -> DictConfig:
     """Compose `conf/<name>.yaml` as its command would, inside or outside a Hydra application."""
     try:

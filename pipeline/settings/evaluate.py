@@ -18,7 +18,7 @@ from ...evaluation.verdict import lead_measure
 from ..errors import RunError
 from ..records import Config
 from .config import compose_config, dotted, plain
-from .data import DataSource, checked_period
+from .data import BATCH_KEYS, PREPARATION_KEYS, SCALING_KEYS, DataSource, checked_period
 from .evaluation import EvaluationSettings, build_protocol, choose_device, stored_threshold_rule
 from .overrides import typed_values
 from .reading import flag
@@ -28,6 +28,8 @@ log = logging.getLogger(__name__)
 
 Kind = Literal["ckpt", "run", "scores"]
 KINDS: tuple[Kind, ...] = ("ckpt", "run", "scores")
+# Settings of a run that play no part in fitting, so that its checkpoint can be scored with others.
+SCORING_KEYS = ("smoothing", "score_stride")
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,8 @@ class ScoreFiles:
         if str(labels) in LOADERS and not user_path(labels).is_file():
             data, labels = {"name": labels} | data, None
         if "name" in data and labels is None:
+            if self.label_column is not None or self.range_end != ScoreFiles.range_end:
+                raise RunError("label_column and range_end say how to read a file of labels, not a dataset's.")
             return replace(self, labels=None, dataset=DataSource.from_config(data))
         if data.keys() - {"period"}:
             raise RunError("data settings apply to the labels of a named dataset, as in labels=swat, not to a file.")
@@ -93,6 +97,8 @@ class EvaluateSettings:
                 "options such as anomalous and label_column say how to read scores=FILE. With ckpt=, give those of "
                 "the data instead, as in: data=custom data.test=FILE data.anomalous=0."
             )
+        typed = frozenset(typed_values(overrides))
+        _refuse_unused(kind, config, typed)
         return cls(
             kind,
             user_path(config[kind]),
@@ -100,7 +106,7 @@ class EvaluateSettings:
             EvaluationSettings.from_config(config),
             TrackingSettings.from_config(config["logger"]),
             choose_device(config["device"]),
-            frozenset(typed_values(overrides)),
+            typed,
             config,
         )
 
@@ -110,6 +116,12 @@ class EvaluateSettings:
         return any(key.partition(".")[0] == "threshold" for key in self.typed) or (
             self.evaluation.threshold_rule != Quantile()
         )
+
+    def for_scoring(self, stored: Config) -> Config:
+        """A checkpoint's `stored` config, with the settings of scoring that the user gave in place of its own."""
+        given = {key: self.config[key] for key in SCORING_KEYS if self.config[key] is not None or key in self.typed}
+        batch_size = self.config["data"].get("batch_size")
+        return stored | given | ({} if batch_size is None else {"data": stored["data"] | {"batch_size": batch_size}})
 
     def inheriting(self, stored: Config) -> Self:
         """Take what the user left unsaid from the `stored` config of the run that is evaluated again."""
@@ -147,6 +159,19 @@ class EvaluateSettings:
 def stored_evaluation(stored: Config) -> EvaluationSettings:
     """How `evaluate.py ckpt=` would evaluate a checkpoint with the config `stored`, if given nothing else."""
     return EvaluateSettings.from_config(plain(compose_config("evaluate", ["ckpt=."]))).inheriting(stored).evaluation
+
+
+def _refuse_unused(kind: Kind, config: Config, typed: frozenset[str]) -> None:
+    """Scores that are already made cannot be made in another way."""
+    if kind == "ckpt":
+        return
+    unused = [key for key in SCORING_KEYS if config[key] is not None]
+    unused += [name for key in (*PREPARATION_KEYS, *SCALING_KEYS, *BATCH_KEYS) if (name := f"data.{key}") in typed]
+    if unused:
+        raise RunError(
+            f"{unused[0]} has no effect on {kind}=, which evaluates scores that are already made. Leave it out"
+            f"{', or score again with ckpt=' if kind == 'run' else ''}."
+        )
 
 
 def _metric_names(name: str, node: Config) -> list[str]:

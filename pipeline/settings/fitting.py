@@ -1,14 +1,18 @@
 """Everything besides the prepared data that decides a detector's scores."""
 
+import logging
 from dataclasses import dataclass, field
 from typing import Self
 
+from ...models import SeriesDetector
 from ..records import Config
 from .data import Scaling
 from .model import ModelSettings
 from .reading import flag, from_node, optional_whole_number, whole_number
 from .recipe import Recipe
 from .trainer import CallbackSettings, TrainerSettings
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,11 @@ class FitSettings:
     def __post_init__(self) -> None:
         whole_number("seed", self.seed, 0)
         optional_whole_number("smoothing", self.smoothing, 1)
+
+    def warn_of_unused_stride(self) -> None:
+        """A warning and no refusal, since a sweep gives one stride to detectors of every kind."""
+        if self.batches.score_stride > 1 and issubclass(self.model.kind, SeriesDetector):
+            log.warning("score_stride has no effect on %s, which scores every step of a recording.", self.model.name)
 
     @classmethod
     def from_config(cls, config: Config, model: ModelSettings | None = None) -> Self:

@@ -3,7 +3,7 @@
 import json
 
 from ..records import Config
-from .config import dotted
+from .config import dotted, is_within
 from .data import with_absolute_paths
 
 # How a run is logged, shown and saved, and where it is evaluated, does not decide its results; every other key may.
@@ -19,8 +19,8 @@ def changed_settings(stored: Config, config: Config) -> list[str]:
     """A phrase for each setting that differs. Null and absent are the same, so a new setting can default to null."""
     old, new = (without_tables(dotted(_deciding(each))) for each in (stored, config))
     if "baseline_epochs" not in stored:
-        unknown = [name for name in ADDED_LATER if not any(_is_within(key, name) for key in old)]
-        new = {key: value for key, value in new.items() if not any(_is_within(key, name) for name in unknown)}
+        unknown = [name for name in ADDED_LATER if not any(is_within(key, name) for key in old)]
+        new = {key: value for key, value in new.items() if not any(is_within(key, name) for name in unknown)}
     return [
         f"{key} is {old.get(key)!r} there and {new.get(key)!r} here"
         for key in dict.fromkeys([*old, *new])
@@ -37,7 +37,3 @@ def _deciding(config: Config) -> Config:
     kept = {key: value for key, value in config.items() if key not in CANNOT_CHANGE_A_RESULT}
     # Through JSON, as the stored one has been: a key that is a number comes back as text.
     return json.loads(json.dumps(kept | {"data": with_absolute_paths(config.get("data") or {"name": None})}))
-
-
-def _is_within(key: str, name: str) -> bool:
-    return key == name or key.startswith(f"{name}.")

@@ -29,7 +29,7 @@ def data_for_checkpoint(
     The checkpoint was trained on `entities`, and on the columns `features` if they had names.
     """
     given = _given(composed, typed)
-    if fixed := given.keys() & {*PREPARATION_KEYS, *SCALING_KEYS} - {"train_share"}:
+    if fixed := given.keys() & {*PREPARATION_KEYS, *SCALING_KEYS, "train_stride"} - {"train_share"}:
         raise RunError(f"data.{min(fixed)} is part of the trained model. Leave it out, or train again with it.")
     name = composed.get("name")
     if name in (None, "custom") and any(given.get(key) is not None for key in ("train", "test")):

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
@@ -20,6 +21,7 @@ from .fitting import FitSettings
 from .model import ModelSettings
 from .tracking import TrackingSettings
 from .trainer import check_trainer, read_callbacks
+from .unread import check_added_keys
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class TrainSettings:
     def from_config(cls, config: Config, model: ModelSettings | None = None) -> Self:
         """Check all settings, so that a bad one fails before any training. `model` replaces the config's."""
         fitting = FitSettings.from_config(config, model)
+        fitting.warn_of_unused_stride()
         check_trainer(config["trainer"])
         if not is_between(minutes := config["save_every_minutes"], 0, math.inf):
             raise RunError(f"save_every_minutes must be a number from 0, not {minutes!r}.")
@@ -54,8 +57,9 @@ class TrainSettings:
         )
 
 
-def resolve_train_config(composed: DictConfig, sweep: Path | None = None) -> Config:
+def resolve_train_config(composed: DictConfig, overrides: Sequence[str] = (), sweep: Path | None = None) -> Config:
     """The config that a run stores: resolved, and meaning the same from any working folder."""
+    check_added_keys("train", composed, overrides)
     config = plain(composed)
     config["data"] = with_absolute_paths(config["data"])
     if config.get("baselines"):
