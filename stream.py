@@ -11,7 +11,8 @@ from tsadlab.pipeline.commands.entry import command, entry_point
 from tsadlab.pipeline.streaming.stopping import Stopping
 
 if TYPE_CHECKING:
-    from tsadlab.pipeline.streaming.stream import Stream, Verdict
+    from tsadlab.pipeline.streaming.stream import Stream
+    from tsadlab.pipeline.streaming.verdict import Verdict
 
 __all__ = ["Stream", "Verdict"]
 

@@ -29,6 +29,8 @@ input:
   separator: null
   decimal: null
   encoding: null
+  repeated: skip
+  late: skip
 
 hydra:
   run:
@@ -68,3 +70,7 @@ hydra:
       The input, where the first row does not tell. Columns go by name, or by position from 0
         'input.features=[A,B]'  'input.ignore=[A]'  input.time_column=A|none  input.skip=LINES
         input.header=true|false  "input.separator=';'"  "input.decimal=','"  input.encoding=cp1251
+
+      Rows with times
+        input.repeated=skip a row with the time and values of an earlier one gets that one's answer; or score
+        input.late=skip     a row that later ones have overtaken gets no score; or score

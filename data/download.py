@@ -138,8 +138,8 @@ def _download(folder: Path, names: Sequence[str], source: Source) -> None:
             except TransferError as error:
                 raise _DownloadError(
                     name,
-                    f"could not download {source.address(name)}: {error}. {len(names) - done} of {len(names)} files are "
-                    "still missing. Run the same command again, and it goes on from this file. On a "
+                    f"could not download {source.address(name)}: {error}. {len(names) - done} of {len(names)} files "
+                    "are still missing. Run the same command again, and it goes on from this file. On a "
                     f"node without a network, run tsadlab-fetch elsewhere first. {source.manual_route(folder)}",
                 ) from None
             _write_whole(folder / name, content)

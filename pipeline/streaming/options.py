@@ -23,6 +23,8 @@ class InputOptions:
     separator: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    repeated: str = "skip"
+    late: str = "skip"
 
     def __post_init__(self) -> None:
         try:
@@ -32,6 +34,9 @@ class InputOptions:
         for key in ("features", "ignore"):
             if not isinstance(getattr(self, key), list | None):
                 object.__setattr__(self, key, [getattr(self, key)])
+        for key in ("repeated", "late"):
+            if getattr(self, key) not in ("skip", "score"):
+                raise DataError(f"input.{key} must be skip or score, not {getattr(self, key)!r}.")
         if type(self.skip) is not int or self.skip < 0:
             raise DataError(f"input.skip must be a number of lines, not {self.skip!r}.")
         if self.separator in ("tab", "\\t"):

@@ -229,6 +229,10 @@ class RowReader:
             return Row([kept.get(position, math.nan) for position in range(self.wanted.width)], row.time)
         return row
 
+    def time_titles(self) -> list[str]:
+        """The columns that the times come from."""
+        return list(map(self._parser.columns.title, self._parser.columns.time)) if self._parser else []
+
     def memory(self) -> dict[str, Any]:
         """Return, for JSON, what `recall` needs to go on in the middle of a stream, below its header."""
         if self._parser is None or self.wanted is None:

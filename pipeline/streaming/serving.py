@@ -40,12 +40,13 @@ class _Service:
         self.save_every = builder.settings.save_every
         self.reader = RowReader(builder.settings.input, builder.wanted)
         self.stream: Stream | None = None
-        self.row = self.scored = self.malformed = 0
+        self.row = self.readable = self.malformed = 0
         self.warm_up = True
         self.seeds: list[object] | None = builder.seeds()
         if path and path.exists():
             self._restore(StateFile.read(path))
         self.saved_row, self.saved_at = self.row, time.monotonic()
+        self.saved_time_titles = self.reader.time_titles()
 
     def run(self, chunks: Iterable[bytes], write: Callable[[bytes], None]) -> None:
         try:
@@ -65,24 +66,41 @@ class _Service:
         try:
             if (row := self.reader.read(line)) is None:
                 return None
-            verdict = (self.stream or self._start(len(row.values))).update(row.values, row.time)
+            stream = self.stream or self._start(len(row.values))
+            if not self.readable and self._has_another_clock():
+                stream._forget_times()
+            verdict, is_repeated = stream._answer(row.values, row.time)
         except RowError as error:
             self.row, self.malformed = self.row + 1, self.malformed + 1
             message = f"line {self.reader.lines}: {error}."
             log.warning("Not scored: %s", message)
-            return {"row": self.row, "score": None, "alarm": False, "warm_up": self.warm_up, "error": message}
-        self.row, self.scored, self.warm_up = self.row + 1, self.scored + 1, verdict.warm_up
+            return {"row": self.row} | self._no_score(message)
+        self.row, self.readable, self.warm_up = self.row + 1, self.readable + 1, stream._last.warm_up
         answer: dict[str, object] = {"row": self.row} if row.time is None else {"row": self.row, "time": row.time}
-        answer.update(score=verdict.score, alarm=verdict.alarm, warm_up=verdict.warm_up)
-        if verdict.calibrated is not None:
-            answer["calibrated"] = verdict.calibrated
-        if verdict.held:
-            answer["held"] = True
+        if verdict is None:
+            answer.update(self._no_score(f"line {self.reader.lines}: later rows came before it."), late=True)
+        else:
+            answer.update(score=verdict.score, alarm=verdict.alarm, warm_up=verdict.warm_up)
+            if verdict.calibrated is not None:
+                answer["calibrated"] = verdict.calibrated
+            if verdict.held:
+                answer["held"] = True
+        if is_repeated:
+            answer["repeated"] = True
         return answer
+
+    def _has_another_clock(self) -> bool:
+        is_stated = self.reader.options.time_column is not None
+        return is_stated and self.saved_time_titles not in ([], self.reader.time_titles())
+
+    def _no_score(self, error: str) -> dict[str, object]:
+        return {"score": None, "alarm": False, "warm_up": self.warm_up, "error": error}
 
     def _start(self, features: int) -> Stream:
         self.builder.warn_if_univariate(features)
         self.stream = self.builder.build(features)
+        arrivals, options = self.stream._arrivals, self.reader.options
+        arrivals.skips_repeated, arrivals.skips_late = options.repeated == "skip", options.late == "skip"
         return self.stream
 
     def _restore(self, saved: StateFile) -> None:
@@ -116,11 +134,14 @@ class _Service:
             log.warning("The stream goes on, but %s", error)
 
     def _sum_up(self) -> None:
-        if not self.scored and (self.malformed or len(self.reader.above) > 1):
+        if not self.readable and (self.malformed or len(self.reader.above) > 1):
             raise RunError("no row of the input could be scored. Give CSV or JSON Lines with numbers; see --help.")
         if self.malformed:
-            log.warning("%d of %d rows were malformed, and not scored.", self.malformed, self.malformed + self.scored)
-        if not self.scored:
+            log.warning("%d of %d rows were malformed, and not scored.", self.malformed, self.malformed + self.readable)
+        if self.stream and (counts := self.stream._arrivals.counts):
+            kinds = ", ".join(f"{count} {kind}" for kind, count in counts.items())
+            log.warning("Of %d rows: %s.", self.malformed + self.readable, kinds)
+        if not self.readable:
             log.warning("The input had no rows.")
         elif self.warm_up:
             log.warning("The input ended during the warm-up.")

@@ -31,8 +31,8 @@ class Source(Protocol):
     settings: Config
     parts: dict[str, Stateful]
 
-    def advance(self, point: ArrayLike | None, time: Time | None) -> Step | None:
-        """None while a block for downsampling is still open."""
+    def advance(self, point: ArrayLike | None, time: Time | None, awaited: int) -> Step | None:
+        """None while a block for downsampling is still open. `awaited` rows before this one have not come yet."""
 
 
 class OnlineSource:
@@ -56,7 +56,7 @@ class OnlineSource:
             name: part for name, part in (parts | {"scaler": scaler, "downsampler": downsampler}).items() if part
         }
 
-    def advance(self, point: ArrayLike | None, time: Time | None) -> Step | None:
+    def advance(self, point: ArrayLike | None, time: Time | None, awaited: int) -> Step | None:
         values = self._downsampler.update(point) if self._downsampler else as_point(point, self.features)
         if values is None:
             return None

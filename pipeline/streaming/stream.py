@@ -3,8 +3,9 @@
 import math
 from collections.abc import Sequence
 from copy import deepcopy
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,28 +14,21 @@ from ...models import ModelError
 from ...models.online import OnlineDetector
 from ...models.online.toolkit import Downsampler, RunningScaler, VotingEnsemble, WeightedEnsemble, ZScoreCalibrator
 from ...models.online.toolkit.calibrators import Calibrator
-from ...models.online.toolkit.checks import require_between
+from ...models.online.toolkit.checks import as_point, require_between
 from ...models.online.toolkit.state import Stateful, gather, scatter
-from .jumps import Time
+from .arrivals import Arrivals
+from .clock import Clock
+from .jumps import Jumps, Time
 from .source import OnlineSource, Source, Step, describe
 from .state_file import StateFile, damaged
 from .trained import LARGEST_FLOAT32, TrainedSource
+from .verdict import Verdict, as_numbers, from_numbers
 
 Ensemble = WeightedEnsemble | VotingEnsemble
 
 # With a window, one huge score cannot blind the alarm for ever. conf/calibrator/zscore.yaml has the same settings.
 DEFAULT_CALIBRATOR = ZScoreCalibrator(window=10_000)
 MAJORITY = 0.5
-
-
-class Verdict(NamedTuple):
-    """`calibrated` is None unless one calibrator decides the alarm. `held` repeats the last block's verdict."""
-
-    score: float
-    alarm: bool
-    warm_up: bool
-    calibrated: float | None = None
-    held: bool = False
 
 
 class Stream:
@@ -97,17 +91,35 @@ class Stream:
         self._calibrators = [deepcopy(calibrator) for _ in range(source.members) if calibrator]
         # The threshold and the ensemble hold no state, so they may change at a restart.
         self._settings = source.settings | {"features": source.features, "calibrator": describe(calibrator)}
-        self._parts: dict[str, Stateful] = source.parts | {
-            f"calibrator{index}": each for index, each in enumerate(self._calibrators)
-        }
+        self._arrivals = Arrivals()
+        calibrators = {f"calibrator{index}": each for index, each in enumerate(self._calibrators)}
+        self._parts: dict[str, Stateful] = {**source.parts, **calibrators, **self._arrivals.parts}
         self._last = Verdict(0.0, False, True)
 
     def update(self, point: ArrayLike | None, time: Time | None = None) -> Verdict:
         """`point` is a number or `features` of them; NaN or None is a missing value. The score is always finite.
 
-        With a checkpoint, a jump in `time` starts a new recording, as it does in a file.
+        With a `time`, a point that is repeated or late is not learned, and its verdict is `held`. With a checkpoint, a
+        jump in time starts a new recording, as it does in a file.
         """
-        step = self._source.advance(point, time)
+        verdict, _ = self._answer(point, time)
+        return verdict or Verdict(0.0, False, self._last.warm_up, held=True)
+
+    def _answer(self, point: ArrayLike | None, time: Time | None) -> tuple[Verdict | None, bool]:
+        """The verdict, which is None for a late point, and whether the point is a repeat."""
+        if time is None:
+            return self._score(point, None, 0), False
+        values = as_point(point, self.features)
+        return self._arrivals.answer(values, time, partial(self._score, values, time))
+
+    def _forget_times(self) -> None:
+        """For times from another clock, which may count in another unit."""
+        for part in self._parts.values():
+            if isinstance(part, Clock | Jumps):
+                part.set_state(type(part)().get_state())
+
+    def _score(self, point: ArrayLike | None, time: Time | None, awaited: int) -> Verdict:
+        step = self._source.advance(point, time, awaited)
         if step is None:
             return self._last._replace(held=True)
         self._last = self._judge(step)
@@ -134,7 +146,7 @@ class Stream:
         self._continue(StateFile.read(Path(path).expanduser()))
 
     def _state_file(self, path: Path, reader: dict[str, Any]) -> StateFile:
-        last = np.array(self._last[:4], dtype=np.float64)
+        last = np.array(as_numbers(self._last))
         return StateFile(path, self.features, self._settings, reader, gather(self._parts) | {"last": last})
 
     def _continue(self, saved: StateFile) -> None:
@@ -142,8 +154,7 @@ class Stream:
         before = gather(self._parts)
         try:
             scatter(saved.arrays, self._parts)
-            score, alarm, warm_up, calibrated = saved.arrays["last"].tolist()
+            self._last = from_numbers(saved.arrays["last"].tolist())
         except (KeyError, TypeError, ValueError, RuntimeError) as error:
             scatter(before, self._parts)
             raise saved.mismatch(str(error)) if isinstance(error, ModelError) else damaged(saved.path) from None
-        self._last = Verdict(score, bool(alarm), bool(warm_up), None if math.isnan(calibrated) else calibrated)

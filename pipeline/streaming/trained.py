@@ -59,7 +59,7 @@ class TrainedSource:
         self._downsampler = Downsampler(preparation.downsample, preparation.downsample_by, len(channels.kept))
         self._scaler = checkpoint.scaler
         self._bounds = np.clip(clip_bounds(fitting.scaling.clip), -LARGEST_FLOAT32, LARGEST_FLOAT32).tolist()
-        self._jumps, self._has_warned = Jumps(), False
+        self._jumps = Jumps()
         self._random = _OwnRandomNumbers(derive_seed(fitting.seed, checkpoint.group, "test"))
         recording: dict[str, Stateful] = {"gaps": self._filler, "downsampler": self._downsampler}
         self._smoother = Smoother(fitting.smoothing) if fitting.smoothing else None
@@ -76,15 +76,23 @@ class TrainedSource:
             raise RunError("the run's threshold rule is not one of tsadlab's. Set threshold=quantile or alarm=NUMBER.")
         return rule(self.checkpoint.validation_scores)
 
-    def advance(self, point: ArrayLike | None, time: Time | None) -> Step | None:
+    def advance(self, point: ArrayLike | None, time: Time | None, awaited: int) -> Step | None:
         values = as_point(point, self.features)[self._channels.kept]
         values[self._filler.is_empty] = 0
         if self._refuses_gaps and np.isnan(values).any():
             channel = self._channels.title(self._channels.kept[np.isnan(values).argmax()])
             raise RowError(f"{channel} is missing, and the checkpoint was trained with data.gaps=refuse")
-        if time is not None:
-            self._follow(time)
-        if (block := self._downsampler.update(self._filler.update(values))) is None:
+        if time is not None and self._follow(time):
+            awaited = 0
+        before, values = self._filler.last, self._filler.update(values)
+        if not awaited:
+            return self._score(values)
+        # To a trained detector, a window that lacks a row is an anomaly. So a straight line stands in for late rows.
+        steps = [self._score(row) for row in np.linspace(before, values, awaited + 2)[1:]]
+        return next(filter(None, reversed(steps)), None)
+
+    def _score(self, values: np.ndarray) -> Step | None:
+        if (block := self._downsampler.update(values)) is None:
             return None
         warm_up = self._scorer.warming_up
         with self._random.in_use(), np.errstate(over="ignore", invalid="ignore"):
@@ -95,32 +103,30 @@ class TrainedSource:
         score = float(np.float32(score))
         return Step([float(np.float32(self._smoother.update(score))) if self._smoother else score], warm_up)
 
-    def _follow(self, time: Time) -> None:
-        if not math.isfinite(seconds := to_seconds(time)):
-            if not self._has_warned:
-                log.warning("The time %r is neither ISO 8601 nor a number, so a jump in time goes unnoticed.", time)
-            self._has_warned = True
-        elif self._jumps.update(seconds):
+    def _follow(self, time: Time) -> bool:
+        """Start a new recording if `time` is a jump, and say whether it was."""
+        if is_jump := math.isfinite(seconds := to_seconds(time)) and self._jumps.update(seconds):
             log.info("The time jumps to %s, so a new recording starts there.", time)
             for part, state in self._at_start:
                 part.set_state(state)
+        return is_jump
 
 
 class _GapFiller:
     """A gap takes the value before it, and at the start the training `mean`, which is NaN for an empty channel."""
 
     def __init__(self, mean: np.ndarray) -> None:
-        self.is_empty, self._last = np.isnan(mean), mean
+        self.is_empty, self.last = np.isnan(mean), mean
 
     def update(self, values: np.ndarray) -> np.ndarray:
-        self._last = np.where(np.isnan(values), self._last, values)
-        return self._last
+        self.last = np.where(np.isnan(values), self.last, values)
+        return self.last
 
     def get_state(self) -> State:
-        return {"last": self._last}
+        return {"last": self.last}
 
     def set_state(self, state: State) -> None:
-        self._last = state["last"].reshape(self._last.shape)
+        self.last = state["last"].reshape(self.last.shape)
 
 
 class _OwnRandomNumbers:
