@@ -15,6 +15,7 @@ from .reading.cells import stands_for_no_value
 from .reading.dialect import DETECT
 from .reading.names import LABEL_NAMES, POSSIBLE_LABEL_NAMES, PREDICTION_NAMES, SCORE_NAMES, Key
 from .reading.times import read_named_times
+from .reading.zones import utc_offsets
 
 
 def read_matrix(path: Path, gaps: bool = False) -> np.ndarray:
@@ -47,6 +48,8 @@ def read_score_column(
         raise DataError(f"{path}: the column {table.describe(chosen)} holds no score. Set score_column.")
     is_binary = _is_binary(given, chosen)
     values[is_given] = given.labels(chosen, anomalous) if is_binary else given.numbers(chosen)
+    if given.cells[chosen].dtype.kind in "iu" and given.cells[chosen].nunique() > len(pd.unique(values[is_given])):
+        raise DataError(f"{path}: the scores lie too close together for float64. Subtract the lowest from all.")
     return _column(table, chosen, values), is_binary
 
 
@@ -69,7 +72,8 @@ def label_column(table: Table, column: Key | None, anomalous: Key | None = None,
 
 def _column(table: Table, chosen: int, values: np.ndarray) -> Column:
     columns = time_columns(WholeColumns(table), [column for column in table.columns if column != chosen])
-    return Column(table.path, values, read_named_times(table, columns) if columns else None, *table.places)
+    times = read_named_times(table, columns) if columns else None
+    return Column(table.path, values, times, *table.places, utc_offsets(table, columns[-1], times) if columns else None)
 
 
 def _read_vectors(path: Path, column: Key | None, dialect: Dialect, names: tuple[str, ...]) -> Table:

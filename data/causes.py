@@ -39,11 +39,12 @@ def read_causes(
     range_end: str,
     dialect: Dialect,
     steps: np.ndarray,
+    offsets: np.ndarray | None = None,
 ) -> np.ndarray:
     """Mark (T, D) the channels that a table of ranges names, or a file in SMD's form.
 
     A cell holds one of the `names`, or several with `;`, `,` or `|` between them. Without names, they count from 0.
-    `steps` (T,) number the rows as their file does.
+    `steps` (T,) number the rows as their file does, and `offsets` (T,) are those of their `times` from UTC.
     """
     if _is_in_smd_form(path):
         return read_smd_causes(path, shape)[steps]
@@ -53,7 +54,7 @@ def read_causes(
     known = dict(enumerate(names or map(str, range(shape[1]))))
     causes, cells = np.zeros(shape, bool), table.text(table.find(*CHANNEL_NAMES)[0])
     for rows, (line, cell) in zip(
-        Ranges.read(table, shape[0], times, range_end).rows(steps), cells.items(), strict=True
+        Ranges.read(table, shape[0], times, range_end, offsets).rows(steps), cells.items(), strict=True
     ):
         for name in [cell] if matching(known, cell) else _listed_in(cell, known):
             if len(found := matching(known, name)) != 1:

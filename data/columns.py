@@ -29,6 +29,7 @@ from .reading.times import is_unix_time
 # For the options `time_column` and `label_column`: there is none, whatever the columns look like.
 NO_COLUMN = "none"
 
+_INFLUX_NAMES = ("result", "table", "_start", "_stop")
 _CLOCK = re.compile(r"\d\d?:\d\d")
 
 
@@ -60,6 +61,18 @@ def names_series(name: str) -> bool:
     """Whether `name` is one that the column of a long table's series can have, such as `sensor_id`."""
     words = [word for word in words_of(name) if word not in ("id", "key")]
     return plain(name) == "id" or (bool(words) and all(word in SERIES_WORDS for word in words))
+
+
+def names_id(name: str) -> bool:
+    """Whether `name` is that of an identifier, such as `station_id`."""
+    return words_of(name)[-1:] in (["id"], ["key"], ["itemid"])
+
+
+def influx_columns(evidence: Evidence) -> list[int]:
+    """Find the columns with which InfluxDB describes its answer to a query."""
+    names = set(evidence.names.values())
+    is_answer = {"result", "table"} <= names and bool({"_time", "_value"} & names)
+    return [column for column, name in evidence.names.items() if is_answer and name in _INFLUX_NAMES]
 
 
 def label_columns(evidence: Evidence) -> list[int]:
@@ -116,8 +129,8 @@ def counter_columns(evidence: Evidence) -> list[int]:
 
 
 def measurement_columns(evidence: Evidence, among: Sequence[int]) -> list[int]:
-    """Keep those of `among` that are not counters, text, or like labels."""
-    others = {*counter_columns(evidence), *label_like_columns(evidence)}
+    """Keep those of `among` that are not counters, text, like labels, or about a query."""
+    others = {*counter_columns(evidence), *label_like_columns(evidence), *influx_columns(evidence)}
     return [column for column in among if column not in others and not evidence.holds_text(column)]
 
 

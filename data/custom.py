@@ -1,29 +1,28 @@
 """The user's own data: training and test files, or files with a split."""
 
 import logging
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from .alignment import extent
+from .alignment import extent, times_for
 from .causes import read_causes
 from .dataset import Dataset, Details, Entity
 from .errors import DataError
-from .own_file import NO_COLUMN, Roles, read_own_file
+from .own_file import NO_COLUMN, Keys, Roles, read_own_file
 from .own_labels import LabelOptions, with_labels
 from .own_paths import Files, find_files, short_names
 from .reading import Dialect
 from .reading.names import listed
 from .reading.table import Key
 from .reading.times import to_time
+from .reading.zones import has_zone
 from .recording import Recording, log_notes
 
 log = logging.getLogger(__name__)
 
 NAME = "custom"
-Keys = Sequence[Key] | Key | None
 
 
 def load_custom(
@@ -58,8 +57,8 @@ def load_custom(
         )
     train_paths, paths = (train_paths, test_paths) if test_paths else ([], train_paths)
     dialect = Dialect(decimal, header, encoding, sheet, day_first)
-    roles = Roles(time_column, label_column, _keys(features) or None, _keys(ignore), anomalous)
-    roles = replace(roles, series_columns=_keys(series_column), value_columns=_keys(value_column))
+    roles = Roles.of(time_column, label_column, features, ignore, series_column, value_column)
+    roles = replace(roles, anomalous=anomalous)
     test_roles = replace(roles, exact_times=isinstance(split, str) or bool(label_paths or cause_paths))
     test_roles = replace(test_roles, label_column=NO_COLUMN) if label_paths else test_roles
     every = _read_alike(
@@ -78,7 +77,9 @@ def load_custom(
     recordings = _labelled(recordings, label_paths, options, training)
     for path, file in _one_each(paths, cause_paths, "data.causes").items():
         own = recordings[path]
-        marked = read_causes(file, own.values.shape, every[0].names, own.times, range_end, dialect, own.file_order)
+        marked = read_causes(
+            file, own.values.shape, every[0].names, own.times, range_end, dialect, own.file_order, own.offsets
+        )
         recordings[path] = replace(own, causes=marked)
 
     is_joined = True if joined is None else joined
@@ -93,11 +94,6 @@ def load_custom(
     if len(paths) > 1:
         details["files"] = list(names.values())
     return Dataset(NAME, tuple(entities), is_joined, details, every[0].names)
-
-
-def _keys(given: Keys) -> tuple[Key, ...]:
-    keys = given if isinstance(given, Sequence) and not isinstance(given, str) else [] if given is None else [given]
-    return tuple(key if isinstance(key, int) else str(key) for key in keys)
 
 
 def _read_alike(files: list[tuple[Path, Roles]], dialect: Dialect) -> list[Recording]:
@@ -185,6 +181,8 @@ def _split_row(path: Path, recording: Recording, split: float | str) -> int:
         if times is None or times.dtype.kind != "M":
             remedy = "Set data.time_column, or split" if times is None else "Its times are numbers, not dates. Split"
             raise DataError(f"{path} has no column of dates to split at {split}. {remedy} by rows.")
+        if not has_zone(split):
+            times = times_for("data.split", times, recording.offsets, None)
         row, span = int(np.append(times >= start, True).argmax()), f" {extent(times)}"
     elif isinstance(split, int | float) and not isinstance(split, bool) and np.isfinite(split):
         row, span = (split if isinstance(split, int) else round(split * rows)), ""

@@ -1,85 +1,134 @@
 """Spread a long table, with a row for each time and series, into one with a column for each series."""
 
-from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .columns import NO_COLUMN, label_like_columns, measurement_columns, names_series
-from .errors import DataError
+from .columns import NO_COLUMN
 from .evidence import WholeColumns
 from .reading import Table
 from .reading.limits import check_limits
-from .reading.names import VALUE_NAMES, Key
+from .reading.names import folded, listed
+from .reading.times import REPEATS
 
-# The share of rows that may repeat both their time and their series, as at the end of summer time.
-REPEATS = 0.1
-
-
-def series_columns(table: Table, times: np.ndarray | None, among: list[int], given: Sequence[Key]) -> list[int]:
-    """The columns that together name a row's series: those `given`, else any of `among` that show it, else none."""
-    if given and list(given) != [NO_COLUMN]:
-        if times is None:
-            raise DataError(f"{table.path} needs a time to be spread by data.series_column. Set data.time_column.")
-        return [table.column(key) for key in given]
-    if given or times is None:
-        return []
-    evidence, repeated = WholeColumns(table), pd.Index(times).duplicated().mean()
-    named = [column for column in among if names_series(table.names.get(column, ""))]
-    if repeated <= REPEATS:
-        # Each series may be logged at times of its own. Only names and a lone column of values can show that.
-        named = [column for column in named if evidence.holds_text(column) and table.cells[column].nunique() > 1]
-        return named[:1] if named and len(measurement_columns(evidence, among)) == 1 else []
-    words = [column for column in among if column not in named and evidence.holds_text(column)]
-    keys, chosen = pd.DataFrame({"time": times}), []
-    for column in [*named, *words]:
-        cells = table.cells[column].to_numpy()
-        left = keys.assign(**{str(column): cells}).duplicated().mean()
-        if left < repeated - REPEATS / 2 and 2 * len(pd.unique(cells)) <= len(table):
-            keys[str(column)], repeated = cells, left
-            chosen.append(column)
-    return sorted(chosen) if repeated <= REPEATS else []
+# A reading belongs to the round of the one before it, if it follows within this share of a series' step.
+_ROUND_SHARE = 0.1
+# Series run side by side if, in time order, more than this share of the rows change to another.
+_TURN_SHARE = 0.25
 
 
-def value_columns(table: Table, among: list[int], given: Sequence[Key]) -> list[int]:
-    if given:
-        return [table.column(key) for key in given]
-    evidence = WholeColumns(table)
-    named = [column for column in table.find(*VALUE_NAMES) if column in among]
-    measured = [x for x in measurement_columns(evidence, among) if not names_series(table.names.get(x, ""))]
-    if not (found := named[:1] or measured):
-        raise DataError(f"{table.path} has a row for each time and series, but no values. Set data.value_column.")
-    return found
+class Spread(NamedTuple):
+    """The `wide` table in time order, and `notes`. Each row of the long one went into its row `steps` (N,).
+
+    `firsts` (T,) are the rows of the long one that the times come from.
+    """
+
+    wide: Table
+    steps: np.ndarray
+    firsts: np.ndarray
+    notes: list[str]
 
 
 def spread(
-    table: Table, times: np.ndarray, series: list[int], values: list[int], label: int | None, marks: np.ndarray | None
-) -> tuple[Table, list[str]]:
-    """The table in time order, and notes. Its first column is the time, and its last any `marks` of the `label`."""
-    for column in series:
-        table.refuse(column, table.blank(column), "names no series. Fill it in or remove the row")
-    parts = [table.text(column).str.removesuffix(".0" if table.is_numeric(column) else "") for column in series]
-    which, names = pd.factorize(parts[0].str.cat(parts[1:], sep=".") if parts[1:] else parts[0], sort=True)
-    moments, first, row = np.unique(times, return_index=True, return_inverse=True)
+    table: Table,
+    times: np.ndarray,
+    series: list[int],
+    values: dict[int, str],
+    label: int | None,
+    marks: np.ndarray | None,
+) -> Spread:
+    """A channel for each series and each of `values`, whose ending it gets.
+
+    The first column is the time, and the last any `marks` (N,) of the `label`.
+    """
+    which, names, notes = _named_series(table, times, series)
+    notes.insert(
+        0,
+        f"{table.describe(*series)} names {len(names):,} series, which are spread into channels. "
+        f"If it does not, set data.series_column={NO_COLUMN}.",
+    )
+    rounds = polling_rounds(times, which)
+    moments, firsts, steps = np.unique(rounds, return_index=True, return_inverse=True)
+    if (rounds != times).any():
+        notes.append("the series are read one after another, so each round is one step, at the time of its start.")
     check_limits(table.path, len(moments), len(names) * len(values))
-    columns, titles = [moments], ["time"]
+    columns, titles, words = [moments], ["time"], []
     for name, own in zip(names, np.split(which.argsort(kind="stable"), np.bincount(which).cumsum()[:-1]), strict=True):
         # Each series alone, since each may have a unit of its own.
-        for column, cells in zip(values, table.rows(own).matrix(values, gaps=True).T, strict=True):
+        rows = table.rows(own)
+        for column, ending in values.items():
+            if len(names) > 1 and WholeColumns(rows).holds_text(column):
+                words.append(repr(name + ending))
+                continue
             columns.append(np.full(len(moments), np.nan))
-            columns[-1][row[own]] = cells
-            titles.append(name if len(values) == 1 else f"{name}.{table.names.get(column, column)}")
+            columns[-1][steps[own]] = rows.matrix([column], gaps=True)[:, 0]
+            titles.append(name + ending)
     if marks is not None and label is not None:
-        columns.append(np.bincount(row, marks) > 0)
+        columns.append(np.bincount(steps, marks) > 0)
         titles.append(table.names.get(label, "label"))
-    notes = [
-        f"{table.describe(*series)} names {len(names):,} series, which are spread into channels. "
-        f"If it does not, set data.series_column={NO_COLUMN}."
-    ]
-    if repeats := len(row) - len(np.unique(row * len(names) + which)):
+    if words:
+        notes.append(f"the series {listed(words)} hold text and no numbers, and are left out.")
+    if repeats := len(steps) - len(np.unique(steps * len(names) + which)):
         notes.append(f"{repeats:,} rows repeat the time and the series of another. The last of each is kept.")
-    if unused := [x for x in label_like_columns(WholeColumns(table)) if x not in (*values, *series, label)]:
-        notes.append(f"{table.describe(*unused)} looks like labels, and is left out.")
-    cells = pd.DataFrame(dict(enumerate(columns)), table.cells.index[first])
-    return replace(table, cells=cells, names=dict(enumerate(titles)), block=None, extent=None), notes
+    cells = pd.DataFrame(dict(enumerate(columns)), table.cells.index[firsts])
+    wide = replace(table, cells=cells, names=dict(enumerate(titles)), block=None, extent=None)
+    return Spread(wide, steps, firsts, notes)
+
+
+def polling_rounds(times: np.ndarray, which: np.ndarray) -> np.ndarray:
+    """(N,) for series `which` (N,) that are read in quick succession, the start of each row's round. Else `times`."""
+    moments, row = np.unique(times, return_inverse=True)
+    longest = np.bincount(which).max()
+    if len(moments) <= longest or (steps := own_steps(times, which)).empty:
+        return times
+    opens = np.append(True, np.diff(moments).astype(np.float64) > _ROUND_SHARE * steps.groupby(level=0).median().min())
+    # A series that comes again starts a round, so that no reading is lost.
+    order = np.lexsort((row, which))
+    rows, rounds = row[order], opens.cumsum()[row[order]]
+    opens[rows[1:][(np.diff(which[order]) == 0) & (np.diff(rounds) == 0) & (np.diff(rows) > 0)]] = True
+    return moments[opens][opens.cumsum() - 1][row] if opens.sum() <= (1 + REPEATS) * longest else times
+
+
+def own_steps(times: np.ndarray, which: np.ndarray) -> pd.Series:
+    """The time from each reading to the next of its series, with the series' numbers `which` (N,) as the index."""
+    order = np.lexsort((times, which))
+    steps = pd.Series(np.diff(times[order]).astype(np.float64), which[order][1:])
+    return steps[(np.diff(which[order]) == 0) & (steps > 0).to_numpy()]
+
+
+def take_turns(times: np.ndarray, which: np.ndarray) -> bool:
+    """Whether the series `which` (N,) run side by side, and not one after another."""
+    return bool(np.count_nonzero(np.diff(which[times.argsort(kind="stable")])) > _TURN_SHARE * len(which))
+
+
+def _named_series(table: Table, times: np.ndarray, series: list[int]) -> tuple[np.ndarray, list[str], list[str]]:
+    """Each row's series (N,), their names in order, and notes. As with columns, case and spaces make no other name."""
+    parts = [table.text(column).str.removesuffix(".0" if table.is_numeric(column) else "") for column in series]
+    joined = parts[0]
+    for part in parts[1:]:
+        joined = (joined + "." + part).where((joined != "") & (part != ""), joined + part)
+    table.refuse(series[0], (joined == "").to_numpy(bool), "names no series. Fill it in or remove the row")
+    which, spellings = pd.factorize(joined)
+    names, notes, alike = list(spellings), [], dict[str, list[int]]()
+    for number, name in enumerate(names):
+        alike.setdefault(folded(name), []).append(number)
+    for numbers in (each for each in alike.values() if len(each) > 1):
+        shown, own = listed(ascii(names[number]) for number in numbers), np.isin(which, numbers)
+        if _are_different(times, which, own):
+            notes.append(f"{shown} differ only in spelling, but run side by side, so each is a series.")
+            continue
+        notes.append(f"{shown} differ only in case, spaces or Unicode form, and are one series.")
+        for number in numbers:
+            names[number] = spellings[numbers[0]]
+    places, titles = pd.factorize(np.array(names, object), sort=True)
+    return places[which], list(titles), notes
+
+
+def _are_different(times: np.ndarray, which: np.ndarray, own: np.ndarray) -> bool:
+    """Whether the spellings in the rows `own` (N,) have readings at once, as P for power and p for pressure do."""
+    rounds = polling_rounds(times, which)
+    if pd.Index(rounds).duplicated().mean() > REPEATS:
+        return bool(pd.Index(rounds[own]).duplicated().mean() > REPEATS)
+    return take_turns(times[own], which[own])

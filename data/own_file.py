@@ -1,8 +1,10 @@
 """Read one of the user's own files: decide what each column is, and say what was left out."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
@@ -10,26 +12,35 @@ from .alignment import extent
 from .columns import (
     NO_COLUMN,
     counter_columns,
+    influx_columns,
     label_columns,
     label_like_columns,
     measurement_columns,
+    names_id,
     names_series,
     time_columns,
 )
 from .errors import DataError
 from .evidence import WholeColumns
-from .long_tables import series_columns, spread, value_columns
+from .long_tables import spread
 from .reading import Dialect, Table, read_table
 from .reading.names import LABEL_NAMES, TIME_NAMES, Key, is_unnamed, listed
-from .reading.times import SERIAL_DAYS, read_named_times, runs_backwards
+from .reading.times import SERIAL_DAYS, is_shuffled, read_named_times, runs_backwards
+from .reading.zones import utc_offsets
 from .recording import Recording, read_cached
+from .series_columns import influx_tags, interleaved_keys, series_columns, value_columns, varying_within
+
+Keys = Sequence[Key] | Key | None
+# So many joins get a warning, if the recordings have fewer than so many rows on average.
+_MANY_JOINS, _SHORT_ROWS = 10, 200
 
 
 @dataclass(frozen=True)
 class Roles:
     """The user's options for what each column is. A training file, unlike a test file, may lack the label column.
 
-    The `features` of a file that `is_matched` are those of the first file.
+    The `features` of a file that `is_matched` are those of the first file. Unless it `reads_labels`, their column is
+    only set aside.
     """
 
     time_column: Key | None = None
@@ -42,43 +53,89 @@ class Roles:
     is_matched: bool = False
     series_columns: tuple[Key, ...] = ()
     value_columns: tuple[Key, ...] = ()
+    reads_labels: bool = True
+
+    @classmethod
+    def of(
+        cls,
+        time_column: Key | None = None,
+        label_column: Key | None = None,
+        features: Keys = None,
+        ignore: Keys = None,
+        series_column: Keys = None,
+        value_column: Keys = None,
+    ) -> Self:
+        """From the options of conf/data/custom.yaml."""
+        roles = cls(time_column, label_column, _keys(features) or None, _keys(ignore))
+        return replace(roles, series_columns=_keys(series_column), value_columns=_keys(value_column))
+
+
+def _keys(given: Keys) -> tuple[Key, ...]:
+    keys = given if isinstance(given, Sequence) and not isinstance(given, str) else [] if given is None else [given]
+    return tuple(key if isinstance(key, int) else str(key) for key in keys)
 
 
 def read_own_file(path: Path, roles: Roles, dialect: Dialect) -> Recording:
     """Read a file's features, times and labels, from the cache if it is large. The caller logs its notes."""
-    return read_cached(path, (roles, dialect), lambda: _read_any_shape(read_table(path, dialect), roles), quiet=True)
+    return read_cached(path, (roles, dialect), lambda: read_own_table(read_table(path, dialect), roles), quiet=True)
 
 
-def _read_any_shape(table: Table, roles: Roles) -> Recording:
-    """A long table is spread first. `features` and `ignore` may then name its series."""
+def read_own_table(table: Table, roles: Roles) -> Recording:
+    """Read the table of a file or a frame. A long one is spread, and `features` and `ignore` may name its series."""
     evidence, given = WholeColumns(table), roles.series_columns
     columns = _choose_times(table, roles, set()) or (table.find(*TIME_NAMES)[:1] if roles.time_column is None else [])
-    rest = [x for x in table.columns if x not in columns and not any(x in table.lookup(key) for key in roles.ignore)]
-    may_be_long = any(not table.is_numeric(x) or names_series(table.names.get(x, "")) for x in rest)
+    ignored = {column for key in roles.ignore for column in table.lookup(key)}
+    rest = [column for column in table.columns if column not in columns and column not in ignored]
+    names = [table.names.get(column, "") for column in rest]
+    may_be_long = not all(map(table.is_numeric, rest)) or any(names_series(x) or names_id(x) for x in names)
     has_features = roles.features and all(table.lookup(key, strict=True) for key in roles.features)
+    notes = []
     if given or (may_be_long and columns and not has_features):
         rows = table.without_blanks(among=[*columns, *rest])
         labels = label_columns(evidence) if roles.label_column is None else table.lookup(roles.label_column)
-        rest = [column for column in rest if column not in labels]
+        rest = [column for column in rest if column not in labels and column in rows.columns]
         times = _times_if_readable(rows, columns, roles)
         if (series := series_columns(rows, times, rest, given)) and times is not None:
-            label = _choose_label(rows, roles, {*columns, *series})
-            marks = None if label is None else rows.labels(label, roles.anomalous, "data.anomalous")
-            values = value_columns(rows, [column for column in rest if column not in series], roles.value_columns)
-            wide, notes = spread(rows, times, series, values, label, marks)
-            ignore = tuple(key for key in roles.ignore if not table.lookup(key))
-            roles = replace(roles, time_column=0, ignore=ignore, anomalous=None)
-            roles = (
-                replace(roles, label_column=NO_COLUMN if marks is None else wide.columns[-1])
-                if label is not None or roles.label_column is not None
-                else roles
-            )
-            return replace(_read(wide, roles, notes), places=None)
+            return _read_long(rows, roles, times, columns, series, [x for x in rest if x not in series])
+        if times is not None and not given:
+            if keys := interleaved_keys(rows, times, rest):
+                notes.append(
+                    f"{table.describe(*keys)} seems to name several series, whose rows are read as one, without it. "
+                    f"Set data.series_column to it for channels of their own, or to {NO_COLUMN} if it names none."
+                )
+            left_out = [] if roles.features else [*keys, *influx_tags(rows, rest)]
+            roles = replace(roles, ignore=(*roles.ignore, *(table.names[x] for x in left_out if x in table.names)))
     if roles.value_columns:
         raise DataError(
             f"data.value_column is for a long table, and {table.path} shows no series. Set data.series_column."
         )
-    return _read(table, roles, [])
+    return _read(table, roles, notes)
+
+
+def _read_long(
+    table: Table, roles: Roles, times: np.ndarray, columns: list[int], series: list[int], rest: list[int]
+) -> Recording:
+    """`columns` hold the `times` (N,), and the values are among the `rest`."""
+    label = _choose_label(table, roles, {*columns, *series})
+    marks = table.labels(label, roles.anomalous, "data.anomalous") if label is not None and roles.reads_labels else None
+    values = value_columns(table, series, rest, roles.value_columns, roles.features or ())
+    wide, steps, firsts, notes = spread(table, times, series, values, label, marks)
+    evidence = WholeColumns(table)
+    if like_labels := [x for x in label_like_columns(evidence) if x not in (*values, *series, label)]:
+        notes.append(f"{table.describe(*like_labels)} looks like labels, and is left out.")
+    known = {*values, *like_labels, *influx_columns(evidence), *counter_columns(evidence)}
+    if not roles.value_columns and (unused := varying_within(table, series, [x for x in rest if x not in known])):
+        notes.append(
+            f"not used: {table.describe(*unused)}. data.value_column chooses the columns of values, and "
+            "data.series_column those that name a series."
+        )
+    ignore = tuple(key for key in roles.ignore if not table.lookup(key))
+    roles = replace(roles, ignore=ignore, anomalous=None)
+    if label is not None or roles.label_column is not None:
+        roles = replace(roles, label_column=NO_COLUMN if marks is None else wide.names[wide.columns[-1]])
+    offsets = utc_offsets(table, columns[-1], times)
+    offsets = None if offsets is None else offsets[firsts]
+    return replace(_read(wide, roles, notes, times=[0]), places=None, offsets=offsets, steps=steps)
 
 
 def _times_if_readable(table: Table, columns: list[int], roles: Roles) -> np.ndarray | None:
@@ -90,7 +147,8 @@ def _times_if_readable(table: Table, columns: list[int], roles: Roles) -> np.nda
         return None
 
 
-def _read(table: Table, roles: Roles, notes: list[str]) -> Recording:
+def _read(table: Table, roles: Roles, notes: list[str], times: list[int] | None = None) -> Recording:
+    """Read a wide table. `times` are its columns of times, where they are known."""
     ignored = {column for key in roles.ignore for column in table.lookup(key)}
     is_matched = roles.features and (roles.is_matched or not roles.is_training)
     if not is_matched and (unknown := [key for key in roles.ignore if not table.lookup(key)]):
@@ -99,7 +157,7 @@ def _read(table: Table, roles: Roles, notes: list[str]) -> Recording:
         )
     listed_features = _listed_features(table, roles.features) if roles.features and table.names else None
     spoken_for = ignored | set(listed_features or ())
-    times = _choose_times(table, roles, spoken_for)
+    times = times or _choose_times(table, roles, spoken_for)
     label = _choose_label(table, roles, spoken_for | set(times))
     rest = [column for column in table.columns if column not in {*ignored, *times, label}]
     features = [c for c in listed_features or _choose_features(table, rest, roles) if c not in ignored]
@@ -107,9 +165,16 @@ def _read(table: Table, roles: Roles, notes: list[str]) -> Recording:
         raise DataError(
             f"{table.path} has no column of measurements, only: {table.describe(*table.columns)}. Check the file."
         )
-    notes += _unused_notes(table, [x for x in rest if x not in features and not _is_index(table, x)], bool(times))
+    known = {*features, *influx_columns(WholeColumns(table))}
+    notes += _unused_notes(table, [x for x in rest if x not in known and not _is_index(table, x)], bool(times))
 
     table = table.without_blanks(among=[*times, *features]) if times else table
+    if label is not None and not roles.reads_labels:
+        if not roles.is_matched and roles.label_column is None:
+            notes.append(
+                f"{table.names[label]} is not used, since labels are no feature. data.features brings it back."
+            )
+        label = None
     if label is not None and table.blank(label).all():
         notes.append(f"the label column {table.describe(label)} is empty.")
         label = None
@@ -128,6 +193,8 @@ def _read(table: Table, roles: Roles, notes: list[str]) -> Recording:
         (),
         *table.places,
     )
+    if times:
+        recording = replace(recording, offsets=utc_offsets(table, times[-1], recording.times))
     notes += _time_notes(table, times, recording, roles)
     if label is None and roles.label_column is None and not roles.is_training:
         notes += _binary_feature_notes(table, features, recording.values)
@@ -229,16 +296,24 @@ def _binary_feature_notes(table: Table, features: list[int], values: np.ndarray)
 
 
 def _in_time_order(recording: Recording, table: Table, notes: list[str]) -> Recording:
-    """Turn a newest-first recording round, and add notes on times that step back or repeat."""
+    """Turn a newest-first recording round, sort a shuffled one, and add notes on times that step back or repeat."""
     times = recording.times
     if times is not None and runs_backwards(times):
         notes.append("the newest row comes first, so the rows are read from the bottom up.")
         recording = recording.rows(slice(None, None, -1))
+    elif times is not None and is_shuffled(times):
+        notes.append("the rows are not in the order of their times, so they are sorted by them.")
+        recording = recording.rows(times.argsort(kind="stable"))
     elif times is not None and (back := times[1:] < times[:-1]).any():
         first = table.cells.index[back.argmax() + 1]
         notes.append(f"time steps back {back.sum():,} times, first at row {first}. The file's order is kept.")
     if times is not None and (repeated := (times[1:] == times[:-1]).sum()) > len(times) // 4:
         notes.append(
             f"{repeated:,} rows repeat the time before them. If a column names their series, set data.series_column."
+        )
+    if len(joins := recording.joins) >= _MANY_JOINS and len(recording.values) < _SHORT_ROWS * len(joins):
+        notes.append(
+            f"jumps in time cut the rows into {len(joins) + 1:,} short recordings, and no window crosses from one to "
+            f"the next. If the rows are only unevenly spaced, set data.time_column={NO_COLUMN} or resample them."
         )
     return replace(recording, notes=tuple(notes))

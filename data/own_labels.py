@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .alignment import Column, have_like_times, match_by_time
+from .alignment import Column, have_like_times, match_by_time, on_one_clock
 from .arrays import label_column, read_label_table
 from .errors import DataError
 from .ranges import Ranges, holds_ranges
@@ -33,13 +33,15 @@ def with_labels(
     """`recording`, which messages call `title`, labelled from `path`. Its `known` marks the rows that got a label."""
     table, steps = read_label_table(path, options.column, options.dialect), len(recording.values)
     if options.column is None and holds_ranges(table, steps):
-        ranges = Ranges.read(table, steps, recording.times, options.range_end)
-        earlier = ranges.labels_at(training.times) if training else 0
+        ranges = Ranges.read(table, steps, recording.times, options.range_end, recording.offsets)
+        earlier = ranges.labels_at(training.times, training.offsets) if training else 0
         remark = f" They label {earlier:,} training rows, which are trained on like the rest." * bool(earlier)
         return replace(recording, labels=ranges.labels(recording.file_order, remark))
     labels = label_column(table, options.column, options.anomalous, "data.")
-    if recording.times is not None and labels.times is not None and have_like_times(recording.times, labels.times):
-        return _by_time(recording, title, labels, match_by_time(recording.times, labels.times, (title, path)))
+    rows = Column(Path(title), recording.values, recording.times, recording.file_order, steps, recording.offsets)
+    times, others = on_one_clock(rows, labels)
+    if times is not None and others is not None and have_like_times(times, others):
+        return _by_time(recording, title, labels, match_by_time(times, others, (title, path)))
     return replace(recording, labels=_by_position(recording, title, labels))
 
 
@@ -78,6 +80,6 @@ def _by_position(recording: Recording, title: str, labels: Column) -> np.ndarray
         )
     if (np.diff(order) < 0).any():
         log.warning(
-            "%s has no times, so it is taken to have the order of %s, and is turned round with it.", labels.path, title
+            "%s has no times, so it is taken to have the order of %s, and is reordered with it.", labels.path, title
         )
     return labels.values[order]

@@ -7,11 +7,12 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from .alignment import extent, have_like_times
+from .alignment import extent, have_like_times, times_for
 from .errors import DataError
 from .reading import Table
 from .reading.names import listed, plain
 from .reading.times import from_serial_dates, holds_times, is_whole_day, read_times
+from .reading.zones import utc_offsets
 
 log = logging.getLogger(__name__)
 
@@ -33,17 +34,23 @@ def holds_ranges(table: Table, steps: int) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Ranges:
-    """The `starts` and `ends` (R,) in `table`. They are among the `times` of the rows to label, or else steps."""
+    """The `starts` and `ends` (R,) in `table`. They are among the `times` of the rows to label, or else steps.
+
+    With `is_local`, all are on the clock of the rows' own zone, and not in UTC.
+    """
 
     table: Table
     starts: np.ndarray
     ends: np.ndarray
     includes_end: bool
     times: np.ndarray | None
+    is_local: bool = False
 
     @classmethod
-    def read(cls, table: Table, steps: int, times: np.ndarray | None, range_end: str) -> Self:
-        """Read the ranges for so many `steps`, which may have `times` (steps,)."""
+    def read(
+        cls, table: Table, steps: int, times: np.ndarray | None, range_end: str, offsets: np.ndarray | None = None
+    ) -> Self:
+        """Read the ranges for so many `steps`, which may have `times` (steps,) with `offsets` (steps,) from UTC."""
         if range_end not in ("inclusive", "exclusive"):
             raise DataError(f"range_end must be inclusive or exclusive, not {range_end!r}.")
         columns = [table.find(*START_NAMES)[0], table.find(*END_NAMES)[0]] if table.names else table.columns[:2]
@@ -72,7 +79,9 @@ class Ranges:
             whole_day = np.timedelta64(1, "D") - np.timedelta64(1, "us")
             ends = np.where(is_whole_day(table, columns[1]), ends + whole_day, ends)
         table.refuse(columns[1], ends < starts, "is before the start of its range. Correct it")
-        return cls(table, starts, ends, range_end == "inclusive", times)
+        own_offsets = utc_offsets(both, columns[0], bounds)
+        times = None if times is None else times_for(table.path, times, offsets, own_offsets)
+        return cls(table, starts, ends, range_end == "inclusive", times, own_offsets is None)
 
     def rows(self, steps: np.ndarray) -> list[np.ndarray]:
         """The rows that each range covers. `steps` (T,) number them as their file does."""
@@ -100,8 +109,10 @@ class Ranges:
             )
         return labels
 
-    def labels_at(self, times: np.ndarray | None) -> int:
-        """How many other `times` the ranges cover."""
+    def labels_at(self, times: np.ndarray | None, offsets: np.ndarray | None = None) -> int:
+        """How many other `times`, with their `offsets` from UTC, the ranges cover."""
+        if self.is_local and times is not None and offsets is not None:
+            times = times + offsets
         return (
             len(np.unique(np.concatenate(self._among(np.asarray(times))))) if have_like_times(self.times, times) else 0
         )

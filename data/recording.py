@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 # Smaller files are read about as fast as they are hashed and copied.
 CACHE_FROM_BYTES = 8 * 2**20
-_ARRAYS = ("values", "times", "labels", "places")
+_ARRAYS = ("values", "times", "labels", "places", "offsets")
 _BY_ROW = (*_ARRAYS, "known", "causes", "files", "starts")
 
 
@@ -29,6 +29,8 @@ class Recording:
     The rows stood at `places` (T,) among the `length` rows of the file, empty ones included; a long table has none.
     `known` (T,) marks the rows that a file of labels covers, and `causes` (T, D) the channels behind anomalies. Of
     several files, `files` (T,) names each row's. `starts` (T,) numbers the recordings, once that is settled.
+    Times that state a zone are UTC, and `offsets` (T,) lead back to their clock. `steps` (N,) has the row that each
+    row of a long table went into, and is not cached.
     """
 
     names: tuple[str, ...] | None
@@ -42,6 +44,8 @@ class Recording:
     causes: np.ndarray | None = None
     files: np.ndarray | None = None
     starts: np.ndarray | None = None
+    offsets: np.ndarray | None = None
+    steps: np.ndarray | None = None
 
     @classmethod
     def end_to_end(cls, parts: Sequence[Self], names: Sequence[str] | None = None) -> Self:
@@ -135,8 +139,9 @@ def _load(entry: Path) -> Recording | None:
         # Mapped copy-on-write, so a caller's edits never reach the cache.
         arrays = {name: np.asarray(np.load(entry / f"{name}.npy", mmap_mode="c")) for name in about["arrays"]}
         names = about["names"] and tuple(about["names"])
-        times, labels, places = map(arrays.get, _ARRAYS[1:])
-        return Recording(names, arrays["values"], times, labels, tuple(about["notes"]), places, about["length"])
+        times, labels, places, offsets = map(arrays.get, _ARRAYS[1:])
+        notes = tuple(about["notes"])
+        return Recording(names, arrays["values"], times, labels, notes, places, about["length"], offsets=offsets)
     except (OSError, ValueError, KeyError, EOFError):
         discard_entry(entry)
         return None

@@ -113,6 +113,9 @@ def _squeezed(array: np.ndarray) -> np.ndarray:
 
 
 def table_of_frame(path: Path, frame: pd.DataFrame, names: list[str], dialect: Dialect) -> Table:
-    frame.index, frame.columns = pd.RangeIndex(1, len(frame) + 1), range(frame.shape[1])
+    frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1)).set_axis(range(frame.shape[1]), axis="columns")
+    # pandas cannot count or look up values of these widths.
+    if widths := [column for column, kind in frame.dtypes.items() if kind in (np.float16, np.longdouble)]:
+        frame = frame.astype(dict.fromkeys(widths, np.float64))
     named = {column: name.strip() for column, name in enumerate(names) if name.strip()}
     return Table(path, frame, named, dialect.decimal, dialect.day_first)

@@ -8,6 +8,7 @@ from .archives import ZIP, first_bytes, members, open_zip, unpacked
 from .binary import read_npy, read_npz, read_parquet, read_tensors, table_from_arrays
 from .dialect import DETECT, Dialect
 from .hdf import HDF, read_hdf
+from .influx import read_influx_tables
 from .json_tables import is_json, read_json
 from .names import listed
 from .pickles import unpickle
@@ -55,6 +56,8 @@ def read_table(
             return table_from_arrays(path, arrays, dialect, wanted)
         if is_json(file):
             return read_json(path, file, dialect)
+        if (tables := read_influx_tables(path, file, dialect)) is not None:
+            return tables
         return read_text(path, file, dialect, rows)
 
 

@@ -1,10 +1,12 @@
 """Read JSON Lines, an array of records, or the result of a Prometheus range query."""
 
 import json
+import logging
 import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..errors import DataError
@@ -12,7 +14,10 @@ from .binary import table_of_frame
 from .dialect import Dialect
 from .layout import decode
 from .limits import check_limits
+from .names import listed
 from .table import Table
+
+log = logging.getLogger(__name__)
 
 FORMS = "JSON Lines, an array of records, or the result of a Prometheus range query"
 # A table's first cell may start with a bracket too, as in "[s]" or "[1] flow".
@@ -36,7 +41,7 @@ def read_json(path: Path, file: Path, dialect: Dialect) -> Table:
             raise DataError(
                 f"{path} is JSON, but not in a form that is read: {FORMS}. Save it as one of those, or as CSV."
             )
-        check_limits(path, len(rows), max(map(len, rows)))
+        check_limits(path, len(rows), _count_keys(rows) if kinds == {dict} else max(map(len, rows)))
         frame = pd.json_normalize(rows) if kinds == {dict} else pd.DataFrame(rows)
     for name, cells in frame.items():
         if cells.dtype == object and any(isinstance(cell, list | dict) for cell in cells):
@@ -44,6 +49,19 @@ def read_json(path: Path, file: Path, dialect: Dialect) -> Table:
     if frame.empty:
         raise DataError(f"{path} is JSON without any values. Export it again.")
     return table_of_frame(path, frame, [name if isinstance(name, str) else "" for name in frame], dialect)
+
+
+def _count_keys(records: list[dict[str, Any]]) -> int:
+    """The number of columns that `records` make: one for each key of any of them, nested ones too."""
+    names, waiting = set(), [("", record) for record in records]
+    while waiting:
+        above, record = waiting.pop()
+        for key, value in record.items():
+            if isinstance(value, dict):
+                waiting.append((f"{above}{key}.", value))
+            else:
+                names.add(above + key)
+    return len(names)
 
 
 def _values(path: Path, text: str) -> list[Any]:
@@ -86,5 +104,9 @@ def _from_prometheus(path: Path, series: list[dict[str, Any]]) -> pd.DataFrame:
                 f"{path} is JSON in which the values of {name} are not pairs of a time and a number."
             ) from None
         columns[name] = values.combine_first(columns[name]) if name in columns else values
-    check_limits(path, max(map(len, columns.values())), len(columns))
-    return pd.DataFrame(columns).sort_index().reset_index(names="timestamp", allow_duplicates=True)
+    check_limits(path, len(pd.unique(np.concatenate([each.index for each in columns.values()]))), len(columns))
+    frame = pd.DataFrame(columns).sort_index()
+    # Prometheus answers so where a query divides by zero.
+    if infinite := [f"{name} ({count:,})" for name, count in np.isinf(frame).sum().items() if count]:
+        log.warning("%s: +Inf and -Inf are read as missing values, in %s.", path, listed(infinite, 10))
+    return frame.mask(np.isinf(frame)).reset_index(names="timestamp", allow_duplicates=True)

@@ -84,7 +84,9 @@ SERIES_WORDS += (
     "machine",
     "unique",
 )
-VALUE_NAMES = ("value", "val", "reading", "y", "v")
+VALUE_NAMES = ("value", "val", "reading")
+# Also the names of one measurement among several, such as an axis or a voltage.
+POSSIBLE_VALUE_NAMES = ("y", "v")
 # A name with one of these words means the time, on a column of Unix times.
 TIME_WORDS: tuple[str, ...] = (
     "time",

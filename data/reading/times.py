@@ -27,6 +27,8 @@ REPEATS = 0.1
 HEAD_ROWS = 20
 # Dates in digits alone, by their length.
 COMPACT_DATES = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+# A Unix time counts so many units to the second.
+UNIX_UNITS = (1, 1e3, 1e6, 1e9)
 TIME = np.dtype("datetime64[us]")
 # Spreadsheets count days from this one. Only the days from 1990 to 2049 are taken for such dates.
 SERIAL_ZERO, SERIAL_DAYS = np.datetime64("1899-12-30", "us"), (32_874, 54_789)
@@ -220,7 +222,7 @@ def _from_numbers(values: np.ndarray) -> np.ndarray:
             # Ten digits are also a Unix time, of which a few in a row can pass for hours.
             if times.notna().all() and (digits != 10 or low >= 1.99e9 or high - low > 99):
                 return times.to_numpy(TIME)
-    for per_second in (1, 1e3, 1e6, 1e9):
+    for per_second in UNIX_UNITS:
         if 5e8 <= low / per_second <= high / per_second < 5e9:
             return np.round(values * (1e6 / per_second)).astype(np.int64).astype(TIME)
     return values

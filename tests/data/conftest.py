@@ -4,7 +4,10 @@ import tarfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+
+from tsadlab.data import load
 
 NASA_LABELS = """chan_id,spacecraft,anomaly_sequences,class,num_values
 D-2,MSL,"[[3, 5]]",[point],20
@@ -89,3 +92,15 @@ def write(tmp_path):
         return tmp_path / name
 
     return file
+
+
+@pytest.fixture
+def read(write):
+    """`read(content)` is the entity and the feature names of one test file."""
+
+    def entity_and_names(content, **options):
+        text = content.to_csv(index=False) if isinstance(content, pd.DataFrame) else content
+        dataset = load("custom", test=write(text), **options)
+        return dataset.entities[0], dataset.feature_names
+
+    return entity_and_names

@@ -15,18 +15,6 @@ VALUES, MARKS = WIDE[["flow", "heat"]].to_numpy(), np.isin(range(30), [4, 5, 20]
 LONG = WIDE.assign(label=1 * MARKS).melt(["time", "label"], var_name="sensor")
 
 
-@pytest.fixture
-def read(write):
-    """`read(content)` is the entity and the feature names of one test file."""
-
-    def entity_and_names(content, **options):
-        text = content.to_csv(index=False) if isinstance(content, pd.DataFrame) else content
-        dataset = load("custom", test=write(text), **options)
-        return dataset.entities[0], dataset.feature_names
-
-    return entity_and_names
-
-
 @pytest.mark.parametrize(
     "name", ["changepoint", "Change Point", "attack_P1", "EVENT", "isFault", "anomaly_type", "Label (2)", "y_label"]
 )
@@ -68,7 +56,7 @@ def test_series_by_number_by_two_names_and_at_times_of_their_own(read):
     hosts = pd.concat([LONG.assign(host=host) for host in "ab"])
     assert read(hosts)[1] == ("flow.a", "flow.b", "heat.a", "heat.b")
     entity, names = read(LONG.assign(time=LONG.time + pd.to_timedelta(LONG.index // 30, "s")))
-    assert names == ("flow", "heat") and np.array_equal(entity.test[1::2, 1], VALUES[:, 1])
+    assert names == ("flow", "heat") and np.array_equal(entity.test, VALUES)
     assert read(LONG, ignore="flow")[1] == ("heat",) and read(LONG, series_column="none")[1] == ("value",)
     assert read(WIDE.assign(mode=["day", "night"] * 15)[["time", "mode", "flow"]])[1] == ("flow",)
 
