@@ -1,6 +1,7 @@
 """A detector that is ready for new data."""
 
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,6 @@ import numpy as np
 from ...data import DataError, Dataset, Entity
 from ...data.preparation import Preparation
 from ...evaluation import DynamicThreshold
-from ...evaluation.inputs import as_labels, as_scores
 from ...evaluation.thresholds import ThresholdRule
 from ...models import Detector
 from ..commands.publishing import judge_run
@@ -25,16 +25,17 @@ from ..settings.baselines import Baseline, stored_baselines
 from ..settings.evaluate import stored_evaluation
 from ..settings.evaluation import EvaluationSettings, stored_threshold_rule
 from .isolation import isolated
-from .rows import Rows, is_list_of_recordings
+from .rows import Rows
 from .run_result import RunResult
 
 
 class FittedDetector:
     """A detector with its preparation, scaler and validation scores. `fit` and `load` make one.
 
-    Its methods take a DataFrame, Series, array or tensor of shape (rows,) or (rows, columns), or a list of them as
-    separate recordings, and answer in the same form: pandas with the input's index, or NumPy. A DataFrame's columns
-    are matched by name. With `data.downsample`, there is one result for each block, at the block's last row.
+    Its methods take a frame of pandas, polars or Arrow, a Series, or an array or tensor of shape (rows,) or (rows,
+    columns), or a list of them as separate recordings. A frame is read as the same table in a file is, and its columns
+    are matched by name. Results come in the input's order: pandas with its index, or else NumPy. With
+    `data.downsample`, there is one result for each block, at the block's last row.
     """
 
     def __init__(
@@ -89,11 +90,11 @@ class FittedDetector:
     def evaluate(self, data: Any, labels: Any) -> RunResult:
         """Score `data` and hold it against 0/1 `labels` (rows,), as `train.py` would, beside the baselines.
 
-        A detector from `load` has no training rows, so only the baselines that need none stand beside it.
+        A Series of labels is paired with the rows by its index, and the result's scores are in time order. A detector
+        from `load` has no training rows, so only the baselines that need none stand beside it.
         """
         rows, checkpoint = self._rows(data), self._checkpoint
-        labels = np.concatenate(list(map(np.asarray, labels))) if is_list_of_recordings(labels) else labels
-        marks = as_labels(labels, as_scores(np.zeros(len(rows.values)))).numpy()
+        marks = rows.labels(labels)
         with isolated():
             device = self.module.device
             evaluation = self._evaluation or stored_evaluation(checkpoint.config)
@@ -125,9 +126,15 @@ class FittedDetector:
             raise RunError("the run's threshold rule is your own, which a file never calls. Apply it to the scores.")
         return rule
 
+    @cached_property
+    def _told(self) -> set[str]:
+        """The warnings about its input that were given, which a loop of calls would repeat."""
+        return set()
+
     def _rows(self, data: Any) -> Rows:
         channels = self._checkpoint.channels
-        rows = Rows.of(data, "the data", channels.kept_names)
+        options = self._checkpoint.config["data"] if channels.names else None
+        rows = Rows.of(data, "the data", channels.kept_names, options, self._told)
         if (rows.names is None or channels.names is None) and (width := rows.values.shape[1]) != channels.width:
             raise DataError(f"the data has {width} columns, but the detector was fitted on {channels.width}.")
         return rows
@@ -144,7 +151,7 @@ class FittedDetector:
     def _prepared(self, rows: Rows, labels: np.ndarray | None, training: Dataset | None) -> Prepared:
         """`rows` as test data, beside the `training` data as it was given to `fit`."""
         checkpoint, values, names = self._checkpoint, rows.values, rows.names
-        entity = Entity(checkpoint.group, values[:0], values, labels, test_joins=rows.joins)
+        entity = Entity(checkpoint.group, values[:0], values, labels, test_joins=rows.joins, test_times=rows.times)
         if training is not None:
             (own,) = training.entities
             # Matched by name, the rows have only the channels that were kept.

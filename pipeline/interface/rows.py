@@ -1,10 +1,9 @@
-"""Turn DataFrames, Series, arrays and tensors into rows for a detector, and results back into their shape."""
+"""Turn frames, Series, arrays and tensors into rows for a detector, and results back into their shape."""
 
 import logging
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import accumulate
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -12,99 +11,183 @@ import pandas as pd
 from torch import Tensor
 
 from ...data import DataError
-from ...data.columns import label_like_columns
-from ...data.evidence import WholeColumns
-from ...data.reading import Table
-from ...data.reading.names import TIME_NAMES, find, listed, matching
-from ...data.reading.times import jumps, runs_backwards
+from ...data.columns import NO_COLUMN
+from ...data.frames import as_frame, read_frame
+from ...data.own_file import Roles
+from ...data.reading import Dialect
+from ...data.reading.names import lookup
+from ...data.recording import Recording
+from ...evaluation.inputs import as_labels, as_scores
+from ...evaluation.pairing import by_index, index_of
 
 log = logging.getLogger(__name__)
+
+# The options of data=custom that hold for a frame as they do for a file.
+_ROLE_OPTIONS = ("time_column", "label_column", "features", "ignore", "series_column", "value_column")
+_DIALECT_OPTIONS = ("decimal", "day_first")
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """One object that the user gave: `values` (T, D) with NaN for gaps, and pandas' `names`, `index` and `times`."""
+    """One object that the user gave, as a `recording`. Its N rows have pandas' `index`, and went to `steps` (N,)."""
 
-    values: np.ndarray
-    names: tuple[str, ...] | None = None
+    recording: Recording
+    steps: np.ndarray
     index: pd.Index | None = None
-    times: np.ndarray | None = None
+
+    def __len__(self) -> int:
+        return len(self.recording.values)
+
+    def labels(self, labels: Any) -> np.ndarray:
+        """(T,) booleans from `labels` (N,). A Series goes by the index, or by the times if those are in a column."""
+        index, own = self.index, index_of(labels)
+        is_by_time = isinstance(own, pd.DatetimeIndex) and not isinstance(index, pd.DatetimeIndex)
+        if is_by_time and (dates := self._dates(own)) is not None:
+            # A long table may have one label for each time.
+            if len(own) == len(self) != len(self.steps):
+                return _checked(by_index(labels, dates, "the labels"), len(self))
+            index = dates[self.steps]
+        return np.bincount(self.steps, _checked(by_index(labels, index, "the labels"), len(self.steps)), len(self)) > 0
+
+    def _dates(self, like: pd.DatetimeIndex) -> pd.DatetimeIndex | None:
+        """(T,) the times, to be compared with `like`. If that has no zone, they are on their own clock."""
+        times, offsets = self.recording.times, self.recording.offsets
+        if times is None or times.dtype.kind != "M":
+            return None
+        if offsets is None:
+            return pd.DatetimeIndex(times)
+        return pd.DatetimeIndex(times + offsets) if like.tz is None else pd.DatetimeIndex(times, tz="UTC")
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """The user's data: one recording, or if `is_list` several with the same columns."""
+    """The user's data: one object, or if `is_list` several with the same columns. Each is put in time order."""
 
     parts: list[Part]
     is_list: bool
 
     @classmethod
-    def of(cls, data: Any, what: str, wanted: Sequence[str] | None = None) -> Self:
-        """Check `data`, which messages call `what`. Of a DataFrame, only the columns `wanted` are taken."""
-        is_list = is_list_of_recordings(data)
+    def of(
+        cls,
+        data: Any,
+        what: str,
+        wanted: Sequence[str] | None = None,
+        options: Mapping[str, Any] | None = None,
+        told: set[str] | None = None,
+    ) -> Self:
+        """Check `data`, which messages call `what`. Of a frame, only the columns `wanted` are taken.
+
+        `options` are those of data=custom. A warning is added to `told`, and is not given if it is there already.
+        """
+        is_list, told = is_list_of_recordings(data), set() if told is None else told
         parts: list[Part] = []
         for number, each in enumerate(data if is_list else [data]):
             title = f"{what}[{number}]" if is_list else what
-            parts.append(_part(each, title, wanted or (parts[0].names if parts else None)))
-            if (width := parts[-1].values.shape[1]) != parts[0].values.shape[1]:
-                raise DataError(f"{title} has {width} columns and {what}[0] has {parts[0].values.shape[1]}.")
+            names = wanted or (parts[0].recording.names if parts else None)
+            parts.append(_part(each, title, names, options or {}, is_new=bool(wanted)))
+            first, width = (part.recording.values.shape[1] for part in (parts[0], parts[-1]))
+            if width != first:
+                raise DataError(f"{title} has {width} columns and {what}[0] has {first}.")
+            for note in parts[-1].recording.notes:
+                if note not in told:
+                    log.warning("%s: %s", title, note)
+                    told.add(note)
         return cls(parts, is_list)
 
     @property
     def names(self) -> tuple[str, ...] | None:
-        return self.parts[0].names
+        return self.parts[0].recording.names
+
+    @property
+    def heeded_options(self) -> tuple[str, ...]:
+        """The options of data=custom that these rows were read by. An array has no columns to choose from."""
+        are_tables = all(part.recording.steps is not None for part in self.parts)
+        return (*_ROLE_OPTIONS, *_DIALECT_OPTIONS) if are_tables else ()
 
     @property
     def values(self) -> np.ndarray:
-        """(T, D) all recordings, end to end."""
-        return np.concatenate([part.values for part in self.parts])
+        """(T, D) all recordings, end to end, with NaN for gaps."""
+        return np.concatenate([part.recording.values for part in self.parts])
+
+    @property
+    def times(self) -> np.ndarray | None:
+        """(T,) the dates of the rows, if all have them."""
+        dates = [x for part in self.parts if (x := part.recording.times) is not None and x.dtype.kind == "M"]
+        return np.concatenate(dates) if len(dates) == len(self.parts) else None
 
     @property
     def joins(self) -> tuple[int, ...]:
         """The rows at which another recording starts: with each part, and after each jump in its times."""
-        firsts = accumulate((len(part.values) for part in self.parts), initial=0)
-        starts = [
-            first + row for first, part in zip(firsts, self.parts, strict=False) for row in (0, *jumps(part.times))
-        ]
-        return tuple(starts[1:])
+        return tuple(first + row for first, part in self._placed() for row in (0, *part.recording.joins))[1:]
+
+    def labels(self, labels: Any) -> np.ndarray:
+        """(T,) booleans from a label for each row that was given: all in one, or in a list like the data's."""
+        sizes = [len(part.steps) for part in self.parts]
+        if is_list_of_recordings(labels):
+            if list(map(len, labels)) == sizes or (len(labels) == len(sizes) and list(map(len, self.parts)) != sizes):
+                return np.concatenate([part.labels(own) for part, own in zip(self.parts, labels, strict=True)])
+            labels = np.concatenate([_checked(own, len(own)) for own in labels])
+        if len(self.parts) == 1:
+            return self.parts[0].labels(labels)
+        indexes = [part.index for part in self.parts if part.index is not None]
+        index = indexes[0].append(indexes[1:]) if len(indexes) == len(sizes) else None
+        each = np.split(_checked(by_index(labels, index, "the labels"), sum(sizes)), np.cumsum(sizes)[:-1])
+        return np.concatenate([part.labels(own) for part, own in zip(self.parts, each, strict=True)])
 
     def like_input(self, results: np.ndarray, name: str | Sequence[str] | None, last_rows: np.ndarray) -> Any:
-        """Give `results` (N,) or (N, channels) the input's form and index. Each belongs to one of `last_rows` (N,)."""
-        shaped, first = [], 0
-        for part in self.parts:
-            own = (last_rows >= first) & (last_rows < first + len(part.values))
+        """Give `results` (R,) or (R, channels) the input's form and order. Each belongs to one of `last_rows` (R,)."""
+        result_of = np.full(last_rows[-1] + 1, -1)
+        result_of[last_rows] = np.arange(len(last_rows))
+        shaped = []
+        for first, part in self._placed():
+            places = result_of[first + part.steps]
+            own = results[places[places >= 0]]
             if part.index is None:
-                shaped.append(results[own])
+                shaped.append(own)
             else:
-                index = part.index if own.sum() == len(part.index) else part.index[last_rows[own] - first]
-                as_pandas = pd.Series if results.ndim == 1 else pd.DataFrame
-                shaped.append(as_pandas(results[own], index, **{"name" if results.ndim == 1 else "columns": name}))
-            first += len(part.values)
+                index = part.index if len(own) == len(part.index) else part.index[places >= 0]
+                shaped.append(pd.Series(own, index, name=name) if own.ndim == 1 else pd.DataFrame(own, index, name))
         return shaped if self.is_list else shaped[0]
+
+    def _placed(self) -> list[tuple[int, Part]]:
+        """Each part, after the number of its first row among all."""
+        return list(zip(accumulate(map(len, self.parts), initial=0), self.parts, strict=False))
 
 
 def is_list_of_recordings(data: Any) -> bool:
     """A list of numbers, or of lists of them, is one recording."""
-    return isinstance(data, list | tuple) and len(data) > 0 and all(getattr(each, "ndim", 0) > 0 for each in data)
+    return isinstance(data, list | tuple) and len(data) > 0 and all(len(getattr(x, "shape", ())) > 0 for x in data)
 
 
-def _part(data: Any, what: str, wanted: Sequence[str] | None) -> Part:
-    if isinstance(data, pd.Series):
+def _checked(labels: Any, rows: int) -> np.ndarray:
+    return as_labels(labels, as_scores(np.zeros(rows))).numpy()
+
+
+def _part(data: Any, what: str, wanted: Sequence[str] | None, options: Mapping[str, Any], is_new: bool) -> Part:
+    """The `options` are those of the training data, which this is unless it `is_new`."""
+    is_series = isinstance(data, pd.Series)
+    frame = data.to_frame("value") if is_series else as_frame(data, what)
+    values = _from_array(data, what) if frame is None else frame
+    if not values.size:
+        raise DataError(f"{what} is empty: its shape is {values.shape}.")
+    if frame is None:
+        return Part(Recording(None, values, None, None), np.arange(len(values)))
+    given = {key: x for key in _ROLE_OPTIONS if (x := options.get(key)) is not None and (not is_new or _has(frame, x))}
+    roles = Roles.of(**given)
+    if wanted:
         # A lone column has no other to be mistaken for, so its name need not match.
-        part = _from_frame(data.to_frame("value"), what, None)
-        names = None if data.name is None or wanted else (str(data.name),)
-        part = Part(part.values, names, part.index, part.times)
-    else:
-        part = _from_frame(data, what, wanted) if isinstance(data, pd.DataFrame) else Part(_from_array(data, what))
-    if not part.values.size:
-        raise DataError(f"{what} is empty: its shape is {part.values.shape}.")
-    if (infinite := np.argwhere(np.isinf(part.values))).size:
-        row, column = infinite[0]
-        title = repr(part.names[column]) if part.names else column
-        raise DataError(f"{what} is infinite in row {row}, column {title}. Use NaN for a missing value.")
-    if part.times is not None and runs_backwards(part.times):
-        raise DataError(f"{what} runs from the newest row to the oldest. Sort it oldest first.")
-    return part
+        roles = replace(roles, features=("value",) if is_series else tuple(wanted), is_matched=True)
+    recording = read_frame(frame, what, roles, Dialect(**{key: options.get(key) for key in _DIALECT_OPTIONS}))
+    if is_series:
+        recording = replace(recording, names=None if data.name is None or wanted else (str(data.name),))
+    assert recording.steps is not None
+    return Part(recording, recording.steps, index_of(data))
+
+
+def _has(frame: pd.DataFrame, keys: Any) -> bool:
+    """Whether an option holds for `frame` too. A position does not, since it may be one in a file."""
+    names = dict(enumerate(map(str, [*frame.columns, *frame.index.names])))
+    return all(key == NO_COLUMN or lookup(names, (), key) for key in (keys if isinstance(keys, list) else [keys]))
 
 
 def _from_array(data: Any, what: str) -> np.ndarray:
@@ -122,58 +205,7 @@ def _from_array(data: Any, what: str) -> np.ndarray:
             f"{what} must have the shape (rows,) or (rows, columns), not {values.shape}. "
             "Give several recordings as a list."
         )
-    return np.asarray(values[:, None] if values.ndim == 1 else values)
-
-
-def _from_frame(frame: pd.DataFrame, what: str, wanted: Sequence[str] | None) -> Part:
-    names = dict(enumerate(map(str, frame.columns)))
-    if repeated := frame.columns[pd.Index(list(names.values())).duplicated()].tolist():
-        raise DataError(f"{what} has several columns named {listed(map(repr, repeated))}. Give each its own name.")
-    named = find(names, TIME_NAMES)
-    times = {at: axis for at in names if (axis := _as_times(frame.iloc[:, at], at in named)) is not None}
-    if wanted:
-        found = {name: matching(names, name) for name in wanted}
-        if missing := [repr(name) for name, columns in found.items() if len(columns) != 1]:
-            raise DataError(f"{what} lacks the columns {listed(missing)}. It has: {listed(names.values())}.")
-        features = [columns[0] for columns in found.values()]
-    else:
-        cells = frame.set_axis(list(names), axis="columns")
-        labels = label_like_columns(WholeColumns(Table(Path(what), cells, names))) if len(names) > 1 else []
-        features = [at for at in names if at not in times and at not in labels]
-        if labels:
-            log.warning(
-                "%s: %s is not used, since labels are no feature. Rename it if it is one.",
-                what,
-                listed(names[at] for at in labels),
-            )
-    values = np.empty((len(frame), len(features)))
-    for place, at in enumerate(features):
-        values[:, place] = _numbers(frame.iloc[:, at], f"{what}: the column {names[at]!r}")
-    axis = _as_times(frame.index.to_series(), False) if isinstance(frame.index, pd.DatetimeIndex) else None
-    return Part(values, tuple(names[at] for at in features), frame.index, next(iter(times.values()), axis))
-
-
-def _as_times(column: pd.Series, is_named: bool) -> np.ndarray | None:
-    """The times in a column of dates, or in one that `is_named` as times and holds dates or ordered numbers."""
-    if column.dtype.kind in "iuf":
-        is_ordered = column.is_monotonic_increasing or column.is_monotonic_decreasing
-        return column.to_numpy(np.float64) if is_named and is_ordered else None
-    if column.dtype.kind != "M" and not is_named:
-        return None
-    try:
-        return pd.to_datetime(column, utc=True, format="mixed").dt.tz_localize(None).ffill().bfill().to_numpy()
-    except (TypeError, ValueError):
-        return None
-
-
-def _numbers(column: pd.Series, title: str) -> np.ndarray:
-    if column.dtype.kind in "cmM":
-        raise DataError(f"{title} holds {column.dtype}, not real numbers. Drop or convert it.")
-    numbers = column if column.dtype.kind in "biuf" else pd.to_numeric(column.astype(object), errors="coerce")
-    if (is_text := (numbers.isna() & column.notna()).to_numpy()).any():
-        row = int(is_text.argmax())
-        raise DataError(
-            f"{title} holds {column.iloc[row]!r} in row {row}, which is no number. Drop the column, or convert it with "
-            "pandas.to_numeric(errors='coerce')."
-        )
-    return numbers.to_numpy(np.float64, na_value=np.nan)
+    values = np.asarray(values[:, None] if values.ndim == 1 else values)
+    if (infinite := np.argwhere(np.isinf(values))).size:
+        raise DataError(f"{what} is infinite in row {infinite[0, 0]}, column {infinite[0, 1]}. Use NaN for a gap.")
+    return values
