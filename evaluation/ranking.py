@@ -14,6 +14,7 @@ import torch
 from torch import Tensor
 
 from .hits import Hits
+from .inputs import at_most
 from .memory import allocate, take
 from .runs import Runs
 from .segments import Segments, runs_of
@@ -54,8 +55,7 @@ class Alarms(Levels):
 
     @classmethod
     def at(cls, scores: Tensor, truth: Segments, threshold: float) -> Self:
-        # In float32 the threshold would be rounded before the comparison.
-        level = (scores.double() <= threshold).long()
+        level = at_most(scores, threshold).long()
         return cls(truth, level, truth.steps - level.sum(0, keepdim=True))
 
     @cached_property

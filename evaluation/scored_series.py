@@ -8,7 +8,8 @@ import torch
 from torch import Tensor
 
 from .fetching import Pending, fetch
-from .inputs import as_labels, as_scores, as_threshold
+from .inputs import as_threshold
+from .pairing import Pairing
 from .protocol import AlarmProtocol, Protocol
 from .ranking import Alarms, Levels, Ranking
 from .segments import Segments
@@ -73,5 +74,7 @@ class ShiftedSeries(ScoredSeries):
 
 def scored_series(scores: Any, labels: Any, threshold: Any, joins: Sequence[int]) -> ScoredSeries:
     """Check `scores` (T,) and `labels` (T,), in any form that `evaluate` takes, and pair them."""
-    vector = as_scores(scores)
-    return ScoredSeries(vector, Segments(as_labels(labels, vector), joins), as_threshold(threshold))
+    pairing = Pairing.of(scores, labels)
+    vector = pairing.scores(scores)
+    truth = Segments(pairing.labels(labels, vector), pairing.joins(joins, len(vector)))
+    return ScoredSeries(vector, truth, as_threshold(threshold))
