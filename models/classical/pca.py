@@ -1,6 +1,7 @@
 """The principal component classifier (Shyu et al., 2003) on windows."""
 
 import numpy as np
+from scipy import linalg
 
 from ..detector import ModelError, require_range
 from ..extras import needs_extra
@@ -34,20 +35,19 @@ class PCA(VectorDetector):
         require_range(0, 1, variance=variance or 0)
         self.variance = variance
         with needs_extra("classical"):
-            from sklearn import decomposition, preprocessing
-        self.standardiser, self.estimator, self.distance = preprocessing.StandardScaler, decomposition.PCA, distance
+            from sklearn import preprocessing
+        self.standardiser, self.distance = preprocessing.StandardScaler, distance
 
     def fit_table(self, table: np.ndarray) -> TableScorer:
         standardiser = self.standardiser(copy=False)
         # A variance takes two rows, and flat data has no shares of it.
+        components, variances = principal_components(
+            standardiser.fit_transform(table if len(table) > 1 else table.repeat(2, 0))
+        )
         with np.errstate(invalid="ignore"):
-            analysis = self.estimator(copy=False).fit(
-                standardiser.fit_transform(table if len(table) > 1 else table.repeat(2, 0))
-            )
-        shares = np.nan_to_num(analysis.explained_variance_ratio_).clip(LEAST_SHARE)
+            shares = np.nan_to_num(variances / variances.sum()).clip(LEAST_SHARE)
         kept = slice(None if self.variance is None else np.searchsorted(shares.cumsum(), self.variance, "right") + 1)
-        components, variances = analysis.components_[kept], analysis.explained_variance_[kept].clip(LEAST_VARIANCE)
-        shares = shares[kept]
+        components, variances, shares = components[kept], variances[kept].clip(LEAST_VARIANCE), shares[kept]
 
         def score(rows: np.ndarray) -> np.ndarray:
             rows = standardiser.transform(rows)
@@ -60,3 +60,21 @@ class PCA(VectorDetector):
             return np.sqrt(squares @ (1 / variances) + unseen / LEAST_VARIANCE)
 
         return score
+
+
+def principal_components(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The components (K, D) of `table` (N, D), which is overwritten, and their variances (K,), the largest first.
+
+    Each component's largest entry is positive. These are the results of scikit-learn from 1.5. Its earlier versions
+    choose other signs, and another solver, whose rounding decides between entries of equal size.
+    """
+    (rows, columns), mean = table.shape, table.mean(0)
+    if columns <= 1000 and rows >= 10 * columns:
+        variances, vectors = np.linalg.eigh((table.T @ table - rows * mean[:, None] * mean) / (rows - 1))
+        components, variances = vectors.T[::-1], variances[::-1].clip(0)
+    else:
+        table -= mean
+        _, singular_values, components = linalg.svd(table, full_matrices=False)
+        variances = singular_values**2 / (rows - 1)
+    largest = np.take_along_axis(components, np.abs(components).argmax(1)[:, None], 1)
+    return components * np.sign(largest), variances
