@@ -13,6 +13,9 @@ from .inputs import EvaluationError, as_scores, is_between, is_count, require
 # The thresholds to try and the one to fall back on, in standard deviations above the mean.
 DEVIATIONS, FALLBACK = np.arange(2.5, 12, 0.5), 12
 MOST_RUNS = 5
+# With `longer_warm_up`, each of these that the scores after the warm-up reach in number adds another warm-up.
+# The authors' code has 1,800 and 2,500, but it leaves out a recording's last 10 steps.
+LONG_RECORDINGS = (1810, 2510)
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,9 @@ class DynamicThreshold:
     In each `window` of scores, `stride` apart, it takes the threshold whose few runs of alarms explain most of the
     scores' mean and spread. Alarms are widened by `buffer` steps each way. A run is pruned unless it, or a lower one,
     stands a share `prune` above the next. `mirror` also flags scores that are unusually low, no score up to `floor` is
-    an alarm, and the first `warm_up` steps of a recording are left out.
+    an alarm, and the first `warm_up` steps of a recording are left out. With `longer_warm_up`, as in the authors'
+    code, the next `warm_up` steps count towards the threshold but raise no alarm if 1,810 scores remain, and twice as
+    many if 2,510 do.
     """
 
     window: int = 2100
@@ -32,6 +37,7 @@ class DynamicThreshold:
     mirror: bool = False
     floor: float | None = None
     warm_up: int = 0
+    longer_warm_up: bool | None = None
 
     def __post_init__(self) -> None:
         for name, least in {"stride": 1, "window": self.stride, "buffer": 0, "warm_up": 0}.items():
@@ -39,6 +45,9 @@ class DynamicThreshold:
             require(is_count(value, least), f"{name} must be a whole number of at least {least}, not {value!r}.")
         require(is_between(self.prune, 0, 1), f"prune must lie between 0 and 1, not {self.prune!r}.")
         require(isinstance(self.mirror, bool), f"mirror must be true or false, not {self.mirror!r}.")
+        longer = self.longer_warm_up
+        require(isinstance(longer, bool | None), f"longer_warm_up must be true or false, not {longer!r}.")
+        require(not longer or self.warm_up > 0, "longer_warm_up has no effect without a warm_up.")
         is_number = self.floor is None or is_between(self.floor, -math.inf, math.inf)
         require(is_number, f"floor must be a number or null, not {self.floor!r}.")
 
@@ -66,11 +75,12 @@ class DynamicThreshold:
         scores, floor = scores - lowest, -math.inf if self.floor is None else self.floor - lowest
         window = min(self.window, len(scores) - len(scores) % self.stride or len(scores))
         alarms, starts = np.zeros(len(scores), bool), range(0, len(scores) - window + 1, self.stride)
+        silent = self.warm_up * sum(len(scores) >= size for size in LONG_RECORDINGS) if self.longer_warm_up else 0
         for start in starts:
             stretch = slice(start, None if start == starts[-1] else start + window)
             values, earlier = scores[stretch], alarms[stretch].copy()
             # A later window decides only its newest steps.
-            decides_from = len(values) - self.stride if start else 0
+            decides_from = max(len(values) - self.stride if start else 0, silent - start)
             for side in (values, 2 * values.mean() - values) if self.mirror else (values,):
                 if values.max() > floor:
                     alarms[stretch] |= self._of_window(side, floor, decides_from, earlier)
@@ -80,7 +90,8 @@ class DynamicThreshold:
 
     def _of_window(self, scores: np.ndarray, floor: float, decides_from: int, earlier: np.ndarray) -> np.ndarray:
         alarms, mean, spread = np.zeros(len(scores), bool), scores.mean(), scores.std()
-        if spread <= 1e-12 * mean or scores[max(decides_from - self.buffer, 0) :].max() < mean + DEVIATIONS[0] * spread:
+        highest = scores[max(decides_from - self.buffer, 0) :].max(initial=-math.inf)
+        if spread <= 1e-12 * mean or highest < mean + DEVIATIONS[0] * spread:
             return alarms
         found = _widened((scores >= self._threshold(scores, mean, spread)) & (scores > floor), self.buffer)
         found[:decides_from] = False

@@ -33,6 +33,16 @@ def test_low_scores_floors_warm_ups_and_joins():
     assert DynamicThreshold().alarms(peak - 50)[500] and not DynamicThreshold().alarms([3.0] * 50).any()
 
 
+@pytest.mark.parametrize(("steps", "silent"), [(2059, 250), (2060, 500), (2759, 500), (2760, 750)])
+def test_the_authors_warm_up_grows_with_the_recording(steps, silent):
+    rule = DynamicThreshold(warm_up=250, longer_warm_up=True)
+    assert np.flatnonzero(rule.alarms(with_peaks(**{f"at{silent + 5}": 2})[:steps]))[0] == silent
+    assert not rule.alarms(with_peaks(**{f"at{silent - 101}": 2})[:steps]).any()
+    # A peak in the further steps still counts: beside it, a lower one is pruned.
+    both = with_peaks(at260=3, at1200=2)[:steps]
+    assert rule.alarms(both)[1200] == (silent == 250)
+
+
 @pytest.mark.slow
 def test_a_run_says_that_it_looks_ahead_until_another_rule_is_given(tmp_path, capsys):
     record = run_train(tmp_path / "run", *SMALL, "model=pca_error", "baseline_seeds=1", *RULE, "report=true")
