@@ -65,6 +65,8 @@ class Detector(_KeepsArguments, LightningModule):
     # Where a setting repeats a leak of published code: a sentence that names it, and how many later steps a score uses.
     leaks: tuple[str, ...] = ()
     look_ahead: int = 0
+    # Whether a window's score depends on the other windows of its batch, and so looks ahead to the batch's end.
+    mixes_batch: bool = False
     # The positions of the channels that `data.targets` names, which alone are scored. None is all.
     targets: list[int] | None = None
     # Whether `calibrate` has run, or what it fitted was loaded.

@@ -7,7 +7,8 @@ layers: ${oc.select:model.per_data.${data.name}.layers,1}
 periods: ${oc.select:model.per_data.${data.name}.periods,3}
 kernels: 6
 dropout: 0.1
-batch_periods: ${oc.select:model.${recipe.name}.batch_periods,false} # score with the periods of the whole batch
+# Validate and score with the periods of the whole batch. The recipe decides, so per_data.tsb_ad counts under its own alone.
+batch_periods: ${oc.select:model.per_data.${recipe.name}.batch_periods,${oc.select:model.${recipe.name}.batch_periods,false}}
 learning_rate: 1e-4
 
 per_data:
@@ -16,7 +17,7 @@ per_data:
   smd:
     {width: 64, hidden: 64, layers: 2, periods: 5, joined_True: {train_stride: 100},
      laptop: {epoch_windows: 160, batch_size: 8, score_stride: 25}}
-  tsb_ad: {window: 96, scale_on: each_split, alignment: centred, epochs: 50}
+  tsb_ad: {window: 96, scale_on: each_split, alignment: centred, batch_periods: true, epochs: 50}
 
 reference: {cross_joins: true, alignment: blocks, batch_periods: true}
 

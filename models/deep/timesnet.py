@@ -36,7 +36,7 @@ class TimesNet(Detector):
         require_flags(batch_periods=batch_periods)
         if periods > window // 2:
             raise ModelError(f"model.periods must be at most half of model.window, which is {window}, not {periods}.")
-        self.batch_periods = batch_periods
+        self.batch_periods = self.mixes_batch = batch_periods
         if batch_periods:
             self.leaks = ("Each window's periods came from its whole batch, later windows included.",)
         self.embedding = nn.Conv1d(features, width, 3, padding=1, padding_mode="circular", bias=False)

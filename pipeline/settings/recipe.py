@@ -73,7 +73,7 @@ class Recipe:
 
     def check(self, detector: Detector, name: str) -> None:
         """Refuse a detector that cannot follow the recipe."""
-        if self.name == "strict" and (detector.leaks or detector.look_ahead):
+        if self.name == "strict" and (detector.leaks or detector.look_ahead or detector.mixes_batch):
             cause = " ".join(detector.leaks) or "Its scores use later steps."
             raise RunError(f"recipe=strict does not allow these settings of {name}. {cause} Use recipe=reference.")
         if self.fits_on_test and not isinstance(detector, TransductiveDetector):
@@ -100,7 +100,13 @@ class Recipe:
         return steps.clamp(max=length - 1)
 
     def describe(
-        self, detector: Detector, joins: bool, test_steps: int = 0, estimated_window: bool = False
+        self,
+        detector: Detector,
+        joins: bool,
+        test_steps: int = 0,
+        estimated_window: bool = False,
+        batch_size: int = 1,
+        score_stride: int = 1,
     ) -> RecipeRecord:
         """List the leaks and the look-ahead that apply. `joins` says whether the test data has any."""
         applies = {"cross_joins": joins, "period_from": estimated_window}
@@ -108,6 +114,8 @@ class Recipe:
         keeps_steps = detector.causal_steps and not isinstance(detector, SeriesDetector)
         moved = {"causal": 0, "blocks": 0 if keeps_steps else detector.window - 1}
         look_ahead = detector.look_ahead + moved.get(self.alignment, detector.span - 1)
+        if detector.mixes_batch:
+            look_ahead += (batch_size - 1) * self.stride_and_reach(detector, score_stride)[0]
         if self.fits_on_test or self.rescale_scores:
             look_ahead = max(test_steps - 1, 0)
         return {"name": self.name, "leaks": [*filter(None, leaks), *detector.leaks], "look_ahead": look_ahead}

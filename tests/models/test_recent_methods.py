@@ -3,11 +3,14 @@
 import numpy as np
 import pytest
 import torch
+from commands import config
 from torch import nn
 
 from tsadlab.models import AxonAD, PaAno, Telemanom, TimesNet, TranAD
 from tsadlab.models.classical import KMeans
 from tsadlab.pipeline import fit
+from tsadlab.pipeline.errors import RunError
+from tsadlab.pipeline.settings.recipe import Recipe
 
 ROWS = np.random.default_rng(0).normal(size=(150, 3))
 
@@ -69,3 +72,20 @@ def test_one_cluster_gives_the_distance_to_the_mean_standardised_window():
     table = rows.unfold(0, 4, 1).flatten(1)
     table = (table - table.mean(1, keepdim=True)) / table.std(1, keepdim=True)
     assert torch.allclose(detector.score_series(3 * rows + 8)[3:], (table - table.mean(0)).norm(dim=1))
+
+
+@pytest.mark.parametrize("data", ["tsb_ad", "msl"])
+def test_timesnet_shares_periods_in_the_authors_recipes_alone(data):
+    composed = [config("train", "model=timesnet", f"data={data}", f"recipe={x}") for x in ("strict", "tsb_ad")]
+    assert [each.model.batch_periods for each in composed] == [False, True]
+
+
+def test_timesnet_with_shared_periods_declares_how_far_it_looks_ahead():
+    detector, windows = TimesNet(3, window=8, periods=1, batch_periods=True).eval(), torch.randn(5, 8, 3)
+    with pytest.raises(RunError, match="whole batch"):
+        Recipe().check(detector, "timesnet")
+    waves = [torch.cos(torch.arange(8) * 2 * torch.pi / period)[:, None].expand(4, 8, 3) for period in (2, 8)]
+    first, other = (detector.score(torch.cat([windows[:1], later]))[0] for later in waves)
+    assert first != other
+    # The batch's last window ends four strides after its first.
+    assert Recipe("tsb_ad").describe(detector, joins=False, batch_size=5, score_stride=3)["look_ahead"] == 12
