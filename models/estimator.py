@@ -43,6 +43,8 @@ class Estimator(SeriesDetector):
             raise ModelError("the estimator is not fitted yet. Use tsadlab.pipeline.fit.")
         return self._fitted[0]
 
+    # The pipeline calibrates and scores without gradients, but an estimator may be a network that needs them.
+    @torch.enable_grad()
     def calibrate_series(self, recordings: Sequence[Tensor], fit_rows: Sequence[int]) -> None:
         rows = np.concatenate(
             [self._rows(part[:count]) for part, count in zip(recordings, fit_rows, strict=True) if count]
@@ -54,6 +56,7 @@ class Estimator(SeriesDetector):
             raise ModelError(f"{type(estimator).__name__} cannot be fitted on {len(rows):,} rows: {error}") from error
         self._fitted = [estimator]
 
+    @torch.enable_grad()
     def score_series(self, recording: Tensor) -> Tensor:
         estimator, rows = self.estimator, self._rows(recording)
         if _follows_pyod(estimator):

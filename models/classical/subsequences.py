@@ -43,6 +43,10 @@ class SubsequenceDetector(TransductiveDetector):
         self.register_load_state_dict_post_hook(_forget_fit)
         self._fitted: tuple[list[Scorer], _Scale] | None = None
 
+    def __getstate__(self) -> dict[str, Any]:
+        # The scorers are closures, which cannot be pickled. The copy fits them again from the buffers.
+        return super().__getstate__() | {"_fitted": None}
+
     @property
     def history(self) -> int:
         """How many earlier steps a score needs."""

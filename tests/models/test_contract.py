@@ -1,6 +1,7 @@
 """What every detector in conf/model must do."""
 
 import math
+import pickle
 from dataclasses import replace
 from unittest.mock import patch
 
@@ -92,6 +93,13 @@ def test_labels_and_later_values_change_no_checkpoint_threshold_or_earlier_score
 
 def test_a_reloaded_checkpoint_gives_the_same_scores(run, restored):
     assert np.array_equal(score(restored(recordings())).test, run[2].score)
+
+
+def test_a_detector_that_has_scored_can_be_pickled(run, restored):
+    fitted = restored(recordings())
+    score(fitted)
+    copied = replace(fitted, detector=pickle.loads(pickle.dumps(fitted.detector)))
+    assert np.array_equal(score(copied).test, run[2].score)
 
 
 def test_scores_do_not_depend_on_the_batch_size(run, restored):
