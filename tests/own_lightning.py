@@ -1,8 +1,10 @@
 """A user's own detector and callbacks, in a module that spawned processes can import."""
 
+import random
 import time
 from pathlib import Path
 
+import numpy as np
 import torch
 from lightning import Callback
 from torch import nn
@@ -46,6 +48,17 @@ class FailOnce(Callback):
         elif trainer.is_global_zero and not self.mark.exists() and place == "1/10 ":
             self.mark.write_text(place)
             raise RuntimeError("out of luck")
+
+
+class NoteDraws(Callback):
+    """Each process writes what it draws at the start of training into a file of its own in `folder`."""
+
+    def __init__(self, folder):
+        self.folder = Path(folder)
+
+    def on_train_start(self, trainer, module):
+        draws = torch.rand(()).item(), np.random.random(), random.random()
+        (self.folder / f"draws_{trainer.global_rank}").write_text(" ".join(map(str, draws)))
 
 
 class AwaitFirstEpoch(Callback):

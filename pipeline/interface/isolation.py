@@ -3,8 +3,10 @@
 import logging
 import os
 import random
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import copy
 
 import numpy as np
 import torch
@@ -12,31 +14,87 @@ from omegaconf.basecontainer import BaseContainer
 
 from ..console import OnceEach
 
+# The random generators, Hydra's state and PyTorch's switches belong to the whole process, so threads take turns.
+_turn = threading.RLock()
+
+
+def _renew_turn() -> None:
+    """A forked process lacks the thread whose turn it was."""
+    global _turn
+    _turn = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_renew_turn)
+
 
 @contextmanager
 def isolated() -> Iterator[None]:
     """Restore the random generators, the environment and the switches that fitting or scoring may set.
 
     Inside, gradients are on and new tensors are float32, whatever the caller has chosen, and no warning is repeated.
+    Only one thread is inside at a time.
     """
-    python, numpy, dtype = random.getstate(), np.random.get_state(), torch.get_default_dtype()
-    environment, resolvers = dict(os.environ), dict(BaseContainer._resolvers)
-    deterministic = torch.are_deterministic_algorithms_enabled(), torch.is_deterministic_algorithms_warn_only_enabled()
-    benchmark = torch.backends.cudnn.benchmark
-    # Asking a GPU for its generator would start CUDA on it.
-    gpus = range(torch.cuda.device_count() if torch.cuda.is_initialized() else 0)
-    once, ours = OnceEach(), [x for x in logging.root.manager.loggerDict if x.startswith("tsadlab.")]
+    with _turn, _generators_kept(), _cuda_generators_kept(), _switches_kept(), _warning_once():
+        yield
+
+
+@contextmanager
+def _generators_kept() -> Iterator[None]:
+    python, numpy, cpu = random.getstate(), np.random.get_state(), torch.get_rng_state()
+    mps = torch.mps.get_rng_state() if torch.backends.mps.is_available() else None
+    try:
+        yield
+    finally:
+        random.setstate(python)
+        np.random.set_state(numpy)
+        torch.set_rng_state(cpu)
+        if mps is not None:
+            torch.mps.set_rng_state(mps)
+
+
+@contextmanager
+def _cuda_generators_kept() -> Iterator[None]:
+    """Until CUDA starts, PyTorch only queues the latest seed for it. Asking for a generator's state would start it."""
+    states = torch.cuda.get_rng_state_all() if torch.cuda.is_initialized() else None
+    queue = torch.cuda._lazy_seed_tracker
+    queued = copy(queue)
+    try:
+        yield
+    finally:
+        if states is not None:
+            torch.cuda.set_rng_state_all(states)
+        elif torch.cuda.is_initialized():
+            torch.cuda.seed_all()  # As it starts for a caller who has given no seed.
+            for set_seed, _ in filter(None, queued.get_calls()):
+                set_seed()
+        else:
+            vars(queue).update(vars(queued))
+
+
+@contextmanager
+def _warning_once() -> Iterator[None]:
+    once, ours = OnceEach(), [x for x in list(logging.root.manager.loggerDict) if x.startswith("tsadlab.")]
     for name in ours:
         logging.getLogger(name).addFilter(once)
     try:
-        with torch.random.fork_rng(gpus), torch.inference_mode(False), torch.enable_grad():
-            torch.set_default_dtype(torch.float32)
-            yield
+        yield
     finally:
         for name in ours:
             logging.getLogger(name).removeFilter(once)
-        random.setstate(python)
-        np.random.set_state(numpy)
+
+
+@contextmanager
+def _switches_kept() -> Iterator[None]:
+    dtype = torch.get_default_dtype()
+    environment, resolvers = dict(os.environ), dict(BaseContainer._resolvers)
+    deterministic = torch.are_deterministic_algorithms_enabled(), torch.is_deterministic_algorithms_warn_only_enabled()
+    benchmark = torch.backends.cudnn.benchmark
+    try:
+        with torch.inference_mode(False), torch.enable_grad():
+            torch.set_default_dtype(torch.float32)
+            yield
+    finally:
         torch.set_default_dtype(dtype)
         if torch.are_deterministic_algorithms_enabled() != deterministic[0]:
             torch.use_deterministic_algorithms(deterministic[0], warn_only=deterministic[1])

@@ -157,7 +157,10 @@ def test_two_processes_give_the_scores_of_one_each_once_and_in_order(tmp_path, m
     settings = (*SMALL, "~baselines", "data.test_rows=401", "epoch_windows=128", "trainer.max_epochs=2")
     settings += ("trainer.accelerator=cpu", "early_stopping.keep_best=false")
     one = run_train(tmp_path / "one", *settings)
-    two = run_train(tmp_path / "two", *settings, "trainer=ddp")
+    noting = ("+callbacks.note._target_=own_lightning.NoteDraws", f"+callbacks.note.folder={tmp_path}")
+    two = run_train(tmp_path / "two", *settings, "trainer=ddp", *noting)
+    first, second = ((tmp_path / f"draws_{rank}").read_text().split() for rank in range(2))
+    assert len({*first, *second}) == 6, "both processes would draw the same dropout and noise"
     assert pd.read_parquet(tmp_path / "two/scores.parquet").step.tolist() == list(range(401))
     assert stored_scores(tmp_path / "two") == pytest.approx(stored_scores(tmp_path / "one"), rel=1e-3)
     assert two["history"]["synthetic"] == [pytest.approx(epoch, rel=1e-3) for epoch in one["history"]["synthetic"]]

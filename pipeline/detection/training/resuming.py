@@ -1,8 +1,6 @@
 """Save training after each epoch and every few minutes, so that a killed run ends with the scores it would have had."""
 
 import logging
-import signal
-import threading
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -53,15 +51,8 @@ class SaveProgress(Checkpoint):
         self._random_state: dict[str, torch.Tensor] = {}
         self._batches_done = 0
         self._saved_at = 0.0
-        self._on_sigterm: Any = None
-
-    def setup(self, trainer: Trainer, module: LightningModule, stage: str) -> None:
-        self._on_sigterm = signal.getsignal(signal.SIGTERM)
 
     def on_train_start(self, trainer: Trainer, module: LightningModule) -> None:
-        # Lightning would turn SIGTERM into an exit with status 0, and overrule submitit, which waits to requeue.
-        if self._on_sigterm is not None and threading.current_thread() is threading.main_thread():
-            signal.signal(signal.SIGTERM, self._on_sigterm)
         self._saved_at = time.monotonic()
         if self._batches_done:
             log.info("Resuming in epoch %d, after batch %d.", trainer.current_epoch + 1, self._batches_done)

@@ -16,6 +16,7 @@ from ....data.datamodule import WindowDataModule
 from ....models import Detector
 from ...errors import RunError
 from ...records import Epoch
+from ...settings.devices import why_cuda_cannot_start
 from ...settings.fitting import FitSettings
 from ...settings.trainer import TrainerSettings
 from ..placement import Placement
@@ -26,7 +27,8 @@ from .history import History
 from .quiet import QuietWorker, quiet_lightning
 from .relay import Relay, Watcher
 from .resuming import SaveProgress, WholeCheckpointIO
-from .workers import fit_in_workers
+from .sigterm import KeepSigtermHandler
+from .workers import SeedEachProcess, fit_in_workers
 
 # The others convert the weights, which scoring expects in float32.
 PRECISIONS = ("32-true", "bf16-mixed", "16-mixed")
@@ -57,7 +59,7 @@ def train_weights(
             f"trainer.accumulate_grad_batches cannot be used: {settings.model.name} steps its optimisers itself. "
             "Raise data.batch_size instead."
         )
-    callbacks = [history, *_for_arguments(arguments, detector), *own]
+    callbacks = [KeepSigtermHandler(), SeedEachProcess(data.seed), history, *_for_arguments(arguments, detector), *own]
     if settings.early_stopping.keep_best:
         callbacks.append(KeepBestEpoch(history, settings.early_stopping.patience))
     last = progress.path if progress and progress.path.exists() else None
@@ -112,6 +114,11 @@ def _build(strategy: str | None, given: dict[str, object], callbacks: list[Callb
         "strategy": strategy or "auto",
         **given,
     }
+    accelerator = arguments.get("accelerator", "auto")
+    if accelerator in ("auto", "gpu", "cuda") and (reason := why_cuda_cannot_start()):
+        if accelerator != "auto":
+            raise RunError(f"PyTorch cannot use the GPU: {reason}. See docs/training.md, or set trainer=cpu.")
+        arguments["accelerator"] = "cpu"
     if spawns := strategy == SEVERAL_DEVICES:
         # Spawned workers only train, so the run folder, W&B and a sweep stay with this one process.
         arguments["strategy"] = DDPStrategy(start_method="spawn", find_unused_parameters=has_unused)

@@ -7,15 +7,27 @@ from copy import copy
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from lightning import Trainer
+from lightning import Callback, LightningModule, Trainer
 from torch.multiprocessing.spawn import ProcessException
 
 from ...errors import RunError
 from ...records import Epoch
+from ..seeds import derive_seed, seed_generators
 from .history import History
 from .relay import Relay, Watcher
 
 POLL_SECONDS = 0.2
+
+
+class SeedEachProcess(Callback):
+    """The processes inherit one random state, so all parts of a batch would get the same dropout and noise."""
+
+    def __init__(self, seed: int) -> None:
+        self.seed = seed
+
+    def on_fit_start(self, trainer: Trainer, module: LightningModule) -> None:
+        if trainer.world_size > 1:
+            seed_generators(derive_seed(self.seed, "process", str(trainer.global_rank)))
 
 
 def fit_in_workers(fit: Callable[[], None], trainer: Trainer, history: History, relay: Relay) -> None:
