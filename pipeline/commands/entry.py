@@ -1,9 +1,11 @@
 """What the commands share: a quiet console, and one message in place of a traceback."""
 
+import gc
 import logging
 import os
 import re
 import sys
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
@@ -82,13 +84,36 @@ def command() -> Iterator[Path]:
     for handler in log.handlers:
         handler.filters = [OnceEach()]
     output = Path(HydraConfig.get().runtime.output_dir)
+    is_sweep = HydraConfig.get().mode == RunMode.MULTIRUN
     try:
         yield output
     except (DataError, EvaluationError, RunError) as error:
-        if os.environ.get("HYDRA_FULL_ERROR") == "1":
+        is_full = os.environ.get("HYDRA_FULL_ERROR") == "1"
+        if is_sweep:
+            _report_and_release(error, output.name, is_full)
+        if is_full:
             raise
-        if HydraConfig.get().mode == RunMode.MULTIRUN:
-            # Hydra reports only the first failure, and only once the sweep is over.
-            log.error("%s failed: %s", output.name, error)
         # Hydra prints this kind without a traceback and, unlike an exit, lets the rest of a sweep run.
         raise CompactHydraException(f"Error: {error}") from None
+    except Exception as error:
+        if is_sweep:
+            _report_and_release(error, output.name, True)
+        raise
+
+
+def _report_and_release(error: Exception, job: str, with_traceback: bool) -> None:
+    """Log a job's `error` now, and cut it off from the job's frames.
+
+    Hydra reports only a sweep's first failure, and only at its end. Until then it keeps each error, whose frames hold
+    the job's tensors: after one job had run out of memory, the later ones would too.
+    """
+    text = "".join(traceback.format_exception(error)).strip() if with_traceback else str(error)
+    logging.getLogger("tsadlab").error("%s failed: %s", job, text)
+    if with_traceback:
+        error.add_note(f"The whole traceback is in the output of the job {job}.")
+    error.__cause__ = error.__context__ = None
+    # Link by link, because contextlib holds the chain too. Clearing the frames would leave their closures.
+    link = error.__traceback__
+    while link is not None:
+        link.tb_next, link = None, link.tb_next
+    gc.collect()  # A Trainer and its module refer to each other.
