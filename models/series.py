@@ -1,6 +1,7 @@
 """The contract for detectors that go through a recording as a whole."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any, ClassVar
 
 import torch
@@ -12,19 +13,25 @@ from .detector import Detector, ModelError
 class SeriesDetector(Detector):
     """Scores a recording (T, features) in one call, because it carries state from step to step or is far faster so.
 
-    As for any detector, what it fits belongs in buffers, and the score at a step uses no later step.
+    As for any detector, what it fits belongs in buffers, and the score at a step uses no later step. Recordings
+    come on the device of its parameters and buffers, or on the CPU if it has none. Scores may be on any device.
     """
 
     # Whether a test recording goes on from the state that training left. If so, each of several entities that share
     # the detector is scored after `calibrate_series` on its own training rows.
     continues_training: ClassVar[bool] = False
 
+    def place_recordings(self, recordings: Sequence[Tensor]) -> tuple[Tensor, ...]:
+        """The `recordings`, on the device that this detector takes them on."""
+        own = next(chain(self.parameters(), self.buffers()), None)
+        return tuple(recording.to("cpu" if own is None else own.device) for recording in recordings)
+
     def calibrate_series(self, recordings: Sequence[Tensor], fit_rows: Sequence[int]) -> None:
         """Fit on the training `recordings`, each (N, features). The rows after its `fit_rows` are for validation."""
 
     def calibrate_from(self, data: Any, held_out: str = "validation") -> None:
         """Call `calibrate_series` with the training recordings of a `WindowDataModule`."""
-        self.calibrate_series(data.train_series.recordings, data.fit_rows_by_recording)
+        self.calibrate_series(self.place_recordings(data.train_series.recordings), data.fit_rows_by_recording)
 
     def predict_step(self, windows: Tensor) -> Tensor:
         if type(self).score is Detector.score and type(self).score_steps is Detector.score_steps:

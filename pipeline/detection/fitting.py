@@ -77,7 +77,8 @@ def fit(
     with model_errors():
         if detector.trainable:
             with torch.no_grad():
-                detector.initialise(data.train_dataloader())
+                # The batches are on the CPU, and the user's own detector may come on a GPU.
+                detector.cpu().initialise(data.train_dataloader())
             title = f"Training {model.name} on {group}"
             history = train_weights(settings, detector, data, title, watcher or Watcher(), progress)
         with torch.no_grad(), full_float32(device):

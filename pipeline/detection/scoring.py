@@ -62,11 +62,10 @@ def _named(fitted: Fitted, errors: Tensor) -> Tensor:
 
 
 def _score_jointly(fitted: Fitted) -> SplitScores:
-    data = fitted.data
-    with model_errors(), torch.no_grad(), full_float32(fitted.detector.device):
-        both = cast(TransductiveDetector, fitted.detector).score_jointly(
-            data.train_series.recordings, data.fit_rows_by_recording, data.test_series.recordings
-        )
+    data, detector = fitted.data, cast(TransductiveDetector, fitted.detector)
+    trains, tests = (detector.place_recordings(each.recordings) for each in (data.train_series, data.test_series))
+    with model_errors(), torch.no_grad(), full_float32(detector.device):
+        both = detector.score_jointly(trains, data.fit_rows_by_recording, tests)
     validation, test = (
         _finished(fitted, scores.cpu().float(), split)
         for split, scores in zip(("validation", "test"), both, strict=True)

@@ -16,12 +16,12 @@ def score_recordings(detector: SeriesDetector, data: WindowDataModule, split: st
     by_entity = detector.continues_training and len(data.train_slices) > 1 and all(map(len, trains))
     if split == "validation":
         parts = data.train_slices if by_entity else [slice(None)]
-        scores = [detector.score_validation(trains[own], fit_rows[own]) for own in parts]
+        scores = [detector.score_validation(detector.place_recordings(trains[own]), fit_rows[own]) for own in parts]
     elif by_entity and not data.cross_joins:
         scores = []
         with _state_kept(detector):
             for own, own_tests in zip(data.train_slices, data.test_slices, strict=True):
-                detector.calibrate_series(trains[own], fit_rows[own])
+                detector.calibrate_series(detector.place_recordings(trains[own]), fit_rows[own])
                 scores += _score_each(detector, tests[own_tests])
     else:
         scores = _score_each(detector, tests)
@@ -29,7 +29,7 @@ def score_recordings(detector: SeriesDetector, data: WindowDataModule, split: st
 
 
 def _score_each(detector: SeriesDetector, recordings: Sequence[Tensor]) -> list[Tensor]:
-    scores = [detector.score_series(recording) for recording in recordings]
+    scores = [detector.score_series(recording) for recording in detector.place_recordings(recordings)]
     for found, recording in zip(scores, recordings, strict=True):
         if found.shape != (len(recording),):
             raise ModelError(f"score_series() must return the shape ({len(recording)},), not {tuple(found.shape)}.")
