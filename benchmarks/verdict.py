@@ -1,19 +1,21 @@
 """Try to fool the verdict, and measure its power and speed: `python benchmarks/verdict.py [PART ...]`.
 
-Needs the labels of MSL, SMAP and six SMD machines, which are downloaded if they are missing. Prints Markdown tables,
-and exits with 1 if a rate misses its target by more than sampling error.
+Needs the labels of MSL, SMAP and six SMD machines, which are downloaded if they are missing. The parts `rates` and
+`detected` invent their labels instead. Prints Markdown tables, and exits with 1 if a rate misses its target by more
+than sampling error.
 """
 
 import argparse
 import sys
 import time
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.signal import lfilter
-from scipy.stats import binom
+from scipy.stats import binom, binomtest
 
 from tsadlab import evaluation as ev
 from tsadlab.data import load
@@ -24,11 +26,20 @@ LEADS = {"VUS-PR": "vus/pr", "PAdf": "padf_0.9/f1"}
 
 
 class Labels(NamedTuple):
-    """Labels (T,) in recordings of `lengths`, and the window of VUS."""
+    """Labels (T,) in recordings of `lengths`, and the window of VUS.
+
+    Where anomalies follow a cycle, there are the steps' `times` in UTC and `local` times, or the `phase` (T,) in cycles
+    of the data and its `period`, if that is told. `prone` (T,) marks the steps at which one can start.
+    """
 
     labels: np.ndarray
     lengths: np.ndarray
     window: int = 100
+    times: pd.DatetimeIndex | None = None
+    local: pd.DatetimeIndex | None = None
+    phase: np.ndarray | None = None
+    period: int | None = None
+    prone: np.ndarray | None = None
 
     @property
     def joins(self) -> list[int]:
@@ -49,6 +60,9 @@ class Labels(NamedTuple):
     def each(self, values: np.ndarray) -> np.ndarray:
         """(T,) from one value for each recording."""
         return np.repeat(values, self.lengths)
+
+
+Source = Callable[[Random], Labels]
 
 
 @cache
@@ -83,7 +97,7 @@ def round_starts(random: Random) -> Labels:
 
 
 # Invented labels, drawn anew each time, on which some clock does well.
-AWKWARD: dict[str, Callable[[Random], Labels]] = {
+AWKWARD: dict[str, Source] = {
     "5 segments": lambda random: placed(random, 1, 5, 0, 1),
     "one long of 10": lambda random: placed(random, 1, 10, 0.1, 1, first=900),
     "12 in the middle": lambda random: placed(random, 1, 12, 0.4, 0.6),
@@ -164,15 +178,159 @@ def detector(random: Random, on: Labels, lift: float, memory: float = 0.99) -> n
     return slow_noise(random, on, memory) + lift * on.labels
 
 
-def passes(kind: Kind, labels: Callable[[Random], Labels], measure: str, trials: int) -> int:
+def scattered(random: Random, prone: np.ndarray, longest: int) -> np.ndarray:
+    """Labels with 12 to 30 segments that start where `prone` (T,) holds."""
+    labels = np.zeros(len(prone), dtype=bool)
+    for start in random.choice(np.flatnonzero(prone), random.integers(12, 31)):
+        labels[start : start + random.integers(longest // 2, longest + 1)] = True
+    return labels
+
+
+def hours(times: pd.DatetimeIndex) -> np.ndarray:
+    return (times.hour + times.minute / 60).to_numpy()
+
+
+def dated(recordings: int, days: int, minutes: int, uneven: bool = False, zone: str = "UTC") -> Source:
+    """Recordings that start at any time, with anomalies in the working hours of `zone`: daily, or on a few weekdays.
+
+    The first starts in February or March, so that one of some weeks may cross the change to summer time.
+    """
+
+    def labels(random: Random) -> Labels:
+        steps, first = days * 1440 // minutes, pd.Timestamp("2024-02-10", tz="UTC")
+        starts = 10 * days * 1440 * np.arange(recordings) + random.integers(28 * 1440, size=recordings)
+        gaps = random.exponential(minutes, (recordings, steps)) if uneven else np.full((recordings, steps), minutes)
+        times = first + pd.to_timedelta((starts[:, None] + gaps.cumsum(1)).ravel(), "min")
+        local = times.tz_convert(zone)
+        weekdays = [range(7), range(5), random.choice(7, 3, replace=False)][random.integers(3)]
+        prone = (hours(local) >= 9) & (hours(local) < 9 + random.choice([2, 6])) & local.day_of_week.isin(weekdays)
+        marks = scattered(random, prone, max(60 // minutes, 2))
+        return Labels(marks, np.full(recordings, steps), 4, times.tz_localize(None), local, prone=prone)
+
+    return labels
+
+
+def cyclic(recordings: int, is_told: bool, every_cycle: bool = False) -> Source:
+    """Recordings without times that start at any phase of the data's cycle, with anomalies early in a cycle."""
+
+    def labels(random: Random) -> Labels:
+        steps, period = 3000 // recordings, random.uniform(30, 90)
+        phase = (np.arange(steps) / period + random.random((recordings, 1))).ravel()
+        prone = phase % 1 < 0.2
+        marks = phase % 1 < 0.1 if every_cycle else scattered(random, prone, 6)
+        told = round(period) if is_told else None
+        return Labels(marks, np.full(recordings, steps), 10, phase=phase, period=told, prone=prone)
+
+    return labels
+
+
+DATED: dict[str, Source] = {
+    "12 recordings of 2 days": dated(12, 2, 10),
+    "10 days": dated(1, 10, 5),
+    "6 weeks": dated(1, 42, 20),
+    "3 recordings of 2 weeks, uneven times": dated(3, 14, 20, uneven=True),
+    "6 weeks in Los Angeles": dated(1, 42, 20, zone="America/Los_Angeles"),
+}
+CYCLIC: dict[str, Source] = {
+    "1 recording": cyclic(1, True),
+    "12 recordings": cyclic(12, True),
+    "1 recording, period not told": cyclic(1, False),
+    "12 recordings, period not told": cyclic(12, False),
+    "in every cycle": cyclic(1, True, every_cycle=True),
+}
+
+
+def noisy(random: Random, on: Labels, pattern: np.ndarray) -> np.ndarray:
+    """`pattern` (T,) with white or slow noise, from none to half its own deviation."""
+    noise = slow_noise(random, on, random.choice([0, 0.9]))
+    return pattern + random.choice([0, 0.1, 0.5]) * pattern.std() * noise
+
+
+def wave(random: Random, on: Labels, phase: np.ndarray) -> np.ndarray:
+    """A cosine of `phase` (T,), in cycles, whose crest lies about where the anomalies are."""
+    crest = np.angle(np.exp(2j * np.pi * phase[on.labels]).mean()) + 0.2 * random.normal()
+    return np.cos(2 * np.pi * phase - crest)
+
+
+def prone_share(on: Labels, kinds: np.ndarray) -> np.ndarray:
+    """(T,) for each step, the share of the steps of its kind (T,) at which an anomaly can start."""
+    return pd.Series(on.prone).groupby(np.asarray(kinds)).transform("mean").to_numpy()
+
+
+def with_noise(patterns: dict[str, Kind]) -> dict[str, Kind]:
+    return {name: lambda random, on, of=of: noisy(random, on, of(random, on)) for name, of in patterns.items()}
+
+
+# These know at which times or phases anomalies tend to come.
+CALENDAR = with_noise(
+    {
+        "cosine of the hour": lambda random, on: wave(random, on, on.local.hour.to_numpy() / 24),
+        "box over the working hours": lambda random, on: 1.0 * (prone_share(on, on.local.hour) > 0),
+        "weekday": lambda random, on: prone_share(on, on.local.day_of_week),
+        "hour and weekday": lambda random, on: prone_share(on, on.local.hour + 24 * on.local.day_of_week),
+    }
+)
+PHASE = with_noise(
+    {
+        "cosine at the period": lambda random, on: wave(random, on, on.phase),
+        "box at the period": lambda random, on: 1.0 * (on.phase % 1 < 0.25),
+        "sawtooth at the period": lambda random, on: -(on.phase % 1),
+    }
+)
+
+
+def one_of(sources: dict[str, Source]) -> Source:
+    return lambda random: list(sources.values())[random.integers(len(sources))](random)
+
+
+def with_rhythm(random: Random, on: Labels, lift: float) -> np.ndarray:
+    """A real detector whose scores also rise and fall by day or by cycle, at any phase."""
+    phase = on.phase if on.local is None else hours(on.local) / 24
+    return detector(random, on, lift, 0.5) + np.cos(2 * np.pi * (phase + random.random()))
+
+
+def passes(kind: Kind, labels: Source, measure: str, trials: int, first_seed: int = 0) -> int:
     """How many of `trials` score vectors get a finding better than no_evidence."""
     count = 0
-    for seed in range(trials):
+    for seed in range(first_seed, first_seed + trials):
         random = np.random.default_rng(seed)
         on = labels(random)
         scores, settings = kind(random, on), {"joins": on.joins, "measure": measure, "seed": seed, "detail": "finding"}
+        settings |= {"times": on.times, "period": on.period}
         count += ev.judge(scores, on.labels, None, on.protocols, **settings)["finding"] == "beats_chance"
     return count
+
+
+def print_rate(title: str, kind: Kind, labels: Source, trials: int) -> int:
+    """Print how often `kind` passes, half of the time with each lead measure, with its exact 95% interval."""
+    half = trials // 2
+    counts = [passes(kind, labels, key, half, index * half) for index, key in enumerate(LEADS.values())]
+    low, high = binomtest(sum(counts), 2 * half).proportion_ci()
+    cells = [title, " / ".join(map(str, counts)), f"{sum(counts) / (2 * half):.1%}", f"{low:.1%} to {high:.1%}"]
+    print(f"| {' | '.join(cells)} |", flush=True)
+    return sum(counts)
+
+
+def false_pass_rates(trials: int) -> bool:
+    """Print the rate of each kind of blind scores, on labels that favour it. Returns whether one is too high."""
+    families = [(CALENDAR, DATED), (PHASE, CYCLIC), (KINDS | CUNNING, AWKWARD)]
+    counts = [print_rate(name, kind, one_of(on), trials) for kinds, on in families for name, kind in kinds.items()]
+    return any(too_many(count, trials) for count in counts)
+
+
+def detection_rates(trials: int) -> bool:
+    """Print the rates of real detectors, which have no target."""
+    in_some_cycles = {name: labels for name, labels in CYCLIC.items() if name != "in every cycle"}
+    for lift in (3, 1.5):
+        plain, rhythmic = partial(detector, lift=lift, memory=0.5), partial(with_rhythm, lift=lift)
+        print_rate(f"lift {lift}, no cycle", plain, one_of(AWKWARD), trials)
+        for name, on in {"working hours": DATED, "one phase": in_some_cycles}.items():
+            print_rate(f"lift {lift}, anomalies at {name}", plain, one_of(on), trials)
+            print_rate(f"lift {lift} and a rhythm, anomalies at {name}", rhythmic, one_of(on), trials)
+    return False
+
+
+RATES = {"rates": false_pass_rates, "detected": detection_rates}
 
 
 def comparisons(on: Labels, lift: float, other_lift: float, trials: int) -> dict[str, np.ndarray]:
@@ -197,18 +355,18 @@ def too_many(count: int, trials: int, rate: float = 0.05) -> bool:
 Rows = Iterator[tuple[str, list[tuple[int, bool]]]]
 
 
-def fooled(kinds: dict[str, Kind], labels: Callable[[Random], Labels], trials: int) -> Rows:
+def fooled(kinds: dict[str, Kind], labels: Source, trials: int) -> Rows:
     for name, kind in kinds.items():
         counts = [passes(kind, labels, measure, trials) for measure in LEADS.values()]
         yield name, [(count, too_many(count, trials)) for count in counts]
 
 
-def power(labels: Callable[[Random], Labels], trials: int) -> Rows:
+def power(labels: Source, trials: int) -> Rows:
     counts = [passes(lambda random, on: detector(random, on, 3), labels, key, trials) for key in LEADS.values()]
     yield "slow noise + 3 on anomalies", [(count, too_many(trials - count, trials, 0.2)) for count in counts]
 
 
-def told_apart(labels: Callable[[Random], Labels], trials: int) -> Rows:
+def told_apart(labels: Source, trials: int) -> Rows:
     on = labels(np.random.default_rng(0))
     counts = [int((p_value < 0.05).sum()) for *_, p_value in comparisons(on, 1.5, 1.5, trials).values()]
     yield "equal detectors told apart", [(count, too_many(count, trials)) for count in counts]
@@ -224,7 +382,7 @@ def closed_walk(random: Random, on: Labels) -> np.ndarray:
     return np.concatenate([(steps - steps.mean()).cumsum() for steps in np.split(white_noise(random, on), on.joins)])
 
 
-def shifts_alone(labels: Callable[[Random], Labels], trials: int) -> Rows:
+def shifts_alone(labels: Source, trials: int) -> Rows:
     """How often the p-value of `Chance` is at most 0.05, which has no target: it shows why a verdict needs more."""
     on, protocols = labels(np.random.default_rng(0)), [ev.AUC(), ev.PAdf()]
     for name, kind in {"random walk": random_walk, "closed walk": closed_walk, "rising clock": clock}.items():
@@ -236,7 +394,7 @@ def shifts_alone(labels: Callable[[Random], Labels], trials: int) -> Rows:
         yield name, [(int(count), False) for count in counts]
 
 
-PARTS: dict[str, Callable[[Callable[[Random], Labels], int], Rows]] = {
+PARTS: dict[str, Callable[[Source, int], Rows]] = {
     "blind": lambda labels, trials: fooled(KINDS, labels, trials),
     "cunning": lambda labels, trials: fooled(CUNNING, labels, trials),
     "power": power,
@@ -259,8 +417,8 @@ def seconds_of_verdict(on: Labels) -> float:
 
 def main() -> int:
     sources = {name: lambda _, name=name: real(name) for name in ("msl", "smap", *MACHINES)} | AWKWARD
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=[*PARTS, "speed"], help=f"any of {', '.join(PARTS)}, speed")
+    parts, parser = [*PARTS, *RATES, "speed"], argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=parts, help=f"any of {', '.join(parts)}")
     parser.add_argument("--labels", nargs="+", choices=[*sources, "real", "invented"], default=["real"])
     parser.add_argument("--trials", type=int, default=200)
     options = parser.parse_args()
@@ -270,6 +428,11 @@ def main() -> int:
         if part == "speed":
             for name in names:
                 print(f"{name}: {seconds_of_verdict(sources[name](np.random.default_rng(0))):.2f} s")
+            continue
+        if part in RATES:
+            heading = f"Passes of {options.trials // 2} each: {' / '.join(LEADS)}"
+            print(f"\n| Scores | {heading} | Rate | 95% interval |\n|---|---:|---:|---:|")
+            missed |= RATES[part](options.trials)
             continue
         leads = "PR AUC / PAdf" if part == "chance" else " / ".join(LEADS)
         print(f"\n| Of {options.trials}: {leads} | {' | '.join(names)} |\n|---|{'---:|' * len(names)}")

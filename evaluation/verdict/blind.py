@@ -17,12 +17,18 @@ from ..sums import spread
 from .blocks import recordings_with_anomaly, time_blocks
 from .inputs import Entrant, Problem, generator
 from .resampler import MIN_UNITS
+from .same_time import DAY, WEEK, Timeline, same_time_sources
+from .waves import periods_to_try, same_phase_sources
 
 CLOCKS = ("position", "position_reversed", "position_share", "position_share_reversed")
 SWAPS = ("swapped_from_start", "swapped_from_end", "swapped_by_share")
-REARRANGED = (*SWAPS, "moved_nearby", "moved_by_cycle")
+CALENDAR = {"moved_by_days": DAY, "moved_by_weeks": WEEK}
+IN_PHASE = (*CALENDAR, "moved_by_period")
+REARRANGED = (*SWAPS, "moved_nearby", "moved_by_cycle", *IN_PHASE)
 # The scores moved nearby count as the mean of so many random moves.
 COPIES = 2
+# And those moved in phase as the mean of so many. With fewer, their own noise would hide a weak detector's lead.
+COPIES_IN_PHASE = 4
 
 
 def clock(problem: Problem, name: str) -> Entrant:
@@ -54,6 +60,32 @@ def rearranged(problem: Problem, seed: int) -> Iterator[tuple[str, list[Entrant]
         move = partial(_moved_nearby, random=generator(seed, "nearby"))
         yield "moved_nearby", [entrant([list(map(move, own, groups)) for _ in range(COPIES)])]
         yield "moved_by_cycle", [entrant([[_by_recording(series, _moved_by_cycle) for series in own]])]
+    if line := Timeline.of(problem.truths, problem.times()):
+        # Far enough to leave the anomaly and its surroundings behind.
+        spacing = len(line.time) / sum(len(starts) for starts, _ in groups)
+        least_steps = max(spacing / 2, 2 * max(truth.longest for truth in problem.truths))
+        for name, cycle in CALENDAR.items():
+            if sources := same_time_sources(line, cycle, least_steps, COPIES_IN_PHASE):
+                yield name, [entrant([_taken(own, source) for source in sources])]
+    if versions := list(filter(any, zip(*map(periods_to_try, own, problem.periods()), strict=True))):
+        yield "moved_by_period", [entrant(_moved_by_periods(own, periods)) for periods in versions]
+
+
+def _taken(own: list[ScoredSeries], source: np.ndarray) -> list[Tensor]:
+    """Each model's scores, from the steps `source` (T,) of all models' scores end to end."""
+    device = own[0].scores.device
+    taken = torch.cat([series.scores.to(device) for series in own])[torch.as_tensor(source, device=device)]
+    parts = taken.split([series.truth.steps for series in own])
+    return [part.to(series.scores.device) for part, series in zip(parts, own, strict=True)]
+
+
+def _moved_by_periods(own: list[ScoredSeries], periods: tuple[float | None, ...]) -> list[list[Tensor]]:
+    """For each copy, each model's scores from a whole number of its `periods` away."""
+    pairs = list(zip(own, periods, strict=True))
+    return [
+        [_taken([series], same_phase_sources(series.truth, period, copy))[0] for series, period in pairs]
+        for copy in range(COPIES_IN_PHASE)
+    ]
 
 
 def _swapped(

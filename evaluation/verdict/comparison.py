@@ -64,6 +64,7 @@ def compare_many(
     Returns `measure`, `best`, `tested`, and under `detectors` for each name its `value` with the 95% interval `low` to
     `high`, its `against_best` (`difference`, `low`, `high`, `p_value`) and `tied_with_best`. The comparisons are
     corrected for the number of rivals, as the best is picked after the fact. All get the first one's protocols.
+    `tied_with_best` says only that no difference is shown: with few anomalies it can hold far behind the best.
     """
     require_counts(seed=seed, draws=draws)
     require(isinstance(detectors, Mapping) and len(detectors) > 0, "pass a mapping from names to lists of ModelScores.")

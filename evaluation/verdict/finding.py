@@ -10,18 +10,20 @@ import torch
 from ..inputs import require, require_one_of
 from ..protocol import ROUNDING
 from ..sets import Protocols
-from .blind import CLOCKS, REARRANGED, SWAPS, clock, rearranged
+from .blind import CLOCKS, IN_PHASE, REARRANGED, SWAPS, clock, rearranged
 from .inputs import Entrant, Measure, ModelScores, Problem, require_counts
 from .intervals import LEVEL, Test, difference, estimate, number
 from .random_scores import FEWEST_SEEDS, error_of_mean, is_precise, random_series
 from .resampler import DRAWS, MIN_DRAWS, MIN_UNITS, Figure, Figures, Resampler, mean_of_defined
 from .sentence import sentence
 from .shifts import MIN_SHIFTS, SHIFTS, shifted_figures
+from .waves import even_spacing
 
 Detail = Literal["all", "lead", "finding"]
 Row = dict[str, Any]
 MAX_RANDOM_SEEDS = 30
-# A swap between unequal recordings blurs even a clock a little, so it must cost this share of what shifts cost.
+# A swap between unequal recordings, or a move that is rounded to steps, blurs even a clock a little. So these must
+# cost this share of what shifts cost.
 LEAST_LOSS = 0.1
 
 
@@ -33,6 +35,8 @@ def judge(
     threshold: float | None = None,
     *,
     joins: Sequence[int] = (),
+    times: Any = None,
+    period: float | None = None,
     measure: str | None = None,
     seed: int = 0,
     draws: int = DRAWS,
@@ -47,11 +51,15 @@ def judge(
     that says it, each comparison under `against`, and the other measures under `measures`. `detail="lead"` leaves
     those out, and `detail="finding"` also stops at the first comparison that is lost.
 
+    With the steps' `times` (T,), by default the dates in a pandas index, scores that only tell the hour or the weekday
+    do not beat chance. Nor do scores that only repeat with the data's `period`, in steps.
+
     >>> labels = [step % 47 < 4 and step % 141 > 40 for step in range(1000)]
     >>> judge(labels, labels)["finding"], judge(range(1000), labels)["finding"]
     ('beats_chance', 'no_evidence')
     """
-    model = ModelScores(scores, labels, joins, protocols, threshold, {} if baselines is None else baselines)
+    given = {} if baselines is None else baselines
+    model = ModelScores(scores, labels, joins, protocols, threshold, given, times, period)
     return judge_models([model], measure=measure, seed=seed, draws=draws, shifts=shifts, name=name, detail=detail)
 
 
@@ -72,6 +80,7 @@ def judge_models(
     problem = Problem(models)
     require(all(len(seeds) == 1 for seeds in problem.scores), "judge takes one score for each step, not a stack.")
     lead, given = problem.lead(measure), problem.baselines()
+    has_times, periods = any(each is not None for each in problem.times()), problem.periods()
     for taken in given.keys() & {"shifts", "position_given", *CLOCKS[1:], *REARRANGED}:
         require(False, f"judge makes a baseline named {taken!r} itself. Give yours another name.")
 
@@ -92,7 +101,7 @@ def judge_models(
             for each in (each for each in measures if each.key in figures):
                 test = _blind_test(baseline) if blind and each == lead else tests[each.key]
                 against[each.key][baseline] = _against(own[each.key], figures[each.key], each, test) | {"blind": blind}
-            if baseline in SWAPS and _lead_over(rows[baseline]) < LEAST_LOSS * _lead_over(rows["shifts"]):
+            if baseline in (*SWAPS, *IN_PHASE) and _lead_over(rows[baseline]) < LEAST_LOSS * _lead_over(rows["shifts"]):
                 rows[baseline]["beaten"] = False
             if detail == "finding" and not rows[baseline]["beaten"]:
                 break
@@ -113,6 +122,9 @@ def judge_models(
         "units": resampler.units,
         "segments": sum(len(truth.starts) for truth in problem.truths),
         "models": len(models),
+        "has_times": has_times,
+        "periods": [period and float(period) for period in periods],
+        "even_spacing": even_spacing(problem.truths),
         "draws": int(resampler.draws and len(own[lead.key].values) - 1),
         "shifts": 0 if reason else int(shifts),
         "seed": int(seed),

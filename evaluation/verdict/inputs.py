@@ -1,6 +1,6 @@
 """What `compare` and `judge` are given, and its checks."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -8,12 +8,14 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ..inputs import EvaluationError, as_labels, as_scores, as_threshold, is_count, require
+from ..inputs import EvaluationError, as_labels, as_threshold, is_between, is_count, require
+from ..pairing import Pairing, by_index
 from ..protocol import Protocol
 from ..scored_series import ScoredSeries
 from ..segments import Segments
 from ..sets import Protocols, checked_protocols
 from ..vus import VUS
+from .bounds import Bounds, bounds_of
 
 # A detector or a baseline: for each model, its scores from each seed.
 Entrant = list[list[ScoredSeries]]
@@ -25,7 +27,7 @@ class ModelScores:
 
     `threshold` fixes the threshold of `scores`, as binary predictions need; baselines always get their best one. A
     baseline may be a stack (seeds, T), which counts as the mean of its rows' figures. So may `scores`, except in
-    `judge_models`.
+    `judge_models`. That also takes the `times` (T,) of the steps and the data's `period` in steps, as `judge` does.
     """
 
     scores: Any
@@ -34,6 +36,8 @@ class ModelScores:
     protocols: Protocols = None
     threshold: float | None = None
     baselines: Mapping[str, Any] = field(default_factory=dict)
+    times: Any = None
+    period: float | None = None
 
 
 class Measure(NamedTuple):
@@ -51,11 +55,14 @@ class Problem:
     def __init__(self, models: Sequence[ModelScores]) -> None:
         _require_models(models)
         self.models = models
+        self.pairings: list[Pairing] = []
         self.truths: list[Segments] = []
         self.scores: Entrant = []
         for model in models:
-            rows, threshold = _rows(model.scores), as_threshold(model.threshold)
-            self.truths.append(Segments(as_labels(model.labels, rows[0]), model.joins))
+            self.pairings.append(pairing := Pairing.of(_vectors(model.scores)[0], model.labels))
+            rows, threshold = _rows(model.scores, pairing), as_threshold(model.threshold)
+            labels = pairing.labels(model.labels, rows[0])
+            self.truths.append(Segments(labels, pairing.joins(model.joins, len(labels))))
             self.scores.append(_paired(rows, self.truths[-1], threshold))
         self.protocols = [checked_protocols(model.protocols) for model in models]
         self.measures = measures_of(self.protocols[0])
@@ -72,6 +79,20 @@ class Problem:
     def lead(self, measure: str | None) -> Measure:
         return self.measures_by_key[lead_measure(self.protocols[0], measure)]
 
+    def bounds(self, measure: Measure) -> Bounds:
+        segments = max(len(truth.starts) for truth in self.truths)
+        return bounds_of(self.protocols[0][measure.protocol], measure.key, segments)
+
+    def times(self) -> list[np.ndarray | None]:
+        """Each model's datetimes (T,), if it has any."""
+        return [_times(model.times, pairing, truth.steps) for model, pairing, truth in self._paired_with(self.models)]
+
+    def periods(self) -> list[float | None]:
+        """The period of each model's data, if it is known."""
+        for period in (model.period for model in self.models if model.period is not None):
+            require(is_between(period, 1, 1e18), f"period must be a number of steps from 1, not {period!r}.")
+        return [model.period for model in self.models]
+
     def baselines(self) -> dict[str, Entrant]:
         """The given baselines, each at its best threshold."""
         for model in self.models:
@@ -85,8 +106,8 @@ class Problem:
     def baseline(self, name: str) -> Entrant:
         try:
             return [
-                _paired(_rows(model.baselines[name]), truth, None)
-                for model, truth in zip(self.models, self.truths, strict=True)
+                _paired(_rows(model.baselines[name], pairing), truth, None)
+                for model, pairing, truth in self._paired_with(self.models)
             ]
         except EvaluationError as error:
             raise EvaluationError(f"baseline {name!r}: {error}") from None
@@ -97,16 +118,19 @@ class Problem:
         require(len(models) == len(self.truths), f"{name} has {len(models)} models, not {len(self.truths)}.")
         entrant = []
         try:
-            for model, truth in zip(models, self.truths, strict=True):
-                entrant.append(_paired(_rows(model.scores), truth, as_threshold(model.threshold)))
-                same = torch.equal(as_labels(model.labels, truth.labels), truth.labels)
+            for model, pairing, truth in self._paired_with(models):
+                entrant.append(_paired(_rows(model.scores, pairing), truth, as_threshold(model.threshold)))
+                same = torch.equal(pairing.labels(model.labels, truth.labels), truth.labels)
                 require(
-                    same and sorted({0, truth.steps, *map(int, model.joins)}) == truth.edges,
+                    same and sorted({0, truth.steps, *pairing.joins(model.joins, truth.steps)}) == truth.edges,
                     "its labels or joins differ from the first detector's. Compare scores on the same data.",
                 )
         except EvaluationError as error:
             raise EvaluationError(f"{name}: {error}") from None
         return entrant
+
+    def _paired_with(self, models: Sequence[ModelScores]) -> Iterator[tuple[ModelScores, Pairing, Segments]]:
+        return zip(models, self.pairings, self.truths, strict=True)
 
 
 def measures_of(protocols: list[Protocol]) -> list[Measure]:
@@ -148,7 +172,11 @@ def _require_models(models: Any) -> None:
     require(listed and all(isinstance(model, ModelScores) for model in models), "pass a list of ModelScores.")
 
 
-def _rows(scores: Any) -> list[Tensor]:
+def _rows(scores: Any, pairing: Pairing) -> list[Tensor]:
+    return [pairing.scores(row) for row in _vectors(scores)]
+
+
+def _vectors(scores: Any) -> list[Any]:
     """The rows of a stack (seeds, T), or a vector as the only one. A column (T, 1) is a vector."""
     if isinstance(scores, list | tuple):
         stacked = len(scores) > 0 and getattr(scores[0], "ndim", 1) > 0 and hasattr(scores[0], "__len__")
@@ -156,7 +184,27 @@ def _rows(scores: Any) -> list[Tensor]:
     else:
         stacked = getattr(scores, "ndim", 1) == 2 and min(scores.shape) > 1 and not hasattr(scores, "columns")
         stacked = stacked and scores.shape[0] <= scores.shape[1]
-    return [as_scores(row) for row in (scores if stacked else [scores])]
+    return list(scores) if stacked else [scores]
+
+
+def _times(times: Any, pairing: Pairing, steps: int) -> np.ndarray | None:
+    """The given `times`, else the dates in the index of the steps. Those with a zone are read as local time."""
+    is_given = times is not None
+    if not is_given and (pairing.index is None or pairing.index.dtype.kind != "M" or pairing.index.hasnans):
+        return None
+    times = by_index(times, pairing.index, "the times") if is_given else pairing.index
+    if getattr(zoned := getattr(times, "dt", times), "tz", None) is not None:
+        times = zoned.tz_localize(None)
+    try:
+        array = np.asarray(times)
+        dates = array.astype("datetime64[us]") if array.dtype.kind in "MOU" else None
+    except (TypeError, ValueError):
+        dates = None
+    if dates is None or dates.ndim != 1:
+        raise EvaluationError("times must be a date and time for each step, such as pandas.to_datetime gives.")
+    require(len(dates) == steps, f"there are {steps:,} scores but {len(dates):,} times. Give one for each score.")
+    require(not np.isnat(dates).any(), f"step {np.isnat(dates).argmax()} has no time. Give one for each score.")
+    return dates if pairing.order is None else dates[pairing.order]
 
 
 def _paired(rows: list[Tensor], truth: Segments, threshold: float | None) -> list[ScoredSeries]:

@@ -1,7 +1,7 @@
 """Intervals and p-values from draws.
 
 The interval is the percentile one, widened for few units as Student's t widens the normal interval. A p-value is the
-level at which the interval just reaches 0, so the two always agree.
+level at which the interval just reaches 0, so the two always agree. The widening stops at the measure's bounds.
 """
 
 import math
@@ -69,7 +69,7 @@ def estimate(figure: Figure, test: Test = SINGLE) -> Estimate:
     sign = 1 if value > 0 else -1
     crossing = -float(np.interp(ROUNDING, (sign * draws)[::sign], scores))
     p_value = min(tails * float(stdtr(freedom, -crossing / widen)), 1.0) if abs(value) > ROUNDING else 1.0
-    return Estimate(value, min(float(low), value), max(float(high), value), p_value, sign * (p_value < LEVEL))
+    return Estimate(value, *figure.bounds.cut(value, float(low), float(high)), p_value, sign * (p_value < LEVEL))
 
 
 def difference(first: Figure, second: Figure, sign: int, test: Test = SINGLE) -> Estimate:
@@ -81,7 +81,8 @@ def difference(first: Figure, second: Figure, sign: int, test: Test = SINGLE) ->
     defined = np.isfinite(gap)
     largest = np.abs(gap[defined]).max(initial=0) or 1.0
     gap = np.where(defined, gap, sign * largest * (np.isfinite(first.values).astype(int) - np.isfinite(second.values)))
-    result = estimate(first._replace(values=gap, dependence=max(first.dependence, second.dependence)), test)
+    dependence = max(first.dependence, second.dependence)
+    result = estimate(first._replace(values=gap, dependence=dependence, bounds=first.bounds.of_difference), test)
     if units < MIN_UNITS and result.low is not None and result.high is not None:
         # No paired test can do better than the chance that all units agree.
         p_value = max(result.p_value, 2.0 ** (1 - units))

@@ -7,6 +7,7 @@ import torch
 
 from ..scored_series import ScoredSeries
 from .blocks import ENOUGH, Blocks, recording_blocks, recordings_with_anomaly, time_blocks
+from .bounds import UNBOUNDED, Bounds
 from .dependence import dependence
 from .draws import drawn_figures
 from .inputs import Entrant, Measure, Problem, generator
@@ -22,12 +23,14 @@ class Figure(NamedTuple):
     """A measure's `values` (1 + D,): as observed, and then in each draw of `units` that hold an anomaly.
 
     Being unequal, these are worth only `effective_units`. The draws understate the variance by the factor `dependence`.
+    No value of the measure lies outside its `bounds`.
     """
 
     values: np.ndarray
     units: int
     effective_units: float
     dependence: float
+    bounds: Bounds = UNBOUNDED
 
 
 Figures = dict[str, Figure]
@@ -79,8 +82,8 @@ class Resampler:
         figures = {}
         for measure, values in zip(measures, columns, strict=True):
             weights = self._model_weights[:, : values.shape[1]] if self.blocks else self._model_weights
-            mean = mean_of_defined(values, weights)
-            figures[measure.key] = Figure(mean, self.units, self.effective_units, float(factors.mean()))
+            mean, bounds = mean_of_defined(values, weights), self.problem.bounds(measure)
+            figures[measure.key] = Figure(mean, self.units, self.effective_units, float(factors.mean()), bounds)
         return figures
 
     def _of_series(self, series: ScoredSeries, model: int, measures: list[Measure], noisy: bool) -> list[np.ndarray]:

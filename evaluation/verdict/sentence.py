@@ -18,6 +18,15 @@ BLIND = {
     "swapped_by_share": "its own scores swapped between recordings",
     "moved_nearby": "its own scores moved a little in time",
     "moved_by_cycle": "its own scores taken from another stretch of time",
+    "moved_by_days": "its own scores from normal steps at the same time of day",
+    "moved_by_weeks": "its own scores from normal steps at the same time of the week",
+    "moved_by_period": "its own scores from normal steps at the same phase of their cycle",
+}
+# What does as well as a detector that cannot beat these.
+AS_GOOD = {
+    "moved_by_days": "the time of day",
+    "moved_by_weeks": "the time of the week",
+    "moved_by_period": "the phase of a cycle",
 }
 Rows = dict[str, dict[str, Any]]
 
@@ -40,7 +49,7 @@ def sentence(verdict: dict[str, Any], name: str) -> str:
         plain = {key: row for key, row in unbeaten.items() if key == "random" or key.startswith("position")}
         return (
             f"There is no evidence that {name} beats scores that never look at the data: on {measure} "
-            f"{_shortfall(plain or unbeaten, sign)}."
+            f"{_shortfall(plain or unbeaten, sign)}.{'' if plain else _cause(verdict, unbeaten)}"
         )
     if verdict["finding"] == "beats_baselines":
         count = "its baseline" if len(given) == 1 else f"all {len(given)} baselines"
@@ -54,6 +63,18 @@ def sentence(verdict: dict[str, Any], name: str) -> str:
         also += " It is itself one of the baselines."
     unshown = f" It is not shown to beat {_listed(lost, 'or')}: {_shortfall(lost, sign)}." if lost else ""
     return f"{start}{also}{unshown}"
+
+
+def _cause(verdict: dict[str, Any], unbeaten: Rows) -> str:
+    """Why the detector's own scores do as well when they are moved, where the labels or the calendar explain it."""
+    told = [AS_GOOD[key] for key in AS_GOOD if key in unbeaten and "shifts" not in unbeaten]
+    cause = f" A score that only tells {told[0]} may do as well." if told else ""
+    if spacing := verdict["even_spacing"]:
+        cause += (
+            f" The anomalies are evenly spaced, about {spacing:,.0f} steps apart, so moved scores meet them again. "
+            "On such labels even a good detector may fail this test, above all one that lags."
+        )
+    return cause
 
 
 def _lead(rows: Rows, sign: int) -> str:

@@ -42,7 +42,7 @@ def judge_run(scores: ScoreTable, origin: Origin, evaluation: EvaluationSettings
     if scores.test.label.any():
         periods = origin["data"]["periods"]
         results = measure_scores(scores, evaluation, periods, device)
-        models = model_scores(scores, evaluation, periods, device)
+        models = model_scores(scores, evaluation, periods, device, origin)
         if RANDOM in results["baselines"] and evaluation.verdict.draws:
             figures, results["random_draws"] = measure_random(scores, models, evaluation)
             results["baselines"][RANDOM] |= figures

@@ -10,13 +10,14 @@ import pandas as pd
 
 from ...data.published.tsb import TSB_AD_NAME
 from ...evaluation import VUS, evaluate
+from ...evaluation.verdict.bounds import SHARE
 from ...evaluation.verdict.intervals import student_reach
 from ..metrics.score_table import ScoreTable
 from ..records import Metrics
 from ..reports.stored_runs import StoredRun
 from ..reports.tables import Table
 from .results import MetricTable, RowLabel, plain_name
-from .study import Study
+from .study import Study, estimate_text
 
 PUBLISHED_FILE = Path(__file__).with_name("tsb_ad_published.csv")
 CONVENTION = "tsb_ad"
@@ -53,9 +54,14 @@ def _values(results: MetricTable, label: RowLabel, kind: str) -> dict[str, float
     return {key.removeprefix(kind): fmean(results.by_seed(label, key).values()) for key in keys}
 
 
-def _mean_with_interval(values: list[float], sign: str = "") -> str:
-    mean = f"{fmean(values):{sign}.3f}"
-    return f"{mean} ± {student_reach(values):.3f}" if len(values) > 1 else mean
+def mean_difference(gaps: list[float]) -> str:
+    """The mean of differences in VUS-PR ± its interval, whose ends are given instead where the range cuts them."""
+    mean = fmean(gaps)
+    if len(gaps) == 1:
+        return f"{mean:+.3f}"
+    reach = student_reach(gaps)
+    ends = SHARE.of_difference.cut(mean, mean - reach, mean + reach)
+    return f"{mean:+.3f} ± {reach:.3f}" if ends == (mean - reach, mean + reach) else estimate_text((mean, *ends), "+")
 
 
 def _beside_published(results: MetricTable) -> Table:
@@ -69,7 +75,7 @@ def _beside_published(results: MetricTable) -> Table:
             cells = [f"{fmean(ours[name] for name in names):.3f}", "", ""]
             if all(name in theirs for name in names):
                 gaps = [ours[name] - theirs[name] for name in names]
-                cells[1:] = f"{fmean(theirs[name] for name in names):.3f}", _mean_with_interval(gaps, "+")
+                cells[1:] = f"{fmean(theirs[name] for name in names):.3f}", mean_difference(gaps)
             rows.append([label.model, label.budget, source, str(len(names)), *cells])
     header = ["Model", "Budget", "Source", "Series", "Ours", "Published", "Difference"]
     return Table("Mean VUS-PR under TSB-AD's convention", header, rows, text_columns=3)
@@ -79,7 +85,7 @@ def _what_remains(results: MetricTable) -> Table:
     strict = {x: _values(results, x, AFTER) for x in results.row_labels("entities") if x.recipe == "strict"}
 
     def less(own: dict[str, float], other: dict[str, float]) -> str:
-        return _mean_with_interval([own[x] - other[x] for x in own], "+") if own.keys() <= other.keys() else ""
+        return mean_difference([own[x] - other[x] for x in own]) if own.keys() <= other.keys() else ""
 
     def of_baseline(model: str) -> dict[str, float]:
         return {x: value for label, each in strict.items() if label.model == model for x, value in each.items()}

@@ -25,15 +25,16 @@ def verdict_figures(verdict: Verdict | None) -> Metrics:
         return {}
     figures = {
         FINDING: LADDER.index(verdict["finding"]),
-        "verdict/low": verdict["low"],
-        "verdict/high": verdict["high"],
+        # An earlier release stored intervals beyond the measure's range.
+        "verdict/low": max(verdict["low"], 0.0),
+        "verdict/high": min(verdict["high"], 1.0),
     }
     blind = {name: row["value"] or 0.0 for name, row in verdict["against"].items() if row["blind"]}
     for name, row in verdict["against"].items():
         ends = dict(zip(ENDS, (row["difference"], row["low"], row["high"]), strict=True))
         if not row["blind"] or name == max(blind, key=blind.__getitem__):
             rival = "blind" if row["blind"] else name
-            figures |= {f"verdict/{rival}/{end}": value for end, value in ends.items() if value is not None}
+            figures |= {f"verdict/{rival}/{end}": min(max(x, -1.0), 1.0) for end, x in ends.items() if x is not None}
     return figures
 
 

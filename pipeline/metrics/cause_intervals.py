@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...evaluation.verdict.bounds import SHARE
 from ...evaluation.verdict.intervals import estimate, number, student_reach
 from ...evaluation.verdict.resampler import MIN_DRAWS, MIN_UNITS, Figure
 from ..records import Estimate
@@ -23,10 +24,10 @@ def lead(own: list[Segments], other: list[Segments], draws: int, seed: int) -> E
         low, high = _over_groups(gaps)
     elif sum(np.count_nonzero(steps) for _, steps in gaps) >= MIN_UNITS:
         low, high = _over_segments(gaps, draws, seed)
-    if low is not None and high is not None:
-        # Both figures are shares.
-        low, high = max(low, -1.0), min(high, 1.0)
-    return {"value": mean(gaps), "low": low, "high": high}
+    value = mean(gaps)
+    if value is not None and low is not None and high is not None:
+        low, high = SHARE.of_difference.cut(value, low, high)
+    return {"value": value, "low": low, "high": high}
 
 
 def _over_groups(groups: list[Segments]) -> tuple[float, float]:

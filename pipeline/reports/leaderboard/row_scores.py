@@ -9,7 +9,7 @@ from torch import Tensor
 from ....evaluation.protocol import Protocol
 from ....evaluation.verdict import ModelScores
 from ...metrics.model_scores import model_scores
-from ...metrics.score_table import MODEL, ScoreTable
+from ...metrics.score_table import MODEL, TIME, ScoreTable
 from ...runs.folder import read_own_scores, read_scores
 from ..result_rows import ResultRow
 from ..stored_runs import StoredRun
@@ -37,8 +37,8 @@ class RowScores:
     def of_seed(self, results: list[SeedResult]) -> list[ModelScores]:
         """The scores of one seed of a model, beside the baselines that all its jobs have."""
         stored = [baseline for result in results for baseline in result.baselines]
-        self._keep_only(stored)
-        own, names = self._by_group(results), common_baselines(results)
+        self._keep_only([*results, *stored])
+        own, names = self._by_group(results, with_times=True), common_baselines(results)
         stacks: dict[str, dict[str, list[Tensor]]] = {group: {name: [] for name in names} for group in own}
         for baseline in (baseline for baseline in stored if baseline.detector.name in names):
             for group, model in self._by_group([baseline]).items():
@@ -57,28 +57,27 @@ class RowScores:
         protocols, lead = self._settings.evaluation.for_period(period), self._settings.lead
         return next(each for each in protocols if any(measure.key == lead for measure in measures([each], None)))
 
-    def _by_group(self, results: list[SeedResult]) -> dict[str, ModelScores]:
+    def _by_group(self, results: list[SeedResult], with_times: bool = False) -> dict[str, ModelScores]:
         found: dict[str, ModelScores] = {}
         settings = self._settings
         for result in results:
-            table, periods = self._table(result), result.run.periods
-            test = table.test[["entity", "step", "label"]].assign(**{MODEL: table.test[result.column]})
-            models = model_scores(
-                replace(table, test=test, validation=None), settings.evaluation, periods, settings.device
-            )
+            table, periods = self._table(result, with_times), result.run.periods
+            test = table.test.filter(["entity", "step", "label", TIME]).assign(**{MODEL: table.test[result.column]})
+            table = replace(table, test=test, validation=None)
+            models = model_scores(table, settings.evaluation, periods, settings.device, result.run.record)
             found |= {name: replace(x, protocols=[self.lead_protocol(periods[name])]) for name, x in models.items()}
         return found
 
-    def _table(self, result: SeedResult) -> ScoreTable:
+    def _table(self, result: SeedResult, with_times: bool = False) -> ScoreTable:
         run = result.run
-        if result.column == MODEL:
+        if result.column == MODEL and not with_times:
             return read_own_scores(run.job.folder, run.record)
         if run not in self._with_baselines:
             self._with_baselines[run] = read_scores(run.job.folder, run.record)
         return self._with_baselines[run]
 
-    def _keep_only(self, baselines: Iterable[SeedResult]) -> None:
-        needed = {baseline.run for baseline in baselines}
+    def _keep_only(self, results: Iterable[SeedResult]) -> None:
+        needed = {result.run for result in results}
         self._with_baselines = {run: table for run, table in self._with_baselines.items() if run in needed}
 
 
