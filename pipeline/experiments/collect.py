@@ -1,5 +1,6 @@
 """Evaluate an experiment's runs, and put their figures into its table of metrics."""
 
+import logging
 import re
 from collections import defaultdict
 from collections.abc import Iterator
@@ -9,20 +10,25 @@ from statistics import stdev
 from ...evaluation import Quantile, RangeAUC
 from ...evaluation.protocol import Protocol
 from ..metrics.measuring import AT_VALIDATION
-from ..records import Metrics
+from ..records import Metrics, Verdict
+from ..reports.buffers import with_common_periods
 from ..reports.jobs import find_planned
 from ..reports.naming import fingerprints, spelled_out, telling_apart
 from ..reports.result_rows import ResultRow, gather_rows
 from ..reports.stored_runs import NOT_SETTINGS, PLACE_KEYS, UNUSABLE, StoredRun, unusable
 from ..reports.sweep_results import SeedResult, SweepEvaluator
+from ..reports.verdict import OUTDATED, lacks_rivals
 from ..runs.folder import is_finished
 from ..settings.evaluation import EvaluationSettings, choose_device
 from ..settings.overrides import INCIDENTAL, Override, typed_values
 from .causes import cause_figures
-from .results import MetricTable, RowLabel, with_changes
+from .results import LONGEST_BUFFER, SHORTEST_BUFFER, MetricTable, RowLabel, with_changes
 from .study import ENTITY_SPREAD, Study
 from .verdicts import verdict_figures
 
+log = logging.getLogger(__name__)
+
+BUFFER = "vus/window"
 # Overrides that choose among the columns of a label, or the device.
 CHOICES = ("model", "data", "recipe", "budget", "trainer", "experiment")
 
@@ -53,7 +59,7 @@ def _evaluate(study: Study, sweep: Path, planned: list[list[str]]) -> tuple[list
     evaluator = SweepEvaluator(
         evaluation, evaluation.device_after(choose_device("auto")), keeps_rules, study.baselines, study.more_metrics
     )
-    results, absent = [], defaultdict(list)
+    runs, titles, results, absent = [], [], [], defaultdict(list)
     for overrides, job in zip(planned, find_planned(sweep, planned), strict=True):
         typed = typed_values(overrides)
         title = f"{typed['model']} on {typed['data']}"
@@ -61,9 +67,15 @@ def _evaluate(study: Study, sweep: Path, planned: list[list[str]]) -> tuple[list
             absent[(job and job.error) or "It did not finish."].append(title)
             continue
         try:
-            results.append(evaluator.evaluate(StoredRun.read(job)))
+            runs.append(StoredRun.read(job))
+            titles.append(title)
         except UNUSABLE as error:
             absent[unusable(job, error).reason].append(title)
+    for run, title in zip(with_common_periods(runs), titles, strict=True):
+        try:
+            results.append(evaluator.evaluate(run))
+        except UNUSABLE as error:
+            absent[unusable(run.job, error).reason].append(title)
     return results, absent
 
 
@@ -106,6 +118,8 @@ def _add_row(table: MetricTable, label: RowLabel, row: ResultRow, study: Study) 
     add_means(label, row.groups)
     for seed, results in row.seeds.items():
         found = _beyond_means(results, study)
+        if buffers := [each[BUFFER] for each in row.metrics(seed).values() if BUFFER in each]:
+            found |= {SHORTEST_BUFFER: min(buffers), LONGEST_BUFFER: max(buffers)}
         if 1 < len(row.groups) < found.get("entities_in_dataset", 0):
             by_group = row.metrics(seed).values()
             found |= {key + ENTITY_SPREAD: stdev(each[key] for each in by_group) for key in study.entity_spreads}
@@ -136,8 +150,20 @@ def _beyond_means(results: list[SeedResult], study: Study) -> Metrics:
         chance = {key: x for key, x in records[0]["metrics"].items() if key.endswith(("_p_value", "_chance_mean"))}
         found |= {key: x for key, x in chance.items() if key in study.metrics and x is not None}
         if study.keeps_verdicts:
-            found |= verdict_figures(records[0].get("verdict")) | cause_figures(records[0])
+            found |= verdict_figures(_verdict(results[0])) | cause_figures(records[0])
     return found | results[0].more_metrics
+
+
+def _verdict(result: SeedResult) -> Verdict | None:
+    """The run's stored verdict, unless it rests on another buffer than the table's figures."""
+    record = result.run.record
+    stored = {group: metrics.get(BUFFER) for group, metrics in record["entities"].items()}
+    if any(stored.get(group) not in (None, metrics.get(BUFFER)) for group, metrics in result.metrics.items()):
+        log.warning("The verdict of %s is left out, as it has another buffer than the table.", result.run.job.name)
+        return None
+    if (verdict := record.get("verdict")) and lacks_rivals(verdict):
+        log.warning("The verdict of %s: %s", result.run.job.name, OUTDATED)
+    return verdict
 
 
 def _series(row: ResultRow, study: Study) -> Iterator[tuple[str, list[str]]]:

@@ -7,6 +7,7 @@ from ..console import show
 from ..csv_text import one_line
 from ..errors import RunError
 from ..files import write_whole
+from ..reports.buffers import buffer_text
 from ..reports.tables import markdown_text, some_of
 from . import detectors, gim_min, kim, streamad, telemanom, tsb_ad
 from .charts import draw
@@ -37,7 +38,8 @@ def report(name: str, sweep: Path, planned: list[list[str]]) -> None:
 
     tables = [table for table in study.tables(results) if table.rows]
     charts = [chart for chart in study.charts(results) if chart.panels]
-    notes = [*study.notes, *(f"{some_of(dict.fromkeys(jobs), 3)}: {why}" for why, jobs in absent.items())]
+    buffers = [f"VUS on {dataset}: {buffer_text(steps)}." for dataset, steps in results.buffers().items()]
+    notes = [*study.notes, *buffers, *(f"{some_of(dict.fromkeys(jobs), 3)}: {why}" for why, jobs in absent.items())]
     if charts and not find_spec("matplotlib"):
         charts = []
         notes.append("To get the pictures too, run: pip install matplotlib")

@@ -17,6 +17,8 @@ COLUMNS = ["dataset", "model", "recipe", "budget", "seed", "metric", "value"]
 # A further column, which a file may lack.
 COMMIT = "commit"
 ENDS = ("difference", "low", "high")
+# Of VUS, over a run's entities.
+SHORTEST_BUFFER, LONGEST_BUFFER = "vus/shortest_buffer", "vus/longest_buffer"
 PUBLISHED_FILE = Path(__file__).with_name("published.csv")
 
 
@@ -104,6 +106,15 @@ class MetricTable:
         """The means over seeds of a difference and the ends of its interval, which are stored under `prefix`."""
         ends = tuple(mean for end in ENDS if (mean := self.mean(label, f"{prefix}/{end}")) is not None)
         return ends if len(ends) == len(ENDS) else None
+
+    def buffers(self) -> dict[str, list[float]]:
+        """By dataset, the shortest and the longest buffer of VUS in each of its runs."""
+        found: dict[str, list[float]] = defaultdict(list)
+        for label in self.row_labels(SHORTEST_BUFFER):
+            found[label.dataset] += [
+                x for key in (SHORTEST_BUFFER, LONGEST_BUFFER) for x in self.by_seed(label, key).values()
+            ]
+        return found
 
     def title(self, dataset: str) -> str:
         """The name of `dataset`, and how many of its entities were there if not all."""

@@ -49,7 +49,8 @@ class StoredRun:
 
     `rule` is its threshold rule, and `rule_settings` tell it from others. A rule of the user's own is never built from
     a stored file: `own_rule` then names it, and `rule` is the default. Runs with the same `data_source` read the same
-    dataset, however they selected and prepared it.
+    dataset, however they selected and prepared it. `periods` set the buffer of VUS, and may be those of the runs that
+    it is compared with.
     """
 
     job: JobFolder

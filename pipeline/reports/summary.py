@@ -127,7 +127,7 @@ def notes(record: Record) -> list[str]:
         {int(v or 0) for each in record["entities"].values() for k, v in each.items() if "/window" in k}
     ):
         why = "" if record["data"]["features"] else " Without the data, the default is 100 and not the data's period."
-        advice = "Only figures with the same buffer compare; data.period sets it."
+        advice = "Only figures with the same buffer compare; protocols.vus.window sets it."
         lines.append(f"Buffer of VUS or range-AUC: {', '.join(map(str, buffers))} steps.{why} {advice}")
     if alignment := record["data"].get("alignment"):
         dropped, warm_up = cast(dict[str, int], alignment["dropped"]), alignment.get("warm_up", 0)

@@ -62,7 +62,7 @@ class SweepEvaluator:
         new = [baseline for baseline in wanted if not self._shared_results(run, baseline)]
         scores = (read_scores if new else read_own_scores)(run.job.folder, run.record)
         groups = {name: scores.group(name) for name in scores.groups}
-        labels = {name: _digest(group) for name, group in groups.items()}
+        labels = {name: label_digest(group) for name, group in groups.items()}
         rule = run.rule if self._keeps_rules else self._evaluation.threshold_rule
         evaluators = {
             name: GroupEvaluator(group, replace(self._evaluation, threshold_rule=rule), run.periods[name], self._device)
@@ -95,6 +95,7 @@ class SweepEvaluator:
         return next((seeds for seeds in versions if seeds[0].detector.code.matches(baseline.code)), [])
 
 
-def _digest(group: ScoreTable) -> str:
+def label_digest(group: ScoreTable) -> str:
+    """The same for groups with the same test steps and labels."""
     layout = json.dumps([group.groups, group.joins()]).encode()
     return hashlib.sha256(layout + group.test.label.to_numpy(bool).tobytes()).hexdigest()

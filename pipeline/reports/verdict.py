@@ -1,6 +1,6 @@
 """A run's verdict as a headline and as tables."""
 
-from ..records import Comparison, Estimate, Record
+from ..records import Comparison, Estimate, Record, Verdict
 from .tables import Table
 
 SIGNIFICANCE = 0.05
@@ -10,15 +10,23 @@ FINDINGS = {
     "no_evidence": "no evidence",
     "untested": "untested",
 }
+OUTDATED = "This was stored before calendar scores and waves were rivals. Evaluating the run with run= judges it again."
 
 
 def headline(record: Record) -> str:
     """The first line of the console, of the report and of the W&B summary."""
     if (verdict := record.get("verdict")) is not None:
-        return f"Verdict: {FINDINGS[verdict['finding']]}. {verdict['sentence']}"
+        return f"Verdict: {FINDINGS[verdict['finding']]}. {verdict['sentence']}" + f" {OUTDATED}" * lacks_rivals(
+            verdict
+        )
     if "no_metrics" in record:
         return f"No verdict: {record['no_metrics']}."
     return "No verdict: this run was stored without one. Evaluating it with run= gives one."
+
+
+def lacks_rivals(verdict: Verdict) -> bool:
+    """Whether an earlier release let these scores pass, without holding them against calendar scores and waves."""
+    return "against" in verdict and "has_times" not in verdict and verdict["finding"].startswith("beats")
 
 
 def look_ahead_note(record: Record) -> str | None:

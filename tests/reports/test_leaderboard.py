@@ -398,7 +398,8 @@ def test_intervals_ties_and_findings_in_every_form(sweep, tmp_path, capsys):
 
     interval = f"{expected['pca']['low']:.3f} to {expected['pca']['high']:.3f}"
     for text in (capsys.readouterr().out, *written(tmp_path / "out")):
-        assert interval in text and "no evidence (seeds: 1 beats baselines, 1 no evidence)" in text and "tied" in text
+        assert interval in text and "no evidence (seeds: 1 beats baselines, 1 no evidence)" in text
+        assert text.count("cannot be told") == 1
     table = pd.read_csv(tmp_path / "out/leaderboard.csv")
     assert set(table[table.finding.notna()].key) == set(table[table.is_lead].key) == {"auc/pr"}
 
@@ -426,6 +427,9 @@ def test_a_finding_covers_machines_of_several_jobs(machines, tmp_path):
         (changed(), True),
         (changed("verdict", measure="pa/f1"), False),
         (changed("config", "verdict", seed=1), False),
+        # As a release stored it that had no calendar scores and waves among the rivals.
+        (changed("verdict", against={}), False),
+        (changed("verdict", against={}, has_times=False), True),
         (changed("config", "protocols", "padf", decay=0.5), False),
     ],
 )
@@ -439,14 +443,22 @@ def test_a_stored_finding_is_used_only_if_it_answers_the_same_question(sweep, tm
     assert finding == ("beats_baselines" if is_reused else "no_evidence")
 
 
-def test_a_row_with_another_window_or_fewer_baselines_says_so(sweep, tmp_path, capsys):
+def test_a_table_has_one_buffer_and_names_a_row_with_fewer_baselines(sweep, tmp_path, capsys):
+    period = json.loads((sweep / "pca/metrics.json").read_text())["data"]["periods"]["synthetic"]
     edit(sweep / "pca", changed("data", periods={"synthetic": 2}))
     edit(sweep / "pca", changed("config", "data", period=2))
+    # This finding was reached with the run's own buffer.
+    edit(sweep / "pca", changed(verdict={"measure": "vus/pr", "finding": "untested"}))
+    edit(sweep / "pca", changed("config", "verdict", **DRAWS))
     edit(sweep / "pca", lambda record: record["baselines"].pop("input_norm"))
     found = rows(leaderboard(sweep, tmp_path / "out", "protocols=vus", *JUDGING), "vus/pr")
     assert all(row["low"] <= row["mean"] <= row["high"] for row in found.values())
-    assert (found["pca_error"]["tied_with_best"] is None) != (found["random"]["tied_with_best"] is None)
-    assert "pca_error: the finding leaves out input_norm" in capsys.readouterr().out
+    assert all(row["tied_with_best"] is not None and row["buffer"] == str(period) for row in found.values())
+    stored, printed = pd.read_parquet(sweep / "pca/scores.parquet"), capsys.readouterr().out
+    assert found["pca_error"]["mean"] == pytest.approx(evaluate(stored.score, stored.label, [VUS(period)])["vus/pr"])
+    assert found["pca_error"]["finding"] != "untested" and "pca_error: the finding leaves out input_norm" in printed
+    for text in (printed, *written(tmp_path / "out")):
+        assert text.count(f"(buffer of {period} steps)") == 2 and "had another" in text
 
 
 @pytest.mark.slow

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field, replace
 
 from ....evaluation import EvaluationError
 from ....evaluation.verdict import ModelScores, compare_many, judge_models
-from ..result_rows import ResultRow, grouped
+from ....evaluation.verdict.bounds import bounds_of
+from ..result_rows import ResultRow
 from ..sweep_results import SeedResult
 from .datasets import DatasetRows
 from .inheriting import LeaderboardSettings
@@ -26,8 +27,9 @@ class Evidence:
     """What the resampling shows of one row.
 
     `low` to `high` is the 95% interval of its mean, and `p_value` that of its difference from the best row.
-    `tied_with_best` is None where that could not be tested. A model has the `findings` of its seeds, and `lacking`
-    names the dataset's baselines that some seed was not held against. `draws` are those behind a row of random scores.
+    `tied_with_best` says only that no difference is shown, and is None where that could not be tested. A model has the
+    `findings` of its seeds, and `lacking` names the dataset's baselines that some seed was not held against. `draws`
+    are those behind a row of random scores.
     """
 
     low: float = math.nan
@@ -82,29 +84,25 @@ class _ReadOnDemand(Mapping[str, list[ModelScores]]):
 
 
 def _compare(rows: list[ResultRow], scores: RowScores, settings: LeaderboardSettings) -> dict[ResultRow, Evidence]:
-    """Each row's interval and its test against the best. Rows whose period gives another window are not tested."""
-
-    def protocols(row: ResultRow) -> str:
-        periods = {group: period for result in row.results for group, period in result.run.periods.items()}
-        return repr([scores.lead_protocol(periods[group]) for group in row.groups])
-
+    """Each row's interval and its test against the best."""
     lead, verdict = settings.lead, settings.evaluation.verdict
     sign = -1 if scores.lead_protocol(1).lower_is_better else 1
     top = max(rows, key=lambda row: -math.inf if math.isnan(mean := row.mean(lead)) else sign * mean)
-    evidence = {}
-    for alike in grouped(rows, protocols):
-        entrants = _ReadOnDemand(alike, scores, settings)
-        found = compare_many(entrants, measure=lead, seed=verdict.seed, draws=verdict.draws)
-        for name, row in entrants.rows.items():
-            own = found["detectors"][name]
-            evidence[row] = Evidence(is_best=row is top)
-            if own["low"] is not None:
+    entrants, evidence = _ReadOnDemand(rows, scores, settings), {}
+    found = compare_many(entrants, measure=lead, seed=verdict.seed, draws=verdict.draws)
+    for name, row in entrants.rows.items():
+        own = found["detectors"][name]
+        evidence[row] = Evidence(is_best=row is top)
+        if own["low"] is not None:
+            low, high = own["low"], own["high"]
+            if row.expected:
                 # Typical draws only come close to the mean of random scores.
-                offset = row.mean(lead) - own["value"] if row.expected else 0.0
-                evidence[row] = replace(evidence[row], low=own["low"] + offset, high=own["high"] + offset)
-            if found["tested"] and top in alike:
-                tied, p_value = own["tied_with_best"] or row is top, own["against_best"]["p_value"]
-                evidence[row] = replace(evidence[row], tied_with_best=tied, p_value=p_value)
+                offset, bounds = row.mean(lead) - own["value"], bounds_of(scores.lead_protocol(1), lead)
+                low, high = bounds.cut(row.mean(lead), low + offset, high + offset)
+            evidence[row] = replace(evidence[row], low=low, high=high)
+        if found["tested"]:
+            tied, p_value = own["tied_with_best"] or row is top, own["against_best"]["p_value"]
+            evidence[row] = replace(evidence[row], tied_with_best=tied, p_value=p_value)
     return evidence
 
 

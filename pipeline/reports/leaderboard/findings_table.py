@@ -11,25 +11,27 @@ from ..tables import Table, some_of
 from .evidence import Evidence
 
 HEADER = ["model", "finding", "against the best", "mean", "95% interval"]
+AGAINST_BEST = {True: "cannot be told", False: "worse", None: "not tested"}
 
 
 def findings_table(data: str, lead: Measure, title: str, evidence: dict[ResultRow, Evidence]) -> Table:
-    """Models and baselines together, from the best. Those that cannot be told from the best are in bold."""
+    """Models and baselines together, from the best. Its mean is in bold."""
     places = dict(zip(evidence, ranks(lead.sign * np.array([row.mean(lead.key) for row in evidence])), strict=True))
     rows = sorted(evidence, key=lambda row: (places[row], not evidence[row].is_best, row.name))
     cells = [_cells(row, row.mean(lead.key), evidence[row]) for row in rows]
-    bold = frozenset((index, HEADER.index("mean")) for index, row in enumerate(rows) if evidence[row].tied_with_best)
+    bold = frozenset((index, HEADER.index("mean")) for index, row in enumerate(rows) if evidence[row].is_best)
     return Table(f"{data}: Findings on {title}", HEADER, cells, text_columns=3, best=bold)
 
 
 def findings_notes(evidence: dict[ResultRow, Evidence]) -> list[str]:
     notes = [
-        "Finding: the weakest of the seeds', each held against chance and its run's baselines. Tied: cannot be told "
-        "from the best at the 5% level, after correction for the number of rows. The interval is over the data, not "
-        "over seeds."
+        "Finding: the weakest of the seeds', each held against chance and its run's baselines. Cannot be told: the "
+        "data does not show at the 5% level, corrected for the number of rows, that the row is worse than the best. "
+        "Nor does that show them to be tied, as few anomalies can hide a large gap. The interval is over the data, "
+        "not over seeds."
     ]
     if any(each.tied_with_best is None for each in evidence.values()):
-        notes.append("Not tested: there are too few anomalies or draws, or the row's period gives another window.")
+        notes.append("Not tested: there are too few anomalies or draws.")
     if draws := max(each.draws or 0 for each in evidence.values()):
         notes.append(f"The random baseline's means are over up to {draws} draws; its seeds and ± are the stored ones.")
     lacking = [row for row, each in evidence.items() if each.lacking]
@@ -45,8 +47,6 @@ def _cells(row: ResultRow, mean: float, evidence: Evidence) -> list[str]:
         finding += f" (seeds: {evidence.seed_findings})"
     if row.caveats:
         finding += ", with a leak or look-ahead"
-    against = (
-        "best" if evidence.is_best else {True: "tied", False: "worse", None: "not tested"}[evidence.tied_with_best]
-    )
+    against = "best" if evidence.is_best else AGAINST_BEST[evidence.tied_with_best]
     interval = "" if math.isnan(evidence.low) else f"{format_figure(evidence.low)} to {format_figure(evidence.high)}"
     return [row.name, finding.replace("_", " "), against, "" if math.isnan(mean) else format_figure(mean), interval]

@@ -16,6 +16,7 @@ from ...settings.evaluation import EvaluationSettings, VerdictSettings, build_pr
 from ..stored_runs import StoredRun
 from ..summary import measures
 from ..tables import some_of
+from ..verdict import lacks_rivals
 
 
 @dataclass(frozen=True)
@@ -53,9 +54,13 @@ class LeaderboardSettings:
         )
 
     def stored_finding(self, run: StoredRun) -> str | None:
-        """The finding in `run`, if it was reached on the lead measure and with these settings."""
+        """The finding in `run`, if it was reached on the lead measure, with these settings and this buffer."""
         verdict, config = run.record.get("verdict"), run.record["config"]
         if not isinstance(verdict, dict) or verdict.get("measure") != self.lead:
+            return None
+        if lacks_rivals(verdict) or (
+            json.loads(self.lead_node).get("window") == "auto" and run.periods != run.record["data"]["periods"]
+        ):
             return None
         with suppress(RunError):  # The run is newer, and has a setting that this version lacks.
             drawn = VerdictSettings.from_config(

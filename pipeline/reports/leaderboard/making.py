@@ -6,6 +6,7 @@ from pathlib import Path
 from ...runs.folder import is_finished
 from ...runs.tracking import Tracker
 from ...settings.evaluate import EvaluateSettings
+from ..buffers import with_common_periods
 from ..jobs import LeftOut, find_jobs, without_result
 from ..stored_runs import UNUSABLE, StoredRun, unusable
 from ..sweep_results import SeedResult, SweepEvaluator
@@ -22,7 +23,7 @@ def make_leaderboard(
     """Print the leaderboard of the sweep at `given.path` and write it into `folder`. Returns each CSV file's rows."""
     runs, unread = _read_runs(given.path)
     settings = LeaderboardSettings.of(given, runs)
-    results, unevaluated = _evaluate(runs, settings)
+    results, unevaluated = _evaluate(with_common_periods(runs), settings)
     datasets, left_out = arrange(results)
     evidence = {each: weigh_evidence(each, settings) for each in datasets if settings.evaluation.verdict.draws}
     standings = Standings(datasets, settings, evidence, unread + unevaluated + left_out)

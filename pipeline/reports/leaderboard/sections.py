@@ -4,6 +4,7 @@ import math
 from dataclasses import astuple, dataclass, field
 
 from ...metrics.measuring import AT_VALIDATION
+from ..buffers import buffer_text
 from ..result_rows import ResultRow, grouped
 from ..significance import FEWEST_BLOCKS, LEVEL
 from ..summary import NO_THRESHOLD, Measure, format_figure
@@ -52,7 +53,8 @@ def short_title(measure: Measure) -> str:
 def _results(standings: Standings, dataset: DatasetRows) -> Section:
     tables, notes = [], []
     if evidence := standings.evidence.get(dataset):
-        tables.append(findings_table(dataset.name, standings.lead, short_title(standings.lead), evidence))
+        title = short_title(standings.lead) + _buffers(standings, dataset, [standings.lead])
+        tables.append(findings_table(dataset.name, standings.lead, title, evidence))
         notes += findings_notes(evidence)
     for members in grouped(standings.measures_of(dataset.rows), lambda measure: measure.section):
         for start in range(0, len(members), MOST_COLUMNS):
@@ -64,6 +66,7 @@ def _results(standings: Standings, dataset: DatasetRows) -> Section:
         notes.append(f"Each seed is a mean over {len(dataset.groups)} entities. [n] counts those that score 0.")
     if unused := sorted(dataset.rows[0].labels.keys() - dataset.groups):
         notes.append(f"Left out, having no anomaly: {some_of(unused)}.")
+    notes += _other_periods(standings, dataset)
     notes += [f"Warning, {row.name}: {' '.join(row.caveats)}" for row in dataset.rows if row.caveats]
     return Section(dataset.name, tables, notes, dataset=dataset)
 
@@ -78,7 +81,31 @@ def _means(standings: Standings, dataset: DatasetRows, measures: list[Measure]) 
         (i, j) for j, each in enumerate(ranked, 2) for i, rank in enumerate(each) if rank == min(each) and rows[i][j]
     }
     header = ["model", "seeds", *(measure.title for measure in measures)]
-    return Table(f"{dataset.name}: {measures[0].section}", header, rows, best=frozenset(best))
+    caption = f"{dataset.name}: {measures[0].section}{_buffers(standings, dataset, measures)}"
+    return Table(caption, header, rows, best=frozenset(best))
+
+
+def _buffers(standings: Standings, dataset: DatasetRows, measures: list[Measure]) -> str:
+    """The end of a caption, which gives the buffer of those `measures` that have one."""
+    texts = {each.title: buffer_text(steps) for each in measures if (steps := standings.buffers(dataset, each))}
+    alike = grouped(texts, texts.__getitem__)
+    parts = [texts[titles[0]] + f" for {', '.join(titles)}" * (len(titles) < len(measures)) for titles in alike]
+    return f" ({'; '.join(parts)})" if parts else ""
+
+
+def _other_periods(standings: Standings, dataset: DatasetRows) -> list[str]:
+    """A note on the rows whose figures here are not those that their runs printed."""
+    changed = [
+        row.name
+        for row in dataset.models
+        if any(result.run.periods != result.run.record["data"]["periods"] for result in row.results)
+    ]
+    if not changed or not standings.settings.evaluation.follow_period:
+        return []
+    return [
+        f"All rows have one buffer, the commonest of the runs' periods. The runs of {some_of(changed)} had another, "
+        "and so printed other figures. Give protocols.vus.window= or protocols.range_auc.window= to choose it."
+    ]
 
 
 def _cell(row: ResultRow, measure: Measure) -> str:

@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from ....evaluation import RangeAUC
 from ..jobs import LeftOut
 from ..result_rows import ResultRow
 from ..significance import kendall_tau, ranks
@@ -48,6 +49,13 @@ class Standings:
         rules = {str(row.first.rule) for row in rows}
         return measures(self.settings.evaluation.protocols, rules.pop() if len(rules) == 1 else "each row's own rule")
 
+    def buffers(self, dataset: DatasetRows, measure: Measure) -> list[int]:
+        """The buffers in steps, one or one for each entity, with which all rows have that `measure`, if it has any."""
+        prefix = measure.key.rpartition("/")[0]
+        if not any(isinstance(each, RangeAUC) and each.prefix == prefix for each in self.settings.evaluation.protocols):
+            return []
+        return sorted(set(map(round, dataset.rows[0].by_group(f"{prefix}/window"))))
+
     def frames(self) -> dict[str, pd.DataFrame]:
         """The content of each CSV file, by its name."""
         taus = (
@@ -65,6 +73,7 @@ class Standings:
     def _figures(self, dataset: DatasetRows) -> Iterator[CsvRow]:
         for by_row in zip(*(self.measures_of([row]) for row in dataset.rows), strict=True):
             ranked = self.ranks[dataset][by_row[0].key].tolist()
+            buffers = " ".join(map(str, self.buffers(dataset, by_row[0])))
             for row, measure, rank in zip(dataset.rows, by_row, ranked, strict=True):
                 own, is_lead = self.evidence.get(dataset, {}).get(row, Evidence()), measure.key == self.lead.key
                 evidence = own if is_lead else Evidence()
@@ -90,6 +99,7 @@ class Standings:
                     "finding": evidence.finding,
                     "seed_findings": evidence.seed_findings,
                     "random_draws": own.draws,
+                    "buffer": buffers,
                 }
 
     def _p_values(self) -> Iterator[CsvRow]:
