@@ -68,6 +68,13 @@ class Preparation:
 
     def apply(self, group: str, dataset: Dataset, channels: Channels | None = None) -> tuple[Dataset, Channels]:
         """Prepare the entities of one model. Given a trained model's `channels`, they need no training rows."""
+        every_row, channels = self.before_downsampling(group, dataset, channels)
+        return self.downsampled(group, every_row, channels), channels
+
+    def before_downsampling(
+        self, group: str, dataset: Dataset, channels: Channels | None = None
+    ) -> tuple[Dataset, Channels]:
+        """The first part of `apply`: split and trim the rows, choose the channels and fill their gaps."""
         entities = tuple(self._trimmed(self._split(entity), channels is None) for entity in dataset.entities)
         if channels is None:
             training = replace(dataset, entities=entities)
@@ -76,10 +83,15 @@ class Preparation:
             if channels.dropped:
                 log.info("%s: leaving out %s", group, listed(channels.dropped))
         positions = channels.positions_in(dataset)
-        entities = tuple(self._downsampled(self._filled(entity, channels, positions)) for entity in entities)
-        channels.warn_of_far_values(group, [entity.test for entity in entities])
+        entities = tuple(self._filled(entity, channels, positions) for entity in entities)
         names = dataset.feature_names and tuple(dataset.feature_names[position] for position in positions)
         return replace(dataset, entities=entities, feature_names=names, targets=channels.targets), channels
+
+    def downsampled(self, group: str, every_row: Dataset, channels: Channels) -> Dataset:
+        """The rest of `apply`."""
+        entities = tuple(map(self._downsampled, every_row.entities))
+        channels.warn_of_far_values(group, [entity.test for entity in entities])
+        return replace(every_row, entities=entities)
 
     def _split(self, entity: Entity) -> Entity:
         if len(entity.train) or self.train_share is None:

@@ -51,6 +51,17 @@ class RecipeRecord(TypedDict):
     look_ahead: int
 
 
+class LookAheadCoverage(TypedDict):
+    """So many `models` passed the check. Look-ahead by up to `horizon` steps would have shown.
+
+    It can be no more than one less than the steps of the `longest_recording`.
+    """
+
+    models: int
+    horizon: int
+    longest_recording: int
+
+
 class ModelNotes(TypedDict, total=False):
     """How the models were fitted and how they scored. `recipe` is None for scores that were made elsewhere.
 
@@ -60,6 +71,7 @@ class ModelNotes(TypedDict, total=False):
 
     recipe: RecipeRecord | None
     look_ahead_check: LookAheadCheck
+    look_ahead_coverage: LookAheadCoverage
     windows: dict[str, int]
     channel_by_channel: bool
     history: dict[str, list[Epoch]]

@@ -11,6 +11,7 @@ from ..detection.baselines import score_baselines, suited_to_all
 from ..detection.blind_scores import blind_scores
 from ..detection.checkpoint import Checkpoint, train_hash
 from ..detection.notes import combine_notes, describe_model
+from ..detection.overlap import TrainingStretches, warn_of_copies
 from ..detection.preparing import Prepared, load_dataset
 from ..detection.scoring import score
 from ..detection.split_scores import SplitScores
@@ -68,13 +69,16 @@ def score_prepared(
     for group, part in prepared.groups.items():
         checkpoint = _checkpoint_for(checkpoints, group)
         fitted = checkpoint.restore(group, part, device)
+        rows, trained = prepared.rows[group], checkpoint.stretches
         if any(len(entity.train) for entity in part.entities):
-            if checkpoint.train_hash != train_hash(part):
+            if checkpoint.train_hash == train_hash(part):
+                trained = TrainingStretches.of(rows.train)
+            else:
                 log.warning(
                     "The training data of %s differs from the data that %s was made with.", group, checkpoint.path
                 )
-            columns = {MODEL: score(fitted)}
-            columns |= score_baselines(suited, group, part, fill_cache)
+            own = score(fitted)
+            columns = {MODEL: own} | score_baselines(suited, group, part, fill_cache)
             tables.append(ScoreTable.of_group(part, fitted.data.fit_rows, columns))
         else:
             own = score(fitted, checkpoint.validation_scores)
@@ -82,7 +86,12 @@ def score_prepared(
             tables.append(ScoreTable.of_group(part, None, {MODEL: own} | blind))
             thinned = {}
         signals[group] = add_signals(tables[-1], part, prepared.channels[group])
-        models.append(describe_model(fitted, len(models)))
+        if trained is None:
+            log.info(
+                "Whether the test rows hold training rows is not checked: %s does not keep those.", checkpoint.path
+            )
+        copied = trained is not None and warn_of_copies(group, trained, rows.test)
+        models.append(describe_model(fitted, models, own.test, copied))
     origin: Origin = {
         "command": "evaluate",
         "model": first.settings.model.name,

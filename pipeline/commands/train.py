@@ -14,7 +14,9 @@ from ..detection.baselines import score_baselines, suited_to_all
 from ..detection.checkpoint import Checkpoint
 from ..detection.fitting import Fitted, fit
 from ..detection.notes import combine_notes, describe_model
+from ..detection.overlap import TrainingStretches, warn_of_copies
 from ..detection.preparing import Prepared, load_dataset
+from ..detection.rebuilding import NotStorableError, verified
 from ..detection.resumable import fit_or_resume
 from ..detection.scoring import score
 from ..detection.source_code import source_digests
@@ -27,6 +29,7 @@ from ..metrics.score_table import MODEL, ScoreTable
 from ..metrics.signals import add_signals
 from ..records import ModelNotes, Origin, Record
 from ..reports.summary import CHANNEL_BY_CHANNEL, format_summary
+from ..runs.changed_data import data_changes, fitting_digest
 from ..runs.claim import claim
 from ..runs.folder import RESUME_FOLDER, checkpoint_path, lightning_path, with_known_leaks, write_own_scores
 from ..runs.resources import Meter, warn_of_unseen_gpu
@@ -61,19 +64,20 @@ def train(
             with meter.stage("load"):
                 dataset = load(settings)
         except DataError as error:
-            if claimed.finished is None or claimed.changes(source_code, None):
+            if claimed.finished is None or claimed.changes(source_code):
                 raise
             log.warning("Whether the data has changed since this run cannot be checked: %s", error)
             return _show_again(claimed.finished, folder, settings)
-        changes = claimed.changes(source_code, dataset.content_hash() if claimed.finished else None)
+        prepared = prepare(settings, dataset, meter, launch.overrides)
+        changes = [*claimed.changes(source_code), *data_changes(claimed, prepared, settings.fitting)]
         if model is not None and claimed.holds_work:
             changes.append("a model that is given as an object may have changed")
         if claimed.finished is not None and not changes:
             return _show_again(claimed.finished, folder, settings)
 
         launch.prepare(settings.fitting.trainer.strategy)
-        prepared = prepare(settings, dataset, meter, launch.overrides)
-        claimed.start(source_code, changes)
+        choose_devices(settings, meter)
+        claimed.start(source_code, fitting_digest(prepared, settings.fitting), changes)
         name = f"{settings.fitting.model.name}-{settings.source.name}-seed{settings.fitting.seed}"
         with tracking(settings.tracking, config, folder, name, "train", launch.sweep) as tracker:
             run = fit_and_judge(settings, prepared, folder, tracker, meter)
@@ -81,13 +85,18 @@ def train(
     return run.record
 
 
-def prepare(settings: TrainSettings, dataset: Dataset, meter: Meter, overrides: Sequence[str]) -> Prepared:
-    """Choose the devices and prepare `dataset`. What cannot work is refused before any time goes into training."""
-    trainer, model = settings.fitting.trainer, settings.fitting.model
+def choose_devices(settings: TrainSettings, meter: Meter) -> None:
+    """Say where the run will work, or refuse a device that is not there."""
+    trainer = settings.fitting.trainer
     if trainer.others.get("accelerator") != "cpu":
         warn_of_unseen_gpu()
     place = placement(trainer)
     meter.place(place, settings.evaluation.device_after(place.device))
+
+
+def prepare(settings: TrainSettings, dataset: Dataset, meter: Meter, overrides: Sequence[str]) -> Prepared:
+    """Prepare `dataset`. What cannot work is refused before any time goes into training."""
+    model = settings.fitting.model
     with meter.stage("prepare"):
         prepared = Prepared.of(dataset, settings.preparation)
     # On the user's own data, the alarms are of use even without metrics.
@@ -116,9 +125,10 @@ def fit_and_judge(
         with meter.stage("score"):
             scores = score(fitted)
         if folder is not None and not why_not_stored:
-            Checkpoint.of(fitted, settings.config, prepared, scores.validation).write(checkpoint_path(folder, group))
+            _store(Checkpoint.of(fitted, settings.config, prepared, scores.validation), checkpoint_path(folder, group))
         with meter.stage("look_ahead"):
-            models.append(describe_model(fitted, len(models)))
+            copied = warn_of_copies(group, TrainingStretches.of(prepared.rows[group].train), prepared.rows[group].test)
+            models.append(describe_model(fitted, models, scores.test, copied))
         tables[group], device = ScoreTable.of_group(data, fitted.data.fit_rows, {MODEL: scores}), fitted.detector.device
         signals[group] = add_signals(tables[group], data, prepared.channels[group])
         del fitted  # Its scaled copy of the data would stand beside each baseline's.
@@ -152,6 +162,16 @@ def _fit(settings: TrainSettings, group: str, data: Dataset, folder: Path | None
     progress, files = checkpoint_path(folder, group, RESUME_FOLDER), lightning_path(folder, group)
     saving = Saving(progress, files, settings.save_every_seconds)
     return fit_or_resume(settings.fitting, group, data, watcher, checkpoint_path(folder, group), saving)
+
+
+def _store(checkpoint: Checkpoint, path: Path) -> None:
+    """The contract's tests show that our own detectors come back from a checkpoint. Any other is tried first."""
+    model = checkpoint.settings.model
+    try:
+        is_ours = model.instance is None and model.kind.__module__.startswith("tsadlab.")
+        (checkpoint if is_ours else verified(checkpoint)).write(path)
+    except NotStorableError as error:
+        log.warning("The run keeps the scores of %s but no checkpoint: %s", model.name, error)
 
 
 def _source_code(settings: TrainSettings) -> dict[str, str]:

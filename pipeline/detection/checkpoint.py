@@ -21,16 +21,22 @@ from ..settings.fitting import FitSettings
 from ..settings.model import ModelSettings
 from .building import build_detector
 from .fitting import Fitted, build_datamodule
+from .overlap import TrainingStretches
 from .preparing import Prepared
 
 FORMAT = 1
 REQUIRED_KEYS = {"format", "config", "state_dict", "scaler", "group", "entities", "features", "train_hash"}
 REQUIRED_KEYS |= {"preparation", "channels", "validation_scores", "history", "epoch_kept"}
+# So many stretches of the training rows are kept as hashes of 8 bytes, to tell when new test data holds a copy of them.
+STRETCHES_KEPT = 1024
 
 
 @dataclass(frozen=True, eq=False)
 class Checkpoint:
-    """A fitted detector with all that it needs to score new data. `path` is the file that it was read from."""
+    """A fitted detector with all that it needs to score new data. `path` is the file that it was read from.
+
+    `stretches` is None for a file of a release that did not keep them.
+    """
 
     detector: Detector
     settings: FitSettings
@@ -45,6 +51,7 @@ class Checkpoint:
     history: list[Epoch]
     epoch_kept: int
     auto_window: int | None
+    stretches: TrainingStretches | None
     path: Path | None = None
 
     @classmethod
@@ -63,6 +70,7 @@ class Checkpoint:
             fitted.history,
             fitted.epoch_kept,
             fitted.auto_window,
+            TrainingStretches.of(prepared.rows[fitted.group].train).thinned(STRETCHES_KEPT),
         )
 
     def restore(self, group: str, dataset: Dataset, device: torch.device) -> Fitted:
@@ -91,6 +99,9 @@ class Checkpoint:
             "hyper_parameters": self.settings.model.arguments_for(features, self.auto_window),
             "pytorch-lightning_version": lightning.__version__,
         }
+        if self.stretches is not None:
+            hashes = torch.from_numpy(self.stretches.hashes.view(np.int64))
+            content["stretches"] = {"hashes": hashes, "longest": self.stretches.longest}
         save_tensors(path, content)
 
     @classmethod
@@ -106,6 +117,7 @@ class Checkpoint:
             detector.load_state_dict(content["state_dict"])
         except RuntimeError as error:
             raise RunError(f"the weights in {path} do not fit the detector's present code. {error}") from None
+        kept = content.get("stretches")
         return cls(
             detector.eval(),
             settings,
@@ -120,6 +132,7 @@ class Checkpoint:
             content["history"],
             content["epoch_kept"],
             window,
+            kept and TrainingStretches(kept["hashes"].numpy().view(np.uint64), kept["longest"]),
             path,
         )
 

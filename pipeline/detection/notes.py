@@ -1,6 +1,7 @@
 """What `metrics.json` says about how a run's models were fitted and how they scored."""
 
 import logging
+from collections.abc import Sequence
 from typing import get_args
 
 import numpy as np
@@ -16,8 +17,13 @@ log = logging.getLogger(__name__)
 MODELS_CHECKED = 3
 
 
-def describe_model(fitted: Fitted, number: int = 0) -> ModelNotes:
-    """The notes of a run's `number`-th model, from 0. The first few are checked for look-ahead."""
+def describe_model(
+    fitted: Fitted, earlier: Sequence[ModelNotes] = (), test_scores: np.ndarray | None = None, copied: bool = False
+) -> ModelNotes:
+    """The notes of the model that follows the `earlier` ones of its run. `copied` test rows were trained on.
+
+    The first few models are checked for look-ahead, and any whose recording is longer than all before it.
+    """
     detector, group, dataset = fitted.detector, fitted.group, fitted.dataset
     recipe = fitted.settings.recipe.describe(
         detector,
@@ -25,10 +31,12 @@ def describe_model(fitted: Fitted, number: int = 0) -> ModelNotes:
         test_steps=len(fitted.data.test_series.values),
         estimated_window=fitted.auto_window is not None and "period" not in dataset.details,
     )
-    recipe["leaks"] += [SCORED_TRAINING_ROWS] * _tests_on_training_rows(dataset)
+    recipe["leaks"] += [SCORED_TRAINING_ROWS] * (copied or _tests_on_training_rows(dataset))
     check: LookAheadCheck = "declared" if recipe["look_ahead"] else "not_checked"
-    if check == "not_checked" and number < MODELS_CHECKED:
-        check, recipe["look_ahead"] = check_look_ahead(fitted)
+    steps, horizon = max(fitted.data.test_series.lengths), 0
+    is_longest = all(steps > notes["look_ahead_coverage"]["longest_recording"] for notes in earlier)
+    if check == "not_checked" and (len(earlier) < MODELS_CHECKED or is_longest):
+        check, recipe["look_ahead"], horizon = check_look_ahead(fitted, test_scores)
     if check == "found":
         log.warning(
             "%s looks ahead: changing later steps moved a score %d steps before them. Its figures are too good.",
@@ -37,6 +45,7 @@ def describe_model(fitted: Fitted, number: int = 0) -> ModelNotes:
     return {
         "recipe": recipe,
         "look_ahead_check": check,
+        "look_ahead_coverage": {"models": int(check == "passed"), "horizon": horizon, "longest_recording": steps},
         "windows": {group: detector.window},
         "channel_by_channel": detector.univariate and detector.features > 1,
         "history": {group: fitted.history},
@@ -48,9 +57,15 @@ def combine_notes(models: list[ModelNotes]) -> ModelNotes:
     """The notes of a run with a model for each group. It is given every leak, and the longest look-ahead."""
     recipes = [recipe for notes in models if (recipe := notes["recipe"])]
     leaks = list(dict.fromkeys(leak for recipe in recipes for leak in recipe["leaks"]))
+    covered = [notes["look_ahead_coverage"] for notes in models]
     return {
         "recipe": {**max(recipes, key=lambda recipe: recipe["look_ahead"]), "leaks": leaks},
         "look_ahead_check": min((notes["look_ahead_check"] for notes in models), key=get_args(LookAheadCheck).index),
+        "look_ahead_coverage": {
+            "models": sum(each["models"] for each in covered),
+            "horizon": max(each["horizon"] for each in covered),
+            "longest_recording": max(each["longest_recording"] for each in covered),
+        },
         "windows": {group: window for notes in models for group, window in notes["windows"].items()},
         "channel_by_channel": any(notes["channel_by_channel"] for notes in models),
         "history": {group: epochs for notes in models for group, epochs in notes["history"].items()},
@@ -59,7 +74,7 @@ def combine_notes(models: list[ModelNotes]) -> ModelNotes:
 
 
 def _tests_on_training_rows(dataset: Dataset) -> bool:
-    """By the reader's word, or because the test rows start with the training rows, as when one file is given twice."""
+    """By the reader's word, or because both start alike, which shows a file given twice even if it repeats itself."""
 
     def repeats(train: np.ndarray, test: np.ndarray) -> bool:
         shared = min(len(train), len(test))

@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ...data.preparation import Preparation
 from ...evaluation import estimate_period
 from ..records import ChannelAudit, DataRecord
 from ..settings.data import DataSource, Scaling
+from .overlap import row_hashes
 
 TSB_AD_FALLBACK = 125
 
@@ -42,23 +43,39 @@ def _period(group: Dataset) -> int:
     return estimate_period(np.concatenate(parts)[:, 0], TSB_AD_FALLBACK)
 
 
+class RowHashes(NamedTuple):
+    """The `row_hashes` of one model's training rows (N,) and test rows (T,), with its entities end to end."""
+
+    train: np.ndarray
+    test: np.ndarray
+
+    @classmethod
+    def of(cls, dataset: Dataset) -> Self:
+        return cls(*(np.concatenate([row_hashes(getattr(e, part)) for e in dataset.entities]) for part in cls._fields))
+
+
 @dataclass(frozen=True, eq=False)
 class Prepared:
-    """Each model's data and channels, by group. `as_read` describes the data before its preparation."""
+    """Each model's data and channels, by group. `as_read` describes the data before its preparation.
+
+    `rows` are taken before any downsampling, whose blocks would start at other rows in a copy.
+    """
 
     preparation: Preparation
     groups: dict[str, Dataset]
     channels: dict[str, Channels]
+    rows: dict[str, RowHashes]
     as_read: DataRecord
 
     @classmethod
     def of(cls, dataset: Dataset, preparation: Preparation, trained: Callable[[str], Channels] | None = None) -> Self:
         """Prepare `dataset`. `trained` gives a group's channels where a checkpoint has fixed them."""
         preparation = preparation.suited_to(dataset)
-        groups, channels = {}, {}
+        groups, channels, rows = {}, {}, {}
         for name, part in dataset.groups().items():
-            groups[name], channels[name] = preparation.apply(name, part, trained(name) if trained else None)
-        return cls(preparation, groups, channels, {**dataset.summary(), "source_hash": dataset.content_hash()})
+            every_row, channels[name] = preparation.before_downsampling(name, part, trained(name) if trained else None)
+            groups[name], rows[name] = preparation.downsampled(name, every_row, channels[name]), RowHashes.of(every_row)
+        return cls(preparation, groups, channels, rows, {**dataset.summary(), "source_hash": dataset.content_hash()})
 
     def describe(self, scaling: Scaling) -> DataRecord:
         parts = list(self.groups.values())

@@ -3,11 +3,11 @@
 import ast
 import hashlib
 import inspect
-import marshal
 import sys
 import sysconfig
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import partial
 from importlib.machinery import ModuleSpec
 from importlib.util import resolve_name
 from pathlib import Path
@@ -15,6 +15,7 @@ from types import ModuleType
 from typing import NamedTuple
 
 from ...models import Detector
+from .notebook_code import digest_in_memory
 
 # The contract, which every release touches and no score comes from.
 CONTRACT = ("tsadlab.models", "tsadlab.models.detector", "tsadlab.models.series", "tsadlab.models.extras")
@@ -39,13 +40,20 @@ def source_digests(kinds: Iterable[type]) -> dict[str, str]:
     digests: dict[str, str] = {}
     for kind in kinds:
         package = kind.__module__.partition(".")[0] if issubclass(kind, Detector) else ""
+        follow = partial(_follow, package=package, digests=digests)
         for base in kind.__mro__:
-            module = sys.modules.get(base.__module__)
-            if module is not None and _source_file(module) is not None:
-                _collect(module, package, digests)
-            elif module is None or module.__name__ == "__main__":
-                digests[f"{base.__module__}.{base.__qualname__}"] = _digest_of_methods(base)
+            if not follow(base.__module__):
+                digests[f"{base.__module__}.{base.__qualname__}"] = digest_in_memory(base, follow)
     return dict(sorted(digests.items()))
+
+
+def _follow(name: str, package: str, digests: dict[str, str]) -> bool:
+    """Add the digests of the module `name`. False if its code is only in memory, as that of a notebook is."""
+    module = sys.modules.get(name)
+    if module is None or (name == "__main__" and _source_file(module) is None):
+        return False
+    _collect(module, package, digests)
+    return True
 
 
 def _collect(module: ModuleType, package: str, digests: dict[str, str]) -> None:
@@ -99,14 +107,3 @@ def _without_prose(source: bytes) -> bytes:
         if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(node) is not None:
             node.body = node.body[1:] or [ast.Pass()]
     return ast.unparse(tree).encode()
-
-
-def _digest_of_methods(kind: type) -> str:
-    """For a class without a file, as in a notebook: its methods' bytecode and its plain attributes."""
-    digest = hashlib.sha256()
-    for name, member in vars(kind).items():
-        if code := getattr(inspect.unwrap(member) if callable(member) else member, "__code__", None):
-            digest.update(marshal.dumps(code.replace(co_filename="", co_firstlineno=1), 2))
-        elif isinstance(member, int | float | str | tuple) and not name.startswith("__"):
-            digest.update(repr((name, member)).encode())
-    return digest.hexdigest()[:16]

@@ -89,6 +89,7 @@ def run(*overrides: str, model: Any = None, folder: str | Path | None = None, **
             with meter.stage("load"):
                 dataset = load_dataset(chosen.source)
             prepared = train_command.prepare(chosen, dataset, meter, overrides)
+            train_command.choose_devices(chosen, meter)
             done = train_command.fit_and_judge(chosen, prepared, None, Tracker(), meter)
             done.record["resources"] = meter.read()
             summary = format_summary(done.record, chosen.evaluation.protocols)

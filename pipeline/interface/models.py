@@ -1,7 +1,6 @@
 """Turn what `fit` and `run` are given as a model, a name or an object, into settings."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 
 from ...data.reading.names import did_you_mean
 from ...models import Detector, Estimator
+from ..detection.rebuilding import with_settings_as_set
 from ..errors import RunError
 from ..records import Config
 from ..settings import CONF
@@ -63,7 +63,7 @@ def _from_object(model: Any, keywords: dict[str, Any]) -> ModelSettings:
     if keywords:
         raise RunError(f"{min(keywords)} cannot be set on a detector that is already built. Give it to the class.")
     arguments = {key: _from_numpy(value) for key, value in model.init_arguments.items() if key != "features"}
-    return replace(ModelSettings(type(model).__name__, type(model), arguments), instance=model)
+    return with_settings_as_set(ModelSettings(type(model).__name__, type(model), arguments, instance=model), model)
 
 
 def _node(model: ModelSettings) -> Config:

@@ -24,12 +24,13 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class JobFile:
-    """`job.json`. `source_code` has the digests of the detectors' modules, once the job has got as far as training."""
+    """`job.json`. Once the job has got as far as training, it has digests of the detectors' modules and of the data."""
 
     config: Config
     overrides: list[str]
     error: str | None = None
     source_code: dict[str, str] = field(default_factory=dict)
+    fitted_on: str | None = None
 
     @classmethod
     def read(cls, folder: Path) -> Self | None:
@@ -37,7 +38,8 @@ class JobFile:
         try:
             noted = json.loads((folder / JOB).read_bytes())
             overrides, error = list(map(str, noted["overrides"])), noted["error"] and str(noted["error"])
-            return cls(dict(noted.get("config", {})), overrides, error, dict(noted.get("source_code", {})))
+            digests = dict(noted.get("source_code", {})), noted.get("fitted_on")
+            return cls(dict(noted.get("config", {})), overrides, error, *digests)
         except (OSError, ValueError, KeyError, TypeError):
             return None
 
@@ -66,19 +68,23 @@ class Claim:
         """Whether the folder has a finished or an interrupted run."""
         return self._earlier is not None
 
-    def changes(self, source_code: dict[str, str], source_hash: str | None) -> list[str]:
-        """What is different since the work in the folder was done. `source_hash` is of the data, if it can be read."""
+    def changes(
+        self,
+        source_code: dict[str, str],
+    ) -> list[str]:
+        """What is different in the settings and the source since the work in the folder was done."""
         if self._earlier is None:
             return []
         stored = self._earlier.source_code
         edited = [name for name in source_code if stored and stored.get(name) != source_code[name]]
-        changes = [*self._changed_settings, *(f"the source of {name} has changed" for name in edited)]
-        stored_hash = self.finished and self.finished["data"].get("source_hash")
-        if stored_hash and source_hash and stored_hash != source_hash:
-            changes.append("the data has changed")
-        return changes
+        return [*self._changed_settings, *(f"the source of {name} has changed" for name in edited)]
 
-    def start(self, source_code: dict[str, str], changes: Sequence[str]) -> None:
+    @property
+    def fitted_on(self) -> str | None:
+        """The `fitting_digest` of an interrupted run; None if its release kept none."""
+        return self._earlier.fitted_on if self._earlier else None
+
+    def start(self, source_code: dict[str, str], fitted_on: str, changes: Sequence[str]) -> None:
         """Call before training. After any `changes`, the earlier work moves to a folder of its own."""
         if changes:
             shown = "; ".join(changes[:3]) + (f"; and {len(changes) - 3} more" if len(changes) > 3 else "")
@@ -86,7 +92,8 @@ class Claim:
             log.warning("Running again, because %s. The earlier run is kept in %s.", shown, kept)
         for leftover in self.folder.rglob(".*.partial"):
             leftover.unlink()
-        self._job, self._earlier, self.finished = replace(self._job, source_code=source_code), None, None
+        self._job = replace(self._job, source_code=source_code, fitted_on=fitted_on)
+        self._earlier, self.finished = None, None
         self._job.write(self.folder)
 
     def note_failure(self, error: Exception) -> None:

@@ -116,6 +116,11 @@ def read_own_scores(folder: Path, record: Record) -> ScoreTable:
     return ScoreTable(test, validation, record["groups"], inner_joins=record.get("joins", {}))
 
 
+def read_test_rows(folder: Path) -> pd.DataFrame:
+    """The whole of `scores.parquet`."""
+    return _read_table(folder / TEST_FILES[0])
+
+
 def read_scores(folder: Path, record: Record) -> ScoreTable:
     validation = (
         _read_split(folder, VALIDATION_FILES) if record.get("threshold_rule") and record.get("recipe") else None

@@ -3,6 +3,7 @@
 from typing import ClassVar
 
 import numpy as np
+import pandas as pd
 import pytest
 import torch
 from commands import SMALL, run_evaluate
@@ -97,6 +98,101 @@ class RefusesOtherLengths(Series):
         return super().score_series(recording).view(2100)
 
 
+def after(change):
+    """A detector that applies `change` to the Series of its rows' sizes, which are about 1."""
+
+    class Changed(Series):
+        default_scaler = "standard"
+
+        def score_series(self, recording):
+            return torch.tensor(change(pd.Series(recording.double().square().mean(1).numpy())).to_numpy())
+
+    return Changed
+
+
+def merged(size, within=10):
+    at = size.index.to_series().where(size > 8)
+    return size.mask((at.bfill() - at.ffill()).between(1, within), 8)
+
+
+def without_short_alarms(size):
+    is_high = size > 8
+    return size.mask(is_high & (is_high.groupby((~is_high).cumsum()).transform("sum") < 4), 1)
+
+
+def by_block(size, steps):
+    blocks = size.groupby(size.index // steps)
+    return size / blocks.transform("mean").where(blocks.transform("size") == steps, 1)
+
+
+PEEKS = {
+    "merged alarms": merged,
+    "merged alarms after a long mean": lambda size: merged(size.rolling(30, min_periods=1).max(), 3),
+    "short alarms dropped": without_short_alarms,
+    "centred median": lambda size: size.rolling(289, center=True).median().fillna(size),
+    "centred mean": lambda size: size.rolling(1501, center=True).mean().fillna(size),
+    "blocks": lambda size: by_block(size, 500),
+    "one long block": lambda size: by_block(size, 2500),
+    "offset": lambda size: 100_000 + np.tanh(size.shift(-5).fillna(size) / 3),
+    "trend": lambda size: size.index.to_series() + np.tanh(size.shift(-5).fillna(size) / 3),
+    "faint": lambda size: size + 0.001 * size.shift(-2).fillna(0),
+}
+TRAILING = {
+    "alarms held": lambda size: size.rolling(10, min_periods=1).max(),
+    "long median": lambda size: size.rolling(289).median().fillna(size),
+    "earlier block": lambda size: size / size.groupby(size.index // 500).transform("mean").shift(500).fillna(1),
+    "offset": lambda size: 100_000 + size.cumsum() / (size.index + 1),
+    "centred for stability": lambda size: (size - size.mean()).rolling(5, min_periods=1).mean() + size.mean(),
+}
+LONG = (*QUICK, "data.test_rows=3000")
+
+
+@pytest.mark.parametrize("name", PEEKS)
+def test_look_ahead_is_found_whatever_its_size_and_whatever_sets_it_off(name):
+    assert run(*LONG, model=after(PEEKS[name])).record["look_ahead_check"] == "found"
+
+
+@pytest.mark.parametrize("lead", [288, 1000, 2999])
+def test_a_lead_is_found_at_any_distance(lead):
+    record = run(*LONG, model=after(lambda size: size.shift(-lead).fillna(size))).record
+    assert record["recipe"]["look_ahead"] == min(lead, round(0.37 * 3000))
+
+
+@pytest.mark.parametrize("name", TRAILING)
+def test_their_trailing_forms_pass_over_the_whole_recording(name):
+    record = run(*LONG, model=after(TRAILING[name])).record
+    assert record["look_ahead_check"] == "passed"
+    assert record["look_ahead_coverage"] == {"models": 1, "horizon": 2999, "longest_recording": 3000}
+
+
+def test_a_lead_within_a_large_batch_is_found():
+    class FarInTheBatch(Windows):
+        def score(self, windows):
+            return super().score(torch.cat([windows[700:], windows[-700:]]))
+
+    assert run(*LONG, "data.batch_size=1024", model=FarInTheBatch).record["look_ahead_check"] == "found"
+
+
+def test_a_pass_claims_only_the_distances_that_could_be_checked():
+    class RefusesLongInventedRows(Series):
+        def score_series(self, recording):
+            assert len(recording) <= 256 or (len(recording) in (400, 3000) and recording.abs().mean() < 0.7)
+            return super().score_series(recording)
+
+    record = run(*LONG, model=RefusesLongInventedRows).record
+    assert (record["look_ahead_check"], record["look_ahead_coverage"]["horizon"]) == ("passed", 255)
+
+
+def test_the_model_with_the_longest_recording_is_checked_even_if_it_comes_late(tmp_path):
+    rows = np.random.default_rng(0).normal(size=(3000, 2))
+    np.savetxt(tmp_path / "train.csv", rows[:300], delimiter=",")
+    for number, steps in enumerate((60, 50, 40, 30, 900)):
+        np.savetxt(tmp_path / f"test_{number}.csv", rows[-steps:], delimiter=",")
+    files = ("data=custom", f"data.train={tmp_path}/train.csv", f"data.test={tmp_path}/test_*.csv", "data.joined=false")
+    assert run(*files, model=Series).record["look_ahead_coverage"]["models"] == 4
+    assert run(*files, model=after(lambda size: size.shift(-200).fillna(size))).record["recipe"]["look_ahead"] == 200
+
+
 @pytest.mark.parametrize(
     ("kind", "steps"),
     [
@@ -125,7 +221,7 @@ def test_a_detector_that_looks_ahead_is_caught(kind, steps, caplog):
         (TrailingByFourier, "passed"),
         (UnseededNoise, "not_checked"),
         (DrawsByRejection, "not_checked"),
-        (RefusesOtherLengths, "not_checked"),
+        (RefusesOtherLengths, "passed"),
     ],
 )
 def test_a_causal_detector_is_never_accused(kind, check):
