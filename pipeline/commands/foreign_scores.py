@@ -9,7 +9,7 @@ import numpy as np
 import torch
 
 from ...data import DataError, Dataset, Entity
-from ...data.alignment import Column
+from ...data.alignment import Column, on_one_clock
 from ...data.arrays import label_column, read_label_table, read_score_column
 from ...data.locations import user_path
 from ...data.preparation import Preparation
@@ -97,10 +97,12 @@ def _from_file(scores: Column, files: ScoreFiles) -> Labelled:
     if files.label_column is None and holds_ranges(table, len(scores.values)):
         # Without times, an empty row is a step too.
         steps = len(scores.values) if scores.times is not None else int(scores.places[-1]) + 1
-        labels, times = Ranges.read(table, steps, scores.times, files.range_end).labels(np.arange(steps)), None
+        ranges = Ranges.read(table, steps, scores.times, files.range_end, scores.offsets)
+        labels, times = ranges.labels(np.arange(steps)), None
     else:
         column = label_column(table, files.label_column, files.anomalous)
-        labels, times = column.values, column.times
+        own_times, times = on_one_clock(scores, column)
+        labels, scores = column.values, replace(scores, times=own_times)
     pairs = line_up(scores, len(labels), times, str(path), files.align)
     if times is None and scores.times is not None:
         # Paired by position, so the labels of the scores have the scores' times.

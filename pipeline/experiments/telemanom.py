@@ -13,8 +13,8 @@ from ..reports.tables import Table
 from .results import MetricTable, RowLabel, plain_name, published
 from .study import Study
 
-# As the authors' code sets it. Its forecasts start after 250 steps.
-RULE = DynamicThreshold(mirror=True, floor=0.05, warm_up=250)
+# As the authors' code sets it. Its forecasts start after 250 steps, and in a long series its alarms later still.
+RULE = DynamicThreshold(mirror=True, floor=0.05, warm_up=250, longer_warm_up=True)
 MEANS = {"pointwise/f1": "Best point-wise F1", "vus/pr": "VUS-PR"}
 
 
