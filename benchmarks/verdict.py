@@ -311,26 +311,24 @@ def print_rate(title: str, kind: Kind, labels: Source, trials: int) -> int:
     return sum(counts)
 
 
-def false_pass_rates(trials: int) -> bool:
-    """Print the rate of each kind of blind scores, on labels that favour it. Returns whether one is too high."""
-    families = [(CALENDAR, DATED), (PHASE, CYCLIC), (KINDS | CUNNING, AWKWARD)]
-    counts = [print_rate(name, kind, one_of(on), trials) for kinds, on in families for name, kind in kinds.items()]
-    return any(too_many(count, trials) for count in counts)
+def blind_cases() -> Iterator[tuple[str, Kind, Source]]:
+    """Each kind of blind scores, with the labels that favour it."""
+    for kinds, on in [(CALENDAR, DATED), (PHASE, CYCLIC), (KINDS | CUNNING, AWKWARD)]:
+        yield from ((name, kind, one_of(on)) for name, kind in kinds.items())
 
 
-def detection_rates(trials: int) -> bool:
-    """Print the rates of real detectors, which have no target."""
+def real_cases() -> Iterator[tuple[str, Kind, Source]]:
+    """Real detectors, whose rates have no target."""
     in_some_cycles = {name: labels for name, labels in CYCLIC.items() if name != "in every cycle"}
     for lift in (3, 1.5):
         plain, rhythmic = partial(detector, lift=lift, memory=0.5), partial(with_rhythm, lift=lift)
-        print_rate(f"lift {lift}, no cycle", plain, one_of(AWKWARD), trials)
+        yield f"lift {lift}, no cycle", plain, one_of(AWKWARD)
         for name, on in {"working hours": DATED, "one phase": in_some_cycles}.items():
-            print_rate(f"lift {lift}, anomalies at {name}", plain, one_of(on), trials)
-            print_rate(f"lift {lift} and a rhythm, anomalies at {name}", rhythmic, one_of(on), trials)
-    return False
+            yield f"lift {lift}, anomalies at {name}", plain, one_of(on)
+            yield f"lift {lift} and a rhythm, anomalies at {name}", rhythmic, one_of(on)
 
 
-RATES = {"rates": false_pass_rates, "detected": detection_rates}
+RATES = {"rates": blind_cases, "detected": real_cases}
 
 
 def comparisons(on: Labels, lift: float, other_lift: float, trials: int) -> dict[str, np.ndarray]:
@@ -421,6 +419,7 @@ def main() -> int:
     parser.add_argument("parts", nargs="*", default=parts, help=f"any of {', '.join(parts)}")
     parser.add_argument("--labels", nargs="+", choices=[*sources, "real", "invented"], default=["real"])
     parser.add_argument("--trials", type=int, default=200)
+    parser.add_argument("--only", default="", help="of rates and detected, the rows whose title holds this")
     options = parser.parse_args()
     groups = {"real": ["msl", "smap", *MACHINES], "invented": list(AWKWARD)}
     names, missed = [name for given in options.labels for name in groups.get(given, [given])], False
@@ -432,7 +431,8 @@ def main() -> int:
         if part in RATES:
             heading = f"Passes of {options.trials // 2} each: {' / '.join(LEADS)}"
             print(f"\n| Scores | {heading} | Rate | 95% interval |\n|---|---:|---:|---:|")
-            missed |= RATES[part](options.trials)
+            counts = [print_rate(*case, options.trials) for case in RATES[part]() if options.only in case[0]]
+            missed |= part == "rates" and any(too_many(count, options.trials) for count in counts)
             continue
         leads = "PR AUC / PAdf" if part == "chance" else " / ".join(LEADS)
         print(f"\n| Of {options.trials}: {leads} | {' | '.join(names)} |\n|---|{'---:|' * len(names)}")
