@@ -17,8 +17,9 @@ from .table import Table
 JUMP_STEPS = 60
 # The usual step is the median of this many first ones, so that later rows cannot move a join.
 FIRST_STEPS = 100
-# Times are uneven where so many of the last FIRST_STEPS steps are more than UNEVEN_STEPS times the usual one.
-UNEVEN_COUNT, UNEVEN_STEPS = 5, 10
+# Pauses are ordinary where UNEVEN_COUNT of the last FIRST_STEPS steps are over UNEVEN_STEPS usual ones long. Where
+# EVEN_SHARE of them are about the usual one, that only shows missing rows, and they must be over JUMP_STEPS long.
+UNEVEN_COUNT, UNEVEN_STEPS, EVEN_SHARE = 5, 10, 0.8
 # Rows are shuffled if more than this share of them step back. Fewer are late rows, or recordings end to end.
 SHUFFLED_SHARE = 0.25
 # The share of rows that may repeat a time in one series, as at the end of summer time.
@@ -144,16 +145,18 @@ def jumps(times: np.ndarray | None, may_be_uneven: bool = True) -> tuple[int, ..
     usual = np.median(steps[:FIRST_STEPS])
     found = np.flatnonzero(steps > JUMP_STEPS * usual)
     if may_be_uneven and len(found) and len(steps) >= UNEVEN_COUNT:
-        pauses = _usual_pauses(steps, found)
-        found = found[(pauses <= UNEVEN_STEPS * usual) | (steps[found] > JUMP_STEPS * pauses)]
+        batches = np.array_split(found, len(found) // 10_000 + 1)  # Each takes a copy of its recent steps.
+        found = np.concatenate([places[~_are_pauses(steps, places, usual)] for places in batches])
     return tuple(rows[found].tolist())
 
 
-def _usual_pauses(steps: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """(N,) the UNEVEN_COUNT-th longest of the FIRST_STEPS `steps` up to each of `places` (N,), or of the first ones."""
+def _are_pauses(steps: np.ndarray, places: np.ndarray, usual: float) -> np.ndarray:
+    """(N,) whether the long `steps` at `places` (N,) are ordinary among the steps up to each, or the first ones."""
     windows = np.lib.stride_tricks.sliding_window_view(steps, min(FIRST_STEPS, len(steps)))
-    batches = np.array_split((places + 1 - FIRST_STEPS).clip(min=0), len(places) // 10_000 + 1)
-    return np.concatenate([np.partition(windows[firsts], -UNEVEN_COUNT)[:, -UNEVEN_COUNT] for firsts in batches])
+    recent = windows[(places + 1 - FIRST_STEPS).clip(min=0)]
+    pause = np.partition(recent, -UNEVEN_COUNT)[:, -UNEVEN_COUNT]
+    is_even = (np.abs(recent - usual) <= usual / 4).mean(1) >= EVEN_SHARE
+    return (pause > np.where(is_even, JUMP_STEPS, UNEVEN_STEPS) * usual) & (steps[places] <= JUMP_STEPS * pause)
 
 
 def runs_backwards(times: np.ndarray) -> bool:

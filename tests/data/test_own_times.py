@@ -41,6 +41,10 @@ def test_even_times_are_cut_at_each_outage_and_many_short_recordings_are_named(r
     assert "into 12 short recordings" in caplog.text
 
 
+def test_missing_rows_hide_no_outage():
+    assert jumps(np.tile([*[1.0] * 9, 20], 20).cumsum() + 100 * (np.arange(200) >= 155)) == (155,)
+
+
 def test_shuffled_rows_are_sorted_with_their_labels(read, write):
     frame = table(after([60] * 50)).assign(label=1 * (np.arange(50) // 10 == 2))
     shuffled = frame.sample(frac=1, random_state=0)
