@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -12,7 +13,9 @@ from released_interface import CONF, TEST, TRAIN, config_keys, find, option_keys
 from tsadlab.evaluation import VUS, PAdf, compare, judge
 from tsadlab.pipeline import fit, load, run
 from tsadlab.pipeline.commands.stream import serve
-from tsadlab.pipeline.settings.config import compose_config, dotted
+from tsadlab.pipeline.detection.source_code import source_digests
+from tsadlab.pipeline.settings.config import compose_config, dotted, plain
+from tsadlab.pipeline.settings.model import ModelSettings
 
 RELEASED = Path(__file__).parent / "released"
 INTERFACE = json.loads((RELEASED / "interface.json").read_text())
@@ -99,6 +102,17 @@ def test_a_released_run_gives_its_scores_and_metrics_again(tmp_path, source):
     assert stored_scores(tmp_path) == pytest.approx(stored_scores(LATEST / "run"), rel=1e-3)
     assert record["baselines"].keys() == stored["baselines"].keys()
     assert record["metrics"]["vus/pr"] == pytest.approx(stored["metrics"]["vus/pr"], abs=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="each Python writes some code out in its own way")
+def test_each_detector_has_the_released_digests_so_that_its_finished_runs_stay_finished():
+    """After an edit that changes no result, add it to `SAME_RESULTS`. After one that does, leave that detector out."""
+    released = json.loads((LATEST / "source_code.json").read_text())["digests"]
+    models = {
+        name: ModelSettings.from_config(plain(compose_config("train", [f"model={name}"]))["model"]) for name in released
+    }
+    assert {name: source_digests(model.classes) for name, model in models.items()} == released
 
 
 def test_a_released_run_is_still_finished(tmp_path):

@@ -7,3 +7,4 @@ prune: 0.13 # the share by which a run must stand above the next
 mirror: false # true also flags unusually low scores, as the authors' code does
 floor: null # no score up to this is an alarm
 warm_up: 0 # steps to leave out at the start of each recording
+longer_warm_up: null # true doubles or triples it for long recordings, as the authors' code does

@@ -17,6 +17,7 @@ from ..console import with_progress
 from ..errors import RunError
 from ..files import whole_file
 from ..settings.baselines import Baseline
+from ..settings.devices import cuda_is_usable
 from ..settings.fitting import EarlyStopping, FitSettings
 from ..settings.trainer import TrainerSettings
 from .auto_window import window_from_period
@@ -91,7 +92,7 @@ def _without_training(fitting: FitSettings) -> FitSettings:
     others = fitting.trainer.others
     accelerator, devices = others.get("accelerator", "auto"), others.get("devices")
     if accelerator in ("auto", "gpu"):
-        accelerator = "cuda" if torch.cuda.is_available() else "mps" if torch.backends.mps.is_available() else "cpu"
+        accelerator = "cuda" if cuda_is_usable() else "mps" if torch.backends.mps.is_available() else "cpu"
     place = {"accelerator": accelerator, "devices": devices[:1] if isinstance(devices, list) else 1}
     return replace(fitting, trainer=TrainerSettings(others=place), early_stopping=EarlyStopping())
 

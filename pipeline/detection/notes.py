@@ -30,6 +30,8 @@ def describe_model(
         joins=fitted.data.has_test_joins,
         test_steps=len(fitted.data.test_series.values),
         estimated_window=fitted.auto_window is not None and "period" not in dataset.details,
+        batch_size=fitted.settings.batches.batch_size,
+        score_stride=fitted.settings.batches.score_stride,
     )
     recipe["leaks"] += [SCORED_TRAINING_ROWS] * (copied or _tests_on_training_rows(dataset))
     check: LookAheadCheck = "declared" if recipe["look_ahead"] else "not_checked"

@@ -15,7 +15,7 @@ from ..detection.scoring import score_split
 from ..errors import RunError
 from ..reports.summary import format_summary
 from ..runs.folder import own_columns, read_scores
-from ..runs.resources import Meter
+from ..runs.resources import Meter, warn_of_unseen_gpu
 from ..runs.sweeps import Launch
 from ..runs.tracking import Tracker
 from ..settings.overrides import Override, typed_values
@@ -40,13 +40,15 @@ def fit(model: Any, train: Any, *, seed: int = 0, overrides: Sequence[str] = (),
     """
     if isinstance(overrides, str):
         raise RunError(f"overrides must be a list, as in overrides=[{overrides!r}].")
-    rows = Rows.of(train, "the training data")
     with isolated():
         typed = typed_values(overrides)
         defaults = [f"seed={seed}", "logger=none", *([] if "data" in typed else ["data=custom"])]
         composed, given = compose_with_model(model, settings, [*defaults, *overrides])
         chosen = TrainSettings.from_config(resolve_train_config(composed, overrides), given)
-        _refuse_unused(chosen, list(typed))
+        rows = Rows.of(train, "the training data", options=chosen.source.options)
+        _refuse_unused(chosen, [key for key in typed if key.removeprefix("data.") not in rows.heeded_options])
+        if chosen.fitting.trainer.others.get("accelerator") != "cpu":
+            warn_of_unseen_gpu()
         name, values = chosen.source.name, rows.values
         entity = Entity(name, values, values[:0], None, train_joins=rows.joins)
         dataset = with_period(Dataset(name, (entity,), True, feature_names=rows.names), chosen.source.period)

@@ -8,6 +8,7 @@ import torch
 from omegaconf import DictConfig, OmegaConf
 
 from ...models import Estimator
+from ..errors import RunError
 from ..records import Config
 from .config import compose_config, plain
 from .data import Scaling
@@ -44,6 +45,8 @@ def resolve_baselines(config: DictConfig) -> Config:
     unresolved = OmegaConf.to_container(config)
     assert isinstance(unresolved, dict)
     nodes, resolved = unresolved.pop("baselines", None) or {}, {}
+    if not isinstance(nodes, dict) or not all(isinstance(node, dict | None) for node in nodes.values()):
+        raise RunError("a baseline is a model's whole config. Add one as in +model@baselines.NAME=usad.")
     for name, node in nodes.items():
         if isinstance(node, dict) and "${" in str(node):
             # A direct reference, as in baselines.input_norm.window=${model.window}, means the main model.

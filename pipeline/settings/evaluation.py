@@ -15,6 +15,7 @@ from ...evaluation.verdict.resampler import DRAWS
 from ...evaluation.verdict.shifts import SHIFTS
 from ..errors import RunError
 from ..records import Config
+from .devices import cuda_is_usable
 from .reading import build_target, flag, from_node, whole_number
 
 OWN_RULES: dict[str, type] = {
@@ -109,7 +110,7 @@ def stored_threshold_rule(node: Config) -> ThresholdRule | None:
 def choose_device(name: str, key: str = "device") -> torch.device:
     """The device of that name; for `auto`, the first CUDA device if there is one."""
     try:
-        device = torch.device(("cuda" if torch.cuda.is_available() else "cpu") if name == "auto" else name)
+        device = torch.device(("cuda" if cuda_is_usable() else "cpu") if name == "auto" else name)
         torch.empty(0, device=device)
     except (RuntimeError, AssertionError, TypeError):
         raise RunError(f"the device {name!r} is not available here. Set {key}=cpu.") from None

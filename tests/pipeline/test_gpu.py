@@ -118,9 +118,7 @@ def test_an_old_driver_gets_a_warning_and_the_cpu_unless_the_gpu_was_asked_for(t
         torch.cuda.init.side_effect = RuntimeError(TOO_OLD)
         with pytest.raises(RunError, match="cannot use the GPU: The NVIDIA driver on your system is too old"):
             run_train(tmp_path / "asked", *run, "trainer=gpu")
-        for start in (
-            lambda: run_train(tmp_path / "run", *run),
-        ):
+        for start in (lambda: run_train(tmp_path / "run", *run),):
             caplog.clear()
             start()
             assert "PyTorch cannot use it: The NVIDIA driver on your system is too old" in caplog.text

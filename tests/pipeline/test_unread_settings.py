@@ -79,6 +79,12 @@ def test_every_key_of_a_command_is_known_as_its_own(command):
     assert set(compose_config(command)) <= top_level_keys(command)
 
 
+@pytest.mark.parametrize("override", ["+baselines.usad=usad", "baselines=usad"])
+def test_a_baseline_that_is_only_a_name_is_refused_with_the_right_form(override, tmp_path):
+    with pytest.raises(RunError, match="model@baselines.NAME"):
+        run_train(tmp_path, override)
+
+
 def test_a_tagged_run_goes_on_and_keeps_its_tag(tmp_path, caplog):
     assert run_train(tmp_path, *QUICK, "model=random", "+trial=3")["config"]["trial"] == 3
     assert "Nothing reads the key trial" in caplog.text
