@@ -10,7 +10,7 @@ from .alignment import extent, times_for
 from .causes import read_causes
 from .dataset import Dataset, Details, Entity
 from .errors import DataError
-from .own_file import NO_COLUMN, Keys, Roles, read_own_file
+from .own_file import NO_COLUMN, read_own_file
 from .own_labels import LabelOptions, with_labels
 from .own_paths import Files, find_files, short_names
 from .reading import Dialect
@@ -19,6 +19,7 @@ from .reading.table import Key
 from .reading.times import to_time
 from .reading.zones import has_zone
 from .recording import Recording, log_notes
+from .roles import Keys, Roles
 
 log = logging.getLogger(__name__)
 

@@ -11,11 +11,12 @@ import pyarrow as pa
 from .columns import time_columns
 from .errors import DataError
 from .evidence import WholeColumns
-from .own_file import Roles, read_own_table
+from .own_file import read_own_table
 from .reading import Dialect, Table
 from .reading.binary import table_of_frame
 from .reading.names import is_unnamed, listed
 from .recording import Recording
+from .roles import Roles
 
 
 def as_frame(data: Any, what: str) -> pd.DataFrame | None:

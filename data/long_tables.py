@@ -17,6 +17,8 @@ from .reading.times import REPEATS
 _ROUND_SHARE = 0.1
 # Series run side by side if, in time order, more than this share of the rows change to another.
 _TURN_SHARE = 0.25
+# Beside a series of so many rows, one of a single row is suspect.
+_MANY_ROWS = 20
 
 
 class Spread(NamedTuple):
@@ -70,6 +72,8 @@ def spread(
         titles.append(table.names.get(label, "label"))
     if words:
         notes.append(f"the series {listed(words)} hold text and no numbers, and are left out.")
+    if (counts := np.bincount(which)).max() >= _MANY_ROWS and (lone := np.flatnonzero(counts == 1)).size:
+        notes.append(f"the series {listed(repr(names[x]) for x in lone)} have one row each. Are they misspelt?")
     if repeats := len(steps) - len(np.unique(steps * len(names) + which)):
         notes.append(f"{repeats:,} rows repeat the time and the series of another. The last of each is kept.")
     cells = pd.DataFrame(dict(enumerate(columns)), table.cells.index[firsts])
@@ -103,14 +107,21 @@ def take_turns(times: np.ndarray, which: np.ndarray) -> bool:
     return bool(np.count_nonzero(np.diff(which[times.argsort(kind="stable")])) > _TURN_SHARE * len(which))
 
 
-def _named_series(table: Table, times: np.ndarray, series: list[int]) -> tuple[np.ndarray, list[str], list[str]]:
-    """Each row's series (N,), their names in order, and notes. As with columns, case and spaces make no other name."""
+def joined_names(table: Table, series: list[int]) -> pd.Series:
+    """(N,) the cells of `series` with dots between them. A series need not have every part of a name."""
     parts = [table.text(column).str.removesuffix(".0" if table.is_numeric(column) else "") for column in series]
     joined = parts[0]
     for part in parts[1:]:
         joined = (joined + "." + part).where((joined != "") & (part != ""), joined + part)
+    return joined
+
+
+def _named_series(table: Table, times: np.ndarray, series: list[int]) -> tuple[np.ndarray, list[str], list[str]]:
+    """Each row's series (N,), their names in order, and notes. As with columns, case and spaces make no other name."""
+    joined = joined_names(table, series)
     table.refuse(series[0], (joined == "").to_numpy(bool), "names no series. Fill it in or remove the row")
     which, spellings = pd.factorize(joined)
+    counts = np.bincount(which)
     names, notes, alike = list(spellings), [], dict[str, list[int]]()
     for number, name in enumerate(names):
         alike.setdefault(folded(name), []).append(number)
@@ -121,7 +132,7 @@ def _named_series(table: Table, times: np.ndarray, series: list[int]) -> tuple[n
             continue
         notes.append(f"{shown} differ only in case, spaces or Unicode form, and are one series.")
         for number in numbers:
-            names[number] = spellings[numbers[0]]
+            names[number] = spellings[numbers[counts[numbers].argmax()]]
     places, titles = pd.factorize(np.array(names, object), sort=True)
     return places[which], list(titles), notes
 

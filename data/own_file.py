@@ -1,10 +1,8 @@
 """Read one of the user's own files: decide what each column is, and say what was left out."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Self
 
 import numpy as np
 
@@ -28,51 +26,11 @@ from .reading.names import LABEL_NAMES, TIME_NAMES, Key, is_unnamed, listed
 from .reading.times import SERIAL_DAYS, is_shuffled, read_named_times, runs_backwards
 from .reading.zones import utc_offsets
 from .recording import Recording, read_cached
-from .series_columns import influx_tags, interleaved_keys, series_columns, value_columns, varying_within
+from .roles import Roles
+from .series_columns import in_order_of, influx_tags, interleaved_keys, series_columns, value_columns, varying_within
 
-Keys = Sequence[Key] | Key | None
 # So many joins get a warning, if the recordings have fewer than so many rows on average.
 _MANY_JOINS, _SHORT_ROWS = 10, 200
-
-
-@dataclass(frozen=True)
-class Roles:
-    """The user's options for what each column is. A training file, unlike a test file, may lack the label column.
-
-    The `features` of a file that `is_matched` are those of the first file. Unless it `reads_labels`, their column is
-    only set aside.
-    """
-
-    time_column: Key | None = None
-    label_column: Key | None = None
-    features: tuple[Key, ...] | None = None
-    ignore: tuple[Key, ...] = ()
-    anomalous: Key | None = None
-    is_training: bool = False
-    exact_times: bool = False
-    is_matched: bool = False
-    series_columns: tuple[Key, ...] = ()
-    value_columns: tuple[Key, ...] = ()
-    reads_labels: bool = True
-
-    @classmethod
-    def of(
-        cls,
-        time_column: Key | None = None,
-        label_column: Key | None = None,
-        features: Keys = None,
-        ignore: Keys = None,
-        series_column: Keys = None,
-        value_column: Keys = None,
-    ) -> Self:
-        """From the options of conf/data/custom.yaml."""
-        roles = cls(time_column, label_column, _keys(features) or None, _keys(ignore))
-        return replace(roles, series_columns=_keys(series_column), value_columns=_keys(value_column))
-
-
-def _keys(given: Keys) -> tuple[Key, ...]:
-    keys = given if isinstance(given, Sequence) and not isinstance(given, str) else [] if given is None else [given]
-    return tuple(key if isinstance(key, int) else str(key) for key in keys)
 
 
 def read_own_file(path: Path, roles: Roles, dialect: Dialect) -> Recording:
@@ -119,7 +77,9 @@ def _read_long(
     label = _choose_label(table, roles, {*columns, *series})
     marks = table.labels(label, roles.anomalous, "data.anomalous") if label is not None and roles.reads_labels else None
     values = value_columns(table, series, rest, roles.value_columns, roles.features or ())
-    wide, steps, firsts, notes = spread(table, times, series, values, label, marks)
+    wide, steps, firsts, notes = spread(
+        table, times, in_order_of(roles.features or (), table, series), values, label, marks
+    )
     evidence = WholeColumns(table)
     if like_labels := [x for x in label_like_columns(evidence) if x not in (*values, *series, label)]:
         notes.append(f"{table.describe(*like_labels)} looks like labels, and is left out.")

@@ -22,6 +22,8 @@ END_NAMES = ("end", "stop", "to", "last", "end_time", "end_date", "end_index", "
 
 def holds_ranges(table: Table, steps: int) -> bool:
     """Whether the table lists ranges: by its column names, or else by rows of times or of whole numbers."""
+    if len(table.columns) == 1 and table.find(*START_NAMES, *END_NAMES) and holds_times(table, table.columns[0]):
+        raise DataError(f"{table.path} has only {table.describe(*table.columns)}. Give each range a start and an end.")
     if table.names:
         return bool(table.find(*START_NAMES) and table.find(*END_NAMES))
     if len(table.columns) < 2 or len(table) == steps:
@@ -54,6 +56,8 @@ class Ranges:
         if range_end not in ("inclusive", "exclusive"):
             raise DataError(f"range_end must be inclusive or exclusive, not {range_end!r}.")
         columns = [table.find(*START_NAMES)[0], table.find(*END_NAMES)[0]] if table.names else table.columns[:2]
+        for column in columns:
+            table.refuse(column, table.blank(column), "leaves its range open. Give each range a start and an end")
         # As one column, so that both ends are read with the same order of day and month.
         cells = pd.concat([table.cells[column] for column in columns]).to_frame(columns[0])
         both = replace(table, cells=cells, block=None, names={columns[0]: "start or end"})

@@ -1,6 +1,7 @@
 """Find the columns that name the series of a long table, and those that hold its values."""
 
 from collections.abc import Sequence
+from itertools import islice, permutations
 
 import numpy as np
 import pandas as pd
@@ -8,13 +9,15 @@ import pandas as pd
 from .columns import NO_COLUMN, influx_columns, measurement_columns, names_id, names_series
 from .errors import DataError
 from .evidence import WholeColumns
-from .long_tables import own_steps, polling_rounds, take_turns
+from .long_tables import joined_names, own_steps, polling_rounds, take_turns
 from .reading import Table
 from .reading.names import POSSIBLE_VALUE_NAMES, VALUE_NAMES, Key, folded, words_of
 from .reading.times import REPEATS
 
 # A series is read at a steady rate if this share of its steps are within a quarter of its median one.
 _STEADY_SHARE = 0.8
+# Every order of up to five columns.
+_MOST_ORDERS = 120
 
 
 def series_columns(table: Table, times: np.ndarray | None, among: list[int], given: Sequence[Key]) -> list[int]:
@@ -97,8 +100,18 @@ def value_columns(
 
 def varying_within(table: Table, series: list[int], among: list[int]) -> list[int]:
     """Those of `among` that say more than which of the `series` a row belongs to."""
-    rows = table.cells.groupby(_numbered(table, series)) if among else None
-    return [column for column in among if rows is not None and (rows[column].nunique() > 1).any()]
+    which = _numbered(table, series) if among else None
+    return [column for column in among if (table.cells[column].groupby(which).nunique() > 1).any()]
+
+
+def in_order_of(features: Sequence[Key], table: Table, series: list[int]) -> list[int]:
+    """The `series` columns in the order that spells most of `features`, which another file may have named."""
+    if not features or len(series) == 1:
+        return series
+    firsts = table.rows(~table.cells.duplicated(series).to_numpy())
+    spelt = {folded(name) for key in features for name in (str(key), str(key).rpartition(".")[0])}
+    orders = map(list, islice(permutations(series), _MOST_ORDERS))
+    return max(orders, key=lambda order: sum(folded(name) in spelt for name in joined_names(firsts, order)))
 
 
 def _endings(table: Table, columns: list[int]) -> dict[int, str]:

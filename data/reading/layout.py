@@ -12,6 +12,7 @@ from .cells import DECIMAL_COMMA, decimal_mark, kind_of, split_unit, stands_for_
 from .dialect import Dialect
 from .header import Cells, find_header, starts_with_counter, usual_width, width
 from .limits import check_limits
+from .times import is_time
 
 SAMPLE_BYTES = 2**20
 SAMPLE_LINES = 200
@@ -125,7 +126,9 @@ def _split(lines: list[str], decimal: str | None) -> tuple[str, list[Cells]]:
             return separator, rows
     else:
         rows = [line.split() for line in lines]
-        if usual_width(rows) > 1 and sum(bool(kind_of(cell)) for cell in [row for row in rows if row][-1]) > 1:
+        last = next((row for row in reversed(rows) if row and row != ["```"]), [])
+        is_one_time = len(last) == 2 and is_time(last[0]) and ":" not in last[0] and is_time(last[1])
+        if usual_width(rows) > 1 and sum(bool(kind_of(cell)) for cell in last) > 1 and not is_one_time:
             return " ", rows
     return ONE_COLUMN, _rows(lines, ONE_COLUMN)
 

@@ -4,6 +4,8 @@ import logging
 import re
 from pathlib import Path
 
+import pandas as pd
+
 from ..errors import DataError
 from .dialect import Dialect
 from .header import width
@@ -13,6 +15,8 @@ from .table import Table
 
 log = logging.getLogger(__name__)
 
+# What closes a table that was copied out of Markdown.
+_FENCE = "```"
 _TOTALS = re.compile(r"((grand )?totals?|sum|summe|average|mean):?", re.IGNORECASE)
 
 
@@ -22,6 +26,10 @@ def read_text(path: Path, file: Path, dialect: Dialect, rows: int | None, separa
         layout = detect_layout(path, stream.read(SAMPLE_BYTES), dialect, separator)
     cells, block = parse(path, file, layout, rows)
     cells.index += layout.skip + 1
+    if (last := cells[0].last_valid_index()) is not None and str(cells[0][last]).strip() == _FENCE:
+        cells, block = cells.loc[: last - 1].copy(), None
+        if cells[0].dropna().astype(str).str.fullmatch(r"\d+").all():  # Only the fence made a counter text.
+            cells[0] = pd.to_numeric(cells[0])
     names = {column: name for column, name in enumerate(layout.header or []) if name}
     extent = range(layout.top + 1, layout.skip + len(cells) + 1)
     table = Table(path, cells, names, layout.decimal, dialect.day_first, block, extent).without_blanks()

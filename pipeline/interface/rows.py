@@ -13,10 +13,10 @@ from torch import Tensor
 from ...data import DataError
 from ...data.columns import NO_COLUMN
 from ...data.frames import as_frame, read_frame
-from ...data.own_file import Roles
 from ...data.reading import Dialect
 from ...data.reading.names import lookup
 from ...data.recording import Recording
+from ...data.roles import Roles
 from ...evaluation.inputs import as_labels, as_scores
 from ...evaluation.pairing import by_index, index_of
 

@@ -182,3 +182,16 @@ def test_the_limit_on_columns_counts_the_keys_of_all_json_lines(write, nest):
     lines = [json.dumps(nest({f"core{row}_{at}": 0.5 for at in range(2600)})) for row in range(4)]
     with pytest.raises(DataError, match="more than 10,000 columns"):
         load("custom", test=write("\n".join(lines)))
+
+
+def test_series_are_matched_between_files_whatever_the_order_of_their_columns(write):
+    table = long_table([{"host": host, "metric": metric} for host in "ab" for metric in ("cpu", "disk")])
+    train, test = write(table.to_csv(index=False)), write(table.iloc[:, ::-1].to_csv(index=False), "test.csv")
+    (entity,) = load("custom", train=train, test=test).entities
+    assert entity.test.shape == (ROWS, 4) and np.array_equal(entity.train, entity.test)
+
+
+def test_one_stray_spelling_does_not_rename_a_series_and_a_misspelling_is_named(read, caplog):
+    table = sensors("flow", "heat")
+    table.loc[[1, 2], "sensor"] = ["HEAT", "flow."]
+    assert read(table)[1] == ("flow", "flow.", "heat") and "'flow.' have one row each" in caplog.text

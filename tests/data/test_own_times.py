@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tsadlab.data import load
+from tsadlab.data import DataError, load
 from tsadlab.data.reading.times import jumps
 
 
@@ -97,3 +97,14 @@ def test_whole_days_causes_and_a_split_are_local_too(read, write):
 def test_ranges_with_a_zone_for_data_without_one_get_a_warning(read, write, caplog):
     read(table(CLOCK), labels=write(f"start,end\n{LOCAL[5]},{LOCAL[6]}\n", "labels.csv"))
     assert "UTC+01:00, and the data states no time zone" in caplog.text
+
+
+@pytest.mark.parametrize("text", ["start,end\n2024-03-30 05:00,\n", "start\n2024-03-30 05:00\n2024-03-30 09:00\n"])
+def test_a_range_without_an_end_is_refused_as_such(read, write, text):
+    with pytest.raises(DataError, match="Give each range a start and an end"):
+        read(table(CLOCK), labels=write(text, "labels.csv"))
+
+
+def test_a_table_copied_out_of_markdown_ends_at_its_fence(read):
+    entity, _ = read(f"```csv\n{table(CLOCK).to_csv()}```\n")
+    assert np.array_equal(entity.test_times, CLOCK) and np.array_equal(entity.test[:, 0], table(CLOCK).flow)
