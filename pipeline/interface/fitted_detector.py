@@ -17,6 +17,7 @@ from ..commands.rescoring import score_prepared
 from ..detection.checkpoint import Checkpoint
 from ..detection.fitting import Fitted
 from ..detection.preparing import Prepared, with_period
+from ..detection.rebuilding import NotStorableError, verified
 from ..detection.scoring import score, score_split
 from ..errors import RunError
 from ..reports.summary import format_summary
@@ -107,9 +108,12 @@ class FittedDetector:
 
     def save(self, path: str | Path) -> None:
         """Write the checkpoint that `train.py` would, for `load`, `evaluate.py ckpt=` and the stream command."""
-        if reason := self._checkpoint.settings.model.why_not_storable():
-            raise RunError(f"{self._name} cannot be saved: {reason}")
-        self._checkpoint.write(Path(path).expanduser())
+        with isolated():
+            try:
+                checkpoint = verified(self._checkpoint)
+            except NotStorableError as error:
+                raise RunError(f"{self._name} cannot be saved: {error}") from None
+            checkpoint.write(Path(path).expanduser())
 
     def __repr__(self) -> str:
         return f"<FittedDetector {self._name}: {self.module.features} channels, window {self.module.window}>"
