@@ -4,9 +4,11 @@ import hydra
 from omegaconf import DictConfig
 
 from tsadlab.pipeline.commands.entry import command, entry_point
+from tsadlab.pipeline.runs.launchers import register_launchers
 from tsadlab.pipeline.runs.sweeps import Launch, register_resolvers
 
 register_resolvers()
+register_launchers()
 
 
 @entry_point

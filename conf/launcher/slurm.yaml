@@ -1,5 +1,5 @@
 # @package _global_
-# One Slurm job array, with a GPU for each job. Needs the extra `slurm`.
+# Slurm job arrays, with a GPU for each job. Needs the extra `slurm`.
 defaults:
   - override /hydra/launcher: submitit_slurm
 
