@@ -20,6 +20,7 @@ from tsadlab.pipeline.detection.fitting import Fitted, fit
 from tsadlab.pipeline.detection.scoring import score
 from tsadlab.pipeline.runs.resources import device_name
 from tsadlab.pipeline.settings.config import compose_config, plain
+from tsadlab.pipeline.settings.devices import cuda_is_usable
 from tsadlab.pipeline.settings.fitting import FitSettings
 
 MODELS = ("usad", "lstm_vae", "gdn", "anomaly_transformer", "dagmm", "mscred", "thoc", "lstm_ae", "ridge_forecaster")
@@ -59,8 +60,8 @@ def main() -> int:
     parser.add_argument("--models", nargs="+", default=MODELS, help="any that draw no random numbers as they score")
     parser.add_argument("--steps", type=int, default=400_000, help="of the scores that are evaluated")
     options = parser.parse_args()
-    if (device := options.device).type == "cuda" and not torch.cuda.is_available():
-        parser.error(f"torch {torch.__version__} finds no GPU. See docs/training.md.")
+    if (device := options.device).type == "cuda" and not cuda_is_usable():
+        parser.error(f"torch {torch.__version__} finds no GPU that it can use. See docs/training.md.")
     print(f"{device} ({device_name(device)}) beside {torch.get_num_threads()} threads of {device_name(CPU)}\n")
     print("| | Speed-up in training | Speed-up in scoring | Largest difference |\n|---|---:|---:|---:|")
     data, agree = load("synthetic", features=38, train_rows=4000, test_rows=4000), True
