@@ -36,9 +36,18 @@ def look_ahead_note(record: Record) -> str | None:
         return "Leaks and look-ahead: not checked, since these scores were made elsewhere."
     if recipe["look_ahead"]:
         return None
-    if record.get("look_ahead_check") == "passed":
-        return "Look-ahead: none found. Changing the later part of a test stretch moved no earlier score."
-    return "Look-ahead: not checked."
+    if record.get("look_ahead_check") != "passed":
+        return "Look-ahead: not checked."
+    if (covered := record.get("look_ahead_coverage")) is None:
+        return "Look-ahead: none found, in a stretch of 100 to 256 steps. Evaluating the checkpoint checks further."
+    steps, models = covered["longest_recording"], len(record["groups"])
+    reach = (
+        f"at any distance within the {steps:,} steps of the longest recording"
+        if covered["horizon"] + 1 >= steps
+        else f"up to {covered['horizon']:,} steps; further could not be checked"
+    )
+    share = f", in {covered['models']} of the {models} models" if covered["models"] < models else ""
+    return f"Look-ahead: none found, {reach}{share}."
 
 
 def verdict_tables(record: Record) -> list[Table]:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
+from pretended_gpu import pretended_gpu
 
 from tsadlab.evaluation import VUS, EvaluationError, judge
 from tsadlab.evaluation.scored_series import scored_series
@@ -42,6 +43,14 @@ def test_a_real_detector_with_a_daily_rhythm_passes_on_anomalies_in_office_hours
     verdict = judge(scores, LABELS, joins=JOINS, times=TIMES, period=72, **QUICK)
     assert verdict["finding"] == "beats_chance" and verdict["has_times"]
     assert {"moved_by_days", "moved_by_weeks", "moved_by_period"} <= verdict["against"].keys()
+
+
+@pytest.mark.slow
+def test_scores_on_a_gpu_get_the_same_verdict():
+    scores, settings = NOISE + 3 * LABELS + 2 * IN_HOURS, {"joins": JOINS, "times": TIMES, "period": 72, **QUICK}
+    with pretended_gpu():
+        found = judge(torch.tensor(scores).cuda(), LABELS, **settings)
+    assert found == judge(scores, LABELS, **settings) and "moved_by_period" in found["against"]
 
 
 def test_models_of_one_day_each_take_their_scores_from_one_another():

@@ -12,7 +12,7 @@ from omegaconf import OmegaConf
 from tsadlab.pipeline.experiments import random_theory, streamad
 from tsadlab.pipeline.experiments.detectors import CHANCE, DEPLOYED, MEASURES
 from tsadlab.pipeline.experiments.genuine import why_not_genuine
-from tsadlab.pipeline.experiments.report import STUDIES
+from tsadlab.pipeline.experiments.report import STUDIES, report
 from tsadlab.pipeline.experiments.results import COLUMNS, COMMIT, ENDS, PUBLISHED_FILE, MetricTable, RowLabel
 from tsadlab.pipeline.experiments.study import side_by_side
 from tsadlab.pipeline.experiments.verdicts import strongest_rival
@@ -65,6 +65,19 @@ def test_rows_are_the_runs_own_figures_and_a_second_experiment_reuses_the_runs(t
     assert set(rows.model) == {"pca_error", "random"}
     own = rows[rows.model == "pca_error"].set_index("metric").value
     assert (own["pak_0/f1"], own["pak_100/f1"]) == (means["pca_error", "pa/f1"], means["pca_error", "pointwise/f1"])
+
+
+@pytest.mark.slow
+def test_runs_on_the_same_labels_get_one_buffer(typed, tmp_path, capsys):
+    typed("train", "-m", "experiment=detectors", "model=position,sensor_range,standard_norm", *TINY)
+    sweep = tmp_path / "multirun/experiments"
+    path = min(sweep.glob("*/metrics.json"))
+    record, before = json.loads(path.read_text()), results_of(tmp_path, "detectors")
+    period, record["data"]["periods"] = record["data"]["periods"]["synthetic"], {"synthetic": 2}
+    path.write_text(json.dumps(record))
+    report("detectors", sweep, [json.loads(job.read_text())["overrides"] for job in sweep.glob("*/job.json")])
+    assert f"buffer of {period} steps" in capsys.readouterr().out
+    assert results_of(tmp_path, "detectors").equals(before)
 
 
 @pytest.mark.slow
