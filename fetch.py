@@ -13,10 +13,13 @@ def main() -> None:
     logging.basicConfig(format="%(message)s")
     logging.getLogger("tsadlab").setLevel(logging.INFO)
     # Imported late, so that --help does not wait for PyTorch.
-    from tsadlab.pipeline.commands.fetch import fetch
+    from tsadlab.pipeline.commands.fetch import dataset_names, fetch
+    from tsadlab.pipeline.errors import RunError
 
-    # Also as train.py would take them: data=msl,smap.
-    names = [name for given in arguments.datasets for name in given.removeprefix("data=").split(",")]
+    try:
+        names = dataset_names(arguments.datasets)
+    except RunError as error:
+        raise SystemExit(f"Error: {error}") from None
     raise SystemExit(0 if fetch(names, arguments.entities) else 1)
 
 

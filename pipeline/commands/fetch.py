@@ -2,15 +2,38 @@
 
 import logging
 from collections.abc import Sequence
+from typing import get_args
 
 from ...data import DataError, load
 from ...data.download import PINNED, pinned_source, verify_files
 from ...data.locations import locate
 from ..console import show
+from ..errors import RunError
+from ..settings.overrides import Override
+from ..settings.unread import USUAL_TAGS, Command, top_level_keys
 
 log = logging.getLogger(__name__)
 
 FOLDERS = {"msl": "nasa", "smap": "nasa", "smd": "smd", "nab": "nab"}
+
+
+def dataset_names(arguments: Sequence[str]) -> list[str]:
+    """The datasets among the command's `arguments`, also as train.py takes them: data=msl,smap. Refuse any setting."""
+    names, settings = [], {key for other in get_args(Command) for key in top_level_keys(other)} - set(USUAL_TAGS)
+    for argument in arguments:
+        typed = Override.parse(argument)
+        if "=" not in argument or typed.key == "data":
+            names += (typed.value or argument).split(",")
+        elif argument.startswith("+") and typed.section not in settings:
+            log.warning("Nothing reads the key %s, so it changes no result.", typed.key)
+        else:
+            raise RunError(
+                f"{typed.key} has no effect on fetch.py. It takes datasets and --entities, and puts the files under "
+                "$TSADLAB_DATA."
+            )
+    if not names:
+        raise RunError("name a dataset, such as msl.")
+    return names
 
 
 def fetch(names: Sequence[str], entities: Sequence[str] | None) -> bool:

@@ -10,6 +10,7 @@ from omegaconf import DictConfig
 
 from ..detection.building import model_errors
 from ..errors import RunError
+from ..settings.unread import check_added_keys
 from ..streaming.building import Builder
 from ..streaming.serving import serve_rows
 from ..streaming.settings import StreamSettings
@@ -55,6 +56,7 @@ def serve(
     composed: DictConfig, overrides: Sequence[str], chunks: Iterable[bytes], write: Callable[[bytes], None]
 ) -> None:
     """Answer the rows in `chunks`. `write` gets the answer to each row before more is taken."""
+    check_added_keys("stream", composed, overrides)
     with model_errors():
         settings = StreamSettings.from_config(composed, overrides)
         serve_rows(Builder(settings), chunks, write)

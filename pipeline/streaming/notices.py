@@ -30,6 +30,16 @@ class Notices:
         for title in map(columns.title, sorted(empty)):
             log.warning("%s is empty in the first row, and counts as a channel. input.ignore leaves it out.", title)
 
+    def check_order(self, trained: list[str], given: list[str] | None) -> None:
+        """Warn where input.features gives a detector one of its `trained` channels in the place of another."""
+        if given and any(name in trained and name != own for name, own in zip(given, trained, strict=True)):
+            log.warning(
+                "The detector was trained on %s, and input.features gives it %s in their places. Leave it out to "
+                "match them by name.",
+                listed(trained),
+                listed(given),
+            )
+
     def check_choice(self, columns: Columns, cells: list[str], values: list[float], time: str) -> None:
         """Over the first rows, warn of numbers that are left out, of a long table, and of channels that say nothing."""
         if len(self._first_rows) >= CHECKED_ROWS:

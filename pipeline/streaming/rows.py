@@ -208,14 +208,18 @@ class RowReader:
         if self._parser:
             parser.take_over(self._parser)
         row = self._parse(parser, line)
-        self._parser = parser
+        self._parser, is_later = parser, self._parser is not None
         self._header = next((each.strip() for each in self.above if names and split(each, separator) == names), "")
         if self.wanted is None:
             self.wanted = Wanted(len(row.values), list(range(len(row.values))), None)
+        elif self.wanted.names and not is_later:
+            self._notices.check_order(self.wanted.names, channel_names(columns))
         self.wanted = replace(self.wanted, names=channel_names(columns) or self.wanted.names)
         self._notices.announce(columns, unproven)
         if separator == "," and not names and DECIMAL_COMMA.fullmatch(line.strip()):
             log.warning("%r is read as two numbers. If it is one, set \"input.decimal=','\".", line.strip())
+        if separator == JSON and (self.options.separator or self.options.header):
+            log.warning("The input is JSON, on which input.separator and input.header have no effect.")
         if separator != JSON and len(self.above) > bool(names):
             log.info("The %d lines above the first row are taken for its header and titles.", len(self.above))
         return row

@@ -1,7 +1,7 @@
 """The settings of the stream command. conf/stream.yaml explains each."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -19,10 +19,12 @@ from ...models.online.toolkit.downsampler import REDUCTIONS
 from ...models.online.toolkit.scaler import KINDS
 from ..errors import RunError
 from ..records import Config
-from ..settings.config import plain
+from ..settings import CONF
+from ..settings.config import is_within, plain
 from ..settings.model import ModelSettings
 from ..settings.overrides import Override
 from ..settings.reading import build_target
+from ..settings.unread import TABLES
 from .options import InputOptions
 from .stream import Ensemble
 
@@ -71,10 +73,16 @@ class StreamSettings:
 
     @classmethod
     def from_config(cls, composed: DictConfig, overrides: Sequence[str]) -> Self:
+        if composed.get("model") is not None and "_target_" not in composed.model:
+            raise RunError(
+                "model.* needs model=NAME. A checkpoint keeps the settings that it was trained with, and a member "
+                "takes its own as in 'members=[spot,{name:mad,window:50}]'."
+            )
         if sum(composed.get(key) is not None for key in ("model", "members", "ckpt")) != 1:
             raise RunError("give one of model=NAME, 'members=[A,B]' or ckpt=FILE, such as model=spot. See --help.")
         models = [ModelSettings.from_config(_online_node(composed))] if "model" in composed else []
         config, chosen = plain(composed), {Override.parse(override).section for override in overrides}
+        _refuse_unread_model_keys(Override.parse(override).key for override in overrides)
         if config["members"] is not None:
             if not isinstance(config["members"], list) or len(config["members"]) < 2:
                 raise RunError("members must list two or more detectors, such as 'members=[spot,mad]'.")
@@ -107,9 +115,29 @@ def _refuse_unused(config: Config, chosen: set[str]) -> None:
         raise RunError("an ensemble needs several detectors. Give them as 'members=[A,B]' in place of model or ckpt.")
     if "threshold" in chosen and not has_checkpoint:
         raise RunError("threshold=RULE needs a checkpoint's validation scores. Set alarm=NUMBER or a calibrator.")
+    for group in chosen & {"threshold", "calibrator", "ensemble"}:
+        if "_target_" not in (config.get(group) or ()):
+            choices = ", ".join(sorted(path.stem for path in (CONF / group).glob("*.yaml")))
+            raise RunError(f"choose the {group} with {group}=NAME, and then give its settings. There are: {choices}.")
+    needs = {
+        "downsample_by": ("downsample=ROWS", "downsample" in chosen or config["downsample"] != 1),
+        "scaler_window": ("scaler=standard or minmax", config["scaler"] in ("standard", "minmax")),
+        "save_every": ("state=FILE", config["state"] is not None),
+    }
+    for key, (other, is_met) in needs.items():
+        if key in chosen and config[key] is not None and not is_met:
+            raise RunError(f"{key} has no effect without {other}. Give that too, or leave {key} out.")
     deciding = chosen & {"threshold", "calibrator"} | ({"alarm"} if alarm != "auto" else set())
     if len(deciding) > 1 and not has_members:
         raise RunError(f"{' and '.join(sorted(deciding))} would each decide the alarm. Give one of them.")
+
+
+def _refuse_unread_model_keys(keys: Iterable[str]) -> None:
+    for key in keys:
+        if key == "model.features":
+            raise RunError("model.features is the number of channels in the input. Choose them with input.features.")
+        if any(is_within(key, table) for table in TABLES):
+            raise RunError(f"{key} is a setting of train.py, and has no effect on a stream. Leave it out.")
 
 
 def _online_node(composed: DictConfig) -> Config:
@@ -127,6 +155,7 @@ def _online_node(composed: DictConfig) -> Config:
 def _member(member: object) -> ModelSettings:
     """An ensemble's member from a name, or from settings with a name."""
     given = dict(member) if isinstance(member, dict) else {"name": member}
+    _refuse_unread_model_keys(f"model.{key}" for key in given)
     try:
         # In the command's own Hydra, whose search path has the user's --config-dir.
         composed = compose("stream", [f"model='{given.get('name')}'"])

@@ -163,6 +163,12 @@ def test_the_fetch_command_downloads_and_verifies_and_one_failure_stops_no_other
     assert {path.name for path in tmp_path.iterdir()}.isdisjoint({"outputs", "wandb"})
 
 
+def test_the_fetch_command_refuses_a_setting_before_it_downloads_and_warns_of_a_tag(server, typed, caplog):
+    for setting in ("data.root=elsewhere", "+seed=1"):
+        assert typed("fetch", "msl", setting)[0] != 0 and not server.requests
+    assert typed("fetch", "msl", "+tag=night")[0] == 0 and "Nothing reads the key tag" in caplog.text
+
+
 def test_nab_is_downloaded_a_group_at_a_time(server):
     assert load("nab", entities="realTraffic").summary()["anomalous_rows"] == 0
     assert server.requests == ["labels/combined_windows.json", "data/realTraffic/speed.csv"]

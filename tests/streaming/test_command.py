@@ -166,6 +166,16 @@ MISUSES = {
     "alarm and calibrator would each decide": ["model=mad", "alarm=3", "calibrator.outer=4"],
     "needs several detectors": ["model=mad", "ensemble=vote"],
     "scaler is part of the trained model": ["ckpt=any", "scaler=minmax"],
+    "smoothing is a setting of train.py": ["model=mad", "+smoothing=20"],
+    "recipe is a setting of train.py": ["ckpt=any", "+recipe=reference"],
+    "model.schedule.laptop.smoothing is a setting of train.py": ["model=mad", "+model.schedule.laptop.smoothing=3"],
+    "model.features is the number of channels": ["members=[zscore,{name:mad,features:2}]"],
+    "A checkpoint keeps the settings": ["ckpt=any", "+model.window=5"],
+    "choose the threshold with threshold=NAME": ["ckpt=any", "+threshold.q=0.5"],
+    "choose the calibrator": ["model=mad", "~calibrator"],
+    "downsample_by has no effect": ["model=mad", "downsample_by=mean"],
+    "scaler_window has no effect": ["model=mad", "scaler=unit_norm", "scaler_window=5"],
+    "save_every has no effect without state=FILE": ["model=mad", "save_every=5"],
     "no row of the input could be scored": ["model=zscore"],
 }
 
@@ -174,6 +184,12 @@ MISUSES = {
 def test_misuse_is_named(message, run_stream):
     with pytest.raises(RunError, match=message):
         run_stream("only\nwords\n", *MISUSES[message])
+
+
+def test_any_other_added_key_is_warned_of_and_the_stream_goes_on(run_stream, caplog):
+    assert len(run_stream("[1]\n", "model=zscore", "+tag=night", "+w=5", "model.window=${w}", "input.header=true")) == 1
+    assert "Nothing reads the key tag" in caplog.text and "key w" not in caplog.text
+    assert "input.header have no effect" in caplog.text
 
 
 @pytest.mark.parametrize("end", ["signal", "closed_pipe"])

@@ -200,6 +200,12 @@ def test_a_trained_detector_gets_its_channels_by_name_or_position():
         trained("a,b,c\n1,2,3\n")
 
 
+def test_a_trained_detectors_channels_in_each_others_places_are_warned_of(caplog):
+    for features, is_warned in ((["a", "c"], False), (["b", "a"], True)):
+        read("a,b,c\n1,2,3\n", RowReader(InputOptions(features), Wanted(2, [0, 1], ["a", "b"])))
+        assert ("was trained on a, b" in caplog.text) == is_warned
+
+
 @pytest.mark.parametrize("text", ["2;1,500;4;0", "b;id;a\n4;2;1,5", '{"b": 4, "a": 1.5}'], ids=range(3))
 def test_a_restarted_reader_goes_on_with_or_without_a_header(text):
     first, second = RowReader(InputOptions()), RowReader(InputOptions())
