@@ -29,6 +29,7 @@ input:
   separator: null
   decimal: null
   encoding: null
+  day_first: null
   repeated: skip
   late: skip
 
@@ -72,5 +73,6 @@ hydra:
         input.header=true|false  "input.separator=';'"  "input.decimal=','"  input.encoding=cp1251
 
       Rows with times
+        input.day_first=true|false  for dates like 01/02/2024
         input.repeated=skip a row with the time and values of an earlier one gets that one's answer; or score
         input.late=skip     a row that later ones have overtaken gets no score; or score

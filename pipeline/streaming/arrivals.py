@@ -9,8 +9,8 @@ import numpy as np
 
 from ...models.online.toolkit.state import Stateful
 from .clock import Clock
-from .jumps import Time, to_seconds
 from .repeats import ANSWER_SIZE, Repeats, fingerprint
+from .times import Time, to_seconds
 from .verdict import Verdict, as_numbers, from_numbers
 
 log = logging.getLogger(__name__)
@@ -46,7 +46,9 @@ class Arrivals:
         if not math.isfinite(seconds := to_seconds(time)):
             if not self._has_warned:
                 log.warning(
-                    "The time %r is not in ISO 8601, so jumps in time and repeated or late rows go unnoticed.", time
+                    "The time %r is no clear date, so jumps in time and repeated or late rows go unnoticed. For dates "
+                    "like 01/02/2024, set input.day_first to true or false.",
+                    time,
                 )
             self._has_warned = True
             return score(0), False

@@ -14,6 +14,7 @@ from .options import RowError
 
 # After this many more rows with one decimal mark than with the other, the mark is certain.
 CERTAIN_LEAD = 10
+UNCLOSED_QUOTE = "a quote is not closed. Each row must be on one line"
 
 _PLAIN_NUMBER = re.compile(r"-?\d+(\.\d+)?([eE][-+]?\d\d?)?", re.ASCII)
 _WORDS: dict[object, str] = {None: "", True: "true", False: "false"}
@@ -29,7 +30,7 @@ def split(line: str, separator: str) -> list[str]:
         raise RowError(f"it is not a row of a table ({error})") from None
     # To wait for the quote's end would hold up, or swallow, the rows after a line that was cut short.
     if cells[-1].endswith("\n"):
-        raise RowError("a quote is not closed. Each row must be on one line")
+        raise RowError(UNCLOSED_QUOTE)
     return [cell.strip() for cell in cells]
 
 

@@ -23,6 +23,7 @@ class InputOptions:
     separator: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    day_first: bool | None = None
     repeated: str = "skip"
     late: str = "skip"
 
@@ -34,6 +35,8 @@ class InputOptions:
         for key in ("features", "ignore"):
             if not isinstance(getattr(self, key), list | None):
                 object.__setattr__(self, key, [getattr(self, key)])
+        if not isinstance(self.day_first, bool | None):
+            raise DataError(f"input.day_first must be true or false, not {self.day_first!r}.")
         for key in ("repeated", "late"):
             if getattr(self, key) not in ("skip", "score"):
                 raise DataError(f"input.{key} must be skip or score, not {getattr(self, key)!r}.")

@@ -14,7 +14,7 @@ from ...data.reading.header import width
 from ...data.reading.layout import ONE_COLUMN
 from ...data.reading.names import listed, matching
 from ...data.reading.times import is_time
-from .cells import NumberReader, find_separator, json_cells, split
+from .cells import UNCLOSED_QUOTE, NumberReader, find_separator, json_cells, split
 from .columns import Columns, Wanted, choose_columns, with_options
 from .continuing import channel_names, same_channels
 from .header import column_names, has_time_name, is_numbered_header, is_title_or_names, without_comments
@@ -140,6 +140,8 @@ class RowReader:
                 raise RowError("it holds no number")
             self.above.append(line)
             return None
+        if separator == ONE_COLUMN and line.count('"') == 1 and _OPEN_QUOTE.fullmatch(line):
+            raise RowError(UNCLOSED_QUOTE)
         names = column_names(self.above, separator, cells, self.options.header)
         if names is None and self._parser and self._parser.separator != JSON:
             return self._go_on(self._parser, line, self.options.separator or self._parser.separator)

@@ -19,6 +19,7 @@ from .rows import RowReader
 from .state_file import StateFile, damaged
 from .stopping import Stopped
 from .stream import Stream
+from .times import year_first
 
 log = logging.getLogger(__name__)
 
@@ -69,7 +70,7 @@ class _Service:
             stream = self.stream or self._start(len(row.values))
             if not self.readable and self._has_another_clock():
                 stream._forget_times()
-            verdict, is_repeated = stream._answer(row.values, row.time)
+            verdict, is_repeated = stream._answer(row.values, self._clear_time(row.time))
         except RowError as error:
             self.row, self.malformed = self.row + 1, self.malformed + 1
             message = f"line {self.reader.lines}: {error}."
@@ -88,6 +89,10 @@ class _Service:
         if is_repeated:
             answer["repeated"] = True
         return answer
+
+    def _clear_time(self, written: str | None) -> str | None:
+        day_first = self.reader.options.day_first
+        return written if written is None or day_first is None else year_first(written, day_first)
 
     def _has_another_clock(self) -> bool:
         is_stated = self.reader.options.time_column is not None

@@ -24,10 +24,11 @@ from ..records import Config
 from ..settings.evaluation import stored_threshold_rule
 from ..settings.recipe import Recipe
 from .columns import Wanted
-from .jumps import Jumps, Time, to_seconds
+from .jumps import Jumps
 from .options import RowError
 from .scorers import Smoother, scorer_for
 from .source import Step
+from .times import Time, to_seconds
 
 log = logging.getLogger(__name__)
 

@@ -10,7 +10,8 @@ from tsadlab.data import DataError
 from tsadlab.data.reading.times import jumps
 from tsadlab.models.online import ZScore
 from tsadlab.pipeline.streaming import clock, repeats
-from tsadlab.pipeline.streaming.jumps import Jumps, to_seconds
+from tsadlab.pipeline.streaming.jumps import Jumps
+from tsadlab.pipeline.streaming.times import to_seconds
 from tsadlab.stream import Stream
 
 OLD_RUN = Path(__file__).parents[1] / "pipeline" / "format_1"
@@ -162,8 +163,22 @@ def test_a_trained_detector_gets_a_stand_in_for_rows_once_some_have_been_late():
     assert scores(late, np.resize([0.6, 1, 1.4], ROWS).cumsum()) == pytest.approx(scores(lost), rel=1e-5)
 
 
-def test_dates_with_dots_are_read():
-    assert to_seconds("02.01.2024 10:30") == to_seconds("2024-01-02T10:30") and to_seconds("12.5") == 12.5
+SPELLINGS = ["02.01.2024 21:30", "2.1.24, 21:30:00", "2 Jan 2024 21:30", "Jan 2, 2024 9:30 PM", "2024/1/2 22:30+01:00"]
+
+
+@pytest.mark.parametrize("time", SPELLINGS)
+def test_clear_dates_are_read(time):
+    assert to_seconds(time) == 1704231000
+
+
+def test_unclear_dates_need_day_first(run_stream, caplog):
+    text = "time,flow\n1/2/2024 23:59,1\n1/3/2024 0:00,2\n1/3/2024 0:00,2\n"
+    assert "repeated" not in run_stream(text, *SMALL)[2] and "set input.day_first" in caplog.text
+    assert run_stream(text, *SMALL, "input.day_first=false")[2]["repeated"]
+    run_stream(text + "2/1/2024 0:00,3\n", *SMALL, "input.day_first=false")
+    assert "steps back" not in caplog.text
+    run_stream(text + "2/1/2024 0:00,3\n", *SMALL, "input.day_first=true")
+    assert "steps back to 2024-01-02" in caplog.text
 
 
 @pytest.mark.parametrize("steps", [[1], [1, 1, 500], [1] * 9 + [500]], ids=["even", "staggered", "bursts"])

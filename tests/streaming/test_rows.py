@@ -10,10 +10,10 @@ import pytest
 
 from tsadlab.data import DataError, load
 from tsadlab.pipeline.streaming.columns import Wanted
-from tsadlab.pipeline.streaming.jumps import to_seconds
 from tsadlab.pipeline.streaming.lines import MAX_LINE, read_lines
 from tsadlab.pipeline.streaming.options import InputOptions, RowError
 from tsadlab.pipeline.streaming.rows import RowReader
+from tsadlab.pipeline.streaming.times import to_seconds
 
 
 def read(text, reader=None, **options):
@@ -154,6 +154,10 @@ def test_a_malformed_first_row_does_not_fix_the_columns(first):
 def test_half_a_row_is_not_taken_for_a_row():
     *errors, row = read('a,note,b\n1,"see\n2,3",4\n5,ok,6\n')
     assert (list(map(type, errors)), row) == ([str, str], [5, 6])
+
+
+def test_a_line_break_in_the_first_row_is_named_as_the_cause():
+    assert "a quote is not closed" in read('time,note,a\n2024-01-01,"see\nbelow",4\n')[0]
 
 
 def test_an_unclear_comma_is_not_guessed():
