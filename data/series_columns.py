@@ -85,17 +85,16 @@ def value_columns(
     measured = [x for x in measurement_columns(evidence, among) if not names_series(table.names.get(x, ""))]
     if named := [column for column in table.find(*VALUE_NAMES) if column in among][:1]:
         # Whole numbers beside the value are mostly codes, as of its quality, and constants describe the series.
-        further = [x for x in measured if x not in (*named, *tags) and _is_further_value(table, series, x)]
+        others = [column for column in measured if column not in (*named, *tags)]
+        further = [x for x in others if _is_asked_for(table, x, features) or _is_further_value(table, series, x)]
         return _endings(table, [*named, *further]) | {named[0]: ""}
-    endings = _endings(table, measured)
-    has_bare_names = features and not any(
-        folded(str(x)).endswith(folded(y)) for x in features for y in endings.values()
-    )
+    # A model may have been trained on one column of several, under the series' names alone.
+    has_bare_names = features and not any(_is_asked_for(table, column, features) for column in measured)
     if (possible := [x for x in table.find(*POSSIBLE_VALUE_NAMES) if x in among]) and (has_bare_names or not measured):
         return {possible[0]: ""}
     if not measured:
         raise DataError(f"{table.path} has a row for each time and series, but no values. Set data.value_column.")
-    return endings
+    return _endings(table, measured)
 
 
 def varying_within(table: Table, series: list[int], among: list[int]) -> list[int]:
@@ -116,6 +115,11 @@ def in_order_of(features: Sequence[Key], table: Table, series: list[int]) -> lis
 
 def _endings(table: Table, columns: list[int]) -> dict[int, str]:
     return {column: "" if len(columns) == 1 else f".{table.names.get(column, column)}" for column in columns}
+
+
+def _is_asked_for(table: Table, column: int, features: Sequence[Key]) -> bool:
+    ending = folded(f".{table.names.get(column, column)}")
+    return any(folded(str(key)).endswith(ending) for key in features)
 
 
 def _is_further_value(table: Table, series: list[int], column: int) -> bool:

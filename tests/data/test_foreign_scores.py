@@ -191,3 +191,23 @@ def test_the_real_swat_predictions_of_etapr(real_data, tmp_path):
     )
     precision = run_evaluate(tmp_path, *files, "align=start")["metrics"]["pointwise/precision"]
     assert precision == pytest.approx(true[predicted].mean())
+
+
+HOURS = pd.date_range("2024-03-01", periods=8, freq="h")
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [pd.DataFrame({"start": HOURS[[2, 7]], "end": HOURS[[3, 7]]}), pd.DataFrame({"time": HOURS, "label": LABELS})],
+)
+@pytest.mark.slow
+def test_labels_without_a_zone_are_in_that_of_the_scores(judge, tmp_path, labels):
+    scores = pd.DataFrame({"time": HOURS.tz_localize("+01:00"), "score": SCORES})
+    judge(scores.to_csv(index=False), labels.to_csv(index=False))
+    stored = pd.read_parquet(tmp_path / "out/scores.parquet")
+    assert np.array_equal(stored.label, LABELS) and np.array_equal(stored.score, SCORES)
+
+
+def test_whole_scores_that_floats_would_merge_are_refused(write):
+    with pytest.raises(DataError, match="too close together for float64"):
+        read_score_column(write(column(LABELS + 2**60)))

@@ -63,6 +63,7 @@ def test_beside_a_value_measurements_are_kept_and_codes_are_named(read, caplog):
     table = sensors("a", "b")
     table = table.assign(peak=table.value + 0.5, quality=np.arange(2 * ROWS) % 7 * 32, height=table.index % 2 + 0.5)
     assert read(table)[1] == ("a", "a.peak", "b", "b.peak") and "not used: 'quality'." in caplog.text
+    assert read(table.assign(peak=0), features=["a.peak"])[1] == ("a.peak",)
 
 
 @pytest.mark.parametrize("stagger", ["0s", "20s"])
@@ -77,6 +78,7 @@ def test_beside_a_value_measurements_are_kept_and_codes_are_named(read, caplog):
         *(([{key: x} for x in (101, 205, 317)], ("101", "205", "317")) for key in ("sensor_id", "tag", "StationId")),
     ],
 )
+@pytest.mark.slow
 def test_a_series_is_named_by_every_column_that_sets_it_apart(read, keys, names, stagger):
     entity, found = read(long_table(keys, stagger))
     assert found == names and np.array_equal(readings(entity), VALUES)
@@ -108,6 +110,7 @@ def test_the_id_of_machines_with_times_of_their_own_is_no_feature(read, caplog):
 
 @pytest.mark.parametrize("stagger", ["0s", "30s"])
 @pytest.mark.parametrize("later", ["KÜHLER 1", "Kühler1", unicodedata.normalize("NFD", "Kühler 1")])
+@pytest.mark.slow
 def test_another_spelling_is_the_same_series(read, later, stagger):
     table = sensors("Kühler 1", "flow", stagger=stagger)
     entity, names = read(table.assign(sensor=table.sensor.mask((table.index >= ROWS) & (table.index % 2 == 0), later)))
@@ -155,12 +158,14 @@ STATE = ({"_field": "state", "_measurement": "system", "host": "a"}, ["up"] * RO
     ],
     ids=["one series", "a tag that is a number", "two schemas", "a field of text"],
 )
+@pytest.mark.slow
 def test_an_influxdb_export_gives_its_series_and_nothing_else(read, text, names, is_annotated):
     entity, found = read("".join(x for x in text.splitlines(keepends=True) if is_annotated or x[0] != "#"))
     assert found == names and np.array_equal(entity.test, VALUES[:, : len(names)])
     assert np.array_equal(entity.test_times, TIMES)
 
 
+@pytest.mark.slow
 def test_an_influxdb_export_of_two_results_a_failure_or_a_bad_cell(read):
     assert read(influx(CPU[0], result="max") + influx((CPU[0][0], VALUES[:, 1]), result="mean"))[1] == ("max", "mean")
     assert read(influx(CPU[0]), ignore=["result", "table"])[1] == ("_value",)

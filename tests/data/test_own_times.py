@@ -78,6 +78,7 @@ STARTS, ENDS = [5, 24, 30], [6, 25, 30]
     ],
 )
 @pytest.mark.parametrize("form", ["csv", "parquet", "long"])
+@pytest.mark.slow
 def test_labels_without_a_zone_are_in_that_of_the_data(write, tmp_path, labels, form):
     frame = table(LOCAL).assign(heat=1.5).melt("time", var_name="sensor") if form == "long" else table(LOCAL)
     (frame.to_parquet if form == "parquet" else frame.to_csv)(tmp_path / "data", index=False)

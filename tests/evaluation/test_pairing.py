@@ -5,7 +5,19 @@ import pandas as pd
 import pytest
 import torch
 
-from tsadlab.evaluation import AUC, PA, EvaluationError, PAdf, PointWise, evaluate, evaluate_stack
+from tsadlab.evaluation import (
+    AUC,
+    PA,
+    EvaluationError,
+    PAdf,
+    PointWise,
+    compare,
+    curves,
+    evaluate,
+    evaluate_stack,
+    judge,
+    segment_table,
+)
 
 TIMES = pd.date_range("2024-03-01", periods=60, freq="min")
 LABELS = pd.Series(np.isin(range(60), [*range(10, 16), *range(40, 48)]).astype(int), TIMES)
@@ -82,6 +94,9 @@ def test_whole_scores_that_no_float_holds_keep_their_order(kind):
     scores = (labels + 2**60 + 3).astype(kind)
     best = evaluate(scores, labels, [AUC(), PointWise()])
     assert (best["auc/roc"], best["pointwise/f1"], best["pointwise/threshold"]) == (1, 1, 2**60 + 3)
+    for threshold, recall in ((-(2**70), 1), (2**60 + 3, 1), (2**60 + 4, 0), (np.inf, 0)):
+        assert evaluate(scores, labels, [PointWise()], threshold)["pointwise/recall"] == recall
+    assert evaluate(scores, labels, [PointWise()], best["pointwise/threshold"])["pointwise/f1"] == 1
 
 
 @pytest.mark.parametrize("scores", [np.array([2**63, 2**63 + 1], np.uint64), [2**70, 2**70 + 1]])
@@ -89,3 +104,22 @@ def test_scores_that_no_type_keeps_apart_are_refused(scores):
     with pytest.raises(EvaluationError, match="too close together for float64"):
         evaluate(scores, [0, 1], [AUC()])
     assert evaluate([scores[0], 2 * int(scores[0]) - 1], [0, 1], [AUC()])["auc/roc"] == 1
+
+
+def test_curves_and_segments_follow_the_index_and_a_mask():
+    labels, joins = shuffled(LABELS), np.arange(60) == 12
+    assert segment_table(SCORES, labels, joins=joins)["start"] == [10, 12, 40]
+    found, right = (curves(SCORES, each, [PAdf()])["padf_0.9/recall"] for each in (labels, LABELS.to_numpy()))
+    assert torch.equal(found, right)
+
+
+@pytest.mark.slow
+def test_the_verdict_pairs_labels_and_other_scores_by_their_index():
+    random, joins = np.random.default_rng(0), np.arange(2000) == 12
+    labels = pd.Series(np.repeat(random.random(400) < 0.1, 5))
+    scores, other = labels + 2 * random.random(2000), labels + 3 * random.random(2000)
+    plain = [each.to_numpy() for each in (scores, other, labels)]
+    given = [scores, shuffled(other, 1), shuffled(labels)]
+    assert repr(compare(*given, PROTOCOLS, joins=joins)) == repr(compare(*plain, PROTOCOLS, joins=[12]))
+    found, right = (judge(x[0], x[2], {"other": x[1]}, PROTOCOLS)["against"]["other"] for x in (given, plain))
+    assert repr(found) == repr(right)

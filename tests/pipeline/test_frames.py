@@ -9,7 +9,7 @@ import pytest
 import torch
 
 from tsadlab.data import DataError, load
-from tsadlab.pipeline import fit
+from tsadlab.pipeline import RunError, fit
 from tsadlab.pipeline.interface.rows import Rows
 
 QUICK = ["protocols=[auc,padf]", "chance.shifts=0", "verdict.draws=0", "~baselines"]
@@ -66,6 +66,7 @@ def test_each_row_gets_the_score_of_its_time_in_its_own_place(detector, frame):
     assert np.array_equal(scores, detector.score(FRAME)[frame.get("time", frame.index)])
 
 
+@pytest.mark.slow
 def test_blocks_of_shuffled_rows_come_back_at_their_last_rows():
     blocks = fit("input_norm", FRAME, window=1, overrides=["data.downsample=4"])
     assert blocks.score(shuffled(FRAME)).sort_index().equals(blocks.score(FRAME))
@@ -95,6 +96,7 @@ def as_polars(frame):
 
 
 @pytest.mark.parametrize("convert", [pa.table, pa.RecordBatch.from_pandas, as_polars, lambda x: x.to_records(False)])
+@pytest.mark.slow
 def test_other_frames_are_matched_by_name(detector, convert):
     right, turned = detector.score(FRAME).to_numpy(), PLAIN.iloc[:, ::-1]
     assert type(found := detector.score(convert(turned))) is np.ndarray and np.array_equal(found, right)
@@ -133,6 +135,7 @@ def test_half_precision_is_taken_in_every_form(tmp_path):
         (FRAME.astype({"flow": object, "heat": "category", "level": pd.SparseDtype(float)}), 3),
     ],
 )
+@pytest.mark.slow
 def test_what_only_a_frame_can_be_keeps_its_rows_and_channels(data, width):
     rows = Rows.of(data, "the data")
     assert rows.values.shape == (80, width) and rows.parts[0].steps.tolist() == list(range(80))
@@ -142,3 +145,12 @@ def test_a_loop_of_calls_warns_once(detector, caplog):
     for _ in range(3):
         detector.score(FRAME.assign(spare=1.5))
     assert caplog.text.count("'spare'") == 1
+
+
+@pytest.mark.slow
+def test_the_options_for_a_files_columns_hold_for_a_frame_and_are_refused_for_an_array():
+    long = LONG.rename(columns={"sensor": "kind", "value": "x"}).assign(kind=LONG.index // 80, spare=LONG.value / 2)
+    found = fit("standard_norm", long, overrides=["data.series_column=kind", "data.value_column=x"])
+    assert np.array_equal(found.score(long)[:80], fit("standard_norm", FRAME).score(FRAME))
+    with pytest.raises(RunError, match="data.ignore has no effect"):
+        fit("standard_norm", FRAME.to_numpy(), overrides=["data.ignore=[0]"])
