@@ -70,3 +70,15 @@ def test_comparing_under_every_protocol(protocols, threshold):
 @pytest.mark.parametrize("kind", ["cuda", "mps"])
 def test_the_verdict_with_baselines_on_either_device(kind):
     agree(lambda x, y: judge(x, LABELS, {"there": y, "here": OTHER[::-1]}, joins=JOINS, draws=39), kind)
+
+
+@pytest.mark.parametrize("kind", ["cuda", "mps"])
+def test_the_verdict_against_the_calendar_and_waves(kind):
+    times = np.datetime64("2024-01-01T00") + np.arange(len(LABELS))
+
+    def verdict(scores, _):
+        found = judge(scores, LABELS, joins=JOINS, draws=39, times=times, period=50)
+        assert found["against"].keys() > judge(scores, LABELS, joins=JOINS, draws=39)["against"].keys()
+        return found
+
+    agree(verdict, kind)

@@ -1,15 +1,18 @@
 """Properties that follow from the recent detectors' definitions."""
 
+import commands
 import numpy as np
 import pytest
 import torch
-from commands import config
+from commands import config, describe_recipe
 from torch import nn
 
+from tsadlab.data import load
 from tsadlab.models import AxonAD, PaAno, Telemanom, TimesNet, TranAD
 from tsadlab.models.classical import KMeans
 from tsadlab.pipeline import fit
 from tsadlab.pipeline.errors import RunError
+from tsadlab.pipeline.settings.config import plain
 from tsadlab.pipeline.settings.recipe import Recipe
 
 ROWS = np.random.default_rng(0).normal(size=(150, 3))
@@ -89,3 +92,12 @@ def test_timesnet_with_shared_periods_declares_how_far_it_looks_ahead():
     assert first != other
     # The batch's last window ends four strides after its first.
     assert Recipe("tsb_ad").describe(detector, joins=False, batch_size=5, score_stride=3)["look_ahead"] == 12
+
+
+@pytest.mark.slow
+def test_a_run_of_timesnet_states_the_look_ahead_of_its_batches():
+    settings = ("recipe=tsb_ad", "data.batch_size=16", "score_stride=2", "trainer.max_epochs=0", "model.window=8")
+    resolved = plain(config("train", "model=timesnet", *settings))
+    recipe = describe_recipe(commands.fit(resolved, "toy", load("synthetic", train_rows=240, test_rows=240)))
+    # Centring a window of 8, and 15 strides to the end of a batch.
+    assert recipe["look_ahead"] == 7 + 15 * 2 and "whole batch" in " ".join(recipe["leaks"])

@@ -47,6 +47,18 @@ def test_a_whole_run_with_times_causes_baselines_verdict_and_report(tmp_path, ki
 
 
 @pytest.mark.slow
+def test_a_leaderboard_is_that_of_the_cpu(tmp_path):
+    for model in ("pca_error", "ridge_forecaster"):
+        run_train(tmp_path / "sweep" / model, *RUN, "data.test_rows=2400", f"model={model}")
+    settings = (f"run={tmp_path / 'sweep'}", "protocols=[pointwise,padf,vus]", "chance.shifts=3", "verdict.draws=39")
+    run_evaluate(tmp_path / "cpu", *settings)
+    with pretended_gpu() as gpu:
+        run_evaluate(tmp_path / "gpu", *settings)
+    assert gpu.calls
+    pd.testing.assert_frame_equal(*(pd.read_csv(tmp_path / each / "leaderboard.csv") for each in ("gpu", "cpu")))
+
+
+@pytest.mark.slow
 def test_training_resumes_on_the_gpu(tmp_path):
     run = (*RUN, "model=gdn", "trainer.max_epochs=2", "data.batch_size=15", "save_every_minutes=0")
     run += ("+callbacks.fail._target_=own_lightning.FailOnce", f"+callbacks.fail.mark={tmp_path / 'failed'}")
@@ -113,12 +125,16 @@ def test_a_detector_that_is_on_the_gpu_already_is_fitted():
 
 @pytest.mark.slow
 def test_an_old_driver_gets_a_warning_and_the_cpu_unless_the_gpu_was_asked_for(tmp_path, caplog):
-    run = RUN
+    run = (*SMALL, "protocols=pointwise")
     with pretended_gpu() as gpu:
         torch.cuda.init.side_effect = RuntimeError(TOO_OLD)
         with pytest.raises(RunError, match="cannot use the GPU: The NVIDIA driver on your system is too old"):
             run_train(tmp_path / "asked", *run, "trainer=gpu")
-        for start in (lambda: run_train(tmp_path / "run", *run),):
+        for start in (
+            lambda: run_train(tmp_path / "run", *run),
+            lambda: run_evaluate(tmp_path / "again", f"ckpt={tmp_path / 'run'}", "protocols=pointwise"),
+            lambda: fit("pca_error", ROWS),
+        ):
             caplog.clear()
             start()
             assert "PyTorch cannot use it: The NVIDIA driver on your system is too old" in caplog.text
