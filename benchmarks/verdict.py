@@ -190,14 +190,14 @@ def hours(times: pd.DatetimeIndex) -> np.ndarray:
     return (times.hour + times.minute / 60).to_numpy()
 
 
-def dated(recordings: int, days: int, minutes: int, uneven: bool = False, zone: str = "UTC") -> Source:
+def dated(recordings: int, days: float, minutes: int, uneven: bool = False, zone: str = "UTC") -> Source:
     """Recordings that start at any time, with anomalies in the working hours of `zone`: daily, or on a few weekdays.
 
     The first starts in February or March, so that one of some weeks may cross the change to summer time.
     """
 
     def labels(random: Random) -> Labels:
-        steps, first = days * 1440 // minutes, pd.Timestamp("2024-02-10", tz="UTC")
+        steps, first = round(days * 1440 / minutes), pd.Timestamp("2024-02-10", tz="UTC")
         starts = 10 * days * 1440 * np.arange(recordings) + random.integers(28 * 1440, size=recordings)
         gaps = random.exponential(minutes, (recordings, steps)) if uneven else np.full((recordings, steps), minutes)
         times = first + pd.to_timedelta((starts[:, None] + gaps.cumsum(1)).ravel(), "min")
@@ -226,6 +226,7 @@ def cyclic(recordings: int, is_told: bool, every_cycle: bool = False) -> Source:
 
 DATED: dict[str, Source] = {
     "12 recordings of 2 days": dated(12, 2, 10),
+    "40 recordings of 12 hours": dated(40, 0.5, 10),
     "10 days": dated(1, 10, 5),
     "6 weeks": dated(1, 42, 20),
     "3 recordings of 2 weeks, uneven times": dated(3, 14, 20, uneven=True),

@@ -16,21 +16,20 @@ WEEK = 7 * DAY
 # Times count microseconds from a Monday.
 MONDAY = np.datetime64("1970-01-05", "us")
 # So many days or weeks are searched in each direction, which bounds the work where recordings are many and short.
-SEARCHED = 14
+SEARCHED = 64
 
 
 class Timeline(NamedTuple):
     """All models' steps end to end: the `time` (T,) and `recording` (T,) of each, and whether it `is_normal` (T,).
 
-    `place` (T,) is the time with the recordings one after another and the empty weeks left out, and `order` sorts the
-    steps that have a time by it. `step` is the usual time between steps. Two places are the same within `tolerance`.
+    `timed` (N,) are the steps that have a time, and `step` is the usual time between them. Two times are the same
+    within `tolerance`.
     """
 
     time: np.ndarray
     recording: np.ndarray
     is_normal: np.ndarray
-    place: np.ndarray
-    order: np.ndarray
+    timed: np.ndarray
     step: float
     tolerance: float
 
@@ -45,14 +44,16 @@ class Timeline(NamedTuple):
         gaps = np.abs(np.diff(time))[np.diff(recording) == 0]
         if not len(gaps := gaps[gaps > 0]):
             return None
-        week = time // WEEK - time.min() // WEEK
-        place = np.unique(recording * (week.max() + 1) + week, return_inverse=True)[1] * WEEK + time % WEEK
-        is_timed = np.repeat([each is not None for each in times], [truth.steps for truth in truths])
-        order = place.argsort(kind="stable")
+        timed = np.flatnonzero(np.repeat([each is not None for each in times], [truth.steps for truth in truths]))
         is_normal = ~np.concatenate([truth.labels.cpu().numpy() for truth in truths])
         # Under one step where times are even, and wide enough to reach a neighbour where they are not.
         tolerance = 0.75 * float(np.quantile(gaps, 0.9))
-        return cls(time, recording, is_normal, place, order[is_timed[order]], float(np.median(gaps)), tolerance)
+        return cls(time, recording, is_normal, timed, float(np.median(gaps)), tolerance)
+
+    def packed(self, cycle: int) -> np.ndarray:
+        """(T,) the times with the recordings one after another, and every `cycle` without a step left out."""
+        count = self.time // cycle - self.time.min() // cycle
+        return np.unique(self.recording * (count.max() + 1) + count, return_inverse=True)[1] * cycle + self.time % cycle
 
 
 def same_time_sources(line: Timeline, cycle: int, least_steps: float, copies: int) -> list[np.ndarray]:
@@ -67,7 +68,7 @@ def same_time_sources(line: Timeline, cycle: int, least_steps: float, copies: in
     for copy in range(copies):
         source = np.full(len(line.time), -1)
         _fill(source, line, [cycle * count for count in _counts(least, copy)], cycle)
-        if 2 * (source >= 0).sum() < len(line.order):
+        if 2 * (source >= 0).sum() < len(line.timed):
             return []
         if cycle == WEEK:
             _fill(source, line, [DAY * count for count in _counts(7 * least - 6, copy)], DAY)
@@ -84,15 +85,21 @@ def _counts(least: int, copy: int) -> list[int]:
 
 def _fill(source: np.ndarray, line: Timeline, moves: list[int], cycle: int) -> None:
     """Give each step that has no `source` (T,) the step at the first of the `moves` that leads to one."""
-    order, places = line.order, line.place[line.order]
+    place = line.packed(cycle)
+    order = line.timed[place[line.timed].argsort(kind="stable")]
+    places = place[order]
+    longest = np.diff(places[np.r_[0, np.flatnonzero(np.diff(line.recording[order])) + 1, -1]]).max()
     for like_day_only, normal_only, own_recording_only in _demands(cycle):
         pending = order[source[order] < 0]
-        for move in (move for move in moves if abs(move) <= places[-1] - places[0]):
-            wanted = line.place[pending] + move
+        reach = longest if own_recording_only else places[-1] - places[0]
+        for move in (move for move in moves if abs(move) <= reach):
+            if not len(pending):
+                break
+            wanted = place[pending] + move
             after = np.searchsorted(places, wanted).clip(1, len(places) - 1)
             found = order[after - (wanted - places[after - 1] <= places[after] - wanted)]
             # Another recording of the same moment may hold the same incident.
-            fits = (np.abs(line.place[found] - wanted) < line.tolerance) & (
+            fits = (np.abs(place[found] - wanted) < line.tolerance) & (
                 np.abs(line.time[found] - line.time[pending]) > cycle // 2
             )
             if normal_only:

@@ -9,7 +9,6 @@ from scipy.special import chdtri
 
 from ..scored_series import ScoredSeries
 from ..segments import Segments
-from .same_time import SEARCHED
 
 # The spectrum is computed at so many points for each that is independent, to place a peak finely.
 OVERSAMPLING = 4
@@ -21,6 +20,8 @@ PEAK_BY_LUCK = 1e-3
 HARMONICS = (1, 2, 3)
 # A wave's harmonics have less than this share of its power. A square wave's have a ninth, and narrow pulses' all of it.
 WAVE_HARMONICS = 0.2
+# So many multiples of a period are tried in search of a normal step, which bounds the work.
+MOST_LAGS = 14
 # Anomalies are evenly spaced if this share of at least so many gaps lies within this share of their median.
 EVEN_SHARE, EVEN_GAPS, EVEN_WITHIN = 0.8, 4, 0.15
 
@@ -123,5 +124,5 @@ def _moves(steps: int, period: float, copy: int) -> list[int]:
     They are an eighth of it or more, to leave an anomaly's surroundings, and those closest to whole steps come first.
     """
     lags = period * np.arange(np.ceil(steps / 8 / period), max(steps / 2 / period, 2) + 1)
-    best = lags[np.abs(lags - lags.round()).round(1).argsort(kind="stable")[:SEARCHED]]
+    best = lags[np.abs(lags - lags.round()).round(1).argsort(kind="stable")[:MOST_LAGS]]
     return [sign * round(lag) for lag in np.roll(best, -(copy // 2)) for sign in ((-1, 1), (1, -1))[copy % 2]]

@@ -77,6 +77,15 @@ def test_a_source_is_a_normal_step_at_the_same_time(cycle, uneven):
         )
 
 
+def test_recordings_of_a_few_hours_find_the_same_time_in_one_another():
+    starts = 9 * 144 * np.arange(80) + np.random.default_rng(0).integers(144, size=80)
+    times = np.datetime64("2024-01-01", "us") + (starts[:, None] + np.arange(36)).ravel().astype("m8[10m]")
+    line = Timeline.of([Segments(torch.arange(len(times)) == 0, range(0, len(times), 36))], [times])
+    for cycle in (DAY, WEEK):
+        (source,) = same_time_sources(line, cycle, 10, 1)
+        assert ((line.time[source] - line.time) % cycle == 0).mean() > 0.85
+
+
 @pytest.mark.parametrize("step", ["1s", "30D", "0s"])
 def test_times_that_never_come_round_change_nothing(step):
     scores, times = NOISE + 3 * LABELS, pd.Timestamp("1900-01-01") + np.arange(len(TIMES)) * pd.Timedelta(step)
