@@ -2,6 +2,7 @@
 
 import inspect
 import warnings
+from importlib.util import find_spec
 from pathlib import Path
 
 import pandas as pd
@@ -35,6 +36,8 @@ class LightningLogger:
         # A resumed run logs its earlier epochs again, so it is right that the CSV file starts anew.
         with warnings.catch_warnings(action="ignore"):
             self.logger.log_hyperparams(config)
+        if isinstance(self.logger, TensorBoardLogger) and find_spec("tensorboard"):
+            _fill_hparams_tab(self.logger, config)
 
     def __str__(self) -> str:
         return self._key
@@ -61,3 +64,15 @@ class LightningLogger:
 
     def close(self, succeeded: bool) -> None:
         self.logger.finalize("success" if succeeded else "failed")
+
+
+def _fill_hparams_tab(logger: TensorBoardLogger, config: Config) -> None:
+    """Lightning writes the settings only with a list of metrics, and TensorBoard takes one run's list for all runs.
+
+    Without that list, TensorBoard gathers the settings and the metrics of every run itself.
+    """
+    from tensorboard.plugins.hparams.summary_v2 import hparams_pb
+
+    (flat,) = pd.json_normalize(config).to_dict("records")
+    settings = {key: value if isinstance(value, int | float | str) else str(value) for key, value in flat.items()}
+    logger.experiment.file_writer.add_summary(hparams_pb(settings))

@@ -11,7 +11,6 @@ from ...records import Config, Epoch
 from ...settings.tracking import TrackingSettings
 from ..run import Run
 from .destination import AXES, Destination, Outcome
-from .outage import Outage
 from .weights_and_biases import WeightsAndBiases, chosen_mode
 
 log = logging.getLogger(__name__)
@@ -73,9 +72,7 @@ def tracking(
         if (mode := chosen_mode(settings.mode)) != "disabled":
             defaults = {"dir": folder, "name": name, "job_type": job_type}
             try:
-                tracker.destinations.insert(
-                    0, WeightsAndBiases(mode, settings.arguments, defaults, config, Outage(sweep))
-                )
+                tracker.destinations.insert(0, WeightsAndBiases(mode, settings.arguments, defaults, config, sweep))
             except Exception as error:
                 log.warning("W&B failed, and the run goes on without it: %s", error)
         yield tracker

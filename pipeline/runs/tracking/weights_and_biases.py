@@ -1,11 +1,11 @@
 """Weights & Biases as a destination. No wait for its server is without a limit."""
 
-import inspect
 import logging
+import math
 import os
 import shlex
-import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,17 +15,16 @@ import pandas as pd
 from ...metrics.score_table import ALARM, MODEL, ScoreTable
 from ...records import Config, Epoch
 from .destination import AXES, Outcome
-from .outage import Outage
+from .outage import Server
+from .wandb_session import Session
 
 log = logging.getLogger(__name__)
 
-# W&B cuts a table at 10,000 rows, and the plot takes one for each point of each line.
+# For each of the plot's two lines. W&B's charts show up to 10,000 rows.
 PLOT_POINTS = 3000
-# A job waits for the start, or else for the tables and the finish. With the offline copy, either stays under 30 s.
-START_SECONDS, TABLE_SECONDS, FINISH_SECONDS = 15, 8, 12
+# How long a job waits for a server that does not answer, and for the last uploads to one that does.
+SILENCE_SECONDS, UPLOAD_SECONDS = 15, 600
 MODES = ("disabled", "offline", "online")
-# Something to do to a W&B run.
-Entry = Callable[[Any], object]
 
 
 def chosen_mode(configured: str) -> str:
@@ -37,134 +36,132 @@ def chosen_mode(configured: str) -> str:
 class WeightsAndBiases:
     """One W&B run. `arguments` of `wandb.init` come before W&B's environment variables, and those before `defaults`.
 
-    If the server stops answering, all that was logged goes into an offline run, for `wandb sync`.
+    Online too, W&B writes all that is logged into the run's folder. If the server stops answering, `wandb sync` on that
+    folder completes the same run.
     """
 
     def __init__(
-        self, mode: str, arguments: Mapping[str, object], defaults: Mapping[str, object], config: Config, outage: Outage
+        self,
+        mode: str,
+        arguments: Mapping[str, object],
+        defaults: Mapping[str, object],
+        config: Config,
+        sweep: Path | None,
     ) -> None:
-        os.environ.setdefault("WANDB_ERROR_REPORTING", "false")
         given = {name: value for name, value in arguments.items() if value is not None and value != []}
         self._arguments: Any = _unless_in_environment(defaults) | {"config": config} | given
         self._settings: Any = self._arguments.pop("settings", {})
-        self._outage, self._entries, self._defined = outage, list[Entry](), set[str]()
-        self._is_cut_off = False
-        self.experiment = self._start_online() if mode == "online" else self._start_offline()
+        self._session, self._defined = Session(sweep), set[str]()
+        try:
+            self._server = self._find_server(sweep)
+            self.experiment = self._start_online() if mode == "online" else self._start_offline()
+        except BaseException:
+            self._session.end(wait=False)
+            raise
         if defaults["job_type"] != "leaderboard":
             # Set at once, so that it is the summary's first key.
-            self._log(lambda run: run.summary.update({"verdict": "None yet: the run has not finished."}))
+            self.experiment.summary["verdict"] = "None yet: the run has not finished."
 
     def __str__(self) -> str:
         return "W&B"
 
     def log_figures(self, figures: Epoch) -> None:
         axis = "trainer/global_step" if "step" in figures else "epoch"
-        new = figures.keys() - {*AXES, *self._defined}
-        self._defined |= new
-        named = {axis if name == "step" else name: value for name, value in figures.items()}
-        self._log(lambda run: ([run.define_metric(name, step_metric=axis) for name in new], run.log(named)))
+        for name in figures.keys() - {*AXES, *self._defined}:
+            self.experiment.define_metric(name, step_metric=axis)
+            self._defined.add(name)
+        self.experiment.log({axis if name == "step" else name: value for name, value in figures.items()})
 
     def log_outcome(self, outcome: Outcome) -> None:
         import wandb
 
-        record, table = outcome.run.record, outcome.table
-        has_notes = "notes" in self._arguments or "WANDB_NOTES" in os.environ
+        run, record, table = self.experiment, outcome.run.record, outcome.table
+        run.summary["verdict"] = outcome.headline
+        if "notes" not in self._arguments and "WANDB_NOTES" not in os.environ:
+            run.notes = outcome.headline
+        if verdict := record.get("verdict"):
+            run.summary["finding"] = verdict["finding"]
+        run.config.update({"dataset": record["data"], "resources": record.get("resources")})
+        run.log(outcome.figures)
 
-        def describe(run: Any) -> None:
-            run.summary["verdict"] = outcome.headline
-            if not has_notes:
-                run.notes = outcome.headline
-            if verdict := record.get("verdict"):
-                run.summary["finding"] = verdict["finding"]
-            run.config.update({"dataset": record["data"], "resources": record.get("resources")})
-            run.log(outcome.figures)
-
-        def tabulate(run: Any) -> None:
+        def tables() -> dict[str, Any]:
             results = wandb.Table(columns=list(table.columns), data=table.to_numpy().tolist())
-            run.log({"results": results, "scores": _score_plot(outcome.run.scores)})
+            return {"results": results, "scores": _score_plot(outcome.run.scores)}
 
-        self._log(describe)
-        self._log_with_deadline(tabulate)
+        self._log_tables(tables, len(table))
 
     def log_tables(self, tables: dict[str, pd.DataFrame]) -> None:
         import wandb
 
-        self._log_with_deadline(
-            lambda run: run.log({name: wandb.Table(dataframe=table) for name, table in tables.items() if len(table)})
+        self._log_tables(
+            lambda: {name: wandb.Table(dataframe=table) for name, table in tables.items() if len(table)},
+            max(map(len, tables.values()), default=0),
         )
 
     def close(self, succeeded: bool) -> None:
-        import wandb
-
-        is_offline = self.experiment.offline
+        run = self.experiment
+        is_offline, command, has_ended = run.offline, _sync_command(run), False
         try:
-            self.experiment.finish(exit_code=int(not succeeded))
-        except Exception:
+            has_ended = self._with_patience(lambda: run.finish(exit_code=int(not succeeded)))
+            cause = "its server stopped answering" if self._server.was_out else "the upload took too long"
+        except Exception as error:
             if is_offline:
                 raise
-            self._is_cut_off = True
+            cause = _first_sentence(error)
         finally:
-            wandb.teardown()
-        if self._is_cut_off:
-            self._outage.note()
-            self._is_cut_off, self.experiment = False, self._start_offline("its server stopped answering")
-            for entry in self._entries:
-                entry(self.experiment)
-            self.close(succeeded)
+            self._session.end(wait=has_ended)
+        if not has_ended:
+            log.warning("W&B has only part of this run (%s). `%s` uploads the rest.", cause, command)
 
-    def _log(self, entry: Entry) -> None:
-        self._entries.append(entry)
-        entry(self.experiment)
+    def _log_tables(self, build: Callable[[], dict[str, Any]], rows: int) -> None:
+        """`build` gives tables and charts by name, the longest of which has `rows`."""
+        run = self.experiment
+        with _room_for(rows):
+            built = build()
+            if self._with_patience(lambda: run.log(built)):
+                return
+            # W&B asks the server before it makes an artifact of a table, and makes none of one that is a file already.
+            built = build()
+            for name, each in built.items():
+                getattr(each, "table", each).bind_to_run(run, name, "summary")
+            run.log(built)
 
-    def _log_with_deadline(self, entry: Entry) -> None:
-        """Logging a table asks the server first, and retries for minutes."""
-        if self.experiment.offline:
-            self._log(entry)
-            return
-        self._entries.append(entry)
-        run, errors = self.experiment, list[Exception]()
+    def _with_patience(self, action: Callable[[], object]) -> bool:
+        """Do `action`, which may need the server. False if the wait for it was given up."""
+        if not self.experiment.offline:
+            # W&B's own limit does not cover an artifact. To W&B, 0 is no limit.
+            return self._server.wait_for(action, self.experiment.settings.finish_timeout or math.inf)
+        action()
+        return True
 
-        def attempt() -> None:
-            try:
-                entry(run)
-            except Exception as error:
-                errors.append(error)
+    def _find_server(self, sweep: Path | None) -> Server:
+        def setting(name: str) -> Any:
+            return self._settings.get(name) or getattr(self._session.settings, name)
 
-        thread = threading.Thread(target=attempt, daemon=True)
-        thread.start()
-        thread.join(float(os.environ.get("WANDB_FINISH_TIMEOUT") or TABLE_SECONDS) or None)
-        if thread.is_alive():
-            self._is_cut_off = True
-            self._outage.note()
-        elif errors:
-            raise errors[0]
+        proxies = {scheme: proxy for scheme in ("http", "https") if (proxy := setting(f"{scheme}_proxy"))}
+        patience = self._settings.get("init_timeout") or os.environ.get("WANDB_INIT_TIMEOUT") or SILENCE_SECONDS
+        return Server(setting("base_url").rstrip("/"), proxies, float(patience), sweep)
 
     def _start_online(self) -> Any:
-        import wandb
-
-        if self._outage.is_known:
-            return self._start_offline("its server did not answer an earlier job of this sweep")
-        limits = {"init_timeout": START_SECONDS, "finish_timeout": FINISH_SECONDS}
-        settings = _unless_in_environment({"quiet": True, "console": "off", **limits}) | self._settings
+        if not ("api_key" in self._settings or self._session.has_key()):
+            return self._start_offline("there is no API key; run `wandb login` or set WANDB_API_KEY")
+        if not self._server.is_up():
+            return self._start_offline("its server does not answer")
+        defaults = {"quiet": True, "console": "off", "finish_timeout": UPLOAD_SECONDS}
+        settings = _unless_in_environment(defaults) | self._settings | {"finish_timeout_raises": True}
         try:
-            if _has_key():
-                return wandb.init(mode="online", settings=settings | {"finish_timeout_raises": True}, **self._arguments)
-            cause = "there is no API key; run `wandb login` or set WANDB_API_KEY"
+            return self._session.start_run(mode="online", settings=settings, **self._arguments)
         except Exception as error:
-            cause = str(error).partition(". ")[0]
-            if isinstance(error, wandb.errors.CommError | TimeoutError):
-                self._outage.note()
-        wandb.teardown()
-        return self._start_offline(cause)
+            self._session.forget_failed_start()
+            return self._start_offline(_first_sentence(error))
 
     def _start_offline(self, cause: str | None = None) -> Any:
-        import wandb
-
         settings = _unless_in_environment({"silent": True, "console": "off"}) | self._settings
-        run = wandb.init(mode="offline", settings=settings, **self._arguments)
+        run = self._session.start_run(mode="offline", settings=settings, **self._arguments)
         if cause:
-            folder = shlex.quote(str(Path(run.dir).parent))
-            log.warning("W&B is offline for this run (%s). Nothing is lost: `wandb sync %s` uploads it.", cause, folder)
+            log.warning(
+                "W&B is offline for this run (%s). Nothing is lost: `%s` uploads it.", cause, _sync_command(run)
+            )
         return run
 
 
@@ -172,13 +169,25 @@ def _unless_in_environment(values: Mapping[str, object]) -> dict[str, object]:
     return {name: value for name, value in values.items() if not os.environ.get(f"WANDB_{name.upper()}")}
 
 
-def _has_key() -> bool:
-    """Without ever prompting for one."""
-    import wandb
+def _first_sentence(error: Exception) -> str:
+    return str(error).partition(". ")[0].rstrip(".")
 
-    if "prompt" in inspect.signature(wandb.login).parameters:
-        return bool(wandb.login(prompt=False, verify=False))
-    return bool(vars(wandb)["api"].api_key or os.environ.get("WANDB_IDENTITY_TOKEN_FILE"))
+
+def _sync_command(run: Any) -> str:
+    return shlex.join(["wandb", "sync", *([] if run.offline else ["--include-online"]), str(Path(run.dir).parent)])
+
+
+@contextmanager
+def _room_for(rows: int) -> Iterator[None]:
+    """W&B cuts a table at 10,000 rows, and its artifact at 200,000. Both limits hold for the whole process."""
+    from wandb import Table
+
+    limits = Table.MAX_ROWS, Table.MAX_ARTIFACT_ROWS
+    Table.MAX_ROWS, Table.MAX_ARTIFACT_ROWS = (max(limit, rows) for limit in limits)
+    try:
+        yield
+    finally:
+        Table.MAX_ROWS, Table.MAX_ARTIFACT_ROWS = limits
 
 
 def _score_plot(scores: ScoreTable) -> Any:
