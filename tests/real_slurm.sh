@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Run launcher=slurm against a real one-node Slurm, requeue a job in mid-training, and compare its scores with a plain run.
+# The sweep is above the largest array, and one of its jobs is cancelled.
 # Needs root, and Debian's slurmctld, slurmd, slurm-client, munge and iproute2. Usage: tests/real_slurm.sh
 set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
@@ -29,6 +30,8 @@ SlurmdPidFile=$work/slurmd.pid
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 MpiDefault=none
+MaxArraySize=2
+KillWait=2
 SelectType=select/cons_tres
 SchedulerParameters=sched_interval=2
 SlurmdParameters=config_overrides
@@ -45,17 +48,20 @@ for _ in $(seq 30); do [[ $(sinfo -h -o %t 2>/dev/null) == idle ]] && break || s
 
 python=$checkout/.venv/bin/python
 run=("$python" "$checkout/train.py" model=gdn trainer.max_epochs=25 early_stopping.patience=null '~baselines')
-"${run[@]}" seed=0,1 launcher=slurm hydra.sweep.dir=sweep -m >sweep.log 2>&1 &
+"${run[@]}" seed=0,1,2,3 launcher=slurm hydra.sweep.dir=sweep -m >sweep.log 2>&1 &
 sweep=$!
 until compgen -G 'sweep/*seed0*/resume/*.ckpt' >/dev/null; do kill -0 $sweep && sleep 0.2 || exit 1; done
 # The signal that Slurm sends ahead of a time limit. submitit answers it by requeueing the job.
 scancel --signal=USR2 "$(squeue -h -t running -o %i)"
-wait $sweep
+scancel "$(squeue -h -o %F | head -n 1)_1"
+if wait $sweep; then exit 1; fi
+grep 'Job 1 .* ended without a result' sweep.log
 
 grep -h '^#SBATCH' sweep/.submitit/*/*.sh
 grep -h 'Requeued job' sweep/.submitit/*_0/*.out
 grep -h 'Resuming after epoch' sweep/.submitit/*_0/*.err
 "${run[@]}" hydra.run.dir=plain >plain.log 2>&1
 cmp sweep/*seed0*/scores.parquet plain/scores.parquet
-test -f sweep/*seed1*/metrics.json
-echo "The requeued job has the scores of an uninterrupted run."
+test -f sweep/*seed2*/metrics.json
+test -f sweep/*seed3*/metrics.json
+echo "The requeued job has the scores of an uninterrupted run, and the cancelled one cost no other."
