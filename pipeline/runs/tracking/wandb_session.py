@@ -75,7 +75,7 @@ class Session:
         if wait:
             _tear_down()
             return
-        # A teardown cancels most uploads at once. Any other would keep the helper process alive after this one has gone.
+        # A teardown cancels most uploads at once. Any other would make the helper process outlive this one.
         helper = self._session._connection._proc._process
         ending = Thread(target=_tear_down, daemon=True)
         ending.start()
