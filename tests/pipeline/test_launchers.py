@@ -13,6 +13,7 @@ import fake_slurm
 import hydra
 import pandas as pd
 import pytest
+import submitit
 from commands import SMALL
 
 from tsadlab.pipeline.runs.launchers import register_launchers, slurm
@@ -24,6 +25,8 @@ LAUNCHERS = {"local": "joblib", "slurm": "submitit_slurm"}
 def cluster(tmp_path, monkeypatch):
     """The folder of a cluster whose arrays take three jobs."""
     fake_slurm.install(tmp_path / "slurm", monkeypatch, max_array_size=3)
+    # submitit's handlers keep the streams of the test that first imported it.
+    monkeypatch.setattr(submitit.core.logger.get_logger(), "handlers", [])
     monkeypatch.setattr(slurm, "QUEUE_POLL_SECONDS", 0)
     monkeypatch.setattr(slurm, "RESULT_DELAY_SECONDS", 0)
     monkeypatch.setenv("PYTHONPATH", str(Path(fake_slurm.__file__).parent), prepend=os.pathsep)
