@@ -59,7 +59,7 @@ class TrainedSource:
         self._refuses_gaps = preparation.gaps == "refuse"
         self._downsampler = Downsampler(preparation.downsample, preparation.downsample_by, len(channels.kept))
         self._scaler = checkpoint.scaler
-        self._bounds = np.clip(clip_bounds(fitting.scaling.clip), -LARGEST_FLOAT32, LARGEST_FLOAT32).tolist()
+        self._bounds = np.clip(clip_bounds(fitting.scaling.clip), -LARGEST_FLOAT32, LARGEST_FLOAT32).astype(np.float32)
         self._jumps = Jumps()
         self._random = _OwnRandomNumbers(derive_seed(fitting.seed, checkpoint.group, "test"))
         recording: dict[str, Stateful] = {"gaps": self._filler, "downsampler": self._downsampler}

@@ -42,7 +42,8 @@ def unit_range(rows):
 
 def test_zscore():
     x = stream(150) + 1e6
-    assert agrees(online.ZScore(window=WINDOW), x, lambda t: abs(stats.zmap(x[t], x[t - WINDOW : t]).item()), 1e-6)
+    detector = online.ZScore(window=WINDOW)
+    assert agrees(detector, x, lambda t: abs(stats.zmap(x[t : t + 1], x[t - WINDOW : t]).item()), 1e-6)
 
 
 @pytest.mark.parametrize("window", [2, 9, 10])
