@@ -33,7 +33,7 @@ lint: $(INSTALLED)
 	links=$$(mktemp -d) && trap 'rm -r "$$links"' EXIT && ln -s "$(CURDIR)" "$$links/tsadlab" && cd "$$links" && \
 	"$(CURDIR)/$(BIN)/mypy" --config-file tsadlab/pyproject.toml --cache-dir "$(CURDIR)/.mypy_cache" \
 	-p tsadlab.evaluation -p tsadlab.data -p tsadlab.models -p tsadlab.pipeline \
-	-m tsadlab.train -m tsadlab.evaluate -m tsadlab.fetch -m tsadlab.stream
+	-m tsadlab.train -m tsadlab.evaluate -m tsadlab.fetch -m tsadlab.stream -m tsadlab.moved_modules
 
 benchmark: $(PEERS)/.installed $(if $(filter online,$(BENCHMARKS)),$(ONLINE_PEERS)/.installed)
 	for name in $(BENCHMARKS); do $(PEERS)/bin/python benchmarks/$$name.py $(ARGS) || exit; done

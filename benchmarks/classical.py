@@ -16,7 +16,7 @@ from tsadlab.data import Dataset, Entity
 from tsadlab.models import SeriesDetector
 from tsadlab.pipeline.detection.building import build_detector
 from tsadlab.pipeline.detection.fitting import fit
-from tsadlab.pipeline.detection.scoring import score
+from tsadlab.pipeline.detection.scoring.splits import score
 from tsadlab.pipeline.records import Config
 from tsadlab.pipeline.settings.config import plain
 from tsadlab.pipeline.settings.fitting import FitSettings

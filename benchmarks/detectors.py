@@ -17,7 +17,7 @@ from hydra import compose, initialize_config_module
 import tsadlab.conf
 from tsadlab.data import Dataset, load
 from tsadlab.pipeline.detection.fitting import Fitted, fit
-from tsadlab.pipeline.detection.scoring import score
+from tsadlab.pipeline.detection.scoring.splits import score
 from tsadlab.pipeline.detection.training.relay import Watcher
 from tsadlab.pipeline.records import Config
 from tsadlab.pipeline.settings.config import plain

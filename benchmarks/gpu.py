@@ -17,7 +17,7 @@ import torch
 from tsadlab.data import Dataset, load
 from tsadlab.evaluation import evaluate, judge
 from tsadlab.pipeline.detection.fitting import Fitted, fit
-from tsadlab.pipeline.detection.scoring import score
+from tsadlab.pipeline.detection.scoring.splits import score
 from tsadlab.pipeline.runs.resources import device_name
 from tsadlab.pipeline.settings.config import compose_config, plain
 from tsadlab.pipeline.settings.devices import cuda_is_usable

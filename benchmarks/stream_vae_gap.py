@@ -10,7 +10,7 @@ import pandas as pd
 from tsadlab.data import Dataset, Entity, load
 from tsadlab.evaluation import VUS, evaluate
 from tsadlab.pipeline.detection.preparing import describe_data
-from tsadlab.pipeline.experiments.tsb_ad import published_series, source_of
+from tsadlab.pipeline.experiments.papers.tsb_ad import published_series, source_of
 from tsadlab.pipeline.reports.tables import Table
 
 WINDOW = 100

@@ -6,9 +6,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .custom import load_custom
 from .dataset import Dataset
 from .errors import DataError
+from .own.custom import load_custom
 from .published.aiops_kpi import load_aiops_kpi
 from .published.gaia import load_gaia
 from .published.hai import load_hai
@@ -17,11 +17,11 @@ from .published.nab import load_nab
 from .published.nasa import load_nasa
 from .published.smd import load_smd
 from .published.swat import load_swat
+from .published.synthetic import load_synthetic
 from .published.tsb import load_tsb, load_tsb_ad
 from .published.ucr import load_ucr
 from .published.wadi import load_wadi
 from .reading.names import did_you_mean
-from .synthetic import load_synthetic
 
 LOADERS: dict[str, Callable[..., Dataset]] = {
     "synthetic": load_synthetic,

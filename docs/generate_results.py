@@ -13,7 +13,7 @@ from omegaconf import OmegaConf
 from tsadlab.pipeline.errors import RunError
 from tsadlab.pipeline.experiments import published_cells
 from tsadlab.pipeline.experiments.charts import draw
-from tsadlab.pipeline.experiments.detectors import BASELINES, MEASURES
+from tsadlab.pipeline.experiments.papers.detectors import BASELINES, MEASURES
 from tsadlab.pipeline.experiments.report import RESULTS_FILE, STUDIES
 from tsadlab.pipeline.experiments.results import MetricTable, RowLabel, plain_name
 from tsadlab.pipeline.experiments.verdicts import FINDING, finding, interval

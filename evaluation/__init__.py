@@ -1,33 +1,36 @@
 """Measure anomaly scores against labels, compare detectors, and judge whether one beats its baselines."""
 
-from .affiliation import Affiliation
+from typing import TYPE_CHECKING
+
+from ..moved_modules import as_attributes
+from .alarms.dynamic_threshold import DynamicThreshold
+from .alarms.thresholds import Maximum, PeaksOverThreshold, Quantile
 from .api import curves, evaluate, evaluate_stack, segment_table
-from .auc import AUC
-from .balanced_pa import BalancedPA
-from .chance import Chance
-from .corrected_event import CorrectedEventF
-from .delay import Delay
-from .dynamic_threshold import DynamicThreshold
-from .etapr import ETaPR
-from .event_f1 import EventF1
-from .inputs import EvaluationError
-from .nab import NAB
-from .normalised_affiliation import NormalisedAffiliation
-from .pa import PA
-from .padf import PAdf
-from .padf_area import PAdfArea, PAdfVolume
-from .pak import PAK
-from .pak_area import PAKArea
-from .pate import PATE
-from .period import estimate_period
-from .pointwise import PointWise
-from .range_based import RangeBased
-from .tapr import TaPR
-from .thresholds import Maximum, PeaksOverThreshold, Quantile
-from .timesead import TimeSeAD
-from .ucr_accuracy import UCRAccuracy
+from .core.inputs import EvaluationError
+from .core.period import estimate_period
+from .protocols.affiliation import Affiliation
+from .protocols.auc import AUC
+from .protocols.balanced_pa import BalancedPA
+from .protocols.corrected_event import CorrectedEventF
+from .protocols.delay import Delay
+from .protocols.etapr import ETaPR
+from .protocols.event_f1 import EventF1
+from .protocols.nab import NAB
+from .protocols.normalised_affiliation import NormalisedAffiliation
+from .protocols.pa import PA
+from .protocols.padf import PAdf
+from .protocols.padf_area import PAdfArea, PAdfVolume
+from .protocols.pak import PAK
+from .protocols.pak_area import PAKArea
+from .protocols.pate import PATE
+from .protocols.pointwise import PointWise
+from .protocols.range_based import RangeBased
+from .protocols.tapr import TaPR
+from .protocols.timesead import TimeSeAD
+from .protocols.ucr_accuracy import UCRAccuracy
+from .protocols.vus import VUS, RangeAUC
 from .verdict import compare, judge
-from .vus import VUS, RangeAUC
+from .verdict.chance import Chance
 
 __all__ = [
     "AUC",
@@ -67,3 +70,6 @@ __all__ = [
     "judge",
     "segment_table",
 ]
+
+if not TYPE_CHECKING:
+    __getattr__ = as_attributes(__name__)

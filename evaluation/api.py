@@ -7,14 +7,14 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from .chance import Chance, against_chance
-from .inputs import are_too_close_for_floats, as_threshold, require
-from .padf import PAdf
-from .pairing import Pairing
-from .protocol import CreditProtocol
-from .scored_series import ScoredSeries, scored_series
-from .segments import Segments
-from .sets import Protocols, checked_protocols
+from .core.inputs import are_too_close_for_floats, as_threshold, require
+from .core.pairing import Pairing
+from .core.protocol import CreditProtocol
+from .core.scored_series import ScoredSeries, scored_series
+from .core.segments import Segments
+from .protocols.padf import PAdf
+from .protocols.sets import Protocols, checked_protocols
+from .verdict.chance import Chance, against_chance
 
 log = logging.getLogger(__name__)
 

@@ -1,5 +1,5 @@
 """The names under which `ScoredSeries` and `ShiftedSeries` were released."""
 
-from .scored_series import ScoredSeries, ShiftedSeries
+from .core.scored_series import ScoredSeries, ShiftedSeries
 
 Trial, ShiftedTrial = ScoredSeries, ShiftedSeries

@@ -1,5 +1,5 @@
 """The name under which `Segments` was released."""
 
-from .segments import Segments
+from .core.segments import Segments
 
 Truth = Segments

@@ -4,7 +4,8 @@ import pandas as pd
 
 from tsadlab.pipeline.commands import evaluate as evaluate_command
 from tsadlab.pipeline.commands import train as train_command
-from tsadlab.pipeline.detection import building, fitting, notes
+from tsadlab.pipeline.detection import building, fitting
+from tsadlab.pipeline.detection.checks import notes
 from tsadlab.pipeline.runs.sweeps import Launch
 from tsadlab.pipeline.settings.config import compose_config
 from tsadlab.pipeline.settings.fitting import FitSettings

@@ -6,19 +6,31 @@ import pytest
 
 CHECKOUT = Path(__file__).parents[1]
 MAY_IMPORT = {"pipeline": {"data", "models", "evaluation"}, "data": set(), "models": set(), "evaluation": set()}
-# The parts of pipeline/, from the top. Each imports only those on later lines.
-LAYERS = (
-    ("interface",),
-    ("commands",),
-    ("experiments", "streaming"),
-    ("reports",),
-    ("runs",),
-    ("metrics",),
-    ("detection",),
-    ("settings",),
-    ("files", "csv_text", "records", "console"),
-    ("errors",),
-)
+# The parts of each folder, from the top. Each imports only those on later lines.
+LAYERS = {
+    "pipeline": (
+        ("interface",),
+        ("commands",),
+        ("experiments", "streaming"),
+        ("reports",),
+        ("runs",),
+        ("metrics",),
+        ("detection",),
+        ("settings",),
+        ("files", "csv_text", "records", "console"),
+        ("errors",),
+    ),
+    "evaluation": (("api", "trial", "truth"), ("verdict",), ("alarms",), ("protocols",), ("core",)),
+    "data": (
+        ("registry",),
+        ("published",),
+        ("own", "preparation"),
+        ("dataset",),
+        ("reading",),
+        ("locations", "locks"),
+        ("errors",),
+    ),
+}
 
 
 def imported(path):
@@ -37,16 +49,17 @@ def folders_imported(paths):
 
 @pytest.mark.parametrize("folder", MAY_IMPORT)
 def test_imports_run_one_way(folder):
-    assert folders_imported((CHECKOUT / folder).rglob("*.py")) - {folder} == MAY_IMPORT[folder]
+    assert folders_imported((CHECKOUT / folder).rglob("*.py")) - {folder, "moved_modules"} == MAY_IMPORT[folder]
 
 
 def test_the_entry_points_import_only_the_pipeline():
     assert folders_imported(CHECKOUT.glob("*.py")) == {"pipeline"}
 
 
-def test_the_pipelines_parts_import_downwards():
-    depth = {part: level for level, parts in enumerate(LAYERS) for part in parts}
-    for path in set((CHECKOUT / "pipeline").rglob("*.py")) - {CHECKOUT / "pipeline/__init__.py"}:
-        own = path.relative_to(CHECKOUT / "pipeline").parts[0].removesuffix(".py")
-        used = {name.split(".")[2] for name in imported(path) if name.startswith("tsadlab.pipeline.")} - {own}
+@pytest.mark.parametrize("folder", LAYERS)
+def test_the_parts_of_a_folder_import_downwards(folder):
+    depth = {part: level for level, parts in enumerate(LAYERS[folder]) for part in parts}
+    for path in set((CHECKOUT / folder).rglob("*.py")) - {CHECKOUT / folder / "__init__.py"}:
+        own = path.relative_to(CHECKOUT / folder).parts[0].removesuffix(".py")
+        used = {name.split(".")[2] for name in imported(path) if name.startswith(f"tsadlab.{folder}.")} - {own}
         assert all(depth[part] > depth[own] for part in used), path

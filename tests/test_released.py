@@ -3,6 +3,7 @@
 import json
 import shutil
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pandas as pd
@@ -13,7 +14,7 @@ from released_interface import CONF, TEST, TRAIN, config_keys, find, option_keys
 from tsadlab.evaluation import VUS, PAdf, compare, judge
 from tsadlab.pipeline import fit, load, run
 from tsadlab.pipeline.commands.stream import serve
-from tsadlab.pipeline.detection.source_code import source_digests
+from tsadlab.pipeline.detection.checks.source_code import source_digests
 from tsadlab.pipeline.settings.config import compose_config, dotted, plain
 from tsadlab.pipeline.settings.model import ModelSettings
 
@@ -38,6 +39,13 @@ def test_every_public_name_takes_the_same_calls():
     assert {
         name: now[name] for name, old in INTERFACE["names"].items() if not still_accepts(old or [], now[name] or [])
     } == {}
+
+
+@pytest.mark.parametrize("name", (LATEST / "modules.txt").read_text().split())
+def test_every_module_of_evaluation_and_data_is_where_it_was(name):
+    package, _, attribute = name.rpartition(".")
+    module = import_module(name)
+    assert module is getattr(import_module(package), attribute) is import_module(module.__name__)
 
 
 @pytest.mark.slow

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import read_labels
-from ..columns import time_columns
 from ..dataset import Dataset, Entity
 from ..errors import DataError
-from ..evidence import WholeColumns
 from ..locations import files_below, locate
+from ..own.arrays import read_labels
+from ..own.recording import Recording, read_cached
 from ..reading import read_table
+from ..reading.columns import time_columns
+from ..reading.evidence import WholeColumns
 from ..reading.names import folded, listed
-from ..recording import Recording, read_cached
 from .series import missing_files_error
 
 SOURCE = "https://github.com/icsdataset/hai (with Git LFS)"

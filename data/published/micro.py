@@ -11,7 +11,7 @@ from ..dataset import Dataset, Selection, select_entities
 from ..errors import DataError
 from ..locations import files_below, locate
 from ..reading import Table, read_table
-from ..reading.archives import members, open_zip, reporting_damage
+from ..reading.formats.archives import members, open_zip, reporting_damage
 from ..reading.names import listed
 from ..reading.times import read_times
 from .series import missing_files_error, unsplit_entity

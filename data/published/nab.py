@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from ..dataset import Dataset, Entity, Selection, select_entities
-from ..download import DOWNLOAD_MARK, PINNED, ensure_files, pinned_source
 from ..errors import DataError
 from ..locations import locate
 from ..reading import read_table
-from ..reading.archives import reporting_damage
+from ..reading.formats.archives import reporting_damage
 from ..reading.layout import decode
 from ..reading.times import read_times, to_time
+from .downloading.download import DOWNLOAD_MARK, PINNED, ensure_files, pinned_source
 from .series import unsplit_entity
 
 LABEL_FILES = {"windows": "labels/combined_windows.json", "instants": "labels/combined_labels.json"}

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import read_matrix
 from ..dataset import Dataset, Entity, Selection, select_entities
-from ..download import PINNED, ensure_files, pinned_source
 from ..errors import DataError
 from ..locations import locate
+from ..own.arrays import read_matrix
 from ..reading import read_table
+from .downloading.download import PINNED, ensure_files, pinned_source
 from .triplets import find_triplets, joined_dataset
 
 FEATURES = {"msl": 55, "smap": 25}

@@ -4,12 +4,12 @@ import logging
 from dataclasses import replace
 from pathlib import Path
 
-from ..arrays import read_labels, read_matrix
-from ..causes import read_smd_causes
 from ..dataset import Dataset, Entity, Selection, select_entities
-from ..download import DOWNLOAD_MARK, PINNED, ensure_files, pinned_source
 from ..errors import DataError
 from ..locations import Location, locate
+from ..own.arrays import read_labels, read_matrix
+from ..own.causes import read_smd_causes
+from .downloading.download import DOWNLOAD_MARK, PINNED, ensure_files, pinned_source
 from .triplets import find_triplets, joined_dataset, read_triplet
 
 log = logging.getLogger(__name__)

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..columns import label_columns, time_columns
 from ..dataset import Dataset, Details
 from ..errors import DataError
-from ..evidence import WholeColumns
+from ..own.recording import Recording
 from ..reading import Table
+from ..reading.columns import label_columns, time_columns
+from ..reading.evidence import WholeColumns
 from ..reading.names import listed
 from ..reading.times import read_times
-from ..recording import Recording
 from .plants import (
     File,
     FoundFiles,

@@ -4,12 +4,12 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from ..columns import counter_columns
 from ..dataset import Dataset, Entity, Selection
 from ..errors import DataError
-from ..evidence import WholeColumns
 from ..locations import locate
 from ..reading import read_table
+from ..reading.columns import counter_columns
+from ..reading.evidence import WholeColumns
 from .series import series_files, unsplit_entity
 from .ucr import FILE_NAME as UCR_NAME
 

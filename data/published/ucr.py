@@ -9,7 +9,7 @@ import pandas as pd
 from ..dataset import Dataset, Entity, Selection
 from ..errors import DataError
 from ..reading import Table
-from ..reading.archives import reporting_damage
+from ..reading.formats.archives import reporting_damage
 from ..reading.layout import decode
 from ..reading.limits import check_limits
 from .series import series_files, unsplit_entity

@@ -12,8 +12,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ..scored_series import ScoredSeries
-from ..sums import spread
+from ..core.scored_series import ScoredSeries
+from ..core.sums import spread
 from .blocks import recordings_with_anomaly, time_blocks
 from .inputs import Entrant, Problem, generator
 from .resampler import MIN_UNITS

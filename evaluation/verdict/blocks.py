@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ..segments import Segments
+from ..core.segments import Segments
 
 # With so many models or recordings that hold an anomaly, these are the units. Blocks of time aim at as many.
 ENOUGH = 10

@@ -3,15 +3,15 @@
 import math
 from typing import NamedTuple
 
-from ..auc import AUC
-from ..delay import Delay
-from ..nab import NAB
-from ..normalised_affiliation import NormalisedAffiliation
-from ..padf_area import PAdfArea, PAdfVolume
-from ..pak_area import PAKArea
-from ..protocol import FScoreProtocol, Protocol
-from ..ucr_accuracy import UCRAccuracy
-from ..vus import RangeAUC
+from ..core.protocol import FScoreProtocol, Protocol
+from ..protocols.auc import AUC
+from ..protocols.delay import Delay
+from ..protocols.nab import NAB
+from ..protocols.normalised_affiliation import NormalisedAffiliation
+from ..protocols.padf_area import PAdfArea, PAdfVolume
+from ..protocols.pak_area import PAKArea
+from ..protocols.ucr_accuracy import UCRAccuracy
+from ..protocols.vus import RangeAUC
 
 
 class Bounds(NamedTuple):

@@ -5,8 +5,8 @@ from typing import Any
 
 import torch
 
-from ..inputs import require
-from ..sets import Protocols
+from ..core.inputs import require
+from ..protocols.sets import Protocols
 from .inputs import ModelScores, Problem, require_counts
 from .intervals import Test, difference, estimate
 from .resampler import DRAWS, MIN_UNITS, Resampler

@@ -5,10 +5,10 @@ from functools import cached_property
 import torch
 from torch import Tensor
 
-from ..hits import Hits
-from ..ranking import Levels
-from ..scored_series import ScoredSeries
-from ..sums import running_total
+from ..core.hits import Hits
+from ..core.ranking import Levels
+from ..core.scored_series import ScoredSeries
+from ..core.sums import running_total
 from .blocks import Blocks
 
 # A draw chooses its best threshold among at most about so many.

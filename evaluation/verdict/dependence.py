@@ -3,8 +3,8 @@
 import torch
 from torch import Tensor
 
-from ..scored_series import ScoredSeries
-from ..sums import prefix_sums
+from ..core.scored_series import ScoredSeries
+from ..core.sums import prefix_sums
 from .blocks import Blocks
 
 PLACES = 512

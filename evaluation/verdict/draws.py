@@ -8,32 +8,32 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ..affiliation import Affiliation
-from ..auc import AUC
-from ..balanced_pa import BalancedPA
-from ..corrected_event import CorrectedEventF
-from ..delay import Delay
-from ..etapr import ETaPR
-from ..event_f1 import EventF1
-from ..inputs import EvaluationError
-from ..nab import NAB
-from ..normalised_affiliation import NormalisedAffiliation
-from ..pa import PA
-from ..padf import PAdf
-from ..padf_area import PAdfArea, PAdfVolume
-from ..pak import PAK
-from ..pak_area import PAKArea
-from ..pate import PATE
-from ..pointwise import PointWise
-from ..protocol import AlarmProtocol, Curve, Protocol
-from ..range_based import RangeBased
-from ..scored_series import ScoredSeries
-from ..segments import Segments
-from ..sums import spread
-from ..tapr import TaPR
-from ..timesead import TimeSeAD
-from ..ucr_accuracy import UCRAccuracy
-from ..vus import VUS, RangeAUC
+from ..core.inputs import EvaluationError
+from ..core.protocol import AlarmProtocol, Curve, Protocol
+from ..core.scored_series import ScoredSeries
+from ..core.segments import Segments
+from ..core.sums import spread
+from ..protocols.affiliation import Affiliation
+from ..protocols.auc import AUC
+from ..protocols.balanced_pa import BalancedPA
+from ..protocols.corrected_event import CorrectedEventF
+from ..protocols.delay import Delay
+from ..protocols.etapr import ETaPR
+from ..protocols.event_f1 import EventF1
+from ..protocols.nab import NAB
+from ..protocols.normalised_affiliation import NormalisedAffiliation
+from ..protocols.pa import PA
+from ..protocols.padf import PAdf
+from ..protocols.padf_area import PAdfArea, PAdfVolume
+from ..protocols.pak import PAK
+from ..protocols.pak_area import PAKArea
+from ..protocols.pate import PATE
+from ..protocols.pointwise import PointWise
+from ..protocols.range_based import RangeBased
+from ..protocols.tapr import TaPR
+from ..protocols.timesead import TimeSeAD
+from ..protocols.ucr_accuracy import UCRAccuracy
+from ..protocols.vus import VUS, RangeAUC
 from . import weighted_hits, weighted_ranges, weighted_recent, weighted_volume
 from .blocks import Blocks
 from .counts import Counts, anchored

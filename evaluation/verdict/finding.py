@@ -7,9 +7,9 @@ from typing import Any, Literal
 import numpy as np
 import torch
 
-from ..inputs import require, require_one_of
-from ..protocol import ROUNDING
-from ..sets import Protocols
+from ..core.inputs import require, require_one_of
+from ..core.protocol import ROUNDING
+from ..protocols.sets import Protocols
 from .blind import CLOCKS, IN_PHASE, REARRANGED, SWAPS, clock, rearranged
 from .inputs import Entrant, Measure, ModelScores, Problem, require_counts
 from .intervals import LEVEL, Test, difference, estimate, number

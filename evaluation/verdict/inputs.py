@@ -8,13 +8,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ..inputs import EvaluationError, as_labels, as_threshold, is_between, is_count, require
-from ..pairing import Pairing, by_index
-from ..protocol import Protocol
-from ..scored_series import ScoredSeries
-from ..segments import Segments
-from ..sets import Protocols, checked_protocols
-from ..vus import VUS
+from ..core.inputs import EvaluationError, as_labels, as_threshold, is_between, is_count, require
+from ..core.pairing import Pairing, by_index
+from ..core.protocol import Protocol
+from ..core.scored_series import ScoredSeries
+from ..core.segments import Segments
+from ..protocols.sets import Protocols, checked_protocols
+from ..protocols.vus import VUS
 from .bounds import Bounds, bounds_of
 
 # A detector or a baseline: for each model, its scores from each seed.

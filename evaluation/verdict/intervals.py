@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, stdtr, stdtrit
 
-from ..protocol import ROUNDING
+from ..core.protocol import ROUNDING
 from .resampler import MIN_DRAWS, MIN_UNITS, Figure
 
 LEVEL = 0.05

@@ -8,11 +8,11 @@ from itertools import count, islice
 import numpy as np
 import torch
 
-from ..batched import HitBatch, is_batched
-from ..inputs import as_threshold, is_between, is_count, require
-from ..protocol import AlarmProtocol, Protocol
-from ..ranking import alarms_down_to
-from ..scored_series import ScoredSeries
+from ..core.inputs import as_threshold, is_between, is_count, require
+from ..core.protocol import AlarmProtocol, Protocol
+from ..core.ranking import alarms_down_to
+from ..core.scored_series import ScoredSeries
+from .batched import HitBatch, is_batched
 from .inputs import ModelScores, Problem, generator, require_counts
 from .resampler import mean_of_defined
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from ..scored_series import ScoredSeries
+from ..core.scored_series import ScoredSeries
 from .blocks import ENOUGH, Blocks, recording_blocks, recordings_with_anomaly, time_blocks
 from .bounds import UNBOUNDED, Bounds
 from .dependence import dependence

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..segments import Segments
+from ..core.segments import Segments
 
 DAY = 86_400 * 10**6
 WEEK = 7 * DAY

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import torch
 
-from ..batched import shift_sources
-from ..chance import shifted_headlines
-from ..protocol import Protocol
-from ..scored_series import ScoredSeries
-from ..vus import RangeAUC
+from ..core.protocol import Protocol
+from ..core.scored_series import ScoredSeries
+from ..protocols.vus import RangeAUC
+from .batched import shift_sources
+from .chance import shifted_headlines
 from .draws import is_weighted
 from .inputs import Measure, Problem, generator
 from .resampler import mean_of_defined

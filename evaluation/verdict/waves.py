@@ -7,8 +7,8 @@ import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 from scipy.special import chdtri
 
-from ..scored_series import ScoredSeries
-from ..segments import Segments
+from ..core.scored_series import ScoredSeries
+from ..core.segments import Segments
 
 # The spectrum is computed at so many points for each that is independent, to place a peak finely.
 OVERSAMPLING = 4

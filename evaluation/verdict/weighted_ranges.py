@@ -7,18 +7,18 @@ all of the second, and so on. What a sum gains during a block's turn is that blo
 import torch
 from torch import Tensor
 
-from ..affiliation import Affiliation, Zones, zone_borders
-from ..delay import Delay
-from ..etapr import ETaPR
-from ..event_f1 import EventF1
-from ..nab import NAB, PROFILES
-from ..normalised_affiliation import NormalisedAffiliation
-from ..protocol import CreditProtocol, Curve, CurveProtocol, FScoreProtocol
-from ..range_based import RangeBased
-from ..ranking import Levels
-from ..segments import Segments
-from ..sums import from_zero, running_total
-from ..timesead import TimeSeAD
+from ..core.protocol import CreditProtocol, Curve, CurveProtocol, FScoreProtocol
+from ..core.ranking import Levels
+from ..core.segments import Segments
+from ..core.sums import from_zero, running_total
+from ..protocols.affiliation import Affiliation, Zones, zone_borders
+from ..protocols.delay import Delay
+from ..protocols.etapr import ETaPR
+from ..protocols.event_f1 import EventF1
+from ..protocols.nab import NAB, PROFILES
+from ..protocols.normalised_affiliation import NormalisedAffiliation
+from ..protocols.range_based import RangeBased
+from ..protocols.timesead import TimeSeAD
 from . import counts as counting
 from .counts import Counts, anchored
 from .weighted_hits import credit_curve

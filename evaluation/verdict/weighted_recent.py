@@ -3,12 +3,12 @@
 import torch
 from torch import Tensor
 
-from ..balanced_pa import BalancedPA
-from ..corrected_event import CorrectedEventF, corrected_precision
-from ..pate import PATE, rising_area, spared_misses
-from ..protocol import Curve, FScoreProtocol
-from ..ranking import Levels
-from ..ucr_accuracy import UCRAccuracy, peak_keys
+from ..core.protocol import Curve, FScoreProtocol
+from ..core.ranking import Levels
+from ..protocols.balanced_pa import BalancedPA
+from ..protocols.corrected_event import CorrectedEventF, corrected_precision
+from ..protocols.pate import PATE, rising_area, spared_misses
+from ..protocols.ucr_accuracy import UCRAccuracy, peak_keys
 from .counts import Counts, anchored
 from .weighted_ranges import drawn_from_turns, in_turns, levels_to_try
 

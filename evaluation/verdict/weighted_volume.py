@@ -7,11 +7,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ..batched import Sources
-from ..buffers import SoftCounts, buffers_of
-from ..protocol import Curve
-from ..ranking import Ranking
-from ..vus import RangeAUC
+from ..core.protocol import Curve
+from ..core.ranking import Ranking
+from ..protocols.buffers import SoftCounts, buffers_of
+from ..protocols.vus import RangeAUC
+from .batched import Sources
 from .counts import Counts, anchored
 
 WIDTHS = 4

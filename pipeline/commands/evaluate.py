@@ -11,7 +11,7 @@ from ..errors import RunError
 from ..metrics.deploying import can_deploy
 from ..metrics.score_table import ScoreTable
 from ..records import ModelNotes, Origin, Record
-from ..reports.jobs import is_sweep
+from ..reports.sweep.jobs import is_sweep
 from ..runs.folder import (
     CHECKPOINT_FOLDER,
     JOB,

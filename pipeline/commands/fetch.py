@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import get_args
 
 from ...data import DataError, load
-from ...data.download import PINNED, pinned_source, verify_files
 from ...data.locations import locate
+from ...data.published.downloading.download import PINNED, pinned_source, verify_files
 from ..console import show
 from ..errors import RunError
 from ..settings.overrides import Override

@@ -9,16 +9,16 @@ import numpy as np
 import torch
 
 from ...data import DataError, Dataset, Entity
-from ...data.alignment import Column, on_one_clock
-from ...data.arrays import label_column, read_label_table, read_score_column
 from ...data.locations import user_path
-from ...data.preparation import Preparation
-from ...data.ranges import Ranges, holds_ranges
+from ...data.own.alignment import Column, on_one_clock
+from ...data.own.arrays import label_column, read_label_table, read_score_column
+from ...data.own.ranges import Ranges, holds_ranges
+from ...data.preparation.steps import Preparation
 from ...data.reading import read_table
 from ...data.reading.names import LABEL_NAMES, SCORE_NAMES
 from ...data.reading.times import jumps
 from ...evaluation import AUC, evaluate
-from ..detection.blind_scores import blind_scores
+from ..detection.baselines.blind_scores import blind_scores
 from ..detection.preparing import Prepared, describe_data, load_dataset, with_period
 from ..errors import RunError
 from ..metrics.score_table import MODEL, TIME, ScoreTable, baseline_columns
@@ -173,7 +173,7 @@ def _add_data_baselines(table: ScoreTable, data: DataRecord, dataset: Dataset, d
     if not all(entity.train.size for entity in dataset.entities):
         return
     # These load Lightning, which takes seconds.
-    from ..detection.baselines import score_baselines
+    from ..detection.baselines.cached import score_baselines
     from ..settings.baselines import default_baselines
 
     baselines = [each for each in default_baselines(device) if each.name in DATA_BASELINES]

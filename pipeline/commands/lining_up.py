@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.alignment import Column, have_like_times, match_by_time
+from ...data.own.alignment import Column, have_like_times, match_by_time
 from ..errors import RunError
 
 log = logging.getLogger(__name__)

@@ -18,7 +18,7 @@ from ..metrics.segments import describe_segments
 from ..metrics.signals import with_channels
 from ..metrics.verdict import reach_verdict
 from ..records import DYNAMIC_THRESHOLD, Origin, Record
-from ..reports.run_report import write_report
+from ..reports.run.report import write_report
 from ..reports.summary import format_summary, results_frame
 from ..reports.verdict import headline
 from ..runs.folder import write_run

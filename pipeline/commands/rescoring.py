@@ -7,14 +7,14 @@ import numpy as np
 import torch
 
 from ...data import Dataset
-from ..detection.baselines import score_baselines, suited_to_all
-from ..detection.blind_scores import blind_scores
+from ..detection.baselines.blind_scores import blind_scores
+from ..detection.baselines.cached import score_baselines, suited_to_all
 from ..detection.checkpoint import Checkpoint, train_hash
-from ..detection.notes import combine_notes, describe_model
-from ..detection.overlap import TrainingStretches, warn_of_copies
+from ..detection.checks.notes import combine_notes, describe_model
+from ..detection.checks.overlap import TrainingStretches, warn_of_copies
 from ..detection.preparing import Prepared, load_dataset
-from ..detection.scoring import score
-from ..detection.split_scores import SplitScores
+from ..detection.scoring.split_scores import SplitScores
+from ..detection.scoring.splits import score
 from ..errors import RunError
 from ..metrics.score_table import MODEL, ScoreTable
 from ..metrics.signals import add_signals

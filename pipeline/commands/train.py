@@ -10,16 +10,16 @@ from omegaconf import DictConfig
 
 from ...data import DataError, Dataset
 from ..console import show
-from ..detection.baselines import score_baselines, suited_to_all
+from ..detection.baselines.cached import score_baselines, suited_to_all
 from ..detection.checkpoint import Checkpoint
+from ..detection.checks.notes import combine_notes, describe_model
+from ..detection.checks.overlap import TrainingStretches, warn_of_copies
+from ..detection.checks.rebuilding import NotStorableError, verified
+from ..detection.checks.source_code import source_digests
 from ..detection.fitting import Fitted, fit
-from ..detection.notes import combine_notes, describe_model
-from ..detection.overlap import TrainingStretches, warn_of_copies
 from ..detection.preparing import Prepared, load_dataset
-from ..detection.rebuilding import NotStorableError, verified
 from ..detection.resumable import fit_or_resume
-from ..detection.scoring import score
-from ..detection.source_code import source_digests
+from ..detection.scoring.splits import score
 from ..detection.training.best_epoch import WATCHED
 from ..detection.training.relay import Watcher
 from ..detection.training.resuming import Saving

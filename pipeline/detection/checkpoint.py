@@ -10,9 +10,9 @@ import numpy as np
 import torch
 
 from ...data import Dataset
-from ...data.channels import Channels
-from ...data.preparation import Preparation
-from ...data.scaling import Scaler
+from ...data.preparation.channels import Channels
+from ...data.preparation.scaling import Scaler
+from ...data.preparation.steps import Preparation
 from ...models import Detector
 from ..errors import RunError
 from ..files import check_format, save_tensors
@@ -20,8 +20,8 @@ from ..records import Config, Epoch
 from ..settings.fitting import FitSettings
 from ..settings.model import ModelSettings
 from .building import build_detector
+from .checks.overlap import TrainingStretches
 from .fitting import Fitted, build_datamodule
-from .overlap import TrainingStretches
 from .preparing import Prepared
 
 FORMAT = 1

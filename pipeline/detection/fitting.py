@@ -6,15 +6,15 @@ import numpy as np
 import torch
 
 from ...data import DataError, Dataset
-from ...data.datamodule import WindowDataModule
-from ...data.scaling import Scaler
+from ...data.preparation.datamodule import WindowDataModule
+from ...data.preparation.scaling import Scaler
 from ...models import Detector
 from ..errors import RunError
 from ..records import Epoch
 from ..settings.fitting import FitSettings
 from .auto_window import window_from_period
 from .building import build_detector, can_score_targets, model_errors
-from .full_precision import full_float32
+from .scoring.full_precision import full_float32
 from .seeds import derive_seed, seed_generators
 from .training.best_epoch import best_epoch
 from .training.relay import Watcher

@@ -9,12 +9,12 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ...data import Dataset, load
-from ...data.channels import Channels
-from ...data.preparation import Preparation
+from ...data.preparation.channels import Channels
+from ...data.preparation.steps import Preparation
 from ...evaluation import estimate_period
 from ..records import ChannelAudit, DataRecord
 from ..settings.data import DataSource, Scaling
-from .overlap import row_hashes
+from .checks.overlap import row_hashes
 
 TSB_AD_FALLBACK = 125
 

@@ -8,15 +8,15 @@ from pathlib import Path
 from statistics import stdev
 
 from ...evaluation import Quantile, RangeAUC
-from ...evaluation.protocol import Protocol
+from ...evaluation.core.protocol import Protocol
 from ..metrics.measuring import AT_VALIDATION
 from ..records import Metrics, Verdict
-from ..reports.buffers import with_common_periods
-from ..reports.jobs import find_planned
-from ..reports.naming import fingerprints, spelled_out, telling_apart
-from ..reports.result_rows import ResultRow, gather_rows
-from ..reports.stored_runs import NOT_SETTINGS, PLACE_KEYS, UNUSABLE, StoredRun, unusable
-from ..reports.sweep_results import SeedResult, SweepEvaluator
+from ..reports.sweep.buffers import with_common_periods
+from ..reports.sweep.jobs import find_planned
+from ..reports.sweep.naming import fingerprints, spelled_out, telling_apart
+from ..reports.sweep.result_rows import ResultRow, gather_rows
+from ..reports.sweep.stored_runs import NOT_SETTINGS, PLACE_KEYS, UNUSABLE, StoredRun, unusable
+from ..reports.sweep.sweep_results import SeedResult, SweepEvaluator
 from ..reports.verdict import OUTDATED, lacks_rivals
 from ..runs.folder import is_finished
 from ..settings.evaluation import EvaluationSettings, choose_device

@@ -28,7 +28,7 @@ class Reproduction(Callback):
             raise SystemExit(traceback.format_exc()) from None
 
     def _report(self, config: DictConfig) -> None:
-        from ..reports.jobs import planned_jobs
+        from ..reports.sweep.jobs import planned_jobs
         from .report import report
 
         preset = [f"{key}={values}" for key, values in config.hydra.sweeper.params.items()]

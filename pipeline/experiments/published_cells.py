@@ -9,8 +9,8 @@ import pandas as pd
 from scipy.stats import f, t
 
 from ..reports.tables import Table
-from . import gim_min, tsb_ad
 from .charts import Interval
+from .papers import gim_min, tsb_ad
 from .results import PUBLISHED_FILE, MetricTable, RowLabel
 from .study import ENTITY_SPREAD, NOT_RUN
 

@@ -7,12 +7,12 @@ from ..console import show
 from ..csv_text import one_line
 from ..errors import RunError
 from ..files import write_whole
-from ..reports.buffers import buffer_text
+from ..reports.sweep.buffers import buffer_text
 from ..reports.tables import markdown_text, some_of
-from . import detectors, gim_min, kim, streamad, telemanom, tsb_ad
 from .charts import draw
 from .collect import collect
 from .genuine import NOT_RUN
+from .papers import detectors, gim_min, kim, streamad, telemanom, tsb_ad
 
 STUDIES = {
     "detectors": detectors.STUDY,

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from itertools import product
 from statistics import fmean, stdev
 
-from ...evaluation.protocol import Protocol
-from ..reports.sweep_results import MoreMetrics
+from ...evaluation.core.protocol import Protocol
+from ..reports.sweep.sweep_results import MoreMetrics
 from ..reports.tables import Table
 from .charts import AnyChart
 from .results import MetricTable, RowLabel, plain_name

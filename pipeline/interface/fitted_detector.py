@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 
 from ...data import DataError, Dataset, Entity
-from ...data.preparation import Preparation
+from ...data.preparation.steps import Preparation
 from ...evaluation import DynamicThreshold
-from ...evaluation.thresholds import ThresholdRule
+from ...evaluation.alarms.thresholds import ThresholdRule
 from ...models import Detector
 from ..commands.publishing import judge_run
 from ..commands.rescoring import score_prepared
 from ..detection.checkpoint import Checkpoint
+from ..detection.checks.rebuilding import NotStorableError, verified
 from ..detection.fitting import Fitted
 from ..detection.preparing import Prepared, with_period
-from ..detection.rebuilding import NotStorableError, verified
-from ..detection.scoring import score, score_split
+from ..detection.scoring.splits import score, score_split
 from ..errors import RunError
 from ..reports.summary import format_summary
 from ..runs.folder import own_columns

@@ -11,7 +11,7 @@ from ..commands import train as train_command
 from ..detection import fitting
 from ..detection.checkpoint import Checkpoint, read_one_checkpoint
 from ..detection.preparing import Prepared, load_dataset, with_period
-from ..detection.scoring import score_split
+from ..detection.scoring.splits import score_split
 from ..errors import RunError
 from ..reports.summary import format_summary
 from ..runs.folder import own_columns, read_scores

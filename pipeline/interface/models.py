@@ -8,7 +8,7 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 
 from ...data.reading.names import did_you_mean
 from ...models import Detector, Estimator
-from ..detection.rebuilding import with_settings_as_set
+from ..detection.checks.rebuilding import with_settings_as_set
 from ..errors import RunError
 from ..records import Config
 from ..settings import CONF

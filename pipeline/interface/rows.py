@@ -11,14 +11,14 @@ import pandas as pd
 from torch import Tensor
 
 from ...data import DataError
-from ...data.columns import NO_COLUMN
-from ...data.frames import as_frame, read_frame
+from ...data.own.frames import as_frame, read_frame
+from ...data.own.recording import Recording
 from ...data.reading import Dialect
+from ...data.reading.columns import NO_COLUMN
 from ...data.reading.names import lookup
-from ...data.recording import Recording
-from ...data.roles import Roles
-from ...evaluation.inputs import as_labels, as_scores
-from ...evaluation.pairing import by_index, index_of
+from ...data.reading.roles import Roles
+from ...evaluation.core.inputs import as_labels, as_scores
+from ...evaluation.core.pairing import by_index, index_of
 
 log = logging.getLogger(__name__)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...evaluation.thresholds import ThresholdRule
+from ...evaluation.alarms.thresholds import ThresholdRule
 from ..records import Results
 from .deploying import deploy, reads_test_scores
 from .score_table import ALARM, FILE, MODEL, TIME, ScoreTable

@@ -3,8 +3,8 @@
 import numpy as np
 import torch
 
-from ...evaluation.segments import Segments
-from ...evaluation.thresholds import ThresholdRule
+from ...evaluation.alarms.thresholds import ThresholdRule
+from ...evaluation.core.segments import Segments
 from ..records import Audit, SimpleAlarms
 from .deploying import deploy
 from .score_table import ScoreTable

@@ -5,7 +5,7 @@ import torch
 from torch import Tensor
 
 from ...evaluation import PA, evaluate
-from ...evaluation.causes import PERCENTS, event_hit_rates, hit_rate, ndcg
+from ...evaluation.protocols.causes import PERCENTS, event_hit_rates, hit_rate, ndcg
 from ..records import CauseResults, Results
 from ..settings.evaluation import VerdictSettings
 from .cause_intervals import Segments, lead, mean

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...evaluation import DynamicThreshold
-from ...evaluation.thresholds import ThresholdRule
+from ...evaluation.alarms.thresholds import ThresholdRule
 from .score_table import ScoreTable
 
 

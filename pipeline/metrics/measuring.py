@@ -8,11 +8,11 @@ from statistics import fmean
 import numpy as np
 import torch
 
-from ...evaluation.chance import Draws, against_chance
-from ...evaluation.inputs import as_labels, as_scores
-from ...evaluation.protocol import AlarmProtocol, Protocol
-from ...evaluation.scored_series import ScoredSeries
-from ...evaluation.segments import Segments
+from ...evaluation.core.inputs import as_labels, as_scores
+from ...evaluation.core.protocol import AlarmProtocol, Protocol
+from ...evaluation.core.scored_series import ScoredSeries
+from ...evaluation.core.segments import Segments
+from ...evaluation.verdict.chance import Draws, against_chance
 from ..records import Metrics, Results, StoredMetrics
 from ..settings.evaluation import EvaluationSettings
 from .deploying import can_deploy, deploy, reads_test_scores

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import torch
 
-from ...evaluation.period import FALLBACK_PERIOD
+from ...evaluation.core.period import FALLBACK_PERIOD
 from ...evaluation.verdict import ModelScores
 from ..records import Origin
 from ..settings.evaluation import EvaluationSettings

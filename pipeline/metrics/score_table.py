@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ...data import Dataset
-from ...data.scaling import Scaler
-from ..detection.split_scores import SplitScores
+from ...data.preparation.scaling import Scaler
+from ..detection.scoring.split_scores import SplitScores
 
 # The column of the model's own scores. A baseline's columns are named "<baseline>/<seed>".
 MODEL = "score"

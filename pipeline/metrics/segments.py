@@ -3,7 +3,7 @@
 import pandas as pd
 
 from ...evaluation import PAdf, segment_table
-from ...evaluation.protocol import CreditProtocol, Protocol
+from ...evaluation.core.protocol import CreditProtocol, Protocol
 from ..settings.evaluation import EvaluationSettings
 from .deploying import can_deploy, deploy
 from .measuring import AT_VALIDATION

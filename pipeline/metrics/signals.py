@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...data import Dataset
-from ...data.channels import Channels
+from ...data.preparation.channels import Channels
 from ..records import DataRecord
 from .score_table import CHANNEL_COLUMNS, FAR_COLUMNS, MODEL, SIGNAL_COLUMNS, ScoreTable
 

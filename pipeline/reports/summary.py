@@ -6,7 +6,7 @@ from typing import cast
 import pandas as pd
 
 from ...evaluation import DynamicThreshold
-from ...evaluation.protocol import AlarmProtocol, Protocol
+from ...evaluation.core.protocol import AlarmProtocol, Protocol
 from ..metrics.measuring import AT_VALIDATION
 from ..records import DYNAMIC_THRESHOLD, Record
 from ..runs.folder import ALARM_FILE

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Self
 
 from ...data.locations import user_path
-from ...data.own_paths import is_pattern
-from ...data.preparation import Preparation
+from ...data.own.paths import is_pattern
+from ...data.preparation.steps import Preparation
 from ..errors import RunError
 from ..records import Config
 

@@ -6,10 +6,10 @@ from typing import Self
 import torch
 
 from ...evaluation import Chance, DynamicThreshold, Maximum, PeaksOverThreshold, Quantile, RangeAUC, UCRAccuracy
-from ...evaluation.inputs import WITHOUT_FLOAT64
-from ...evaluation.protocol import Protocol
-from ...evaluation.sets import SETS, checked_protocols
-from ...evaluation.thresholds import ThresholdRule
+from ...evaluation.alarms.thresholds import ThresholdRule
+from ...evaluation.core.inputs import WITHOUT_FLOAT64
+from ...evaluation.core.protocol import Protocol
+from ...evaluation.protocols.sets import SETS, checked_protocols
 from ...evaluation.verdict import lead_measure
 from ...evaluation.verdict.resampler import DRAWS
 from ...evaluation.verdict.shifts import SHIFTS

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from omegaconf import DictConfig, OmegaConf
 
-from ...data.columns import NO_COLUMN
-from ...data.own_paths import find_files
+from ...data.own.paths import find_files
 from ...data.reading import Dialect, read_table
+from ...data.reading.columns import NO_COLUMN
 from ..errors import RunError
 from ..records import Config
 from . import CONF

@@ -9,8 +9,8 @@ from typing import Self
 
 from omegaconf import DictConfig, OmegaConf
 
-from ...data.preparation import Preparation
-from ...evaluation.inputs import is_between
+from ...data.preparation.steps import Preparation
+from ...evaluation.core.inputs import is_between
 from ..errors import RunError
 from ..records import Config
 from .baselines import Baseline, read_baselines, resolve_baselines

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...models.online.toolkit.state import Stateful
 from .clock import Clock
+from .reading.times import Time, to_seconds
 from .repeats import ANSWER_SIZE, Repeats, fingerprint
-from .times import Time, to_seconds
 from .verdict import Verdict, as_numbers, from_numbers
 
 log = logging.getLogger(__name__)

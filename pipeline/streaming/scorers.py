@@ -8,7 +8,7 @@ import torch
 from ...models import Detector, SeriesDetector
 from ...models.online import OnlineDetector
 from ...models.online.toolkit.state import State, Stateful
-from ..detection.aggregating import memory_of
+from ..detection.scoring.aggregating import memory_of
 
 
 class Scorer(Stateful, Protocol):

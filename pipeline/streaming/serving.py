@@ -13,13 +13,13 @@ from ...data import DataError
 from ...data.reading.names import listed
 from ..errors import RunError
 from .building import Builder
-from .lines import read_lines
-from .options import RowError
-from .rows import RowReader
+from .reading.lines import read_lines
+from .reading.options import RowError
+from .reading.rows import RowReader
+from .reading.times import year_first
 from .state_file import StateFile, damaged
 from .stopping import Stopped
 from .stream import Stream
-from .times import year_first
 
 log = logging.getLogger(__name__)
 

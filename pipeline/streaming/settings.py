@@ -11,7 +11,7 @@ from hydra.errors import MissingConfigException
 from omegaconf import DictConfig
 
 from ...data.locations import user_path
-from ...evaluation.thresholds import ThresholdRule
+from ...evaluation.alarms.thresholds import ThresholdRule
 from ...models.online import OnlineDetector
 from ...models.online.toolkit.calibrators import Calibrator
 from ...models.online.toolkit.checks import require_between, require_whole
@@ -25,7 +25,7 @@ from ..settings.model import ModelSettings
 from ..settings.overrides import Override
 from ..settings.reading import build_target
 from ..settings.unread import TABLES
-from .options import InputOptions
+from .reading.options import InputOptions
 from .stream import Ensemble
 
 _ONLINE_KEYS = {"downsample", "downsample_by", "scaler", "scaler_window", "seed"}

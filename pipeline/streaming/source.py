@@ -13,7 +13,7 @@ from ...models.online.toolkit import Downsampler, RunningScaler
 from ...models.online.toolkit.checks import as_point
 from ...models.online.toolkit.state import Stateful
 from ..records import Config
-from .times import Time
+from .reading.times import Time
 
 
 class Step(NamedTuple):

@@ -19,9 +19,9 @@ from ...models.online.toolkit.state import Stateful, gather, scatter
 from .arrivals import Arrivals
 from .clock import Clock
 from .jumps import Jumps
+from .reading.times import Time
 from .source import OnlineSource, Source, Step, describe
 from .state_file import StateFile, damaged
-from .times import Time
 from .trained import LARGEST_FLOAT32, TrainedSource
 from .verdict import Verdict, as_numbers, from_numbers
 

@@ -11,8 +11,8 @@ import numpy as np
 import torch
 from numpy.typing import ArrayLike
 
-from ...data.scaling import clip_bounds
-from ...evaluation.thresholds import ThresholdRule
+from ...data.preparation.scaling import clip_bounds
+from ...evaluation.alarms.thresholds import ThresholdRule
 from ...models import Detector
 from ...models.online.toolkit import Downsampler
 from ...models.online.toolkit.checks import as_point
@@ -23,12 +23,12 @@ from ..errors import RunError
 from ..records import Config
 from ..settings.evaluation import stored_threshold_rule
 from ..settings.recipe import Recipe
-from .columns import Wanted
 from .jumps import Jumps
-from .options import RowError
+from .reading.columns import Wanted
+from .reading.options import RowError
+from .reading.times import Time, to_seconds
 from .scorers import Smoother, scorer_for
 from .source import Step
-from .times import Time, to_seconds
 
 log = logging.getLogger(__name__)
 

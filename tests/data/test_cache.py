@@ -4,9 +4,11 @@ import os
 
 import pytest
 
-from tsadlab.data import load, own_file, recording
+from tsadlab.data import load
+from tsadlab.data.own import file as own_file
+from tsadlab.data.own import recording
 from tsadlab.data.reading import cache as entries
-from tsadlab.data.reading import workbook
+from tsadlab.data.reading.formats import workbook
 
 TABLE = "time,a,site,label\n2024-01-01,1.5,north,0\n2024-01-02,,north,1\n"
 

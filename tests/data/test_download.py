@@ -7,9 +7,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from tsadlab.data import DataError, download, load, transfer
-from tsadlab.data.download import Source, git_blob_id, pinned_source
+from tsadlab.data import DataError, load
 from tsadlab.data.published import nab, nasa, smd
+from tsadlab.data.published.downloading import download, transfer
+from tsadlab.data.published.downloading.download import Source, git_blob_id, pinned_source
 from tsadlab.pipeline.commands import fetch
 
 MACHINE = ["machine-3-2"]

@@ -11,7 +11,7 @@ import torch
 from commands import run_evaluate
 
 from tsadlab.data import DataError
-from tsadlab.data.arrays import read_labels, read_score_column
+from tsadlab.data.own.arrays import read_labels, read_score_column
 from tsadlab.evaluation import PointWise, evaluate
 from tsadlab.pipeline.errors import RunError
 

@@ -10,7 +10,7 @@ import pytest
 import torch
 
 from tsadlab.data import DataError
-from tsadlab.data.arrays import read_matrix
+from tsadlab.data.own.arrays import read_matrix
 
 VALUES = np.arange(6).reshape(3, 2) / 4
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from tsadlab.data import DataError, Dataset, Entity, load
-from tsadlab.data.datamodule import WindowDataModule
-from tsadlab.data.preparation import Preparation
+from tsadlab.data.preparation.datamodule import WindowDataModule
+from tsadlab.data.preparation.steps import Preparation
 
 NAN = np.nan
 

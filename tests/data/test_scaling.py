@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tsadlab.data import DataError, load
-from tsadlab.data.scaling import Scaler
+from tsadlab.data.preparation.scaling import Scaler
 
 TRAIN = np.array([[0.0, 0.1], [2.0, 0.1], [4.0, 0.1]])
 

@@ -8,7 +8,8 @@ import pytest
 import xlsxwriter
 
 from tsadlab.data import DataError, load
-from tsadlab.data.reading import limits, parsing, read_table
+from tsadlab.data.reading import limits, read_table
+from tsadlab.data.reading.formats import parsing
 from tsadlab.data.reading.times import read_times
 
 CLEAN = """time,débit,level,label

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from tsadlab.evaluation import PA, PAK, PAdf, PAKArea, PointWise, evaluate, memory
-from tsadlab.evaluation.chance import shifted_headlines
-from tsadlab.evaluation.scored_series import scored_series
+from tsadlab.evaluation import PA, PAK, PAdf, PAKArea, PointWise, evaluate
+from tsadlab.evaluation.core import memory
+from tsadlab.evaluation.core.scored_series import scored_series
 from tsadlab.evaluation.verdict import ModelScores, random_figures
+from tsadlab.evaluation.verdict.chance import shifted_headlines
 
 PROTOCOLS = [PointWise(beta=2), PA(), PAK(30), PAKArea(), PAdf(0.7), PAdf(precision="adjusted")]
 JOINS = [40]

@@ -7,8 +7,8 @@ import torch
 from pretended_gpu import pretended_gpu
 
 from tsadlab.evaluation import VUS, EvaluationError, judge
-from tsadlab.evaluation.scored_series import scored_series
-from tsadlab.evaluation.segments import Segments
+from tsadlab.evaluation.core.scored_series import scored_series
+from tsadlab.evaluation.core.segments import Segments
 from tsadlab.evaluation.verdict import ModelScores, judge_models
 from tsadlab.evaluation.verdict.same_time import DAY, WEEK, Timeline, same_time_sources
 from tsadlab.evaluation.verdict.waves import even_spacing, periods_to_try

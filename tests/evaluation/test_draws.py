@@ -9,8 +9,8 @@ import torch
 from scipy.signal import lfilter
 
 from tsadlab import evaluation as ev
-from tsadlab.evaluation.scored_series import scored_series
-from tsadlab.evaluation.sets import SETS
+from tsadlab.evaluation.core.scored_series import scored_series
+from tsadlab.evaluation.protocols.sets import SETS
 from tsadlab.evaluation.verdict import ModelScores, weighted_volume
 from tsadlab.evaluation.verdict.blocks import recording_blocks, time_blocks
 from tsadlab.evaluation.verdict.draws import drawn_figures, literal_figures

@@ -10,7 +10,8 @@ import pytest
 import torch
 
 from tsadlab import evaluation as ev
-from tsadlab.evaluation import EvaluationError, api, evaluate, inputs, memory
+from tsadlab.evaluation import EvaluationError, api, evaluate
+from tsadlab.evaluation.core import inputs, memory
 
 RNG = np.random.default_rng(0)
 LABELS = np.repeat(RNG.random(40) < 0.3, 5)

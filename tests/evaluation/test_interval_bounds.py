@@ -4,7 +4,7 @@ import numpy as np
 
 from tsadlab.evaluation import AUC, NAB, VUS, Delay, PAKArea, PointWise, compare, judge
 from tsadlab.evaluation.verdict import ModelScores, compare_many
-from tsadlab.pipeline.experiments.tsb_ad import mean_difference
+from tsadlab.pipeline.experiments.papers.tsb_ad import mean_difference
 
 # Six anomalies, of which the scores see only some, give the widest intervals.
 STEP = np.arange(1200)

@@ -10,7 +10,7 @@ from torch.utils._pytree import tree_leaves
 
 from tsadlab import evaluation
 from tsadlab.evaluation import Chance, compare, curves, evaluate, evaluate_stack, judge, segment_table
-from tsadlab.evaluation.protocol import Protocol
+from tsadlab.evaluation.core.protocol import Protocol
 
 pytestmark = pytest.mark.slow
 

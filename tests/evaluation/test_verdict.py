@@ -12,7 +12,7 @@ import torch
 
 from tsadlab import evaluation as ev
 from tsadlab.evaluation import EvaluationError, compare, evaluate, judge
-from tsadlab.evaluation.protocol import Protocol
+from tsadlab.evaluation.core.protocol import Protocol
 from tsadlab.evaluation.verdict import (
     ModelScores,
     compare_many,

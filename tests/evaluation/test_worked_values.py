@@ -8,7 +8,7 @@ import torch
 from sklearn.metrics import ndcg_score
 
 from tsadlab import evaluation as ev
-from tsadlab.evaluation import causes
+from tsadlab.evaluation.protocols import causes
 
 LABELS = [0, 0, 0, 0, 1, 1, 1, 1, 1, 1, 0, 0, 0, 0, 1, 1, 0, 0, 0, 0]
 SCORES = [1, 1, 1, 6, 2, 9, 8, 2, 7, 2, 1, 5, 1, 1, 3, 3, 1, 1, 4, 1]

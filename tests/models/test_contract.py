@@ -14,7 +14,7 @@ from commands import fit, train
 from tsadlab.data import Dataset, Entity, load
 from tsadlab.evaluation import AUC, evaluate
 from tsadlab.pipeline.detection.checkpoint import read_checkpoints
-from tsadlab.pipeline.detection.scoring import score
+from tsadlab.pipeline.detection.scoring.splits import score
 from tsadlab.pipeline.settings.config import plain
 
 QUICK = ("trainer.max_epochs=2", "epoch_windows=32", "data.batch_size=16", "protocols=pointwise")

@@ -9,9 +9,9 @@ import torch
 from commands import SMALL, describe_recipe, fit, run_evaluate, run_train, stored_scores
 
 from tsadlab.data import Dataset, Entity
-from tsadlab.data.datamodule import WindowDataModule
+from tsadlab.data.preparation.datamodule import WindowDataModule
 from tsadlab.models import Detector, StepScores
-from tsadlab.pipeline.detection.scoring import score
+from tsadlab.pipeline.detection.scoring.splits import score
 from tsadlab.pipeline.errors import RunError
 from tsadlab.pipeline.settings.config import plain
 

@@ -9,7 +9,7 @@ import pytest
 from commands import config
 
 from tsadlab.data import Dataset, Entity
-from tsadlab.data.datamodule import WindowDataModule
+from tsadlab.data.preparation.datamodule import WindowDataModule
 
 MANUAL = (Path(__file__).parents[2] / "docs/detectors.md").read_text(encoding="utf-8")
 WINDOWS = {"usad": 5, "lstm_vae": 50, "gdn": 9, "anomaly_transformer": 100, "dagmm": 1, "omni_anomaly": 100}

@@ -6,7 +6,7 @@ from lightning import Trainer
 from torch.utils.data import DataLoader
 
 from tsadlab.data import load
-from tsadlab.data.datamodule import WindowDataModule
+from tsadlab.data.preparation.datamodule import WindowDataModule
 from tsadlab.models import GDN, USAD, ModelError, PCAError
 from tsadlab.models.online import ZScore
 from tsadlab.pipeline import fit

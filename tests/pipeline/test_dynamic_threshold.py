@@ -5,7 +5,7 @@ from commands import SMALL, run_evaluate, run_train, stored_scores
 
 from tsadlab.evaluation import DynamicThreshold, EvaluationError, PointWise, evaluate
 from tsadlab.pipeline import load
-from tsadlab.pipeline.experiments.telemanom import count_events
+from tsadlab.pipeline.experiments.papers.telemanom import count_events
 from tsadlab.pipeline.records import DYNAMIC_THRESHOLD
 
 CALM = 1 + 0.01 * np.sin(np.arange(3000))

@@ -9,9 +9,9 @@ from commands import SMALL, config
 from matplotlib.figure import Figure
 from omegaconf import OmegaConf
 
-from tsadlab.pipeline.experiments import random_theory, streamad
-from tsadlab.pipeline.experiments.detectors import CHANCE, DEPLOYED, MEASURES
 from tsadlab.pipeline.experiments.genuine import why_not_genuine
+from tsadlab.pipeline.experiments.papers import random_theory, streamad
+from tsadlab.pipeline.experiments.papers.detectors import CHANCE, DEPLOYED, MEASURES
 from tsadlab.pipeline.experiments.report import STUDIES, report
 from tsadlab.pipeline.experiments.results import COLUMNS, COMMIT, ENDS, PUBLISHED_FILE, MetricTable, RowLabel
 from tsadlab.pipeline.experiments.study import side_by_side

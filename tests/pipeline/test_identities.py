@@ -12,7 +12,7 @@ import torch
 from commands import config
 
 from tsadlab.data import Dataset, Entity
-from tsadlab.pipeline.detection.baselines import cache_key, describe_for_cache
+from tsadlab.pipeline.detection.baselines.cached import cache_key, describe_for_cache
 from tsadlab.pipeline.detection.preparing import with_period
 from tsadlab.pipeline.settings import CONF
 from tsadlab.pipeline.settings.baselines import stored_baselines

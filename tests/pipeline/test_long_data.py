@@ -7,7 +7,7 @@ import pytest
 from commands import SMALL, run_train
 
 from tsadlab.pipeline import console
-from tsadlab.pipeline.detection import thinning
+from tsadlab.pipeline.detection.baselines import thinning
 from tsadlab.pipeline.settings.overrides import quoted
 
 QUICK = (*SMALL, "model=pca_error", "protocols=pointwise")

@@ -7,7 +7,7 @@ from commands import run_evaluate
 
 from tsadlab.data import load as load_data
 from tsadlab.pipeline import fit, load, run
-from tsadlab.pipeline.detection.overlap import TrainingStretches, row_hashes
+from tsadlab.pipeline.detection.checks.overlap import TrainingStretches, row_hashes
 from tsadlab.pipeline.records import SCORED_TRAINING_ROWS
 
 QUICK = ("~baselines", "protocols=auc", "verdict.draws=0", "chance.shifts=0", "report=false")

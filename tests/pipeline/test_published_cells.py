@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tsadlab.pipeline.experiments import tsb_ad
+from tsadlab.pipeline.experiments.papers import tsb_ad
 from tsadlab.pipeline.experiments.published_cells import (
     CAUSE_SHOWN,
     CAUSE_UNKNOWN,

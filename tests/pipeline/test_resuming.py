@@ -184,7 +184,7 @@ def test_a_mistyped_setting_can_be_corrected_in_the_same_folder(tmp_path):
 def test_changed_data_and_a_damaged_epoch_are_refused(tmp_path, monkeypatch):
     interrupt(tmp_path, monkeypatch)
     with monkeypatch.context() as patch:
-        patch.setattr("tsadlab.data.synthetic.NOISE", 0.5)
+        patch.setattr("tsadlab.data.published.synthetic.NOISE", 0.5)
         with pytest.raises(RunError, match="training data has changed"):
             run_train(tmp_path, *RUN)
     (tmp_path / "resume" / "synthetic.ckpt").write_bytes(b"PK")

@@ -14,7 +14,7 @@ from released_interface import TEST, TRAIN
 
 from tsadlab.models import USAD, Detector, InputNorm
 from tsadlab.pipeline import RunError, fit, load, run
-from tsadlab.pipeline.detection.source_code import source_digests
+from tsadlab.pipeline.detection.checks.source_code import source_digests
 
 QUICK = ("~baselines", "protocols=auc", "verdict.draws=0", "chance.shifts=0", "report=false")
 SWAPPED = {"flow": "heat", "heat": "flow"}

@@ -12,10 +12,10 @@ import yaml
 from commands import SMALL, config, run_train
 
 from tsadlab.pipeline.commands.train import train
-from tsadlab.pipeline.detection import baselines
-from tsadlab.pipeline.detection.split_scores import SplitScores
+from tsadlab.pipeline.detection.baselines import cached as baselines
+from tsadlab.pipeline.detection.scoring.split_scores import SplitScores
 from tsadlab.pipeline.errors import RunError
-from tsadlab.pipeline.reports.jobs import planned_jobs
+from tsadlab.pipeline.reports.sweep.jobs import planned_jobs
 from tsadlab.pipeline.runs import sweeps
 from tsadlab.pipeline.runs.sweeps import Launch
 from tsadlab.pipeline.runs.tracking import Tracker

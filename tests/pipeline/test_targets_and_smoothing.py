@@ -7,7 +7,7 @@ from commands import SMALL, run_evaluate, run_train, stored_scores
 
 from tsadlab.data import DataError
 from tsadlab.pipeline import RunError, fit, load
-from tsadlab.pipeline.detection.aggregating import spread_back
+from tsadlab.pipeline.detection.scoring.aggregating import spread_back
 from tsadlab.pipeline.streaming.stream import Stream
 
 RNG = np.random.default_rng(0)

@@ -11,9 +11,9 @@ from commands import SMALL, config, run_evaluate, run_train, stored_scores
 
 from tsadlab import evaluation
 from tsadlab.data import load
-from tsadlab.evaluation.sets import checked_protocols
+from tsadlab.evaluation.protocols.sets import checked_protocols
 from tsadlab.models import UntrainedLSTMAE
-from tsadlab.pipeline.detection import baselines
+from tsadlab.pipeline.detection.baselines import cached as baselines
 from tsadlab.pipeline.errors import RunError
 from tsadlab.pipeline.settings.config import plain
 from tsadlab.pipeline.settings.evaluation import EvaluationSettings

@@ -3,7 +3,7 @@ import pytest
 import torch
 
 from tsadlab.data import Dataset, Entity
-from tsadlab.data.datamodule import WindowDataModule
+from tsadlab.data.preparation.datamodule import WindowDataModule
 
 
 def counting(name, start, train_rows, test_rows):

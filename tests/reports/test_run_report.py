@@ -9,8 +9,8 @@ from commands import SMALL, run_evaluate, run_train
 
 from tsadlab.evaluation import PAK, PAdf, evaluate
 from tsadlab.pipeline.metrics.score_table import ScoreTable
-from tsadlab.pipeline.reports import run_report
-from tsadlab.pipeline.reports.timeline import timeline
+from tsadlab.pipeline.reports.run import report as run_report
+from tsadlab.pipeline.reports.run.timeline import timeline
 
 
 @pytest.fixture(scope="module")

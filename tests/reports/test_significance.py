@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tsadlab.pipeline.reports.significance import holm, kendall_tau, rank_tests, ranks
+from tsadlab.pipeline.reports.sweep.significance import holm, kendall_tau, rank_tests, ranks
 
 
 def exact_wilcoxon(differences):

@@ -11,7 +11,7 @@ from tsadlab.data.reading.times import jumps
 from tsadlab.models.online import ZScore
 from tsadlab.pipeline.streaming import clock, repeats
 from tsadlab.pipeline.streaming.jumps import Jumps
-from tsadlab.pipeline.streaming.times import to_seconds
+from tsadlab.pipeline.streaming.reading.times import to_seconds
 from tsadlab.stream import Stream
 
 OLD_RUN = Path(__file__).parents[1] / "pipeline" / "format_1"

@@ -8,9 +8,9 @@ import pytest
 
 from tsadlab.data import DataError
 from tsadlab.pipeline.errors import RunError
-from tsadlab.pipeline.streaming.columns import Wanted
-from tsadlab.pipeline.streaming.options import InputOptions, RowError
-from tsadlab.pipeline.streaming.rows import RowReader
+from tsadlab.pipeline.streaming.reading.columns import Wanted
+from tsadlab.pipeline.streaming.reading.options import InputOptions, RowError
+from tsadlab.pipeline.streaming.reading.rows import RowReader
 
 NAMED, BARE, OBJECT = "time,a,b,c\n1,10,20,30", "10,20,30", '{"time": 1, "a": 10, "b": 20, "c": 30}'
 AB = {"features": ["a", "b"]}

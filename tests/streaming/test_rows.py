@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 from tsadlab.data import DataError, load
-from tsadlab.pipeline.streaming.columns import Wanted
-from tsadlab.pipeline.streaming.lines import MAX_LINE, read_lines
-from tsadlab.pipeline.streaming.options import InputOptions, RowError
-from tsadlab.pipeline.streaming.rows import RowReader
-from tsadlab.pipeline.streaming.times import to_seconds
+from tsadlab.pipeline.streaming.reading.columns import Wanted
+from tsadlab.pipeline.streaming.reading.lines import MAX_LINE, read_lines
+from tsadlab.pipeline.streaming.reading.options import InputOptions, RowError
+from tsadlab.pipeline.streaming.reading.rows import RowReader
+from tsadlab.pipeline.streaming.reading.times import to_seconds
 
 
 def read(text, reader=None, **options):

@@ -11,7 +11,7 @@ from lightning import LightningDataModule
 from torch import Tensor
 from torch.utils.data import DataLoader
 
-from ....data.datamodule import WindowDataModule
+from ....data.preparation.datamodule import WindowDataModule
 from ....models import Detector
 from ...settings.trainer import TrainerSettings
 from .history import History

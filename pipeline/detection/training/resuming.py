@@ -11,7 +11,7 @@ from lightning import LightningModule, Trainer
 from lightning.pytorch.callbacks import Checkpoint
 from lightning.pytorch.plugins.io import TorchCheckpointIO
 
-from ....data.windows import Batches
+from ....data.preparation.windows import Batches
 from ...errors import RunError
 from ...files import save_tensors
 from .processes import from_each_process

@@ -12,7 +12,7 @@ from lightning.pytorch.plugins.environments import LightningEnvironment
 from lightning.pytorch.strategies import DDPStrategy, SingleDeviceStrategy
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
-from ....data.datamodule import WindowDataModule
+from ....data.preparation.datamodule import WindowDataModule
 from ....models import Detector
 from ...errors import RunError
 from ...records import Epoch

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from ...settings.overrides import typed_values
-from ..jobs import LeftOut
-from ..naming import differs, fingerprint, fingerprints, spelled_out, telling_apart
-from ..result_rows import ResultRow, gather_rows, grouped
-from ..sweep_results import SeedResult
+from ..sweep.jobs import LeftOut
+from ..sweep.naming import differs, fingerprint, fingerprints, spelled_out, telling_apart
+from ..sweep.result_rows import ResultRow, gather_rows, grouped
+from ..sweep.sweep_results import SeedResult
 from ..tables import some_of
 
 # One choice here sets many other keys.

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field, replace
 from ....evaluation import EvaluationError
 from ....evaluation.verdict import ModelScores, compare_many, judge_models
 from ....evaluation.verdict.bounds import bounds_of
-from ..result_rows import ResultRow
-from ..sweep_results import SeedResult
+from ..sweep.result_rows import ResultRow
+from ..sweep.sweep_results import SeedResult
 from .datasets import DatasetRows
 from .inheriting import LeaderboardSettings
 from .random_row import draw_expected, is_random, typical_scores

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ..result_rows import ResultRow, grouped
-from ..significance import ranks
 from ..summary import Measure, format_figure
+from ..sweep.result_rows import ResultRow, grouped
+from ..sweep.significance import ranks
 from ..tables import Table, some_of
 from .evidence import Evidence
 

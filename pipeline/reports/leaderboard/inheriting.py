@@ -13,8 +13,8 @@ from ...errors import RunError
 from ...records import Config
 from ...settings.evaluate import EvaluateSettings
 from ...settings.evaluation import EvaluationSettings, VerdictSettings, build_protocol
-from ..stored_runs import StoredRun
 from ..summary import measures
+from ..sweep.stored_runs import StoredRun
 from ..tables import some_of
 from ..verdict import lacks_rivals
 

@@ -6,10 +6,10 @@ from pathlib import Path
 from ...runs.folder import is_finished
 from ...runs.tracking import Tracker
 from ...settings.evaluate import EvaluateSettings
-from ..buffers import with_common_periods
-from ..jobs import LeftOut, find_jobs, without_result
-from ..stored_runs import UNUSABLE, StoredRun, unusable
-from ..sweep_results import SeedResult, SweepEvaluator
+from ..sweep.buffers import with_common_periods
+from ..sweep.jobs import LeftOut, find_jobs, without_result
+from ..sweep.stored_runs import UNUSABLE, StoredRun, unusable
+from ..sweep.sweep_results import SeedResult, SweepEvaluator
 from .datasets import arrange
 from .evidence import weigh_evidence
 from .inheriting import LeaderboardSettings

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...metrics.measuring import mean_of_defined
-from ..significance import FEWEST_BLOCKS, RankTests, rank_tests
 from ..summary import Measure
+from ..sweep.significance import FEWEST_BLOCKS, RankTests, rank_tests
 from .datasets import DatasetRows, variants_together
 
 

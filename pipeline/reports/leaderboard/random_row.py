@@ -12,7 +12,7 @@ from ....evaluation.verdict import ModelScores, random_figures
 from ....evaluation.verdict.random_scores import STANDARD_ERROR
 from ...metrics.deploying import reads_test_scores
 from ...metrics.measuring import AT_VALIDATION, mean_of_defined
-from ..result_rows import ResultRow
+from ..sweep.result_rows import ResultRow
 from .inheriting import LeaderboardSettings
 from .row_scores import RowScores
 

@@ -6,15 +6,15 @@ from dataclasses import replace
 import torch
 from torch import Tensor
 
-from ....evaluation.protocol import Protocol
+from ....evaluation.core.protocol import Protocol
 from ....evaluation.verdict import ModelScores
 from ...metrics.model_scores import model_scores
 from ...metrics.score_table import MODEL, TIME, ScoreTable
 from ...runs.folder import read_own_scores, read_scores
-from ..result_rows import ResultRow
-from ..stored_runs import StoredRun
 from ..summary import measures
-from ..sweep_results import SeedResult
+from ..sweep.result_rows import ResultRow
+from ..sweep.stored_runs import StoredRun
+from ..sweep.sweep_results import SeedResult
 from .inheriting import LeaderboardSettings
 
 

@@ -4,10 +4,10 @@ import math
 from dataclasses import astuple, dataclass, field
 
 from ...metrics.measuring import AT_VALIDATION
-from ..buffers import buffer_text
-from ..result_rows import ResultRow, grouped
-from ..significance import FEWEST_BLOCKS, LEVEL
 from ..summary import NO_THRESHOLD, Measure, format_figure
+from ..sweep.buffers import buffer_text
+from ..sweep.result_rows import ResultRow, grouped
+from ..sweep.significance import FEWEST_BLOCKS, LEVEL
 from ..tables import Table, some_of
 from .datasets import DatasetRows
 from .findings_table import findings_notes, findings_table

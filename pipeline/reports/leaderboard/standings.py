@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ....evaluation import RangeAUC
-from ..jobs import LeftOut
-from ..result_rows import ResultRow
-from ..significance import kendall_tau, ranks
 from ..summary import Measure, measures
+from ..sweep.jobs import LeftOut
+from ..sweep.result_rows import ResultRow
+from ..sweep.significance import kendall_tau, ranks
 from .datasets import DatasetRows
 from .evidence import Evidence
 from .inheriting import LeaderboardSettings

@@ -13,7 +13,7 @@ from contract_classical import SHRUNK
 
 from tsadlab.data import Dataset, Entity
 from tsadlab.models import ModelError, classical
-from tsadlab.pipeline.detection.scoring import score
+from tsadlab.pipeline.detection.scoring.splits import score
 from tsadlab.pipeline.settings.config import plain
 
 NAMES = sorted(SHRUNK)

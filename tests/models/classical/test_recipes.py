@@ -11,7 +11,7 @@ from tsadlab.data import Dataset, Entity
 from tsadlab.models import Detector, SeriesDetector
 from tsadlab.pipeline.detection.auto_window import window_from_period
 from tsadlab.pipeline.detection.checkpoint import read_checkpoints
-from tsadlab.pipeline.detection.scoring import score
+from tsadlab.pipeline.detection.scoring.splits import score
 from tsadlab.pipeline.errors import RunError
 from tsadlab.pipeline.settings.config import plain
 from tsadlab.pipeline.settings.recipe import Recipe

@@ -1,0 +1,1 @@
+"""A user's own tables: their files, series, labels and causes."""

@@ -1,0 +1,175 @@
+"""From a dataset as read to what a model gets. Nothing is fitted on test rows, and no row takes from a later one."""
+
+import logging
+from dataclasses import asdict, dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from ..dataset import Dataset, Entity
+from ..errors import DataError
+from ..reading.names import listed
+from .channels import Channels
+
+log = logging.getLogger(__name__)
+
+CHOICES = {
+    "downsample_by": ("median", "mean", "last"),
+    "gaps": ("previous", "refuse"),
+    "empty": ("drop", "zero"),
+    "constant": ("keep", "drop"),
+}
+
+
+@dataclass(frozen=True)
+class Preparation:
+    """The steps before scaling. conf/preparation.yaml explains each."""
+
+    train_share: float | None = None
+    trim: int = 0
+    drop: list[str | int] = field(default_factory=list)
+    empty: str = "drop"
+    constant: str = "keep"
+    gaps: str = "previous"
+    downsample: int = 1
+    downsample_by: str = "median"
+    targets: list[str | int] | None = None
+
+    def __post_init__(self) -> None:
+        for key, choices in CHOICES.items():
+            if getattr(self, key) not in choices:
+                raise DataError(f"data.{key} must be one of {', '.join(choices)}, not {getattr(self, key)!r}.")
+        for key, least in (("trim", 0), ("downsample", 1)):
+            if type(getattr(self, key)) is not int or getattr(self, key) < least:
+                raise DataError(f"data.{key} must be a whole number of at least {least}, not {getattr(self, key)!r}.")
+        if self.train_share is not None and not (isinstance(self.train_share, float) and 0 < self.train_share < 1):
+            raise DataError(f"data.train_share must be between 0 and 1, such as 0.15, not {self.train_share!r}.")
+        if not isinstance(self.drop, list):
+            object.__setattr__(self, "drop", [] if self.drop is None else [self.drop])
+        if self.targets == []:
+            raise DataError("data.targets needs at least one channel, or null for all.")
+        if not isinstance(self.targets, list | None):
+            object.__setattr__(self, "targets", [self.targets])
+
+    def described(self) -> dict[str, object]:
+        """The settings by name. `targets` stands only if it is set, so that the hashes of earlier runs still match."""
+        return {key: value for key, value in asdict(self).items() if (key, value) != ("targets", None)}
+
+    def suited_to(self, dataset: Dataset) -> Self:
+        """Data that someone else has prepared is not trimmed or downsampled again."""
+        if not dataset.details.get("preprocessed") or (self.trim, self.downsample) == (0, 1):
+            return self
+        log.warning(
+            "%s is in a preprocessed form, so data.trim and data.downsample are not applied. data.prepare_again=true "
+            "applies them.",
+            dataset.name,
+        )
+        return replace(self, trim=0, downsample=1)
+
+    def apply(self, group: str, dataset: Dataset, channels: Channels | None = None) -> tuple[Dataset, Channels]:
+        """Prepare the entities of one model. Given a trained model's `channels`, they need no training rows."""
+        every_row, channels = self.before_downsampling(group, dataset, channels)
+        return self.downsampled(group, every_row, channels), channels
+
+    def before_downsampling(
+        self, group: str, dataset: Dataset, channels: Channels | None = None
+    ) -> tuple[Dataset, Channels]:
+        """The first part of `apply`: split and trim the rows, choose the channels and fill their gaps."""
+        entities = tuple(self._trimmed(self._split(entity), channels is None) for entity in dataset.entities)
+        if channels is None:
+            training = replace(dataset, entities=entities)
+            channels = Channels.fit(training, self.drop, self.empty == "drop", self.constant == "drop")
+            channels = channels if self.targets is None else channels.with_targets(training, self.targets)
+            if channels.dropped:
+                log.info("%s: leaving out %s", group, listed(channels.dropped))
+        positions = channels.positions_in(dataset)
+        entities = tuple(self._filled(entity, channels, positions) for entity in entities)
+        names = dataset.feature_names and tuple(dataset.feature_names[position] for position in positions)
+        return replace(dataset, entities=entities, feature_names=names, targets=channels.targets), channels
+
+    def downsampled(self, group: str, every_row: Dataset, channels: Channels) -> Dataset:
+        """The rest of `apply`."""
+        entities = tuple(map(self._downsampled, every_row.entities))
+        channels.warn_of_far_values(group, [entity.test for entity in entities])
+        return replace(every_row, entities=entities)
+
+    def _split(self, entity: Entity) -> Entity:
+        if len(entity.train) or self.train_share is None:
+            return entity
+        split = entity.split_at(int(self.train_share * len(entity.test)))
+        if lost := entity.anomalous_rows - split.anomalous_rows:
+            log.warning("%s: %d anomalous rows fall in the training part, and are not evaluated.", entity.name, lost)
+        return split
+
+    def _trimmed(self, entity: Entity, must_train: bool) -> Entity:
+        rows = len(entity.train)
+        if not rows and must_train:
+            raise DataError(f"{entity.name} has no training rows. Set data.train, or data.train_share to split it.")
+        if rows and self.trim >= rows:
+            raise DataError(
+                f"data.trim={self.trim} would drop all {rows:,} training rows of {entity.name}. Set a smaller "
+                "data.trim, or 0 for data whose warm-up is already cut."
+            )
+        joins = tuple(join - self.trim for join in entity.train_joins if join > self.trim)
+        return replace(entity, train=entity.train[self.trim :], train_joins=joins)
+
+    def _filled(self, entity: Entity, channels: Channels, positions: list[int]) -> Entity:
+        parts, mean = {}, channels.statistic("mean")
+        for part, joins in (("train", entity.train_joins), ("test", entity.test_joins)):
+            values = np.ascontiguousarray(getattr(entity, part)[:, positions], dtype=np.float64)
+            values[:, np.isnan(mean)] = 0
+            gaps = np.isnan(values).sum(0)
+            if gaps.any():
+                found = listed((f"{channels.title(channels.kept[i])} ({gaps[i]:,})" for i in np.flatnonzero(gaps)), 10)
+                where = f"{entity.name} has gaps in its {part} rows"
+                if self.gaps == "refuse":
+                    raise DataError(f"{where}: {found}. Fill them, or set data.gaps=previous.")
+                log.warning("%s, filled with the previous value: %s", where, found)
+            for recording in np.split(values, joins):
+                for index in np.flatnonzero(gaps):
+                    _fill_forward(recording[:, index], mean[index])
+            parts[part] = values
+        causes = None if entity.causes is None else entity.causes[:, positions]
+        return replace(entity, train=parts["train"], test=parts["test"], causes=causes)
+
+    def _downsampled(self, entity: Entity) -> Entity:
+        if self.downsample == 1:
+            return entity
+        train_starts, train_joins = self.blocks(len(entity.train), entity.train_joins)
+        starts, test_joins = self.blocks(len(entity.test), entity.test_joins)
+        return Entity(
+            entity.name,
+            self._reduce(entity.train, train_starts),
+            self._reduce(entity.test, starts),
+            None if entity.labels is None else np.logical_or.reduceat(entity.labels, starts),
+            train_joins,
+            test_joins,
+            # A block is known only at its last row.
+            None if entity.test_times is None else entity.test_times[np.append(starts[1:], 0) - 1],
+            None if entity.causes is None else np.logical_or.reduceat(entity.causes, starts),
+            None if entity.test_files is None else entity.test_files[starts],
+        )
+
+    def blocks(self, rows: int, joins: tuple[int, ...]) -> tuple[np.ndarray, tuple[int, ...]]:
+        """The first row of each block, and the joins counted in blocks. A recording's last block may be short."""
+        bounds = zip((0, *joins), (*joins, rows), strict=True)
+        starts = np.concatenate([np.arange(first, stop, min(self.downsample, rows + 1)) for first, stop in bounds])
+        return starts, tuple(np.searchsorted(starts, joins).tolist())
+
+    def _reduce(self, values: np.ndarray, starts: np.ndarray) -> np.ndarray:
+        sizes = np.diff(starts, append=len(values))
+        if self.downsample_by == "last":
+            return values[starts + sizes - 1]
+        reduce = np.median if self.downsample_by == "median" else np.mean
+        reduced = np.empty((len(starts), values.shape[1]))
+        for size in np.unique(sizes):
+            blocks = np.flatnonzero(sizes == size)
+            for some in np.split(blocks, range(1024, len(blocks), 1024)):
+                reduced[some] = reduce(values[starts[some, None] + np.arange(size)], axis=1)
+        return reduced
+
+
+def _fill_forward(values: np.ndarray, before: float) -> None:
+    """In place. A gap at the start of a recording has no past, and takes `before`."""
+    last_known = np.maximum.accumulate(np.where(np.isnan(values), -1, np.arange(len(values))))
+    values[:] = np.append(values, before)[last_known]

@@ -1,0 +1,180 @@
+"""What the cells of a column show. A file offers whole columns, and a stream only its first row."""
+
+from collections.abc import Iterable
+from typing import Protocol
+
+import numpy as np
+import pandas as pd
+
+from . import Table
+from .cells import NUMBER_WITH_UNIT, is_number, is_text, split_unit, to_number
+from .names import REMARK_NAMES, find
+from .times import HEAD_ROWS, holds_times, is_time
+
+# From this many rows on, equal steps are no coincidence.
+_CERTAIN_ROWS = 20
+_SAMPLE_ROWS = 1000
+# A column of labels may number the kinds of anomaly, up to so many.
+_MOST_CLASSES = 32
+
+
+class Evidence(Protocol):
+    """The questions that the rules in `columns` ask. `may_…` is true unless the cells at hand rule it out."""
+
+    names: dict[int, str]
+    columns: list[int]
+
+    def first_cells(self, column: int) -> list[str]:
+        """The text of the first few cells."""
+
+    def distinct_cells(self, column: int) -> Iterable[str]:
+        """Each text that occurs, once."""
+
+    def holds_numbers(self, column: int) -> bool:
+        """Whether the cells are plain numbers."""
+
+    def holds_times(self, column: int) -> bool:
+        """Whether the cells are dates or times of day, spelt out."""
+
+    def holds_text(self, column: int) -> bool:
+        """Whether the cells are names, remarks or times. Numbers with units are bad cells of a channel instead."""
+
+    def counts_rows(self, column: int) -> bool:
+        """Whether the values alone prove that the column is a row counter."""
+
+    def may_be_index(self, column: int) -> bool:
+        """Whether the values can be rising in whole or equal steps."""
+
+    def may_be_ordered(self, column: int) -> bool:
+        """Whether the values can be running one way."""
+
+    def may_be_two_valued(self, column: int) -> bool:
+        """Whether the column can have at most two values."""
+
+    def may_be_flags(self, column: int, classes: bool) -> bool:
+        """Whether the values can be 0, 1 and -1 alone, or with `classes` a few whole numbers."""
+
+    def may_have_clock(self, column: int) -> bool:
+        """Whether a column of dates can have times of day other than midnight."""
+
+
+class WholeColumns(Evidence):
+    """The evidence in a file."""
+
+    def __init__(self, table: Table) -> None:
+        self.table, self.names, self.columns = table, table.names, table.columns
+
+    def first_cells(self, column: int) -> list[str]:
+        return self.table.rows(slice(HEAD_ROWS)).text(column).tolist()
+
+    def distinct_cells(self, column: int) -> Iterable[str]:
+        return self.table.text(column).unique()
+
+    def holds_numbers(self, column: int) -> bool:
+        return self.table.is_numeric(column)
+
+    def holds_times(self, column: int) -> bool:
+        return holds_times(self.table, column)
+
+    def holds_text(self, column: int) -> bool:
+        if self.holds_numbers(column):
+            return False
+        if self.holds_times(column):
+            return True
+        values = self.table.floats(column)
+        if np.isfinite(values).any() or np.isnan(values).all():
+            return False
+        cells = self.table.text(column)[np.isinf(values)][:_SAMPLE_ROWS]
+        return bool((cells.str.fullmatch(NUMBER_WITH_UNIT) | cells.map(split_unit).notna()).mean() < 0.5)
+
+    def counts_rows(self, column: int) -> bool:
+        if not self._starts_rising(column):
+            return False
+        steps = self._steps(column)
+        is_bare_index = column == 0 and column not in self.names and (steps == 1).all()
+        return bool(is_bare_index or (_are_equal(steps) and len(self.table) >= _CERTAIN_ROWS))
+
+    def may_be_index(self, column: int) -> bool:
+        if not self._starts_rising(column):
+            return False
+        steps = self._steps(column)
+        return bool((steps > 0).all() and ((steps == steps.round()).all() or _are_equal(steps)))
+
+    def may_be_ordered(self, column: int) -> bool:
+        steps = self._steps(column)
+        up, down = (steps > 0).sum(), (steps < 0).sum()
+        return bool(np.isfinite(self.table.floats(column)).any() and 9 * min(up, down) <= max(up, down))
+
+    def may_be_two_valued(self, column: int) -> bool:
+        return self.table.cells[column].nunique() <= 2
+
+    def may_be_flags(self, column: int, classes: bool) -> bool:
+        values = pd.unique(self.table.floats(column))
+        return len(values) <= _MOST_CLASSES and _are_flags(values, classes)
+
+    def may_have_clock(self, column: int) -> bool:
+        return bool(self.table.rows(slice(HEAD_ROWS)).text(column).str.contains(r"[1-9]\d?:\d\d|:0?[1-9]").any())
+
+    def _starts_rising(self, column: int) -> bool:
+        """A cheap test, which spares most columns a pass over all their rows."""
+        if not self.holds_numbers(column):
+            return False
+        steps = np.diff(self.table.rows(slice(_CERTAIN_ROWS)).floats(column))
+        return bool(len(steps) > 1 and (steps > 0).all())
+
+    def _steps(self, column: int) -> np.ndarray:
+        values = self.table.floats(column)
+        return np.diff(values[np.isfinite(values)])
+
+
+class FirstRow(Evidence):
+    """The evidence in a stream. `cells` are at least as many as `names`."""
+
+    def __init__(self, names: list[str] | None, cells: list[str]) -> None:
+        self.cells, self.names, self.columns = cells, dict(enumerate(names or ())), list(range(len(cells)))
+        self._remarks = find(self.names, REMARK_NAMES)
+
+    def first_cells(self, column: int) -> list[str]:
+        return [self.cells[column]]
+
+    def distinct_cells(self, column: int) -> Iterable[str]:
+        return [self.cells[column]]
+
+    def holds_numbers(self, column: int) -> bool:
+        return is_number(self.cells[column])
+
+    def holds_times(self, column: int) -> bool:
+        return is_time(self.cells[column])
+
+    def holds_text(self, column: int) -> bool:
+        # Most rows have no remark, so an empty cell leaves it to the name.
+        return is_text(self.cells[column]) if self.cells[column] else column in self._remarks
+
+    def counts_rows(self, column: int) -> bool:
+        return False
+
+    def may_be_index(self, column: int) -> bool:
+        return self.cells[column].isdecimal()
+
+    def may_be_ordered(self, column: int) -> bool:
+        return True
+
+    def may_be_two_valued(self, column: int) -> bool:
+        return not self.holds_numbers(column) or self.may_be_flags(column, False)
+
+    def may_be_flags(self, column: int, classes: bool) -> bool:
+        return _are_flags(np.array([to_number(self.cells[column].replace(",", "."), ".")]), classes)
+
+    def may_have_clock(self, column: int) -> bool:
+        return ":" in self.cells[column]
+
+
+def _are_flags(values: np.ndarray, classes: bool) -> bool:
+    numbers = values[np.isfinite(values)]
+    return bool(
+        np.isin(numbers, (-1, 0, 1)).all() or (classes and (numbers == numbers.round()).all() and numbers.min() <= 1)
+    )
+
+
+def _are_equal(steps: np.ndarray) -> bool:
+    return np.allclose(steps, steps[0], rtol=1e-4, atol=0)

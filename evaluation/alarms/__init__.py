@@ -1,0 +1,1 @@
+"""Threshold rules: from scores to alarms, without labels."""

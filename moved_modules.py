@@ -1,0 +1,60 @@
+"""Import paths of earlier releases. Each gives the very module that now stands elsewhere, when it is first asked for.
+
+>>> from tsadlab.evaluation.protocol import Protocol
+>>> Protocol.__module__
+'tsadlab.evaluation.core.protocol'
+"""
+
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+
+def _into(package: str, folder: str, names: str) -> dict[str, str]:
+    return {f"tsadlab.{package}.{name}": f"tsadlab.{folder}.{name}" for name in names.split()}
+
+
+MOVED = {
+    **_into("evaluation", "evaluation.alarms", "dynamic_threshold thresholds"),
+    **_into("evaluation", "evaluation.core", "fetching hits inputs memory period protocol ranking runs"),
+    **_into("evaluation", "evaluation.core", "scored_series segments sums"),
+    **_into("evaluation", "evaluation.protocols", "affiliation ambiguous auc balanced_pa buffers causes"),
+    **_into("evaluation", "evaluation.protocols", "corrected_event delay etapr event_f1 nab normalised_affiliation"),
+    **_into("evaluation", "evaluation.protocols", "pa padf padf_area pak pak_area pate pointwise range_based sets"),
+    **_into("evaluation", "evaluation.protocols", "tapr timesead ucr_accuracy vus"),
+    **_into("evaluation", "evaluation.verdict", "batched chance"),
+    **_into("data", "data.own", "alignment arrays causes custom long_tables ranges recording"),
+    **_into("data", "data.preparation", "channels datamodule scaling windows"),
+    **_into("data", "data.published", "synthetic"),
+    **_into("data", "data.published.downloading", "download transfer"),
+    **_into("data", "data.reading", "columns evidence roles"),
+    "tsadlab.data.own_file": "tsadlab.data.own.file",
+    "tsadlab.data.own_labels": "tsadlab.data.own.labels",
+    "tsadlab.data.own_paths": "tsadlab.data.own.paths",
+}
+
+
+class _Finder(MetaPathFinder, Loader):
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if name in MOVED else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        # An import returns whatever stands under its name afterwards.
+        sys.modules[module.__name__] = import_module(MOVED[module.__name__])
+
+
+sys.meta_path.append(_Finder())
+
+
+def as_attributes(package: str) -> Callable[[str], ModuleType]:
+    """A `__getattr__` for `package`, under which its moved modules are still its attributes."""
+
+    def moved(name: str) -> ModuleType:
+        if f"{package}.{name}" not in MOVED:
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        return import_module(f"{package}.{name}")
+
+    return moved

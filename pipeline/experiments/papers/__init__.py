@@ -1,0 +1,1 @@
+"""What each paper measures and shows, one paper to a file."""

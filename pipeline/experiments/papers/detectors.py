@@ -1,0 +1,119 @@
+"""The deep detectors beside the baselines and chance: who wins, what the leaks buy, and how the ranking moves."""
+
+from statistics import fmean
+
+import numpy as np
+
+from ....evaluation import AUC, PA, PAK, VUS, PAdf, PointWise
+from ...reports.sweep.significance import kendall_tau, ranks
+from ...reports.tables import Table
+from ..causes import cause_table
+from ..charts import AnyChart, Chart, Line
+from ..results import MetricTable, RowLabel, plain_name
+from ..study import BEST_THRESHOLD, Study, side_by_side, with_others
+from ..verdicts import verdict_charts, verdict_table
+from .kim import CASES, DATASETS
+
+DEEP = ("usad", "lstm_vae", "gdn", "anomaly_transformer", "dagmm", "omni_anomaly", "mscred", "thoc")
+SIMPLE = ("position", "standard_norm", "sensor_range", "nearest_neighbor", "pca_error", "ridge_forecaster")
+BASELINES = (*SIMPLE, *CASES)
+MEASURES = {
+    "pointwise/f1": "Point-wise F1",
+    "pa/f1": "PA F1",
+    "pak_20/f1": "PA%20 F1",
+    "padf_0.9/f1": "PAdf F1",
+    "auc/roc": "ROC AUC",
+    "vus/pr": "VUS-PR",
+}
+DEPLOYED = {"pointwise/f1_at_val": "Point-wise F1 at validation threshold"}
+CHANCE = {"padf_0.9/f1_chance_mean": "PAdf by chance", "padf_0.9/f1_p_value": "p"}
+POINTWISE = "pointwise/f1"
+
+
+def _tables(results: MetricTable) -> list[Table]:
+    shown = MEASURES | DEPLOYED | CHANCE
+    del shown["pak_20/f1"]
+    datasets = with_others(DATASETS, results, POINTWISE, "dataset")
+    models = with_others((*DEEP, *BASELINES), results, POINTWISE, "model")
+    overview = side_by_side("Detectors and baselines", results, shown, datasets, models)
+    return [overview, verdict_table(results, BASELINES), _leaks(results), _agreement(results), cause_table(results)]
+
+
+def _strict_runs(results: MetricTable) -> dict[str, dict[str, RowLabel]]:
+    """The labels of the strict runs, by their dataset's title and their model."""
+    labels = [label for label in results.row_labels("vus/pr") if label.recipe == "strict"]
+    has_budgets = len({label.budget for label in labels}) > 1
+    by_dataset: dict[str, dict[str, RowLabel]] = {}
+    for label in labels:
+        title = results.title(label.dataset) + f", {label.budget}" * has_budgets
+        by_dataset.setdefault(title, {})[label.model] = label
+    return by_dataset
+
+
+def _leaks(results: MetricTable) -> Table:
+    def change(label: RowLabel, metric: str) -> str:
+        leaky, strict = results.by_seed(label, metric), results.by_seed(label._replace(recipe="strict"), metric)
+        changes = [leaky[seed] - strict[seed] for seed in leaky if seed in strict]
+        return f"{round(fmean(changes), 3) + 0.0:+.3f}" if changes else ""
+
+    measures = MEASURES | DEPLOYED
+    rows = [
+        [results.title(label.dataset), label.model, *(change(label, metric) for metric in measures)]
+        for label in results.row_labels(POINTWISE)
+        if label.recipe == "reference" and change(label, POINTWISE)
+    ]
+    caption = "recipe=reference less recipe=strict, seed for seed"
+    return Table(caption, ["Dataset", "Model", *measures.values()], rows, text_columns=2)
+
+
+def _ranks(results: MetricTable) -> dict[str, tuple[list[str], np.ndarray]]:
+    """For each dataset, its models and their ranks (models, measures)."""
+    return {
+        title: (
+            list(by_model),
+            ranks(np.array([[results.mean(x, key) for key in MEASURES] for x in by_model.values()], float)),
+        )
+        for title, by_model in _strict_runs(results).items()
+        if len(by_model) > 2
+    }
+
+
+def _agreement(results: MetricTable) -> Table:
+    rows = []
+    for title, (models, ranked) in _ranks(results).items():
+        rows.append([title, "first", *(models[index] for index in ranked.argmin(0))])
+        if "random" in models:
+            rows.append(
+                [title, f"rank of random, of {len(models)}", *(f"{x:g}" for x in ranked[models.index("random")])]
+            )
+        rows.append([title, "τ with point-wise", *(f"{kendall_tau(ranked[:, 0], other):.2f}" for other in ranked.T)])
+    return Table("The ranking under each protocol", ["Dataset", "", *MEASURES.values()], rows, text_columns=2)
+
+
+def _charts(results: MetricTable) -> list[AnyChart]:
+    names = [title.split()[0].removesuffix("-wise") for title in MEASURES.values()]
+    panels = {
+        title: [
+            Line(model, dict(zip(names, row, strict=True)), ":s" if plain_name(model) in BASELINES else "-o")
+            for model, row in zip(models, ranked.tolist(), strict=True)
+        ]
+        for title, (models, ranked) in _ranks(results).items()
+    }
+    return [Chart("ranks", "", "Rank; baselines are dotted", panels, is_rank=True), *verdict_charts(results, BASELINES)]
+
+
+STUDY = Study(
+    [PointWise(), PA(), PAK(20), PAdf(0.7), PAdf(0.9), AUC(), VUS()],
+    [*MEASURES, *DEPLOYED, *CHANCE, "padf_0.7/f1"],
+    _tables,
+    [
+        BEST_THRESHOLD,
+        "A verdict's interval holds 95%, and 90% against blind scores. With several seeds, its ends are means.",
+        "PAdf has a decay of 0.9. Its chance level is the mean over circular shifts of the detector's own scores, and "
+        "p is the share of them that do as well.",
+    ],
+    _charts,
+    baselines=CASES,
+    keeps_verdicts=True,
+    entity_spreads=(POINTWISE, "pa/f1"),
+)

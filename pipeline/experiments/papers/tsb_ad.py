@@ -1,0 +1,127 @@
+"""Liu and Paparrizos, "The Elephant in the Room" (NeurIPS 2024): TSB-AD, under its own convention and without leaks."""
+
+import re
+from collections import defaultdict
+from functools import cache
+from pathlib import Path
+from statistics import fmean
+
+import pandas as pd
+
+from ....data.published.tsb import TSB_AD_NAME
+from ....evaluation import VUS, evaluate
+from ....evaluation.verdict.bounds import SHARE
+from ....evaluation.verdict.intervals import student_reach
+from ...metrics.score_table import ScoreTable
+from ...records import Metrics
+from ...reports.sweep.stored_runs import StoredRun
+from ...reports.tables import Table
+from ..results import MetricTable, RowLabel, plain_name
+from ..study import Study, estimate_text
+
+PUBLISHED_FILE = Path(__file__).with_name("tsb_ad_published.csv")
+CONVENTION = "tsb_ad"
+# Each is followed by a series' name: VUS-PR over all its rows, and over those after the training rows.
+WHOLE, AFTER = "whole/", "after_training/"
+
+
+def by_series(groups: list[ScoreTable], column: str, run: StoredRun) -> Metrics:
+    figures, is_whole = {}, run.record["data"].get("test_includes_training_rows")
+    for group in groups:
+        (name,), test = group.groups, group.test
+        stated = re.search(TSB_AD_NAME, f"{name}.csv")
+        after = test.iloc[int(stated[1]) :] if stated and is_whole else test
+        for key, rows in {AFTER: after, **({WHOLE: test} if is_whole else {})}.items():
+            if rows.label.any():
+                figures[key + name] = evaluate(rows[column], rows.label, [VUS(run.periods[name])])["vus/pr"]
+    return figures
+
+
+@cache
+def published_series() -> pd.DataFrame:
+    """TSB-AD's VUS-PR, with a row for each series and a column for each model."""
+    return pd.read_csv(PUBLISHED_FILE, index_col="series")
+
+
+def source_of(series: str) -> str:
+    """The dataset that a series was taken from, as its name says."""
+    return [*series.split("_"), ""][1]
+
+
+def _values(results: MetricTable, label: RowLabel, kind: str) -> dict[str, float]:
+    """Each series' mean over the seeds."""
+    keys = [key for key in results.metrics_of(label) if key.startswith(kind)]
+    return {key.removeprefix(kind): fmean(results.by_seed(label, key).values()) for key in keys}
+
+
+def mean_difference(gaps: list[float]) -> str:
+    """The mean of differences in VUS-PR ± its interval, whose ends are given instead where the range cuts them."""
+    mean = fmean(gaps)
+    if len(gaps) == 1:
+        return f"{mean:+.3f}"
+    reach = student_reach(gaps)
+    ends = SHARE.of_difference.cut(mean, mean - reach, mean + reach)
+    return f"{mean:+.3f} ± {reach:.3f}" if ends == (mean - reach, mean + reach) else estimate_text((mean, *ends), "+")
+
+
+def _beside_published(results: MetricTable) -> Table:
+    rows = []
+    for label in (label for label in results.row_labels("entities") if label.recipe == CONVENTION):
+        ours, sources = _values(results, label, WHOLE), defaultdict(list)
+        theirs = published_series().get(plain_name(label.model), {})
+        for name in ours:
+            sources[source_of(name)].append(name)
+        for source, names in [*sorted(sources.items()), *[("all", list(ours))] * (len(sources) > 1)]:
+            cells = [f"{fmean(ours[name] for name in names):.3f}", "", ""]
+            if all(name in theirs for name in names):
+                gaps = [ours[name] - theirs[name] for name in names]
+                cells[1:] = f"{fmean(theirs[name] for name in names):.3f}", mean_difference(gaps)
+            rows.append([label.model, label.budget, source, str(len(names)), *cells])
+    header = ["Model", "Budget", "Source", "Series", "Ours", "Published", "Difference"]
+    return Table("Mean VUS-PR under TSB-AD's convention", header, rows, text_columns=3)
+
+
+def _what_remains(results: MetricTable) -> Table:
+    strict = {x: _values(results, x, AFTER) for x in results.row_labels("entities") if x.recipe == "strict"}
+
+    def less(own: dict[str, float], other: dict[str, float]) -> str:
+        return mean_difference([own[x] - other[x] for x in own]) if own.keys() <= other.keys() else ""
+
+    def of_baseline(model: str) -> dict[str, float]:
+        return {x: value for label, each in strict.items() if label.model == model for x, value in each.items()}
+
+    rows = []
+    for label, own in sorted(strict.items(), key=lambda item: (-len(item[1]), -fmean(item[1].values()))):
+        leaky = _values(results, label._replace(recipe=CONVENTION), AFTER)
+        before = fmean(leaky[name] for name in own) if own.keys() <= leaky.keys() else None
+        cells = ["" if before is None else f"{before:.3f}", f"{fmean(own.values()):.3f}"]
+        cells += [f"{fmean(own.values()) / before:.0%}" if before else "", less(own, leaky)]
+        cells += [
+            "" if label.model == name else less(own, of_baseline(name)) for name in ("position", "ridge_forecaster")
+        ]
+        rows.append([label.model, label.budget, str(len(own)), *cells])
+    header = [
+        "Model",
+        "Budget",
+        "Series",
+        "Convention",
+        "Strict",
+        "Remains",
+        "Change",
+        "Less the clock",
+        "Less the ridge",
+    ]
+    return Table("Mean VUS-PR after the training rows, with leaks and without", header, rows, text_columns=2)
+
+
+STUDY = Study(
+    [VUS()],
+    ["vus/pr"],
+    lambda results: [_beside_published(results), _what_remains(results)],
+    [
+        "TSB-AD's convention scores the training rows too, fits classical detectors on the whole file, scales the file "
+        "by its own statistics for networks, and moves scores earlier. Strict runs do none of that.",
+        "± is a 95% interval over the series, paired for a difference. The last two columns are of the strict runs.",
+    ],
+    more_metrics=by_series,
+)

@@ -1,0 +1,104 @@
+"""`report.html`: one run on one page."""
+
+import json
+import logging
+from contextlib import suppress
+from pathlib import Path
+
+from ....evaluation.api import scored_series
+from ....evaluation.core.protocol import CreditProtocol
+from ...files import write_whole
+from ...metrics.deploying import reads_test_scores
+from ...metrics.measuring import AT_VALIDATION
+from ...metrics.score_table import MODEL, SIGNAL_COLUMNS, ScoreTable
+from ...metrics.segments import crediting_protocol
+from ...metrics.signals import channel_names
+from ...runs.folder import REPORT
+from ...runs.run import Run
+from ...settings.evaluation import EvaluationSettings
+from ..causes import cause_table
+from ..page import Figure, label, render_page
+from ..summary import caveats, heading, measures, notes, table_columns, table_rows
+from ..verdict import headline, look_ahead_note, verdict_tables
+from .audit import audit_lines
+from .curves import Curves, training_curves
+from .tables import alarm_table, entity_table, provenance_tables, result_tables, segment_table
+from .timeline import timeline
+
+log = logging.getLogger(__name__)
+
+# The most points in one figure, and in all of its kind together. The second keeps the page under 5 MB.
+TIMELINE_POINTS = (30_000, 40_000)
+CURVE_POINTS = (200, 6_000)
+
+
+def write_report(folder: Path, run: Run, evaluation: EvaluationSettings) -> None:
+    """A failure is a warning, since it must not cost the result."""
+    with suppress(OSError):
+        (folder / REPORT).unlink()
+    if not evaluation.report:
+        return
+    try:
+        write_whole(folder / REPORT, _render(run, evaluation))
+    except Exception as error:
+        log.warning("The run goes on without %s: %s. Evaluating it with run= tries again.", REPORT, error)
+
+
+def _render(run: Run, evaluation: EvaluationSettings) -> bytes:
+    record, scores, events = run.record, run.scores, run.events
+    rows, crediting = table_rows(record, evaluation.protocols), crediting_protocol(evaluation.protocols)
+    curves, history = Curves(scores, table_columns(record), crediting), record.get("history") or {}
+    timeline_points, curve_points = (
+        max(min(each, together // len(scores.groups)), 8) for each, together in (TIMELINE_POINTS, CURVE_POINTS)
+    )
+    views: list[dict[str, Figure]] = []
+    for name, entities in scores.groups.items():
+        group, own_events = scores.group(name), events[events.entity.isin(entities)]
+        names, positions = channel_names(record["data"], name), record.get("signals", {}).get(name, [])
+        signals = [names[position] for position in positions if SIGNAL_COLUMNS[0] in group.test]
+        view = {
+            "timeline": timeline(group, own_events, _thresholds(group, evaluation, crediting), signals, timeline_points)
+        }
+        if group.test.label.any():
+            view["precision_recall"] = curves.add(group, curve_points)
+        if history.get(name):
+            view["training"] = training_curves(history[name], record["epoch_kept"][name], curve_points)
+        views.append(view)
+
+    return render_page(
+        "run/report.html",
+        [curves.against_settings() if rows else {}, *views],
+        title=heading(record),
+        headline=headline(record),
+        finding=record["verdict"]["finding"] if "verdict" in record else "untested",
+        warnings=caveats(record),
+        look_ahead=look_ahead_note(record),
+        comparisons=verdict_tables(record),
+        audit=audit_lines(record),
+        results=result_tables(record, rows),
+        results_threshold=measures([crediting], None, scores.fixed_threshold is not None)[0].section,
+        notes=notes(record),
+        entities=entity_table(record, rows),
+        causes=cause_table(record),
+        groups=list(scores.groups),
+        events=segment_table(scores, events, crediting.title) if rows else alarm_table(scores, events, record),
+        trained=any(history.values()),
+        provenance=provenance_tables(record),
+        config=json.dumps({key: x for key in ("trained_with", "config") if (x := record.get(key))}, indent=2),
+    )
+
+
+def _thresholds(
+    group: ScoreTable, evaluation: EvaluationSettings, crediting: CreditProtocol
+) -> dict[str, tuple[str, float]]:
+    """The thresholds of the table of segments, each with its title."""
+    thresholds = {}
+    if group.fixed_threshold is not None:
+        thresholds[""] = ("threshold of the predictions", group.fixed_threshold)
+    elif group.test.label.any():
+        ranking = scored_series(group.test[MODEL], group.test.label, None, group.joins()).ranking
+        title = f"best {label(crediting.title)} threshold, chosen on test labels"
+        thresholds[""] = (title, crediting.measure(ranking)["threshold"])
+    if group.validation is not None and not reads_test_scores(evaluation.threshold_rule):
+        thresholds[AT_VALIDATION] = ("validation threshold", evaluation.threshold_rule(group.validation[MODEL]))
+    return thresholds

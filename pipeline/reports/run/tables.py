@@ -1,0 +1,103 @@
+"""The tables of a run's report."""
+
+import json
+from itertools import groupby
+from typing import Any
+
+import pandas as pd
+
+from ...metrics.measuring import AT_VALIDATION
+from ...metrics.score_table import CHANNEL_COLUMNS, FILE, ScoreTable
+from ...metrics.signals import CHANNELS
+from ...records import Record
+from ...runs.folder import ALARM_FILE, SEGMENT_FILE
+from ..summary import Row, format_figure, table_columns, threshold_title
+from ..tables import Table
+
+# Bounds on the size of the page. The run folder has everything.
+MOST_ROWS = 1000
+MOST_CHARACTERS = 600
+
+
+def result_tables(record: Record, rows: list[Row]) -> list[Table]:
+    """One for each kind of threshold, with the best of the model and the baselines in bold."""
+    tables, rivals = [], 1 + len(record["baselines"])
+    for section, members in groupby(rows, lambda row: row.section):
+        lines, best = [], set()
+        for index, row in enumerate(members):
+            lines.append([row.title, *map(format_figure, row.values)])
+            signed = {j: row.sign * value for j, value in enumerate(row.values[:rivals], 1) if value is not None}
+            best |= {(index, j) for j, value in signed.items() if value == max(signed.values())}
+        # Without a chance level in this section, its two columns would stand empty.
+        end = None if any(any(line[1 + rivals :]) for line in lines) else 1 + rivals
+        header = ["", *table_columns(record)][:end]
+        tables.append(Table(section, header, [line[:end] for line in lines], best=frozenset(best)))
+    return tables
+
+
+def entity_table(record: Record, rows: list[Row]) -> Table | None:
+    """A mean hides the entities on which a model fails."""
+    entities = record["entities"]
+    if len(entities) < 2:
+        return None
+    header = ["", *(row.title + (" at validation" if row.key.endswith(AT_VALIDATION) else "") for row in rows)]
+    zeros = [str(sum(each[row.key] == 0 for each in entities.values())) if row.sign > 0 else "" for row in rows]
+    lines = [[name, *(format_figure(each[row.key]) for row in rows)] for name, each in entities.items()]
+    caption = f"Each of the {len(entities):,} entities. {rows[0].section}, unless marked"
+    return Table(caption, header, [["Entities that score 0", *zeros], *lines[:MOST_ROWS]])
+
+
+def segment_table(scores: ScoreTable, segments: pd.DataFrame, protocol: str) -> Table:
+    shown = segments.head(MOST_ROWS)
+    header = ["entity", "start", "length"]
+    columns = [shown.entity.astype(str).tolist(), _counts(shown.start), _counts(shown.length)]
+    kinds = {"": "best threshold" if scores.fixed_threshold is None else "as given", AT_VALIDATION: "validation"}
+    caption = f"Delays are in steps, and credit is that of {protocol}."
+    for suffix, kind in kinds.items():
+        if f"delay{suffix}" in shown:
+            header += [f"delay ({kind})", f"credit ({kind})"]
+            columns += [_counts(shown[f"delay{suffix}"]), [f"{credit:,.1f}" for credit in shown[f"credit{suffix}"]]]
+            caption += f" Found ({kind}): {segments[f'delay{suffix}'].count():,} of {len(segments):,}."
+    if scores.fixed_threshold is None:
+        caption += " The best threshold is chosen on test labels."
+    for name, title in ((FILE, FILE), ("start_time", "start time"), (CHANNELS, _channel_heading(scores))):
+        if name in shown:
+            header.append(title)
+            columns.append(shown[name].astype(str).tolist())
+    return Table(caption + _left_out(segments, SEGMENT_FILE), header, list(map(list, zip(*columns, strict=True))))
+
+
+def alarm_table(scores: ScoreTable, alarms: pd.DataFrame, record: Record) -> Table:
+    shown = alarms.head(MOST_ROWS)
+    cells = shown.assign(peak_score=shown.peak_score.map("{:.4g}".format)).astype(str)
+    cells = cells.rename(columns={CHANNELS: _channel_heading(scores)})
+    caption = f"{len(alarms):,} stretches lie above the {threshold_title(record['threshold_rule'])}."
+    header = [name.replace("_", " ") for name in cells.columns]
+    return Table(caption + _left_out(alarms, ALARM_FILE), header, cells.to_numpy().tolist())
+
+
+def provenance_tables(record: Record) -> list[Table]:
+    run = {key: record.get(key) for key in ("model", "seed", "recipe", "commit")} | record["versions"]
+    parts = {"Data": record["data"], "Run": run, "Device, memory and time": record.get("resources", {})}
+    return [
+        Table(caption, ["", ""], [[key.replace("_", " "), _brief(x)] for key, x in facts.items() if x != {}], 2)
+        for caption, facts in parts.items()
+        if facts
+    ]
+
+
+def _channel_heading(scores: ScoreTable) -> str:
+    return "channels behind the highest score" if CHANNEL_COLUMNS[0] in scores.test else "channels furthest from normal"
+
+
+def _counts(column: pd.Series) -> list[str]:
+    return ["missed" if pd.isna(value) else f"{value:,}" for value in column]
+
+
+def _left_out(events: pd.DataFrame, file: str) -> str:
+    return f" These are the first {MOST_ROWS:,}; {file} has all." if len(events) > MOST_ROWS else ""
+
+
+def _brief(value: Any) -> str:
+    text = value if isinstance(value, str) else "none" if value is None else json.dumps(value, ensure_ascii=False)
+    return text if len(text) <= MOST_CHARACTERS else f"{text[:MOST_CHARACTERS]}…"

@@ -1,0 +1,142 @@
+"""Gather the results that belong together into rows, and average them over entities and seeds."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+import numpy as np
+
+from ...metrics.measuring import mean_of_defined
+from ...records import Metrics
+from ..tables import some_of
+from .jobs import LeftOut
+from .stored_runs import is_training_setting
+from .sweep_results import SeedResult
+
+Item = TypeVar("Item")
+
+
+@dataclass(eq=False)
+class ResultRow:
+    """Results that differ only in their seed and in the entities that they cover.
+
+    `seeds` has those that count: for each seed that covers every group, one result for each of its jobs. `expected`
+    has, by group, figures that are known better than the seeds can give them, and that means use in their place.
+    """
+
+    results: list[SeedResult]
+    name: str = ""
+    seeds: dict[int, list[SeedResult]] = field(default_factory=dict)
+    expected: dict[str, Metrics] = field(default_factory=dict)
+
+    @property
+    def first(self) -> SeedResult:
+        return self.results[0]
+
+    @property
+    def is_baseline(self) -> bool:
+        return self.first.detector.is_baseline
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """The digest of each group's test steps and labels."""
+        return {group: digest for result in self.results for group, digest in result.labels.items()}
+
+    @property
+    def hashes(self) -> dict[str, str]:
+        """The hash of the data that each group was part of."""
+        return {group: result.run.data_hash for result in self.results for group in result.labels}
+
+    @property
+    def groups(self) -> list[str]:
+        """The groups that have an anomaly."""
+        return sorted(self.metrics(next(iter(self.seeds))))
+
+    @property
+    def caveats(self) -> list[str]:
+        """The leaks and the look-ahead of any of the model's runs. A measured one may show in a single seed."""
+        runs = [] if self.is_baseline else [result.run for results in self.seeds.values() for result in results]
+        return list(dict.fromkeys(caveat for run in runs for caveat in run.caveats))
+
+    def metrics(self, seed: int) -> dict[str, Metrics]:
+        """The figures of one seed, by group."""
+        return {group: metrics for result in self.seeds[seed] for group, metrics in result.metrics.items()}
+
+    def by_seed(self, key: str, groups: list[str] | None = None) -> np.ndarray:
+        """Each seed's mean over `groups`, by default all."""
+        seeds = map(self.metrics, self.seeds)
+        return np.array([mean_of_defined([seed[group][key] for group in groups or seed]) for seed in seeds])
+
+    def by_group(self, key: str) -> np.ndarray:
+        """Each group's mean over the seeds."""
+        seeds = [self.expected] if self.expected else list(map(self.metrics, self.seeds))
+        return np.array([mean_of_defined([seed[group][key] for seed in seeds]) for group in self.groups])
+
+    def mean(self, key: str) -> float:
+        return mean_of_defined((self.by_group(key) if self.expected else self.by_seed(key)).tolist())
+
+    def spread(self, key: str) -> float:
+        """The sample standard deviation over seeds, or NaN for a single one."""
+        values = self.by_seed(key)
+        return float(np.nanstd(values, ddof=1)) if np.isfinite(values).sum() > 1 else np.nan
+
+
+def gather_rows(results: Iterable[SeedResult]) -> tuple[list[ResultRow], list[LeftOut]]:
+    """The rows, still without names, and the jobs that repeat another or whose seed is incomplete."""
+    rows = []
+    for alike in grouped(dict.fromkeys(results), _identity):
+        found: list[ResultRow] = []
+        for result in alike:
+            if (row := next((row for row in found if _belongs(result, row)), None)) is None:
+                found.append(row := ResultRow([]))
+            row.results.append(result)
+        rows += found
+    left_out = [job for row in rows for job in _choose_seeds(row)]
+    return [same[0] for same in grouped((row for row in rows if row.seeds), _duplicate_key)], left_out
+
+
+def grouped(items: Iterable[Item], key: Callable[[Item], Hashable]) -> list[list[Item]]:
+    groups = defaultdict(list)
+    for item in items:
+        groups[key(item)].append(item)
+    return list(groups.values())
+
+
+def _identity(result: SeedResult) -> Hashable:
+    """Null and absent are the same, so that a setting which is newer than some of the runs does not split them."""
+    settings = frozenset(item for item in result.settings.items() if item[1] != "null")
+    return result.detector.name, result.detector.is_baseline, settings
+
+
+def _belongs(result: SeedResult, row: ResultRow) -> bool:
+    """Whether data and code are the row's. A hash covers a job's whole selection, so ones that overlap differ too."""
+    hashes, own = row.hashes, result.run.data_hash
+    has_same_data = all(hashes.get(group, own) == own for group in result.labels)
+    return has_same_data and all(result.detector.code.matches(other.detector.code) for other in row.results)
+
+
+def _choose_seeds(row: ResultRow) -> list[LeftOut]:
+    """Fill in `row.seeds`, and return the jobs that it leaves out."""
+    left_out, everything = [], row.labels.keys()
+    for results in grouped(row.results, lambda result: result.seed):
+        parts = grouped(results, lambda result: result.run.data_hash)
+        left_out += [
+            LeftOut(repeat.run.job.name, "repeated", f"It repeats {first.run.job.name}.")
+            for first, *repeats in parts
+            for repeat in repeats
+        ]
+        if lacking := sorted(everything - {group for result in results for group in result.labels}):
+            reason = f"Seed {results[0].seed} lacks {some_of(lacking)}, which other seeds have."
+            left_out += [LeftOut(same[0].run.job.name, "incomplete", reason) for same in parts]
+        else:
+            row.seeds[results[0].seed] = [same[0] for same in parts]
+    return left_out
+
+
+def _duplicate_key(row: ResultRow) -> Hashable:
+    """A key that two rows share only if they are one baseline, whose figures the trainer's settings left alone."""
+    if not row.is_baseline:
+        return row
+    settings = frozenset(item for item in row.first.settings.items() if not is_training_setting(item[0]))
+    return row.first.detector.name, settings, frozenset(row.hashes.items()), repr(list(map(row.metrics, row.seeds)))

@@ -1,0 +1,166 @@
+"""Read a sweep's finished runs, and what their stored configs say about how each column of scores was made."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+from ....evaluation import EvaluationError, Quantile
+from ....evaluation.alarms.thresholds import ThresholdRule
+from ...errors import RunError
+from ...records import Config, Record
+from ...runs.folder import RECORD, read_record, with_known_leaks
+from ...settings.config import dotted
+from ...settings.data import BATCH_KEYS
+from ...settings.evaluation import stored_threshold_rule
+from ...settings.identity import without_tables
+from ...settings.overrides import INCIDENTAL
+from ..summary import caveats
+from .jobs import JobFolder, LeftOut
+from .source_versions import BUILT_IN, SourceVersion
+
+# Sections of the config that have no part in a model's scores, and the seed, over which a row averages.
+NOT_SETTINGS = (
+    *("seed", *INCIDENTAL),
+    *("protocols", "threshold", "chance", "verdict"),
+    *("baselines", "baseline_seeds", "baseline_epochs", "thin_baselines"),
+)
+PLACE_KEYS = ("data.root", "trainer.accelerator")
+# What one damaged run can raise. It must not cost the others.
+UNUSABLE = (RunError, EvaluationError, KeyError)
+
+# Values as text, by dotted key.
+Settings = dict[str, str]
+
+
+@dataclass(frozen=True)
+class StoredDetector:
+    """A run's model or one of its baselines, with the `settings` and the source `code` that shaped its scores."""
+
+    name: str
+    is_baseline: bool
+    settings: Settings
+    code: SourceVersion
+
+
+@dataclass(frozen=True, eq=False)
+class StoredRun:
+    """A finished training run with metrics.
+
+    `rule` is its threshold rule, and `rule_settings` tell it from others. A rule of the user's own is never built from
+    a stored file: `own_rule` then names it, and `rule` is the default. Runs with the same `data_source` read the same
+    dataset, however they selected and prepared it. `periods` set the buffer of VUS, and may be those of the runs that
+    it is compared with.
+    """
+
+    job: JobFolder
+    record: Record
+    seed: int
+    data: str
+    data_hash: str
+    data_source: str
+    periods: dict[str, int]
+    recipe: str
+    budget: str
+    model: StoredDetector
+    baselines: list[StoredDetector]
+    baseline_seeds: int
+    rule: ThresholdRule
+    rule_settings: Settings
+    own_rule: str | None
+    caveats: list[str]
+
+    @classmethod
+    def read(cls, job: JobFolder) -> Self:
+        """Raises one of `UNUSABLE` for a run that cannot be ranked."""
+        record = with_known_leaks(read_record(job.folder))
+        if record.get("command") != "train":
+            raise RunError("It is an evaluation, and only training runs are ranked.")
+        if "no_metrics" in record:
+            raise RunError(f"It has no metrics: {record['no_metrics']}.")
+        config, data = record["config"], record["data"]
+        model, *baselines = _detectors(record)
+        known = stored_threshold_rule(config["threshold"])
+        rule, own_rule = (known, None) if known else (Quantile(), str(config["threshold"].get("_target_")))
+        title = f"{rule} in place of {own_rule}" if own_rule else str(rule)
+        return cls(
+            job=job,
+            record=record,
+            seed=record["seed"] or 0,
+            data=data["name"],
+            data_hash=data["hash"],
+            data_source=_data_source(data["name"], config["data"]),
+            periods=data["periods"],
+            recipe=config["recipe"]["name"],
+            budget=config["budget"]["name"],
+            model=model,
+            baselines=baselines,
+            baseline_seeds=config["baseline_seeds"],
+            rule=rule,
+            rule_settings={"threshold": title} | _settings({"threshold": config["threshold"]}, record),
+            own_rule=own_rule,
+            caveats=caveats(record),
+        )
+
+
+def unusable(job: JobFolder, error: Exception) -> LeftOut:
+    """Say why `job` is left out, after one of `UNUSABLE`."""
+    reason = f"{RECORD} lacks {error}. Copy the run again." if isinstance(error, KeyError) else str(error)
+    return LeftOut(job.name, "unusable", reason)
+
+
+def is_training_setting(key: str) -> bool:
+    """Whether `key` is among the settings of a baseline only in case it trains."""
+    return key == "baseline_epochs" or key.startswith("trainer.")
+
+
+def _detectors(record: Record) -> Iterable[StoredDetector]:
+    """The model, and then each baseline that has scores."""
+    config = record["config"]
+    nodes = {name: config["baselines"][name] for name in record["baselines"]}
+    targets = [_scoring_class(node) for node in (config["model"], *nodes.values())]
+
+    def code(node: Config) -> SourceVersion:
+        return SourceVersion(_scoring_class(node), targets, record.get("source_code", {}))
+
+    own = {key: value for key, value in config.items() if key not in NOT_SETTINGS}
+    yield StoredDetector(record["model"], False, _settings(own, record), code(config["model"]))
+    for name, node in nodes.items():
+        thinned = {"thinned": record.get("thinned", {}).get(name)}
+        yield StoredDetector(name, True, _settings(_baseline_config(node, config) | thinned, record), code(node))
+
+
+def _scoring_class(node: Config) -> str:
+    """The name of the detector's class, or of the estimator that it wraps."""
+    wrapped = node.get("estimator")
+    return str(wrapped["_target_"] if isinstance(wrapped, dict) and "_target_" in wrapped else node["_target_"])
+
+
+def _baseline_config(node: Config, config: Config) -> Config:
+    """The parts of a run's `config` that shape the scores of the baseline `node`."""
+    shaping = {"model": node, "data": {key: value for key, value in config["data"].items() if key not in BATCH_KEYS}}
+    if "schedule" in node:
+        shaping["budget"] = {"name": config["budget"]["name"]}
+    # Each of our detectors that trains has a schedule. Of a user's own, only its code could tell.
+    if "schedule" in node or not str(node["_target_"]).startswith(BUILT_IN):
+        shaping["trainer"] = {key: value for key, value in config["trainer"].items() if key != "max_epochs"}
+        # The first release trained a baseline for as long as the model.
+        shaping["baseline_epochs"] = config.get("baseline_epochs", config["trainer"]["max_epochs"])
+    return shaping
+
+
+def _settings(config: Config, record: Record) -> Settings:
+    """Flatten `config`. Entities with a model each may be spread over jobs, so their selection is no setting."""
+    settings = without_tables(dotted(config))
+    if isinstance(devices := settings.get("trainer.devices"), list):
+        settings["trainer.devices"] = len(devices)
+    is_separable = all(entities == [name] for name, entities in record["groups"].items())
+    ignored = (*PLACE_KEYS, *["data.entities"] * is_separable)
+    return {key: x if isinstance(x, str) else json.dumps(x) for key, x in settings.items() if key not in ignored}
+
+
+def _data_source(name: str, data: Config) -> str:
+    """A published dataset is known by its name, the user's own by its test file, and synthetic data by its seed."""
+    if name == "custom":
+        return json.dumps([name, data.get("root"), data.get("test") or data.get("train"), data.get("sheet")])
+    return json.dumps([name, data.get("seed") if name == "synthetic" else None])

@@ -1,0 +1,101 @@
+"""Evaluate the stored scores of a sweep's runs again, for the leaderboard and for the experiments."""
+
+import hashlib
+import json
+from collections import defaultdict
+from collections.abc import Callable, Container
+from dataclasses import dataclass, field, replace
+
+import torch
+
+from ....evaluation.alarms.thresholds import ThresholdRule
+from ...metrics.measuring import GroupEvaluator
+from ...metrics.score_table import MODEL, ScoreTable
+from ...records import Metrics
+from ...runs.folder import read_own_scores, read_scores
+from ...settings.evaluation import EvaluationSettings
+from .stored_runs import Settings, StoredDetector, StoredRun
+
+# Further figures for a whole run, from the scores of each group that has an anomaly and the name of one column.
+MoreMetrics = Callable[[list[ScoreTable], str, StoredRun], Metrics]
+
+
+@dataclass(frozen=True, eq=False)
+class SeedResult:
+    """The figures of one seed of a model or a baseline, whose scores are the `column` of that `run`.
+
+    `settings` are the detector's and, unless one holds for the whole sweep, those of the threshold `rule`. `labels` has
+    a digest of every group's test steps and labels, and `metrics` has the groups with an anomaly.
+    """
+
+    run: StoredRun
+    detector: StoredDetector
+    column: str
+    seed: int
+    rule: ThresholdRule
+    settings: Settings
+    labels: dict[str, str]
+    metrics: dict[str, Metrics]
+    more_metrics: Metrics
+    baselines: list["SeedResult"] = field(default_factory=list)
+
+
+class SweepEvaluator:
+    """Evaluates runs one at a time. A baseline that several of them store is read and evaluated once."""
+
+    def __init__(
+        self,
+        evaluation: EvaluationSettings,
+        device: torch.device,
+        keeps_rules: bool,
+        baselines: Container[str] | None = None,
+        more_metrics: MoreMetrics | None = None,
+    ) -> None:
+        """With `keeps_rules`, each run has its own threshold rule. `baselines` names those wanted; None is all."""
+        self._evaluation, self._device, self._keeps_rules = evaluation, device, keeps_rules
+        self._wanted, self._more_metrics = baselines, more_metrics
+        self._shared: dict[str, list[list[SeedResult]]] = defaultdict(list)
+
+    def evaluate(self, run: StoredRun) -> SeedResult:
+        """The result of the run's model, with those of its baselines."""
+        wanted = [each for each in run.baselines if self._wanted is None or each.name in self._wanted]
+        new = [baseline for baseline in wanted if not self._shared_results(run, baseline)]
+        scores = (read_scores if new else read_own_scores)(run.job.folder, run.record)
+        groups = {name: scores.group(name) for name in scores.groups}
+        labels = {name: label_digest(group) for name, group in groups.items()}
+        rule = run.rule if self._keeps_rules else self._evaluation.threshold_rule
+        evaluators = {
+            name: GroupEvaluator(group, replace(self._evaluation, threshold_rule=rule), run.periods[name], self._device)
+            for name, group in groups.items()
+            if group.test.label.any()
+        }
+
+        def result(detector: StoredDetector, column: str, seed: int) -> SeedResult:
+            metrics = {name: evaluator.measure(column) for name, evaluator in evaluators.items()}
+            more = self._more_metrics([groups[name] for name in evaluators], column, run) if self._more_metrics else {}
+            return SeedResult(run, detector, column, seed, rule, self._settings(run, detector), labels, metrics, more)
+
+        for baseline in new:
+            seeds = [result(baseline, column, seed) for seed, column in enumerate(scores.baselines[baseline.name])]
+            self._shared[self._key(run, baseline)].append(seeds)
+        baselines = [seed for baseline in wanted for seed in self._shared_results(run, baseline)]
+        return replace(result(run.model, MODEL, run.seed), baselines=baselines)
+
+    def _settings(self, run: StoredRun, detector: StoredDetector) -> Settings:
+        return detector.settings | (run.rule_settings if self._keeps_rules else {})
+
+    def _key(self, run: StoredRun, baseline: StoredDetector) -> str:
+        key = [baseline.name, run.data_hash, list(run.periods), run.baseline_seeds, self._settings(run, baseline)]
+        # A run without digests matches any code, so it must not stand in for runs whose code differs.
+        return json.dumps([*key, bool(baseline.code.digests)], sort_keys=True)
+
+    def _shared_results(self, run: StoredRun, baseline: StoredDetector) -> list[SeedResult]:
+        """Those of the same baseline in a run that was evaluated before, if there is one."""
+        versions = self._shared[self._key(run, baseline)]
+        return next((seeds for seeds in versions if seeds[0].detector.code.matches(baseline.code)), [])
+
+
+def label_digest(group: ScoreTable) -> str:
+    """The same for groups with the same test steps and labels."""
+    layout = json.dumps([group.groups, group.joins()]).encode()
+    return hashlib.sha256(layout + group.test.label.to_numpy(bool).tobytes()).hexdigest()

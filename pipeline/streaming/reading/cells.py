@@ -1,0 +1,108 @@
+"""Split one line into cells of text, and read them as numbers, without a look at any later line."""
+
+import csv
+import json
+import math
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+
+from ....data.reading.cells import DECIMAL_COMMA, decimal_mark, is_number, kind_of, split_unit, to_number
+from ....data.reading.layout import ONE_COLUMN
+from ....data.reading.times import is_time
+from .options import RowError
+
+# After this many more rows with one decimal mark than with the other, the mark is certain.
+CERTAIN_LEAD = 10
+UNCLOSED_QUOTE = "a quote is not closed. Each row must be on one line"
+
+_PLAIN_NUMBER = re.compile(r"-?\d+(\.\d+)?([eE][-+]?\d\d?)?", re.ASCII)
+_WORDS: dict[object, str] = {None: "", True: "true", False: "false"}
+_JSON = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
+
+
+def split(line: str, separator: str) -> list[str]:
+    if '"' not in line:
+        return line.split() if separator == " " else [cell.strip() for cell in line.split(separator)]
+    try:
+        cells = next(csv.reader([f"{line}\n"], delimiter=separator, skipinitialspace=True))
+    except csv.Error as error:
+        raise RowError(f"it is not a row of a table ({error})") from None
+    # To wait for the quote's end would hold up, or swallow, the rows after a line that was cut short.
+    if cells[-1].endswith("\n"):
+        raise RowError(UNCLOSED_QUOTE)
+    return [cell.strip() for cell in cells]
+
+
+def too_many_cells(found: int, expected: int) -> RowError:
+    return RowError(
+        f"it has {found} cells, not {expected}. If numbers have decimal commas, separate the cells with semicolons"
+    )
+
+
+def find_separator(line: str, above: list[str], decimal: str | None) -> str:
+    """Return the separator that gives `line` the most values. The lines `above` it may hold its header."""
+    if DECIMAL_COMMA.fullmatch(text := line.strip()):
+        # No program pads a column of its own with zeros, but the digits after a comma do start with one.
+        has_one_name = bool(above) and not any("," in each for each in above[-2:])
+        if decimal == "," or has_one_name or re.search(r",0\d", text):
+            return ONE_COLUMN
+    values = {}
+    for mark in "\t;|, ":
+        with suppress(RowError):
+            if len(cells := split(line, mark)) > 1:
+                values[mark] = sum(
+                    kind_of(cell) == "value" or is_time(cell) or bool(split_unit(cell)) for cell in cells
+                )
+    if values.pop(" ", 0) > 1 and not values and not is_number(text):
+        return " "
+    return max(values, key=values.__getitem__, default=ONE_COLUMN)
+
+
+def json_cells(line: str) -> dict[str, str] | list[str]:
+    """Parse a JSON line into an array's items, or an object's under names such as `cpu.user`."""
+    try:
+        content = _JSON.decode(line)
+        cells = dict(_leaves(content, ""))
+    except json.JSONDecodeError as error:
+        raise RowError(f"it is not JSON ({error.msg}, character {error.pos + 1}). Write one value a line") from None
+    except RecursionError:
+        raise RowError("it is nested too deeply") from None
+    if isinstance(content, list) and any(isinstance(item, dict | list) for item in content):
+        raise RowError("it is a list of rows. Put each on a line of its own, for example with jq -c '.[]'")
+    return cells if isinstance(content, dict) else list(cells.values())
+
+
+def _leaves(content: object, name: str) -> Iterator[tuple[str, str]]:
+    if isinstance(content, dict | list):
+        for key, item in content.items() if isinstance(content, dict) else enumerate(content):
+            yield from _leaves(item, f"{name}.{key}" if name else str(key).strip())
+    else:
+        yield name, content.strip() if isinstance(content, str) else _WORDS[content]
+
+
+class NumberReader:
+    """Reads cells with the decimal mark that was stated, or else that most rows so far have shown."""
+
+    def __init__(self, stated: str | None, lead: int = 0) -> None:
+        self.stated = stated
+        # Rows with points, less rows with commas.
+        self.lead = lead
+
+    def read(self, cells: list[str], separator: str) -> list[float]:
+        """Parse `cells`, with NaN for a gap and infinity for text, or for 1,234 while the mark is unknown."""
+        mark = self.stated or self._mark(cells)
+        if mark is None and any("," in cell for cell in cells):
+            if separator != ";":
+                return [math.inf if "," in cell else to_number(cell, ".") for cell in cells]
+            mark = ","
+        if mark == ",":
+            return [to_number(cell, ",") for cell in cells]
+        return [float(cell) if _PLAIN_NUMBER.fullmatch(cell) else to_number(cell, ".") for cell in cells]
+
+    def _mark(self, cells: list[str]) -> str | None:
+        before = self.lead
+        if abs(before) < CERTAIN_LEAD and not all(map(str.isdecimal, cells)):
+            self.lead += {".": 1, ",": -1, None: 0}[decimal_mark(cells)]
+        lead = self.lead or before
+        return "." if lead > 0 else "," if lead else None
