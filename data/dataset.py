@@ -48,9 +48,9 @@ class Summary(Counts, Details):
 class Entity:
     """One machine, plant or series: `train` (N, D), `test` (T, D) and boolean test `labels` (T,), if it has any.
 
-    A gap is NaN. The joins are the rows at which another recording starts, and `test_times` (T,) are datetimes.
-    `causes` (T, D) marks the channels that are known to lie behind an anomaly, and `test_files` (T,) names each
-    row's file where there are several.
+    A gap is NaN. The joins are the rows at which another recording starts. `train_times` (N,) and `test_times` (T,)
+    are datetimes. `causes` (T, D) marks the channels that are known to lie behind an anomaly, and `test_files` (T,)
+    names each row's file where there are several.
     """
 
     name: str
@@ -62,6 +62,7 @@ class Entity:
     test_times: np.ndarray | None = None
     causes: np.ndarray | None = None
     test_files: np.ndarray | None = None
+    train_times: np.ndarray | None = None
 
     @property
     def anomalous_rows(self) -> int:
@@ -87,6 +88,7 @@ class Entity:
             labels=None if self.labels is None else self.labels[row:],
             train_joins=tuple(join for join in self.test_joins if join < row),
             test_joins=tuple(join - row for join in self.test_joins if join > row),
+            train_times=None if self.test_times is None else self.test_times[:row],
             test_times=None if self.test_times is None else self.test_times[row:],
             causes=None if self.causes is None else self.causes[row:],
             test_files=None if self.test_files is None else self.test_files[row:],
@@ -97,7 +99,8 @@ class Entity:
 class Dataset:
     """`joined` says whether the entities share one model, and so their features. `details` go into the summary.
 
-    `targets` are the positions of the features to score, where the preparation has chosen some.
+    `targets` are the positions of the features to score, where the preparation has chosen some. `is_published`
+    marks a benchmark, as against a user's own data.
     """
 
     name: str
@@ -106,6 +109,7 @@ class Dataset:
     details: Details = field(default_factory=Details)
     feature_names: tuple[str, ...] | None = None
     targets: list[int] | None = None
+    is_published: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.joined, bool):

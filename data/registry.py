@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -56,4 +57,4 @@ def load(name: str, root: str | Path | None = None, **options: Any) -> Dataset:
         options["root"] = root
     if unknown := options.keys() - accepted.keys():
         raise DataError(f"{name} has no option {', '.join(sorted(unknown))}. It takes: {', '.join(accepted)}.")
-    return LOADERS[name](**options)
+    return replace(LOADERS[name](**options), is_published=name != "custom")

@@ -170,9 +170,11 @@ def _entity(name: str, path: Path, test: Recording, training: Recording | None, 
             raise DataError(f"data.labels has no label for any test time of {path}. Check the period that it covers.")
         log.warning("%s test rows have a time that data.labels lacks, and are left out.", f"{(~test.known).sum():,}")
         test = test.rows(test.known)
-    dates = test.times if test.times is not None and test.times.dtype.kind == "M" else None
-    train, train_joins = (test.values[:0], ()) if training is None else (training.values, training.joins)
-    return Entity(name, train, test.values, test.labels, train_joins, test.joins, dates, test.causes, test.files)
+    values = test.values
+    entity = Entity(name, values[:0], values, test.labels, (), test.joins, test.dates, test.causes, test.files)
+    if training is None:
+        return entity
+    return replace(entity, train=training.values, train_joins=training.joins, train_times=training.dates)
 
 
 def _split_row(path: Path, recording: Recording, split: float | str) -> int:

@@ -12,7 +12,7 @@ import numpy as np
 from ..reading.cache import cache_entry, discard_entry, fill_entry
 from ..reading.formats.archives import reporting_damage
 from ..reading.limits import check_limits
-from ..reading.times import jumps
+from ..reading.times import jumps, only_dates
 
 log = logging.getLogger(__name__)
 
@@ -76,6 +76,11 @@ class Recording:
     def joins(self) -> tuple[int, ...]:
         """The rows at which another recording starts: with each file, and after each jump in time."""
         return jumps(self.times) if self.starts is None else tuple((np.flatnonzero(np.diff(self.starts)) + 1).tolist())
+
+    @property
+    def dates(self) -> np.ndarray | None:
+        """(T,) the times, unless they are plain numbers."""
+        return only_dates(self.times)
 
     @property
     def file_order(self) -> np.ndarray:

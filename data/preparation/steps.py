@@ -111,7 +111,8 @@ class Preparation:
                 "data.trim, or 0 for data whose warm-up is already cut."
             )
         joins = tuple(join - self.trim for join in entity.train_joins if join > self.trim)
-        return replace(entity, train=entity.train[self.trim :], train_joins=joins)
+        times = None if entity.train_times is None else entity.train_times[self.trim :]
+        return replace(entity, train=entity.train[self.trim :], train_joins=joins, train_times=times)
 
     def _filled(self, entity: Entity, channels: Channels, positions: list[int]) -> Entity:
         parts, mean = {}, channels.statistic("mean")
@@ -144,10 +145,10 @@ class Preparation:
             None if entity.labels is None else np.logical_or.reduceat(entity.labels, starts),
             train_joins,
             test_joins,
-            # A block is known only at its last row.
-            None if entity.test_times is None else entity.test_times[np.append(starts[1:], 0) - 1],
+            _block_times(entity.test_times, starts),
             None if entity.causes is None else np.logical_or.reduceat(entity.causes, starts),
             None if entity.test_files is None else entity.test_files[starts],
+            _block_times(entity.train_times, train_starts),
         )
 
     def blocks(self, rows: int, joins: tuple[int, ...]) -> tuple[np.ndarray, tuple[int, ...]]:
@@ -167,6 +168,11 @@ class Preparation:
             for some in np.split(blocks, range(1024, len(blocks), 1024)):
                 reduced[some] = reduce(values[starts[some, None] + np.arange(size)], axis=1)
         return reduced
+
+
+def _block_times(times: np.ndarray | None, starts: np.ndarray) -> np.ndarray | None:
+    """A block is known only at its last row."""
+    return None if times is None else times[np.append(starts, len(times))[1:] - 1]
 
 
 def _fill_forward(values: np.ndarray, before: float) -> None:

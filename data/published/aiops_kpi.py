@@ -32,8 +32,12 @@ def load_aiops_kpi(root: str | Path | None, entities: Selection = None, release:
             raise DataError(
                 f"{found[FILES[release][0]]} lacks the series {absent[0]}. Use the original, unedited files."
             )
-        read = [replace(e, train=train[e.name].test, train_joins=train[e.name].test_joins) for e in read]
+        read = [_trained_on(entity, train[entity.name]) for entity in read]
     return Dataset("aiops_kpi", tuple(read), False, {"entities_in_dataset": len(tests), "release": release})
+
+
+def _trained_on(entity: Entity, earlier: Entity) -> Entity:
+    return replace(entity, train=earlier.test, train_joins=earlier.test_joins, train_times=earlier.test_times)
 
 
 def _read_series(path: Path) -> dict[str, Entity]:

@@ -1,6 +1,7 @@
 """The Numenta Anomaly Benchmark (Lavin and Ahmad, ICMLA 2015), which includes AWSCloudwatch."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -57,4 +58,4 @@ def _read_series(name: str, path: Path, ranges: Ranges) -> Entity:
             raise DataError(f"{path} has no row from {first} to {last}, which is labelled. Use NAB's original file.")
         labels |= within
     # NAB feeds each file as one stream, whatever its clock does.
-    return unsplit_entity(name, table.matrix([table.column("value")], gaps=True), labels)
+    return replace(unsplit_entity(name, table.matrix([table.column("value")], gaps=True), labels, times), test_joins=())

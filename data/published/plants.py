@@ -1,7 +1,7 @@
 """What SWaT and WADI share: finding their files by content, and the preprocessed forms."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -147,6 +147,7 @@ def read_plant(plant: Plant, path: Path, times: Callable[[Table], np.ndarray] | 
 def plant_dataset(plant: Plant, train: Recording, test: Recording, details: Details) -> Dataset:
     train_joins, test_joins = (jumps(part.times, may_be_uneven=False) for part in (train, test))
     entity = Entity(plant.name, train.values, test.values, test.labels, train_joins, test_joins)
+    entity = replace(entity, train_times=train.dates, test_times=test.dates)
     return Dataset(plant.name, (entity,), True, details, plant.features)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..dataset import Entity, Selection, select_entities
 from ..errors import DataError
 from ..locations import files_below, locate, user_path
-from ..reading.times import jumps
+from ..reading.times import jumps, only_dates
 
 
 def series_files(
@@ -45,4 +45,4 @@ def missing_files_error(place: Path, title: str, source: str) -> DataError:
 
 def unsplit_entity(name: str, values: np.ndarray, labels: np.ndarray, times: np.ndarray | None = None) -> Entity:
     """Make an entity of `values` (T, D) that is all test rows until it is split."""
-    return Entity(name, values[:0], values, labels, test_joins=jumps(times, may_be_uneven=False))
+    return Entity(name, values[:0], values, labels, (), jumps(times, may_be_uneven=False), only_dates(times))

@@ -118,6 +118,11 @@ def from_serial_dates(days: np.ndarray) -> np.ndarray:
     return SERIAL_ZERO + (seconds.round(digits) * 1e6).round().astype("timedelta64[us]")
 
 
+def only_dates(times: np.ndarray | None) -> np.ndarray | None:
+    """`times` (T,), unless they are plain numbers."""
+    return times if times is not None and times.dtype.kind == "M" else None
+
+
 def is_whole_day(table: Table, column: int) -> np.ndarray:
     """(T,) whether each time in `column` is written as a date alone, without a time of day."""
     if table.cells[column].dtype.kind == "M":

@@ -161,7 +161,7 @@ class FittedDetector:
             # Matched by name, the rows have only the channels that were kept.
             is_matched = names is not None and checkpoint.channels.names is not None
             train = own.train[:, checkpoint.channels.kept] if is_matched else own.train
-            entity = replace(entity, train=train, train_joins=own.train_joins)
+            entity = replace(entity, train=train, train_joins=own.train_joins, train_times=own.train_times)
         dataset = Dataset(checkpoint.group, (entity,), joined=True, feature_names=names)
         dataset = with_period(dataset, checkpoint.config["data"].get("period"))
         return Prepared.of(dataset, self._preparation, lambda _: checkpoint.channels)

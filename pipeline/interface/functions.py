@@ -50,7 +50,7 @@ def fit(model: Any, train: Any, *, seed: int = 0, overrides: Sequence[str] = (),
         if chosen.fitting.trainer.others.get("accelerator") != "cpu":
             warn_of_unseen_gpu()
         name, values = chosen.source.name, rows.values
-        entity = Entity(name, values, values[:0], None, train_joins=rows.joins)
+        entity = Entity(name, values, values[:0], None, train_joins=rows.joins, train_times=rows.times)
         dataset = with_period(Dataset(name, (entity,), True, feature_names=rows.names), chosen.source.period)
         prepared = Prepared.of(dataset, chosen.preparation)
         fitted = fitting.fit(chosen.fitting, name, prepared.groups[name], whole_window=True)

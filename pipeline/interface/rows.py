@@ -112,7 +112,7 @@ class Rows:
     @property
     def times(self) -> np.ndarray | None:
         """(T,) the dates of the rows, if all have them."""
-        dates = [x for part in self.parts if (x := part.recording.times) is not None and x.dtype.kind == "M"]
+        dates = [x for part in self.parts if (x := part.recording.dates) is not None]
         return np.concatenate(dates) if len(dates) == len(self.parts) else None
 
     @property

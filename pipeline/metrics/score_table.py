@@ -49,7 +49,9 @@ class ScoreTable:
         test = _steps({entity.name: range(len(entity.test)) for entity in entities})
         labels = [entity.labels for entity in entities if entity.labels is not None]
         test["label"] = np.concatenate(labels).astype(np.int8) if labels else pd.Series(dtype="Int8")
-        for column, parts in {TIME: [e.test_times for e in entities], FILE: [e.test_files for e in entities]}.items():
+        # Times would add calendar scores to a benchmark's verdict, and make its finished runs stale.
+        times = [None if dataset.is_published else entity.test_times for entity in entities]
+        for column, parts in {TIME: times, FILE: [e.test_files for e in entities]}.items():
             if len(known := [part for part in parts if part is not None]) == len(parts):
                 test[column] = np.concatenate(known)
         groups = {name: [entity.name for entity in group.entities] for name, group in dataset.groups().items()}
@@ -64,6 +66,9 @@ class ScoreTable:
             validation = _steps({entities[0].name: range(len(own.validation))})
         else:
             validation = _steps({e.name: range(fit, len(e.train)) for e, fit in zip(entities, fit_rows, strict=True)})
+            times = [e.train_times[x:] for e, x in zip(entities, fit_rows, strict=True) if e.train_times is not None]
+            if len(times) == len(entities):
+                validation[TIME] = np.concatenate(times)
         (table := replace(table, validation=validation)).add(columns)
         for name, channels in zip(CHANNEL_COLUMNS, [] if own.channels is None else own.channels.T, strict=False):
             table.test[name] = channels

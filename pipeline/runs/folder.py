@@ -67,7 +67,7 @@ def write_run(folder: Path, run: Run) -> None:
     text = json.dumps({"format": FORMAT, **run.record}, indent=2, allow_nan=False)
     (folder / RECORD).unlink(missing_ok=True)
     _write_split(folder, TEST_FILES, scores.test, _OWN_COLUMNS)
-    _write_split(folder, VALIDATION_FILES, scores.validation, ["entity", "step", MODEL])
+    _write_split(folder, VALIDATION_FILES, scores.validation, ["entity", "step", MODEL, TIME])
     for name, columns in _FURTHER_FILES.items():
         (folder / name).unlink(missing_ok=True)
         if columns[0] in scores.test:
