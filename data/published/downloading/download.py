@@ -1,4 +1,9 @@
-"""Fetch missing dataset files from pinned commits, verified by hash."""
+"""Fetch missing dataset files from pinned commits, verified by hash.
+
+pooch (1.9) would keep only the atomic write. It takes no lock, so each job of a sweep would download for itself. It
+ignores Retry-After, pauses at most 10 s, and retries a 404 like a 429. It cannot check a git blob id, which ties a file
+to its commit, and it overwrites a file whose hash differs, which may be the user's own.
+"""
 
 import csv
 import hashlib
