@@ -8,7 +8,7 @@ LOWEST ?= .venv/lowest
 TORCH ?=
 BENCHMARKS ?= evaluation verdict detectors loading leaderboard online streaming classical release long_data
 
-.PHONY: run test test-slow test-lowest lint install benchmark results
+.PHONY: run test test-slow test-lowest test-browser lint types hooks install benchmark results
 
 run: $(INSTALLED)
 	$(BIN)/python train.py $(ARGS)
@@ -19,6 +19,9 @@ test: $(INSTALLED)
 test-slow: $(INSTALLED)
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m slow $(ARGS)
 
+test-browser: $(INSTALLED)
+	$(BIN)/python -m pytest -m browser $(ARGS)
+
 # pip leaves what already satisfies the constraints, so a changed bound or TORCH takes effect at once.
 test-lowest:
 	test -x $(LOWEST)/bin/python || $(PYTHON) -m venv $(LOWEST)
@@ -26,14 +29,19 @@ test-lowest:
 	$(LOWEST)/bin/python -m pip install -c $(LOWEST)/constraints.txt -e '.[dev]'
 	$(LOWEST)/bin/python -m pytest -n auto --maxprocesses 4 $(ARGS)
 
-# mypy needs the checkout under its import name, hence the link.
-lint: $(INSTALLED)
+lint: types
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+
+# mypy needs the checkout under its import name, hence the link.
+types: $(INSTALLED)
 	links=$$(mktemp -d) && trap 'rm -r "$$links"' EXIT && ln -s "$(CURDIR)" "$$links/tsadlab" && cd "$$links" && \
 	"$(CURDIR)/$(BIN)/mypy" --config-file tsadlab/pyproject.toml --cache-dir "$(CURDIR)/.mypy_cache" \
 	-p tsadlab.evaluation -p tsadlab.data -p tsadlab.models -p tsadlab.pipeline \
 	-m tsadlab.train -m tsadlab.evaluate -m tsadlab.fetch -m tsadlab.stream -m tsadlab.moved_modules
+
+hooks: $(INSTALLED)
+	$(BIN)/pre-commit install
 
 benchmark: $(PEERS)/.installed $(if $(filter online,$(BENCHMARKS)),$(ONLINE_PEERS)/.installed)
 	for name in $(BENCHMARKS); do $(PEERS)/bin/python benchmarks/$$name.py $(ARGS) || exit; done
@@ -43,7 +51,7 @@ results: $(INSTALLED)
 
 install: $(INSTALLED)
 
-$(INSTALLED): pyproject.toml constraints.txt
+$(INSTALLED): pyproject.toml constraints.txt __init__.py
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install -c constraints.txt -e '.[dev]'
 	touch $@

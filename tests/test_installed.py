@@ -5,10 +5,15 @@ import os
 import shutil
 import subprocess
 import sys
+from importlib import metadata
 from pathlib import Path
 
 import pytest
+import yaml
 from commands import SMALL
+
+import tsadlab
+from tsadlab.pipeline.runs.provenance import describe_software
 
 CHECKOUT = Path(__file__).parents[1]
 PACKAGES = ("conf", "data", "evaluation", "models", "pipeline")
@@ -19,8 +24,8 @@ def site(tmp_path_factory):
     source, site = tmp_path_factory.mktemp("source"), tmp_path_factory.mktemp("site")
     for package in PACKAGES:
         shutil.copytree(CHECKOUT / package, source / package, ignore=shutil.ignore_patterns("__pycache__"))
-    for path in (CHECKOUT / "pyproject.toml", CHECKOUT / "README.md", *CHECKOUT.glob("*.py")):
-        shutil.copy(path, source)
+    for path in ("pyproject.toml", "README.md", "LICENSE", *CHECKOUT.glob("*.py")):
+        shutil.copy(CHECKOUT / path, source)
     offline = ["--no-deps", "--no-index", "--no-build-isolation", "--no-compile"]
     subprocess.run([sys.executable, "-m", "pip", "install", *offline, "--target", site, source], check=True)
     return site
@@ -32,6 +37,17 @@ def test_the_wheel_holds_every_source_file(site):
         return {path.relative_to(root) for path in paths if "__pycache__" not in path.parts and path.name[0] != "."}
 
     assert files(site / "tsadlab") == files(CHECKOUT)
+
+
+def test_the_wheel_a_run_and_the_citation_have_the_packages_version_and_licence(site):
+    (wheel,) = metadata.distributions(path=[str(site)])
+    citation = yaml.safe_load((CHECKOUT / "CITATION.cff").read_text(encoding="utf-8"))
+    ask = [sys.executable, "-S", "-c", "import tsadlab; print(tsadlab.__version__, end='')"]
+    imported = subprocess.run(ask, cwd=site, capture_output=True, text=True, check=True).stdout
+    recorded = describe_software()["versions"]["tsadlab"]
+    assert tsadlab.__version__ == imported == wheel.version == recorded == citation["version"]
+    assert wheel.metadata["License-Expression"] == citation["license"] == "MIT"
+    assert wheel.read_text("licenses/LICENSE").startswith("MIT License")
 
 
 @pytest.mark.slow

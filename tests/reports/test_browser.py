@@ -1,4 +1,4 @@
-"""Both pages in Chromium: `make test ARGS='-m browser'`."""
+"""Both pages in Chromium: `make test-browser`."""
 
 import html
 import json
@@ -51,8 +51,7 @@ found.scores = timeline.data.find((trace) => trace.name === "score").y;
 
 def opened(path, tmp_path, act="", width=1280):
     browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if browser is None:
-        pytest.skip("needs Chromium on the PATH")
+    assert browser, "The browser tests need Chromium on the PATH. On Debian: apt-get install chromium"
     page = tmp_path / "probed.html"
     page.write_text(path.read_text("utf-8").replace("</h1>", "</h1>" + PROBE.replace("ACT", act)), "utf-8")
     flags = ["--headless", "--no-first-run", f"--user-data-dir={tmp_path / 'profile'}", f"--window-size={width},900"]
