@@ -22,7 +22,7 @@ from tsadlab.data import load
 
 Random = np.random.Generator
 MACHINES = [f"machine-{name}" for name in ("1-6", "1-7", "2-1", "2-7", "3-3", "3-4")]
-LEADS = {"VUS-PR": "vus/pr", "PAdf": "padf_0.9/f1"}
+PRIMARY = {"VUS-PR": "vus/pr", "PAdf": "padf_0.9/f1"}
 
 
 class Labels(NamedTuple):
@@ -303,9 +303,9 @@ def passes(kind: Kind, labels: Source, measure: str, trials: int, first_seed: in
 
 
 def print_rate(title: str, kind: Kind, labels: Source, trials: int) -> int:
-    """Print how often `kind` passes, half of the time with each lead measure, with its exact 95% interval."""
+    """Print how often `kind` passes, half of the time with each primary metric, with its exact 95% interval."""
     half = trials // 2
-    counts = [passes(kind, labels, key, half, index * half) for index, key in enumerate(LEADS.values())]
+    counts = [passes(kind, labels, key, half, index * half) for index, key in enumerate(PRIMARY.values())]
     low, high = binomtest(sum(counts), 2 * half).proportion_ci()
     cells = [title, " / ".join(map(str, counts)), f"{sum(counts) / (2 * half):.1%}", f"{low:.1%} to {high:.1%}"]
     print(f"| {' | '.join(cells)} |", flush=True)
@@ -333,7 +333,7 @@ RATES = {"rates": blind_cases, "detected": real_cases}
 
 
 def comparisons(on: Labels, lift: float, other_lift: float, trials: int) -> dict[str, np.ndarray]:
-    """For each lead measure (4, trials): the difference of two detectors, its interval's ends and its p-value."""
+    """For each primary metric (4, trials): the difference of two detectors, its interval's ends and its p-value."""
     results = []
     for seed in range(trials):
         random = np.random.default_rng(seed)
@@ -341,7 +341,7 @@ def comparisons(on: Labels, lift: float, other_lift: float, trials: int) -> dict
         results.append(ev.compare(first, second, on.labels, on.protocols, joins=on.joins, seed=seed))
     parts = ("difference", "low", "high", "p_value")
     return {
-        key: np.array([[result[f"{key}_{part}"] for result in results] for part in parts]) for key in LEADS.values()
+        key: np.array([[result[f"{key}_{part}"] for result in results] for part in parts]) for key in PRIMARY.values()
     }
 
 
@@ -350,18 +350,18 @@ def too_many(count: int, trials: int, rate: float = 0.05) -> bool:
     return bool(binom.sf(count - 1, trials, rate) < 0.001)
 
 
-# A row's title, and for each lead measure a count and whether that misses its target.
+# A row's title, and for each primary metric a count and whether that misses its target.
 Rows = Iterator[tuple[str, list[tuple[int, bool]]]]
 
 
 def fooled(kinds: dict[str, Kind], labels: Source, trials: int) -> Rows:
     for name, kind in kinds.items():
-        counts = [passes(kind, labels, measure, trials) for measure in LEADS.values()]
+        counts = [passes(kind, labels, measure, trials) for measure in PRIMARY.values()]
         yield name, [(count, too_many(count, trials)) for count in counts]
 
 
 def power(labels: Source, trials: int) -> Rows:
-    counts = [passes(lambda random, on: detector(random, on, 3), labels, key, trials) for key in LEADS.values()]
+    counts = [passes(lambda random, on: detector(random, on, 3), labels, key, trials) for key in PRIMARY.values()]
     yield "slow noise + 3 on anomalies", [(count, too_many(trials - count, trials, 0.2)) for count in counts]
 
 
@@ -430,13 +430,13 @@ def main() -> int:
                 print(f"{name}: {seconds_of_verdict(sources[name](np.random.default_rng(0))):.2f} s")
             continue
         if part in RATES:
-            heading = f"Passes of {options.trials // 2} each: {' / '.join(LEADS)}"
+            heading = f"Passes of {options.trials // 2} each: {' / '.join(PRIMARY)}"
             print(f"\n| Scores | {heading} | Rate | 95% interval |\n|---|---:|---:|---:|")
             counts = [print_rate(*case, options.trials) for case in RATES[part]() if options.only in case[0]]
             missed |= part == "rates" and any(too_many(count, options.trials) for count in counts)
             continue
-        leads = "PR AUC / PAdf" if part == "chance" else " / ".join(LEADS)
-        print(f"\n| Of {options.trials}: {leads} | {' | '.join(names)} |\n|---|{'---:|' * len(names)}")
+        titles = "PR AUC / PAdf" if part == "chance" else " / ".join(PRIMARY)
+        print(f"\n| Of {options.trials}: {titles} | {' | '.join(names)} |\n|---|{'---:|' * len(names)}")
         for row in zip(*(PARTS[part](sources[name], options.trials) for name in names), strict=True):
             cells = [" / ".join(f"**{count}**" if bad else str(count) for count, bad in cell) for _, cell in row]
             print(f"| {row[0][0]} | {' | '.join(cells)} |", flush=True)

@@ -1,5 +1,8 @@
 """Intervals, paired comparisons and the verdict. The method is in docs/verdict.md."""
 
+from typing import TYPE_CHECKING
+
+from ...moved_modules import as_attributes
 from .comparison import compare, compare_many, compare_models
 from .finding import judge, judge_models
 from .inputs import ModelScores, lead_measure
@@ -16,3 +19,6 @@ __all__ = [
     "lead_measure",
     "random_figures",
 ]
+
+if not TYPE_CHECKING:
+    __getattr__ = as_attributes(__name__)

@@ -14,21 +14,26 @@ from torch import Tensor
 
 from ..core.scored_series import ScoredSeries
 from ..core.sums import spread
-from .blocks import recordings_with_anomaly, time_blocks
 from .inputs import Entrant, Problem, generator
-from .resampler import MIN_UNITS
+from .resampling.blocks import recordings_with_anomaly, time_blocks
+from .resampling.resampler import MIN_UNITS
 from .same_time import DAY, WEEK, Timeline, same_time_sources
-from .waves import periods_to_try, same_phase_sources
+from .waves import FAR, periods_to_try, same_phase_sources
 
 CLOCKS = ("position", "position_reversed", "position_share", "position_share_reversed")
 SWAPS = ("swapped_from_start", "swapped_from_end", "swapped_by_share")
 CALENDAR = {"moved_by_days": DAY, "moved_by_weeks": WEEK}
 IN_PHASE = (*CALENDAR, "moved_by_period")
 REARRANGED = (*SWAPS, "moved_nearby", "moved_by_cycle", *IN_PHASE)
-# The scores moved nearby count as the mean of so many random moves.
+# The scores moved nearby count as the mean of so many random moves, which halves the variance that a move's luck adds.
 COPIES = 2
 # And those moved in phase as the mean of so many. With fewer, their own noise would hide a weak detector's lead.
 COPIES_IN_PHASE = 4
+# A move nearby is between these shares of the surroundings, so that going round either way leaves the anomaly.
+NEARBY_SHARES = (0.25, 0.75)
+# In choosing a cycle the labels weigh a little more than the scores, so that scores equal to them are not moved by a
+# cycle of theirs.
+LABEL_WEIGHT = 1.1
 
 
 def clock(problem: Problem, name: str) -> Entrant:
@@ -131,7 +136,7 @@ def _moved_nearby(series: ScoredSeries, groups: tuple[np.ndarray, np.ndarray], r
     high = np.minimum.reduce([ends + reach, np.r_[halfway, edges[-1]], edges[recording + 1]])
     # The shift is a share of the normal steps, so that even a long segment begins with the scores of those.
     anomalous = series.truth.anomalous_before[torch.as_tensor(np.stack([low, high], 1), device=series.truth.device)]
-    shifts = np.ceil(random.uniform(0.25, 0.75, len(low)) * (high - low - anomalous.diff()[:, 0].cpu().numpy()))
+    shifts = np.ceil(random.uniform(*NEARBY_SHARES, len(low)) * (high - low - anomalous.diff()[:, 0].cpu().numpy()))
     moved = series.scores.clone()
     for first, stop, shift in zip(low, high, shifts, strict=True):
         moved[first:stop] = series.scores[first:stop].roll(int(shift))
@@ -147,12 +152,12 @@ def _by_recording(series: ScoredSeries, move: Callable[[Tensor, Tensor, Tensor],
 def _moved_by_cycle(scores: Tensor, ranks: Tensor, labels: Tensor) -> Tensor:
     """The scores of one recording, taken from the far lag at which they repeat most and the labels least."""
     steps = len(scores)
-    if steps < 8:
+    if steps < FAR:
         return scores.roll(steps // 2)
     # The logarithm lets the highest scores, which raise the alarms, decide.
-    # The labels weigh a little more, so that scores equal to them are not moved by a cycle of theirs.
-    alike = _autocorrelation(ranks.double().log()) - 1.1 * _autocorrelation(labels.double())
-    lag = steps // 8 + alike[steps // 8 : steps // 2 + 1].round(decimals=9).argmax()
+    alike = _autocorrelation(ranks.double().log()) - LABEL_WEIGHT * _autocorrelation(labels.double())
+    # Rounded, so that every device breaks ties alike.
+    lag = steps // FAR + alike[steps // FAR : steps // 2 + 1].round(decimals=9).argmax()
     step = torch.arange(steps, device=scores.device)
     return scores[torch.where(step >= lag, step - lag, step + lag)]
 

@@ -1,4 +1,4 @@
-"""The lowest and the highest value of each measure, which its intervals must not pass."""
+"""The lowest and the highest value of each metric, which its intervals must not pass."""
 
 import math
 from typing import NamedTuple
@@ -32,12 +32,13 @@ OF_SHARES = (FScoreProtocol, AUC, RangeAUC, PAKArea, PAdfArea, PAdfVolume, UCRAc
 
 
 def bounds_of(protocol: Protocol, key: str, segments: float = math.inf) -> Bounds:
-    """Those of the measure `key` on labels with so many `segments`. A user's own kind of protocol has none."""
+    """Those of the metric `key` on labels with so many `segments`. A user's own kind of protocol has none."""
     if isinstance(protocol, Delay):
         highest = {"missed": float(segments), "false_alarms_per_1000": 1000.0}
         return Bounds(0.0, highest.get(key.rpartition("/")[2], math.inf))
     if isinstance(protocol, NAB):
         return Bounds(high=100.0)
     if isinstance(protocol, NormalisedAffiliation):
+        # Precision is rescaled to 0 at `chance`. Up to one half, that takes it no lower than -1.
         return Bounds(-math.inf if protocol.chance > 0.5 else -1.0, 1.0)
     return SHARE if isinstance(protocol, OF_SHARES) else UNBOUNDED

@@ -1,4 +1,4 @@
-"""One finding on one measure: does a detector beat chance, and does it beat its baselines?"""
+"""One finding on one metric: does a detector beat chance, and does it beat its baselines?"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
@@ -11,19 +11,20 @@ from ..core.inputs import require, require_one_of
 from ..core.protocol import ROUNDING
 from ..protocols.sets import Protocols
 from .blind import CLOCKS, IN_PHASE, REARRANGED, SWAPS, clock, rearranged
-from .inputs import Entrant, Measure, ModelScores, Problem, require_counts
+from .inputs import Entrant, Metric, ModelScores, Problem, require_counts
 from .intervals import LEVEL, Test, difference, estimate, number
 from .random_scores import FEWEST_SEEDS, error_of_mean, is_precise, random_series
-from .resampler import DRAWS, MIN_DRAWS, MIN_UNITS, Figure, Figures, Resampler, mean_of_defined
+from .resampling.resampler import DRAWS, MIN_DRAWS, MIN_UNITS, DrawnMetric, DrawnMetrics, Resampler, mean_of_defined
 from .sentence import sentence
-from .shifts import MIN_SHIFTS, SHIFTS, shifted_figures
+from .shifts import MIN_SHIFTS, SHIFTS, shifted_values
 from .waves import even_spacing
 
 Detail = Literal["all", "lead", "finding"]
 Row = dict[str, Any]
+# Each random vector is resampled like a baseline, so this bounds the time. Their mean varies a fifth as much as one.
 MAX_RANDOM_SEEDS = 30
 # A swap between unequal recordings, or a move that is rounded to steps, blurs even a clock a little. So these must
-# cost this share of what shifts cost.
+# cost this share of what shifts cost. It is a judgement: a detector without a rhythm loses about as much as by shifts.
 LEAST_LOSS = 0.1
 
 
@@ -44,11 +45,11 @@ def judge(
     name: str = "the detector",
     detail: Detail = "all",
 ) -> dict[str, Any]:
-    """Whether `scores` (T,) beat scores that never look at the data, and each of `baselines`, on one lead measure.
+    """Whether `scores` (T,) beat scores that never look at the data, and each of `baselines`, on one primary metric.
 
-    A baseline is a vector (T,) or a stack (seeds, T). The measure is `measure`, else VUS-PR, else the first protocol's.
+    A baseline is a vector (T,) or a stack (seeds, T). The metric is `measure`, else VUS-PR, else the first protocol's.
     Returns strict JSON: the `finding` ("beats_baselines", "beats_chance", "no_evidence" or "untested"), a `sentence`
-    that says it, each comparison under `against`, and the other measures under `measures`. `detail="lead"` leaves
+    that says it, each comparison under `against`, and the other metrics under `measures`. `detail="lead"` leaves
     those out, and `detail="finding"` also stops at the first comparison that is lost.
 
     With the steps' `times` (T,), by default the dates in a pandas index, scores that only tell the hour or the weekday
@@ -79,7 +80,7 @@ def judge_models(
     require_one_of("judge", "detail", detail, ("all", "lead", "finding"))
     problem = Problem(models)
     require(all(len(seeds) == 1 for seeds in problem.scores), "judge takes one score for each step, not a stack.")
-    lead, given = problem.lead(measure), problem.baselines()
+    primary, given = problem.primary(measure), problem.baselines()
     has_times, periods = any(each is not None for each in problem.times()), problem.periods()
     for taken in given.keys() & {"shifts", "position_given", *CLOCKS[1:], *REARRANGED}:
         require(False, f"judge makes a baseline named {taken!r} itself. Give yours another name.")
@@ -88,35 +89,37 @@ def judge_models(
     reason = _why_untested(resampler.units, draws, shifts)
     if reason and resampler.draws:
         resampler = Resampler(problem, 0, seed)
-    measures = problem.measures if detail == "all" else [lead]
-    own = resampler.figures(problem.scores, measures)
-    # The lead measure stands alone, as it was fixed beforehand. The others share one 5%.
-    tests = {each.key: Test(figures=1 if each == lead else len(measures) - 1) for each in measures}
-    against: dict[str, dict[str, Row]] = {each.key: {} for each in measures}
-    rows = against[lead.key]
+    metrics = problem.metrics if detail == "all" else [primary]
+    own = resampler.measure(problem.scores, metrics)
+    # The primary metric stands alone, as it was fixed beforehand. The others share one 5%.
+    tests = {each.key: Test(comparisons=1 if each == primary else len(metrics) - 1) for each in metrics}
+    against: dict[str, dict[str, Row]] = {each.key: {} for each in metrics}
+    rows = against[primary.key]
     if not reason:
-        rows["shifts"] = _against_shifts(problem, lead, own[lead.key].values[0], shifts, seed, detail == "finding")
+        rows["shifts"] = _against_shifts(
+            problem, primary, own[primary.key].values[0], shifts, seed, detail == "finding"
+        )
     if not reason and (detail != "finding" or rows["shifts"]["beaten"]):
-        for baseline, blind, figures in _baseline_figures(resampler, given, lead, measures, seed):
-            for each in (each for each in measures if each.key in figures):
-                test = _blind_test(baseline) if blind and each == lead else tests[each.key]
-                against[each.key][baseline] = _against(own[each.key], figures[each.key], each, test) | {"blind": blind}
+        for baseline, blind, drawn in _drawn_baselines(resampler, given, primary, metrics, seed):
+            for each in (each for each in metrics if each.key in drawn):
+                test = _blind_test(baseline) if blind and each == primary else tests[each.key]
+                against[each.key][baseline] = _against(own[each.key], drawn[each.key], each, test) | {"blind": blind}
             if baseline in (*SWAPS, *IN_PHASE) and _lead_over(rows[baseline]) < LEAST_LOSS * _lead_over(rows["shifts"]):
                 rows[baseline]["beaten"] = False
             if detail == "finding" and not rows[baseline]["beaten"]:
                 break
 
-    def summary(each: Measure) -> dict[str, Any]:
+    def summary(each: Metric) -> dict[str, Any]:
         value, low, high, *_ = estimate(own[each.key], tests[each.key])
         about = {"title": each.title, "lower_is_better": each.sign < 0}
         return about | {"value": value, "low": low, "high": high, "against": against[each.key]}
 
     verdict = {
         "finding": "untested" if reason else _finding(rows),
-        "measure": lead.key,
+        "measure": primary.key,
         "sentence": "",
-        **summary(lead),
-        "measures": {each.key: summary(each) for each in measures if each != lead},
+        **summary(primary),
+        "measures": {each.key: summary(each) for each in metrics if each != primary},
         "reason": reason,
         "unit": resampler.unit,
         "units": resampler.units,
@@ -125,7 +128,7 @@ def judge_models(
         "has_times": has_times,
         "periods": [period and float(period) for period in periods],
         "even_spacing": even_spacing(problem.truths),
-        "draws": int(resampler.draws and len(own[lead.key].values) - 1),
+        "draws": int(resampler.draws and len(own[primary.key].values) - 1),
         "shifts": 0 if reason else int(shifts),
         "seed": int(seed),
     }
@@ -159,8 +162,8 @@ def _lead_over(row: Row) -> float:
     return abs(row["difference"] or 0)
 
 
-def _against(own: Figure, other: Figure, measure: Measure, test: Test) -> Row:
-    gap = difference(own, other, measure.sign, test)
+def _against(own: DrawnMetric, other: DrawnMetric, metric: Metric, test: Test) -> Row:
+    gap = difference(own, other, metric.sign, test)
     return {
         "value": number(other.values[0]),
         "difference": gap.value,
@@ -168,22 +171,22 @@ def _against(own: Figure, other: Figure, measure: Measure, test: Test) -> Row:
         "high": gap.high,
         "confidence": test.confidence,
         "p_value": gap.p_value,
-        "beaten": gap.side == measure.sign,
-        "worse": gap.side == -measure.sign,
+        "beaten": gap.side == metric.sign,
+        "worse": gap.side == -metric.sign,
     }
 
 
-def _against_shifts(problem: Problem, lead: Measure, observed: float, shifts: int, seed: int, stop: bool) -> Row:
+def _against_shifts(problem: Problem, primary: Metric, observed: float, shifts: int, seed: int, stop: bool) -> Row:
     """A one-sided test. `low` and `high` are the leads over all but the outer 5% of the shifts on either side."""
-    allowed, figures = int(LEVEL * (1 + shifts) + ROUNDING) - 1, np.array([])
-    for batch in shifted_figures(problem, lead, shifts, seed, 20 if stop else 1 + shifts):
-        figures = np.r_[figures, batch]
-        # An undefined figure is the worst there is.
-        merit = np.nan_to_num(lead.sign * figures, nan=-np.inf, neginf=-np.inf)
+    allowed, values = int(LEVEL * (1 + shifts) + ROUNDING) - 1, np.array([])
+    for batch in shifted_values(problem, primary, shifts, seed, 20 if stop else 1 + shifts):
+        values = np.r_[values, batch]
+        # An undefined value is the worst there is.
+        merit = np.nan_to_num(primary.sign * values, nan=-np.inf, neginf=-np.inf)
         as_good = int((merit[1:] >= merit[0] - ROUNDING).sum())
         if stop and as_good > allowed:
             break
-    leads = np.sort(figures[0] - figures[1:][np.isfinite(figures[1:])])
+    leads = np.sort(values[0] - values[1:][np.isfinite(values[1:])])
     outer, mean = min(allowed, (len(leads) - 1) // 2), float(mean_of_defined(leads))
     return {
         "value": number(observed - mean),
@@ -191,36 +194,34 @@ def _against_shifts(problem: Problem, lead: Measure, observed: float, shifts: in
         "low": number(leads[outer]) if len(leads) else None,
         "high": number(leads[-1 - outer]) if len(leads) else None,
         "confidence": Test(sides=1).confidence,
-        "p_value": (1 + as_good) / len(figures),
+        "p_value": (1 + as_good) / len(values),
         "beaten": as_good <= allowed,
         "worse": False,
         "blind": True,
     }
 
 
-def _baseline_figures(
-    resampler: Resampler, given: dict[str, Entrant], lead: Measure, measures: list[Measure], seed: int
-) -> Iterator[tuple[str, bool, Figures]]:
-    """Each baseline's name, whether it is blind, and its figures. The blind ones come first."""
+def _drawn_baselines(
+    resampler: Resampler, given: dict[str, Entrant], primary: Metric, metrics: list[Metric], seed: int
+) -> Iterator[tuple[str, bool, DrawnMetrics]]:
+    """Each baseline's name, whether it is blind, and its metrics. The blind ones come first."""
     problem = resampler.problem
-    clocks: dict[str, Figures] = {}
+    clocks: dict[str, DrawnMetrics] = {}
     # With recordings of one length, a share orders the steps as a count does.
     one_length = all(len(set(np.diff(truth.edges))) == 1 for truth in problem.truths)
     for name in CLOCKS:
         same = name.replace("_share", "") if one_length else name
-        clocks[name] = (
-            clocks[same] if same in clocks else resampler.figures(clock(problem, name), measures, noisy=False)
-        )
+        clocks[name] = clocks[same] if same in clocks else resampler.measure(clock(problem, name), metrics, noisy=False)
         yield name, True, clocks[name]
     if "position" in given and not _ranks_alike(given["position"], clock(problem, "position")):
-        yield "position_given", True, resampler.figures(given["position"], measures)
+        yield "position_given", True, resampler.measure(given["position"], metrics)
     for name, entrants in rearranged(problem, seed):
-        versions = [resampler.figures(entrant, [lead], noisy=False) for entrant in entrants]
-        yield name, True, max(versions, key=lambda figures: lead.sign * figures[lead.key].values[0])
-    yield "random", True, _random_figures(resampler, lead, measures, seed)
+        versions = [resampler.measure(entrant, [primary], noisy=False) for entrant in entrants]
+        yield name, True, max(versions, key=lambda drawn: primary.sign * drawn[primary.key].values[0])
+    yield "random", True, _drawn_random(resampler, primary, metrics, seed)
     for name in [name for name in given if name not in ("position", "random")]:
         # Taken out, so that each baseline's sorted scores are freed in turn.
-        yield name, False, resampler.figures(given.pop(name), measures)
+        yield name, False, resampler.measure(given.pop(name), metrics)
 
 
 def _ranks_alike(entrant: Entrant, other: Entrant) -> bool:
@@ -228,13 +229,13 @@ def _ranks_alike(entrant: Entrant, other: Entrant) -> bool:
     return all(torch.equal(series.ranking.level, only.ranking.level) for seeds, (only,) in pairs for series in seeds)
 
 
-def _random_figures(resampler: Resampler, lead: Measure, measures: list[Measure], seed: int) -> Figures:
-    """The mean of the first few random vectors; of more for the lead measure, until its standard error is small."""
-    seeds: list[Figures] = []
+def _drawn_random(resampler: Resampler, primary: Metric, metrics: list[Metric], seed: int) -> DrawnMetrics:
+    """The mean of the first few random vectors; of more for the primary metric, until it is precise."""
+    seeds: list[DrawnMetrics] = []
     for drawn in islice(random_series(resampler.problem, seed), MAX_RANDOM_SEEDS):
-        wanted = measures if len(seeds) < FEWEST_SEEDS else [lead]
-        seeds.append(resampler.figures([[series] for series in drawn], wanted, noisy=False))
-        if is_precise(error_of_mean([figures[lead.key].values[0] for figures in seeds]), len(seeds)):
+        wanted = metrics if len(seeds) < FEWEST_SEEDS else [primary]
+        seeds.append(resampler.measure([[series] for series in drawn], wanted, noisy=False))
+        if is_precise(error_of_mean([each[primary.key].values[0] for each in seeds]), len(seeds)):
             break
     stacks = {key: np.stack([each[key].values for each in seeds if key in each]) for key in seeds[0]}
     return {key: seeds[0][key]._replace(values=mean_of_defined(stack)) for key, stack in stacks.items()}

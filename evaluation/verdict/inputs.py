@@ -26,7 +26,7 @@ class ModelScores:
     """The `scores` (T,) of one fitted model, with its `labels` (T,), in any form that `evaluate` takes.
 
     `threshold` fixes the threshold of `scores`, as binary predictions need; baselines always get their best one. A
-    baseline may be a stack (seeds, T), which counts as the mean of its rows' figures. So may `scores`, except in
+    baseline may be a stack (seeds, T), which counts as the mean of its rows' metrics. So may `scores`, except in
     `judge_models`. That also takes the `times` (T,) of the steps and the data's `period` in steps, as `judge` does.
     """
 
@@ -40,7 +40,7 @@ class ModelScores:
     period: float | None = None
 
 
-class Measure(NamedTuple):
+class Metric(NamedTuple):
     """A headline quantity. `protocol` is an index into each model's list, and `sign` is -1 if lower is better."""
 
     key: str
@@ -65,23 +65,23 @@ class Problem:
             self.truths.append(Segments(labels, pairing.joins(model.joins, len(labels))))
             self.scores.append(_paired(rows, self.truths[-1], threshold))
         self.protocols = [checked_protocols(model.protocols) for model in models]
-        self.measures = measures_of(self.protocols[0])
+        self.metrics = metrics_of(self.protocols[0])
         for protocols in self.protocols[1:]:
             require(
-                [measure.key for measure in measures_of(protocols)] == list(self.measures_by_key),
+                [metric.key for metric in metrics_of(protocols)] == list(self.metrics_by_key),
                 "every model needs the same protocols in the same order; only settings such as a window may differ.",
             )
 
     @property
-    def measures_by_key(self) -> dict[str, Measure]:
-        return {measure.key: measure for measure in self.measures}
+    def metrics_by_key(self) -> dict[str, Metric]:
+        return {metric.key: metric for metric in self.metrics}
 
-    def lead(self, measure: str | None) -> Measure:
-        return self.measures_by_key[lead_measure(self.protocols[0], measure)]
+    def primary(self, measure: str | None) -> Metric:
+        return self.metrics_by_key[lead_measure(self.protocols[0], measure)]
 
-    def bounds(self, measure: Measure) -> Bounds:
+    def bounds(self, metric: Metric) -> Bounds:
         segments = max(len(truth.starts) for truth in self.truths)
-        return bounds_of(self.protocols[0][measure.protocol], measure.key, segments)
+        return bounds_of(self.protocols[0][metric.protocol], metric.key, segments)
 
     def times(self) -> list[np.ndarray | None]:
         """Each model's datetimes (T,), if it has any."""
@@ -90,6 +90,7 @@ class Problem:
     def periods(self) -> list[float | None]:
         """The period of each model's data, if it is known."""
         for period in (model.period for model in self.models if model.period is not None):
+            # The upper end only keeps a number of steps within 64 bits.
             require(is_between(period, 1, 1e18), f"period must be a number of steps from 1, not {period!r}.")
         return [model.period for model in self.models]
 
@@ -112,7 +113,7 @@ class Problem:
         except EvaluationError as error:
             raise EvaluationError(f"baseline {name!r}: {error}") from None
 
-    def rival(self, models: Sequence[ModelScores], name: str) -> Entrant:
+    def other_detector(self, models: Sequence[ModelScores], name: str) -> Entrant:
         """Another detector's scores on the same labels."""
         _require_models(models)
         require(len(models) == len(self.truths), f"{name} has {len(models)} models, not {len(self.truths)}.")
@@ -133,22 +134,22 @@ class Problem:
         return zip(models, self.pairings, self.truths, strict=True)
 
 
-def measures_of(protocols: list[Protocol]) -> list[Measure]:
+def metrics_of(protocols: list[Protocol]) -> list[Metric]:
     require(len(protocols) > 0, "there is no protocol. Pass at least one, or None for the default ones.")
     return [
-        Measure(f"{protocol.prefix}/{quantity}", title, index, -1 if protocol.lower_is_better else 1)
+        Metric(f"{protocol.prefix}/{quantity}", title, index, -1 if protocol.lower_is_better else 1)
         for index, protocol in enumerate(protocols)
         for quantity, title in protocol.headlines.items()
     ]
 
 
 def lead_measure(protocols: Protocols = None, measure: str | None = None) -> str:
-    """The key of the measure that a verdict rests on: `measure`, else VUS-PR, else the first protocol's headline.
+    """The key of the primary metric, on which a verdict rests: `measure`, else VUS-PR, else the first protocol's.
 
     `measure` is a key such as "padf_0.9/f1", or a protocol's prefix for its first headline quantity.
     """
     chosen = checked_protocols(protocols)
-    keys = [each.key for each in measures_of(chosen)]
+    keys = [each.key for each in metrics_of(chosen)]
     if measure is None:
         volumes = [f"{protocol.prefix}/pr" for protocol in chosen if isinstance(protocol, VUS)]
         return "vus/pr" if "vus/pr" in keys else [*volumes, *keys][0]

@@ -1,7 +1,7 @@
 """Intervals and p-values from draws.
 
 The interval is the percentile one, widened for few units as Student's t widens the normal interval. A p-value is the
-level at which the interval just reaches 0, so the two always agree. The widening stops at the measure's bounds.
+level at which the interval just reaches 0, so the two always agree. The widening stops at the metric's bounds.
 """
 
 import math
@@ -12,15 +12,17 @@ import numpy as np
 from scipy.special import ndtri, stdtr, stdtrit
 
 from ..core.protocol import ROUNDING
-from .resampler import MIN_DRAWS, MIN_UNITS, Figure
+from .resampling.resampler import MIN_DRAWS, MIN_UNITS, DrawnMetric
 
+# The customary false pass rate, which every test here is to hold.
 LEVEL = 0.05
-# Figures are far from normal in a few dozen units. Without this, equal detectors are told apart up to twice too often.
+# Metrics are far from normal in a few dozen units. Without this, equal detectors are told apart up to twice too often.
+# It was chosen on simulated pairs of equal detectors, and `benchmarks/verdict.py compare` checks it on other seeds.
 MARGIN = 1.15
 
 
 class Estimate(NamedTuple):
-    """A figure or a difference of two, with its interval and the p-value of 0. None is not known."""
+    """A metric or a difference of two, with its interval and the p-value of 0. None is not known."""
 
     value: float | None
     low: float | None
@@ -31,13 +33,13 @@ class Estimate(NamedTuple):
 
 
 class Test(NamedTuple):
-    """The 5% is split over both `sides` or goes to one, and over so many `figures` that are to hold all together.
+    """The 5% is split over both `sides` or goes to one, and over so many `comparisons` that are to hold all together.
 
     A `cautious` test allows for unequal units, slow noise and skew. One of several that must all pass need not.
     """
 
     sides: int = 2
-    figures: int = 1
+    comparisons: int = 1
     cautious: bool = True
 
     @property
@@ -49,33 +51,34 @@ class Test(NamedTuple):
 SINGLE = Test()
 
 
-def estimate(figure: Figure, test: Test = SINGLE) -> Estimate:
-    values, units = figure.values, figure.units
+def estimate(metric: DrawnMetric, test: Test = SINGLE) -> Estimate:
+    values, units = metric.values, metric.units
     value, draws = number(values[0]), np.sort(values[1:][np.isfinite(values[1:])])
     if value is None or len(draws) < MIN_DRAWS:
         return Estimate(value, None, None, 1.0)
     # The draws as a function of their normal scores, continued beyond the outermost with their spread as slope.
+    # `np.interp` does not extrapolate, so each side gets one more point, further out than any interval reaches.
     far, scores = 1e6, ndtri(np.arange(1, len(draws) + 1) / (len(draws) + 1))
     beyond = far * max(float(draws.std()), ROUNDING / far**2)
     scores = np.r_[scores[0] - far, scores, scores[-1] + far]
     draws = np.r_[draws[0] - beyond, draws, draws[-1] + beyond]
 
-    widen = math.sqrt(units / (units - 1)) * (MARGIN * math.sqrt(figure.dependence) if test.cautious else 1)
-    freedom = max(figure.effective_units - 1, 1) if test.cautious else units - 1
-    tails = test.sides * test.figures
+    widen = math.sqrt(units / (units - 1)) * (MARGIN * math.sqrt(metric.dependence) if test.cautious else 1)
+    freedom = max(metric.effective_units - 1, 1) if test.cautious else units - 1
+    tails = test.sides * test.comparisons
     reach = widen * stdtrit(freedom, 1 - LEVEL / tails)
     low, high = np.interp([-reach, reach], scores, draws)
     # The far side of 0 is looked for, so that draws of exactly 0 count against a difference.
     sign = 1 if value > 0 else -1
     crossing = -float(np.interp(ROUNDING, (sign * draws)[::sign], scores))
     p_value = min(tails * float(stdtr(freedom, -crossing / widen)), 1.0) if abs(value) > ROUNDING else 1.0
-    return Estimate(value, *figure.bounds.cut(value, float(low), float(high)), p_value, sign * (p_value < LEVEL))
+    return Estimate(value, *metric.bounds.cut(value, float(low), float(high)), p_value, sign * (p_value < LEVEL))
 
 
-def difference(first: Figure, second: Figure, sign: int, test: Test = SINGLE) -> Estimate:
+def difference(first: DrawnMetric, second: DrawnMetric, sign: int, test: Test = SINGLE) -> Estimate:
     """`first` less `second`, on the same draws. `sign` is -1 if lower is better; a one-sided p-value is for that side.
 
-    An undefined figure, such as the delay when nothing is found, is the worst there is.
+    An undefined value, such as the delay when nothing is found, is the worst there is.
     """
     gap, units = first.values - second.values, first.units
     defined = np.isfinite(gap)

@@ -1,4 +1,4 @@
-"""The figures of uniform random scores, from as many draws as their standard error needs."""
+"""The metrics of uniform random scores, from as many draws as their standard error needs."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -9,16 +9,22 @@ import numpy as np
 import torch
 
 from ..core.inputs import as_threshold, is_between, is_count, require
-from ..core.protocol import AlarmProtocol, Protocol
+from ..core.protocol import ROUNDING, AlarmProtocol, Protocol
 from ..core.ranking import alarms_down_to
 from ..core.scored_series import ScoredSeries
 from .batched import HitBatch, is_batched
 from .inputs import ModelScores, Problem, generator, require_counts
-from .resampler import mean_of_defined
+from .resampling.resampler import mean_of_defined
 
+# One point of a metric that runs from 0 to 1: the last digit that papers' tables compare.
 STANDARD_ERROR = 0.01
+# As many as a run stores. The spread of fewer is too uncertain to stop on.
 FEWEST_SEEDS = 5
-# Bounds the memory of the draws that are measured together.
+# An error counts as larger by this many draws over those made: three times at 5 draws, and a tenth more at 100.
+SPARE_DRAWS = 10
+# Bounds the time. So many reach that error for a metric whose draws have a standard deviation of up to 0.2.
+MAX_DRAWS = 400
+# Bounds the memory of the draws that are measured together, to 16 MB of scores.
 STEPS_AT_ONCE = 2**22
 
 
@@ -43,7 +49,7 @@ def random_figures(
     threshold: float | Sequence[float] | None = None,
     seed: int = 0,
     standard_error: float = STANDARD_ERROR,
-    max_draws: int = 400,
+    max_draws: int = MAX_DRAWS,
 ) -> RandomFigures:
     """What uniform random scores in [0, 1) get on the labels and under the protocols of `models`.
 
@@ -67,7 +73,8 @@ def random_figures(
     most_at_once = max(STEPS_AT_ONCE // sum(truth.steps for truth in problem.truths), FEWEST_SEEDS)
     while jobs and (done := draws[jobs[0]]) < max_draws:
         # As many as the worst error so far calls for, so that few are wasted.
-        needed = done * (max(errors[job] for job in jobs) / max(standard_error, 1e-9)) ** 2 + 10 * bool(done)
+        worst = max(errors[job] for job in jobs)
+        needed = done * (worst / max(standard_error, ROUNDING)) ** 2 + SPARE_DRAWS * bool(done)
         wanted = min(max(int(needed) - done, FEWEST_SEEDS), most_at_once, max_draws - done)
         batches = [_Draws(*pair) for pair in zip(zip(*islice(source, wanted), strict=True), thresholds, strict=True)]
         for job in list(jobs):
@@ -97,7 +104,7 @@ class _Draws:
         self._batches: dict[bool, HitBatch] = {}
 
     def measure(self, protocol: Protocol, fixed: bool) -> Iterator[dict[str, float]]:
-        """The figures of each draw in turn. A protocol that cannot be batched measures only those that are taken."""
+        """The metrics of each draw in turn. A protocol that cannot be batched measures only those that are taken."""
         if not is_batched(protocol):
             at = self.threshold
             series = (ScoredSeries(each.scores, self.truth, at) if fixed else each for each in self.drawn)
@@ -133,14 +140,14 @@ def error_of_mean(values: Sequence[float]) -> float:
     """The standard error of the mean of `values`; 0 if they leave [0, 1], where no fixed error makes sense."""
     array = np.array(values)
     array = array[np.isfinite(array)]
-    if len(array) < 2 or array.min() < 0 or array.max() > 1 + 1e-9:
+    if len(array) < 2 or array.min() < 0 or array.max() > 1 + ROUNDING:
         return 0.0
     return float(array.std(ddof=1)) / math.sqrt(len(array))
 
 
 def is_precise(error: float, draws: int, target: float = STANDARD_ERROR) -> bool:
     """Whether to stop. The error is itself estimated, so it must pass with room for a few draws that agree by luck."""
-    return draws >= FEWEST_SEEDS and error * (1 + 10 / draws) < target
+    return draws >= FEWEST_SEEDS and error * (1 + SPARE_DRAWS / draws) < target
 
 
 def _largest_error(protocol: Protocol, results: dict[str, list[float]]) -> float:

@@ -11,9 +11,9 @@ import numpy as np
 
 from ..core.segments import Segments
 
+# Times count microseconds from a Monday, so that the last two days of a week are its weekend.
 DAY = 86_400 * 10**6
 WEEK = 7 * DAY
-# Times count microseconds from a Monday.
 MONDAY = np.datetime64("1970-01-05", "us")
 # So many days or weeks are searched in each direction, which bounds the work where recordings are many and short.
 SEARCHED = 64
@@ -62,6 +62,7 @@ def same_time_sources(line: Timeline, cycle: int, least_steps: float, copies: in
     A source is the nearest that is `least_steps` away, since the season and summer time change a calendar score
     slowly. There is no copy unless half of the steps come round again.
     """
+    # With under two steps a cycle, the scores cannot follow it.
     if 2 * line.step > cycle:
         return []
     sources, least = [], max(int(np.ceil(least_steps * line.step / cycle)), 1)
@@ -71,6 +72,7 @@ def same_time_sources(line: Timeline, cycle: int, least_steps: float, copies: in
         if 2 * (source >= 0).sum() < len(line.timed):
             return []
         if cycle == WEEK:
+            # Steps that no other week has take another day, from the start of the nearest week allowed.
             _fill(source, line, [DAY * count for count in _counts(7 * least - 6, copy)], DAY)
         sources.append(np.where(source >= 0, source, _half_round(line.recording)))
     return sources

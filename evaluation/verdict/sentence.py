@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from ..core.protocol import ROUNDING
 from .intervals import LEVEL
 
 BLIND = {
@@ -33,10 +34,10 @@ Rows = dict[str, dict[str, Any]]
 
 def sentence(verdict: dict[str, Any], name: str) -> str:
     """What was beaten, by how much, give or take, and what was not."""
-    value = "undefined" if verdict["value"] is None else _figure(verdict["value"])
-    measure = f"{verdict['title']} ({value}{', lower is better' if verdict['lower_is_better'] else ''})"
+    value = "undefined" if verdict["value"] is None else _number(verdict["value"])
+    metric = f"{verdict['title']} ({value}{', lower is better' if verdict['lower_is_better'] else ''})"
     if verdict["finding"] == "untested":
-        return f"It cannot be told whether {name} beats chance on {measure}: {verdict['reason']}."
+        return f"It cannot be told whether {name} beats chance on {metric}: {verdict['reason']}."
 
     sign = -1 if verdict["lower_is_better"] else 1
     # The strongest baseline comes first.
@@ -48,13 +49,13 @@ def sentence(verdict: dict[str, Any], name: str) -> str:
         unbeaten = {key: row for key, row in blind.items() if not row["beaten"]}
         plain = {key: row for key, row in unbeaten.items() if key == "random" or key.startswith("position")}
         return (
-            f"There is no evidence that {name} beats scores that never look at the data: on {measure} "
+            f"There is no evidence that {name} beats scores that never look at the data: on {metric} "
             f"{_shortfall(plain or unbeaten, sign)}.{'' if plain else _cause(verdict, unbeaten)}"
         )
     if verdict["finding"] == "beats_baselines":
         count = "its baseline" if len(given) == 1 else f"all {len(given)} baselines"
-        return f"On {measure}, {name} beats chance and {count}: {_lead(rows, sign)}."
-    start = f"On {measure}, {name} beats chance: {_lead(blind, sign)}."
+        return f"On {metric}, {name} beats chance and {count}: {_lead(rows, sign)}."
+    start = f"On {metric}, {name} beats chance: {_lead(blind, sign)}."
     if not given:
         return f"{start} No baseline that looks at the data was given."
     also = f" It also beats {_listed(won, 'and')}." if won else ""
@@ -79,35 +80,35 @@ def _cause(verdict: dict[str, Any], unbeaten: Rows) -> str:
 
 def _lead(rows: Rows, sign: int) -> str:
     key, row = next(iter(rows.items()))
-    return f"it leads the closest rival, {BLIND.get(key, key)}, {_amount(row, sign)}"
+    return f"it leads the closest baseline, {BLIND.get(key, key)}, {_amount(row, sign)}"
 
 
 def _shortfall(rows: Rows, sign: int) -> str:
     key, row = next(iter(rows.items()))
-    rival = BLIND.get(key, key)
+    baseline = BLIND.get(key, key)
     if row["difference"] is None:
-        return f"it cannot be measured against {rival}"
+        return f"it cannot be measured against {baseline}"
     if _is_level(row):
-        return f"it is level with {rival}"
+        return f"it is level with {baseline}"
     if sign * row["difference"] < 0:
-        return f"it trails {rival} {_amount(row, -sign)}"
+        return f"it trails {baseline} {_amount(row, -sign)}"
     doubt = "is too little to count" if row["p_value"] < LEVEL else "could be luck"
-    return f"it leads {rival} {_amount(row, sign)}, which {doubt}"
+    return f"it leads {baseline} {_amount(row, sign)}, which {doubt}"
 
 
 def _is_level(row: dict[str, Any]) -> bool:
-    return row["difference"] is not None and abs(row["difference"]) < 1e-9
+    return row["difference"] is not None and abs(row["difference"]) < ROUNDING
 
 
 def _amount(row: dict[str, Any], sign: int) -> str:
     """The size of a difference in the direction `sign`. The interval is given whole, since it is often lopsided."""
     if None in (row["difference"], row["low"], row["high"]):
-        return "whose figure is undefined"
+        return "whose value is undefined"
     low, high = sorted((sign * row["low"], sign * row["high"]))
-    return f"by {_figure(sign * row['difference'])} (plausibly {_figure(low)} to {_figure(high)})"
+    return f"by {_number(sign * row['difference'])} (plausibly {_number(low)} to {_number(high)})"
 
 
-def _figure(value: float) -> str:
+def _number(value: float) -> str:
     return f"{round(value, 3) + 0.0:.3f}" if abs(value) < 10 else f"{value:,.1f}"
 
 

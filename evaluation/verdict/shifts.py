@@ -10,24 +10,24 @@ from ..core.scored_series import ScoredSeries
 from ..protocols.vus import RangeAUC
 from .batched import shift_sources
 from .chance import shifted_headlines
-from .draws import is_weighted
-from .inputs import Measure, Problem, generator
-from .resampler import mean_of_defined
-from .weighted_volume import shifted_volume
+from .inputs import Metric, Problem, generator
+from .resampling.draws import is_weighted
+from .resampling.resampler import mean_of_defined
+from .resampling.weighted_volume import shifted_volume
 
 SHIFTS = 199
 # With fewer, even the best outcome has a p-value above 0.05.
 MIN_SHIFTS = 19
 
 
-def shifted_figures(problem: Problem, lead: Measure, shifts: int, seed: int, at_once: int) -> Iterator[np.ndarray]:
+def shifted_values(problem: Problem, primary: Metric, shifts: int, seed: int, at_once: int) -> Iterator[np.ndarray]:
     """The mean over models, `at_once` shifts at a time. The very first figure is that of the unshifted scores."""
     random, measurers, offsets = generator(seed, "shifts"), [], []
     for (series,), protocols in zip(problem.scores, problem.protocols, strict=True):
         lengths = np.diff(series.truth.edges)
         # Shift 0 is drawn like any other, which is what makes the p-value exact.
         offsets.append(np.r_[0 * lengths[None], random.integers(lengths, size=(shifts, len(lengths)))])
-        measurers.append(_measurer(series, protocols[lead.protocol], lead.key))
+        measurers.append(_measurer(series, protocols[primary.protocol], primary.key))
     for first in range(0, 1 + shifts, at_once):
         pairs = zip(measurers, offsets, strict=True)
         yield mean_of_defined(np.stack([measure(offset[first : first + at_once]) for measure, offset in pairs]))

@@ -12,18 +12,25 @@ from ..core.segments import Segments
 
 # The spectrum is computed at so many points for each that is independent, to place a peak finely.
 OVERSAMPLING = 4
-# So many of its highest peaks are examined, each against so many independent points on either side.
+# So many of its highest peaks are examined, each against so many independent points on either side. The first
+# bounds the work. The second is enough for a steady median, and few enough to follow the slope of slow noise.
 PEAKS, NEIGHBOURS = 50, 12
-# About the chance that noise, anywhere in the spectrum, rises as far above its neighbours as a peak must.
+# About the chance that noise, anywhere in the spectrum, rises as far above its neighbours as a peak must. A false
+# peak costs a real detector one more test to pass, so it is to be rare.
 PEAK_BY_LUCK = 1e-3
-# Multiples of a cycle's frequency, at which any shape but a sine has power too.
+# Multiples of a cycle's frequency, at which any shape but a sine has power too. Two are needed, since a square
+# wave has none at the even ones.
 HARMONICS = (1, 2, 3)
 # A wave's harmonics have less than this share of its power. A square wave's have a ninth, and narrow pulses' all of it.
 WAVE_HARMONICS = 0.2
 # So many multiples of a period are tried in search of a normal step, which bounds the work.
 MOST_LAGS = 14
-# Anomalies are evenly spaced if this share of at least so many gaps lies within this share of their median.
+# Anomalies are evenly spaced if this share of at least so many gaps lies within this share of their median. That
+# lets one anomaly in ten be missing. Of gaps between anomalies at random times, a tenth lie that close.
 EVEN_SHARE, EVEN_GAPS, EVEN_WITHIN = 0.8, 4, 0.15
+# A move by whole cycles is at least the recording's length over this, to leave an anomaly's surroundings. It is at most
+# half the length, so that every step has a source on one side.
+FAR = 8
 
 
 class Spectrum:
@@ -40,6 +47,7 @@ class Spectrum:
             covariance[: len(part)] += irfft(np.abs(rfft(part - part.mean(), size)) ** 2, size)[: len(part)]
         self.size = next_fast_len(OVERSAMPLING * len(covariance), real=True)
         self.power = (2 * rfft(covariance, self.size).real - covariance[0]).clip(min=0)
+        # Noise's power is chi-squared, with two degrees of freedom for each recording of full length.
         freedom = 2 * len(ranks) / len(covariance)
         self.height = chdtri(freedom, PEAK_BY_LUCK / len(covariance)) / freedom
 
@@ -121,8 +129,8 @@ def same_phase_sources(truth: Segments, period: float | None, copy: int) -> np.n
 def _moves(steps: int, period: float, copy: int) -> list[int]:
     """The moves to try in turn in a recording of so many `steps`, back and ahead. Each `copy` starts at another.
 
-    They are an eighth of it or more, to leave an anomaly's surroundings, and those closest to whole steps come first.
+    They are far, and those closest to whole steps, to a tenth of one, come first.
     """
-    lags = period * np.arange(np.ceil(steps / 8 / period), max(steps / 2 / period, 2) + 1)
+    lags = period * np.arange(np.ceil(steps / FAR / period), max(steps / 2 / period, 2) + 1)
     best = lags[np.abs(lags - lags.round()).round(1).argsort(kind="stable")[:MOST_LAGS]]
     return [sign * round(lag) for lag in np.roll(best, -(copy // 2)) for sign in ((-1, 1), (1, -1))[copy % 2]]

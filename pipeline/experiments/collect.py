@@ -17,7 +17,7 @@ from ..reports.sweep.naming import fingerprints, spelled_out, telling_apart
 from ..reports.sweep.result_rows import ResultRow, gather_rows
 from ..reports.sweep.stored_runs import NOT_SETTINGS, PLACE_KEYS, UNUSABLE, StoredRun, unusable
 from ..reports.sweep.sweep_results import SeedResult, SweepEvaluator
-from ..reports.verdict import OUTDATED, lacks_rivals
+from ..reports.verdict import OUTDATED, is_outdated
 from ..runs.folder import is_finished
 from ..settings.evaluation import EvaluationSettings, choose_device
 from ..settings.overrides import INCIDENTAL, Override, typed_values
@@ -161,7 +161,7 @@ def _verdict(result: SeedResult) -> Verdict | None:
     if any(stored.get(group) not in (None, metrics.get(BUFFER)) for group, metrics in result.metrics.items()):
         log.warning("The verdict of %s is left out, as it has another buffer than the table.", result.run.job.name)
         return None
-    if (verdict := record.get("verdict")) and lacks_rivals(verdict):
+    if (verdict := record.get("verdict")) and is_outdated(verdict):
         log.warning("The verdict of %s: %s", result.run.job.name, OUTDATED)
     return verdict
 

@@ -1,13 +1,13 @@
-"""Means of the root-cause figures, and the 95% interval of the lead of one order of the channels over another."""
+"""Means of the root-cause metrics, and the 95% interval of the lead of one order of the channels over another."""
 
 import numpy as np
 
 from ...evaluation.verdict.bounds import SHARE
 from ...evaluation.verdict.intervals import estimate, number, student_reach
-from ...evaluation.verdict.resampler import MIN_DRAWS, MIN_UNITS, Figure
+from ...evaluation.verdict.resampling.resampler import MIN_DRAWS, MIN_UNITS, DrawnMetric
 from ..records import Estimate
 
-# A group's sums (S,) of a figure over each segment's steps, and the numbers (S,) of those steps.
+# A group's sums (S,) of a metric over each segment's steps, and the numbers (S,) of those steps.
 Segments = tuple[np.ndarray, np.ndarray]
 
 
@@ -44,7 +44,7 @@ def _over_segments(groups: list[Segments], draws: int, seed: int) -> tuple[float
     copies = np.vstack([np.ones(count), np.random.default_rng(seed).multinomial(count, [1 / count] * count, draws)])
     means = _drawn_means(groups, np.split(copies, np.cumsum([len(steps) for _, steps in groups])[:-1], axis=1))
     effective = shares.sum() ** 2 / (shares**2).sum()
-    found = estimate(Figure(means, int(np.count_nonzero(shares)), effective, dependence=1.0))
+    found = estimate(DrawnMetric(means, int(np.count_nonzero(shares)), effective, dependence=1.0))
     return found.low, found.high
 
 

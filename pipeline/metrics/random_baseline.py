@@ -1,4 +1,4 @@
-"""The figures of the random baseline, from more draws than a run stores."""
+"""The metrics of the random baseline, from more draws than a run stores."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -26,7 +26,7 @@ def measure_random(
         metrics = found.at_threshold
     else:
         rule, columns = evaluation.threshold_rule, scores.baselines[RANDOM]
-        # Under a rule without one threshold, the stored seeds' figures stand.
+        # Under a rule without one threshold, the stored seeds' metrics stand.
         held_out = [] if reads_test_scores(rule) else [x.validation for x in groups if x.validation is not None]
         levels = [fmean(rule(rows[column]) for column in columns) for rows in held_out]
         found = random_figures(list(models.values()), threshold=levels or None, seed=seed)

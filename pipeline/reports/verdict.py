@@ -3,28 +3,28 @@
 from ..records import Comparison, Estimate, Record, Verdict
 from .tables import Table
 
-SIGNIFICANCE = 0.05
 FINDINGS = {
     "beats_baselines": "beats the baselines",
     "beats_chance": "beats chance",
     "no_evidence": "no evidence",
     "untested": "untested",
 }
-OUTDATED = "This was stored before calendar scores and waves were rivals. Evaluating the run with run= judges it again."
+OUTDATED = (
+    "This was stored before calendar scores and waves were baselines. Evaluating the run with run= judges it again."
+)
 
 
 def headline(record: Record) -> str:
     """The first line of the console, of the report and of the W&B summary."""
     if (verdict := record.get("verdict")) is not None:
-        return f"Verdict: {FINDINGS[verdict['finding']]}. {verdict['sentence']}" + f" {OUTDATED}" * lacks_rivals(
-            verdict
-        )
+        line = f"Verdict: {FINDINGS[verdict['finding']]}. {verdict['sentence']}"
+        return f"{line} {OUTDATED}" if is_outdated(verdict) else line
     if "no_metrics" in record:
         return f"No verdict: {record['no_metrics']}."
     return "No verdict: this run was stored without one. Evaluating it with run= gives one."
 
 
-def lacks_rivals(verdict: Verdict) -> bool:
+def is_outdated(verdict: Verdict) -> bool:
     """Whether an earlier release let these scores pass, without holding them against calendar scores and waves."""
     return "against" in verdict and "has_times" not in verdict and verdict["finding"].startswith("beats")
 
@@ -51,36 +51,36 @@ def look_ahead_note(record: Record) -> str | None:
 
 
 def verdict_tables(record: Record) -> list[Table]:
-    """The lead measure against each rival, and every other measure with its interval."""
+    """The primary metric against each baseline, and every other metric with its interval."""
     verdict = record.get("verdict")
     if verdict is None or not verdict["against"]:
         return []
-    rivals = [
+    baselines = [
         [
             name,
             "no" if row["blind"] else "yes",
             _outcome(row),
-            _figure(row["value"]),
-            _figure(row["difference"]),
+            _number(row["value"]),
+            _number(row["difference"]),
             _interval(row),
         ]
         for name, row in sorted(verdict["against"].items(), key=lambda item: item[1]["blind"])
     ]
-    header = ["rival", "sees the data", "outcome", "its figure", "difference", "interval"]
-    caption = f"{verdict['title']} of {record['model']}: {_figure(verdict['value'])} ({_interval(verdict)})"
+    header = ["baseline", "sees the data", "outcome", "its value", "difference", "interval"]
+    caption = f"{verdict['title']} of {record['model']}: {_number(verdict['value'])} ({_interval(verdict)})"
     others = [
         [
             each["title"],
             ", ".join(name for name, row in each["against"].items() if not row["beaten"]) or "none",
-            _figure(each["value"]),
+            _number(each["value"]),
             _interval(each),
         ]
         for each in verdict["measures"].values()
     ]
-    about = "The other measures, at their best thresholds. The intervals hold 95% all together"
+    about = "The other metrics, at their best thresholds. The intervals hold 95% all together"
     tables = [
-        Table(caption, header, rivals, 3),
-        Table(about, ["", "not shown to beat", "figure", "interval"], others, 2),
+        Table(caption, header, baselines, 3),
+        Table(about, ["", "not shown to beat", "value", "interval"], others, 2),
     ]
     return [table for table in tables if table.rows]
 
@@ -90,8 +90,8 @@ def _outcome(row: Comparison) -> str:
 
 
 def _interval(row: Estimate) -> str:
-    return "unknown" if row["low"] is None else f"{_figure(row['low'])} to {_figure(row['high'])}"
+    return "unknown" if row["low"] is None else f"{_number(row['low'])} to {_number(row['high'])}"
 
 
-def _figure(value: float | None) -> str:
+def _number(value: float | None) -> str:
     return "undefined" if value is None else f"{value:.3f}" if abs(value) < 100 else f"{value:,.1f}"

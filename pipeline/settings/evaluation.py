@@ -11,7 +11,7 @@ from ...evaluation.core.inputs import WITHOUT_FLOAT64
 from ...evaluation.core.protocol import Protocol
 from ...evaluation.protocols.sets import SETS, checked_protocols
 from ...evaluation.verdict import lead_measure
-from ...evaluation.verdict.resampler import DRAWS
+from ...evaluation.verdict.resampling.resampler import DRAWS
 from ...evaluation.verdict.shifts import SHIFTS
 from ..errors import RunError
 from ..records import Config

@@ -1,4 +1,4 @@
-"""The figures of a draw, made from counts by block, against the series that the draw stands for."""
+"""The metrics of a draw, made from counts by block, against the series that the draw stands for."""
 
 from itertools import pairwise
 
@@ -11,11 +11,12 @@ from scipy.signal import lfilter
 from tsadlab import evaluation as ev
 from tsadlab.evaluation.core.scored_series import scored_series
 from tsadlab.evaluation.protocols.sets import SETS
-from tsadlab.evaluation.verdict import ModelScores, weighted_volume
-from tsadlab.evaluation.verdict.blocks import recording_blocks, time_blocks
-from tsadlab.evaluation.verdict.draws import drawn_figures, literal_figures
+from tsadlab.evaluation.verdict import ModelScores
 from tsadlab.evaluation.verdict.inputs import Problem
-from tsadlab.evaluation.verdict.shifts import shifted_figures
+from tsadlab.evaluation.verdict.resampling import weighted_volume
+from tsadlab.evaluation.verdict.resampling.blocks import recording_blocks, time_blocks
+from tsadlab.evaluation.verdict.resampling.draws import drawn_metrics, literal_metrics
+from tsadlab.evaluation.verdict.shifts import shifted_values
 
 PROTOCOLS = [
     # The others choose their thresholds or their radius from the whole series, which a draw keeps.
@@ -62,7 +63,7 @@ def resampled(parts, copies):
 
 @pytest.mark.parametrize("threshold", [None, 9])
 @pytest.mark.parametrize("seed", range(3))
-def test_a_draw_has_the_figures_of_its_recordings_laid_end_to_end(seed, threshold):
+def test_a_draw_has_the_metrics_of_its_recordings_laid_end_to_end(seed, threshold):
     parts = recordings(seed, empty=seed)
     # Affiliation gives a recording without a segment to a neighbour, and a draw changes the neighbours.
     protocols = [protocol for protocol in PROTOCOLS if not (seed and isinstance(protocol, ev.Affiliation))]
@@ -70,11 +71,11 @@ def test_a_draw_has_the_figures_of_its_recordings_laid_end_to_end(seed, threshol
     series = scored_series(scores, labels, threshold, joins)
     blocks = recording_blocks(series.truth)
     weights = weights_for(blocks, seed, 3)
-    for figures in (path(series, protocols, blocks, weights) for path in (drawn_figures, literal_figures)):
+    for metrics in (path(series, protocols, blocks, weights) for path in (drawn_metrics, literal_metrics)):
         for row, copies in enumerate(weights):
             scores, labels, joins = resampled(parts, copies)
             expected = ev.evaluate(scores, labels, protocols, threshold, joins=joins)
-            found = {key: float(values[row]) for key, values in figures.items()}
+            found = {key: float(values[row]) for key, values in metrics.items()}
             assert found == pytest.approx({key: expected[key] for key in found}, abs=1e-9, nan_ok=True)
 
 
@@ -84,7 +85,7 @@ def test_a_draw_of_blocks_of_time_has_the_best_threshold_that_brute_force_finds(
     blocks = time_blocks(series.truth)
     parts = [(scores[low:high], labels[low:high]) for low, high in pairwise(blocks.cuts)]
     weights = weights_for(blocks, 0, 4)
-    figures = drawn_figures(series, [ev.PAdf(), ev.PAK(40), ev.EventF1()], blocks, weights)
+    metrics = drawn_metrics(series, [ev.PAdf(), ev.PAK(40), ev.EventF1()], blocks, weights)
     plain = {
         "padf_0.9/f1": lambda *given: brute_force.adjusted(*given, decay=lambda delay: 0.9**delay),
         "pak_40/f1": lambda *given: brute_force.adjusted(*given, k=40),
@@ -94,7 +95,7 @@ def test_a_draw_of_blocks_of_time_has_the_best_threshold_that_brute_force_finds(
         scores, labels, joins = resampled(parts, copies)
         for key, measure in plain.items():
             best = max(measure((scores >= cut).tolist(), labels.tolist(), joins[:-1])["f1"] for cut in set(scores))
-            assert float(figures[key][row]) == pytest.approx(best)
+            assert float(metrics[key][row]) == pytest.approx(best)
 
 
 def test_the_coarser_grids_of_a_long_series_stay_close_to_the_literal_draws():
@@ -104,7 +105,7 @@ def test_the_coarser_grids_of_a_long_series_stay_close_to_the_literal_draws():
     series = scored_series(scores, labels, None, [])
     blocks, protocols = time_blocks(series.truth), [*SETS["default"], ev.PAdfArea(), ev.EventF1(), ev.ETaPR()]
     weights = weights_for(blocks, 0, 12)
-    fast, literal = (path(series, protocols, blocks, weights) for path in (drawn_figures, literal_figures))
+    fast, literal = (path(series, protocols, blocks, weights) for path in (drawn_metrics, literal_metrics))
     for key, values in literal.items():
         assert float(fast[key][0]) == pytest.approx(float(values[0]), abs=1e-12)
         assert (fast[key] - values).square().mean().sqrt() < 0.15 * values.std(), key
@@ -126,13 +127,13 @@ def test_blocks_cover_the_series_and_cut_at_every_join_and_in_no_segment(seed):
 @pytest.mark.parametrize(
     "protocol", [ev.VUS(weighted_volume.WIDTHS - 1), ev.PAdf(0.5, "adjusted", beta=2), ev.PAK(40), ev.EventF1()]
 )
-def test_the_shifts_have_the_figures_of_the_rolled_recordings(protocol, threshold):
+def test_the_shifts_have_the_metrics_of_the_rolled_recordings(protocol, threshold):
     parts = [(scores[:7], np.roll([1, 1, 1, 0, 0, 0, 0], 5 * i)) for i, (scores, _) in enumerate(recordings(0)[:2])]
     scores, labels, joins = joined(parts)
     problem = Problem([ModelScores(scores, labels, joins, [protocol], threshold)])
-    lead = problem.lead(None)
-    found = np.concatenate(list(shifted_figures(problem, lead, 400, 0, 250)))
+    primary = problem.primary(None)
+    found = np.concatenate(list(shifted_values(problem, primary, 400, 0, 250)))
     rolled = [np.r_[np.roll(scores[:7], a), np.roll(scores[7:], b)] for a in range(7) for b in range(7)]
-    expected = [result[lead.key] for result in ev.evaluate_stack(rolled, labels, [protocol], threshold, joins=joins)]
+    expected = [result[primary.key] for result in ev.evaluate_stack(rolled, labels, [protocol], threshold, joins=joins)]
     assert found[0] == pytest.approx(expected[0])
     assert set(found.round(9)) == set(np.round(expected, 9))

@@ -7,10 +7,10 @@ from types import SimpleNamespace
 import pytest
 
 bench = SimpleNamespace(**runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/verdict.py")))
-KINDS, LEADS = bench.KINDS | bench.CUNNING, list(bench.LEADS.values())
+KINDS, PRIMARY = bench.KINDS | bench.CUNNING, list(bench.PRIMARY.values())
 
 
-# Each pair is one on which the scores have a good figure, and which some one guard must catch.
+# Each pair is one on which the scores have a good metric, and which some one guard must catch.
 @pytest.mark.parametrize(
     ("kind", "labels"),
     [
@@ -24,7 +24,7 @@ KINDS, LEADS = bench.KINDS | bench.CUNNING, list(bench.LEADS.values())
     ],
 )
 def test_scores_that_know_nothing_get_no_evidence(kind, labels):
-    assert sum(bench.passes(KINDS[kind], bench.AWKWARD[labels], measure, 3) for measure in LEADS) <= 1
+    assert sum(bench.passes(KINDS[kind], bench.AWKWARD[labels], measure, 3) for measure in PRIMARY) <= 1
 
 
 @pytest.mark.parametrize("labels", ["12 at the end", "20 recordings, middle"])

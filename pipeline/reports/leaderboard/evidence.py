@@ -1,4 +1,4 @@
-"""Weigh one dataset's rows on the lead measure: an interval, a comparison with the best, and a model's finding."""
+"""Weigh one dataset's rows on the primary metric: an interval, a comparison with the best, and a model's finding."""
 
 import logging
 import math
@@ -54,7 +54,7 @@ class Evidence:
 
 
 def weigh_evidence(dataset: DatasetRows, settings: LeaderboardSettings) -> dict[ResultRow, Evidence]:
-    """The evidence for each row. A row of random scores gets its `expected` figures first."""
+    """The evidence for each row. A row of random scores gets its `expected` metrics first."""
     scores = RowScores(settings)
     draws = {row: draw_expected(row, scores, settings) for row in dataset.rows if is_random(row)}
     evidence = _compare(dataset.rows, scores, settings)
@@ -85,11 +85,11 @@ class _ReadOnDemand(Mapping[str, list[ModelScores]]):
 
 def _compare(rows: list[ResultRow], scores: RowScores, settings: LeaderboardSettings) -> dict[ResultRow, Evidence]:
     """Each row's interval and its test against the best."""
-    lead, verdict = settings.lead, settings.evaluation.verdict
-    sign = -1 if scores.lead_protocol(1).lower_is_better else 1
-    top = max(rows, key=lambda row: -math.inf if math.isnan(mean := row.mean(lead)) else sign * mean)
+    primary, verdict = settings.primary, settings.evaluation.verdict
+    sign = -1 if scores.primary_protocol(1).lower_is_better else 1
+    top = max(rows, key=lambda row: -math.inf if math.isnan(mean := row.mean(primary)) else sign * mean)
     entrants, evidence = _ReadOnDemand(rows, scores, settings), {}
-    found = compare_many(entrants, measure=lead, seed=verdict.seed, draws=verdict.draws)
+    found = compare_many(entrants, measure=primary, seed=verdict.seed, draws=verdict.draws)
     for name, row in entrants.rows.items():
         own = found["detectors"][name]
         evidence[row] = Evidence(is_best=row is top)
@@ -97,8 +97,8 @@ def _compare(rows: list[ResultRow], scores: RowScores, settings: LeaderboardSett
             low, high = own["low"], own["high"]
             if row.expected:
                 # Typical draws only come close to the mean of random scores.
-                offset, bounds = row.mean(lead) - own["value"], bounds_of(scores.lead_protocol(1), lead)
-                low, high = bounds.cut(row.mean(lead), low + offset, high + offset)
+                offset, bounds = row.mean(primary) - own["value"], bounds_of(scores.primary_protocol(1), primary)
+                low, high = bounds.cut(row.mean(primary), low + offset, high + offset)
             evidence[row] = replace(evidence[row], low=low, high=high)
         if found["tested"]:
             tied, p_value = own["tied_with_best"] or row is top, own["against_best"]["p_value"]
@@ -124,7 +124,7 @@ def _judge(results: list[SeedResult], scores: RowScores, settings: LeaderboardSe
     try:
         return judge_models(
             models,
-            measure=settings.lead,
+            measure=settings.primary,
             seed=verdict.seed,
             draws=verdict.draws,
             shifts=verdict.shifts,

@@ -16,22 +16,22 @@ from ...settings.evaluation import EvaluationSettings, VerdictSettings, build_pr
 from ..summary import measures
 from ..sweep.stored_runs import StoredRun
 from ..tables import some_of
-from ..verdict import lacks_rivals
+from ..verdict import is_outdated
 
 
 @dataclass(frozen=True)
 class LeaderboardSettings:
     """How a sweep is evaluated. With `keeps_rules`, each run has its own threshold rule.
 
-    `lead` is the key of the lead measure, and `lead_node` the config of its protocol as JSON. `notes` say what could
-    not be taken from the runs.
+    `primary` is the key of the primary metric, and `primary_node` the config of its protocol as JSON. `notes` say what
+    could not be taken from the runs.
     """
 
     evaluation: EvaluationSettings
     device: torch.device
     keeps_rules: bool
-    lead: str
-    lead_node: str
+    primary: str
+    primary_node: str
     notes: list[str]
 
     @classmethod
@@ -47,26 +47,26 @@ class LeaderboardSettings:
                 f"Warning: {some_of(own_rules)} is a threshold rule of your own, and a stored config never calls code. "
                 f"Give it again as threshold=; until then the rule of its runs is the {evaluation.threshold_rule}."
             )
-        lead = lead_measure(evaluation.protocols, evaluation.verdict.measure)
-        node = next(node for name, node in settings.config["protocols"].items() if lead in _keys(name, node))
+        primary = lead_measure(evaluation.protocols, evaluation.verdict.measure)
+        node = next(node for name, node in settings.config["protocols"].items() if primary in _keys(name, node))
         return cls(
-            evaluation, evaluation.device_after(given.device), keeps_rules, lead, _as_json(node), notes + more_notes
+            evaluation, evaluation.device_after(given.device), keeps_rules, primary, _as_json(node), notes + more_notes
         )
 
     def stored_finding(self, run: StoredRun) -> str | None:
-        """The finding in `run`, if it was reached on the lead measure, with these settings and this buffer."""
+        """The finding in `run`, if it was reached on the primary metric, with these settings and this buffer."""
         verdict, config = run.record.get("verdict"), run.record["config"]
-        if not isinstance(verdict, dict) or verdict.get("measure") != self.lead:
+        if not isinstance(verdict, dict) or verdict.get("measure") != self.primary:
             return None
-        if lacks_rivals(verdict) or (
-            json.loads(self.lead_node).get("window") == "auto" and run.periods != run.record["data"]["periods"]
+        if is_outdated(verdict) or (
+            json.loads(self.primary_node).get("window") == "auto" and run.periods != run.record["data"]["periods"]
         ):
             return None
         with suppress(RunError):  # The run is newer, and has a setting that this version lacks.
             drawn = VerdictSettings.from_config(
                 config.get("verdict", {}) | {"measure": self.evaluation.verdict.measure}
             )
-            if drawn == self.evaluation.verdict and self.lead_node in map(_as_json, config["protocols"].values()):
+            if drawn == self.evaluation.verdict and self.primary_node in map(_as_json, config["protocols"].values()):
                 return verdict.get("finding")
         return None
 
@@ -94,11 +94,11 @@ def _agreed_measure(given: EvaluateSettings, stored: list[Config]) -> tuple[str 
         return None, []
     default = lead_measure(protocols)
     try:
-        leads = list(dict.fromkeys(lead_measure(protocols, measure) for measure in chosen))
+        keys = list(dict.fromkeys(lead_measure(protocols, measure) for measure in chosen))
     except EvaluationError:
         listed = some_of(dict.fromkeys(str(measure) for measure in chosen if measure))
         return None, [f"Warning: these protocols lack a verdict.measure of the runs ({listed}), so it is {default}."]
-    return (leads[0], []) if len(leads) == 1 else (None, [_disagreement("verdict.measure", leads, default)])
+    return (keys[0], []) if len(keys) == 1 else (None, [_disagreement("verdict.measure", keys, default)])
 
 
 def _disagreement(key: str, values: list[str], used: object) -> str:

@@ -1,4 +1,4 @@
-"""Give the row of random scores the figures of many draws, since the few stored seeds can be off by several points."""
+"""Give the row of random scores the metrics of many draws, since the few stored seeds can be off by several points."""
 
 import math
 from dataclasses import replace
@@ -17,6 +17,7 @@ from .inheriting import LeaderboardSettings
 from .row_scores import RowScores
 
 RANDOM_SCORES = "tsadlab.models.RandomScores"
+# The typical draws are as many as a run stores. Among six times as many, some five have about the row's mean.
 CANDIDATES, TYPICAL = 30, 5
 
 
@@ -41,7 +42,7 @@ def draw_expected(row: ResultRow, scores: RowScores, settings: LeaderboardSettin
             seed=settings.evaluation.verdict.seed + index,
             standard_error=error,
         )
-        # Under a rule without one threshold, the stored seeds' figures stand.
+        # Under a rule without one threshold, the stored seeds' metrics stand.
         seeds = [row.metrics(seed)[group] for seed in row.seeds]
         stored = {key: mean_of_defined([each[key] for each in seeds]) for key in seeds[0]}
         row.expected[group] = stored | found.best | {key + AT_VALIDATION: x for key, x in found.at_threshold.items()}
@@ -50,11 +51,11 @@ def draw_expected(row: ResultRow, scores: RowScores, settings: LeaderboardSettin
 
 
 def typical_scores(row: ResultRow, scores: RowScores, settings: LeaderboardSettings) -> list[ModelScores]:
-    """A few draws whose mean on the lead measure is close to the row's, to stand for it in the comparisons.
+    """A few draws whose mean on the primary metric is close to the row's, to stand for it in the comparisons.
 
-    Resampling every draw behind the row's figure would take many times the time and the memory.
+    Resampling every draw behind the row's mean would take many times the time and the memory.
     """
-    models, lead, target = scores.of_row(row), settings.lead, row.mean(settings.lead)
+    models, primary, target = scores.of_row(row), settings.primary, row.mean(settings.primary)
 
     def draw(number: int) -> list[torch.Tensor]:
         random = np.random.default_rng([settings.evaluation.verdict.seed, number, CANDIDATES])
@@ -62,8 +63,8 @@ def typical_scores(row: ResultRow, scores: RowScores, settings: LeaderboardSetti
 
     def excess(number: int) -> float:
         pairs = zip(draw(number), models, strict=True)
-        figures = [evaluate(drawn, x.labels, x.protocols, joins=x.joins)[lead] for drawn, x in pairs]
-        return float(np.nan_to_num(mean_of_defined(figures) - target, nan=math.inf))
+        values = [evaluate(drawn, x.labels, x.protocols, joins=x.joins)[primary] for drawn, x in pairs]
+        return float(np.nan_to_num(mean_of_defined(values) - target, nan=math.inf))
 
     excesses, chosen, total = {number: excess(number) for number in range(CANDIDATES)}, [], 0.0
     for _ in range(TYPICAL):

@@ -19,7 +19,7 @@ from .inheriting import LeaderboardSettings
 
 
 class RowScores:
-    """Gives a `ModelScores` for each group with an anomaly, in the order of a row's `groups`, for the lead protocol.
+    """Gives a `ModelScores` for each group with an anomaly, in the order of a row's `groups`, for the primary metric.
 
     It keeps only the baselines of the latest row, which the next usually shares.
     """
@@ -53,9 +53,9 @@ class RowScores:
             group: torch.tensor(rows[result.column].to_numpy()) for group, rows in groups.items() if rows is not None
         }
 
-    def lead_protocol(self, period: int) -> Protocol:
-        protocols, lead = self._settings.evaluation.for_period(period), self._settings.lead
-        return next(each for each in protocols if any(measure.key == lead for measure in measures([each], None)))
+    def primary_protocol(self, period: int) -> Protocol:
+        protocols, primary = self._settings.evaluation.for_period(period), self._settings.primary
+        return next(each for each in protocols if any(measure.key == primary for measure in measures([each], None)))
 
     def _by_group(self, results: list[SeedResult], with_times: bool = False) -> dict[str, ModelScores]:
         found: dict[str, ModelScores] = {}
@@ -65,7 +65,7 @@ class RowScores:
             test = table.test.filter(["entity", "step", "label", TIME]).assign(**{MODEL: table.test[result.column]})
             table = replace(table, test=test, validation=None)
             models = model_scores(table, settings.evaluation, periods, settings.device, result.run.record)
-            found |= {name: replace(x, protocols=[self.lead_protocol(periods[name])]) for name, x in models.items()}
+            found |= {name: replace(x, protocols=[self.primary_protocol(periods[name])]) for name, x in models.items()}
         return found
 
     def _table(self, result: SeedResult, with_times: bool = False) -> ScoreTable:

@@ -33,7 +33,7 @@ class Standings:
         self.datasets = sorted(datasets, key=lambda dataset: dataset.name)
         self.settings, self.evidence, self.left_out = settings, evidence, left_out
         self.measures = self.measures_of([row for dataset in datasets for row in dataset.rows])
-        self.lead = next(measure for measure in self.measures if measure.key == settings.lead)
+        self.lead = next(measure for measure in self.measures if measure.key == settings.primary)
         for dataset in datasets:
             places = dict(zip(dataset.rows, _ranks(dataset, self.measures[0]), strict=True))
             dataset.rows.sort(key=lambda row: (row.is_baseline, places[row], row.name))

@@ -3,12 +3,12 @@
 import torch
 from torch import Tensor
 
-from ..core.protocol import Curve, FScoreProtocol
-from ..core.ranking import Levels
-from ..protocols.balanced_pa import BalancedPA
-from ..protocols.corrected_event import CorrectedEventF, corrected_precision
-from ..protocols.pate import PATE, rising_area, spared_misses
-from ..protocols.ucr_accuracy import UCRAccuracy, peak_keys
+from ...core.protocol import Curve, FScoreProtocol
+from ...core.ranking import Levels
+from ...protocols.balanced_pa import BalancedPA
+from ...protocols.corrected_event import CorrectedEventF, corrected_precision
+from ...protocols.pate import PATE, rising_area, spared_misses
+from ...protocols.ucr_accuracy import UCRAccuracy, peak_keys
 from .counts import Counts, anchored
 from .weighted_ranges import drawn_from_turns, in_turns, levels_to_try
 
@@ -57,6 +57,7 @@ def _pate_curves(protocol: PATE, counts: Counts) -> list[tuple[Tensor, Tensor]]:
     misses = _anomalous(counts) - drawn_from_turns(counts, spared_misses(turns.hits))
     alarms = drawn_from_turns(counts, turns.alarms)
     founds = (drawn_from_turns(counts, total).clamp_(min=0) for total in protocol.true_positives(turns))
+    # The count is at least 1 if there is an alarm, and else a rounding error.
     return [(torch.where(alarms > 0.5, found / alarms, 1), found / (found + misses)) for found in founds]
 
 

@@ -3,12 +3,14 @@
 import torch
 from torch import Tensor
 
-from ..core.scored_series import ScoredSeries
-from ..core.sums import prefix_sums
+from ...core.scored_series import ScoredSeries
+from ...core.sums import prefix_sums
 from .blocks import Blocks
 
+# Four for each block of the finest grid. Closer places would see much the same noise again.
 PLACES = 512
-# A trend that is no noise at all, such as a clock's, would otherwise widen an interval without bound.
+# A trend that is no noise at all, such as a clock's, would otherwise widen an interval without bound. This factor of
+# the variance doubles its width.
 LARGEST = 4.0
 
 

@@ -5,13 +5,15 @@ from functools import cached_property
 import torch
 from torch import Tensor
 
-from ..core.hits import Hits
-from ..core.ranking import Levels
-from ..core.scored_series import ScoredSeries
-from ..core.sums import running_total
+from ...core.hits import Hits
+from ...core.protocol import ROUNDING
+from ...core.ranking import Levels
+from ...core.scored_series import ScoredSeries
+from ...core.sums import running_total
 from .blocks import Blocks
 
-# A draw chooses its best threshold among at most about so many.
+# A draw chooses its best threshold among at most about so many, so that neighbours differ by under 1% of the anomalous
+# steps. tests/evaluation/test_draws.py holds the error of that far below the spread of the draws.
 THRESHOLDS = 128
 
 
@@ -34,7 +36,7 @@ class Counts:
 
     @cached_property
     def candidates(self) -> tuple[Tensor, Hits]:
-        """The levels (C,) at which a measure that only counts false alarms can peak, and the hits over those."""
+        """The levels (C,) at which a metric that only counts false alarms can peak, and the hits over those."""
         if self.fixed:
             return self.levels.level.new_zeros(1), self.levels.hits
         return self.series.ranking.candidates
@@ -68,7 +70,8 @@ class Counts:
         if size <= THRESHOLDS:
             return torch.arange(size, device=level.device)
         gained = running_total(level, size, self.blocks.importance * (1 if weight is None else weight))
-        shares = torch.linspace(1e-9, 1 - 1e-9, THRESHOLDS, dtype=torch.float64, device=level.device)
+        # Just inside 0 and 1, to find the first and the last level that gain anything.
+        shares = torch.linspace(ROUNDING, 1 - ROUNDING, THRESHOLDS, dtype=torch.float64, device=level.device)
         return torch.searchsorted(gained, shares * gained[-1])
 
     @cached_property
@@ -80,7 +83,7 @@ class Counts:
 
 
 def anchored(values: Tensor, exact: Tensor | float) -> Tensor:
-    """Move `values` (..., 1 + D) from a coarser grid so that the first, the series as it is, is the `exact` figure."""
+    """Move `values` (..., 1 + D) from a coarser grid so that the first, the series as it is, is the `exact` value."""
     moved = values + (exact - values[..., :1]).nan_to_num(0.0)
     moved[..., :1] = exact
     return moved

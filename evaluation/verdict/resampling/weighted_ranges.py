@@ -7,18 +7,18 @@ all of the second, and so on. What a sum gains during a block's turn is that blo
 import torch
 from torch import Tensor
 
-from ..core.protocol import CreditProtocol, Curve, CurveProtocol, FScoreProtocol
-from ..core.ranking import Levels
-from ..core.segments import Segments
-from ..core.sums import from_zero, running_total
-from ..protocols.affiliation import Affiliation, Zones, zone_borders
-from ..protocols.delay import Delay
-from ..protocols.etapr import ETaPR
-from ..protocols.event_f1 import EventF1
-from ..protocols.nab import NAB, PROFILES
-from ..protocols.normalised_affiliation import NormalisedAffiliation
-from ..protocols.range_based import RangeBased
-from ..protocols.timesead import TimeSeAD
+from ...core.protocol import CreditProtocol, Curve, CurveProtocol, FScoreProtocol, first_best
+from ...core.ranking import Levels
+from ...core.segments import Segments
+from ...core.sums import from_zero, running_total
+from ...protocols.affiliation import Affiliation, Zones, zone_borders
+from ...protocols.delay import Delay
+from ...protocols.etapr import ETaPR
+from ...protocols.event_f1 import EventF1
+from ...protocols.nab import NAB, PROFILES
+from ...protocols.normalised_affiliation import NormalisedAffiliation
+from ...protocols.range_based import RangeBased
+from ...protocols.timesead import TimeSeAD
 from . import counts as counting
 from .counts import Counts, anchored
 from .weighted_hits import credit_curve
@@ -48,7 +48,7 @@ def delay(protocol: Delay, counts: Counts) -> Curve:
         levels, best = counts.candidates[0], truth.starts.new_zeros(len(counts.weights))
     else:
         goal, levels = goal_curve(protocol.at, counts)
-        best = (goal >= goal.amax(1, keepdim=True) - 1e-13).byte().argmax(1)
+        best = first_best(goal)[:, 0]
     # Within a segment `so_far` falls, so these keys rise over all anomalous steps.
     keys, offsets = truth.segment * (hits.size + 2) - hits.so_far, truth.segment[truth.first] * (hits.size + 2)
     delays = (torch.searchsorted(keys, offsets - levels[:, None]) - truth.first)[best]

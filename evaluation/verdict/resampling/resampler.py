@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from ..core.scored_series import ScoredSeries
+from ...core.scored_series import ScoredSeries
+from ..bounds import UNBOUNDED, Bounds
+from ..inputs import Entrant, Metric, Problem, generator
 from .blocks import ENOUGH, Blocks, recording_blocks, recordings_with_anomaly, time_blocks
-from .bounds import UNBOUNDED, Bounds
 from .dependence import dependence
-from .draws import drawn_figures
-from .inputs import Entrant, Measure, Problem, generator
+from .draws import drawn_metrics
 
+# A dozen draws lie beyond each end of a 95% interval, which is enough to place it. The time grows with their number.
 DRAWS = 499
 # With fewer draws than this, none lies beyond a 95% interval.
 MIN_DRAWS = 39
@@ -19,11 +20,11 @@ MIN_DRAWS = 39
 MIN_UNITS = 5
 
 
-class Figure(NamedTuple):
-    """A measure's `values` (1 + D,): as observed, and then in each draw of `units` that hold an anomaly.
+class DrawnMetric(NamedTuple):
+    """A metric's `values` (1 + D,): as observed, and then in each draw of `units` that hold an anomaly.
 
     Being unequal, these are worth only `effective_units`. The draws understate the variance by the factor `dependence`.
-    No value of the measure lies outside its `bounds`.
+    No value of the metric lies outside its `bounds`.
     """
 
     values: np.ndarray
@@ -33,7 +34,7 @@ class Figure(NamedTuple):
     bounds: Bounds = UNBOUNDED
 
 
-Figures = dict[str, Figure]
+DrawnMetrics = dict[str, DrawnMetric]
 
 
 class Resampler:
@@ -69,33 +70,33 @@ class Resampler:
             self._model_weights = np.stack([part[:, blocks.has_anomaly].mean(1) for part, blocks in pairs])
             self._block_weights = [torch.as_tensor(part.copy(), device=blocks.truth.device) for part, blocks in pairs]
 
-    def figures(self, entrant: Entrant, measures: list[Measure], noisy: bool = True) -> Figures:
-        """The mean over models, each of which is the mean over its seeds. Undefined figures are left out of means.
+    def measure(self, entrant: Entrant, metrics: list[Metric], noisy: bool = True) -> DrawnMetrics:
+        """The mean over models, each of which is the mean over its seeds. Undefined values are left out of means.
 
         Scores that are not `noisy` have no slow noise to allow for.
         """
         by_model = []
         for model, seeds in enumerate(entrant):
-            by_seed = [self._of_series(series, model, measures, noisy) for series in seeds]
+            by_seed = [self._of_series(series, model, metrics, noisy) for series in seeds]
             by_model.append([mean_of_defined(np.stack(column)) for column in zip(*by_seed, strict=True)])
         *columns, factors = map(np.stack, zip(*by_model, strict=True))
-        figures = {}
-        for measure, values in zip(measures, columns, strict=True):
+        drawn = {}
+        for metric, values in zip(metrics, columns, strict=True):
             weights = self._model_weights[:, : values.shape[1]] if self.blocks else self._model_weights
-            mean, bounds = mean_of_defined(values, weights), self.problem.bounds(measure)
-            figures[measure.key] = Figure(mean, self.units, self.effective_units, float(factors.mean()), bounds)
-        return figures
+            mean, bounds = mean_of_defined(values, weights), self.problem.bounds(metric)
+            drawn[metric.key] = DrawnMetric(mean, self.units, self.effective_units, float(factors.mean()), bounds)
+        return drawn
 
-    def _of_series(self, series: ScoredSeries, model: int, measures: list[Measure], noisy: bool) -> list[np.ndarray]:
-        """The values of each measure, and last the dependence (1,), all fetched from the device at once."""
-        protocols = [self.problem.protocols[model][index] for index in sorted({each.protocol for each in measures})]
+    def _of_series(self, series: ScoredSeries, model: int, metrics: list[Metric], noisy: bool) -> list[np.ndarray]:
+        """The values of each metric, and last the dependence (1,), all fetched from the device at once."""
+        protocols = [self.problem.protocols[model][index] for index in sorted({each.protocol for each in metrics})]
         if not self.blocks or not self.draws:
             observed = series.measure(protocols)
-            return [*(np.array([observed[measure.key]]) for measure in measures), np.ones(1)]
+            return [*(np.array([observed[metric.key]]) for metric in metrics), np.ones(1)]
         blocks, weights = self.blocks[model], self._block_weights[model]
-        drawn = drawn_figures(series, protocols, blocks, weights)
+        drawn = drawn_metrics(series, protocols, blocks, weights)
         factor = dependence(series, blocks) if noisy and self.unit == "block" else weights.new_ones(1)
-        rows = [*(drawn[measure.key] for measure in measures), factor]
+        rows = [*(drawn[metric.key] for metric in metrics), factor]
         return np.split(torch.cat(rows).cpu().numpy(), np.cumsum([len(row) for row in rows])[:-1])
 
 

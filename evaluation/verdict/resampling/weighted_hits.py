@@ -3,14 +3,14 @@
 import torch
 from torch import Tensor
 
-from ..core.protocol import CreditProtocol, Curve
-from ..core.sums import from_zero, running_total, step_area
-from ..protocols.auc import AUC
-from ..protocols.pa import PA
-from ..protocols.padf import PAdf
-from ..protocols.padf_area import PAdfArea, PAdfVolume
-from ..protocols.pak import PAK
-from ..protocols.pak_area import PERCENTAGES, PAKArea, area_under
+from ...core.protocol import CreditProtocol, Curve
+from ...core.sums import from_zero, running_total, step_area
+from ...protocols.auc import AUC
+from ...protocols.pa import PA
+from ...protocols.padf import PAdf
+from ...protocols.padf_area import PAdfArea, PAdfVolume
+from ...protocols.pak import PAK
+from ...protocols.pak_area import PERCENTAGES, PAKArea, area_under
 from .counts import Counts, anchored
 
 

@@ -7,15 +7,19 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ..core.protocol import Curve
-from ..core.ranking import Ranking
-from ..protocols.buffers import SoftCounts, buffers_of
-from ..protocols.vus import RangeAUC
-from .batched import Sources
+from ...core.protocol import Curve
+from ...core.ranking import Ranking
+from ...protocols.buffers import SoftCounts, buffers_of
+from ...protocols.vus import RangeAUC
+from ..batched import Sources
 from .counts import Counts, anchored
 
+# VUS has 101 buffer lengths and 250 thresholds by default, and this grid a hundredth as many points. The areas change
+# smoothly along both, and tests/evaluation/test_draws.py holds the error far below the spread of the draws.
 WIDTHS = 4
 THRESHOLDS = 64
+# Stands in for "every threshold" in shifts: four times VUS's default, so that it is the grid above that limits.
+EVEN_RANKS = 1000
 
 
 def volume(protocol: RangeAUC, counts: Counts) -> Curve:
@@ -35,7 +39,7 @@ def volume(protocol: RangeAUC, counts: Counts) -> Curve:
 def shifted_volume(protocol: RangeAUC, ranking: Ranking) -> Callable[[Sources], Curve]:
     """A function that measures G shifts at once."""
     # The grid must not depend on where the labels lie, or it would favour the unshifted scores.
-    levels = _coarse_levels(replace(protocol, thresholds=protocol.thresholds or 1000), ranking)
+    levels = _coarse_levels(replace(protocol, thresholds=protocol.thresholds or EVEN_RANKS), ranking)
     truth, column = ranking.truth, torch.searchsorted(levels, ranking.level)
     buffers = buffers_of(truth, protocol.window // 2)
 
@@ -60,5 +64,6 @@ def _coarse_levels(protocol: RangeAUC, ranking: Ranking) -> Tensor:
     levels = protocol.levels(ranking)
     if len(levels) <= THRESHOLDS:
         return levels
+    # The cube puts half of them in the highest eighth.
     rising = np.linspace(0, 1, THRESHOLDS) ** 3 * (len(levels) - THRESHOLDS)
     return levels[torch.as_tensor(np.arange(THRESHOLDS) + rising.round().astype(np.int64), device=levels.device)]

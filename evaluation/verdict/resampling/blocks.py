@@ -6,11 +6,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ..core.segments import Segments
+from ...core.segments import Segments
 
-# With so many models or recordings that hold an anomaly, these are the units. Blocks of time aim at as many.
+# With so many models or recordings that hold an anomaly, these are the units. Blocks of time aim at as many. From here
+# on Student's t widens an interval by 15% at most, a small price for units that share no slow noise.
 ENOUGH = 10
-# Time is cut into about so many blocks: the first number that gives enough with an anomaly.
+# Time is cut into about so many blocks: the first number that gives enough with an anomaly. Long blocks keep more of
+# the noise's memory within them, and a draw's time grows with their number.
 GRIDS = (32, 64, 128)
 
 
@@ -84,6 +86,7 @@ def time_blocks(truth: Segments) -> Blocks:
     gap_starts, gap_ends = np.r_[0, ends], np.r_[starts, truth.steps]
     edges, best, found = recording_blocks(truth).cuts, np.array([]), 0
     for grid in GRIDS:
+        # Half a block beside a segment stays with it, since its early and late alarms lie there.
         margin = np.minimum((gap_ends - gap_starts) // 2, truth.steps // (2 * grid))
         low, high = gap_starts + margin, gap_ends - margin
         low[0], high[-1] = 0, truth.steps

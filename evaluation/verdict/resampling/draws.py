@@ -8,32 +8,32 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ..core.inputs import EvaluationError
-from ..core.protocol import AlarmProtocol, Curve, Protocol
-from ..core.scored_series import ScoredSeries
-from ..core.segments import Segments
-from ..core.sums import spread
-from ..protocols.affiliation import Affiliation
-from ..protocols.auc import AUC
-from ..protocols.balanced_pa import BalancedPA
-from ..protocols.corrected_event import CorrectedEventF
-from ..protocols.delay import Delay
-from ..protocols.etapr import ETaPR
-from ..protocols.event_f1 import EventF1
-from ..protocols.nab import NAB
-from ..protocols.normalised_affiliation import NormalisedAffiliation
-from ..protocols.pa import PA
-from ..protocols.padf import PAdf
-from ..protocols.padf_area import PAdfArea, PAdfVolume
-from ..protocols.pak import PAK
-from ..protocols.pak_area import PAKArea
-from ..protocols.pate import PATE
-from ..protocols.pointwise import PointWise
-from ..protocols.range_based import RangeBased
-from ..protocols.tapr import TaPR
-from ..protocols.timesead import TimeSeAD
-from ..protocols.ucr_accuracy import UCRAccuracy
-from ..protocols.vus import VUS, RangeAUC
+from ...core.inputs import EvaluationError
+from ...core.protocol import AlarmProtocol, Curve, Protocol
+from ...core.scored_series import ScoredSeries
+from ...core.segments import Segments
+from ...core.sums import spread
+from ...protocols.affiliation import Affiliation
+from ...protocols.auc import AUC
+from ...protocols.balanced_pa import BalancedPA
+from ...protocols.corrected_event import CorrectedEventF
+from ...protocols.delay import Delay
+from ...protocols.etapr import ETaPR
+from ...protocols.event_f1 import EventF1
+from ...protocols.nab import NAB
+from ...protocols.normalised_affiliation import NormalisedAffiliation
+from ...protocols.pa import PA
+from ...protocols.padf import PAdf
+from ...protocols.padf_area import PAdfArea, PAdfVolume
+from ...protocols.pak import PAK
+from ...protocols.pak_area import PAKArea
+from ...protocols.pate import PATE
+from ...protocols.pointwise import PointWise
+from ...protocols.range_based import RangeBased
+from ...protocols.tapr import TaPR
+from ...protocols.timesead import TimeSeAD
+from ...protocols.ucr_accuracy import UCRAccuracy
+from ...protocols.vus import VUS, RangeAUC
 from . import weighted_hits, weighted_ranges, weighted_recent, weighted_volume
 from .blocks import Blocks
 from .counts import Counts, anchored
@@ -54,28 +54,28 @@ WEIGHTED: dict[type, Callable[[Any, Counts], Curve]] = {
     CorrectedEventF: weighted_recent.corrected_event,
     BalancedPA: weighted_recent.balanced_pa,
 }
-# Each literal draw costs a whole evaluation.
+# Each literal draw costs a whole evaluation. So many still leave five beyond each end of a 95% interval.
 MAX_LITERAL_DRAWS = 199
 
 
-def drawn_figures(series: ScoredSeries, protocols: list[Protocol], blocks: Blocks, weights: Tensor) -> Curve:
+def drawn_metrics(series: ScoredSeries, protocols: list[Protocol], blocks: Blocks, weights: Tensor) -> Curve:
     """Each headline quantity (1 + D,) under its key: as observed, and then for the other rows of `weights` (1 + D, B).
 
     A protocol that is evaluated literally may get only the first of the draws.
     """
     counts = {fixed: Counts(series, blocks, weights, fixed) for fixed in (False, True)}
-    figures: Curve = {}
+    metrics: Curve = {}
     for protocol in filter(is_weighted, protocols):
         fixed = series.threshold is not None and isinstance(protocol, AlarmProtocol)
         drawn = WEIGHTED[type(protocol)](protocol, counts[fixed])
-        figures |= {f"{protocol.prefix}/{quantity}": values for quantity, values in drawn.items()}
+        metrics |= {f"{protocol.prefix}/{quantity}": values for quantity, values in drawn.items()}
     if others := [protocol for protocol in protocols if not is_weighted(protocol)]:
-        figures |= literal_figures(series, others, blocks, weights[: 1 + MAX_LITERAL_DRAWS])
-    return figures
+        metrics |= literal_metrics(series, others, blocks, weights[: 1 + MAX_LITERAL_DRAWS])
+    return metrics
 
 
-def literal_figures(series: ScoredSeries, protocols: list[Protocol], blocks: Blocks, weights: Tensor) -> Curve:
-    """`drawn_figures` by laying each draw's blocks end to end, each as a recording, and evaluating that."""
+def literal_metrics(series: ScoredSeries, protocols: list[Protocol], blocks: Blocks, weights: Tensor) -> Curve:
+    """`drawn_metrics` by laying each draw's blocks end to end, each as a recording, and evaluating that."""
     exact, results = series.measure(protocols), []
     edges = np.array(blocks.apart.edges)
     block = np.searchsorted(blocks.cuts, edges[:-1], side="right") - 1
