@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+DOCS_INSTALLED := .venv/.docs-installed
 PEERS := .venv/peers
 ONLINE_PEERS := .venv/online-peers
 LOWEST ?= .venv/lowest
@@ -8,7 +9,7 @@ LOWEST ?= .venv/lowest
 TORCH ?=
 BENCHMARKS ?= evaluation verdict detectors loading leaderboard online streaming classical release long_data
 
-.PHONY: run test test-slow test-lowest test-browser lint types hooks install benchmark results
+.PHONY: run test test-slow test-lowest test-browser lint types hooks docs install benchmark results
 
 run: $(INSTALLED)
 	$(BIN)/python train.py $(ARGS)
@@ -43,6 +44,10 @@ types: $(INSTALLED)
 hooks: $(INSTALLED)
 	$(BIN)/pre-commit install
 
+# The theme warns of MkDocs 2, which the extra rules out. ruff lays out the signatures.
+docs: $(DOCS_INSTALLED)
+	PATH="$(CURDIR)/$(BIN):$$PATH" NO_MKDOCS_2_WARNING=1 mkdocs build --strict $(ARGS)
+
 benchmark: $(PEERS)/.installed $(if $(filter online,$(BENCHMARKS)),$(ONLINE_PEERS)/.installed)
 	for name in $(BENCHMARKS); do $(PEERS)/bin/python benchmarks/$$name.py $(ARGS) || exit; done
 
@@ -54,6 +59,10 @@ install: $(INSTALLED)
 $(INSTALLED): pyproject.toml constraints.txt __init__.py
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install -c constraints.txt -e '.[dev]'
+	touch $@
+
+$(DOCS_INSTALLED): $(INSTALLED)
+	$(BIN)/python -m pip install -c constraints.txt -e '.[docs]'
 	touch $@
 
 $(PEERS)/.installed: pyproject.toml benchmarks/peers.txt

@@ -13,7 +13,7 @@ from pathlib import Path
 def lowest_versions():
     """By package, the lower bound of each dependency of the core and of the extras that users install."""
     project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
-    extras = [packages for extra, packages in project["optional-dependencies"].items() if extra != "dev"]
+    extras = [packages for name, packages in project["optional-dependencies"].items() if name not in ("dev", "docs")]
     versions = {}
     for requirement in chain(project["dependencies"], *extras):
         if not (bound := re.match(r"([\w.-]+)>=([\w.]+)", requirement)):
