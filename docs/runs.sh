@@ -3,7 +3,7 @@
 # It needs the extras classical, online and plots, and the datasets in $TSADLAB_DATA (see data.md).
 set -euo pipefail
 : "${TSADLAB_DATA:?}"
-# Another CPU or number of threads can move a network's figures as far as another seed does.
+# Another CPU or number of threads can move a network's metrics as far as another seed does.
 export OMP_NUM_THREADS=1
 PARTS=$PWD/multirun/parts
 
