@@ -13,8 +13,7 @@ from ..reading.columns import counter_columns, label_columns, label_like_columns
 from ..reading.dialect import DETECT
 from ..reading.evidence import WholeColumns
 from ..reading.names import LABEL_NAMES, POSSIBLE_LABEL_NAMES, PREDICTION_NAMES, SCORE_NAMES, Key
-from ..reading.times import read_named_times
-from ..reading.zones import utc_offsets
+from ..reading.times import read_named_times, utc_offsets
 from .alignment import Column
 
 

@@ -12,8 +12,7 @@ from ..reading import Dialect
 from ..reading.names import listed
 from ..reading.roles import Keys, Roles
 from ..reading.table import Key
-from ..reading.times import to_time
-from ..reading.zones import has_zone
+from ..reading.times import has_zone, to_time
 from .alignment import extent, times_for
 from .causes import read_causes
 from .file import NO_COLUMN, read_own_file

@@ -22,8 +22,7 @@ from ..reading.columns import (
 from ..reading.evidence import WholeColumns
 from ..reading.names import LABEL_NAMES, TIME_NAMES, Key, is_unnamed, listed
 from ..reading.roles import Roles
-from ..reading.times import SERIAL_DAYS, is_shuffled, read_named_times, runs_backwards
-from ..reading.zones import utc_offsets
+from ..reading.times import SERIAL_DAYS, is_shuffled, read_named_times, runs_backwards, utc_offsets
 from .alignment import extent
 from .long_tables import spread
 from .recording import Recording, read_cached

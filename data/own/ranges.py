@@ -10,8 +10,7 @@ import pandas as pd
 from ..errors import DataError
 from ..reading import Table
 from ..reading.names import listed, plain
-from ..reading.times import from_serial_dates, holds_times, is_whole_day, read_times
-from ..reading.zones import utc_offsets
+from ..reading.times import from_serial_dates, holds_times, is_whole_day, read_times, utc_offsets
 from .alignment import extent, have_like_times, times_for
 
 log = logging.getLogger(__name__)

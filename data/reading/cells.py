@@ -29,6 +29,7 @@ _SPOILT_NUMBER = re.compile(rf"{_AMOUNT}\D{{0,5}}|[^\W\d]+\.? -?\d+[.,]\d+")
 _IN_PLACE_OF_NUMBER = re.compile(r"#\S+[!?]|[-+]?inf(inity)?|-+|\?", re.IGNORECASE)
 _DECIMAL_POINT = re.compile(r"[-+\u2212]?[\d,']*\.\d+([eE][-+]?\d+)?")
 _DECIMALS_OR_THOUSANDS = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}")
+_PLAIN_NUMBER = re.compile(r"-?\d+(\.\d+)?([eE][-+]?\d\d?)?", re.ASCII)
 _NUMBERS = {
     mark: re.compile(rf"[-+]?((\d+|[1-9]\d{{0,2}}([{other}'\s]\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d+)?")
     for mark, other in (".,", ",.")
@@ -60,8 +61,15 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     return "," if commas > points else "." if points else None
 
 
+def likely_decimal_mark(cells: Iterable[str], separator: str) -> str | None:
+    """For `cells` that do not tell: between semicolons, 1,234 has a decimal comma."""
+    return "," if separator == ";" and any(map(DECIMAL_COMMA.fullmatch, cells)) else None
+
+
 def to_number(cell: str, decimal: str) -> float:
     """Parse a cell as a float, with NaN for a gap and infinity for text that is no number."""
+    if decimal == "." and _PLAIN_NUMBER.fullmatch(cell):  # Most cells, and far quicker.
+        return float(cell)
     cell = cell.translate(_TO_ASCII)
     if _NUMBERS[decimal].fullmatch(cell):
         return float(re.sub(rf"[^-+\deE{decimal}]", "", cell).replace(",", "."))
@@ -92,11 +100,8 @@ def without_unit(cells: list[str]) -> list[str]:
 
 def stands_for_no_value(cell: str) -> bool:
     """Whether `cell` is a dash, a question mark or a spreadsheet's error."""
-    return (bool(_IN_PLACE_OF_NUMBER.fullmatch(cell)) and "inf" not in cell.lower()) or cell.lower() in (
-        "nat",
-        "nil",
-        "missing",
-    )
+    word = cell.lower()
+    return word in ("nat", "nil", "missing") or (bool(_IN_PLACE_OF_NUMBER.fullmatch(cell)) and "inf" not in word)
 
 
 def is_number(cell: str) -> bool:

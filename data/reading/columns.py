@@ -24,7 +24,7 @@ from .names import (
     plain,
     words_of,
 )
-from .times import is_unix_time
+from .time_cells import is_unix_time
 
 # For the options `time_column` and `label_column`: there is none, whatever the columns look like.
 NO_COLUMN = "none"

@@ -9,7 +9,8 @@ import pandas as pd
 from . import Table
 from .cells import NUMBER_WITH_UNIT, is_number, is_text, split_unit, to_number
 from .names import REMARK_NAMES, find
-from .times import HEAD_ROWS, holds_times, is_time
+from .time_cells import is_time
+from .times import HEAD_ROWS, holds_times
 
 # From this many rows on, equal steps are no coincidence.
 _CERTAIN_ROWS = 20

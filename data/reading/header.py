@@ -1,12 +1,14 @@
 """Tell a table's data from the titles, column names and units above it."""
 
+import math
 import re
 from collections import Counter
 from pathlib import Path
 
 from ..errors import DataError
-from .cells import kind_of, split_unit
+from .cells import is_number, is_spoilt_number, kind_of, split_unit, to_number
 from .names import LABEL_NAMES, SCORE_NAMES, TIME_NAMES, plain
+from .time_cells import is_time
 
 Cells = list[str]
 
@@ -20,12 +22,14 @@ _UNIT = re.compile(
 
 def find_header(path: Path, rows: list[Cells], header: bool | None) -> tuple[int, Cells | None]:
     """Return the number of rows before the data, and the column names if there are any."""
-    filled = [index for index, row in enumerate(rows) if any(row) and (row[0][:1] != "#" or kind_of(row[0]))]
+    filled = [index for index, row in enumerate(rows) if any(row) and not is_comment(row[0])]
     if not filled:
         raise DataError(f"{path} is empty. Save or copy it again.")
-    if header is not None:
-        return (filled[0] + 1, rows[filled[0]]) if header else (filled[0], None)
-    if _numbers_columns([rows[index] for index in filled]):
+    if header is False:
+        return filled[0], None
+    if header:
+        return filled[0] + 1, column_names([rows[filled[0]]], [rows[index] for index in filled[1:]], header)
+    if len(filled) > 1 and numbers_columns(rows[filled[0]], [rows[index] for index in filled[1:]]):
         skip, names = find_header(path, [[], *rows[filled[0] + 1 :]], None)
         return filled[0] + skip, names
 
@@ -49,25 +53,71 @@ def find_header(path: Path, rows: list[Cells], header: bool | None) -> tuple[int
         if not values_in(rows[index]) and not _NUMBER_WITH_WORD.fullmatch(" ".join(rows[index])):
             break
         start = index
-    above = [[cell.lstrip("# ") for cell in row] for row in rows[:start] if any(row)]
-    if not above:
-        return start, None
-    names = _most_like_names(above)
-    is_title = width(names) == 1 and usual_width(late) > 1 and not starts_with_counter(late, anywhere=True)
-    return start, None if is_title else names
+    return start, column_names(rows[:start], [rows[index] for index in filled if index >= start], header)
+
+
+def column_names(above: list[Cells], body: list[Cells], header: bool | None) -> Cells | None:
+    """Find the names among the titles, comments and units `above` the rows of `body`. `header` is the user's option."""
+    if header:
+        return _with_row_names(min(above, key=lambda row: is_comment(row[0])), body)
+    rows = [
+        [cell.lstrip("# ") for cell in row]
+        for row in above
+        if any(row) and (not is_comment(row[0]) or _names_each_column(row, body))
+    ]
+    if header is False or not rows:
+        return None
+    names = _most_like_names(rows)
+    is_title = width(names) == 1 and usual_width(body) > 1 and not starts_with_counter(body, anywhere=True)
+    return None if is_title else _with_row_names(names, body)
+
+
+def is_comment(first_cell: str) -> bool:
+    """A spreadsheet's error, such as #N/A, starts none."""
+    return first_cell.startswith("#") and not kind_of(first_cell)
+
+
+def is_title_or_names(cells: Cells, is_first: bool) -> bool:
+    """Whether a line has words and no sign of data, where the rows below it cannot be seen.
+
+    Below the first line, a time or a spoilt number is such a sign.
+    """
+    if (
+        any(map(is_number, cells))
+        or all(split_unit(cell) and "." in cell for cell in cells)
+        or (not is_first and (is_time(cells[0]) or is_spoilt_number(cells[0])))
+    ):
+        return False
+    return any(math.isinf(to_number(cell, ".")) and kind_of(cell) != "value" for cell in cells)
+
+
+def _names_each_column(comment: Cells, body: list[Cells]) -> bool:
+    """Whether a `comment` can be the header, as NumPy writes it. Above a lone column, only one word is a name."""
+    most = max(map(len, body), default=0)
+    is_remark = len(comment) == 1 and len(comment[0].lstrip("# ").split()) > 1
+    return not is_remark and width(comment) <= most and usual_width(body) <= len(_with_row_names(comment, body))
+
+
+def _with_row_names(names: Cells, body: list[Cells]) -> Cells:
+    """R leaves its row names out of the header."""
+    are_numbered = starts_with_counter(body) or [row[0] for row in body] == ["1"]
+    return ["", *names] if are_numbered and width(names) + 1 == usual_width(body) else names
 
 
 def _kind(cell: str) -> str | None:
     return kind_of(cell) or (_WITH_UNIT if split_unit(cell) else None)
 
 
-def _numbers_columns(rows: list[Cells]) -> bool:
-    """Whether the first row is 0, 1, 2, ..., which pandas writes for columns without names."""
-    top = rows[0][1:] if not rows[0][0] else rows[0]
-    if len(rows) < 2 or top != list(map(str, range(len(top)))) or rows[0] in rows[1:]:
+def numbers_columns(row: Cells, below: list[Cells]) -> bool:
+    """Whether `row` is 0, 1, 2, ..., which pandas writes for columns without names.
+
+    A row of just 0 and 1 may be data, so it counts only if the rows `below` have no whole numbers.
+    """
+    numbers = row if row[0] else row[1:]
+    if numbers != list(map(str, range(len(numbers)))) or row in below:
         return False
-    whole_numbers_follow = any(cell.isdecimal() for row in rows[1:] for cell in row)
-    return not rows[0][0] or len(top) > 2 or (len(top) == 2 and not whole_numbers_follow)
+    are_unlike_it = bool(below) and not any(cell.isdecimal() for cells in below for cell in cells)
+    return not row[0] or len(numbers) > 2 or (len(numbers) == 2 and are_unlike_it)
 
 
 def _start_of_words(path: Path, rows: list[Cells], first: int) -> int:

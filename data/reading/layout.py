@@ -8,16 +8,21 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import DataError
-from .cells import DECIMAL_COMMA, decimal_mark, kind_of, split_unit, stands_for_no_value
+from .cells import DECIMAL_COMMA, decimal_mark, is_number, kind_of, likely_decimal_mark, split_unit, stands_for_no_value
 from .dialect import Dialect
 from .header import Cells, find_header, starts_with_counter, usual_width, width
 from .limits import check_limits
-from .times import is_time
+from .time_cells import is_time
 
 SAMPLE_BYTES = 2**20
 SAMPLE_LINES = 200
 # A separator that no line holds, for a single column.
 ONE_COLUMN = "\x1f"
+# For text that is not Unicode. Another would change only the spelling of names, never a number.
+CODE_PAGE = "cp1252"
+# Lines that start so are no part of the table: Excel's note of the separator, and Markdown's fence.
+FRAMING = ("sep=", "```")
+_COMPARED_LINES = 10
 _QUOTED = re.compile(r'(?<![^\s;|,])"[^"]*"')
 _NOT_TABLES = {
     "version https://git-lfs": "is a Git LFS pointer, not the data. Run `git lfs pull` in its repository",
@@ -57,7 +62,7 @@ def detect_layout(path: Path, sample: bytes, dialect: Dialect, separator: str | 
     lines = io.StringIO(text, newline=None).readlines()
     lines = lines[: -1 if len(sample) == SAMPLE_BYTES and len(lines) > 1 else None][:SAMPLE_LINES]
     try:
-        separator, rows = (separator, _rows(lines, separator)) if separator else _split(lines, dialect.decimal)
+        separator, rows = (separator, _rows(lines, separator)) if separator else find_separator(lines, dialect.decimal)
     except csv.Error as error:
         raise DataError(f"{path} is not a text table ({error}). Save it as CSV, with a row for each step.") from None
     check_limits(path, columns=max(map(len, rows), default=0))
@@ -66,16 +71,12 @@ def detect_layout(path: Path, sample: bytes, dialect: Dialect, separator: str | 
     if not body:
         raise DataError(f"{path} holds no rows of data. Save or copy it again.")
     if names is not None and width(names) < usual_width(body):
-        if width(names) + 1 != usual_width(body) or not starts_with_counter(body):
-            raise DataError(
-                f"{path}: the header names {width(names)} columns but the rows have {usual_width(body)}. Name every "
-                "column; if the numbers have decimal commas, separate the columns with semicolons."
-            )
-        names = ["", *names]  # R leaves its row names out of the header.
+        raise DataError(
+            f"{path}: the header names {width(names)} columns but the rows have {usual_width(body)}. Name every "
+            "column; if the numbers have decimal commas, separate the columns with semicolons."
+        )
     cells = [cell for row in body for cell in row]
-    decimal = dialect.decimal or decimal_mark(cells)
-    if decimal is None and separator == ";" and any(map(DECIMAL_COMMA.fullmatch, cells)):
-        decimal = ","
+    decimal = dialect.decimal or decimal_mark(cells) or likely_decimal_mark(cells, separator)
     # pandas names a lone column 0.
     zero_on_top = dialect.header is None and not names and body[0] == ["0"] and all("." in c for c in cells[1:])
     top = max((number for number, row in enumerate(rows[:skip], start=1) if not _is_void(row)), default=0)
@@ -89,56 +90,78 @@ def decode(content: bytes) -> str:
     return content.decode(_encoding(content[:SAMPLE_BYTES], None), errors="replace")
 
 
-def _encoding(sample: bytes, stated: str | None) -> str:
-    """Detect the encoding. `stated` counts only where the bytes prove none: it may be meant for another file."""
-    if sample.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+def wide_encoding(start: bytes) -> str | None:
+    """UTF-16 or UTF-32, if the `start` of a text shows it. Four bytes are enough."""
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
-    if sample.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
     for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if sample[offset::2].count(0) > 0.4 * len(sample):
+        if start[offset::2].count(0) > 0.4 * len(start):
             return encoding
+    return None
+
+
+def _encoding(sample: bytes, stated: str | None) -> str:
+    """Detect the encoding. `stated` counts only where the bytes prove none: it may be meant for another file."""
+    if wide := wide_encoding(sample):
+        return wide
     try:
         codecs.getincrementaldecoder("utf-8")().decode(sample)
     except UnicodeDecodeError:
-        return stated or "cp1252"  # Another code page would change only the spelling of names, never a number.
+        return stated or CODE_PAGE
     return "utf-8-sig"
 
 
 def _rows(lines: list[str], separator: str) -> list[Cells]:
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    return [[] if row and row[0].startswith(("sep=", "```")) else [cell.strip() for cell in row] for row in reader]
+    return [[] if row and row[0].startswith(FRAMING) else [cell.strip() for cell in row] for row in reader]
 
 
-def _split(lines: list[str], decimal: str | None) -> tuple[str, list[Cells]]:
+def find_separator(lines: list[str], decimal: str | None) -> tuple[str, list[Cells]]:
     """Detect the separator, and return it with the rows that it gives."""
     unquoted = _QUOTED.sub("", "".join(lines))
-    for separator in [mark for mark in "\t;|," if mark in unquoted]:
+    marks = [mark for mark in "\t;|," if mark in unquoted]
+    for place, separator in enumerate(marks):
         rows = _rows(lines, separator)
         filled = [row for row in rows if any(row) and not row[0].startswith("# ")]
         late = filled[len(filled) // 2 :]  # Below any titles.
         if 2 * sum(len(row) > 1 for row in late) > len(late):
-            # It may only divide a list inside one cell.
-            if separator != "," and not _has_values(late) and _has_values(_rows(lines, ",")[len(lines) // 2 :]):
+            if any(_divides_one_cell(separator, other, lines) for other in marks[place + 1 :]):
                 continue
             if separator == "," and _is_one_column(filled, decimal):
                 break
             return separator, rows
     else:
-        rows = [line.split() for line in lines]
+        rows = list(map(split_at_spaces, lines))
         last = next((row for row in reversed(rows) if row and row != ["```"]), [])
         is_one_time = len(last) == 2 and is_time(last[0]) and ":" not in last[0] and is_time(last[1])
-        if usual_width(rows) > 1 and sum(bool(kind_of(cell)) for cell in last) > 1 and not is_one_time:
+        values = [cell for cell in last if kind_of(cell) or split_unit(cell)]
+        if usual_width(rows) > 1 and len(values) > 1 and not is_one_time:
             return " ", rows
     return ONE_COLUMN, _rows(lines, ONE_COLUMN)
 
 
+def split_at_spaces(line: str) -> Cells:
+    """The mark of a comment is no cell of its own."""
+    line = f"#{line[1:].lstrip()}" if line.startswith("#") else line
+    return _rows([" ".join(line.split())], " ")[0] if '"' in line else line.split()
+
+
+def _divides_one_cell(mark: str, separator: str, lines: list[str]) -> bool:
+    """Whether `mark` only divides a list inside a cell: `separator` gives the last rows more numbers and times."""
+    last = lines[len(lines) // 2 :][-_COMPARED_LINES:]
+    own, other = (sum(_is_reading(cell) for row in _rows(last, each) for cell in row) for each in (mark, separator))
+    return other > own and (not own or all(separator in line for line in lines if mark in line))
+
+
+def _is_reading(cell: str) -> bool:
+    """Unlike `kind_of`, this rejects several numbers with commas between them."""
+    return is_number(cell) or bool(split_unit(cell)) or (is_time(cell) and kind_of(cell) == "value")
+
+
 def _is_void(row: Cells) -> bool:
     return all(not cell or stands_for_no_value(cell) for cell in row)
-
-
-def _has_values(rows: list[Cells]) -> bool:
-    return any(kind_of(cell) or split_unit(cell) for row in rows for cell in row)
 
 
 def _is_one_column(rows: list[Cells], decimal: str | None) -> bool:

@@ -1,8 +1,7 @@
-"""Read times in any usual spelling, and find where they jump."""
+"""Read a column of times and their zone, and find where they jump."""
 
 import re
-from collections.abc import Sequence
-from datetime import date
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,6 +11,7 @@ import pyarrow.compute as pc
 from ..errors import DataError
 from .cells import MONTH
 from .table import Table
+from .time_cells import COMPACT_DATES, HOUR_ALONE, ISO_START, PARTS, RESPELLINGS, seconds_of_day, to_date
 
 # A step this many times the usual one starts a new recording.
 JUMP_STEPS = 60
@@ -26,30 +26,17 @@ SHUFFLED_SHARE = 0.25
 REPEATS = 0.1
 # A column's first rows, which show how it is spelt.
 HEAD_ROWS = 20
-# Dates in digits alone, by their length.
-COMPACT_DATES = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 # A Unix time counts so many units to the second.
 UNIX_UNITS = (1, 1e3, 1e6, 1e9)
 TIME = np.dtype("datetime64[us]")
 # Spreadsheets count days from this one. Only the days from 1990 to 2049 are taken for such dates.
 SERIAL_ZERO, SERIAL_DAYS = np.datetime64("1899-12-30", "us"), (32_874, 54_789)
 
-# A single cell is judged by its start alone. In a column any sign of a time will do, since parsing then decides.
-_TIME_START = re.compile(
-    rf"\d{{4}}[-/.]\d\d?[-/.]\d|\d\d?([-/.])\d\d?\1\d\d(\d\d)?(?![\d.])|\d\d?:\d\d|\d{{4}}-\d\d$"
-    rf"|(\w{{3}},? )?(\d\d?[ -]{MONTH}|{MONTH} +\d)",
-    re.IGNORECASE,
-)
+# In a column any sign of a time will do, since parsing then decides.
 _TIME_SIGN = rf"(?i)\d[-/.]\d\d?[-/.]\d|\d:\d\d|^\d{{4}}-\d\d$|{MONTH}"
-# Seconds since 1970 from 2001 to 2039, or their thousandths, millionths or billionths.
-_UNIX_TIME = re.compile(r"(1\d|2[01])\d{8}(\d{3}){0,3}(\.\d+)?")
-_PARTS = (
-    r"(?i)^(?P<date>.*?)[ T_,]*(?:(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
-    r" *(?P<half>[ap]m)? *(?:Z|[A-Z]{3,4})? *(?:(?P<offset>[-+]\d\d):?(?P<offset_minutes>\d\d)?)?)?$"
-)
-_NUMERIC_DATE = re.compile(r"(\d{4}|\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d?)")
-_HOUR_ALONE = r"(?i)^(.*\d[-/. ](?:\d\d?|[a-z]{3,9})[-/. ]\d{1,4})[ T_]+(\d\d?) ?(?:h|([ap]m))?$"
-_ISO_START = re.compile(r"\d{4}-\d\d")
+_ZONE = r"(?i)(?:Z|UTC|GMT|([-+])(\d\d):?(\d\d)?)$"
+# Without a time of day, the end of 2024-03-01 would be an offset.
+_CLOCK = r"\d[:T]\d"
 
 
 def read_times(table: Table, columns: Sequence[int], exact: bool = False) -> np.ndarray:
@@ -91,19 +78,10 @@ def holds_times(table: Table, column: int) -> bool:
     return spelt.any() and any((spelt & ~pd.isna(times)).mean() > 0.5 for times in _readings(head, [column]))
 
 
-def is_time(cell: str) -> bool:
-    """Whether `cell` starts like a date or a time of day."""
-    return bool(_TIME_START.match(cell))
-
-
-def is_unix_time(cell: str) -> bool:
-    return bool(_UNIX_TIME.fullmatch(cell))
-
-
 def to_time(text: str, key: str) -> np.datetime64:
     """Parse a time that the user typed for the option `key`."""
     time = _from_iso(pd.Series([text]))[0]
-    if not _ISO_START.match(text) or np.isnat(time):
+    if not ISO_START.match(text) or np.isnat(time):
         raise DataError(f"{key}: {text!r} is not a time. Write it like 2024-01-31 or 2024-01-31T18:00.")
     return time
 
@@ -130,10 +108,36 @@ def is_whole_day(table: Table, column: int) -> np.ndarray:
     text = table.text(column).str.removesuffix(".0" if table.is_numeric(column) else "")
     has_clock = (
         text.str.contains(":")
-        | text.str.fullmatch(_HOUR_ALONE)
+        | text.str.fullmatch(HOUR_ALONE.pattern)
         | text.str.fullmatch(r"\d{9,}(\.\d+)?|\d+\.\d+|\d{8}T.*")
     )
     return ~has_clock.to_numpy(bool)
+
+
+def utc_offsets(table: Table, column: int, times: np.ndarray | None) -> np.ndarray | None:
+    """(T,) what the clock of each row was ahead of its `times` (T,), which are UTC. None if `column` states no zone."""
+    if times is None or times.dtype.kind != "M":
+        return None
+    cells = table.cells[column]
+    if cells.dtype.kind == "M":
+        return None if getattr(cells.dt, "tz", None) is None else cells.dt.tz_localize(None).to_numpy(TIME) - times
+    head = table.rows(slice(HEAD_ROWS))
+    if any(map(has_zone, head.text(column))):
+        text = table.text(column)
+        codes, endings = pd.factorize(text.str[-len("+00:00") :].where(text.str.contains(_CLOCK), ""))
+        return np.array(list(map(_minutes, endings)), "timedelta64[m]")[codes].astype("timedelta64[us]")
+    seconds = times[0].astype(np.int64) / 1e6
+    is_unix = any(abs(head.floats(column)[0] / per_second - seconds) < 1 for per_second in UNIX_UNITS)
+    return np.zeros(len(times), "timedelta64[us]") if is_unix else None
+
+
+def has_zone(text: str) -> bool:
+    return bool(re.search(_ZONE, text) and re.search(_CLOCK, text))
+
+
+def _minutes(ending: str) -> int:
+    zone = re.search(_ZONE, ending)
+    return int(f"{zone[1]}1") * (60 * int(zone[2]) + int(zone[3] or 0)) if zone and zone[1] else 0
 
 
 def jumps(times: np.ndarray | None, may_be_uneven: bool = True) -> tuple[int, ...]:
@@ -199,19 +203,21 @@ def _from_column(table: Table, column: int) -> list[np.ndarray]:
 
 def _from_text(text: pd.Series) -> list[np.ndarray]:
     """Parse texts into one or two readings. Times of day without a date give seconds."""
-    if _ISO_START.match(text.iloc[0]) and not np.isnat(_from_iso(text[:1])[0]):
+    if ISO_START.match(text.iloc[0]) and not np.isnat(_from_iso(text[:1])[0]):
         times = _from_iso(text)
         if not np.isnat(times).any():
             return [times]
-    with_minutes = pc.replace_substring_regex(pa.array(text, pa.large_string()), _HOUR_ALONE, r"\1 \2:00\3")
-    parts = pc.extract_regex(with_minutes, _PARTS)
+    spelt = pa.array(text, pa.large_string())
+    for form, usual in RESPELLINGS.items():
+        spelt = pc.replace_substring_regex(spelt, form.pattern, usual)
+    parts = pc.extract_regex(spelt, PARTS.pattern)
     codes, dates = pd.factorize(pc.struct_field(parts, "date").to_pandas(), use_na_sentinel=False)
     seconds = _seconds(parts)
     is_clock = (dates == "")[codes] & (text != "").to_numpy(bool)
     if is_clock.mean() >= 0.5:
         return [np.where(is_clock, seconds, np.nan)]
     clock = np.round(seconds * 1e6).astype("timedelta64[us]")
-    return [np.array([_date(str(day), order) for day in dates], TIME)[codes] + clock for order in (True, False)]
+    return [np.array([to_date(str(day), order) for day in dates], TIME)[codes] + clock for order in (True, None)]
 
 
 def _from_iso(text: pd.Series) -> np.ndarray:
@@ -237,34 +243,11 @@ def _from_numbers(values: np.ndarray) -> np.ndarray:
 
 
 def _seconds(parts: pa.Array) -> np.ndarray:
-    """Return the seconds since midnight, in UTC where an offset is given."""
+    """Return the seconds since midnight, in UTC where an offset is given. A time that does not exist is NaN."""
 
-    def field(name: str) -> tuple[np.ndarray, list[str]]:
+    def field(name: str, convert: Callable[[str], float]) -> np.ndarray:
         codes, distinct = pd.factorize(pc.struct_field(parts, name).fill_null("").to_pandas())
-        return codes, list(distinct)
+        return np.array(list(map(convert, distinct)))[codes]
 
-    def number(name: str) -> np.ndarray:
-        codes, distinct = field(name)
-        return np.array([float(text.replace(",", ".") or 0) for text in distinct])[codes]
-
-    hour, minute, second, offset = (number(name) for name in ("hour", "minute", "second", "offset"))
-    codes, halves = field("half")
-    half = np.array([{"am": 0, "pm": 12}.get(text.lower(), -1) for text in halves])[codes]
-    valid = (hour <= 24) & (minute < 60) & (second < 61)
-    hour = np.where(half < 0, hour, hour % 12 + half) - offset
-    return np.where(valid, hour * 3600 + (minute - np.copysign(number("offset_minutes"), offset)) * 60 + second, np.nan)
-
-
-def _date(text: str, day_first: bool) -> date | None:
-    try:
-        if parts := _NUMERIC_DATE.fullmatch(text):
-            first, middle, last = int(parts[1]), int(parts[3]), int(parts[4])
-            if len(parts[1]) == 4:
-                return date(first, middle, last)
-            year = last if last > 99 else last + (2000 if last < 70 else 1900)
-            return date(year, middle, first) if day_first or parts[2] == "." else date(year, first, middle)
-        if re.search(MONTH, text, re.IGNORECASE) and re.search(r"\d\d", text) and ":" not in text:
-            return pd.Timestamp(text).date()
-    except ValueError:
-        pass
-    return None
+    seconds, exists = seconds_of_day(field)
+    return np.where(exists, seconds, np.nan)

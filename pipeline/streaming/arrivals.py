@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...data.reading.time_cells import Time, to_seconds
 from ...models.online.toolkit.state import Stateful
 from .clock import Clock
-from .reading.times import Time, to_seconds
 from .repeats import ANSWER_SIZE, Repeats, fingerprint
 from .verdict import Verdict, as_numbers, from_numbers
 

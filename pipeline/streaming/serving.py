@@ -11,12 +11,12 @@ from filelock import FileLock, Timeout
 
 from ...data import DataError
 from ...data.reading.names import listed
+from ...data.reading.time_cells import Time, read_time
 from ..errors import RunError
 from .building import Builder
 from .reading.lines import read_lines
 from .reading.options import RowError
 from .reading.rows import RowReader
-from .reading.times import year_first
 from .state_file import StateFile, damaged
 from .stopping import Stopped
 from .stream import Stream
@@ -90,9 +90,9 @@ class _Service:
             answer["repeated"] = True
         return answer
 
-    def _clear_time(self, written: str | None) -> str | None:
+    def _clear_time(self, written: str | None) -> Time | None:
         day_first = self.reader.options.day_first
-        return written if written is None or day_first is None else year_first(written, day_first)
+        return written if written is None or day_first is None else read_time(written, day_first)
 
     def _has_another_clock(self) -> bool:
         is_stated = self.reader.options.time_column is not None

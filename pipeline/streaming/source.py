@@ -7,13 +7,13 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...data.reading.time_cells import Time
 from ...models import ModelError
 from ...models.online import OnlineDetector
 from ...models.online.toolkit import Downsampler, RunningScaler
 from ...models.online.toolkit.checks import as_point
 from ...models.online.toolkit.state import Stateful
 from ..records import Config
-from .reading.times import Time
 
 
 class Step(NamedTuple):

@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...data.reading.time_cells import Time
 from ...models import ModelError
 from ...models.online import OnlineDetector
 from ...models.online.toolkit import Downsampler, RunningScaler, VotingEnsemble, WeightedEnsemble, ZScoreCalibrator
@@ -19,7 +20,6 @@ from ...models.online.toolkit.state import Stateful, gather, scatter
 from .arrivals import Arrivals
 from .clock import Clock
 from .jumps import Jumps
-from .reading.times import Time
 from .source import OnlineSource, Source, Step, describe
 from .state_file import StateFile, damaged
 from .trained import LARGEST_FLOAT32, TrainedSource

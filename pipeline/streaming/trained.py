@@ -12,6 +12,7 @@ import torch
 from numpy.typing import ArrayLike
 
 from ...data.preparation.scaling import clip_bounds
+from ...data.reading.time_cells import Time, to_seconds
 from ...evaluation.alarms.thresholds import ThresholdRule
 from ...models import Detector
 from ...models.online.toolkit import Downsampler
@@ -26,7 +27,6 @@ from ..settings.recipe import Recipe
 from .jumps import Jumps
 from .reading.columns import Wanted
 from .reading.options import RowError
-from .reading.times import Time, to_seconds
 from .scorers import Smoother, scorer_for
 from .source import Step
 

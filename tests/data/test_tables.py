@@ -146,6 +146,9 @@ def test_a_fault_is_reported_by_file_row_and_column(either_parser, write, conten
         ("attack\n0\n1\n", ["attack"], [0]),
         ("time,101,102\n1,7,4\n2,3,4\n", ["time", "101", "102"], [1, 7, 4]),
         ("# a,b\n1.5,7\n2.5,3\n", ["a", "b"], [1.5, 7]),
+        ("# a b\n1.5 7\n2.5 3\n", ["a", "b"], [1.5, 7]),
+        ("# saved by a logger\n1.5 7\n2.5 3\n", [], [1.5, 7]),
+        ('"a" "b c"\n1.5 7\n2.5 3\n', ["a", "b c"], [1.5, 7]),
         ("value\n0,5\n2,25\n", ["value"], [0.5]),
     ],
 )

@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 
 from tsadlab.data import DataError
+from tsadlab.data.reading.time_cells import to_seconds
 from tsadlab.data.reading.times import jumps
 from tsadlab.models.online import ZScore
 from tsadlab.pipeline.streaming import clock, repeats
 from tsadlab.pipeline.streaming.jumps import Jumps
-from tsadlab.pipeline.streaming.reading.times import to_seconds
 from tsadlab.stream import Stream
 
 OLD_RUN = Path(__file__).parents[1] / "pipeline" / "format_1"
@@ -164,6 +164,7 @@ def test_a_trained_detector_gets_a_stand_in_for_rows_once_some_have_been_late():
 
 
 SPELLINGS = ["02.01.2024 21:30", "2.1.24, 21:30:00", "2 Jan 2024 21:30", "Jan 2, 2024 9:30 PM", "2024/1/2 22:30+01:00"]
+SPELLINGS += ["Tue Jan  2 21:30:00 2024", "Jan 2, 2024 at 9:30 PM"]
 
 
 @pytest.mark.parametrize("time", SPELLINGS)

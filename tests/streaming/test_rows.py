@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 from tsadlab.data import DataError, load
+from tsadlab.data.reading.time_cells import to_seconds
 from tsadlab.pipeline.streaming.reading.columns import Wanted
 from tsadlab.pipeline.streaming.reading.lines import MAX_LINE, read_lines
 from tsadlab.pipeline.streaming.reading.options import InputOptions, RowError
 from tsadlab.pipeline.streaming.reading.rows import RowReader
-from tsadlab.pipeline.streaming.reading.times import to_seconds
 
 
 def read(text, reader=None, **options):
@@ -37,6 +37,8 @@ TWO_CHANNELS = {
     "quoted": '"a","b","note"\n"1,5","20","x, y"\n"-2,25","30",""\n',
     "tabs": "a\tb\n1.5\t20\n\u22122.25\t30\n",
     "spaces": "# a b\n 1.5e0  20\n-2.25 +30\n",
+    "spaces_and_quotes": 'time a b\n"2024-01-01 10:00" 1.5 20\n"2024-01-01 10:01" -2.25 30\n',
+    "list_in_a_cell": "a,b,codes\n1.5,20,E3;4\n-2.25,30,\n",
     "titles": "Plant export\n\ntime,a,b\n[s],[V],[A]\n0,1.5,20\n1,-2.25,30\n",
     "pandas": ",0,1\n0,1.5,20\n1,-2.25,30\n",
     "r": '"a","b"\n"1",1.5,20\n"2",-2.25,30\n',

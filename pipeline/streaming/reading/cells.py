@@ -3,31 +3,27 @@
 import csv
 import json
 import math
-import re
 from collections.abc import Iterator
-from contextlib import suppress
 
-from ....data.reading.cells import DECIMAL_COMMA, decimal_mark, is_number, kind_of, split_unit, to_number
-from ....data.reading.layout import ONE_COLUMN
-from ....data.reading.times import is_time
+from ....data.reading.cells import decimal_mark, likely_decimal_mark, to_number
+from ....data.reading.layout import find_separator, split_at_spaces
 from .options import RowError
 
 # After this many more rows with one decimal mark than with the other, the mark is certain.
 CERTAIN_LEAD = 10
 UNCLOSED_QUOTE = "a quote is not closed. Each row must be on one line"
 
-_PLAIN_NUMBER = re.compile(r"-?\d+(\.\d+)?([eE][-+]?\d\d?)?", re.ASCII)
 _WORDS: dict[object, str] = {None: "", True: "true", False: "false"}
 _JSON = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
 
 
 def split(line: str, separator: str) -> list[str]:
     if '"' not in line:
-        return line.split() if separator == " " else [cell.strip() for cell in line.split(separator)]
+        return split_at_spaces(line) if separator == " " else [cell.strip() for cell in line.split(separator)]
     try:
         cells = next(csv.reader([f"{line}\n"], delimiter=separator, skipinitialspace=True))
     except csv.Error as error:
-        raise RowError(f"it is not a row of a table ({error})") from None
+        raise _not_a_row(error) from None
     # To wait for the quote's end would hold up, or swallow, the rows after a line that was cut short.
     if cells[-1].endswith("\n"):
         raise RowError(UNCLOSED_QUOTE)
@@ -40,23 +36,16 @@ def too_many_cells(found: int, expected: int) -> RowError:
     )
 
 
-def find_separator(line: str, above: list[str], decimal: str | None) -> str:
-    """Return the separator that gives `line` the most values. The lines `above` it may hold its header."""
-    if DECIMAL_COMMA.fullmatch(text := line.strip()):
-        # No program pads a column of its own with zeros, but the digits after a comma do start with one.
-        has_one_name = bool(above) and not any("," in each for each in above[-2:])
-        if decimal == "," or has_one_name or re.search(r",0\d", text):
-            return ONE_COLUMN
-    values = {}
-    for mark in "\t;|, ":
-        with suppress(RowError):
-            if len(cells := split(line, mark)) > 1:
-                values[mark] = sum(
-                    kind_of(cell) == "value" or is_time(cell) or bool(split_unit(cell)) for cell in cells
-                )
-    if values.pop(" ", 0) > 1 and not values and not is_number(text):
-        return " "
-    return max(values, key=values.__getitem__, default=ONE_COLUMN)
+def separator_of(line: str, above: list[str], decimal: str | None) -> str:
+    """The separator of a file that has the last of the lines `above`, and then only rows like `line`."""
+    try:
+        return find_separator([f"{each}\n" for each in (*above[-1:], line, line)], decimal)[0]
+    except csv.Error as error:
+        raise _not_a_row(error) from None
+
+
+def _not_a_row(error: csv.Error) -> RowError:
+    return RowError(f"it is not a row of a table ({error})")
 
 
 def json_cells(line: str) -> dict[str, str] | list[str]:
@@ -91,14 +80,10 @@ class NumberReader:
 
     def read(self, cells: list[str], separator: str) -> list[float]:
         """Parse `cells`, with NaN for a gap and infinity for text, or for 1,234 while the mark is unknown."""
-        mark = self.stated or self._mark(cells)
-        if mark is None and any("," in cell for cell in cells):
-            if separator != ";":
-                return [math.inf if "," in cell else to_number(cell, ".") for cell in cells]
-            mark = ","
-        if mark == ",":
-            return [to_number(cell, ",") for cell in cells]
-        return [float(cell) if _PLAIN_NUMBER.fullmatch(cell) else to_number(cell, ".") for cell in cells]
+        mark = self.stated or self._mark(cells) or likely_decimal_mark(cells, separator)
+        if mark is None:
+            return [math.inf if "," in cell else to_number(cell, ".") for cell in cells]
+        return [to_number(cell, mark) for cell in cells]
 
     def _mark(self, cells: list[str]) -> str | None:
         before = self.lead

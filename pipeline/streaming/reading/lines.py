@@ -6,18 +6,13 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 
 from ....data import DataError
+from ....data.reading.layout import CODE_PAGE, wide_encoding
 
 # A longer line is cut just past this, so that input without line ends cannot fill the memory.
 MAX_LINE = 2**20
 
 _LINE_END = re.compile(r"\r\n|\r|\n")
 _UNDECODED = re.compile("[\udc80-\udcff]")
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _NOT_TEXT = (b"\x1f\x8b", b"PK\x03\x04", b"PAR1", b"\x93NUM", b"\xd0\xcf\x11\xe0")
 
 
@@ -29,14 +24,14 @@ def read_lines(chunks: Iterable[bytes], code_page: str | None = None) -> Iterato
         start += chunk
     if start.startswith(_NOT_TEXT):
         raise DataError("the input is compressed or binary. Pipe in CSV or JSON Lines as text, for example with zcat.")
-    wide = _wide_encoding(start)
+    wide = wide_encoding(start)
     decoder = codecs.getincrementaldecoder(wide or "utf-8")("replace" if wide else "surrogateescape")
 
     def tidy(line: str) -> str:
         if line.isascii():
             return line
         if _UNDECODED.search(line):
-            return line.encode(errors="surrogateescape").decode(code_page or "cp1252", "replace")
+            return line.encode(errors="surrogateescape").decode(code_page or CODE_PAGE, "replace")
         return line.removeprefix("\ufeff")
 
     rest, after_return = "", False
@@ -47,11 +42,3 @@ def read_lines(chunks: Iterable[bytes], code_page: str | None = None) -> Iterato
             yield from map(tidy, lines)
     if rest := rest + decoder.decode(b"", final=True):
         yield tidy(rest)
-
-
-def _wide_encoding(start: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if start.startswith(mark):
-            return encoding
-    zeros = tuple(position for position, byte in enumerate(start[:4]) if not byte)
-    return "utf-16-le" if zeros == (1, 3) else "utf-16-be" if zeros == (0, 2) else None

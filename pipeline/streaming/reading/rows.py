@@ -9,15 +9,14 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from ....data import DataError
-from ....data.reading.cells import DECIMAL_COMMA, is_number, kind_of
-from ....data.reading.header import width
-from ....data.reading.layout import ONE_COLUMN
-from ....data.reading.names import listed, matching
-from ....data.reading.times import is_time
-from .cells import UNCLOSED_QUOTE, NumberReader, find_separator, json_cells, split
+from ....data.reading.cells import DECIMAL_COMMA, is_number
+from ....data.reading.header import column_names, is_comment, is_title_or_names, numbers_columns, width
+from ....data.reading.layout import FRAMING, ONE_COLUMN
+from ....data.reading.names import TIME_NAMES, find, listed, matching
+from ....data.reading.time_cells import is_time
+from .cells import UNCLOSED_QUOTE, NumberReader, json_cells, separator_of, split, too_many_cells
 from .columns import Columns, Wanted, choose_columns, with_options
 from .continuing import channel_names, same_channels
-from .header import column_names, has_time_name, is_numbered_header, is_title_or_names, without_comments
 from .lines import MAX_LINE
 from .notices import Notices
 from .options import InputOptions, RowError
@@ -101,8 +100,8 @@ class RowReader:
             return None
         if len(line) > MAX_LINE:
             raise RowError(f"it is longer than {MAX_LINE:,} characters")
-        if text.startswith(("#", "sep=", "```")) and not kind_of(text.replace(";", ",").partition(",")[0]):
-            if not parser and text[0] == "#" and len(self.above) < TOP_LINES:
+        if text.startswith(FRAMING) or (text[0] == "#" and is_comment(re.split("[\t;|,]", text)[0])):
+            if not parser and text[0] == "#" and text.count('"') % 2 == 0 and len(self.above) < TOP_LINES:
                 self.above.append(text)
             return None
         if not parser:
@@ -132,8 +131,8 @@ class RowReader:
             raise DataError("the input is JSON over several lines. Put each row on one, for example with jq -c '.[]'.")
         if text.startswith("{") or (text.startswith("[") and not self.above):
             return self._begin_json(line, text)
-        above = without_comments(self.above)
-        separator = self.options.separator or find_separator(line, above, self.options.decimal)
+        above = [each for each in self.above if not each.startswith("#")]
+        separator = self.options.separator or separator_of(line, above, self.options.decimal)
         cells = split(line, separator)
         if self._is_above_data(cells, is_first=not above):
             if len(above) >= TOP_LINES:
@@ -142,10 +141,13 @@ class RowReader:
             return None
         if separator == ONE_COLUMN and line.count('"') == 1 and _OPEN_QUOTE.fullmatch(line):
             raise RowError(UNCLOSED_QUOTE)
-        names = column_names(self.above, separator, cells, self.options.header)
+        names = column_names([split(each, separator) for each in self.above], [cells], self.options.header)
+        if names and width(cells) > width(names):
+            raise too_many_cells(width(cells), width(names))
         if names is None and self._parser and self._parser.separator != JSON:
             return self._go_on(self._parser, line, self.options.separator or self._parser.separator)
-        return self._fix_columns(line, separator, names, cells + [""] * (len(names or ()) - len(cells)))
+        most = max(len(names or ()), len(cells))
+        return self._fix_columns(line, separator, names and _padded(names, most), _padded(cells, most))
 
     def _begin_json(self, line: str, text: str) -> Row:
         cells, parser = json_cells(text), self._parser
@@ -165,10 +167,10 @@ class RowReader:
     def _is_above_data(self, cells: list[str], is_first: bool) -> bool:
         if self.options.header is not None:
             return self.options.header and is_first
-        if has_time_name(cells):
+        if _has_time_name(cells):
             return True
         parser = self._parser
-        if is_first and is_numbered_header(cells):
+        if is_first and numbers_columns(cells, []):
             return parser is None or parser.columns.names == cells
         # After a restart, a lone word is more likely a bad row than a title, and must get its answer.
         if is_first and parser and parser.separator != JSON and width(cells) == 1:
@@ -183,7 +185,7 @@ class RowReader:
         if names := parser.columns.names:
             offered = dict(enumerate(cells))
             return all(matching(offered, names[at]) for at in parser.columns.features)
-        if self.lines <= TOP_LINES and self.options.header is None and has_time_name(cells):
+        if self.lines <= TOP_LINES and self.options.header is None and _has_time_name(cells):
             raise DataError(
                 f"line {self.lines} looks like a header, but a line above it was read as a row. If that is a title, "
                 f"set input.skip={self.lines - 1}; else set input.header=false."
@@ -269,3 +271,12 @@ class RowReader:
                     f"input.ignore no longer has {listed(let_in)}, but a state's channels cannot change. Leave "
                     "input.ignore out to go on with them, or name another state file."
                 )
+
+
+def _has_time_name(cells: list[str]) -> bool:
+    """Whether a cell is a name like `timestamp`, which marks a header."""
+    return bool(find(dict(enumerate(cells)), TIME_NAMES))
+
+
+def _padded(cells: list[str], length: int) -> list[str]:
+    return cells + [""] * (length - len(cells))

@@ -1,0 +1,127 @@
+"""What the text of one time means. `times` applies the same spellings to a whole column at once."""
+
+import math
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import UTC, date, datetime, timedelta
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .cells import MONTH
+
+Time = str | float | datetime
+
+# Dates in digits alone, by their length.
+COMPACT_DATES = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+ISO_START = re.compile(r"\d{4}-\d\d")
+PARTS = re.compile(
+    r"(?i)^(?P<date>.*?)(?: at )?[ T_,]*(?:(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
+    r" *(?P<half>[ap]m)? *(?:Z|[A-Z]{3,4})? *(?:(?P<offset>[-+]\d\d):?(?P<offset_minutes>\d\d)?)?)?$"
+)
+HOUR_ALONE = re.compile(r"(?i)^(.*\d[-/. ](?:\d\d?|[a-z]{3,9})[-/. ]\d{1,4})[ T_]+(\d\d?) ?(?:h|([ap]m))?$")
+_YEAR_AFTER_CLOCK = re.compile(r"(?i)^([a-z ]+\d\d?) (\d\d?:\d\d.*) (\d{4})$")
+# How other forms become one that `PARTS` divides.
+RESPELLINGS = {HOUR_ALONE: r"\1 \2:00\3", _YEAR_AFTER_CLOCK: r"\1 \3 \2"}
+
+_TIME_START = re.compile(
+    rf"\d{{4}}[-/.]\d\d?[-/.]\d|\d\d?([-/.])\d\d?\1\d\d(\d\d)?(?![\d.])|\d\d?:\d\d|\d{{4}}-\d\d$"
+    rf"|(\w{{3}},? )?(\d\d?[ -]{MONTH}|{MONTH} +\d)",
+    re.IGNORECASE,
+)
+# Seconds since 1970 from 2001 to 2039, or their thousandths, millionths or billionths.
+_UNIX_TIME = re.compile(r"(1\d|2[01])\d{8}(\d{3}){0,3}(\.\d+)?")
+_NUMERIC_DATE = re.compile(r"(\d{4}|\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d?)")
+_EITHER_FIRST = re.compile(r"\d\d?[-/]\d\d?[-/]\d+")
+
+
+def is_time(cell: str) -> bool:
+    """Whether `cell` starts like a date or a time of day."""
+    return bool(_TIME_START.match(cell))
+
+
+def is_unix_time(cell: str) -> bool:
+    return bool(_UNIX_TIME.fullmatch(cell))
+
+
+def to_seconds(time: Time) -> float:
+    """Convert a date to seconds since 1970. A number keeps its own unit. Any other time, or an unclear one, is NaN."""
+    try:
+        if isinstance(time, str):
+            time = read_time(time)
+        return time.replace(tzinfo=time.tzinfo or UTC).timestamp() if isinstance(time, datetime) else float(time)
+    except (TypeError, ValueError):
+        return math.nan
+
+
+# A checkpoint's stream asks twice for each time.
+@lru_cache(maxsize=1)
+def read_time(text: str, day_first: bool | None = None) -> Time:
+    """Read one time without a look at any other: as a datetime or a number, or else leave it as it is.
+
+    A time of day alone is left, and so is a date like 01/02/2024 without `day_first`.
+    """
+    with suppress(ValueError):
+        if text.isdecimal() and len(text) in COMPACT_DATES and "1950" <= text[:4] < "2100":
+            return datetime.strptime(text, COMPACT_DATES[len(text)])
+    try:
+        if text[4:5] in ("-", "/") and text[:4].isdecimal():
+            return datetime.fromisoformat(text.replace("/", "-").removesuffix(" UTC"))
+        return float(text)
+    except ValueError:
+        return _from_parts(text, day_first) or text
+
+
+def _from_parts(text: str, day_first: bool | None) -> datetime | None:
+    for form, usual in RESPELLINGS.items():
+        text = form.sub(usual, text)
+    parts = PARTS.match(text)
+    if not parts or (day_first is None and _EITHER_FIRST.fullmatch(parts["date"])):
+        return None
+    day = to_date(parts["date"], day_first)
+    seconds, exists = seconds_of_day(lambda name, convert: convert(parts[name] or ""))
+    if day and exists and day.year > 1:  # pandas puts a date without a year into the first.
+        return datetime(day.year, day.month, day.day) + timedelta(seconds=seconds)
+    with suppress(ValueError):
+        return pd.to_datetime(text, format="ISO8601") if ISO_START.match(text) else None
+    return None
+
+
+@lru_cache(maxsize=16)
+def to_date(text: str, day_first: bool | None) -> date | None:
+    """Read a date without a time of day. Where `day_first` is None, the day comes first only between dots."""
+    with suppress(ValueError):
+        if parts := _NUMERIC_DATE.fullmatch(text):
+            first, middle, last = int(parts[1]), int(parts[3]), int(parts[4])
+            if len(parts[1]) == 4:
+                return date(first, middle, last)
+            year = last if last > 99 else last + (2000 if last < 70 else 1900)
+            is_day_first = parts[2] == "." if day_first is None else day_first
+            return date(year, middle, first) if is_day_first else date(year, first, middle)
+        if re.search(MONTH, text, re.IGNORECASE) and re.search(r"\d\d", text) and ":" not in text:
+            return pd.Timestamp(text).date()
+    return None
+
+
+def seconds_of_day(field: Callable[[str, Callable[[str], float]], Any]) -> tuple[Any, Any]:
+    """The seconds since midnight, in UTC where an offset is given, and whether there is such a time of day.
+
+    `field(name, convert)` gives one of the `PARTS` as a number, or as an array for a whole column.
+    """
+    hour, minute, second = field("hour", _number), field("minute", _number), field("second", _number)
+    offset, half = field("offset", _number), field("half", _half_of_day)
+    exists = (hour <= 24) & (minute < 60) & (second < 61)
+    hour = hour + (half >= 0) * (hour % 12 + half - hour) - offset
+    return hour * 3600 + (minute - np.copysign(field("offset_minutes", _number), offset)) * 60 + second, exists
+
+
+def _number(text: str) -> float:
+    return float(text.replace(",", ".") or 0)
+
+
+def _half_of_day(text: str) -> float:
+    """The hour at which it starts, or -1 on a clock of 24 hours."""
+    return {"am": 0, "pm": 12}.get(text.lower(), -1)
