@@ -13,7 +13,7 @@ from omegaconf import OmegaConf
 from tsadlab.pipeline.errors import RunError
 from tsadlab.pipeline.experiments import published_cells
 from tsadlab.pipeline.experiments.charts import draw
-from tsadlab.pipeline.experiments.papers.detectors import BASELINES, MEASURES
+from tsadlab.pipeline.experiments.papers.detectors import BASELINES, METRICS
 from tsadlab.pipeline.experiments.report import RESULTS_FILE, STUDIES
 from tsadlab.pipeline.experiments.results import MetricTable, RowLabel, plain_name
 from tsadlab.pipeline.experiments.verdicts import FINDING, finding, interval
@@ -77,12 +77,12 @@ def budget_table(results: MetricTable) -> Table:
 
     def row(label: RowLabel) -> list[str]:
         seeds = [sorted(results.by_seed(label, key).values()) for key in keys]
-        figures = [f"{x[0]:.3f}" + f" to {x[-1]:.3f}" * (len(x) > 1) for x in seeds]
-        return [label.model, label.budget, finding(results, label), str(len(seeds[0])), *figures]
+        ranges = [f"{x[0]:.3f}" + f" to {x[-1]:.3f}" * (len(x) > 1) for x in seeds]
+        return [label.model, label.budget, finding(results, label), str(len(seeds[0])), *ranges]
 
     long_runs = [label for label in results.row_labels(FINDING) if label.budget == "paper"]
     rows = [row(label._replace(budget=budget)) for label in long_runs for budget in ("laptop", "paper")]
-    return Table("", ["On MSL", "Budget", "Finding", "Seeds", *map(MEASURES.__getitem__, keys)], rows, text_columns=3)
+    return Table("", ["On MSL", "Budget", "Finding", "Seeds", *map(METRICS.__getitem__, keys)], rows, text_columns=3)
 
 
 def study_page(experiment: str, results: MetricTable) -> str:

@@ -1,4 +1,4 @@
-"""Bring figures from the device to the host together, because each transfer makes a GPU wait."""
+"""Bring metrics from the device to the host together, because each transfer makes a GPU wait."""
 
 from collections.abc import Mapping
 from typing import TypeVar
@@ -7,12 +7,12 @@ import torch
 from torch import Tensor
 
 Key = TypeVar("Key")
-# Figures that may still be on the device, each as a tensor of one element.
+# Metrics that may still be on the device, each as a tensor of one element.
 Pending = dict[str, Tensor | float]
 
 
-def fetch(figures: Mapping[Key, Tensor | float]) -> dict[Key, float]:
-    """The `figures` as floats, in one transfer."""
-    waiting = [value.reshape(()).double() for value in figures.values() if isinstance(value, Tensor)]
+def fetch(metrics: Mapping[Key, Tensor | float]) -> dict[Key, float]:
+    """The `metrics` as floats, in one transfer."""
+    waiting = [value.reshape(()).double() for value in metrics.values() if isinstance(value, Tensor)]
     arrived = iter(torch.stack(waiting).tolist() if waiting else ())
-    return {key: next(arrived) if isinstance(value, Tensor) else value for key, value in figures.items()}
+    return {key: next(arrived) if isinstance(value, Tensor) else value for key, value in metrics.items()}

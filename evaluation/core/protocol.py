@@ -54,7 +54,7 @@ class Protocol(ABC):
         return fetch(self.measure_on_device(ranking))
 
     def measure_on_device(self, ranking: Ranking) -> Pending:
-        """`measure` without waiting for the device, so that the figures of several protocols come back together."""
+        """`measure` without waiting for the device, so that the metrics of several protocols come back together."""
         raise EvaluationError(f"{type(self).__name__} needs a measure() method.")
 
     @abstractmethod

@@ -106,7 +106,7 @@ class Ranking(Levels):
     def candidates(self) -> tuple[Tensor, Hits]:
         """The levels that hold an anomalous step, and the hits over those alone.
 
-        Any other level adds only false alarms, so a measure that just counts those cannot peak there.
+        Any other level adds only false alarms, so a metric that just counts those cannot peak there.
         """
         levels, renumbered = self.level[self.truth.positions].unique(return_inverse=True)
         return levels, Hits(self.truth, renumbered, self.alarms[levels])

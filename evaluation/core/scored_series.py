@@ -37,7 +37,7 @@ class ScoredSeries:
 
     @torch.inference_mode()
     def measure_on_device(self, protocols: list[Protocol]) -> Pending:
-        """The figures keyed `<protocol>/<quantity>`, to be fetched together."""
+        """The metrics keyed `<protocol>/<quantity>`, to be fetched together."""
         return {f"{each.prefix}/{name}": value for each in protocols for name, value in self._quantities(each).items()}
 
     def levels_for(self, protocol: Protocol) -> Levels:

@@ -51,7 +51,7 @@ def spread(lengths: Tensor, total: int | None = None) -> tuple[Tensor, Tensor]:
 
 
 class GroupSweep:
-    """Items in groups, such as the steps of each segment, for measures that are not linear within a group.
+    """Items in groups, such as the steps of each segment, for metrics that are not linear within a group.
 
     `group` (N,) ascends from 0 and skips none. Results are in `order`: by group, and within each by level.
     """

@@ -1,4 +1,4 @@
-"""The UCR anomaly archive's measure (Wu and Keogh, TKDE 2021)."""
+"""The UCR anomaly archive's metric (Wu and Keogh, TKDE 2021)."""
 
 from dataclasses import dataclass
 

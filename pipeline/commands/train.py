@@ -119,7 +119,7 @@ def fit_and_judge(
     if (why_not_stored := settings.fitting.model.why_not_storable()) and folder is not None:
         log.info("The run keeps its scores but no checkpoint: %s", why_not_stored)
     for group, data in prepared.groups.items():
-        listener = partial(tracker.log_figures, group if len(prepared.groups) > 1 else None)
+        listener = partial(tracker.log_metrics, group if len(prepared.groups) > 1 else None)
         with meter.stage("fit"):
             fitted = _fit(settings, group, data, folder, Watcher(listener, tracker.experiment))
         with meter.stage("score"):
@@ -184,7 +184,7 @@ def _log_best_loss(notes: ModelNotes, tracker: Tracker) -> None:
     """The one figure that a search over settings may use, since no label is behind it."""
     kept = [epochs[notes["epoch_kept"][group] - 1] for group, epochs in notes["history"].items() if epochs]
     if kept and WATCHED in kept[0]:
-        tracker.log_figures(None, {"val/best_loss": fmean(figures[WATCHED] for figures in kept)})
+        tracker.log_metrics(None, {"val/best_loss": fmean(figures[WATCHED] for figures in kept)})
 
 
 def _show_again(record: Record, folder: Path, settings: TrainSettings) -> Record:

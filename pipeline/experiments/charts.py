@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.figure import Figure
 
-# A figure, then the low and the high end of its interval.
+# A value, then the low and the high end of its interval.
 Interval = tuple[float, ...]
 
 

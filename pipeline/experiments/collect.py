@@ -1,4 +1,4 @@
-"""Evaluate an experiment's runs, and put their figures into its table of metrics."""
+"""Evaluate an experiment's runs, and put their metrics into its table."""
 
 import logging
 import re
@@ -21,10 +21,10 @@ from ..reports.verdict import OUTDATED, is_outdated
 from ..runs.folder import is_finished
 from ..settings.evaluation import EvaluationSettings, choose_device
 from ..settings.overrides import INCIDENTAL, Override, typed_values
-from .causes import cause_figures
+from .causes import cause_metrics
 from .results import LONGEST_BUFFER, SHORTEST_BUFFER, MetricTable, RowLabel, with_changes
 from .study import ENTITY_SPREAD, Study
-from .verdicts import verdict_figures
+from .verdicts import verdict_metrics
 
 log = logging.getLogger(__name__)
 
@@ -34,7 +34,7 @@ CHOICES = ("model", "data", "recipe", "budget", "trainer", "experiment")
 
 
 def collect(study: Study, sweep: Path, planned: list[list[str]]) -> tuple[MetricTable, dict[str, list[str]]]:
-    """The figures of the `planned` jobs, and by the reason, the jobs that have none.
+    """The metrics of the `planned` jobs, and by the reason, the jobs that have none.
 
     Stored scores are evaluated again, so a run serves every study whatever protocols it was made with.
     """
@@ -44,7 +44,7 @@ def collect(study: Study, sweep: Path, planned: list[list[str]]) -> tuple[Metric
         for each in (result, *result.baselines):
             labelled[_label(each, result), each.detector.is_baseline].append(each)
     table = MetricTable()
-    # Baselines go first, so that a seed which also ran as a model keeps the model's figures.
+    # Baselines go first, so that a seed which also ran as a model keeps the model's metrics.
     for label, is_baseline in sorted(labelled, key=lambda key: not key[1]):
         rows, _ = gather_rows(labelled[label, is_baseline])
         for row in rows:
@@ -138,7 +138,7 @@ def _commits(results: list[SeedResult]) -> str:
 
 
 def _beyond_means(results: list[SeedResult], study: Study) -> Metrics:
-    """The counts of a seed's entities and, if it is one job, the figures that exist only for a job as a whole."""
+    """The counts of a seed's entities and, if it is one job, the metrics that exist only for a job as a whole."""
     records = [result.run.record for result in results]
     found: Metrics = {"entities": sum(x["data"]["entities"] - len(x["entities_without_anomalies"]) for x in records)}
     # A selection is whole in itself.
@@ -150,12 +150,12 @@ def _beyond_means(results: list[SeedResult], study: Study) -> Metrics:
         chance = {key: x for key, x in records[0]["metrics"].items() if key.endswith(("_p_value", "_chance_mean"))}
         found |= {key: x for key, x in chance.items() if key in study.metrics and x is not None}
         if study.keeps_verdicts:
-            found |= verdict_figures(_verdict(results[0])) | cause_figures(records[0])
+            found |= verdict_metrics(_verdict(results[0])) | cause_metrics(records[0])
     return found | results[0].more_metrics
 
 
 def _verdict(result: SeedResult) -> Verdict | None:
-    """The run's stored verdict, unless it rests on another buffer than the table's figures."""
+    """The run's stored verdict, unless it rests on another buffer than the table's metrics."""
     record = result.run.record
     stored = {group: metrics.get(BUFFER) for group, metrics in record["entities"].items()}
     if any(stored.get(group) not in (None, metrics.get(BUFFER)) for group, metrics in result.metrics.items()):

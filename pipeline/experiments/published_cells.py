@@ -16,7 +16,7 @@ from .study import ENTITY_SPREAD, NOT_RUN
 
 WITHIN_NOISE, CAUSE_SHOWN, CAUSE_UNKNOWN = "within noise", "differs, cause shown", "differs, cause unknown"
 STATES = (WITHIN_NOISE, CAUSE_SHOWN, CAUSE_UNKNOWN, NOT_RUN)
-# Figures this near agree, also where there is no second seed to measure the noise by.
+# Values this near agree, also where there is no second seed to measure the noise by.
 TOLERANCE = 0.01
 # Gim and Min's variances are of this many draws.
 PUBLISHED_DRAWS = 5
@@ -79,8 +79,8 @@ def cell_tables(found: dict[PublishedCell, Agreement]) -> list[Table]:
         rows = by_source.setdefault(cell.source, [])
         if ours:
             number = "{:.1e}" if cell.metric.endswith("_variance") else "{:.3f}"
-            figures = number.format(cell.value), "{} ({} to {})".format(*map(number.format, ours))
-            rows.append([cell.dataset, cell.model, cell.metric, state, why, *figures])
+            values = number.format(cell.value), "{} ({} to {})".format(*map(number.format, ours))
+            rows.append([cell.dataset, cell.model, cell.metric, state, why, *values])
         elif (row := [cell.dataset, cell.model, "", state, why, "", ""]) not in rows:
             rows.append(row)
     header = ["Dataset", "Model", "Metric", "State", "Why", "Published", "Ours"]
@@ -103,7 +103,7 @@ def agreement(results: MetricTable, cell: PublishedCell, published_pointwise: fl
         "data.scaler=standard": label._replace(dataset=f"{label.dataset}[scaler=standard]"),
     }
     for change, changed in changes.items():
-        # A change is a cause only if it moves our figure by more than noise, too.
+        # A change is a cause only if it moves our value by more than noise, too.
         if (other := _noise(results, changed, cell)) and _holds(other, cell.value) and not _holds(ours, other[0]):
             why = why or f"{change} gives {other[0]:.3f}"
     return Agreement(ours, CAUSE_SHOWN, why) if why else Agreement(ours, CAUSE_UNKNOWN)
@@ -130,7 +130,7 @@ def _why_not_best(cell: PublishedCell, published_pointwise: float) -> str:
 
 
 def _noise(results: MetricTable, label: RowLabel, cell: PublishedCell) -> Interval | None:
-    """Our figure for `cell`, and the 95% prediction interval of another run on the whole dataset."""
+    """Our value for `cell`, and the 95% prediction interval of another run on the whole dataset."""
     values = _by_seed(results, label, cell)
     if not values:
         return None

@@ -1,4 +1,4 @@
-"""The figures of an experiment in long form, ours and the published ones."""
+"""The metrics of an experiment in long form, ours and the published ones."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable

@@ -86,7 +86,7 @@ def side_by_side(
 
 
 def estimate_text(ends: Sequence[float] | None, sign: str = "") -> str:
-    """A figure and the ends of its interval, as in `0.212 (0.130 to 0.335)`."""
+    """A value and the ends of its interval, as in `0.212 (0.130 to 0.335)`."""
     return "{} ({} to {})".format(*(f"{end:{sign}.3f}" for end in ends)) if ends else ""
 
 

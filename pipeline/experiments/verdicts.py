@@ -1,4 +1,4 @@
-"""The verdicts of an experiment's runs, as figures of its results, as a table and as pictures."""
+"""The verdicts of an experiment's runs, as metrics of its results, as a table and as pictures."""
 
 import re
 from collections import Counter
@@ -12,20 +12,20 @@ from .charts import Interval, IntervalChart
 from .results import ENDS, MetricTable, RowLabel
 from .study import estimate_text
 
-MEASURE = "vus/pr"
+PRIMARY = "vus/pr"
 FINDING = "verdict/finding"
 # The results hold numbers only, so a finding is stored as its place here.
 LADDER = ("untested", "no_evidence", "beats_chance", "beats_baselines")
 COLOURS = dict(zip(LADDER, ("#bbbbbb", "#666666", "#0072b2", "#009e73"), strict=True))
 
 
-def verdict_figures(verdict: Verdict | None) -> Metrics:
-    """The finding, its interval, and the difference from the best blind rival and from each one that sees the data."""
-    if verdict is None or verdict["measure"] != MEASURE or verdict["low"] is None or verdict["high"] is None:
+def verdict_metrics(verdict: Verdict | None) -> Metrics:
+    """The finding, its interval, and the difference from the best blind baseline and from each that sees the data."""
+    if verdict is None or verdict["measure"] != PRIMARY or verdict["low"] is None or verdict["high"] is None:
         return {}
-    figures = {
+    metrics = {
         FINDING: LADDER.index(verdict["finding"]),
-        # An earlier release stored intervals beyond the measure's range.
+        # An earlier release stored intervals beyond the metric's range.
         "verdict/low": max(verdict["low"], 0.0),
         "verdict/high": min(verdict["high"], 1.0),
     }
@@ -33,16 +33,16 @@ def verdict_figures(verdict: Verdict | None) -> Metrics:
     for name, row in verdict["against"].items():
         ends = dict(zip(ENDS, (row["difference"], row["low"], row["high"]), strict=True))
         if not row["blind"] or name == max(blind, key=blind.__getitem__):
-            rival = "blind" if row["blind"] else name
-            figures |= {f"verdict/{rival}/{end}": min(max(x, -1.0), 1.0) for end, x in ends.items() if x is not None}
-    return figures
+            baseline = "blind" if row["blind"] else name
+            metrics |= {f"verdict/{baseline}/{end}": min(max(x, -1.0), 1.0) for end, x in ends.items() if x is not None}
+    return metrics
 
 
 def interval(results: MetricTable, label: RowLabel) -> tuple[float, float, float]:
-    """The lead measure and the ends of its interval, each a mean over the seeds that have a verdict."""
+    """The primary metric and the ends of its interval, each a mean over the seeds that have a verdict."""
     seeds = results.by_seed(label, FINDING)
     value, low, high = (
-        fmean(results.by_seed(label, key)[seed] for seed in seeds) for key in (MEASURE, "verdict/low", "verdict/high")
+        fmean(results.by_seed(label, key)[seed] for seed in seeds) for key in (PRIMARY, "verdict/low", "verdict/high")
     )
     return value, low, high
 
@@ -53,11 +53,11 @@ def finding(results: MetricTable, label: RowLabel) -> str:
     return ", ".join(name if len(counts) == 1 else f"{name} ({count})" for name, count in counts.items())
 
 
-def strongest_rival(results: MetricTable, label: RowLabel, rivals: tuple[str, ...]) -> str:
-    """Of the `rivals` that the run was held against, the one with the highest figure. A baseline is not its own."""
-    others = [name for name in rivals if name != label.model]
-    leads = {name: x for name in others if (x := results.mean(label, f"verdict/{name}/difference")) is not None}
-    return min(leads, key=leads.__getitem__, default="")
+def strongest_baseline(results: MetricTable, label: RowLabel, baselines: tuple[str, ...]) -> str:
+    """Of the `baselines` that the run was held against, the one with the highest value. A baseline is not its own."""
+    others = [name for name in baselines if name != label.model]
+    margins = {name: x for name in others if (x := results.mean(label, f"verdict/{name}/difference")) is not None}
+    return min(margins, key=margins.__getitem__, default="")
 
 
 def judged_runs(results: MetricTable) -> dict[str, dict[str, RowLabel]]:
@@ -71,21 +71,21 @@ def judged_runs(results: MetricTable) -> dict[str, dict[str, RowLabel]]:
     return runs
 
 
-def verdict_table(results: MetricTable, rivals: tuple[str, ...]) -> Table:
-    """A row for each judged run, with its lead over chance and over the strongest of `rivals`."""
+def verdict_table(results: MetricTable, baselines: tuple[str, ...]) -> Table:
+    """A row for each judged run, with its margin over chance and over the strongest of `baselines`."""
     rows = []
     for dataset, runs in judged_runs(results).items():
         for name, label in runs.items():
-            rival = strongest_rival(results, label, rivals)
-            leads = [estimate_text(results.estimate(label, f"verdict/{each}"), "+") for each in ("blind", rival)]
-            figures = [str(len(results.by_seed(label, FINDING))), estimate_text(interval(results, label)), *leads]
-            rows.append([results.title(dataset), name, finding(results, label), rival, *figures])
+            baseline = strongest_baseline(results, label, baselines)
+            margins = [estimate_text(results.estimate(label, f"verdict/{each}"), "+") for each in ("blind", baseline)]
+            values = [str(len(results.by_seed(label, FINDING))), estimate_text(interval(results, label)), *margins]
+            rows.append([results.title(dataset), name, finding(results, label), baseline, *values])
     header = ["Dataset", "Model", "Finding", "Best baseline", "Seeds", "VUS-PR", "Less the best blind scores"]
     return Table("Verdicts, under recipe=strict", [*header, "Less the best baseline"], rows, text_columns=4)
 
 
-def verdict_charts(results: MetricTable, rivals: tuple[str, ...]) -> list[IntervalChart]:
-    """The figures of `verdict_table` as a picture for each dataset. A row has the colour of its weakest finding."""
+def verdict_charts(results: MetricTable, baselines: tuple[str, ...]) -> list[IntervalChart]:
+    """The values of `verdict_table` as a picture for each dataset. A row has the colour of its weakest finding."""
 
     def chart(dataset: str, runs: dict[str, RowLabel]) -> IntervalChart:
         labels = runs.values()
@@ -93,7 +93,7 @@ def verdict_charts(results: MetricTable, rivals: tuple[str, ...]) -> list[Interv
             "VUS-PR": [interval(results, x) for x in labels],
             "Less the best blind scores": [results.estimate(x, "verdict/blind") for x in labels],
             "Less the best baseline": [
-                results.estimate(x, f"verdict/{strongest_rival(results, x, rivals)}") for x in labels
+                results.estimate(x, f"verdict/{strongest_baseline(results, x, baselines)}") for x in labels
             ],
         }
         weakest = {name: LADDER[int(min(results.by_seed(x, FINDING).values()))] for name, x in runs.items()}

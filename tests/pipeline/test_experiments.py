@@ -11,11 +11,11 @@ from omegaconf import OmegaConf
 
 from tsadlab.pipeline.experiments.genuine import why_not_genuine
 from tsadlab.pipeline.experiments.papers import random_theory, streamad
-from tsadlab.pipeline.experiments.papers.detectors import CHANCE, DEPLOYED, MEASURES
+from tsadlab.pipeline.experiments.papers.detectors import CHANCE, DEPLOYED, METRICS
 from tsadlab.pipeline.experiments.report import STUDIES, report
 from tsadlab.pipeline.experiments.results import COLUMNS, COMMIT, ENDS, PUBLISHED_FILE, MetricTable, RowLabel
 from tsadlab.pipeline.experiments.study import side_by_side
-from tsadlab.pipeline.experiments.verdicts import strongest_rival
+from tsadlab.pipeline.experiments.verdicts import strongest_baseline
 from tsadlab.pipeline.metrics.score_table import ScoreTable
 from tsadlab.pipeline.reports.verdict import FINDINGS
 from tsadlab.pipeline.settings import CONF
@@ -53,7 +53,7 @@ def test_rows_are_the_runs_own_figures_and_a_second_experiment_reuses_the_runs(t
     assert status == 0 and list(rows.columns) == [*COLUMNS, COMMIT]
     assert set(rows.dataset) == {"synthetic[features=3 test_rows=400 train_rows=400]"}
     means = rows.groupby(["model", "metric"]).value.mean()
-    for record, metric in product(records(tmp_path), [*MEASURES, *DEPLOYED, *CHANCE]):
+    for record, metric in product(records(tmp_path), [*METRICS, *DEPLOYED, *CHANCE]):
         assert means[record["model"], metric] == pytest.approx(record["metrics"][metric], rel=1e-5)
     assert means["random", "pa/f1"] == pytest.approx(record["baselines"]["random"]["pa/f1"], rel=1e-5)
     assert re.search(r"swat +missing", printed)
@@ -115,7 +115,7 @@ def test_a_picture_of_verdicts_has_the_intervals_and_the_weakest_finding():
 def test_the_picture_of_ranks_dots_the_baselines_alone_and_draws_no_two_lines_alike():
     results, baselines = MetricTable(), {"random", "ridge_forecaster[lags=50]"}
     for place, model in enumerate([*baselines, "usad", "tranad", *(f"own_{number}" for number in range(40))]):
-        results.add(RowLabel("msl", model), 0, dict.fromkeys(MEASURES, place / 100))
+        results.add(RowLabel("msl", model), 0, dict.fromkeys(METRICS, place / 100))
     STUDIES["detectors"].charts(results)[0].plot(figure := Figure())
     (legend,) = figure.legends
     lines = {text.get_text(): line for text, line in zip(legend.texts, legend.legend_handles, strict=True)}
@@ -126,7 +126,7 @@ def test_the_picture_of_ranks_dots_the_baselines_alone_and_draws_no_two_lines_al
 def test_a_baseline_is_set_beside_the_best_other_baseline():
     results, label = MetricTable(), RowLabel("msl", "pca_error")
     results.add(label, 0, {"verdict/pca_error/difference": 0, "verdict/standard_norm/difference": 0.1})
-    assert strongest_rival(results, label, ("pca_error", "standard_norm")) == "standard_norm"
+    assert strongest_baseline(results, label, ("pca_error", "standard_norm")) == "standard_norm"
 
 
 def test_each_value_keeps_its_commit_and_a_file_without_any_still_opens(tmp_path):

@@ -96,7 +96,7 @@ def test_a_job_is_grouped_by_its_sweep(tmp_path):
 
 def test_the_wandb_search_sets_real_keys_and_watches_the_kept_validation_loss(tmp_path, monkeypatch):
     search, logged = yaml.safe_load((CHECKOUT / "docs" / "wandb_sweep.yaml").read_text()), {}
-    monkeypatch.setattr(Tracker, "log_figures", lambda self, group, figures: logged.update(figures))
+    monkeypatch.setattr(Tracker, "log_metrics", lambda self, group, figures: logged.update(figures))
     chosen = [f"{key}={space.get('max') or space['values'][0]}" for key, space in search["parameters"].items()]
     record = run_train(tmp_path, *SMALL, "trainer.max_epochs=3", *chosen)
     assert logged[search["metric"]["name"]] == min(epoch["val/loss"] for epoch in record["history"]["synthetic"])

@@ -240,7 +240,7 @@ def test_a_start_that_fails_leaves_no_second_run(tmp_path, monkeypatch, server, 
 def test_a_trials_id_serves_one_run_through_an_outage(typed, tmp_path, monkeypatch, server, under_agent):
     fall_silent(server, monkeypatch, "close")
     # As if each job had a process of its own.
-    monkeypatch.setattr(WeightsAndBiases, "log_figures", lambda *_: wandb_session._taken_ids.clear())
+    monkeypatch.setattr(WeightsAndBiases, "log_metrics", lambda *_: wandb_session._taken_ids.clear())
     _, printed = sweep_of(typed, "seed=0,1")
     first, second = run_ids(tmp_path)
     assert first == "trial" != second
@@ -319,7 +319,7 @@ from tsadlab.pipeline.runs.tracking import tracking
 from tsadlab.pipeline.settings.tracking import TrackingSettings
 with tracking(TrackingSettings("online", {}), {}, pathlib.Path.cwd(), "name", "train") as tracker:
     tracker.log_tables({"results": pandas.DataFrame({"a": [1]})})
-    tracker.log_figures(None, {"pointwise/f1": 1})
+    tracker.log_metrics(None, {"pointwise/f1": 1})
 """
     monkeypatch.setenv("WANDB_FINISH_TIMEOUT", "3")
     server.ignores_artifacts = True

@@ -17,7 +17,7 @@ from .kim import CASES, DATASETS
 DEEP = ("usad", "lstm_vae", "gdn", "anomaly_transformer", "dagmm", "omni_anomaly", "mscred", "thoc")
 SIMPLE = ("position", "standard_norm", "sensor_range", "nearest_neighbor", "pca_error", "ridge_forecaster")
 BASELINES = (*SIMPLE, *CASES)
-MEASURES = {
+METRICS = {
     "pointwise/f1": "Point-wise F1",
     "pa/f1": "PA F1",
     "pak_20/f1": "PA%20 F1",
@@ -31,7 +31,7 @@ POINTWISE = "pointwise/f1"
 
 
 def _tables(results: MetricTable) -> list[Table]:
-    shown = MEASURES | DEPLOYED | CHANCE
+    shown = METRICS | DEPLOYED | CHANCE
     del shown["pak_20/f1"]
     datasets = with_others(DATASETS, results, POINTWISE, "dataset")
     models = with_others((*DEEP, *BASELINES), results, POINTWISE, "model")
@@ -56,22 +56,22 @@ def _leaks(results: MetricTable) -> Table:
         changes = [leaky[seed] - strict[seed] for seed in leaky if seed in strict]
         return f"{round(fmean(changes), 3) + 0.0:+.3f}" if changes else ""
 
-    measures = MEASURES | DEPLOYED
+    metrics = METRICS | DEPLOYED
     rows = [
-        [results.title(label.dataset), label.model, *(change(label, metric) for metric in measures)]
+        [results.title(label.dataset), label.model, *(change(label, metric) for metric in metrics)]
         for label in results.row_labels(POINTWISE)
         if label.recipe == "reference" and change(label, POINTWISE)
     ]
     caption = "recipe=reference less recipe=strict, seed for seed"
-    return Table(caption, ["Dataset", "Model", *measures.values()], rows, text_columns=2)
+    return Table(caption, ["Dataset", "Model", *metrics.values()], rows, text_columns=2)
 
 
 def _ranks(results: MetricTable) -> dict[str, tuple[list[str], np.ndarray]]:
-    """For each dataset, its models and their ranks (models, measures)."""
+    """For each dataset, its models and their ranks (models, metrics)."""
     return {
         title: (
             list(by_model),
-            ranks(np.array([[results.mean(x, key) for key in MEASURES] for x in by_model.values()], float)),
+            ranks(np.array([[results.mean(x, key) for key in METRICS] for x in by_model.values()], float)),
         )
         for title, by_model in _strict_runs(results).items()
         if len(by_model) > 2
@@ -87,11 +87,11 @@ def _agreement(results: MetricTable) -> Table:
                 [title, f"rank of random, of {len(models)}", *(f"{x:g}" for x in ranked[models.index("random")])]
             )
         rows.append([title, "τ with point-wise", *(f"{kendall_tau(ranked[:, 0], other):.2f}" for other in ranked.T)])
-    return Table("The ranking under each protocol", ["Dataset", "", *MEASURES.values()], rows, text_columns=2)
+    return Table("The ranking under each protocol", ["Dataset", "", *METRICS.values()], rows, text_columns=2)
 
 
 def _charts(results: MetricTable) -> list[AnyChart]:
-    names = [title.split()[0].removesuffix("-wise") for title in MEASURES.values()]
+    names = [title.split()[0].removesuffix("-wise") for title in METRICS.values()]
     panels = {
         title: [
             Line(model, dict(zip(names, row, strict=True)), ":s" if plain_name(model) in BASELINES else "-o")
@@ -104,7 +104,7 @@ def _charts(results: MetricTable) -> list[AnyChart]:
 
 STUDY = Study(
     [PointWise(), PA(), PAK(20), PAdf(0.7), PAdf(0.9), AUC(), VUS()],
-    [*MEASURES, *DEPLOYED, *CHANCE, "padf_0.7/f1"],
+    [*METRICS, *DEPLOYED, *CHANCE, "padf_0.7/f1"],
     _tables,
     [
         BEST_THRESHOLD,

@@ -11,12 +11,12 @@ from . import random_theory
 DATASETS = ("msl", "smap", "swat")
 MODELS = ("random", "usad", "gdn", "anomaly_transformer")
 UNDECAYED = {"pointwise/f1": "Point-wise", "pa/f1": "PA", "pak_20/f1": "PA%20"}
-MEASURES = UNDECAYED | {"padf_0.7/f1": "PAdf(0.7)", "padf_0.9/f1": "PAdf(0.9)"}
+METRICS = UNDECAYED | {"padf_0.7/f1": "PAdf(0.7)", "padf_0.9/f1": "PAdf(0.9)"}
 RATIO = "padf_0.7/f1_over_0.9"
 
 CLASSICAL = ("sand", "poly", "pca", "ocsvm", "matrix_profile", "lof", "iforest")
 NETWORKS = ("lstm_forecaster", "cnn_forecaster", "autoencoder")
-APPENDIX_MEASURES = UNDECAYED | {"padf_0.9/f1": "PAdf(0.9)", "padf_0.99/f1": "PAdf(0.99)"}
+APPENDIX_METRICS = UNDECAYED | {"padf_0.9/f1": "PAdf(0.9)", "padf_0.99/f1": "PAdf(0.99)"}
 # The paper's series, by the names of their files.
 SERIES = {
     f"ucr/{name}": f"Anomaly_{name}_"
@@ -41,18 +41,18 @@ def _main_tables(results: MetricTable) -> list[Table]:
         slower = results.by_seed(label, "padf_0.9/f1")
         for seed, value in results.by_seed(label, "padf_0.7/f1").items():
             ratios.add(label, seed, {RATIO: value / slower[seed]})
-        for metric in MEASURES:
+        for metric in METRICS:
             if len(seeds := results.by_seed(label, metric)) > 1:
                 for seed in seeds:
                     variances.add(label, seed, {f"{metric}_variance": variance(seeds.values())})
-    spreads = {f"{metric}_variance": title for metric, title in MEASURES.items()}
+    spreads = {f"{metric}_variance": title for metric, title in METRICS.items()}
     captions = [
         "Gim and Min, Table 2: F1, ours (published)",
         "Gim and Min, Table 3: PAdf(0.7) F1 over PAdf(0.9) F1, ours (published)",
         "Gim and Min, Table 5: variance of the F1 of random scores, ours (published)",
     ]
     return [
-        side_by_side(captions[0], results, MEASURES, datasets, MODELS, _theirs(2)),
+        side_by_side(captions[0], results, METRICS, datasets, MODELS, _theirs(2)),
         side_by_side(captions[1], ratios, {RATIO: "Ratio"}, datasets, MODELS[1:], _theirs(3)),
         side_by_side(captions[2], variances, spreads, datasets, MODELS[:1], _theirs(5), "{:.1e}", spread=False),
         random_theory.table(results),
@@ -63,12 +63,12 @@ def _appendix_tables(results: MetricTable) -> list[Table]:
     models = with_others((*CLASSICAL, *NETWORKS, "random"), results, "padf_0.99/f1", "model")
     datasets = with_others(("ucr", "nab", "tsb", *SERIES), results, "padf_0.99/f1", "dataset")
     caption = "Gim and Min, Tables 6 to 8: F1, ours (published)"
-    return [side_by_side(caption, results, APPENDIX_MEASURES, datasets, models, _theirs(6, 7, 8))]
+    return [side_by_side(caption, results, APPENDIX_METRICS, datasets, models, _theirs(6, 7, 8))]
 
 
 MAIN = Study(
     [PointWise(), PA(), PAK(20), PAdf(0.7), PAdf(0.9)],
-    list(MEASURES),
+    list(METRICS),
     _main_tables,
     [
         BEST_THRESHOLD,
@@ -81,7 +81,7 @@ MAIN = Study(
 )
 APPENDIX_F = Study(
     [PointWise(), PA(), PAK(20), PAdf(0.9), PAdf(0.99)],
-    list(APPENDIX_MEASURES),
+    list(APPENDIX_METRICS),
     _appendix_tables,
     [
         BEST_THRESHOLD,

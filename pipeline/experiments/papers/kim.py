@@ -11,20 +11,20 @@ from ..study import BEST_THRESHOLD, MISSING, Study, side_by_side, with_others
 DATASETS = ("msl", "smap", "smd", "swat", "wadi")
 CASES = ("random", "input_norm", "untrained_lstm_ae")
 MODELS = ("usad", "dagmm", "lstm_vae", "omni_anomaly", "mscred", "thoc", "gdn", *CASES)
-MEASURES = {"pointwise/f1": "Point-wise F1", "pa/f1": "PA F1"}
+METRICS = {"pointwise/f1": "Point-wise F1", "pa/f1": "PA F1"}
 AREA = "pak_area/area"
 SHARES = range(0, 101, 10)
 
 
 def _table_2(results: MetricTable) -> list[Table]:
     theirs, datasets = published("Kim et al. 2022, Table 2"), with_others(DATASETS, results, "pa/f1", "dataset")
-    return [side_by_side("Kim et al., Table 2: ours (published)", results, MEASURES, datasets, MODELS, theirs)]
+    return [side_by_side("Kim et al., Table 2: ours (published)", results, METRICS, datasets, MODELS, theirs)]
 
 
 def _by_window(results: MetricTable) -> dict[tuple[str, str], dict[float, float]]:
     """The input norm's curves, by dataset and metric."""
     curves: dict[tuple[str, str], dict[float, float]] = {}
-    for metric in MEASURES:
+    for metric in METRICS:
         for label in results.row_labels(metric):
             if window := re.fullmatch(r"input_norm\[window=(\d+)\]", label.model):
                 curves.setdefault((label.dataset, metric), {})[int(window[1])] = results.mean(label, metric) or 0.0
@@ -41,14 +41,14 @@ def _table_5(results: MetricTable) -> list[Table]:
     rows = [
         [
             results.title(dataset),
-            MEASURES[metric],
+            METRICS[metric],
             *cells(points, theirs.get((plain_name(dataset), "input_norm", metric))),
         ]
         for (dataset, metric), points in curves.items()
     ]
     present = {plain_name(dataset) for dataset, _ in curves}
     rows += [[name, MISSING, *[""] * (len(windows) + 1)] for name in DATASETS if name not in present]
-    header = ["Dataset", "Measure", *map(str, windows), "Published, at 120"]
+    header = ["Dataset", "Metric", *map(str, windows), "Published, at 120"]
     return [Table("Kim et al., Fig. 5: the input's norm by window", header, rows, text_columns=2)]
 
 
@@ -56,7 +56,7 @@ def _chart_5(results: MetricTable) -> list[Chart]:
     panels: dict[str, list[Line]] = {}
     for (dataset, metric), points in _by_window(results).items():
         settings = dataset.removeprefix(plain_name(dataset)).strip("[]")
-        line = Line(f"{MEASURES[metric]}, {settings}", points, "--o" if metric == "pa/f1" else "-o")
+        line = Line(f"{METRICS[metric]}, {settings}", points, "--o" if metric == "pa/f1" else "-o")
         panels.setdefault(plain_name(dataset), []).append(line)
     return [Chart("kim_figure5", "Window", "Best F1 of the input's norm", panels, x_scale="log")]
 
@@ -81,14 +81,14 @@ def _chart_6(results: MetricTable) -> list[Chart]:
 
 TABLE_2 = Study(
     [PointWise(), PA()],
-    list(MEASURES),
+    list(METRICS),
     _table_2,
     [BEST_THRESHOLD, "The paper's cases 1 to 3 are random, input_norm and untrained_lstm_ae. Its SMD has 28 machines."],
     baselines=CASES,
 )
 FIGURE_5 = Study(
     [PointWise(), PA()],
-    list(MEASURES),
+    list(METRICS),
     _table_5,
     [BEST_THRESHOLD, "The paper prints no values for its figure. The last column is case 2 of its Table 2."],
     _chart_5,

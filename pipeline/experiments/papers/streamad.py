@@ -17,7 +17,7 @@ from ..study import Study, side_by_side, with_others
 DATASETS = ("aiops_kpi", "micro", "aws_cloudwatch", "gaia", "smd")
 UNIVARIATE = ("knn_cad", "spot", "zscore", "spectral_residual", "mad")
 MULTIVARIATE = ("online_ocsvm", "xstream", "rshash", "hstree", "loda", "rrcf")
-# The paper's series-aware measure favours the front of a segment; the package's is flat.
+# The paper's series-aware metric favours the front of a segment; the package's is flat.
 PROTOCOLS: list[Protocol] = [RangeBased.preset("point_aware"), RangeBased.preset("series_aware_front")]
 CALIBRATED = {
     "point_aware/precision_calibrated": "Point P",
@@ -31,7 +31,7 @@ BEST = {"point_aware/f1": "Best point F1", "series_aware_front/f1": "Best series
 
 
 def calibrated(groups: list[ScoreTable], column: str, _: StoredRun | None = None) -> Metrics:
-    """The mean figures under the alarms of the benchmark's notebook. Validation scores warm the calibrator up."""
+    """The mean metrics under the alarms of the benchmark's notebook. Validation scores warm the calibrator up."""
     found = []
     for group in groups:
         earlier = [] if group.validation is None else [group.validation[column]]

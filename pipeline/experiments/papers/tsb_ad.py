@@ -26,15 +26,15 @@ WHOLE, AFTER = "whole/", "after_training/"
 
 
 def by_series(groups: list[ScoreTable], column: str, run: StoredRun) -> Metrics:
-    figures, is_whole = {}, run.record["data"].get("test_includes_training_rows")
+    metrics, is_whole = {}, run.record["data"].get("test_includes_training_rows")
     for group in groups:
         (name,), test = group.groups, group.test
         stated = re.search(TSB_AD_NAME, f"{name}.csv")
         after = test.iloc[int(stated[1]) :] if stated and is_whole else test
         for key, rows in {AFTER: after, **({WHOLE: test} if is_whole else {})}.items():
             if rows.label.any():
-                figures[key + name] = evaluate(rows[column], rows.label, [VUS(run.periods[name])])["vus/pr"]
-    return figures
+                metrics[key + name] = evaluate(rows[column], rows.label, [VUS(run.periods[name])])["vus/pr"]
+    return metrics
 
 
 @cache

@@ -8,17 +8,17 @@ import pandas as pd
 from ...records import Epoch, StoredMetrics
 from ..run import Run
 
-# The keys of a training's figures that say when they were measured.
+# The keys of a training's metrics that say when they were measured.
 AXES = ("epoch", "step")
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """A finished `run`, with its verdict as a `headline`, all its `figures` by flat key, and its `table`."""
+    """A finished `run`, with its verdict as a `headline`, all its `metrics` by flat key, and its `table`."""
 
     run: Run
     headline: str
-    figures: StoredMetrics
+    metrics: StoredMetrics
     table: pd.DataFrame
 
 
@@ -27,8 +27,8 @@ class Destination(Protocol):
     def experiment(self) -> object:
         """The service's own object for the run."""
 
-    def log_figures(self, figures: Epoch) -> None:
-        """Figures from training, at most one of whose keys is among the `AXES`."""
+    def log_metrics(self, metrics: Epoch) -> None:
+        """Metrics from training, at most one of whose keys is among the `AXES`."""
 
     def log_outcome(self, outcome: Outcome) -> None: ...
 

@@ -46,16 +46,16 @@ class LightningLogger:
     def experiment(self) -> object:
         return getattr(self.logger, "experiment", None)
 
-    def log_figures(self, figures: Epoch) -> None:
+    def log_metrics(self, metrics: Epoch) -> None:
         """An epoch's losses have their epoch as the step, and what a detector logs has Lightning's step."""
-        step = int(figures.get("step", figures.get("epoch", 0)))
+        step = int(metrics.get("step", metrics.get("epoch", 0)))
         is_csv = isinstance(self.logger, CSVLogger)
-        self.logger.log_metrics({as_text(k) if is_csv else k: v for k, v in figures.items() if k != "step"}, step)
-        if "epoch" in figures:
+        self.logger.log_metrics({as_text(k) if is_csv else k: v for k, v in metrics.items() if k != "step"}, step)
+        if "epoch" in metrics:
             self.logger.save()
 
     def log_outcome(self, outcome: Outcome) -> None:
-        self.log_figures({name: value for name, value in outcome.figures.items() if value is not None})
+        self.log_metrics({name: value for name, value in outcome.metrics.items() if value is not None})
         if isinstance(self.logger, TensorBoardLogger):
             self.logger.experiment.add_text("verdict", outcome.headline)
 

@@ -28,20 +28,20 @@ class Tracker:
         """W&B's run, else the first logger's own object, else None."""
         return self.destinations[0].experiment if self.destinations else None
 
-    def log_figures(self, group: str | None, figures: Epoch) -> None:
+    def log_metrics(self, group: str | None, metrics: Epoch) -> None:
         """`group` keeps apart the curves of a run with several models."""
-        named = {name if name in AXES or not group else f"{group}/{name}": value for name, value in figures.items()}
-        self.to_each(lambda destination: destination.log_figures(named))
+        named = {name if name in AXES or not group else f"{group}/{name}": value for name, value in metrics.items()}
+        self.to_each(lambda destination: destination.log_metrics(named))
 
     def log_run(self, run: Run, headline: str, results: pd.DataFrame) -> None:
-        """Log the `run`'s verdict as `headline`, every figure, the table of its `results`, and a plot of its scores."""
+        """Log the `run`'s verdict as `headline`, every metric, the table of its `results`, and a plot of its scores."""
         record = run.record
-        figures = dict(record["metrics"])
+        metrics = dict(record["metrics"])
         parts = {"baselines": record["baselines"], "entities": record["entities"] if len(record["groups"]) > 1 else {}}
         for kind, by_name in parts.items():
-            for name, metrics in by_name.items():
-                figures |= {f"{kind}/{name}/{key}": value for key, value in metrics.items()}
-        self.to_each(lambda destination: destination.log_outcome(Outcome(run, headline, figures, results)))
+            for name, own in by_name.items():
+                metrics |= {f"{kind}/{name}/{key}": value for key, value in own.items()}
+        self.to_each(lambda destination: destination.log_outcome(Outcome(run, headline, metrics, results)))
 
     def log_tables(self, tables: dict[str, pd.DataFrame]) -> None:
         self.to_each(lambda destination: destination.log_tables(tables))

@@ -65,12 +65,12 @@ class WeightsAndBiases:
     def __str__(self) -> str:
         return "W&B"
 
-    def log_figures(self, figures: Epoch) -> None:
-        axis = "trainer/global_step" if "step" in figures else "epoch"
-        for name in figures.keys() - {*AXES, *self._defined}:
+    def log_metrics(self, metrics: Epoch) -> None:
+        axis = "trainer/global_step" if "step" in metrics else "epoch"
+        for name in metrics.keys() - {*AXES, *self._defined}:
             self.experiment.define_metric(name, step_metric=axis)
             self._defined.add(name)
-        self.experiment.log({axis if name == "step" else name: value for name, value in figures.items()})
+        self.experiment.log({axis if name == "step" else name: value for name, value in metrics.items()})
 
     def log_outcome(self, outcome: Outcome) -> None:
         import wandb
@@ -82,7 +82,7 @@ class WeightsAndBiases:
         if verdict := record.get("verdict"):
             run.summary["finding"] = verdict["finding"]
         run.config.update({"dataset": record["data"], "resources": record.get("resources")})
-        run.log(outcome.figures)
+        run.log(outcome.metrics)
 
         def tables() -> dict[str, Any]:
             results = wandb.Table(columns=list(table.columns), data=table.to_numpy().tolist())
