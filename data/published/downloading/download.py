@@ -119,17 +119,8 @@ def _taking_turns(folder: Path, missing: Sequence[str]) -> Iterator[None]:
                 raise DataError(message)
         yield
         failure.unlink(missing_ok=True)
-    except _DownloadError as error:
-        _write_whole(failure, f"{uuid.uuid4()}\n{error.name}\n{error}".encode())
-        raise DataError(str(error)) from None
     finally:
         lock.release()
-
-
-class _DownloadError(Exception):
-    def __init__(self, name: str, message: str) -> None:
-        super().__init__(message)
-        self.name = name
 
 
 def _download(folder: Path, names: Sequence[str], source: Source) -> None:
@@ -141,12 +132,13 @@ def _download(folder: Path, names: Sequence[str], source: Source) -> None:
             try:
                 content = get(source.address(name), partial(_fault_in, blob=source.blobs[name]))
             except TransferError as error:
-                raise _DownloadError(
-                    name,
+                message = (
                     f"could not download {source.address(name)}: {error}. {len(names) - done} of {len(names)} files "
                     "are still missing. Run the same command again, and it goes on from this file. On a "
-                    f"node without a network, run tsadlab-fetch elsewhere first. {source.manual_route(folder)}",
-                ) from None
+                    f"node without a network, run tsadlab-fetch elsewhere first. {source.manual_route(folder)}"
+                )
+                _write_whole(folder / FAILURE, f"{uuid.uuid4()}\n{name}\n{message}".encode())
+                raise DataError(message) from None
             _write_whole(folder / name, content)
 
 
