@@ -18,7 +18,7 @@ from tsadlab.pipeline.experiments.report import RESULTS_FILE, STUDIES
 from tsadlab.pipeline.experiments.results import MetricTable, RowLabel, plain_name
 from tsadlab.pipeline.experiments.verdicts import FINDING, finding, interval
 from tsadlab.pipeline.files import write_whole
-from tsadlab.pipeline.reports.tables import Table, markdown_text
+from tsadlab.pipeline.reports.tables import Table, estimate_text, markdown_text
 from tsadlab.pipeline.settings import CONF
 
 DOCS = Path(__file__).parent
@@ -65,7 +65,7 @@ def headline_table(results: MetricTable) -> Table:
     def cell(label: RowLabel) -> str:
         if not results.by_seed(label, FINDING):
             return "not run"
-        return "{:.2f} ({:.2f} to {:.2f}), ".format(*interval(results, label)) + finding(results, label)
+        return f"{estimate_text(interval(results, label), '{:.2f}')}, {finding(results, label)}"
 
     rows = [[name, *(cell(RowLabel(data, model)) for data in HEADLINE_DATA)] for model, name in HEADLINE_MODELS.items()]
     return Table("", ["", *HEADLINE_DATA.values()], rows, text_columns=1 + len(HEADLINE_DATA))

@@ -31,6 +31,8 @@ class RangeAUC(Protocol):
     thresholds: int | None = 250
     formula: Literal["tsb_ad", "paper"] = field(default="tsb_ad", kw_only=True)
 
+    default_name = "range_auc"
+
     def __post_init__(self) -> None:
         owner = type(self).__name__
         require(is_count(self.window), f"{owner} takes a whole number of steps as window, not {self.window!r}.")
@@ -39,10 +41,6 @@ class RangeAUC(Protocol):
             f"{owner} takes at least 2 thresholds, or None for all, not {self.thresholds!r}.",
         )
         require_one_of(owner, "formula", self.formula, ("tsb_ad", "paper"))
-
-    @property
-    def default_name(self) -> str:
-        return "range_auc"
 
     @property
     def headlines(self) -> dict[str, str]:
@@ -124,9 +122,7 @@ class RangeAUC(Protocol):
 class VUS(RangeAUC):
     """Range-AUC averaged over the buffer lengths 0 to `window`."""
 
-    @property
-    def default_name(self) -> str:
-        return "vus"
+    default_name = "vus"
 
     @property
     def headlines(self) -> dict[str, str]:

@@ -2,9 +2,8 @@
 
 from ..metrics.causes import DEVIATION, RANDOM_ORDER
 from ..records import Metrics, Record
-from ..reports.tables import Table
+from ..reports.tables import SIGNED, Table, estimate_text, number_text
 from .results import ENDS, MetricTable
-from .study import estimate_text
 
 METRICS = {"causes/hit_rate_100": "HitRate", "causes/ndcg_100": "NDCG", "causes/ips_100": "IPS"}
 PRIMARY = "causes/hit_rate_100"
@@ -25,8 +24,8 @@ def cause_metrics(record: Record) -> Metrics:
 def cause_table(results: MetricTable) -> Table:
     rows = []
     for label in sorted(results.row_labels(PRIMARY), key=lambda x: (x.dataset, -(results.mean(x, PRIMARY) or 0))):
-        means = ["" if (mean := results.mean(label, key)) is None else f"{mean:.3f}" for key in METRICS]
-        margins = [estimate_text(results.estimate(label, f"{PRIMARY}/{baseline}"), "+") for baseline in BASELINES]
+        means = [number_text(results.mean(label, key)) for key in METRICS]
+        margins = [estimate_text(results.estimate(label, f"{PRIMARY}/{baseline}"), SIGNED) for baseline in BASELINES]
         rows.append([results.title(label.dataset), label.model, f"{label.recipe}, {label.budget}", *means, *margins])
     header = ["Dataset", "Model", "Recipe", *METRICS.values(), *(f"HitRate less {x}" for x in BASELINES.values())]
     return Table("Root causes, with as many channels examined as are labelled", header, rows, text_columns=3)

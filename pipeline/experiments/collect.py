@@ -15,7 +15,7 @@ from ..reports.sweep.buffers import with_common_periods
 from ..reports.sweep.jobs import find_planned
 from ..reports.sweep.naming import fingerprints, spelled_out, telling_apart
 from ..reports.sweep.result_rows import ResultRow, gather_rows
-from ..reports.sweep.stored_runs import NOT_SETTINGS, PLACE_KEYS, UNUSABLE, StoredRun, unusable
+from ..reports.sweep.stored_runs import NOT_SETTINGS, PLACE_KEYS, read_runs
 from ..reports.sweep.sweep_results import SeedResult, SweepEvaluator
 from ..reports.verdict import OUTDATED, is_outdated
 from ..runs.folder import is_finished
@@ -59,23 +59,19 @@ def _evaluate(study: Study, sweep: Path, planned: list[list[str]]) -> tuple[list
     evaluator = SweepEvaluator(
         evaluation, evaluation.device_after(choose_device("auto")), keeps_rules, study.baselines, study.more_metrics
     )
-    runs, titles, results, absent = [], [], [], defaultdict(list)
+    jobs, titles, absent = [], {}, defaultdict(list)
     for overrides, job in zip(planned, find_planned(sweep, planned), strict=True):
         typed = typed_values(overrides)
         title = f"{typed['model']} on {typed['data']}"
-        if job is None or not is_finished(job.folder):
+        if job and is_finished(job.folder):
+            jobs.append(job)
+            titles[job.name] = title
+        else:
             absent[(job and job.error) or "It did not finish."].append(title)
-            continue
-        try:
-            runs.append(StoredRun.read(job))
-            titles.append(title)
-        except UNUSABLE as error:
-            absent[unusable(job, error).reason].append(title)
-    for run, title in zip(with_common_periods(runs), titles, strict=True):
-        try:
-            results.append(evaluator.evaluate(run))
-        except UNUSABLE as error:
-            absent[unusable(run.job, error).reason].append(title)
+    runs, unread = read_runs(jobs)
+    results, unevaluated = evaluator.evaluate(with_common_periods(runs))
+    for each in unread + unevaluated:
+        absent[each.reason].append(titles[each.job])
     return results, absent
 
 

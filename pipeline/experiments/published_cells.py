@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 from scipy.stats import f, t
 
-from ..reports.tables import Table
+from ..reports.tables import Table, estimate_text
 from .charts import Interval
 from .papers import gim_min, tsb_ad
 from .results import PUBLISHED_FILE, MetricTable, RowLabel
@@ -79,7 +79,7 @@ def cell_tables(found: dict[PublishedCell, Agreement]) -> list[Table]:
         rows = by_source.setdefault(cell.source, [])
         if ours:
             number = "{:.1e}" if cell.metric.endswith("_variance") else "{:.3f}"
-            values = number.format(cell.value), "{} ({} to {})".format(*map(number.format, ours))
+            values = number.format(cell.value), estimate_text(ours, number)
             rows.append([cell.dataset, cell.model, cell.metric, state, why, *values])
         elif (row := [cell.dataset, cell.model, "", state, why, "", ""]) not in rows:
             rows.append(row)

@@ -85,11 +85,6 @@ def side_by_side(
     return Table(caption + budget, ["Dataset", "Model", "Recipe", "Seeds", *columns.values()], rows, text_columns=3)
 
 
-def estimate_text(ends: Sequence[float] | None, sign: str = "") -> str:
-    """A value and the ends of its interval, as in `0.212 (0.130 to 0.335)`."""
-    return "{} ({} to {})".format(*(f"{end:{sign}.3f}" for end in ends)) if ends else ""
-
-
 def with_others(names: Sequence[str], results: MetricTable, metric: str, part: str) -> list[str]:
     """`names`, then any other dataset or model (`part`) that was run."""
     return list(dict.fromkeys([*names, *(plain_name(getattr(label, part)) for label in results.row_labels(metric))]))

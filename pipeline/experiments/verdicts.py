@@ -6,11 +6,10 @@ from statistics import fmean
 from zlib import crc32
 
 from ..records import Metrics, Verdict
-from ..reports.tables import Table
+from ..reports.tables import SIGNED, Table, estimate_text
 from ..reports.verdict import FINDINGS
 from .charts import Interval, IntervalChart
 from .results import ENDS, MetricTable, RowLabel
-from .study import estimate_text
 
 PRIMARY = "vus/pr"
 FINDING = "verdict/finding"
@@ -77,7 +76,7 @@ def verdict_table(results: MetricTable, baselines: tuple[str, ...]) -> Table:
     for dataset, runs in judged_runs(results).items():
         for name, label in runs.items():
             baseline = strongest_baseline(results, label, baselines)
-            margins = [estimate_text(results.estimate(label, f"verdict/{each}"), "+") for each in ("blind", baseline)]
+            margins = [estimate_text(results.estimate(label, f"verdict/{x}"), SIGNED) for x in ("blind", baseline)]
             values = [str(len(results.by_seed(label, FINDING))), estimate_text(interval(results, label)), *margins]
             rows.append([results.title(dataset), name, finding(results, label), baseline, *values])
     header = ["Dataset", "Model", "Finding", "Best baseline", "Seeds", "VUS-PR", "Less the best blind scores"]

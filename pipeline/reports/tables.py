@@ -1,11 +1,13 @@
 """A table in each output format. Names come from users' files, so every format keeps them as text."""
 
+import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from ..csv_text import one_line
 
+SIGNED = "{:+.3f}"
 LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -69,3 +71,15 @@ def latex_text(text: str) -> str:
 def some_of(names: Iterable[str], most: int = 5) -> str:
     listed = list(names)
     return ", ".join(listed[:most]) + (f" and {len(listed) - most} more" if len(listed) > most else "")
+
+
+def number_text(value: float | None) -> str:
+    """A metric's value for a cell, which is empty if it is undefined."""
+    if value is None or math.isnan(value):
+        return ""
+    return f"{value:.3f}" if abs(value) < 100 else f"{value:,.1f}"
+
+
+def estimate_text(ends: Sequence[float] | None, number: str = "{:.3f}") -> str:
+    """A value and the ends of its interval, as in `0.212 (0.130 to 0.335)`."""
+    return "{} ({} to {})".format(*map(number.format, ends)) if ends else ""

@@ -3,7 +3,7 @@
 import re
 
 from ....evaluation import PA, PAK, PAKArea, PointWise
-from ...reports.tables import Table
+from ...reports.tables import Table, number_text
 from ..charts import Chart, Line
 from ..results import MetricTable, RowLabel, plain_name, published
 from ..study import BEST_THRESHOLD, MISSING, Study, side_by_side, with_others
@@ -34,18 +34,10 @@ def _by_window(results: MetricTable) -> dict[tuple[str, str], dict[float, float]
 def _table_5(results: MetricTable) -> list[Table]:
     curves, theirs = _by_window(results), published("Kim et al. 2022, Table 2")
     windows = sorted({window for points in curves.values() for window in points})
-
-    def cells(points: dict[float, float], at_120: float | None) -> list[str]:
-        return ["" if value is None else f"{value:.3f}" for value in (*map(points.get, windows), at_120)]
-
-    rows = [
-        [
-            results.title(dataset),
-            METRICS[metric],
-            *cells(points, theirs.get((plain_name(dataset), "input_norm", metric))),
-        ]
-        for (dataset, metric), points in curves.items()
-    ]
+    rows = []
+    for (dataset, metric), points in curves.items():
+        values = [*map(points.get, windows), theirs.get((plain_name(dataset), "input_norm", metric))]
+        rows.append([results.title(dataset), METRICS[metric], *map(number_text, values)])
     present = {plain_name(dataset) for dataset, _ in curves}
     rows += [[name, MISSING, *[""] * (len(windows) + 1)] for name in DATASETS if name not in present]
     header = ["Dataset", "Metric", *map(str, windows), "Published, at 120"]

@@ -15,9 +15,9 @@ from ....evaluation.verdict.intervals import student_reach
 from ...metrics.score_table import ScoreTable
 from ...records import Metrics
 from ...reports.sweep.stored_runs import StoredRun
-from ...reports.tables import Table
+from ...reports.tables import SIGNED, Table, estimate_text, number_text
 from ..results import MetricTable, RowLabel, plain_name
-from ..study import Study, estimate_text
+from ..study import Study
 
 PUBLISHED_FILE = Path(__file__).with_name("tsb_ad_published.csv")
 CONVENTION = "tsb_ad"
@@ -61,7 +61,8 @@ def mean_difference(gaps: list[float]) -> str:
         return f"{mean:+.3f}"
     reach = student_reach(gaps)
     ends = SHARE.of_difference.cut(mean, mean - reach, mean + reach)
-    return f"{mean:+.3f} ± {reach:.3f}" if ends == (mean - reach, mean + reach) else estimate_text((mean, *ends), "+")
+    is_whole = ends == (mean - reach, mean + reach)
+    return f"{mean:+.3f} ± {reach:.3f}" if is_whole else estimate_text((mean, *ends), SIGNED)
 
 
 def _beside_published(results: MetricTable) -> Table:
@@ -94,7 +95,7 @@ def _what_remains(results: MetricTable) -> Table:
     for label, own in sorted(strict.items(), key=lambda item: (-len(item[1]), -fmean(item[1].values()))):
         leaky = _values(results, label._replace(recipe=CONVENTION), AFTER)
         before = fmean(leaky[name] for name in own) if own.keys() <= leaky.keys() else None
-        cells = ["" if before is None else f"{before:.3f}", f"{fmean(own.values()):.3f}"]
+        cells = [number_text(before), f"{fmean(own.values()):.3f}"]
         cells += [f"{fmean(own.values()) / before:.0%}" if before else "", less(own, leaky)]
         cells += [
             "" if label.model == name else less(own, of_baseline(name)) for name in ("position", "ridge_forecaster")

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from ...records import Record
 from ..tables import some_of
 
-# Shares from which a figure is called out as a flaw.
+# Shares from which a finding is called out as a flaw.
 DENSE, DOMINANT, LATE, TRIVIAL = 0.1, 0.25, 0.7, 0.8
 
 
@@ -21,7 +21,7 @@ def _about_labels(record: Record) -> list[str]:
         f"{dense:.1%} of the test steps are anomalous."
         + " That is far more than in most real use, and flatters precision." * (dense >= DENSE),
         f"The longest segment holds {longest:.0%} of the anomalous steps."
-        + " Finding or missing that one decides much of every figure." * (longest >= DOMINANT),
+        + " Finding or missing that one decides much of every metric." * (longest >= DOMINANT),
         f"{late:.0%} of the anomalous steps lie in the second half of their recording; on average they come "
         f"{audit['mean_position']:.0%} of the way through, where 50% would be even."
         + " A score that only rises with time does well here."

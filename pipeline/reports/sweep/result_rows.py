@@ -22,7 +22,7 @@ class ResultRow:
     """Results that differ only in their seed and in the entities that they cover.
 
     `seeds` has those that count: for each seed that covers every group, one result for each of its jobs. `expected`
-    has, by group, figures that are known better than the seeds can give them, and that means use in their place.
+    has, by group, metrics that are known better than the seeds can give them, and that means use in their place.
     """
 
     results: list[SeedResult]
@@ -60,7 +60,7 @@ class ResultRow:
         return list(dict.fromkeys(caveat for run in runs for caveat in run.caveats))
 
     def metrics(self, seed: int) -> dict[str, Metrics]:
-        """The figures of one seed, by group."""
+        """The metrics of one seed, by group."""
         return {group: metrics for result in self.seeds[seed] for group, metrics in result.metrics.items()}
 
     def by_seed(self, key: str, groups: list[str] | None = None) -> np.ndarray:
@@ -135,7 +135,7 @@ def _choose_seeds(row: ResultRow) -> list[LeftOut]:
 
 
 def _duplicate_key(row: ResultRow) -> Hashable:
-    """A key that two rows share only if they are one baseline, whose figures the trainer's settings left alone."""
+    """A key that two rows share only if they are one baseline, whose metrics the trainer's settings left alone."""
     if not row.is_baseline:
         return row
     settings = frozenset(item for item in row.first.settings.items() if not is_training_setting(item[0]))

@@ -9,7 +9,7 @@ from scipy import stats
 LEVEL = 0.05
 # With fewer, not even a method that always wins reaches p < 0.05 in a two-sided Wilcoxon test.
 FEWEST_BLOCKS = 6
-# Figures that agree to here differ by rounding errors alone, and are tied.
+# Values that agree to here differ by rounding errors alone, and are tied.
 DECIMALS = 9
 
 

@@ -9,7 +9,7 @@ from ....evaluation import EvaluationError, Quantile
 from ....evaluation.alarms.thresholds import ThresholdRule
 from ...errors import RunError
 from ...records import Config, Record
-from ...runs.folder import RECORD, read_record, with_known_leaks
+from ...runs.folder import RECORD, is_finished, read_record, with_known_leaks
 from ...settings.config import dotted
 from ...settings.data import BATCH_KEYS
 from ...settings.evaluation import stored_threshold_rule
@@ -101,6 +101,17 @@ class StoredRun:
             own_rule=own_rule,
             caveats=caveats(record),
         )
+
+
+def read_runs(jobs: Iterable[JobFolder]) -> tuple[list[StoredRun], list[LeftOut]]:
+    """The runs of those `jobs` that finished, and the ones among them that cannot be used."""
+    runs, left_out = [], []
+    for job in (job for job in jobs if is_finished(job.folder)):
+        try:
+            runs.append(StoredRun.read(job))
+        except UNUSABLE as error:
+            left_out.append(unusable(job, error))
+    return runs, left_out
 
 
 def unusable(job: JobFolder, error: Exception) -> LeftOut:

@@ -14,15 +14,16 @@ from ...metrics.score_table import MODEL, ScoreTable
 from ...records import Metrics
 from ...runs.folder import read_own_scores, read_scores
 from ...settings.evaluation import EvaluationSettings
-from .stored_runs import Settings, StoredDetector, StoredRun
+from .jobs import LeftOut
+from .stored_runs import UNUSABLE, Settings, StoredDetector, StoredRun, unusable
 
-# Further figures for a whole run, from the scores of each group that has an anomaly and the name of one column.
+# Further metrics for a whole run, from the scores of each group that has an anomaly and the name of one column.
 MoreMetrics = Callable[[list[ScoreTable], str, StoredRun], Metrics]
 
 
 @dataclass(frozen=True, eq=False)
 class SeedResult:
-    """The figures of one seed of a model or a baseline, whose scores are the `column` of that `run`.
+    """The metrics of one seed of a model or a baseline, whose scores are the `column` of that `run`.
 
     `settings` are the detector's and, unless one holds for the whole sweep, those of the threshold `rule`. `labels` has
     a digest of every group's test steps and labels, and `metrics` has the groups with an anomaly.
@@ -56,7 +57,17 @@ class SweepEvaluator:
         self._wanted, self._more_metrics = baselines, more_metrics
         self._shared: dict[str, list[list[SeedResult]]] = defaultdict(list)
 
-    def evaluate(self, run: StoredRun) -> SeedResult:
+    def evaluate(self, runs: list[StoredRun]) -> tuple[list[SeedResult], list[LeftOut]]:
+        """The results of `runs`, and the jobs of those that are damaged."""
+        results, left_out = [], []
+        for run in runs:
+            try:
+                results.append(self._result(run))
+            except UNUSABLE as error:
+                left_out.append(unusable(run.job, error))
+        return results, left_out
+
+    def _result(self, run: StoredRun) -> SeedResult:
         """The result of the run's model, with those of its baselines."""
         wanted = [each for each in run.baselines if self._wanted is None or each.name in self._wanted]
         new = [baseline for baseline in wanted if not self._shared_results(run, baseline)]
