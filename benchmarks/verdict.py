@@ -1,8 +1,8 @@
 """Try to fool the verdict, and measure its power and speed: `python benchmarks/verdict.py [PART ...]`.
 
-Needs the labels of MSL, SMAP and six SMD machines, which are downloaded if they are missing. The parts `rates` and
-`detected` invent their labels instead. Prints Markdown tables, and exits with 1 if a rate misses its target by more
-than sampling error.
+Needs the labels of MSL, SMAP and six SMD machines, which are downloaded if they are missing. The parts `rates`,
+`detected` and `shifts` invent their labels instead. Prints Markdown tables, and exits with 1 if a rate misses its
+target by more than sampling error.
 """
 
 import argparse
@@ -19,6 +19,8 @@ from scipy.stats import binom, binomtest
 
 from tsadlab import evaluation as ev
 from tsadlab.data import load
+from tsadlab.evaluation.core.scored_series import scored_series
+from tsadlab.evaluation.verdict.shifts import measurer, shift_offsets, shift_p_value, with_unshifted
 
 Random = np.random.Generator
 MACHINES = [f"machine-{name}" for name in ("1-6", "1-7", "2-1", "2-7", "3-3", "3-4")]
@@ -402,6 +404,74 @@ PARTS: dict[str, Callable[[Source, int], Rows]] = {
 }
 
 
+def fleet(random: Random, low: float = 0, shared: bool = False, steps: int = 500) -> Labels:
+    """Six recordings of one length, each with two segments after the share `low` of it: the same two if `shared`."""
+    slot = np.arange(steps) // 15
+    parts = [np.isin(slot, random.choice(np.arange(int(low * slot[-1]), slot[-1]), 2, replace=False)) for _ in range(6)]
+    return Labels(np.concatenate(parts[:1] * 6 if shared else parts), np.full(6, steps))
+
+
+def shared_noise(random: Random, on: Labels) -> np.ndarray:
+    """Slow noise that all recordings have at the same step, plus half as much of their own."""
+    return slow_noise(random, on, 0.95)[on.step] + 0.5 * slow_noise(random, on, 0.95)
+
+
+def lagging(random: Random, on: Labels) -> np.ndarray:
+    """A real detector that rises by 3 deviations, 10 steps late."""
+    return slow_noise(random, on, 0.5) + 3 * np.roll(on.labels, 10)
+
+
+# Labels on six recordings, and whether each has a model of its own.
+SEVERAL: dict[str, tuple[Source, bool]] = {
+    "unequal lengths": (lambda random: placed(random, 6, 2, 0, 1), False),
+    "unequal lengths, a model each": (lambda random: placed(random, 6, 2, 0, 1), True),
+    "unequal lengths, late anomalies": (lambda random: placed(random, 6, 2, 0.6, 1), False),
+    "one length": (fleet, False),
+    "one length, late anomalies": (partial(fleet, low=0.6), False),
+    "one length, shared incidents": (partial(fleet, shared=True), False),
+    "one length, shared incidents, a model each": (partial(fleet, shared=True), True),
+    "one length of 150 steps": (partial(fleet, steps=150), False),
+}
+SHIFTED: dict[str, Kind] = {
+    "slow noise": partial(slow_noise, memory=0.95),
+    "plus a constant each": lambda random, on: slow_noise(random, on, 0.95) + 3 * constants(random, on),
+    "shared noise": shared_noise,
+    "sine": KINDS["sine"],
+    "clock": lambda random, on: on.share + 0.1 * white_noise(random, on),
+    "real, 10 steps late": lagging,
+}
+
+
+def shift_passes(kind: Kind, labels: Source, model_each: bool, seed: int) -> list[bool]:
+    """Whether the shift test passes on point-wise F1, and whether it would if each recording were shifted alone."""
+    random = np.random.default_rng(seed)
+    on = labels(random)
+    scores = kind(random, on)
+    if model_each:
+        parts = zip(np.split(scores, on.joins), np.split(on.labels, on.joins), strict=True)
+        models = [scored_series(*part, None, []) for part in parts]
+    else:
+        models = [scored_series(scores, on.labels, None, on.joins)]
+
+    def passes(offsets: list[np.ndarray]) -> bool:
+        by_model = [measurer(x, [ev.PointWise()])(with_unshifted(own)) for x, own in zip(models, offsets, strict=True)]
+        values = np.mean([each["pointwise/f1"] for each in by_model], 0)
+        return shift_p_value(values[0], values[1:], 1) <= 0.05
+
+    together = [shift_offsets(series.truth, 199, seed) for series in models]
+    alone = [random.integers(np.diff(x.truth.edges), size=own.shape) for x, own in zip(models, together, strict=True)]
+    return [passes(together), passes(alone)]
+
+
+def print_shift_rules(trials: int) -> None:
+    """Print why recordings of one length move together. The rates have no target: no shift test stops every clock."""
+    print(f"\n| Passes in {trials}: together / alone | {' | '.join(SHIFTED)} |\n|---|{'---:|' * len(SHIFTED)}")
+    for title, case in SEVERAL.items():
+        counts = [np.sum([shift_passes(kind, *case, seed) for seed in range(trials)], 0) for kind in SHIFTED.values()]
+        cells = [f"{together / trials:.1%} / {alone / trials:.1%}" for together, alone in counts]
+        print(f"| {title} | {' | '.join(cells)} |", flush=True)
+
+
 def seconds_of_verdict(on: Labels) -> float:
     """CPU seconds with the default protocols and seven baselines, two of them with five seeds."""
     random = np.random.default_rng(0)
@@ -416,7 +486,7 @@ def seconds_of_verdict(on: Labels) -> float:
 
 def main() -> int:
     sources = {name: lambda _, name=name: real(name) for name in ("msl", "smap", *MACHINES)} | AWKWARD
-    parts, parser = [*PARTS, *RATES, "speed"], argparse.ArgumentParser(description=__doc__)
+    parts, parser = [*PARTS, *RATES, "shifts", "speed"], argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=parts, help=f"any of {', '.join(parts)}")
     parser.add_argument("--labels", nargs="+", choices=[*sources, "real", "invented"], default=["real"])
     parser.add_argument("--trials", type=int, default=200)
@@ -428,6 +498,9 @@ def main() -> int:
         if part == "speed":
             for name in names:
                 print(f"{name}: {seconds_of_verdict(sources[name](np.random.default_rng(0))):.2f} s")
+            continue
+        if part == "shifts":
+            print_shift_rules(options.trials)
             continue
         if part in RATES:
             heading = f"Passes of {options.trials // 2} each: {' / '.join(PRIMARY)}"

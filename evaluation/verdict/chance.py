@@ -1,21 +1,17 @@
-"""Chance levels and p-values, from the same scores shifted against the labels."""
+"""The shift test of `shifts` as keys beside the metrics: chance levels and p-values."""
 
 import math
-import random
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Literal
 
 import numpy as np
 import torch
 
 from ..core.inputs import is_count, require
-from ..core.protocol import ROUNDING, CreditProtocol, Protocol
-from ..core.scored_series import ScoredSeries, ShiftedSeries
-from .batched import HitBatch, is_batched, shift_sources
-
-Draws = dict[str, np.ndarray]
+from ..core.protocol import CreditProtocol, Protocol
+from ..core.scored_series import ScoredSeries
+from .shifts import SHIFTS, Draws, is_coarse, measurer, shift_offsets, shift_p_value, with_unshifted
 
 
 @dataclass(frozen=True)
@@ -28,7 +24,7 @@ class Chance:
     p-value without any skill; `judge` guards against that.
     """
 
-    shifts: int = 199
+    shifts: int = SHIFTS
     seed: int = 0
     protocols: Literal["default", "all"] | Sequence[str] = "default"
 
@@ -55,32 +51,19 @@ class Chance:
         """The values (shifts,) of each headline quantity of `protocols`."""
         if not protocols:
             return {}
-        lengths = [high - low for low, high in pairwise(trial.truth.edges)]
-        # Recordings of one length move together, as they may depend on each other. Shift 0 is drawn like any other,
-        # which is what makes the p-value exact.
-        generators = {length: random.Random(f"{self.seed}/{length}") for length in lengths}
-        drawn = [{length: each.randrange(length) for length, each in generators.items()} for _ in range(self.shifts)]
-        return shifted_headlines(trial, protocols, np.array([[shift[n] for n in lengths] for shift in drawn]))
+        return shifted_headlines(trial, protocols, shift_offsets(trial.truth, self.shifts, self.seed))
 
 
 @torch.inference_mode()
 def shifted_headlines(series: ScoredSeries, protocols: list[Protocol], offsets: np.ndarray) -> Draws:
-    """Each headline quantity (N,) of `series` under the shifts `offsets` (N, R) of its R recordings."""
-    truth, found = series.truth, {}
-    if batched := list(filter(is_batched, protocols)):
-        levels, batches = series.levels_for(batched[0]), []
-        for sources in shift_sources(truth, torch.as_tensor(offsets, device=truth.device), truth.anomalous):
-            batch = HitBatch.shifted(levels, sources)
-            batches.append(torch.stack([batch.measure(each)[name] for each in batched for name in each.headlines]))
-        found = dict(zip(_keys(batched), torch.cat(batches, 1).cpu().numpy(), strict=True))
-    if others := [protocol for protocol in protocols if not is_batched(protocol)]:
-        results = [ShiftedSeries(series, row).measure(others) for row in offsets.tolist()]
-        found |= {key: np.array([result[key] for result in results]) for key in _keys(others)}
-    return {key: found[key] for key in _keys(protocols)}
+    """Each headline quantity (N,) of `series` under the shifts `offsets` (N, R) of its R recordings.
 
-
-def _keys(protocols: list[Protocol]) -> list[str]:
-    return [f"{protocol.prefix}/{quantity}" for protocol in protocols for quantity in protocol.headlines]
+    Values from a coarser grid are moved by that grid's error on the unshifted scores, so that they can be held against
+    the exact value.
+    """
+    found = measurer(series, protocols)(with_unshifted(offsets))
+    exact = series.measure(list(filter(is_coarse, protocols)))
+    return {key: values[1:] + (exact[key] - values[0] if key in exact else 0) for key, values in found.items()}
 
 
 def against_chance(observed: dict[str, float], draws: Draws, protocols: list[Protocol]) -> dict[str, float]:
@@ -89,9 +72,7 @@ def against_chance(observed: dict[str, float], draws: Draws, protocols: list[Pro
     results = {}
     for key, values in draws.items():
         sign, defined = signs[key.rpartition("/")[0]], values[~np.isnan(values)]
-        # An undefined value, such as the delay when nothing is found, is the worst there is.
-        as_good = len(values) if math.isnan(observed[key]) else (sign * (defined - observed[key]) >= -ROUNDING).sum()
         results[f"{key}_chance_mean"] = float(defined.mean()) if len(defined) else math.nan
         results[f"{key}_chance_std"] = float(defined.std(ddof=1)) if len(defined) > 1 else math.nan
-        results[f"{key}_p_value"] = (1 + int(as_good)) / (1 + len(values))
+        results[f"{key}_p_value"] = shift_p_value(observed[key], values, sign)
     return results

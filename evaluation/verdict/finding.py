@@ -16,7 +16,7 @@ from .intervals import LEVEL, Test, difference, estimate, number
 from .random_scores import FEWEST_SEEDS, error_of_mean, is_precise, random_series
 from .resampling.resampler import DRAWS, MIN_DRAWS, MIN_UNITS, DrawnMetric, DrawnMetrics, Resampler, mean_of_defined
 from .sentence import sentence
-from .shifts import MIN_SHIFTS, SHIFTS, shifted_values
+from .shifts import MIN_SHIFTS, SHIFTS, count_as_good, shift_p_value, shifted_means
 from .waves import even_spacing
 
 Detail = Literal["all", "lead", "finding"]
@@ -26,6 +26,8 @@ MAX_RANDOM_SEEDS = 30
 # A swap between unequal recordings, or a move that is rounded to steps, blurs even a clock a little. So these must
 # cost this share of what shifts cost. It is a judgement: a detector without a rhythm loses about as much as by shifts.
 LEAST_LOSS = 0.1
+# Where only the finding is wanted, shifts come in batches. About half of them beat useless scores, and ten settle it.
+SHIFTS_AT_ONCE = 20
 
 
 def judge(
@@ -178,12 +180,11 @@ def _against(own: DrawnMetric, other: DrawnMetric, metric: Metric, test: Test) -
 
 def _against_shifts(problem: Problem, primary: Metric, observed: float, shifts: int, seed: int, stop: bool) -> Row:
     """A one-sided test. `low` and `high` are the leads over all but the outer 5% of the shifts on either side."""
+    # The most shifts that may do as well, for a p-value within the level.
     allowed, values = int(LEVEL * (1 + shifts) + ROUNDING) - 1, np.array([])
-    for batch in shifted_values(problem, primary, shifts, seed, 20 if stop else 1 + shifts):
+    for batch in shifted_means(problem, primary, shifts, seed, SHIFTS_AT_ONCE if stop else 1 + shifts):
         values = np.r_[values, batch]
-        # An undefined value is the worst there is.
-        merit = np.nan_to_num(primary.sign * values, nan=-np.inf, neginf=-np.inf)
-        as_good = int((merit[1:] >= merit[0] - ROUNDING).sum())
+        as_good = count_as_good(values[0], values[1:], primary.sign)
         if stop and as_good > allowed:
             break
     leads = np.sort(values[0] - values[1:][np.isfinite(values[1:])])
@@ -194,7 +195,7 @@ def _against_shifts(problem: Problem, primary: Metric, observed: float, shifts: 
         "low": number(leads[outer]) if len(leads) else None,
         "high": number(leads[-1 - outer]) if len(leads) else None,
         "confidence": Test(sides=1).confidence,
-        "p_value": (1 + as_good) / len(values),
+        "p_value": shift_p_value(values[0], values[1:], primary.sign),
         "beaten": as_good <= allowed,
         "worse": False,
         "blind": True,

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from tsadlab.evaluation import PA, Affiliation, Chance, Delay, PAdf, PointWise, evaluate
+from tsadlab.evaluation import PA, VUS, Affiliation, Chance, Delay, PAdf, PointWise, evaluate, judge
+from tsadlab.evaluation.verdict import ModelScores, judge_models
 
 LABELS = np.zeros(400, dtype=bool)
 LABELS[20:50] = LABELS[130:140] = LABELS[290:335] = True
@@ -62,3 +63,22 @@ def test_chance_is_on_by_default_for_the_point_adjustment_family_and_repeats():
     assert tested == {"pointwise", "pa", "pak_20", "padf_0.9"}
     assert evaluate(scores, LABELS) == results
     assert evaluate(scores, LABELS, chance=Chance(seed=1)) != results
+
+
+@pytest.mark.parametrize("joins", [[], [100, 200, 300], [70, 200, 270]])
+@pytest.mark.parametrize(("protocol", "key"), [(VUS(30), "vus/pr"), (PAdf(), "padf_0.9/f1"), (Delay(), "delay/mean")])
+def test_chance_and_the_verdict_are_one_test(protocol, key, joins):
+    labels = LABELS | (np.arange(400) % 83 // 3 == 23)
+    scores = smooth_noise(np.random.default_rng(2)) + labels
+    results = evaluate(scores, labels, [protocol], joins=joins, chance=Chance(39, 3, "all"))
+    row = judge(scores, labels, None, [protocol], joins=joins, seed=3, draws=39, shifts=39)["against"]["shifts"]
+    assert (results[f"{key}_p_value"], results[f"{key}_chance_mean"]) == (row["p_value"], pytest.approx(row["value"]))
+
+
+@pytest.mark.parametrize("as_models", [False, True])
+def test_copies_of_a_recording_are_no_more_evidence_than_it_is_alone(as_models):
+    scores = smooth_noise(np.random.default_rng(2)) + 0.2 * LABELS
+    alone = evaluate(scores, LABELS, [PointWise()], chance=Chance(39))["pointwise/f1_p_value"]
+    joined = [ModelScores(np.tile(scores, 6), np.tile(LABELS, 6), range(0, 2400, 400), [PointWise()])]
+    models = [ModelScores(scores, LABELS, (), [PointWise()])] * 6 if as_models else joined
+    assert judge_models(models, draws=39, shifts=39)["against"]["shifts"]["p_value"] == alone > 0.05

@@ -16,7 +16,7 @@ from tsadlab.evaluation.verdict.inputs import Problem
 from tsadlab.evaluation.verdict.resampling import weighted_volume
 from tsadlab.evaluation.verdict.resampling.blocks import recording_blocks, time_blocks
 from tsadlab.evaluation.verdict.resampling.draws import drawn_metrics, literal_metrics
-from tsadlab.evaluation.verdict.shifts import shifted_values
+from tsadlab.evaluation.verdict.shifts import shifted_means
 
 PROTOCOLS = [
     # The others choose their thresholds or their radius from the whole series, which a draw keeps.
@@ -128,12 +128,12 @@ def test_blocks_cover_the_series_and_cut_at_every_join_and_in_no_segment(seed):
     "protocol", [ev.VUS(weighted_volume.WIDTHS - 1), ev.PAdf(0.5, "adjusted", beta=2), ev.PAK(40), ev.EventF1()]
 )
 def test_the_shifts_have_the_metrics_of_the_rolled_recordings(protocol, threshold):
-    parts = [(scores[:7], np.roll([1, 1, 1, 0, 0, 0, 0], 5 * i)) for i, (scores, _) in enumerate(recordings(0)[:2])]
+    parts = [(scores[: 7 + i], np.roll(np.arange(7 + i) < 3, 5 * i)) for i, (scores, _) in enumerate(recordings(0)[:2])]
     scores, labels, joins = joined(parts)
     problem = Problem([ModelScores(scores, labels, joins, [protocol], threshold)])
     primary = problem.primary(None)
-    found = np.concatenate(list(shifted_values(problem, primary, 400, 0, 250)))
-    rolled = [np.r_[np.roll(scores[:7], a), np.roll(scores[7:], b)] for a in range(7) for b in range(7)]
+    found = np.concatenate(list(shifted_means(problem, primary, 600, 0, 250)))
+    rolled = [np.r_[np.roll(scores[:7], a), np.roll(scores[7:], b)] for a in range(7) for b in range(8)]
     expected = [result[primary.key] for result in ev.evaluate_stack(rolled, labels, [protocol], threshold, joins=joins)]
     assert found[0] == pytest.approx(expected[0])
     assert set(found.round(9)) == set(np.round(expected, 9))
