@@ -124,16 +124,23 @@ class _Draws:
         return HitBatch(truth, alarms - 1, alarms, truth.steps, fixed=False)
 
 
+def uniform_scores(random: np.random.Generator, lengths: Sequence[int]) -> list[np.ndarray]:
+    """Random scores in [0, 1) for each of `lengths`. They are drawn on the host, to be the same on every device.
+
+    All that has only labels draws them here. A run on data uses the detector `RandomScores`, which must draw from
+    PyTorch's generator, since that is what a run seeds and a stream saves.
+    """
+    return [random.random(length, np.float32) for length in lengths]
+
+
 def random_series(problem: Problem, seed: int) -> Iterator[list[ScoredSeries]]:
     """Endless draws of random scores for each model, starting with those given as the baseline "random"."""
     given = all("random" in model.baselines for model in problem.models)
     yield from map(list, zip(*problem.baseline("random") if given else (), strict=False))
     for draw in count():
-        random = generator(seed, "random", draw)
-        yield [
-            ScoredSeries(torch.as_tensor(random.random(truth.steps, np.float32), device=truth.device), truth, None)
-            for truth in problem.truths
-        ]
+        drawn = uniform_scores(generator(seed, "random", draw), [truth.steps for truth in problem.truths])
+        pairs = zip(drawn, problem.truths, strict=True)
+        yield [ScoredSeries(torch.as_tensor(scores, device=truth.device), truth, None) for scores, truth in pairs]
 
 
 def error_of_mean(values: Sequence[float]) -> float:

@@ -4,17 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ....evaluation.verdict.random_scores import uniform_scores
 from ..scoring.split_scores import SplitScores
 
 
 def blind_scores(validation_steps: int, test_lengths: Sequence[int], seeds: int) -> dict[str, SplitScores]:
     """Random scores and the position in the recording, by column, for test recordings of `test_lengths`."""
-    test_steps = sum(test_lengths)
+    lengths = validation_steps, sum(test_lengths)
     columns = {
-        f"random/{seed}": SplitScores(
-            generator.random(validation_steps, np.float32), generator.random(test_steps, np.float32)
-        )
-        for seed, generator in enumerate(map(np.random.default_rng, range(seeds)))
+        f"random/{seed}": SplitScores(*uniform_scores(np.random.default_rng(seed), lengths)) for seed in range(seeds)
     }
     position = np.concatenate([np.arange(length, dtype=np.float32) for length in test_lengths])
     return columns | {"position/0": SplitScores(np.arange(validation_steps, dtype=np.float32), position)}

@@ -3,6 +3,7 @@
 import torch
 
 from ....evaluation import PAdf, evaluate
+from ....models import RandomScores
 from ...reports.tables import Table
 from ..charts import Chart, Line
 from ..results import MetricTable, RowLabel
@@ -26,7 +27,9 @@ def expected_f1(length: int, decay: float, threshold: float) -> float:
 def simulate(results: MetricTable) -> None:
     for length in dict.fromkeys(length for length, _ in CASES):
         labels = (torch.arange(round(length / ANOMALY_RATIO)) < length).repeat(SEGMENTS)
-        scores = torch.rand(len(labels), generator=torch.Generator().manual_seed(0))
+        with torch.random.fork_rng(devices=[]):
+            torch.default_generator.manual_seed(0)
+            scores = RandomScores(features=1).score(torch.zeros(len(labels), 1, 1))
         decays = [decay for each, decay in CASES if each == length]
         for threshold in THRESHOLDS:
             found = evaluate(scores, labels, [PAdf(decay, precision="adjusted") for decay in decays], threshold)

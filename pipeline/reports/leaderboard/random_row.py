@@ -9,7 +9,7 @@ import torch
 
 from ....evaluation import evaluate
 from ....evaluation.verdict import ModelScores, random_figures
-from ....evaluation.verdict.random_scores import STANDARD_ERROR
+from ....evaluation.verdict.random_scores import STANDARD_ERROR, uniform_scores
 from ...metrics.deploying import reads_test_scores
 from ...metrics.measuring import AT_VALIDATION, mean_of_defined
 from ..sweep.result_rows import ResultRow
@@ -59,7 +59,8 @@ def typical_scores(row: ResultRow, scores: RowScores, settings: LeaderboardSetti
 
     def draw(number: int) -> list[torch.Tensor]:
         random = np.random.default_rng([settings.evaluation.verdict.seed, number, CANDIDATES])
-        return [torch.as_tensor(random.random(len(x.labels), np.float32), device=settings.device) for x in models]
+        drawn = uniform_scores(random, [len(model.labels) for model in models])
+        return [torch.as_tensor(each, device=settings.device) for each in drawn]
 
     def excess(number: int) -> float:
         pairs = zip(draw(number), models, strict=True)
