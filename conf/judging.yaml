@@ -7,7 +7,7 @@ defaults:
 report: true # false saves the 2 to 3 MB of report.html
 evaluation_device: null # such as cpu or cuda:1; null is the device that scored
 
-# One finding on one lead measure. docs/verdict.md has the method.
+# One finding on one primary metric. docs/verdict.md has the method.
 verdict:
   measure: null # a key such as padf_0.9/f1; null is VUS-PR, or the first protocol if VUS is not among them
   draws: null # resamples behind each interval; null is the default; 0 skips the verdict's tests and the extra random scores

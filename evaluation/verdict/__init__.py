@@ -1,4 +1,16 @@
-"""Intervals, paired comparisons and the verdict. The method is in docs/verdict.md."""
+"""Intervals, paired comparisons and the verdict.
+
+docs/verdict.md has the method, and tests/plain_verdict.py the same in plain NumPy. To audit the code, read:
+
+1. `finding`: what a detector is held against, and which finding follows.
+2. `shifts`: the shift test. `chance` gives its results as keys beside the metrics.
+3. `resampling.resampler`, with `blocks` and `dependence` beside it: the bootstrap.
+4. `intervals`: from draws to intervals and p-values, within the `bounds` of a metric.
+5. `blind`, with `same_time` and `waves`, and `random_scores`: the scores that never look at the data.
+6. `comparison`: the same bootstrap between detectors.
+
+`inputs` checks the arguments, and `sentence` words the result. `batched` and the rest of `resampling` only add speed.
+"""
 
 from typing import TYPE_CHECKING
 

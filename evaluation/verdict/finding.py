@@ -96,19 +96,17 @@ def judge_models(
     # The primary metric stands alone, as it was fixed beforehand. The others share one 5%.
     tests = {each.key: Test(comparisons=1 if each == primary else len(metrics) - 1) for each in metrics}
     against: dict[str, dict[str, Row]] = {each.key: {} for each in metrics}
-    rows = against[primary.key]
+    rows, stops_early = against[primary.key], detail == "finding"
     if not reason:
-        rows["shifts"] = _against_shifts(
-            problem, primary, own[primary.key].values[0], shifts, seed, detail == "finding"
-        )
-    if not reason and (detail != "finding" or rows["shifts"]["beaten"]):
+        rows["shifts"] = _against_shifts(problem, primary, own[primary.key].values[0], shifts, seed, stops_early)
+    if not reason and (rows["shifts"]["beaten"] or not stops_early):
         for baseline, blind, drawn in _drawn_baselines(resampler, given, primary, metrics, seed):
             for each in (each for each in metrics if each.key in drawn):
                 test = _blind_test(baseline) if blind and each == primary else tests[each.key]
                 against[each.key][baseline] = _against(own[each.key], drawn[each.key], each, test) | {"blind": blind}
             if baseline in (*SWAPS, *IN_PHASE) and _lead_over(rows[baseline]) < LEAST_LOSS * _lead_over(rows["shifts"]):
                 rows[baseline]["beaten"] = False
-            if detail == "finding" and not rows[baseline]["beaten"]:
+            if stops_early and not rows[baseline]["beaten"]:
                 break
 
     def summary(each: Metric) -> dict[str, Any]:
