@@ -10,18 +10,17 @@ from ..errors import DataError
 from ..reading import Dialect, Table, read_table
 from ..reading.columns import (
     NO_COLUMN,
+    LeftOut,
     counter_columns,
     influx_columns,
     label_columns,
     label_like_columns,
-    measurement_columns,
     names_id,
     names_series,
-    time_columns,
 )
 from ..reading.evidence import WholeColumns
-from ..reading.names import LABEL_NAMES, TIME_NAMES, Key, is_unnamed, listed
-from ..reading.roles import Roles
+from ..reading.names import LABEL_NAMES, TIME_NAMES, listed
+from ..reading.roles import Assignment, MissingFeaturesError, Roles, assign_roles, choose_label, choose_times
 from ..reading.times import SERIAL_DAYS, is_shuffled, read_named_times, runs_backwards, utc_offsets
 from .alignment import extent
 from .long_tables import spread
@@ -40,7 +39,7 @@ def read_own_file(path: Path, roles: Roles, dialect: Dialect) -> Recording:
 def read_own_table(table: Table, roles: Roles) -> Recording:
     """Read the table of a file or a frame. A long one is spread, and `features` and `ignore` may name its series."""
     evidence, given = WholeColumns(table), roles.series_columns
-    columns = _choose_times(table, roles, set()) or (table.find(*TIME_NAMES)[:1] if roles.time_column is None else [])
+    columns = choose_times(evidence, roles, set()) or (table.find(*TIME_NAMES)[:1] if roles.time_column is None else [])
     ignored = {column for key in roles.ignore for column in table.lookup(key)}
     rest = [column for column in table.columns if column not in columns and column not in ignored]
     names = [table.names.get(column, "") for column in rest]
@@ -73,13 +72,13 @@ def _read_long(
     table: Table, roles: Roles, times: np.ndarray, columns: list[int], series: list[int], rest: list[int]
 ) -> Recording:
     """`columns` hold the `times` (N,), and the values are among the `rest`."""
-    label = _choose_label(table, roles, {*columns, *series})
+    evidence = WholeColumns(table)
+    label = choose_label(evidence, roles, {*columns, *series})
     marks = table.labels(label, roles.anomalous, "data.anomalous") if label is not None and roles.reads_labels else None
     values = value_columns(table, series, rest, roles.value_columns, roles.features or ())
     wide, steps, firsts, notes = spread(
         table, times, in_order_of(roles.features or (), table, series), values, label, marks
     )
-    evidence = WholeColumns(table)
     if like_labels := [x for x in label_like_columns(evidence) if x not in (*values, *series, label)]:
         notes.append(f"{table.describe(*like_labels)} looks like labels, and is left out.")
     known = {*values, *like_labels, *influx_columns(evidence), *counter_columns(evidence)}
@@ -108,24 +107,13 @@ def _times_if_readable(table: Table, columns: list[int], roles: Roles) -> np.nda
 
 def _read(table: Table, roles: Roles, notes: list[str], times: list[int] | None = None) -> Recording:
     """Read a wide table. `times` are its columns of times, where they are known."""
-    ignored = {column for key in roles.ignore for column in table.lookup(key)}
-    is_matched = roles.features and (roles.is_matched or not roles.is_training)
-    if not is_matched and (unknown := [key for key in roles.ignore if not table.lookup(key)]):
-        raise DataError(
-            f"{table.path} has no column {listed(unknown)} to ignore. It has: {table.describe(*table.columns)}."
-        )
-    listed_features = _listed_features(table, roles.features) if roles.features and table.names else None
-    spoken_for = ignored | set(listed_features or ())
-    times = times or _choose_times(table, roles, spoken_for)
-    label = _choose_label(table, roles, spoken_for | set(times))
-    rest = [column for column in table.columns if column not in {*ignored, *times, label}]
-    features = [c for c in listed_features or _choose_features(table, rest, roles) if c not in ignored]
+    assigned = _assign(table, roles, times)
+    times, label, features = assigned.times, assigned.label, assigned.features
     if not features:
         raise DataError(
             f"{table.path} has no column of measurements, only: {table.describe(*table.columns)}. Check the file."
         )
-    known = {*features, *influx_columns(WholeColumns(table))}
-    notes += _unused_notes(table, [x for x in rest if x not in known and not _is_index(table, x)], bool(times))
+    notes += _unused_notes(table, assigned)
 
     table = table.without_blanks(among=[*times, *features]) if times else table
     if label is not None and not roles.reads_labels:
@@ -160,13 +148,29 @@ def _read(table: Table, roles: Roles, notes: list[str], times: list[int] | None 
     return _in_time_order(recording, table, notes)
 
 
-def _unused_notes(table: Table, unused: list[int], has_times: bool) -> list[str]:
-    labels = [column for column in label_like_columns(WholeColumns(table)) if column in unused]
-    times = [] if has_times else [x for x in table.find(*TIME_NAMES) if x in unused and not table.is_numeric(x)]
+def _assign(table: Table, roles: Roles, times: list[int] | None) -> Assignment:
+    """Options that were meant for the first file hold for a further one as far as they can."""
+    if roles.features and (roles.is_matched or not roles.is_training):
+        roles = replace(roles, ignore=tuple(filter(table.lookup, roles.ignore)))
+    if not table.names and not all(isinstance(key, int) for key in roles.features or ()):
+        roles = replace(roles, features=None)
+    try:
+        return assign_roles(WholeColumns(table), roles, times)
+    except MissingFeaturesError as error:
+        raise DataError(
+            f"{error} Rename or add them, or train without them with data.ignore. For a legacy code page, set "
+            "data.encoding."
+        ) from None
+
+
+def _unused_notes(table: Table, assigned: Assignment) -> list[str]:
+    labels = assigned.left_out_as(LeftOut.LIKE_LABELS)
+    unused = assigned.left_out_as(LeftOut.NOT_LISTED, LeftOut.COUNTER, LeftOut.TEXT)
+    times = [] if assigned.times else [x for x in table.find(*TIME_NAMES) if x in unused and not table.is_numeric(x)]
     notes = {
         "{} looks like labels, so it is not used as a feature. data.features brings it back.": labels,
         "{} is not read as times, so the results have none. data.time_column chooses them.": times,
-        "not used as features: {}. data.features chooses the columns.": [x for x in unused if x not in labels + times],
+        "not used as features: {}. data.features chooses the columns.": [x for x in unused if x not in times],
     }
     return [note.format(table.describe(*columns)) for note, columns in notes.items() if columns]
 
@@ -185,52 +189,6 @@ def _time_notes(table: Table, columns: list[int], recording: Recording, roles: R
     return [f"{table.describe(*columns)} is read as a spreadsheet's dates, {extent(recording.times)}."] * bool(
         is_serial
     )
-
-
-def _listed_features(table: Table, keys: tuple[Key, ...]) -> list[int]:
-    found = {key: table.lookup(key, strict=isinstance(key, str)) for key in keys}
-    if missing := [repr(key) for key, columns in found.items() if not columns]:
-        evidence = WholeColumns(table)
-        known = {*time_columns(evidence), *label_columns(evidence), *(c for columns in found.values() for c in columns)}
-        extra = [column for column in table.columns if column not in known and not _is_index(table, column)]
-        raise DataError(
-            f"{table.path} lacks the feature columns {listed(missing)}"
-            + (f", and has the extra columns {table.describe(*extra)}" if extra else "")
-            + ". Rename or add them, or train without them with data.ignore. For a legacy code page, set data.encoding."
-        )
-    return [column for columns in found.values() for column in columns]
-
-
-def _choose_times(table: Table, roles: Roles, spoken_for: set[int]) -> list[int]:
-    if roles.time_column is None:
-        return [column for column in time_columns(WholeColumns(table)) if column not in spoken_for]
-    return [] if roles.time_column == NO_COLUMN else [table.column(roles.time_column)]
-
-
-def _choose_label(table: Table, roles: Roles, spoken_for: set[int]) -> int | None:
-    if roles.label_column is not None:
-        is_absent = roles.label_column == NO_COLUMN or (roles.is_training and not table.lookup(roles.label_column))
-        return None if is_absent else table.column(roles.label_column)
-    found = [column for column in label_columns(WholeColumns(table)) if column not in spoken_for]
-    # Training needs no labels, and columns that agree need no choice.
-    if (
-        len(found) > 1
-        and not roles.is_training
-        and not all(table.cells[x].equals(table.cells[found[0]]) for x in found)
-    ):
-        raise DataError(f"{table.path}: each of {table.describe(*found)} could hold the labels. Set data.label_column.")
-    return found[0] if found else None
-
-
-def _choose_features(table: Table, columns: list[int], roles: Roles) -> list[int]:
-    if roles.features and all(isinstance(key, int) for key in roles.features):
-        return [table.column(key) for key in roles.features]
-    return measurement_columns(WholeColumns(table), columns)
-
-
-def _is_index(table: Table, column: int) -> bool:
-    is_nameless = bool(table.names) and is_unnamed(table.names.get(column, ""))
-    return is_nameless and column in counter_columns(WholeColumns(table))
 
 
 def _feature_names(table: Table, features: list[int]) -> tuple[str, ...] | None:

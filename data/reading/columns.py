@@ -5,6 +5,7 @@ Each rule joins a column's name to the `Evidence` of its cells. Columns are give
 
 import re
 from collections.abc import Sequence
+from enum import Enum, auto
 from itertools import pairwise
 
 from .cells import kind_of
@@ -31,6 +32,18 @@ NO_COLUMN = "none"
 
 _INFLUX_NAMES = ("result", "table", "_start", "_stop")
 _CLOCK = re.compile(r"\d\d?:\d\d")
+
+
+class LeftOut(Enum):
+    """Why a column is neither a feature, nor the time, nor the labels."""
+
+    IGNORED = auto()
+    NOT_LISTED = auto()
+    LIKE_LABELS = auto()
+    ABOUT_QUERY = auto()
+    SAVED_INDEX = auto()
+    COUNTER = auto()
+    TEXT = auto()
 
 
 def time_columns(evidence: Evidence, among: Sequence[int] | None = None, unix_first: bool = False) -> list[int]:
@@ -77,7 +90,7 @@ def influx_columns(evidence: Evidence) -> list[int]:
 
 def label_columns(evidence: Evidence) -> list[int]:
     """Find the columns with a name that only labels have, or else those that look like labels."""
-    if found := find(evidence.names, LABEL_NAMES) or likely_label_columns(evidence):
+    if found := find(evidence.names, LABEL_NAMES) or _likely_label_columns(evidence):
         return found
     two_valued = list(filter(evidence.may_be_two_valued, label_like_columns(evidence)))
     # A change point marks only the edges of an anomaly.
@@ -103,7 +116,7 @@ def label_like_columns(evidence: Evidence) -> list[int]:
     return found
 
 
-def likely_label_columns(evidence: Evidence) -> list[int]:
+def _likely_label_columns(evidence: Evidence) -> list[int]:
     """Find the columns of label words, and those of two values under a name that labels can have."""
     named = find(evidence.names, POSSIBLE_LABEL_NAMES)
     named += [column for column, name in evidence.names.items() if plain(name).endswith(LABEL_ENDINGS)]
@@ -130,8 +143,17 @@ def counter_columns(evidence: Evidence) -> list[int]:
 
 def measurement_columns(evidence: Evidence, among: Sequence[int]) -> list[int]:
     """Keep those of `among` that are not counters, text, like labels, or about a query."""
-    others = {*counter_columns(evidence), *label_like_columns(evidence), *influx_columns(evidence)}
+    others = bookkeeping_columns(evidence)
     return [column for column in among if column not in others and not evidence.holds_text(column)]
+
+
+def bookkeeping_columns(evidence: Evidence) -> dict[int, LeftOut]:
+    """Find the columns that may hold numbers and still measure nothing, each with the reason."""
+    found = {
+        x: LeftOut.SAVED_INDEX if _is_nameless(evidence, x) else LeftOut.COUNTER for x in counter_columns(evidence)
+    }
+    found |= dict.fromkeys(label_like_columns(evidence), LeftOut.LIKE_LABELS)
+    return found | dict.fromkeys(influx_columns(evidence), LeftOut.ABOUT_QUERY)
 
 
 def _holds_unix_times(evidence: Evidence, column: int) -> bool:
@@ -147,5 +169,10 @@ def _holds_label_words(evidence: Evidence, column: int) -> bool:
 
 def _is_saved_index(evidence: Evidence, column: int) -> bool:
     """Whether the column is an index as pandas and R save it: first and nameless, or under a placeholder name."""
-    name = evidence.names.get(column, "")
-    return bool(evidence.names and is_unnamed(name) and (name or column == 0) and evidence.holds_numbers(column))
+    is_placed = column == 0 or bool(evidence.names.get(column))
+    return is_placed and _is_nameless(evidence, column) and evidence.holds_numbers(column)
+
+
+def _is_nameless(evidence: Evidence, column: int) -> bool:
+    """Whether the column lacks a name where others have one."""
+    return bool(evidence.names) and is_unnamed(evidence.names.get(column, ""))

@@ -20,8 +20,12 @@ _MOST_CLASSES = 32
 
 
 class Evidence(Protocol):
-    """The questions that the rules in `columns` ask. `may_…` is true unless the cells at hand rule it out."""
+    """The questions that the rules in `columns` ask. `may_…` is true unless the cells at hand rule it out.
 
+    `source` is what messages call the table.
+    """
+
+    source: str
     names: dict[int, str]
     columns: list[int]
 
@@ -39,6 +43,9 @@ class Evidence(Protocol):
 
     def holds_text(self, column: int) -> bool:
         """Whether the cells are names, remarks or times. Numbers with units are bad cells of a channel instead."""
+
+    def holds_the_same(self, column: int, other: int) -> bool:
+        """Whether two columns agree in every cell."""
 
     def counts_rows(self, column: int) -> bool:
         """Whether the values alone prove that the column is a row counter."""
@@ -63,7 +70,7 @@ class WholeColumns(Evidence):
     """The evidence in a file."""
 
     def __init__(self, table: Table) -> None:
-        self.table, self.names, self.columns = table, table.names, table.columns
+        self.table, self.source, self.names, self.columns = table, str(table.path), table.names, table.columns
 
     def first_cells(self, column: int) -> list[str]:
         return self.table.rows(slice(HEAD_ROWS)).text(column).tolist()
@@ -87,6 +94,9 @@ class WholeColumns(Evidence):
             return False
         cells = self.table.text(column)[np.isinf(values)][:_SAMPLE_ROWS]
         return bool((cells.str.fullmatch(NUMBER_WITH_UNIT) | cells.map(split_unit).notna()).mean() < 0.5)
+
+    def holds_the_same(self, column: int, other: int) -> bool:
+        return self.table.cells[column].equals(self.table.cells[other])
 
     def counts_rows(self, column: int) -> bool:
         if not self._starts_rising(column):
@@ -131,6 +141,8 @@ class WholeColumns(Evidence):
 class FirstRow(Evidence):
     """The evidence in a stream. `cells` are at least as many as `names`."""
 
+    source = "the input"
+
     def __init__(self, names: list[str] | None, cells: list[str]) -> None:
         self.cells, self.names, self.columns = cells, dict(enumerate(names or ())), list(range(len(cells)))
         self._remarks = find(self.names, REMARK_NAMES)
@@ -150,6 +162,9 @@ class FirstRow(Evidence):
     def holds_text(self, column: int) -> bool:
         # Most rows have no remark, so an empty cell leaves it to the name.
         return is_text(self.cells[column]) if self.cells[column] else column in self._remarks
+
+    def holds_the_same(self, column: int, other: int) -> bool:
+        return self.cells[column] == self.cells[other]
 
     def counts_rows(self, column: int) -> bool:
         return False

@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Container, Iterable
+from collections.abc import Collection, Container, Iterable
 from difflib import get_close_matches
+
+from ..errors import DataError
 
 # A column's name, or its position counted from 0.
 Key = str | int
@@ -161,6 +163,18 @@ def lookup(names: dict[int, str], columns: Container[int], key: Key, strict: boo
     """
     named = matching(names, str(key)) or ([] if strict else find(names, [str(key)]))
     return named or ([key] if isinstance(key, int) and key in columns else [])
+
+
+def only_column(names: dict[int, str], columns: Collection[int], key: Key, source: object) -> int:
+    """The one of `columns` that `key` names. Else a DataError names the `source` and its columns."""
+    if len(found := lookup(names, columns, key)) != 1:
+        raise DataError(f"{source} needs exactly one column {key!r}, but has: {described(names, columns)}.")
+    return found[0]
+
+
+def described(names: dict[int, str], columns: Iterable[int]) -> str:
+    """List `columns` for a message, by name where they have one."""
+    return listed(repr(names[column]) if column in names else column for column in columns)
 
 
 def did_you_mean(typed: str, known: Iterable[str], prefix: str = "") -> str:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..errors import DataError
 from .cells import decimal_mark, label_of_word, split_unit, to_number, without_unit
-from .names import Key, find, folded, listed, lookup
+from .names import Key, described, find, folded, listed, lookup, only_column
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,14 +52,11 @@ class Table:
 
     def column(self, key: Key) -> int:
         """Return the only column that `key` names, or raise DataError."""
-        found = self.lookup(key)
-        if len(found) != 1:
-            raise DataError(f"{self.path} needs exactly one column {key!r}, but has: {self.describe(*self.columns)}.")
-        return found[0]
+        return only_column(self.names, self.columns, key, self.path)
 
     def describe(self, *columns: int) -> str:
         """List `columns` for a message, by name where they have one."""
-        return listed(repr(self.names[column]) if column in self.names else column for column in columns)
+        return described(self.names, columns)
 
     def rows(self, kept: np.ndarray | slice) -> Self:
         block = self.block[kept] if self.block is not None and isinstance(kept, slice) else None

@@ -191,7 +191,7 @@ def test_options():
     assert read(text, skip=1, features=["b", 1]) == [[2, 1]]
     assert read(text, skip=1, ignore="a", time_column="none") == [[9, 2]]
     assert read("10,20\n1,2\n", header=True) == [[1, 2]]
-    with pytest.raises(DataError, match="no single column 'c'"):
+    with pytest.raises(DataError, match="lacks the feature columns 'c'"):
         read(text, skip=1, features="c")
 
 
@@ -202,7 +202,7 @@ def test_a_trained_detector_gets_its_channels_by_name_or_position():
     for text in ("Label,x,A\n2,9,1\n", "1,9,2\n", '{"label": 2, "a": 1}'):
         np.testing.assert_equal(trained(text), [[1, nan, 2]])
     assert "the detector takes 3" in trained("1,2,3,4\n")[0]
-    with pytest.raises(DataError, match="one column each of 'label'"):
+    with pytest.raises(DataError, match="lacks the feature columns 'label'.*input.features"):
         trained("a,b,c\n1,2,3\n")
 
 

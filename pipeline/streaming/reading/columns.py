@@ -1,20 +1,13 @@
-"""Fix a stream's channels and time from its header and first row, by the options and the rules in `data.columns`."""
+"""Fix a stream's channels and time from its header and first row, and match them to the detector's."""
 
 from dataclasses import dataclass, replace
 
 from ....data import DataError
-from ....data.reading.cells import is_text
-from ....data.reading.columns import (
-    NO_COLUMN,
-    counter_columns,
-    label_like_columns,
-    likely_label_columns,
-    measurement_columns,
-    time_columns,
-)
+from ....data.reading.columns import LeftOut
 from ....data.reading.evidence import FirstRow
-from ....data.reading.names import LABEL_NAMES, Key, find, is_unnamed, listed, lookup
-from .options import InputOptions, RowError
+from ....data.reading.names import LABEL_NAMES, find, is_unnamed, listed
+from ....data.reading.roles import Assignment, MissingFeaturesError, Roles, assign_roles
+from .options import RowError
 
 
 @dataclass(frozen=True)
@@ -45,54 +38,45 @@ class Columns:
         return repr(self.names[position]) if self.names and self.names[position] else f"column {position}"
 
 
-def choose_columns(names: list[str] | None, cells: list[str], options: InputOptions, wanted: Wanted | None) -> Columns:
-    """Choose the columns from the header's `names` and the first row's `cells`, which are at least as many."""
+def choose_columns(names: list[str] | None, cells: list[str], roles: Roles, wanted: Wanted | None) -> Columns:
+    """Choose the columns from the header's `names` and the first row's `cells`, which are as many."""
     row = FirstRow(names, cells)
-    features, ignored, time = _stated_columns(row, options)
-    if not features and names and wanted and wanted.names:
-        features = _match_by_name(row, wanted.names)
-    spoken_for = {*ignored, *features}
-    rest = [column for column in row.columns if column not in spoken_for]
-    if time is None:
-        time = time_columns(row, rest, unix_first=not names and len(cells) > (wanted.width if wanted else 1))
-    words = []
-    if features:
-        features = _stated_channels(row, features, ignored, wanted)
+    if not roles.features and names and wanted and wanted.names:
+        roles = replace(roles, features=tuple(wanted.names))
+    assigned = _assign(row, roles, unix_first=not names and len(cells) > (wanted.width if wanted else 1))
+    if roles.features:
+        features = _stated_channels(row, assigned.features, wanted)
     else:
-        rest = [column for column in rest if column not in time]
-        words = [column for column in rest if is_text(cells[column])]
-        features = _guess_channels(row, rest)
-        if wanted:
-            features = _match_by_position(features, cells, wanted)
+        features = _guessed_channels(row, assigned)
+        features = _match_by_position(features, cells, wanted) if wanted else features
     if not features:
         raise RowError("no cell holds a measurement. If one should, name its column with input.features")
     filled = [column for column in row.columns if row.holds_numbers(column) or row.holds_times(column)]
-    return Columns(names, features, time, words, max(*features, *filled, 0) + 1, len(cells))
+    words = [column for column in assigned.left_out_as(LeftOut.TEXT) if cells[column]]
+    return Columns(names, features, assigned.times, words, max(*features, *filled, 0) + 1, len(cells))
 
 
-def with_options(columns: Columns, options: InputOptions, wanted: Wanted | None) -> Columns:
-    """Apply the `options` to the `columns` of a saved state. What they do not mention stays as it was."""
+def with_roles(columns: Columns, roles: Roles, wanted: Wanted | None) -> Columns:
+    """Apply this start's `roles` to the `columns` of a saved state. What they do not mention stays as it was."""
     row = FirstRow(columns.names, [""] * columns.most)
-    features, ignored, time = _stated_columns(row, options)
-    features = _stated_channels(row, features or columns.features, ignored, wanted)
-    if time is None:
-        time = [column for column in columns.time if column not in ignored]
-    return replace(columns, features=features, time=time)
+    assigned = _assign(row, roles)
+    ignored = assigned.left_out_as(LeftOut.IGNORED)
+    features = assigned.features if roles.features else [x for x in columns.features if x not in ignored]
+    time = [x for x in columns.time if x not in ignored] if roles.time_column is None else assigned.times
+    return replace(columns, features=_stated_channels(row, features, wanted), time=time)
 
 
-def _stated_columns(row: FirstRow, options: InputOptions) -> tuple[list[int], set[int], list[int] | None]:
-    """The positions of input.features, input.ignore and input.time_column, which is None if it is not given."""
-    ignored = {_option_column(row, "ignore", key) for key in options.ignore or ()}
-    features = [_option_column(row, "features", key) for key in options.features or ()]
-    if options.time_column is None:
-        return features, ignored, None
-    has_time = options.time_column != NO_COLUMN
-    return features, ignored, [_option_column(row, "time_column", options.time_column)] if has_time else []
+def _assign(row: FirstRow, roles: Roles, unix_first: bool = False) -> Assignment:
+    try:
+        return assign_roles(row, roles, unix_first=unix_first)
+    except MissingFeaturesError as error:
+        raise DataError(
+            f"{error} Rename them, or list the columns in the detector's order with input.features."
+        ) from None
 
 
-def _stated_channels(row: FirstRow, features: list[int], ignored: set[int], wanted: Wanted | None) -> list[int]:
-    """The `features` that are not `ignored`. They are no guess, so if they do not suit the detector, no row will."""
-    features = [column for column in features if column not in ignored]
+def _stated_channels(row: FirstRow, features: list[int], wanted: Wanted | None) -> list[int]:
+    """The `features` are no guess, so if they do not suit the detector, no row will."""
     if not wanted or len(features) == len(wanted.kept):
         return features
     if len(features) == wanted.width:
@@ -104,40 +88,12 @@ def _stated_channels(row: FirstRow, features: list[int], ignored: set[int], want
     )
 
 
-def _guess_channels(row: FirstRow, among: list[int]) -> list[int]:
-    among = [column for column in among if not (row.names and is_unnamed(row.names[column]))]
-    measured, labels = measurement_columns(row, among), likely_label_columns(row)
-    # One row is weak evidence, so a likely label, and then a counter, is taken where nothing else is left.
-    return (
-        [column for column in measured if column not in labels]
-        or measured
-        or [
-            column
-            for column in label_like_columns(row)
-            if column in among and column not in find(row.names, LABEL_NAMES)
-        ]
-        or [column for column in counter_columns(row) if column in among]
-    )
-
-
-def _option_column(row: FirstRow, option: str, key: Key) -> int:
-    found = lookup(row.names, row.columns, key, strict=True)
-    if len(found) > 1:  # A number that several columns have as their name is still a position.
-        found = lookup({}, row.columns, key)
-    if not found:
-        choices = listed(row.names.values() or [f"the positions 0 to {len(row.cells) - 1}"])
-        raise DataError(f"input.{option}: the input has no single column {key!r}. Choose from: {choices}.")
-    return found[0]
-
-
-def _match_by_name(row: FirstRow, wanted: list[str]) -> list[int]:
-    found = {name: lookup(row.names, row.columns, name, strict=True) for name in wanted}
-    if missing := [repr(name) for name, columns in found.items() if len(columns) != 1]:
-        raise DataError(
-            f"the detector needs one column each of {listed(missing)}, and the input has {listed(row.names.values())}. "
-            "Rename them, or list the columns in the detector's order with input.features."
-        )
-    return [found[name][0] for name in wanted]
+def _guessed_channels(row: FirstRow, assigned: Assignment) -> list[int]:
+    """One row is weak evidence, so a likely label, and then a counter, is taken where nothing else is left."""
+    labels = [x for x in assigned.left_out_as(LeftOut.LIKE_LABELS) if x not in find(row.names, LABEL_NAMES)]
+    # A separator at the end of each line makes a nameless column, which a file would show to be empty.
+    named = [column for column in assigned.features if not (row.names and is_unnamed(row.names[column]))]
+    return named or labels or assigned.left_out_as(LeftOut.COUNTER)
 
 
 def _match_by_position(features: list[int], cells: list[str], wanted: Wanted) -> list[int]:

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 from ....data import DataError
 from ....data.reading import Dialect
+from ....data.reading.columns import NO_COLUMN
 from ....data.reading.names import Key
+from ....data.reading.roles import Keys, Roles
 
 
 class RowError(DataError):
@@ -15,8 +17,8 @@ class RowError(DataError):
 class InputOptions:
     """The user's options for reading a stream. `input` in conf/stream.yaml explains each."""
 
-    features: list[Key] | None = None
-    ignore: list[Key] | None = None
+    features: Keys = None
+    ignore: Keys = None
     time_column: Key | None = None
     skip: int = 0
     header: bool | None = None
@@ -29,14 +31,9 @@ class InputOptions:
 
     def __post_init__(self) -> None:
         try:
-            Dialect(self.decimal, self.header, self.encoding)
+            Dialect(self.decimal, self.header, self.encoding, day_first=self.day_first)
         except DataError as error:
             raise DataError(f"input: {error}") from None
-        for key in ("features", "ignore"):
-            if not isinstance(getattr(self, key), list | None):
-                object.__setattr__(self, key, [getattr(self, key)])
-        if not isinstance(self.day_first, bool | None):
-            raise DataError(f"input.day_first must be true or false, not {self.day_first!r}.")
         for key in ("repeated", "late"):
             if getattr(self, key) not in ("skip", "score"):
                 raise DataError(f"input.{key} must be skip or score, not {getattr(self, key)!r}.")
@@ -46,3 +43,8 @@ class InputOptions:
             object.__setattr__(self, "separator", "\t")
         if self.separator is not None and not (isinstance(self.separator, str) and len(self.separator) == 1):
             raise DataError(f"input.separator must be one character, or tab, not {self.separator!r}.")
+
+    @property
+    def roles(self) -> Roles:
+        """A stream reads no labels, so any column that looks like them is only left out."""
+        return Roles.of(self.time_column, NO_COLUMN, self.features, self.ignore)

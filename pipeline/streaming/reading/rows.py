@@ -15,7 +15,7 @@ from ....data.reading.layout import FRAMING, ONE_COLUMN
 from ....data.reading.names import TIME_NAMES, find, listed, matching
 from ....data.reading.time_cells import is_time
 from .cells import UNCLOSED_QUOTE, NumberReader, json_cells, separator_of, split, too_many_cells
-from .columns import Columns, Wanted, choose_columns, with_options
+from .columns import Columns, Wanted, choose_columns, with_roles
 from .continuing import channel_names, same_channels
 from .lines import MAX_LINE
 from .notices import Notices
@@ -38,7 +38,7 @@ class RowReader:
     """
 
     def __init__(self, options: InputOptions, wanted: Wanted | None = None) -> None:
-        self.options, self.wanted = options, wanted
+        self.options, self.wanted, self._roles = options, wanted, options.roles
         # For a trained detector, the order of input.features says which column is which of its channels.
         self._may_reorder = wanted is None
         self.lines = 0
@@ -49,7 +49,7 @@ class RowReader:
         self._has_begun = False
         self._quote_opened: int | None = None
         self._wrapped: list[str] = []
-        self._ignored = options.ignore or []
+        self._ignored = list(self._roles.ignore)
 
     def read(self, line: str) -> Row | None:
         """Return the row, or None for a line that is no row, such as a header. A malformed row raises RowError."""
@@ -154,11 +154,11 @@ class RowReader:
         names = list(cells) if isinstance(cells, dict) else None
         if parser and parser.separator == JSON and bool(names) == bool(parser.columns.names):
             known, offered = (dict(enumerate(keys or ())) for keys in (parser.columns.names, names))
-            stated = [*(self.options.features or ()), *(self.options.ignore or ()), self.options.time_column]
+            stated = [*(self._roles.features or ()), *self._roles.ignore, self._roles.time_column]
             # An object may lack keys, so the saved ones stay, unless an option names a new one.
             if not any(matching(offered, str(key)) and not matching(known, str(key)) for key in stated):
                 return self._go_on(parser, line, JSON)
-        if names and self.wanted and self.wanted.names and not self.options.features:
+        if names and self.wanted and self.wanted.names and not self._roles.features:
             absent = [name for name in self.wanted.names if not matching(dict(enumerate(names)), name)]
             if absent:
                 raise RowError(f"it lacks {listed(absent)}. The first object needs every key, if only as null")
@@ -194,7 +194,7 @@ class RowReader:
 
     def _go_on(self, saved: RowParser, line: str, separator: str) -> Row:
         """Read the first row after a restart by the `saved` columns, with this start's options."""
-        columns = with_options(saved.columns, self.options, self.wanted)
+        columns = with_roles(saved.columns, self._roles, self.wanted)
         columns = same_channels(saved.columns, columns, self._may_reorder)
         parser = replace(saved, separator=separator, columns=columns)
         row = self._parse(parser, line)
@@ -204,7 +204,7 @@ class RowReader:
 
     def _fix_columns(self, line: str, separator: str, names: list[str] | None, cells: list[str]) -> Row:
         """Choose the columns from this row, and keep them only if it can be read with them."""
-        columns = choose_columns(names, cells, self.options, self.wanted)
+        columns = choose_columns(names, cells, self._roles, self.wanted)
         if self._parser:
             columns = same_channels(self._parser.columns, columns, self._may_reorder)
         unproven = set() if self.wanted else {at for at in columns.features if not cells[at]}
@@ -266,7 +266,7 @@ class RowReader:
             before = memory.get("ignore", [])
             if self.options.ignore is None:
                 self._ignored = before
-            elif not self.options.features and (let_in := [repr(key) for key in before if key not in self._ignored]):
+            elif not self._roles.features and (let_in := [repr(key) for key in before if key not in self._ignored]):
                 raise DataError(
                     f"input.ignore no longer has {listed(let_in)}, but a state's channels cannot change. Leave "
                     "input.ignore out to go on with them, or name another state file."
