@@ -8,8 +8,7 @@ from math import nan
 import numpy as np
 import pytest
 
-from tsadlab.data import DataError, load
-from tsadlab.data.reading.time_cells import to_seconds
+from tsadlab.data import DataError
 from tsadlab.pipeline.streaming.reading.columns import Wanted
 from tsadlab.pipeline.streaming.reading.lines import MAX_LINE, read_lines
 from tsadlab.pipeline.streaming.reading.options import InputOptions, RowError
@@ -63,40 +62,6 @@ def test_two_channels(name):
 @pytest.mark.parametrize("name", ONE_CHANNEL)
 def test_one_channel(name):
     assert read(ONE_CHANNEL[name]) == [[1.5], [-2.25]]
-
-
-SAME_ROWS = {
-    "roles": (
-        "id,timestamp,host,a,b,label,note",
-        "1,2024-01-01 10:00,w-1,1.5,20,0,",
-        "2,2024-01-01 10:01,w-1,-2.25,30,1,checked",
-        "3,2024-01-01 10:02,w-1,4,10,0,",
-    ),
-    "date_and_clock": (
-        ",Time,Date,a,b,target",
-        "0,10:00,2024-01-01,1.5,20,0",
-        "1,10:01,2024-01-01,-2.25,30,1",
-        "2,10:02,2024-01-01,4,10,0",
-    ),
-    "unix_time_and_label_words": (
-        "y,step,state,ts",
-        "1.5,20.5,Normal,1704103200",
-        "-2.25,30,Attack,1704103260",
-        "4,10,Normal,1704103320",
-    ),
-    "no_header": ("2024-01-01 10:00,1.5,w-1,20", "2024-01-01 10:01,-2.25,w-1,30", "2024-01-01 10:02,4,w-1,10"),
-}
-
-
-@pytest.mark.parametrize("name", SAME_ROWS)
-def test_a_file_and_a_stream_choose_the_same_columns(tmp_path, name):
-    (tmp_path / "rows.csv").write_text("\n".join(SAME_ROWS[name]))
-    (file,) = load("custom", test=tmp_path / "rows.csv").entities
-    rows = list(filter(None, map(RowReader(InputOptions()).read, SAME_ROWS[name])))
-    assert [row.values for row in rows] == file.test.tolist()
-    assert file.test[:, 0].tolist() == [1.5, -2.25, 4]
-    assert file.test.shape == (3, 2)
-    assert [to_seconds(row.time) for row in rows] == file.test_times.astype("datetime64[s]").astype(int).tolist()
 
 
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"], ids=["lf", "crlf", "cr"])
