@@ -58,6 +58,7 @@ hydra:
         calibrator=zscore   with calibrator.outer=5, .inner=3, .warm_up=100, .window=10000
         calibrator=quantile with calibrator.q=0.999, .warm_up=100, .window=10000
         threshold=RULE      with ckpt: quantile, maximum or pot, in place of the run's own rule
+        threshold=fixed     with threshold.value=NUMBER: the same as alarm=NUMBER
 
       Restarts
         state=FILE          continue from it if it exists, and save to it at the end

@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING
 
 from ..moved_modules import as_attributes
 from .alarms.dynamic_threshold import DynamicThreshold
+from .alarms.fixed_threshold import FixedThreshold
+from .alarms.rule import RuleState, SingleThreshold, ThresholdRule
 from .alarms.thresholds import Maximum, PeaksOverThreshold, Quantile
 from .api import curves, evaluate, evaluate_stack, segment_table
 from .core.inputs import EvaluationError
@@ -48,6 +50,7 @@ __all__ = [
     "ETaPR",
     "EvaluationError",
     "EventF1",
+    "FixedThreshold",
     "Maximum",
     "NormalisedAffiliation",
     "PAKArea",
@@ -59,7 +62,10 @@ __all__ = [
     "Quantile",
     "RangeAUC",
     "RangeBased",
+    "RuleState",
+    "SingleThreshold",
     "TaPR",
+    "ThresholdRule",
     "TimeSeAD",
     "UCRAccuracy",
     "compare",

@@ -14,9 +14,12 @@ StoredMetrics = dict[str, float | None]
 Epoch = dict[str, float]
 # "declared" by the recipe or the detector, or the outcome of changing later steps and watching the earlier scores.
 LookAheadCheck = Literal["found", "declared", "passed", "not_checked"]
+# Where a rule's threshold comes from: validation scores, the user, the scores before each step, or all test scores.
+ThresholdSource = Literal["validation", "given", "earlier", "test"]
 
 SCORED_TRAINING_ROWS = "The test steps include the rows that the detector was trained on."
 DYNAMIC_THRESHOLD = "The dynamic threshold read the test scores, so its alarms look ahead by up to its window."
+RULE_LOOKS_AHEAD = "The threshold rule read the test scores, so its alarms look ahead."
 
 
 class ChannelAudit(TypedDict, total=False):
@@ -96,7 +99,7 @@ class Origin(ModelNotes):
 
 
 class AlarmRecord(TypedDict):
-    """The steps above the validation threshold, the unbroken stretches of them, and each group's threshold."""
+    """The steps that the threshold rule flags, the unbroken stretches of them, and each group's threshold."""
 
     steps: int
     events: int
@@ -181,6 +184,7 @@ class Results(TypedDict):
     groups: dict[str, list[str]]
     joins: NotRequired[dict[str, list[int]]]
     threshold_rule: str | None
+    threshold_source: NotRequired[ThresholdSource]
     fixed_threshold: NotRequired[float | None]
     verdict: NotRequired[Verdict]
     random_draws: NotRequired[RandomDraws]

@@ -4,11 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..core.inputs import EvaluationError, as_scores, is_between, is_count, require
+from .rule import RuleState, ThresholdRule
 
 # The thresholds to try and the one to fall back on, in standard deviations above the mean.
 DEVIATIONS, FALLBACK = np.arange(2.5, 12, 0.5), 12
@@ -19,7 +21,7 @@ LONG_RECORDINGS = (1810, 2510)
 
 
 @dataclass(frozen=True)
-class DynamicThreshold:
+class DynamicThreshold(ThresholdRule):
     """Raises alarms from the test scores themselves, and so looks ahead. It needs no labels and no validation scores.
 
     In each `window` of scores, `stride` apart, it takes the threshold whose few runs of alarms explain most of the
@@ -29,6 +31,9 @@ class DynamicThreshold:
     code, the next `warm_up` steps count towards the threshold but raise no alarm if 1,810 scores remain, and twice as
     many if 2,510 do.
     """
+
+    looks_ahead: ClassVar[bool] = True
+    needs_validation: ClassVar[bool] = False
 
     window: int = 2100
     stride: int = 70
@@ -59,6 +64,14 @@ class DynamicThreshold:
             "threshold=dynamic has no single threshold: it reads the test scores, later ones included. Choose "
             "threshold=quantile, maximum or pot here."
         )
+
+    def start(self, validation_scores: ArrayLike | None) -> RuleState:
+        return RuleState()
+
+    def advance(
+        self, scores: ArrayLike, state: RuleState, times: ArrayLike | None = None
+    ) -> tuple[np.ndarray, RuleState]:
+        return self.alarms(scores), state
 
     def alarms(self, scores: Any, joins: Sequence[int] = ()) -> np.ndarray:
         """(T,) whether each of `scores` (T,) is an alarm. Each recording is taken alone."""

@@ -2,7 +2,6 @@
 
 import logging
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,16 +9,17 @@ import torch
 from torch import Tensor
 
 from ..core.inputs import as_scores, is_between, require
+from .rule import SingleThreshold
+from .rule import ThresholdRule as ThresholdRule  # It was released under this module.
 
 log = logging.getLogger(__name__)
 
-ThresholdRule = Callable[[Any], float]
 # With fewer distinct peaks than this there is no tail to fit.
 MIN_PEAKS = 10
 
 
 @dataclass(frozen=True)
-class Quantile:
+class Quantile(SingleThreshold):
     """The lowest validation score that at most a share 1 - `q` of them exceed."""
 
     q: float = 0.99
@@ -37,7 +37,7 @@ class Quantile:
 
 
 @dataclass(frozen=True)
-class Maximum:
+class Maximum(SingleThreshold):
     """The highest validation score, so that none of them is an alarm."""
 
     def __str__(self) -> str:
@@ -48,7 +48,7 @@ class Maximum:
 
 
 @dataclass(frozen=True)
-class PeaksOverThreshold:
+class PeaksOverThreshold(SingleThreshold):
     """The score exceeded with probability `risk`, by a generalised Pareto tail above the quantile `q`.
 
     After Siffer et al., "Anomaly Detection in Streams with Extreme Value Theory" (KDD 2017). With fewer than 10

@@ -20,7 +20,7 @@ from omegaconf import DictConfig
 from ..console import OnceEach, discard_output, quiet_libraries
 from ..errors import RunError
 from ..settings import CONF
-from ..settings.overrides import left_to_jobs, quoted
+from ..settings.overrides import left_to_jobs, quoted, refuse_number_as_rule
 
 # Config groups whose files write at the top level.
 GROUPS_WITHOUT_KEY = ("experiment", "launcher")
@@ -37,6 +37,10 @@ def entry_point(hydra_main: Callable[..., Any]) -> Callable[..., Any]:
         sys.argv[1:] = [quoted(re.sub(r"^\+(?=experiment=)", "", argument)) for argument in sys.argv[1:]]
         if {"-m", "--multirun"} & set(sys.argv):
             sys.argv[1:] = left_to_jobs(sys.argv[1:])
+        try:
+            refuse_number_as_rule(sys.argv[1:])
+        except RunError as error:
+            raise SystemExit(f"Error: {error}") from None
         try:
             return hydra_main(*arguments)
         except BrokenPipeError:

@@ -53,7 +53,7 @@ def evaluate(composed: DictConfig, folder: Path, overrides: Sequence[str]) -> Re
     if chose_threshold and not can_deploy(settings.evaluation.threshold_rule, scores):
         raise RunError(
             "this threshold rule has no effect on scores that were made elsewhere, which have no validation scores. "
-            "Leave out threshold=. Only threshold=dynamic works without them, and not on 0/1 predictions."
+            "Leave out threshold=. Only threshold=fixed and dynamic work without them, and not on 0/1 predictions."
         )
     evaluation = settings.evaluation.for_dataset(origin["data"]["name"])
     name = f"{origin['model']}-{origin['data']['name']}-evaluate"

@@ -9,7 +9,6 @@ from ..console import show
 from ..metrics.alarms import alarm_events, raise_alarms
 from ..metrics.audit import audit_labels
 from ..metrics.causes import add_causes
-from ..metrics.deploying import reads_test_scores
 from ..metrics.measuring import measure_scores
 from ..metrics.model_scores import model_scores
 from ..metrics.random_baseline import RANDOM, measure_random
@@ -17,9 +16,9 @@ from ..metrics.score_table import ScoreTable
 from ..metrics.segments import describe_segments
 from ..metrics.signals import with_channels
 from ..metrics.verdict import reach_verdict
-from ..records import DYNAMIC_THRESHOLD, Origin, Record
+from ..records import DYNAMIC_THRESHOLD, RULE_LOOKS_AHEAD, Origin, Record
 from ..reports.run.report import write_report
-from ..reports.summary import format_summary, results_frame
+from ..reports.summary import format_summary, results_frame, rule_leaks
 from ..reports.verdict import headline
 from ..runs.folder import write_run
 from ..runs.provenance import describe_software
@@ -36,7 +35,7 @@ SLOW_TO_JUDGE_STEPS = 200_000
 
 def judge_run(scores: ScoreTable, origin: Origin, evaluation: EvaluationSettings, device: torch.device) -> Run:
     """Hold the `scores` against their labels or, where those mark no anomaly, raise alarms."""
-    origin = _with_rule_named(origin, False)
+    origin = _with_rule_named(origin, [])
     if len(scores.test) > SLOW_TO_JUDGE_STEPS:
         log.info("Judging the scores of %s steps", f"{len(scores.test):,}")
     if scores.test.label.any():
@@ -54,16 +53,16 @@ def judge_run(scores: ScoreTable, origin: Origin, evaluation: EvaluationSettings
         scores, results = raise_alarms(scores, evaluation.threshold_rule)
         events = alarm_events(scores)
     # Only now, since the verdict never rests on the rule's alarms.
-    origin = _with_rule_named(origin, reads_test_scores(evaluation.threshold_rule))
+    origin = _with_rule_named(origin, rule_leaks(results))
     record: Record = {**results, **origin, **describe_software()}
     return Run(record, scores, with_channels(events, scores, origin["data"]))
 
 
-def _with_rule_named(origin: Origin, rule_looks_ahead: bool) -> Origin:
+def _with_rule_named(origin: Origin, of_rule: list[str]) -> Origin:
     """The leaks of a stored run may name a rule that no longer applies."""
     if not (recipe := origin.get("recipe")):
         return origin
-    leaks = [leak for leak in recipe["leaks"] if leak != DYNAMIC_THRESHOLD] + [DYNAMIC_THRESHOLD] * rule_looks_ahead
+    leaks = [leak for leak in recipe["leaks"] if leak not in (DYNAMIC_THRESHOLD, RULE_LOOKS_AHEAD)] + of_rule
     return {**origin, "recipe": {**recipe, "leaks": leaks}}
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...data import DataError, Dataset, Entity
 from ...data.preparation.steps import Preparation
-from ...evaluation import DynamicThreshold
-from ...evaluation.alarms.thresholds import ThresholdRule
+from ...evaluation import EvaluationError, ThresholdRule
+from ...evaluation.alarms.rule import find_alarms, single_threshold
 from ...models import Detector
 from ..commands.publishing import judge_run
 from ..commands.rescoring import score_prepared
@@ -62,8 +62,10 @@ class FittedDetector:
 
     @property
     def threshold(self) -> float:
-        """The score above which `alarms` are raised, from the validation scores alone."""
-        return self._rule(self._checkpoint.validation_scores)
+        """The score above which `alarms` are raised, by default from the validation scores alone."""
+        if (threshold := single_threshold(rule := self._rule, self._checkpoint.validation_scores)) is None:
+            raise EvaluationError(f"the threshold rule ({rule}) has no single threshold. `alarms` applies it.")
+        return threshold
 
     def score(self, data: Any) -> Any:
         """One score for each row of `data`, higher meaning more anomalous."""
@@ -71,13 +73,12 @@ class FittedDetector:
         return rows.like_input(scores, "score", self._last_rows(rows))
 
     def alarms(self, data: Any) -> Any:
-        """Whether each row's score is above `threshold`, or else is an alarm by `threshold=dynamic`."""
+        """Whether each row is an alarm by the threshold rule: for most rules, whether it scores above `threshold`."""
         rows, scores = self._scores(data)
-        if isinstance(rule := self._rule, DynamicThreshold):
-            alarms = rule.alarms(scores, self._preparation.blocks(len(rows.values), rows.joins)[1])
-        else:
-            alarms = scores.astype(np.float64) > self.threshold
-        return rows.like_input(alarms, "alarm", self._last_rows(rows))
+        last, joins = self._last_rows(rows), self._preparation.blocks(len(rows.values), rows.joins)[1]
+        dates = None if rows.times is None else rows.times[last]
+        alarms = find_alarms(self._rule, scores, self._checkpoint.validation_scores, dates, joins)
+        return rows.like_input(alarms, "alarm", last)
 
     def channel_errors(self, data: Any) -> Any:
         """(rows, channels) each channel's part in the scores, where the method can tell."""

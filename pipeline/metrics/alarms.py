@@ -1,13 +1,13 @@
-"""Raise alarms at the threshold from validation scores, for a run whose labels allow no metrics."""
+"""Raise alarms by the threshold rule, for a run whose labels allow no metrics."""
 
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from ...evaluation.alarms.thresholds import ThresholdRule
+from ...evaluation import ThresholdRule
 from ..records import Results
-from .deploying import deploy, reads_test_scores
+from .deploying import alarms_of, threshold_of, threshold_source
 from .score_table import ALARM, FILE, MODEL, TIME, ScoreTable
 
 
@@ -16,11 +16,7 @@ def raise_alarms(scores: ScoreTable, rule: ThresholdRule) -> tuple[ScoreTable, R
     thresholds, alarms = {}, pd.Series(False, scores.test.index)
     for name in scores.groups:
         group = scores.group(name)
-        deployed = deploy(rule, group, MODEL)
-        alarms[group.test.index], thresholds[name] = (
-            deployed.alarms,
-            None if reads_test_scores(rule) else deployed.threshold,
-        )
+        alarms[group.test.index], thresholds[name] = alarms_of(rule, group), threshold_of(rule, group)
     alarmed = replace(scores, test=scores.test.assign(**{ALARM: alarms}))
     if scores.test.label.isna().all():
         reason = "the test data has no labels. Give them with data.label_column or data.labels"
@@ -41,6 +37,7 @@ def raise_alarms(scores: ScoreTable, rule: ThresholdRule) -> tuple[ScoreTable, R
         "groups": scores.groups,
         "joins": scores.inner_joins,
         "threshold_rule": str(rule),
+        "threshold_source": threshold_source(rule),
     }
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 import torch
 
-from ...evaluation.alarms.thresholds import ThresholdRule
+from ...evaluation import ThresholdRule
 from ...evaluation.core.segments import Segments
 from ..records import Audit, SimpleAlarms
-from .deploying import deploy
+from .deploying import alarms_of
 from .score_table import ScoreTable
 
 # The first of these that a run has stands for "a simple baseline". The choice never depends on the labels.
@@ -34,7 +34,7 @@ def _simple_alarms(scores: ScoreTable, segments: Segments, rule: ThresholdRule) 
         return None
     column, alarms = scores.baselines[name][0], np.zeros(segments.steps, bool)
     for group, entities in scores.groups.items():
-        alarms[scores.test.entity.isin(entities).to_numpy()] = deploy(rule, scores.group(group), column).alarms
+        alarms[scores.test.entity.isin(entities).to_numpy()] = alarms_of(rule, scores.group(group), column)
     found = segments.per_segment(torch.from_numpy(alarms)[segments.positions].long()) > 0
     normal = alarms[~segments.labels.numpy()]
     return {

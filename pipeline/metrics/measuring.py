@@ -8,6 +8,7 @@ from statistics import fmean
 import numpy as np
 import torch
 
+from ...evaluation import SingleThreshold
 from ...evaluation.core.inputs import as_labels, as_scores
 from ...evaluation.core.protocol import AlarmProtocol, Protocol
 from ...evaluation.core.scored_series import ScoredSeries
@@ -15,12 +16,12 @@ from ...evaluation.core.segments import Segments
 from ...evaluation.verdict.chance import Draws, against_chance
 from ..records import Metrics, Results, StoredMetrics
 from ..settings.evaluation import EvaluationSettings
-from .deploying import can_deploy, deploy, reads_test_scores
+from .deploying import can_deploy, deploy, threshold_source
 from .score_table import MODEL, ScoreTable
 
 log = logging.getLogger(__name__)
 
-# Ends the name of a quantity measured at the threshold from validation scores.
+# Ends the name of a quantity measured by the threshold rule, which by default reads validation scores.
 AT_VALIDATION = "_at_val"
 
 
@@ -54,6 +55,7 @@ def measure_scores(
         "joins": scores.inner_joins,
         "fixed_threshold": scores.fixed_threshold,
         "threshold_rule": str(evaluation.threshold_rule) if can_deploy(evaluation.threshold_rule, scores) else None,
+        "threshold_source": threshold_source(evaluation.threshold_rule),
     }
 
 
@@ -71,7 +73,7 @@ class GroupEvaluator:
             for suffix, series, protocols in self._at_each_threshold(column, self.protocols)
             for key, value in series.measure(protocols).items()
         }
-        if reads_test_scores(self.evaluation.threshold_rule):
+        if not isinstance(self.evaluation.threshold_rule, SingleThreshold):
             figures |= {key: math.nan for key in figures if key.endswith(f"/threshold{AT_VALIDATION}")}
         return figures
 
@@ -90,9 +92,9 @@ class GroupEvaluator:
         """The column at the best threshold and at the validation one, each with its key suffix and its protocols."""
         scores = as_scores(self.group.test[column]).to(self.truth.device)
         yield "", ScoredSeries(scores, self.truth, self.group.fixed_threshold), protocols
-        if can_deploy(rule := self.evaluation.threshold_rule, self.group):
+        if can_deploy(rule := self.evaluation.threshold_rule, self.group, column):
             deployed = deploy(rule, self.group, column)
-            scores = as_scores(deployed.scores).to(scores.device) if reads_test_scores(rule) else scores
+            scores = scores if isinstance(rule, SingleThreshold) else as_scores(deployed.scores).to(scores.device)
             series = ScoredSeries(scores, self.truth, deployed.threshold)
             yield AT_VALIDATION, series, [protocol for protocol in protocols if isinstance(protocol, AlarmProtocol)]
 

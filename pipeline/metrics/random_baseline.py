@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 from statistics import fmean
 
+from ...evaluation import SingleThreshold
 from ...evaluation.verdict import ModelScores, random_figures
 from ..records import RandomDraws, StoredMetrics
 from ..settings.evaluation import EvaluationSettings
-from .deploying import reads_test_scores
+from .deploying import rule_of_baselines
 from .measuring import AT_VALIDATION, for_json
 from .score_table import MODEL, ScoreTable
 
@@ -25,10 +26,11 @@ def measure_random(
         found = random_figures([replace(each, baselines={}) for each in models.values()], threshold=levels, seed=seed)
         metrics = found.at_threshold
     else:
-        rule, columns = evaluation.threshold_rule, scores.baselines[RANDOM]
+        rule, columns, levels = rule_of_baselines(evaluation.threshold_rule), scores.baselines[RANDOM], []
         # Under a rule without one threshold, the stored seeds' metrics stand.
-        held_out = [] if reads_test_scores(rule) else [x.validation for x in groups if x.validation is not None]
-        levels = [fmean(rule(rows[column]) for column in columns) for rows in held_out]
+        if isinstance(rule, SingleThreshold):
+            held_out = [group.validation for group in groups if group.validation is not None]
+            levels = [fmean(rule(rows[column]) for column in columns) for rows in held_out]
         found = random_figures(list(models.values()), threshold=levels or None, seed=seed)
         metrics = found.best | {key + AT_VALIDATION: value for key, value in found.at_threshold.items()}
     return for_json(metrics), {"draws": found.draws, "standard_error": found.standard_error}

@@ -5,15 +5,27 @@ from typing import cast
 
 import pandas as pd
 
-from ...evaluation import DynamicThreshold
 from ...evaluation.core.protocol import AlarmProtocol, Protocol
+from ..metrics.deploying import BASELINE_RULE
 from ..metrics.measuring import AT_VALIDATION
-from ..records import DYNAMIC_THRESHOLD, Record
+from ..records import DYNAMIC_THRESHOLD, RULE_LOOKS_AHEAD, Record, Results, ThresholdSource
 from ..runs.folder import ALARM_FILE
 from .causes import cause_table
 from .verdict import headline, look_ahead_note
 
 NO_THRESHOLD = "No threshold"
+THRESHOLD_TITLES: dict[ThresholdSource, str] = {
+    "validation": "threshold from validation scores",
+    "given": "threshold given by the user",
+    "earlier": "threshold from earlier scores",
+    "test": "threshold from test scores",
+}
+SHORT_TITLES: dict[ThresholdSource, str] = {
+    "validation": "validation",
+    "given": "given threshold",
+    "earlier": "moving threshold",
+    "test": "dynamic threshold",
+}
 CHANNEL_BY_CHANNEL = "{model} is univariate. It scores each channel alone, and is blind to how they move together."
 
 
@@ -46,16 +58,30 @@ def _chance(record: Record) -> dict[str, str]:
     return {"chance": "_chance_mean", "p": "_p_value"} if tested else {}
 
 
-def threshold_title(rule: str | None) -> str:
-    return f"threshold from {'test' if rule == str(DynamicThreshold()) else 'validation'} scores ({rule})"
+def source_of(results: Results) -> ThresholdSource:
+    """Where the rule's threshold came from. Before runs recorded that, only one rule read other scores."""
+    return results.get("threshold_source", "test" if results.get("threshold_rule") == "dynamic" else "validation")
 
 
-def measures(protocols: list[Protocol], threshold_rule: str | None, is_fixed: bool = False) -> list[Measure]:
-    """The headline quantities of `protocols`, by the kind of threshold."""
+def rule_title(results: Results) -> str | None:
+    """The threshold of the run's rule in words, if one applied."""
+    rule = results["threshold_rule"]
+    return rule and f"{THRESHOLD_TITLES[source_of(results)]} ({rule})"
+
+
+def rule_leaks(results: Results) -> list[str]:
+    """The warning about a threshold rule that looks ahead."""
+    if not (rule := results.get("threshold_rule")) or source_of(results) != "test":
+        return []
+    return [DYNAMIC_THRESHOLD if rule == "dynamic" else RULE_LOOKS_AHEAD]
+
+
+def measures(protocols: list[Protocol], at_rule: str | None, is_fixed: bool = False) -> list[Measure]:
+    """The headline quantities of `protocols`, by the kind of threshold. `at_rule` is the title of the rule's."""
     with_alarms: list[Protocol] = [protocol for protocol in protocols if isinstance(protocol, AlarmProtocol)]
     sections = [("Predictions as given" if is_fixed else "Best threshold, chosen on test labels", with_alarms, "")]
-    if threshold_rule:
-        sections.append((f"T{threshold_title(threshold_rule)[1:]}", with_alarms, AT_VALIDATION))
+    if at_rule:
+        sections.append((at_rule[0].upper() + at_rule[1:], with_alarms, AT_VALIDATION))
     sections.append((NO_THRESHOLD, protocols, ""))
     return [
         Measure(section, title, f"{protocol.prefix}/{quantity}{suffix}", -1 if protocol.lower_is_better else 1)
@@ -73,11 +99,11 @@ def table_rows(record: Record, protocols: list[Protocol]) -> list[Row]:
 
     def values(key: str) -> list[float | None]:
         return [
-            *(metrics[key] for metrics in results),
+            *(metrics.get(key) for metrics in results),
             *(results[0].get(key + end) for end in _chance(record).values()),
         ]
 
-    shown = measures(protocols, record["threshold_rule"], record.get("fixed_threshold") is not None)
+    shown = measures(protocols, rule_title(record), record.get("fixed_threshold") is not None)
     # A run that is shown again may be older than a default protocol.
     return [Row(**asdict(measure), values=values(measure.key)) for measure in shown if measure.key in results[0]]
 
@@ -91,7 +117,7 @@ def format_summary(record: Record, protocols: list[Protocol]) -> str:
     if "no_metrics" in record:
         alarms = record["alarms"]
         found = f"{alarms['steps']:,} steps in {alarms['events']:,} stretches are above the"
-        listed = f"{threshold_title(record['threshold_rule'])}; {ALARM_FILE} lists them."
+        listed = f"{rule_title(record)}; {ALARM_FILE} lists them."
         return "\n".join(
             [headline(record), "", heading(record), f"{found} {listed}", *notes(record), *_warnings(record)]
         )
@@ -120,6 +146,10 @@ def format_figure(value: float | None) -> str:
 def notes(record: Record) -> list[str]:
     """The footnotes of the table."""
     lines = [CHANNEL_BY_CHANNEL.format(model=record["model"])] if record.get("channel_by_channel") else []
+    if source_of(record) == "given" and any(AT_VALIDATION in key for x in record["baselines"].values() for key in x):
+        lines.append(
+            f"The given threshold is the model's. Each baseline has the {BASELINE_RULE} of its validation scores."
+        )
     if _chance(record):
         shifts = record["config"]["chance"]["shifts"]
         lines.append(f"chance: mean over {shifts} shifts of the model's scores; p: share that do as well, uncorrected.")
@@ -150,7 +180,7 @@ def _warnings(record: Record) -> list[str]:
 def caveats(record: Record) -> list[str]:
     """The leaks and the look-ahead of the run's recipe."""
     if not (recipe := record.get("recipe")):
-        return [DYNAMIC_THRESHOLD] * (record.get("threshold_rule") == str(DynamicThreshold()))
+        return rule_leaks(record)
     steps, is_measured = recipe["look_ahead"], record.get("look_ahead_check") == "found"
     used = f"A step's score used {'at least' if is_measured else 'up to'} {steps:,} later steps."
     return [*recipe["leaks"], *([used] if steps else [])]

@@ -15,7 +15,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from ..errors import RunError
 from ..records import Config
-from .overrides import quoted
+from .overrides import quoted, refuse_number_as_rule
 
 
 def plain(config: DictConfig) -> Config:
@@ -41,6 +41,7 @@ def is_within(key: str, name: str) -> bool:
 
 def compose_config(name: str, overrides: Sequence[str] = ()) -> DictConfig:
     """Compose `conf/<name>.yaml` as its command would, inside or outside a Hydra application."""
+    refuse_number_as_rule(overrides)
     try:
         with _own_hydra():
             return compose(name, list(map(quoted, overrides)))

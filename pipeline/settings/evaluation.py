@@ -1,12 +1,14 @@
 """How scores are evaluated: the `protocols`, `threshold`, `chance`, `verdict` and `report` nodes."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, is_dataclass, replace
+from inspect import getmembers, isclass
 from typing import Self
 
 import torch
 
-from ...evaluation import Chance, DynamicThreshold, Maximum, PeaksOverThreshold, Quantile, RangeAUC, UCRAccuracy
-from ...evaluation.alarms.thresholds import ThresholdRule
+from ... import evaluation
+from ...evaluation import Chance, RangeAUC, ThresholdRule, UCRAccuracy
+from ...evaluation.alarms.rule import as_rule
 from ...evaluation.core.inputs import WITHOUT_FLOAT64
 from ...evaluation.core.protocol import Protocol
 from ...evaluation.protocols.sets import SETS, checked_protocols
@@ -18,8 +20,11 @@ from ..records import Config
 from .devices import cuda_is_usable
 from .reading import build_target, flag, from_node, whole_number
 
+# The rules that `tsadlab.evaluation` exports. A stored config may name only these.
 OWN_RULES: dict[str, type] = {
-    f"tsadlab.evaluation.{rule.__name__}": rule for rule in (DynamicThreshold, Maximum, PeaksOverThreshold, Quantile)
+    f"tsadlab.evaluation.{name}": kind
+    for name, kind in getmembers(evaluation, isclass)
+    if is_dataclass(kind) and ThresholdRule in kind.mro()
 }
 # The default baselines that look at the data. A verdict says which of them it had to do without.
 DATA_BASELINES = ("input_norm", "untrained_lstm_ae", "standard_norm", "pca_error", "ridge_forecaster")
@@ -66,7 +71,7 @@ class EvaluationSettings:
         built = {key: build_protocol(key, node) for key, node in config["protocols"].items()}
         return cls(
             checked_protocols(list(built.values())),
-            build_target("threshold", config["threshold"]),
+            as_rule(build_target("threshold", config["threshold"])),
             build_target("chance", config["chance"]) if config["chance"]["shifts"] != 0 else None,
             [built[key] for key, node in config["protocols"].items() if node.get("window") == "auto"],
             flag("report", config.get("report", True)),

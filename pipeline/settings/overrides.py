@@ -9,6 +9,8 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 
+from ..errors import RunError
+
 # Sections that say where a job runs or how it is shown, not what it computes.
 INCIDENTAL = ("launcher", "logger", "report", "save_every_minutes", "evaluation_device")
 
@@ -44,6 +46,13 @@ def quoted(text: str) -> str:
         x if _parses(f"key={x}") and not is_file else QuotedString(x.strip(), Quote.single).with_quotes() for x in items
     )
     return f"{key}=[{listed}]" if is_list else f"{key}={listed}"
+
+
+def refuse_number_as_rule(overrides: Iterable[str]) -> None:
+    """`threshold=0.01` is the obvious guess, and Hydra answers it with a traceback."""
+    for key, value in map(Override.parse, overrides):
+        if key == "threshold" and re.fullmatch(r"([-+]?(\.?\d[\d._]*(e[-+]?\d+)?|inf|nan),?)+", value, re.IGNORECASE):
+            raise RunError(f"threshold= names a rule. To give a number, write: threshold=fixed threshold.value={value}")
 
 
 def left_to_jobs(arguments: list[str]) -> list[str]:

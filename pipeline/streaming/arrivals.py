@@ -29,10 +29,14 @@ _NO_ANSWER = [math.nan] * ANSWER_SIZE
 
 
 class Arrivals:
-    """Follows a stream's times. `counts` says how many rows since this start were of each kind in `_NOTICES`."""
+    """Follows a stream's times. `counts` says how many rows since this start were of each kind in `_NOTICES`.
+
+    `seconds` is the time of the row that is being answered, or NaN if that is no clear date.
+    """
 
     def __init__(self) -> None:
         self.skips_repeated = self.skips_late = True
+        self.seconds = math.nan
         self.counts: Counter[str] = Counter()
         self._repeats, self._clock, self._has_warned = Repeats(), Clock(), False
         self.parts: dict[str, Stateful] = {"repeats": self._repeats, "clock": self._clock}
@@ -43,7 +47,8 @@ class Arrivals:
         `score` is called only for a row that the detector should see, with the number of rows before it that
         are still awaited.
         """
-        if not math.isfinite(seconds := to_seconds(time)):
+        self.seconds = seconds = to_seconds(time)
+        if not math.isfinite(seconds):
             if not self._has_warned:
                 log.warning(
                     "The time %r is no clear date, so jumps in time and repeated or late rows go unnoticed. For dates "

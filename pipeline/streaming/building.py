@@ -1,14 +1,17 @@
 """Build a `Stream` from the command's settings."""
 
 import logging
-from copy import deepcopy
 from typing import cast
 
 import torch
 
+from ...evaluation import SingleThreshold
 from ...models.online import OnlineDetector
 from ...models.online.toolkit import Downsampler, RunningScaler
 from ..detection.building import build_detector
+from ..metrics.deploying import threshold_source
+from ..reports.summary import THRESHOLD_TITLES
+from .deciding import Decider, stored_rule
 from .settings import StreamSettings
 from .stream import Stream
 from .trained import TrainedSource
@@ -20,23 +23,26 @@ class Builder:
     """Reads a checkpoint at once. An online detector is built later, when the number of channels is known."""
 
     def __init__(self, settings: StreamSettings) -> None:
-        self.settings, self._threshold = settings, settings.alarm
+        self.settings = settings
         self._trained = settings.checkpoint and TrainedSource(settings.checkpoint)
+        self._threshold = settings.threshold_rule if settings.alarm is None else settings.alarm
         if self._trained and self._threshold is None and not settings.chose_calibrator:
-            self._threshold = self._trained.threshold(settings.threshold_rule)
-            log.info("Scores above %.6g, the threshold from the validation scores, are alarms.", self._threshold)
+            self._threshold = stored_rule(self._trained.checkpoint.config)
         # So that a bad setting fails, and the detector's code is compiled, before the first row comes.
-        self.build(1)
+        threshold = self.build(1).threshold
+        if isinstance(self._threshold, SingleThreshold):
+            title = THRESHOLD_TITLES[threshold_source(self._threshold)]
+            log.info("Scores above %.6g, the %s, are alarms.", threshold, title)
         for detector in self._detectors(1):
             detector.replay([0.0, 1.0] * (detector.warm_up // 2 + 2))
         self.wanted = self._trained.wanted if self._trained else None
 
     def build(self, features: int) -> Stream:
         online, is_ensemble = self.settings.online, len(self.settings.online.models) > 1
-        # Copied, because a calibrator learns.
-        calibrator = deepcopy(self.settings.calibrator) if is_ensemble or self._threshold is None else None
+        calibrator = self.settings.calibrator if is_ensemble or self._threshold is None else None
         if self._trained:
-            return Stream._of(self._trained, calibrator, self._threshold)
+            validation_scores = self._trained.checkpoint.validation_scores
+            return Stream._of(self._trained, Decider(1, calibrator, self._threshold, None, validation_scores))
         factor = online.downsample
         return Stream(
             self._detectors(features),

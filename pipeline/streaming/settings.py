@@ -11,9 +11,9 @@ from hydra.errors import MissingConfigException
 from omegaconf import DictConfig
 
 from ...data.locations import user_path
-from ...evaluation.alarms.thresholds import ThresholdRule
+from ...evaluation import ThresholdRule
+from ...evaluation.alarms.rule import as_rule
 from ...models.online import OnlineDetector
-from ...models.online.toolkit.calibrators import Calibrator
 from ...models.online.toolkit.checks import require_between, require_whole
 from ...models.online.toolkit.downsampler import REDUCTIONS
 from ...models.online.toolkit.scaler import KINDS
@@ -25,8 +25,8 @@ from ..settings.model import ModelSettings
 from ..settings.overrides import Override
 from ..settings.reading import build_target
 from ..settings.unread import TABLES
+from .deciding import Ensemble
 from .reading.options import InputOptions
-from .stream import Ensemble
 
 _ONLINE_KEYS = {"downsample", "downsample_by", "scaler", "scaler_window", "seed"}
 
@@ -63,7 +63,7 @@ class StreamSettings:
     online: OnlineSettings
     alarm: float | None
     threshold_rule: ThresholdRule | None
-    calibrator: Calibrator
+    calibrator: ThresholdRule
     chose_calibrator: bool
     chose_seed: bool
     ensemble: Ensemble
@@ -93,7 +93,7 @@ class StreamSettings:
             None if config["ckpt"] is None else user_path(config["ckpt"]),
             OnlineSettings(tuple(models), **{key: config[key] for key in _ONLINE_KEYS}),
             None if config["alarm"] == "auto" else config["alarm"],
-            build_target("threshold", config["threshold"]) if config.get("threshold") else None,
+            as_rule(build_target("threshold", config["threshold"])) if config.get("threshold") else None,
             build_target("calibrator", config["calibrator"]),
             "calibrator" in chosen,
             "seed" in chosen or any(model.arguments.get("seed") is not None for model in models),
@@ -113,8 +113,6 @@ def _refuse_unused(config: Config, chosen: set[str]) -> None:
         raise RunError(f"{min(fixed)} is part of the trained model. Leave it out, or train again with it.")
     if "ensemble" in chosen and not has_members:
         raise RunError("an ensemble needs several detectors. Give them as 'members=[A,B]' in place of model or ckpt.")
-    if "threshold" in chosen and not has_checkpoint:
-        raise RunError("threshold=RULE needs a checkpoint's validation scores. Set alarm=NUMBER or a calibrator.")
     for group in chosen & {"threshold", "calibrator", "ensemble"}:
         if "_target_" not in (config.get(group) or ()):
             choices = ", ".join(sorted(path.stem for path in (CONF / group).glob("*.yaml")))
@@ -128,7 +126,9 @@ def _refuse_unused(config: Config, chosen: set[str]) -> None:
         if key in chosen and config[key] is not None and not is_met:
             raise RunError(f"{key} has no effect without {other}. Give that too, or leave {key} out.")
     deciding = chosen & {"threshold", "calibrator"} | ({"alarm"} if alarm != "auto" else set())
-    if len(deciding) > 1 and not has_members:
+    if has_members:
+        deciding.discard("calibrator")  # It grades the members' scores.
+    if len(deciding) > 1:
         raise RunError(f"{' and '.join(sorted(deciding))} would each decide the alarm. Give one of them.")
 
 

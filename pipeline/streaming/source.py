@@ -1,7 +1,8 @@
 """What gives a stream its raw scores: online detectors here, and a checkpoint in `trained`."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, is_dataclass
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -61,7 +62,7 @@ class OnlineSource:
         if values is None:
             return None
         warm_up = any(detector.warming_up for detector in self._detectors)
-        if np.isnan(values[0]) and np.isnan(values).all():
+        if math.isnan(values[0]) and np.isnan(values).all():
             return Step([np.nan] * self.members, warm_up)
         if self._scaler:
             values = self._scaler.update(values)
@@ -69,5 +70,7 @@ class OnlineSource:
 
 
 def describe(part: Any) -> Config | None:
-    """The class and the settings of a part of the toolkit."""
-    return None if part is None else {"class": type(part).__name__} | asdict(part)
+    """The class and the settings of a part of the toolkit, or of a threshold rule."""
+    if part is None:
+        return None
+    return {"class": type(part).__name__} | (asdict(part) if is_dataclass(type(part)) else {})

@@ -1,8 +1,6 @@
 """One point in, one score out."""
 
-import math
 from collections.abc import Sequence
-from copy import deepcopy
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
@@ -11,25 +9,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...data.reading.time_cells import Time
+from ...evaluation import ThresholdRule
 from ...models import ModelError
 from ...models.online import OnlineDetector
-from ...models.online.toolkit import Downsampler, RunningScaler, VotingEnsemble, WeightedEnsemble, ZScoreCalibrator
-from ...models.online.toolkit.calibrators import Calibrator
-from ...models.online.toolkit.checks import as_point, require_between
+from ...models.online.toolkit import Downsampler, RunningScaler
+from ...models.online.toolkit.checks import as_point
 from ...models.online.toolkit.state import Stateful, gather, scatter
 from .arrivals import Arrivals
 from .clock import Clock
+from .deciding import Decider, Ensemble, stored_rule
 from .jumps import Jumps
-from .source import OnlineSource, Source, Step, describe
+from .source import OnlineSource, Source
 from .state_file import StateFile, damaged
-from .trained import LARGEST_FLOAT32, TrainedSource
+from .trained import TrainedSource
 from .verdict import Verdict, as_numbers, from_numbers
-
-Ensemble = WeightedEnsemble | VotingEnsemble
-
-# With a window, one huge score cannot blind the alarm for ever. conf/calibrator/zscore.yaml has the same settings.
-DEFAULT_CALIBRATOR = ZScoreCalibrator(window=10_000)
-MAJORITY = 0.5
 
 
 class Stream:
@@ -41,7 +34,7 @@ class Stream:
     [False, False, False, False, False, True]
 
     A point goes through the `downsampler`, the `scaler` and the detector. It is an alarm if its score is above
-    `threshold` or, without one, if the `calibrator` gives 1.
+    `threshold` or, without one, if the `calibrator` gives 1. In place of a number, `threshold` may be a rule.
 
     Of several detectors, each gets a copy of the calibrator. The `ensemble` then makes the score, by default as the
     mean, and the threshold is 0.5.
@@ -51,51 +44,51 @@ class Stream:
         self,
         detector: OnlineDetector | Sequence[OnlineDetector],
         *,
-        calibrator: Calibrator | None = None,
-        threshold: float | None = None,
+        calibrator: ThresholdRule | None = None,
+        threshold: float | ThresholdRule | None = None,
         ensemble: Ensemble | None = None,
         scaler: RunningScaler | None = None,
         downsampler: Downsampler | None = None,
     ) -> None:
         detectors = list(detector) if isinstance(detector, Sequence) else [detector]
-        self._assemble(OnlineSource(detectors, scaler, downsampler), calibrator, threshold, ensemble)
+        self._assemble(
+            OnlineSource(detectors, scaler, downsampler), Decider(len(detectors), calibrator, threshold, ensemble)
+        )
 
     @classmethod
     def from_checkpoint(
-        cls, path: str | Path, *, calibrator: Calibrator | None = None, threshold: float | None = None
+        cls,
+        path: str | Path,
+        *,
+        calibrator: ThresholdRule | None = None,
+        threshold: float | ThresholdRule | None = None,
     ) -> Self:
-        """Gives the scores that the run would. Alarms follow its validation threshold, unless either option is set."""
+        """Gives the scores that the run would. Alarms follow its threshold rule, unless either option is set."""
         source = TrainedSource(Path(path).expanduser())
-        return cls._of(source, calibrator, source.threshold() if calibrator is threshold is None else threshold)
+        rule = stored_rule(source.checkpoint.config) if calibrator is threshold is None else threshold
+        return cls._of(source, Decider(1, calibrator, rule, None, source.checkpoint.validation_scores))
 
     @classmethod
-    def _of(cls, source: Source, calibrator: Calibrator | None, threshold: float | None) -> Self:
+    def _of(cls, source: Source, decider: Decider) -> Self:
         stream = cls.__new__(cls)
-        stream._assemble(source, calibrator, threshold, None)
+        stream._assemble(source, decider)
         return stream
 
-    def _assemble(
-        self, source: Source, calibrator: Calibrator | None, threshold: float | None, ensemble: Ensemble | None
-    ) -> None:
-        if threshold is not None:
-            require_between(-math.inf, math.inf, threshold=threshold)
-        if ensemble or source.members > 1:
-            ensemble = ensemble or WeightedEnsemble()
-            ensemble(np.zeros(source.members))  # Checks the number of weights.
-            threshold = MAJORITY if threshold is None else threshold
-        elif calibrator and threshold is not None:
-            raise ModelError("a threshold and a calibrator would both decide the alarm. Give one of them.")
-        if ensemble or threshold is None:
-            calibrator = calibrator or DEFAULT_CALIBRATOR
-        self.features, self.threshold = source.features, threshold
-        self._source, self._ensemble = source, ensemble
-        self._calibrators = [deepcopy(calibrator) for _ in range(source.members) if calibrator]
-        # The threshold and the ensemble hold no state, so they may change at a restart.
-        self._settings = source.settings | {"features": source.features, "calibrator": describe(calibrator)}
+    def _assemble(self, source: Source, decider: Decider) -> None:
+        self.features, self._source, self._decider = source.features, source, decider
+        self._settings = source.settings | {"features": source.features} | decider.settings
         self._arrivals = Arrivals()
-        calibrators = {f"calibrator{index}": each for index, each in enumerate(self._calibrators)}
-        self._parts: dict[str, Stateful] = {**source.parts, **calibrators, **self._arrivals.parts}
+        self._parts: dict[str, Stateful] = {**source.parts, **decider.parts, **self._arrivals.parts}
         self._last = Verdict(0.0, False, True)
+
+    @property
+    def threshold(self) -> float | None:
+        """The score above which a point is an alarm, or None under a rule without a single threshold."""
+        return self._decider.threshold
+
+    @threshold.setter
+    def threshold(self, threshold: float) -> None:
+        self._decider.move_threshold(threshold)
 
     def update(self, point: ArrayLike | None, time: Time | None = None) -> Verdict:
         """`point` is a number or `features` of them; NaN or None is a missing value. The score is always finite.
@@ -123,20 +116,8 @@ class Stream:
         step = self._source.advance(point, time, awaited)
         if step is None:
             return self._last._replace(held=True)
-        self._last = self._judge(step)
+        self._last = self._decider.decide(step, None if time is None else self._arrivals.seconds)
         return self._last
-
-    def _judge(self, step: Step) -> Verdict:
-        warm_up, calibrated = step.warm_up or any(each.warming_up for each in self._calibrators), []
-        if self._calibrators:
-            # A detector's warm-up scores would teach a calibrator the wrong scale.
-            pairs = zip(self._calibrators, step.scores, strict=True)
-            calibrated = [0.0 if step.warm_up else each.update(score) for each, score in pairs]
-        score = float(self._ensemble(calibrated)) if self._ensemble else step.scores[0]
-        shown = 0.0 if math.isnan(score) else min(score, LARGEST_FLOAT32)
-        if self.threshold is None:
-            return Verdict(shown, calibrated[0] >= 1, warm_up, calibrated[0])
-        return Verdict(shown, bool(score > self.threshold), warm_up)
 
     def save(self, path: str | Path) -> None:
         """Write all that the stream has learned, whole or not at all."""

@@ -1,4 +1,4 @@
-"""Serve a checkpoint: its channels, gap filling, downsampling, scaler, stride and threshold, one row at a time."""
+"""Serve a checkpoint: its channels, gap filling, downsampling, scaler and stride, one row at a time."""
 
 import hashlib
 import logging
@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 
 from ...data.preparation.scaling import clip_bounds
 from ...data.reading.time_cells import Time, to_seconds
-from ...evaluation.alarms.thresholds import ThresholdRule
 from ...models import Detector
 from ...models.online.toolkit import Downsampler
 from ...models.online.toolkit.checks import as_point
@@ -22,7 +21,6 @@ from ..detection.checkpoint import read_one_checkpoint
 from ..detection.seeds import derive_seed
 from ..errors import RunError
 from ..records import Config
-from ..settings.evaluation import stored_threshold_rule
 from ..settings.recipe import Recipe
 from .jumps import Jumps
 from .reading.columns import Wanted
@@ -70,12 +68,6 @@ class TrainedSource:
         self._at_start = [(part, part.get_state()) for part in restarted]
         with file.open("rb") as content:
             self.settings: Config = {"checkpoint": hashlib.file_digest(content, "sha256").hexdigest()[:16]}
-
-    def threshold(self, rule: ThresholdRule | None = None) -> float:
-        """The threshold from the validation scores, by the run's own rule unless another is given."""
-        if (rule := rule or stored_threshold_rule(self.checkpoint.config["threshold"])) is None:
-            raise RunError("the run's threshold rule is not one of tsadlab's. Set threshold=quantile or alarm=NUMBER.")
-        return rule(self.checkpoint.validation_scores)
 
     def advance(self, point: ArrayLike | None, time: Time | None, awaited: int) -> Step | None:
         values = as_point(point, self.features)[self._channels.kept]

@@ -3,7 +3,9 @@
 import math
 from bisect import bisect_left, insort
 from collections import deque
+from copy import deepcopy
 from dataclasses import dataclass
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +17,13 @@ from .statistics import RunningStatistics, statistics_over
 
 
 class Calibrator:
-    """Judges each score by the earlier ones, then learns it. The first `warm_up` scores and missing ones give 0."""
+    """Judges each score by the earlier ones, then learns it. The first `warm_up` scores and missing ones give 0.
+
+    With `start` and `advance` it is a `tsadlab.evaluation.ThresholdRule`, whose state is a copy of the calibrator.
+    """
+
+    looks_ahead: ClassVar[bool] = False
+    needs_validation: ClassVar[bool] = False
 
     warm_up: int
     _seen = 0
@@ -37,6 +45,18 @@ class Calibrator:
     def replay(self, scores: ArrayLike) -> np.ndarray:
         """(T,) what `update` gives for each of `scores` (T,) in turn."""
         return np.array([self.update(score) for score in _as_scores(scores).tolist()], dtype=np.float64)
+
+    def start(self, validation_scores: ArrayLike | None) -> Self:
+        """A copy that has learned the `validation_scores`, if there are any."""
+        state = deepcopy(self)
+        if validation_scores is not None:
+            state.replay(validation_scores)
+        return state
+
+    def advance(self, scores: ArrayLike, state: Self, times: ArrayLike | None = None) -> tuple[np.ndarray, Self]:
+        """(T,) the calibrated `scores` (T,), and the `state`, which has learned them."""
+        # Not a subclass's `replay`, whose array code is slow on the single scores of a stream.
+        return Calibrator.replay(state, scores), state
 
     def _judge_and_learn(self, score: float) -> float:
         raise NotImplementedError

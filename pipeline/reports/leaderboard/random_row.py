@@ -7,10 +7,9 @@ from statistics import fmean
 import numpy as np
 import torch
 
-from ....evaluation import evaluate
+from ....evaluation import SingleThreshold, evaluate
 from ....evaluation.verdict import ModelScores, random_figures
 from ....evaluation.verdict.random_scores import STANDARD_ERROR, uniform_scores
-from ...metrics.deploying import reads_test_scores
 from ...metrics.measuring import AT_VALIDATION, mean_of_defined
 from ..sweep.result_rows import ResultRow
 from .inheriting import LeaderboardSettings
@@ -34,8 +33,8 @@ def draw_expected(row: ResultRow, scores: RowScores, settings: LeaderboardSettin
     error, draws = STANDARD_ERROR * math.sqrt(len(models)), 0
     for index, (group, model) in enumerate(zip(row.groups, models, strict=True)):
         protocols = settings.evaluation.for_period(periods[group])
-        rule = row.first.rule
-        level = None if reads_test_scores(rule) else fmean(rule(each[group]) for each in validation if group in each)
+        rule, held_out = row.first.rule, [each[group] for each in validation if group in each]
+        level = fmean(map(rule, held_out)) if isinstance(rule, SingleThreshold) else None
         found = random_figures(
             [replace(model, protocols=protocols, baselines={"random": model.scores})],
             threshold=level,

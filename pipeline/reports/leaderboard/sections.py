@@ -4,7 +4,7 @@ import math
 from dataclasses import astuple, dataclass, field
 
 from ...metrics.measuring import AT_VALIDATION
-from ..summary import NO_THRESHOLD, Measure, format_figure
+from ..summary import NO_THRESHOLD, SHORT_TITLES, THRESHOLD_TITLES, Measure, format_figure
 from ..sweep.buffers import buffer_text
 from ..sweep.result_rows import ResultRow, grouped
 from ..sweep.significance import FEWEST_BLOCKS, LEVEL
@@ -47,7 +47,10 @@ def short_title(measure: Measure) -> str:
     """The title with its kind of threshold, for where measures at different thresholds stand together."""
     if measure.section == NO_THRESHOLD:
         return measure.title
-    return f"{measure.title}, {'validation' if measure.key.endswith(AT_VALIDATION) else 'best on test'}"
+    if not measure.key.endswith(AT_VALIDATION):
+        return f"{measure.title}, best on test"
+    sources = [source for source, title in THRESHOLD_TITLES.items() if title in measure.section.lower()]
+    return f"{measure.title}, {' or '.join(SHORT_TITLES[source] for source in sources)}"
 
 
 def _results(standings: Standings, dataset: DatasetRows) -> Section:

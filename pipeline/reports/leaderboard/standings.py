@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ....evaluation import RangeAUC
-from ..summary import Measure, measures
+from ...metrics.deploying import threshold_source
+from ..summary import THRESHOLD_TITLES, Measure, measures
 from ..sweep.jobs import LeftOut
 from ..sweep.result_rows import ResultRow
 from ..sweep.significance import kendall_tau, ranks
@@ -47,7 +48,9 @@ class Standings:
     def measures_of(self, rows: list[ResultRow]) -> list[Measure]:
         """The measures, under headings that name a threshold rule only if it is that of all `rows`."""
         rules = {str(row.first.rule) for row in rows}
-        return measures(self.settings.evaluation.protocols, rules.pop() if len(rules) == 1 else "each row's own rule")
+        sources = {THRESHOLD_TITLES[threshold_source(row.first.rule)] for row in rows}
+        rule = rules.pop() if len(rules) == 1 else "each row's own rule"
+        return measures(self.settings.evaluation.protocols, f"{' or '.join(sorted(sources))} ({rule})")
 
     def buffers(self, dataset: DatasetRows, measure: Measure) -> list[int]:
         """The buffers in steps, one or one for each entity, with which all rows have that `measure`, if it has any."""

@@ -8,7 +8,7 @@ from pathlib import Path
 from ....evaluation.api import scored_series
 from ....evaluation.core.protocol import CreditProtocol
 from ...files import write_whole
-from ...metrics.deploying import reads_test_scores
+from ...metrics.deploying import can_deploy, threshold_of, threshold_source
 from ...metrics.measuring import AT_VALIDATION
 from ...metrics.score_table import MODEL, SIGNAL_COLUMNS, ScoreTable
 from ...metrics.segments import crediting_protocol
@@ -81,7 +81,7 @@ def _render(run: Run, evaluation: EvaluationSettings) -> bytes:
         entities=entity_table(record, rows),
         causes=cause_table(record),
         groups=list(scores.groups),
-        events=segment_table(scores, events, crediting.title) if rows else alarm_table(scores, events, record),
+        events=segment_table(scores, events, crediting.title, record) if rows else alarm_table(scores, events, record),
         trained=any(history.values()),
         provenance=provenance_tables(record),
         config=json.dumps({key: x for key in ("trained_with", "config") if (x := record.get(key))}, indent=2),
@@ -99,6 +99,7 @@ def _thresholds(
         ranking = scored_series(group.test[MODEL], group.test.label, None, group.joins()).ranking
         title = f"best {label(crediting.title)} threshold, chosen on test labels"
         thresholds[""] = (title, crediting.measure(ranking)["threshold"])
-    if group.validation is not None and not reads_test_scores(evaluation.threshold_rule):
-        thresholds[AT_VALIDATION] = ("validation threshold", evaluation.threshold_rule(group.validation[MODEL]))
+    rule = evaluation.threshold_rule
+    if can_deploy(rule, group) and (threshold := threshold_of(rule, group)) is not None:
+        thresholds[AT_VALIDATION] = (f"{threshold_source(rule)} threshold", threshold)
     return thresholds

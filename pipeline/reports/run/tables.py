@@ -11,7 +11,7 @@ from ...metrics.score_table import CHANNEL_COLUMNS, FILE, ScoreTable
 from ...metrics.signals import CHANNELS
 from ...records import Record
 from ...runs.folder import ALARM_FILE, SEGMENT_FILE
-from ..summary import Row, format_figure, table_columns, threshold_title
+from ..summary import SHORT_TITLES, Row, format_figure, rule_title, source_of, table_columns
 from ..tables import Table
 
 # Bounds on the size of the page. The run folder has everything.
@@ -40,18 +40,20 @@ def entity_table(record: Record, rows: list[Row]) -> Table | None:
     entities = record["entities"]
     if len(entities) < 2:
         return None
-    header = ["", *(row.title + (" at validation" if row.key.endswith(AT_VALIDATION) else "") for row in rows)]
+    at_rule = f" at {SHORT_TITLES[source_of(record)]}"
+    header = ["", *(row.title + (at_rule if row.key.endswith(AT_VALIDATION) else "") for row in rows)]
     zeros = [str(sum(each[row.key] == 0 for each in entities.values())) if row.sign > 0 else "" for row in rows]
     lines = [[name, *(format_figure(each[row.key]) for row in rows)] for name, each in entities.items()]
     caption = f"Each of the {len(entities):,} entities. {rows[0].section}, unless marked"
     return Table(caption, header, [["Entities that score 0", *zeros], *lines[:MOST_ROWS]])
 
 
-def segment_table(scores: ScoreTable, segments: pd.DataFrame, protocol: str) -> Table:
+def segment_table(scores: ScoreTable, segments: pd.DataFrame, protocol: str, record: Record) -> Table:
     shown = segments.head(MOST_ROWS)
     header = ["entity", "start", "length"]
     columns = [shown.entity.astype(str).tolist(), _counts(shown.start), _counts(shown.length)]
-    kinds = {"": "best threshold" if scores.fixed_threshold is None else "as given", AT_VALIDATION: "validation"}
+    best = "best threshold" if scores.fixed_threshold is None else "as given"
+    kinds = {"": best, AT_VALIDATION: SHORT_TITLES[source_of(record)]}
     caption = f"Delays are in steps, and credit is that of {protocol}."
     for suffix, kind in kinds.items():
         if f"delay{suffix}" in shown:
@@ -71,7 +73,7 @@ def alarm_table(scores: ScoreTable, alarms: pd.DataFrame, record: Record) -> Tab
     shown = alarms.head(MOST_ROWS)
     cells = shown.assign(peak_score=shown.peak_score.map("{:.4g}".format)).astype(str)
     cells = cells.rename(columns={CHANNELS: _channel_heading(scores)})
-    caption = f"{len(alarms):,} stretches lie above the {threshold_title(record['threshold_rule'])}."
+    caption = f"{len(alarms):,} stretches lie above the {rule_title(record)}."
     header = [name.replace("_", " ") for name in cells.columns]
     return Table(caption + _left_out(alarms, ALARM_FILE), header, cells.to_numpy().tolist())
 

@@ -5,8 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
-from ....evaluation import EvaluationError, Quantile
-from ....evaluation.alarms.thresholds import ThresholdRule
+from ....evaluation import EvaluationError, Quantile, ThresholdRule
 from ...errors import RunError
 from ...records import Config, Record
 from ...runs.folder import RECORD, is_finished, read_record, with_known_leaks

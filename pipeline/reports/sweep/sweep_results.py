@@ -8,7 +8,8 @@ from dataclasses import dataclass, field, replace
 
 import torch
 
-from ....evaluation.alarms.thresholds import ThresholdRule
+from ....evaluation import ThresholdRule
+from ...metrics.deploying import BASELINE_RULE, rule_of_baselines
 from ...metrics.measuring import GroupEvaluator
 from ...metrics.score_table import MODEL, ScoreTable
 from ...records import Metrics
@@ -19,6 +20,13 @@ from .stored_runs import UNUSABLE, Settings, StoredDetector, StoredRun, unusable
 
 # Further metrics for a whole run, from the scores of each group that has an anomaly and the name of one column.
 MoreMetrics = Callable[[list[ScoreTable], str, StoredRun], Metrics]
+
+# Those of a run with the default rule, whose baselines are the same as the baselines beside a given threshold.
+BASELINE_RULE_SETTINGS: Settings = {
+    "threshold": str(BASELINE_RULE),
+    "threshold._target_": "tsadlab.evaluation.Quantile",
+    "threshold.q": str(BASELINE_RULE.q),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +92,8 @@ class SweepEvaluator:
         def result(detector: StoredDetector, column: str, seed: int) -> SeedResult:
             metrics = {name: evaluator.measure(column) for name, evaluator in evaluators.items()}
             more = self._more_metrics([groups[name] for name in evaluators], column, run) if self._more_metrics else {}
-            return SeedResult(run, detector, column, seed, rule, self._settings(run, detector), labels, metrics, more)
+            own = rule if column == MODEL else rule_of_baselines(rule)
+            return SeedResult(run, detector, column, seed, own, self._settings(run, detector), labels, metrics, more)
 
         for baseline in new:
             seeds = [result(baseline, column, seed) for seed, column in enumerate(scores.baselines[baseline.name])]
@@ -93,7 +102,10 @@ class SweepEvaluator:
         return replace(result(run.model, MODEL, run.seed), baselines=baselines)
 
     def _settings(self, run: StoredRun, detector: StoredDetector) -> Settings:
-        return detector.settings | (run.rule_settings if self._keeps_rules else {})
+        if not self._keeps_rules:
+            return detector.settings
+        keeps_own = detector is run.model or rule_of_baselines(run.rule) is run.rule
+        return detector.settings | (run.rule_settings if keeps_own else BASELINE_RULE_SETTINGS)
 
     def _key(self, run: StoredRun, baseline: StoredDetector) -> str:
         key = [baseline.name, run.data_hash, list(run.periods), run.baseline_seeds, self._settings(run, baseline)]
