@@ -20,6 +20,8 @@ defaults:
   - model@baselines.ridge_forecaster: ridge_forecaster
   - experiment: null
 
+# A setting that is ??? comes from the model's tables, unless you give it a value. `--cfg job` shows the outcome.
+
 seed: 0
 baseline_seeds: 5
 thin_baselines: null # on more than 100,000 steps; null is true but for MSL, SMAP, SMD, SWaT and WADI
@@ -28,29 +30,32 @@ baseline_epochs: null # of a baseline that trains; null is trainer.max_epochs if
 data:
   validation: 0.2 # share held out at the end of each training recording
   period: null # in steps, for model.window=auto and the buffer of VUS and range-AUC; null estimates it from the training rows
-  batch_size: ${oc.select:model.schedule.${budget.name}.batch_size,256}
-  train_stride: ${oc.select:model.schedule.${budget.name}.train_stride,1}
+  batch_size: ???
+  train_stride: ???
 
 # An epoch draws at most this many training windows, so that its time does not grow with the data. Null takes all.
-epoch_windows: ${oc.select:model.schedule.${budget.name}.epoch_windows,null}
+epoch_windows: ???
 # Steps between scored windows, up to the window's length. Above 1 it may delay scores, and never looks ahead.
-score_stride: ${oc.select:model.schedule.${budget.name}.score_stride,1}
+score_stride: ???
 # The span of a trailing exponential average of the model's scores, in steps. Null is none.
-smoothing: ${oc.select:model.schedule.${budget.name}.smoothing,null}
+smoothing: ???
 
 save_every_minutes: 10 # within an epoch, so that a killed run loses no more; the end of each epoch is always saved
 
 callbacks: {} # Lightning's, by name: callbacks=learning_rate, or +callbacks.mine._target_=CLASS
 
 trainer:
-  max_epochs: ${oc.select:model.schedule.${budget.name}.epochs,10}
+  max_epochs: ???
 
 early_stopping:
   # End with the weights of the epoch with the lowest validation loss. False runs every epoch and keeps the last.
-  keep_best: ${oc.select:model.${recipe.name}.keep_best,${oc.select:model.schedule.${budget.name}.keep_best,true}}
-  patience: ${oc.select:model.schedule.${budget.name}.patience,null} # epochs without a better one
+  keep_best: ???
+  patience: ??? # epochs without a better one
 
 hydra:
+  callbacks:
+    folder_names:
+      _target_: tsadlab.pipeline.runs.sweeps.FolderNames
   run:
     dir: outputs/${hydra.runtime.choices.model}_${hydra.runtime.choices.data}/${now:%Y-%m-%d_%H-%M-%S_%f}
   # Named after the overrides, so that the same command finds its finished and interrupted runs again.

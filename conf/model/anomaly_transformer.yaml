@@ -1,12 +1,14 @@
 name: anomaly_transformer
 _target_: tsadlab.models.AnomalyTransformer
-window: ${oc.select:model.per_data.${data.name}.window,100}
+window: ???
 width: 512
 heads: 8
 layers: 3
 discrepancy_weight: 3
-sharpness: ${oc.select:model.${recipe.name}.sharpness,1} # multiplies the discrepancy inside the score's softmax
+sharpness: ??? # multiplies the discrepancy inside the score's softmax
 learning_rate: 1e-4
+
+default: {window: 100, sharpness: 1, paper: {epochs: 3, train_stride: 1}}
 
 per_data:
   # The authors train one model on all of SMD, which is data.joined=true. One machine would get 10 steps from this.
@@ -18,7 +20,7 @@ reference: {stop_on: test, cross_joins: true, alignment: blocks, sharpness: 150}
 schedule:
   laptop: {epochs: 3, epoch_windows: 400, batch_size: 8, score_stride: 10}
   paper: # the authors' scripts
-    epochs: ${oc.select:model.per_data.${data.name}.joined_${oc.select:data.joined,False}.epochs,3}
+    epochs: ???
     batch_size: 256
-    train_stride: ${oc.select:model.per_data.${data.name}.joined_${oc.select:data.joined,False}.train_stride,1}
+    train_stride: ???
     patience: 3

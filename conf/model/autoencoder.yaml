@@ -3,9 +3,11 @@ _target_: tsadlab.models.classical.Autoencoder
 window: auto # the period, or a number of steps
 hidden: 32
 code: 16
-error: ${oc.select:model.${recipe.name}.error,squared} # or absolute
-scale_windows: ${oc.select:model.${recipe.name}.scale_windows,false} # stretch each window to [0, 1]
+error: ??? # squared or absolute
+scale_windows: ??? # stretch each window to [0, 1]
 learning_rate: 1e-3
+
+default: {error: squared, scale_windows: false}
 
 reference: {period_from: train_and_test, alignment: centred, scale_windows: true, error: absolute}
 

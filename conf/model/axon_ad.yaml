@@ -5,8 +5,10 @@ width: 128
 heads: 8
 tail: 10 # the last steps, over which the queries' distance is scored
 dropout: 0.1
-max_windows: ${oc.select:model.schedule.${budget.name}.max_windows,null} # behind the score's median and spread
+max_windows: ??? # behind the score's median and spread
 learning_rate: 5e-4
+
+default: {max_windows: null}
 
 reference: {scale_on: each_split, alignment: centred}
 

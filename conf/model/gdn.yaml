@@ -1,11 +1,13 @@
 name: gdn
 _target_: tsadlab.models.GDN
 lags: 5 # steps that a forecast sees
-embedding: ${oc.select:model.per_data.${data.name}.embedding,64}
-neighbors: ${oc.select:model.per_data.${data.name}.neighbors,15} # the sensor itself included
+embedding: ???
+neighbors: ??? # the sensor itself included
 smoothing: 4 # steps over which errors are averaged
 dropout: 0.2
 learning_rate: 1e-3
+
+default: {embedding: 64, neighbors: 15}
 
 per_data:
   wadi: {embedding: 128, neighbors: 30}

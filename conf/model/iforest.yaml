@@ -1,11 +1,13 @@
 name: iforest
 _target_: tsadlab.models.classical.IForest
-window: ${oc.select:model.per_data.${data.name}.window,auto} # the period, or a number of steps
-trees: ${oc.select:model.per_data.${data.name}.trees,100}
+window: ??? # the period, or a number of steps
+trees: ???
 samples: 256 # windows for each tree
 max_windows: null # a sample of this many is fitted
-column_share: ${oc.select:model.per_data.${data.name}.column_share,null} # for each tree; null is all
-standardise_windows: ${oc.select:model.per_data.${data.name}.standardise_windows,null} # each by itself
+column_share: ??? # for each tree; null is all
+standardise_windows: ??? # each by itself
+
+default: {window: auto, trees: 100, column_share: null, standardise_windows: null}
 
 per_data:
   tsb_ad: {window: 1, trees: 25, column_share: 0.8, standardise_windows: true}

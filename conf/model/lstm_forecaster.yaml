@@ -1,9 +1,11 @@
 name: lstm_forecaster
 _target_: tsadlab.models.classical.LSTMForecaster
-window: ${oc.select:model.per_data.${data.name}.window,auto} # steps that a forecast sees: the period, or a number
+window: ??? # steps that a forecast sees: the period, or a number
 hidden: 50
-scale_windows: ${oc.select:model.${recipe.name}.scale_windows,false} # stretch each window to [0, 1]
+scale_windows: ??? # stretch each window to [0, 1]
 learning_rate: 1e-3
+
+default: {window: auto, scale_windows: false}
 
 per_data:
   tsb_ad: {window: 150, scaler: standard, scale_on: each_split}

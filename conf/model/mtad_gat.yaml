@@ -6,8 +6,10 @@ kernel: 7
 hidden: 150
 gamma: 1 # weight of the reconstruction error in the score
 dropout: 0.3
-scrambled_state: ${oc.select:model.${recipe.name}.scrambled_state,false} # each decoder step sees two units of the state
+scrambled_state: ??? # each decoder step sees two units of the state
 learning_rate: 1e-3
+
+default: {scrambled_state: false}
 
 per_data:
   msl: {rescale_scores: true}
@@ -17,7 +19,7 @@ reference:
   scrambled_state: true
   keep_best: false
   cross_joins: true
-  rescale_scores: ${oc.select:model.per_data.${data.name}.rescale_scores,null}
+  rescale_scores: ???
 
 schedule:
   laptop: {epochs: 5, epoch_windows: 640, batch_size: 16, score_stride: 8}

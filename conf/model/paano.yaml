@@ -4,8 +4,10 @@ patch: 96 # the authors take 64 for one channel
 widths: [128, 256, 128, 64]
 projection: 256
 neighbors: 3
-max_windows: ${oc.select:model.schedule.${budget.name}.max_windows,null} # from which the memory is chosen
+max_windows: ??? # from which the memory is chosen
 learning_rate: 1e-4
+
+default: {max_windows: null}
 
 reference: {alignment: spread}
 

@@ -2,6 +2,8 @@ name: poly
 _target_: tsadlab.models.classical.POLY
 window: auto # the period, or a number of steps
 degree: 3
-two_sided: ${oc.select:model.${recipe.name}.two_sided,false} # fit around blocks instead of before each window
+two_sided: ??? # fit around blocks instead of before each window
+
+default: {two_sided: false}
 
 reference: {period_from: train_and_test, two_sided: true}

@@ -5,8 +5,10 @@ lags: 250 # steps that a forecast sees
 horizon: 10 # steps that it covers; only the first is scored
 hidden: 80
 dropout: 0.3
-every_step: ${oc.select:model.${recipe.name}.every_step,true} # false trains on one forecast for each window
+every_step: ??? # false trains on one forecast for each window
 learning_rate: 1e-3
+
+default: {every_step: true}
 
 reference: {every_step: false, keep_best: false}
 

@@ -1,15 +1,25 @@
 name: timesnet
 _target_: tsadlab.models.TimesNet
-window: ${oc.select:model.per_data.${data.name}.window,100}
-width: ${oc.select:model.per_data.${data.name}.width,8}
-hidden: ${oc.select:model.per_data.${data.name}.hidden,16}
-layers: ${oc.select:model.per_data.${data.name}.layers,1}
-periods: ${oc.select:model.per_data.${data.name}.periods,3}
+window: ???
+width: ???
+hidden: ???
+layers: ???
+periods: ???
 kernels: 6
 dropout: 0.1
 # Validate and score with the periods of the whole batch. The recipe decides, so per_data.tsb_ad counts under its own alone.
-batch_periods: ${oc.select:model.per_data.${recipe.name}.batch_periods,${oc.select:model.${recipe.name}.batch_periods,false}}
+batch_periods: ???
 learning_rate: 1e-4
+
+default:
+  window: 100
+  width: 8
+  hidden: 16
+  layers: 1
+  periods: 3
+  batch_periods: false
+  laptop: {epoch_windows: 4096, batch_size: 64, score_stride: 2}
+  paper: {epochs: 10, train_stride: 1}
 
 per_data:
   msl: {epochs: 1}
@@ -24,11 +34,11 @@ reference: {cross_joins: true, alignment: blocks, batch_periods: true}
 schedule:
   laptop:
     epochs: 3
-    epoch_windows: ${oc.select:model.per_data.${data.name}.laptop.epoch_windows,4096}
-    batch_size: ${oc.select:model.per_data.${data.name}.laptop.batch_size,64}
-    score_stride: ${oc.select:model.per_data.${data.name}.laptop.score_stride,2}
+    epoch_windows: ???
+    batch_size: ???
+    score_stride: ???
   paper:
-    epochs: ${oc.select:model.per_data.${data.name}.epochs,10}
+    epochs: ???
     batch_size: 128
-    train_stride: ${oc.select:model.per_data.${data.name}.joined_${oc.select:data.joined,False}.train_stride,1}
+    train_stride: ???
     patience: 3

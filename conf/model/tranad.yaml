@@ -3,8 +3,10 @@ _target_: tsadlab.models.TranAD
 window: 10
 hidden: 16
 dropout: 0.1
-late: ${oc.select:model.${recipe.name}.late,false} # a step gets the score of the window before it
-learning_rate: ${oc.select:model.per_data.${data.name}.learning_rate,1e-3}
+late: ??? # a step gets the score of the window before it
+learning_rate: ???
+
+default: {late: false, learning_rate: 1e-3, paper: {epochs: 5, keep_best: false}}
 
 per_data:
   msl: {learning_rate: 2e-3}
@@ -16,7 +18,7 @@ reference: {late: true, keep_best: false}
 schedule:
   laptop: {epochs: 5, epoch_windows: 8192, batch_size: 64}
   paper:
-    epochs: ${oc.select:model.per_data.${data.name}.epochs,5}
+    epochs: ???
     batch_size: 128
-    keep_best: ${oc.select:model.per_data.${data.name}.keep_best,false}
+    keep_best: ???
     patience: 3

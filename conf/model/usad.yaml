@@ -1,19 +1,29 @@
 name: usad
 _target_: tsadlab.models.USAD
-window: ${oc.select:model.per_data.${data.name}.window,5}
-latent: ${oc.select:model.per_data.${data.name}.latent,40}
+window: ???
+latent: ???
 # Weight of the first autoencoder's error in the score. The adversarial error has the rest.
-alpha: ${oc.select:model.${recipe.name}.alpha,1.0}
+alpha: ???
 # The validation loss: first, the first autoencoder's error; or score, which the game raises unless alpha is 1.
 watch: first
 adversarial: true # false trains two plain autoencoders
 # True leaves each loss's gradient on the other decoder until that decoder's step, as the authors' code does.
-stale_gradients: ${oc.select:model.${recipe.name}.stale_gradients,false}
+stale_gradients: ???
 # Whether the decoders' output biases start at the training mean.
-start_at_mean: ${oc.select:model.${recipe.name}.start_at_mean,true}
+start_at_mean: ???
 # The fewest units in the two hidden layers, which are otherwise a half and a quarter of the input.
-least_widths: ${oc.select:model.${recipe.name}.least_widths,[16,8]}
+least_widths: ???
 learning_rate: 1e-3
+
+default:
+  window: 5
+  latent: 40
+  alpha: 1.0
+  stale_gradients: false
+  start_at_mean: true
+  least_widths: [16, 8]
+  laptop: {epochs: 10, batch_size: 32}
+  paper: {epochs: 250}
 
 per_data:
   msl: {latent: 33}
@@ -28,11 +38,11 @@ reference: {alpha: 0.5, stale_gradients: true, start_at_mean: false, least_width
 
 schedule:
   laptop:
-    epochs: ${oc.select:model.per_data.${data.name}.laptop.epochs,10}
+    epochs: ???
     epoch_windows: 16384
-    batch_size: ${oc.select:model.per_data.${data.name}.laptop.batch_size,32}
+    batch_size: ???
     patience: null # the validation loss rises for several epochs when the game starts, before it falls
   paper:
-    epochs: ${oc.select:model.per_data.${data.name}.epochs,250}
+    epochs: ???
     batch_size: 32
     keep_best: false

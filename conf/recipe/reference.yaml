@@ -1,22 +1,23 @@
 # What the authors' published code did with data and scores, leaks included. A model lists that under `reference`.
+# A setting that it does not list is as in the strict recipe.
 name: reference
 # The scaler is fitted on train, on train_and_test, or on each_split by itself.
-scale_on: ${oc.select:model.reference.scale_on,train}
+scale_on: ???
 # Early stopping watches validation or test data.
-stop_on: ${oc.select:model.reference.stop_on,validation}
+stop_on: ???
 # Score statistics come from validation or test data.
-calibrate_on: ${oc.select:model.reference.calibrate_on,validation}
+calibrate_on: ???
 # Whether test windows run from one recording into the next.
-cross_joins: ${oc.select:model.reference.cross_joins,false}
+cross_joins: ???
 # causal: a window's score belongs to its last step.
 # blocks: windows do not overlap, and a step's score may use the rest of its window.
 # backfilled: causal, but the steps before the first whole window take its score.
 # centred: a window's score belongs to its middle step, and both ends repeat the nearest score.
 # spread: a step gets the mean score of the windows that hold it.
-alignment: ${oc.select:model.reference.alignment,causal}
+alignment: ???
 # A classical detector is fitted on train, which null means too, or on train_and_test.
-fit_on: ${oc.select:model.reference.fit_on,null}
+fit_on: ???
 # The period behind `model.window=auto` is estimated on train, which null means too, or on train_and_test.
-period_from: ${oc.select:model.reference.period_from,null}
+period_from: ???
 # True stretches each entity's test scores to run from 0 to 1. Null is false.
-rescale_scores: ${oc.select:model.reference.rescale_scores,null}
+rescale_scores: ???

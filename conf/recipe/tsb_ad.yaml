@@ -2,13 +2,14 @@
 # How TSB-AD made its published table, for data=tsb_ad. reference.yaml explains the settings.
 recipe:
   name: tsb_ad
-  scale_on: ${oc.select:model.per_data.tsb_ad.scale_on,${oc.select:model.reference.scale_on,train}}
+  per_data: tsb_ad # this row of the model's per_data goes before its reference, whatever the data
+  scale_on: ???
   stop_on: validation
   calibrate_on: validation
   cross_joins: false
-  alignment: ${oc.select:model.per_data.tsb_ad.alignment,${oc.select:model.reference.alignment,causal}}
-  fit_on: ${oc.select:model.reference.fit_on,null}
-  period_from: ${oc.select:model.reference.period_from,null}
+  alignment: ???
+  fit_on: ???
+  period_from: ???
 
 data:
   score_training_rows: true

@@ -25,8 +25,8 @@ from ..runs.folder import (
 from ..runs.resources import Meter, warn_of_unseen_gpu
 from ..runs.tracking import tracking
 from ..settings.config import plain
+from ..settings.config.unread import check_added_keys
 from ..settings.evaluate import EvaluateSettings
-from ..settings.unread import check_added_keys
 from .foreign_scores import read_foreign_scores
 from .publishing import judge_run, publish
 

@@ -9,8 +9,8 @@ from ...data.locations import locate
 from ...data.published.downloading.download import PINNED, pinned_source, verify_files
 from ..console import show
 from ..errors import RunError
+from ..settings.config.unread import USUAL_TAGS, Command, top_level_keys
 from ..settings.overrides import Override
-from ..settings.unread import USUAL_TAGS, Command, top_level_keys
 
 log = logging.getLogger(__name__)
 

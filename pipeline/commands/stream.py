@@ -10,7 +10,7 @@ from omegaconf import DictConfig
 
 from ..detection.building import model_errors
 from ..errors import RunError
-from ..settings.unread import check_added_keys
+from ..settings.config.unread import check_added_keys
 from ..streaming.building import Builder
 from ..streaming.serving import serve_rows
 from ..streaming.settings import StreamSettings

@@ -15,7 +15,7 @@ from ...data.locks import system_lock
 from ..errors import RunError
 from ..files import write_whole
 from ..records import Config, Record
-from ..settings.identity import changed_settings
+from ..settings.config.identity import changed_settings
 from ..settings.overrides import job_identity
 from .folder import CHECKPOINT_FOLDER, JOB, RESUME_FOLDER, is_finished, read_record, set_aside
 

@@ -1,19 +1,18 @@
 """The `baselines` node. Each baseline is fitted with its own model file's settings, under the strict recipe."""
 
 import logging
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cache
 
 import torch
-from omegaconf import DictConfig, OmegaConf
 
 from ...models import Estimator
-from ..errors import RunError
 from ..records import Config
 from .config import compose_config, plain
+from .config.identity import ADDED_LATER
+from .config.tables import Schedule
 from .data import Scaling
 from .fitting import Batches, EarlyStopping, FitSettings
-from .identity import ADDED_LATER
 from .model import ModelSettings, detector_class
 from .reading import flag, optional_whole_number, whole_number
 from .trainer import TrainerSettings
@@ -40,22 +39,6 @@ class Baseline:
         return f"{self.name}/{self.fitting.seed}"
 
 
-def resolve_baselines(config: DictConfig) -> Config:
-    """Resolve each baseline's node as if it were the `model`, since a model file refers to itself by that key."""
-    unresolved = OmegaConf.to_container(config)
-    assert isinstance(unresolved, dict)
-    nodes, resolved = unresolved.pop("baselines", None) or {}, {}
-    if not isinstance(nodes, dict) or not all(isinstance(node, dict | None) for node in nodes.values()):
-        raise RunError("a baseline is a model's whole config. Add one as in +model@baselines.NAME=usad.")
-    for name, node in nodes.items():
-        if isinstance(node, dict) and "${" in str(node):
-            # A direct reference, as in baselines.input_norm.window=${model.window}, means the main model.
-            own = {key: config.baselines[name][key] for key, x in node.items() if str(x).startswith("${model.")}
-            node = plain(OmegaConf.create(unresolved | {"model": node | own, "recipe": {"name": "strict"}}).model)
-        resolved[name] = node
-    return resolved
-
-
 def read_baselines(config: Config, is_stored: bool = False) -> tuple[Baseline, ...]:
     """Every column of a whole train config's baselines. They share the model's scaling and its trainer's devices."""
     seeds, baselines = whole_number("baseline_seeds", config["baseline_seeds"], 1), []
@@ -65,31 +48,24 @@ def read_baselines(config: Config, is_stored: bool = False) -> tuple[Baseline, .
         if node is not None and is_stored and issubclass(detector_class(node.get("_target_")), Estimator):
             log.warning("The baseline %s is left out, since a checkpoint never builds an estimator.", name)
         elif node is not None:
-            fitting = _fitting(ModelSettings.from_config(node, is_stored), _schedule(node, config), config)
+            schedule = Schedule.of(node, config["budget"]["name"])
+            fitting = _fitting(ModelSettings.from_config(node, is_stored), schedule, config)
             drawn = range(seeds if fitting.model.kind.uses_seed else 1)
             baselines += [Baseline(name, replace(fitting, seed=seed), may_thin) for seed in drawn]
     return tuple(baselines)
 
 
-def _schedule(node: Config, config: Config) -> Config:
-    return node.get("schedule", {}).get(config["budget"]["name"], {})
-
-
-def _fitting(model: ModelSettings, schedule: Config, config: Config) -> FitSettings:
-    def scheduled(kind: type[Batches | EarlyStopping]) -> Config:
-        return {field.name: schedule[field.name] for field in fields(kind) if field.name in schedule}
-
+def _fitting(model: ModelSettings, schedule: Schedule, config: Config) -> FitSettings:
     epochs = optional_whole_number("baseline_epochs", config.get("baseline_epochs"), 0)
-    own_epochs = schedule.get("epochs", TrainerSettings.max_epochs)
     return FitSettings(
         model,
         scaling=Scaling.from_config(config["data"]),
-        batches=Batches(**scheduled(Batches)),
+        batches=Batches(schedule.batch_size, schedule.train_stride, schedule.epoch_windows, schedule.score_stride),
         trainer=TrainerSettings.from_config(
-            config["trainer"] | {"max_epochs": own_epochs if epochs is None else epochs}
+            config["trainer"] | {"max_epochs": schedule.epochs if epochs is None else epochs}
         ),
-        early_stopping=EarlyStopping(**scheduled(EarlyStopping)),
-        smoothing=schedule.get("smoothing"),
+        early_stopping=EarlyStopping(schedule.keep_best, schedule.patience),
+        smoothing=schedule.smoothing,
     )
 
 

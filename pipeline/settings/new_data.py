@@ -46,7 +46,7 @@ def data_for_checkpoint(
 def _given(composed: Config, typed: Collection[str]) -> Config:
     """What was typed, or differs from the dataset's own file in conf/data, as in a file of the user's."""
     path = CONF / f"data/{composed.get('name')}.yaml"
-    defaults = plain(DictConfig(OmegaConf.load(path))) if path.is_file() else {}
+    defaults = plain(DictConfig({"data": OmegaConf.load(path)}))["data"] if path.is_file() else {}
     return {
         key: value
         for key, value in composed.items()

@@ -13,6 +13,7 @@ from ..errors import RunError
 
 # Sections that say where a job runs or how it is shown, not what it computes.
 INCIDENTAL = ("launcher", "logger", "report", "save_every_minutes", "evaluation_device")
+BEFORE_REMOVAL = "=to_be_removed"
 
 
 class Override(NamedTuple):
@@ -30,6 +31,21 @@ class Override(NamedTuple):
     def section(self) -> str:
         """The first part of the key: "model" for both `model=gdn` and `model.window=9`."""
         return self.key.partition(".")[0]
+
+
+def for_hydra(overrides: Iterable[str]) -> list[str]:
+    """The `overrides` as Hydra takes them. It cannot remove a setting that is `???`, so that gets a value first."""
+    taken = []
+    for text in overrides:
+        if re.fullmatch(r"~((model|recipe|early_stopping|baselines\.\w+)\.[\w.]+|smoothing|data\.scaler)", text):
+            taken.append(text[1:] + BEFORE_REMOVAL)
+        taken.append(quoted(text))
+    return taken
+
+
+def as_typed(overrides: Iterable[object]) -> list[str]:
+    """Hydra's `overrides` without those that `for_hydra` added."""
+    return [text for text in map(str, overrides) if not text.endswith(BEFORE_REMOVAL)]
 
 
 def quoted(text: str) -> str:
@@ -91,7 +107,7 @@ def typed_values(overrides: Iterable[str]) -> dict[str, str]:
 def job_identity(overrides: Iterable[str], in_experiment: bool) -> tuple[str, ...]:
     """The overrides that decide what a job computes, sorted. One of our experiments only decides which jobs exist."""
     ignored = (*INCIDENTAL, "experiment") if in_experiment else INCIDENTAL
-    kept = (text for text in overrides if Override.parse(text).section not in ignored)
+    kept = (text for text in as_typed(overrides) if Override.parse(text).section not in ignored)
     # A user's own experiment names the same folder with the plus and without.
     return tuple(sorted(f"+{text}" if text.startswith("experiment=") else text for text in kept))
 

@@ -13,15 +13,15 @@ from ...data.preparation.steps import Preparation
 from ...evaluation.core.inputs import is_between
 from ..errors import RunError
 from ..records import Config
-from .baselines import Baseline, read_baselines, resolve_baselines
+from .baselines import Baseline, read_baselines
 from .config import plain
+from .config.unread import check_added_keys
 from .data import DataSource, read_preparation, with_absolute_paths
 from .evaluation import EvaluationSettings
 from .fitting import FitSettings
 from .model import ModelSettings
 from .tracking import TrackingSettings
 from .trainer import check_trainer, read_callbacks
-from .unread import check_added_keys
 
 
 @dataclass(frozen=True)
@@ -59,12 +59,14 @@ class TrainSettings:
 
 def resolve_train_config(composed: DictConfig, overrides: Sequence[str] = (), sweep: Path | None = None) -> Config:
     """The config that a run stores: resolved, and meaning the same from any working folder."""
-    check_added_keys("train", composed, overrides)
     config = plain(composed)
+    check_added_keys("train", composed, overrides)
     config["data"] = with_absolute_paths(config["data"])
-    if config.get("baselines"):
-        config["baselines"] = resolve_baselines(composed)
-    if config.get("baseline_epochs") is None and not OmegaConf.is_interpolation(composed.trainer, "max_epochs"):
+    nodes = config.get("baselines") or {}
+    if not isinstance(nodes, dict) or not all(isinstance(node, dict | None) for node in nodes.values()):
+        raise RunError("a baseline is a model's whole config. Add one as in +model@baselines.NAME=usad.")
+    gave_epochs = "max_epochs" in composed.trainer and not OmegaConf.is_interpolation(composed.trainer, "max_epochs")
+    if config.get("baseline_epochs") is None and gave_epochs:
         config["baseline_epochs"] = config["trainer"]["max_epochs"]
     if sweep is not None and config["logger"].get("group", "") is None:
         config["logger"]["group"] = os.environ.get("WANDB_RUN_GROUP") or sweep.resolve().name

@@ -21,10 +21,10 @@ from ..errors import RunError
 from ..records import Config
 from ..settings import CONF
 from ..settings.config import is_within, plain
+from ..settings.config.unread import TABLES
 from ..settings.model import ModelSettings
 from ..settings.overrides import Override
 from ..settings.reading import build_target
-from ..settings.unread import TABLES
 from .deciding import Ensemble
 from .reading.options import InputOptions
 
@@ -146,7 +146,7 @@ def _online_node(composed: DictConfig) -> Config:
     if not issubclass(about.kind, OnlineDetector):
         name = about.name
         raise RunError(f"{name} is not an online detector. Train it with tsadlab-train model={name}, then give ckpt=.")
-    node = plain(composed.model)
+    node = plain(composed)["model"]
     if node.get("window") == "auto":
         raise RunError("model.window=auto needs training data to find the period in. Give a number of steps.")
     return node

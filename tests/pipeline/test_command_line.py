@@ -1,4 +1,5 @@
 import pytest
+from commands import SMALL
 
 from tsadlab.data import DataError, load
 from tsadlab.pipeline.settings import CONF
@@ -45,6 +46,20 @@ def test_a_users_own_experiment_works_with_the_plus_and_without(typed, tmp_path,
     (tmp_path / "experiment/mine.yaml").write_text("# @package _global_\nseed: 7\n")
     assert "seed: 7\n" in typed("train", "--config-dir", str(tmp_path), override, "--cfg", "job")[1]
     assert job_identity([override, "logger=none"], in_experiment=False) == ("+experiment=mine",)
+
+
+def test_the_config_is_shown_with_the_values_from_the_tables(typed):
+    shown = typed("train", "data=swat", "model.latent=${model.window}", "--cfg", "job", "-p", "model", "--resolve")[1]
+    assert shown.startswith("# @package model\nname: usad\n") and "\nwindow: 12\nlatent: 12\n" in shown
+
+
+@pytest.mark.parametrize(("flags", "key"), [((), "hydra.run.dir"), (("-m", "hydra.sweep.dir=."), "hydra.sweep.subdir")])
+@pytest.mark.slow
+def test_a_folder_can_be_named_after_a_setting_from_the_tables(typed, tmp_path, flags, key):
+    quick = (*SMALL, "~baselines", "~model.start_at_mean", "logger=none", "verdict.draws=0", "report=false")
+    status, printed = typed("train", *flags, *quick, key + "=w${model.window}_seed${seed}")
+    assert not status, printed
+    assert "to_be_removed" not in (tmp_path / "w20_seed0/job.json").read_text()
 
 
 def test_a_detector_that_cannot_be_imported_gets_one_message(typed):

@@ -17,10 +17,10 @@ from tsadlab.pipeline.detection.preparing import with_period
 from tsadlab.pipeline.settings import CONF
 from tsadlab.pipeline.settings.baselines import stored_baselines
 from tsadlab.pipeline.settings.config import dotted, plain
+from tsadlab.pipeline.settings.config.identity import changed_settings
 from tsadlab.pipeline.settings.data import DataSource, read_preparation
 from tsadlab.pipeline.settings.evaluate import EvaluateSettings
 from tsadlab.pipeline.settings.fitting import FitSettings
-from tsadlab.pipeline.settings.identity import changed_settings
 from tsadlab.pipeline.settings.new_data import data_for_checkpoint
 from tsadlab.pipeline.settings.train import TrainSettings, resolve_train_config
 

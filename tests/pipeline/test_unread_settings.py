@@ -7,7 +7,7 @@ from released_interface import TEST
 
 from tsadlab.pipeline import RunError, fit
 from tsadlab.pipeline.settings.config import compose_config
-from tsadlab.pipeline.settings.unread import check_added_keys, top_level_keys
+from tsadlab.pipeline.settings.config.unread import check_added_keys, top_level_keys
 
 QUICK = (*SMALL, "~baselines", "protocols=auc", "chance.shifts=0")
 

@@ -10,9 +10,9 @@ from ...errors import RunError
 from ...records import Config, Record
 from ...runs.folder import RECORD, is_finished, read_record, with_known_leaks
 from ...settings.config import dotted
+from ...settings.config.identity import without_tables
 from ...settings.data import BATCH_KEYS
 from ...settings.evaluation import stored_threshold_rule
-from ...settings.identity import without_tables
 from ...settings.overrides import INCIDENTAL
 from ..summary import caveats
 from .jobs import JobFolder, LeftOut

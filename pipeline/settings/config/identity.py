@@ -2,9 +2,9 @@
 
 import json
 
-from ..records import Config
-from .config import dotted, is_within
-from .data import with_absolute_paths
+from ...records import Config
+from ..data import with_absolute_paths
+from .keys import dotted, is_within
 
 # How a run is logged, shown and saved, and where it is evaluated, does not decide its results; every other key may.
 CANNOT_CHANGE_A_RESULT = ("logger", "report", "save_every_minutes", "evaluation_device")

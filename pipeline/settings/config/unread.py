@@ -9,18 +9,20 @@ from typing import Literal, cast, get_args
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from ...data.reading.names import did_you_mean
-from ..errors import RunError
-from ..records import Config
-from . import CONF
-from .config import dotted, is_within
-from .overrides import typed_values
+from ....data.reading.names import did_you_mean
+from ...errors import RunError
+from ...records import Config
+from .. import CONF
+from ..overrides import typed_values
+from .keys import dotted, is_within
+from .resolving import filled
+from .tables import fixed_arguments
 
 log = logging.getLogger(__name__)
 
 Command = Literal["train", "evaluate", "stream"]
-# No code reads these. They take effect only through the settings that refer to them.
-TABLES = ("model.per_data", "model.schedule", "model.reference", "budget")
+# These take effect only through the settings that are looked up in them.
+TABLES = ("model.default", "model.per_data", "model.schedule", "model.reference", "budget")
 # Sweeps number their repeats with +run=1,2,3, which nobody means as the run folder of evaluate.py.
 USUAL_TAGS = ("run",)
 
@@ -43,6 +45,9 @@ def check_added_keys(command: Command, composed: DictConfig, overrides: Sequence
             remedy = _hint(key, config) or f"Leave it out, or give it to {owners[0]}.py."
             raise RunError(f"{key} is a setting of {owners[0]}.py, and has no effect on {command}.py. {remedy}")
         log.warning("%s", f"Nothing reads the key {key}, so it changes no result. {_hint(key, config)}".strip())
+    for name in fixed_arguments(config["model"]) if command == "train" else ():
+        if not any(key.startswith("model.") and key.endswith(f".{name}") for key in typed):
+            log.warning("model.%s has a value, so the model's tables cannot set it. Write `%s: ???`.", name, name)
 
 
 @cache
@@ -69,8 +74,8 @@ def _is_referred_to(key: str, composed: DictConfig) -> bool:
 
     def settings(config: DictConfig) -> dict[str, object] | None:
         try:
-            resolved = dotted(cast(Config, OmegaConf.to_container(config, resolve=True)))
-        except OmegaConfBaseException:
+            resolved = dotted(cast(Config, OmegaConf.to_container(filled(config), resolve=True)))
+        except (OmegaConfBaseException, RunError):
             return None
         return {name: x for name, x in resolved.items() if not is_within(name, key) and not _is_in_table(name)}
 

@@ -1,0 +1,190 @@
+"""Resolve model, data, recipe and budget: give each setting that is `???` its value from the model's tables.
+
+A setting that a file or an override has given a value keeps it.
+"""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self, cast
+
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from ...errors import RunError
+from ...records import Config
+from .composing import compose_model
+from .tables import OPEN, STRICT, Schedule, check_tables, has_default
+
+# Where a run has each setting of a `Schedule`.
+RUN_KEYS = {
+    "epochs": "trainer.max_epochs",
+    "batch_size": "data.batch_size",
+    "train_stride": "data.train_stride",
+    "epoch_windows": "epoch_windows",
+    "score_stride": "score_stride",
+    "smoothing": "smoothing",
+    "keep_best": "early_stopping.keep_best",
+    "patience": "early_stopping.patience",
+}
+# Arguments that are a leak. They come from the row of `per_data` that is named like the recipe, and not the data.
+CHOSEN_BY_RECIPE = ("batch_periods",)
+
+# The keys from a model's node down to one row of a table, such as ("per_data", "msl").
+Row = tuple[str, ...]
+
+
+class Lookup(NamedTuple):
+    """The setting `key` takes the entry `name` from the first of the `rows` that has one, or else `otherwise`."""
+
+    key: str
+    name: str
+    rows: list[Row]
+    otherwise: object = OPEN
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What picks the rows of the tables. `recipe_data` is the dataset whose conventions the recipe follows, if any."""
+
+    data: str
+    joined: bool
+    recipe: str
+    recipe_data: str
+    budget: str
+
+    @classmethod
+    def of(cls, config: DictConfig) -> Self:
+        def name(*path: str) -> str:
+            return str(_below(config, path))
+
+        return cls(
+            data=name("data", "name"),
+            joined=bool(_below(config, ("data", "joined"))),
+            recipe=name("recipe", "name"),
+            recipe_data=name("recipe", "per_data"),
+            budget=name("budget", "name"),
+        )
+
+    def lookups(self, model: Config) -> Iterator[Lookup]:
+        """Every setting that a table can give. The tables' own entries come first, since the others read them."""
+        data, default, schedule = ("per_data", self.data), ("default",), ("schedule", self.budget)
+        reference: list[Row] = [("reference",)] if self.recipe == "reference" else []
+
+        for budget, row in _mapping(model.get("schedule")).items():
+            # What a dataset's row says of the schedule, without naming a budget, is the paper's.
+            published: list[Row] = [(*data, f"joined_{self.joined}"), data] if budget == "paper" else []
+            for name in _mapping(row):
+                rows = [(*data, budget), *published, (*default, budget)]
+                yield Lookup(f"model.schedule.{budget}.{name}", name, rows, getattr(Schedule, str(name), OPEN))
+        for name in _mapping(model.get("reference")):
+            yield Lookup(f"model.reference.{name}", name, [data, default], STRICT.get(name, OPEN))
+        for name in model:
+            first: list[Row] = [("per_data", self.recipe)] if name in CHOSEN_BY_RECIPE else [(*data, self.budget), data]
+            yield Lookup(f"model.{name}", name, [*first, *reference, schedule, (*default, self.budget), default])
+
+        for name, value in STRICT.items():
+            yield Lookup(f"recipe.{name}", name, [("per_data", self.recipe_data), ("reference",)], value)
+        yield Lookup("data.scaler", "scaler", [data, default], "auto")
+        for name, key in RUN_KEYS.items():
+            yield Lookup(key, name, [*reference, schedule], getattr(Schedule, name))
+
+
+def plain(composed: DictConfig) -> Config:
+    """Resolve a command's config into dicts, lists and scalars, which is all that JSON and a checkpoint can hold."""
+    with _as_run_error():
+        return _resolved(filled(composed))
+
+
+def filled(composed: DictConfig) -> DictConfig:
+    """A copy of a command's config with the values from the tables, in which interpolations still stand."""
+    unresolved = _unresolved(composed)
+    with _as_run_error():
+        config = _fill(unresolved, "model")
+        for name, node in _mapping(unresolved.get("baselines")).items():
+            if isinstance(node, dict):
+                config.baselines[name] = _baseline(name, node, unresolved, config)
+    return config
+
+
+def member_config(composed: DictConfig, member: str | Mapping[str, object]) -> Config:
+    """The resolved train config of a detector within another, as `model=<member>` would give it, without baselines.
+
+    `member` is a model's name, or settings with a `name`, such as `{"name": "usad", "window": 9}`. It gets its own
+    scaler, recipe and schedule. What the user has set for the whole run, such as `trainer.max_epochs`, holds for it
+    too. `FitSettings.from_config` reads the result.
+    """
+    given = dict(member) if isinstance(member, Mapping) else {"name": member}
+    name = str(given.pop("name", None))
+    with _as_run_error():
+        node = _unresolved(cast(DictConfig, OmegaConf.merge(compose_model(name), given)))
+        return _resolved(_fill(_unresolved(composed) | {"model": node, "baselines": None}, name))
+
+
+def _fill(unresolved: Config, shown_as: str) -> DictConfig:
+    """The one place where model, data, recipe and budget meet. Refuses an unknown key in the model's tables.
+
+    `shown_as` is what messages call the model.
+    """
+    model, config = _mapping(unresolved.get("model")), OmegaConf.create(unresolved)
+    check_tables(model, shown_as, unresolved)
+    for lookup in Choices.of(config).lookups(model):
+        *groups, last = lookup.key.split(".")
+        if _mapping(_below(unresolved, groups)).get(last) == OPEN:
+            _below(config, groups)[last] = value = _look_up(config.get("model"), lookup)
+            if value == OPEN:
+                key = shown_as + lookup.key.removeprefix("model")
+                raise RunError(f"{key} has no value. Set it, or give it an entry in {shown_as}.default.")
+    # Both have done their work, and neither is a setting of the run.
+    if has_default(model):
+        del config.model["default"]
+    if "per_data" in _mapping(unresolved.get("recipe")):
+        del config.recipe["per_data"]
+    return config
+
+
+def _look_up(model: DictConfig | None, lookup: Lookup) -> object:
+    for path in lookup.rows:
+        if isinstance(row := _below(model, path), DictConfig) and lookup.name in row:
+            # An interpolation stays where it is, since it may be relative or need a value that is still to come.
+            stays = OmegaConf.is_interpolation(row, lookup.name) and path[0] != "default"
+            return f"${{model.{'.'.join(path)}.{lookup.name}}}" if stays else _unresolved(row)[lookup.name]
+    return lookup.otherwise
+
+
+def _baseline(name: str, node: Config, unresolved: Config, config: DictConfig) -> Config:
+    """A baseline's `node`, resolved as if it were the model of a strict run."""
+    if OPEN not in str(node) and "${" not in str(node):
+        check_tables(node, f"baselines.{name}", unresolved)
+        return node
+    # A direct reference, as in baselines.input_norm.window=${model.window}, means the main model.
+    own = {key: config.baselines[name][key] for key, value in node.items() if str(value).startswith("${model.")}
+    alone = _fill(unresolved | {"model": node | own, "recipe": {"name": "strict"}}, f"baselines.{name}")
+    return _resolved(alone.model)
+
+
+def _below(node: Any, path: list[str] | Row) -> Any:
+    """What stands at `path` below `node`; None if nothing does."""
+    for key in path:
+        node = node.get(key) if isinstance(node, Mapping) else None
+    return node
+
+
+def _mapping(node: object) -> Config:
+    return node if isinstance(node, dict) else {}
+
+
+def _unresolved(config: DictConfig) -> Config:
+    return cast(Config, OmegaConf.to_container(config))
+
+
+def _resolved(config: DictConfig) -> Config:
+    return cast(Config, OmegaConf.to_container(config, resolve=True, throw_on_missing=True))
+
+
+@contextmanager
+def _as_run_error() -> Iterator[None]:
+    try:
+        yield
+    except OmegaConfBaseException as error:
+        raise RunError(f"the config is incomplete: {error}") from None
