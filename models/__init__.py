@@ -28,6 +28,7 @@ from .deep.usad import USAD
 from .detector import Detector, ModelError, StepScores
 from .estimator import Estimator
 from .series import SeriesDetector
+from .states import RowScores
 
 __all__ = [
     "DAGMM",
@@ -51,6 +52,7 @@ __all__ = [
     "Position",
     "RandomScores",
     "RidgeForecaster",
+    "RowScores",
     "SensorRange",
     "SeriesDetector",
     "StandardNorm",

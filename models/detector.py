@@ -14,10 +14,22 @@ from torch.optim import Optimizer
 
 from .deep.recurrent_precision import RecurrentLayersInFloat32, recurrent_layers
 from .plain_trainer import InitialiseAndCalibrate, OnDevice
+from .states import RowScores, Striding, WindowState
+from .windows import advance_windows
 
 
 class ModelError(ValueError):
     """Raised for a detector setting that cannot work."""
+
+
+class NoChannelErrorsError(ModelError):
+    """Raised where `data.targets` asks for single channels of a detector that cannot tell them apart."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(
+            f"{name} has no errors by channel, so it cannot score only data.targets. Use data.drop, or a detector such "
+            "as usad, gdn or ridge_forecaster."
+        )
 
 
 class StepScores(NamedTuple):
@@ -28,6 +40,10 @@ class StepScores(NamedTuple):
 
     scores: Tensor
     channels: Tensor | None = None
+
+
+# What a subclass declares by writing a method, unless it says otherwise.
+_IMPLIED = {"score_steps": "has_channel_errors", "score_targets": "scores_targets", "calibrate": "needs_calibration"}
 
 
 class _KeepsArguments:
@@ -48,7 +64,7 @@ class Detector(_KeepsArguments, LightningModule):
 
     A subclass writes `score`, or `score_steps` to score earlier steps or single channels too. If it has parameters to
     learn, it also writes `losses`. Anything else that it fits belongs in buffers, of any size, so that the checkpoint
-    holds it.
+    holds it. `start` and `advance` then score a recording, whole or in pieces.
     """
 
     # Used where the config says `data.scaler=auto`.
@@ -57,6 +73,12 @@ class Detector(_KeepsArguments, LightningModule):
     uses_seed: ClassVar[bool] = True
     # Whether `score_steps` scores every step from the steps up to it alone. If so, a scoring stride delays nothing.
     causal_steps: ClassVar[bool] = False
+    # Whether it gives errors by channel. A subclass that writes `score_steps` and does not say is taken to.
+    has_channel_errors: ClassVar[bool] = False
+    # Whether it keeps to `targets` without such errors. A subclass that writes `score_targets` is taken to.
+    scores_targets: ClassVar[bool] = False
+    # The names of the layers that are loaded and never trained. A checkpoint keeps only a digest of their weights.
+    frozen_weights: ClassVar[tuple[str, ...]] = ()
     # Whether the method is defined for one channel. Given more, it scores each alone, and the run says so.
     univariate: ClassVar[bool] = False
     # Whether a batch takes so little time that training should go through `optimise`, past Lightning's hooks around
@@ -69,7 +91,10 @@ class Detector(_KeepsArguments, LightningModule):
     mixes_batch: bool = False
     # The positions of the channels that `data.targets` names, which alone are scored. None is all.
     targets: list[int] | None = None
-    # Whether `calibrate` has run, or what it fitted was loaded.
+    # Which windows `advance` scores, and how many at a time.
+    striding: Striding = Striding()
+    # Whether its scores are wrong until `calibrate` has run; and whether that has, or what it fitted was loaded.
+    needs_calibration: ClassVar[bool] = False
     is_calibrated: bool = False
     # Set by tsadlab's own fitting, which calls `initialise` and `calibrate` itself.
     is_managed: bool = False
@@ -77,6 +102,10 @@ class Detector(_KeepsArguments, LightningModule):
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
+        written = {name for base in cls.__mro__ if base is cls or not issubclass(base, Detector) for name in vars(base)}
+        for method, declaration in _IMPLIED.items():
+            if method in written and declaration not in written:
+                setattr(cls, declaration, True)
         if "calibrate" in vars(cls):
             cls.calibrate = _marking_calibrated(cls.calibrate)  # type: ignore[method-assign]
 
@@ -105,6 +134,32 @@ class Detector(_KeepsArguments, LightningModule):
         """The number of steps that one score covers. A centred alignment moves the score to the middle of them."""
         return self.window
 
+    @property
+    def needs_whole_recording(self) -> bool:
+        """Whether the state of `advance` grows with the recording, so that it cannot be streamed."""
+        return False
+
+    def start(self) -> Any:
+        """The `ScoringState` before a recording's first row."""
+        return WindowState(self.features, self.window, self.striding)
+
+    def advance(self, rows: Tensor, state: Any) -> tuple[RowScores, Any]:
+        """Score the scaled `rows` (T, features) that follow `state`, and return the state after them too.
+
+        Pieces of any size give the scores of one call. The detector stays as it was, and `state` is used up.
+        """
+        return advance_windows(self._checked_scores, rows.to(self.device), state), state
+
+    def _checked_scores(self, windows: Tensor) -> StepScores:
+        found, (batch, window, features), name = self.score_targets(windows), windows.shape, type(self).__name__
+        shapes = [(batch, window)] if self.causal_steps else [(batch, window), (batch, 1)]
+        if (shape := tuple(found.scores.shape)) not in shapes:
+            allowed = " or ".join(map(str, shapes))
+            raise ModelError(f"{name}: score_steps() must give scores of shape {allowed}, not {shape}.")
+        if found.channels is not None and (given := tuple(found.channels.shape)) != (*shape, features):
+            raise ModelError(f"{name}: channels must have the shape {(*shape, features)}, not {given}.")
+        return found
+
     def score(self, windows: Tensor) -> Tensor:
         """(B,) anomaly scores for `windows` (B, window, features)."""
         if type(self).score_steps is Detector.score_steps:
@@ -124,7 +179,7 @@ class Detector(_KeepsArguments, LightningModule):
         if self.targets is None:
             return found
         if found.channels is None:
-            raise ModelError(f"data.targets needs errors by channel, and {type(self).__name__} has none.")
+            raise NoChannelErrorsError(type(self).__name__)
         return StepScores(self.combine_errors(self.of_targets(found.channels)), self.only_targets(found.channels))
 
     def only_targets(self, errors: Tensor | None) -> Tensor | None:
@@ -181,7 +236,7 @@ class Detector(_KeepsArguments, LightningModule):
         return self.losses(windows) if self.trainable else None
 
     def predict_step(self, windows: Tensor) -> Tensor:
-        if type(self).calibrate is not Detector.calibrate and not self.is_calibrated:
+        if self.needs_calibration and not self.is_calibrated:
             raise ModelError(
                 f"{type(self).__name__} is not calibrated, so its scores would be wrong. Use tsadlab.pipeline.fit, or "
                 "call Trainer.fit or calibrate() first."
@@ -204,6 +259,8 @@ class Detector(_KeepsArguments, LightningModule):
 
 
 def _marking_calibrated(calibrate: Callable[..., None]) -> Callable[..., None]:
+    """Users call a subclass's `calibrate` themselves, and it calls no `super()`, so nothing else sees that it ran."""
+
     @wraps(calibrate)
     def marking(detector: Detector, *arguments: Any, **keywords: Any) -> None:
         calibrate(detector, *arguments, **keywords)

@@ -9,7 +9,7 @@ from lightning import LightningDataModule
 from torch import Tensor
 from torch.utils.data import DataLoader
 
-from ..dataset import Dataset
+from ..dataset import Dataset, Entity
 from ..errors import DataError
 from .scaling import Scaler, clip_bounds
 from .windows import Series, Windows
@@ -64,12 +64,8 @@ class WindowDataModule(LightningDataModule):
         tests = [part for e in entities for part in recordings(test_scaler or scaler, e.test, e.test_joins)]
         self.test_series = Series([torch.cat(tests)] if cross_joins else tests)
         train_rows = [len(entity.train) for entity in entities]
-        self.fit_rows = [max(0, rows - max(1, round(validation * rows))) for rows in train_rows]
-        self.fit_rows_by_recording = [
-            max(0, min(stop, fit) - first)
-            for entity, fit in zip(entities, self.fit_rows, strict=True)
-            for first, stop in pairwise((0, *entity.train_joins, len(entity.train)))
-        ]
+        self.fit_rows = [sum(rows_to_fit(entity, validation)) for entity in entities]
+        self.fit_rows_by_recording = [rows for entity in entities for rows in rows_to_fit(entity, validation)]
         self.has_test_joins, self.cross_joins = len(tests) > 1, cross_joins
         # Which of the recordings belong to each entity.
         self.train_slices = _slices([len(entity.train_joins) + 1 for entity in entities])
@@ -123,6 +119,13 @@ class WindowDataModule(LightningDataModule):
         fitted = self.fit_rows_by_recording
         first = fitted if split == "validation" else zeros
         return series, series.per_step(first), series.per_step(fitted if split == "train" else series.lengths)
+
+
+def rows_to_fit(entity: Entity, validation: float) -> list[int]:
+    """For each training recording of `entity`, how many of its rows come before the share `validation` of all."""
+    rows = len(entity.train)
+    fit = max(0, rows - max(1, round(validation * rows)))
+    return [max(0, min(stop, fit) - first) for first, stop in pairwise((0, *entity.train_joins, rows))]
 
 
 def _slices(sizes: list[int]) -> list[slice]:

@@ -126,9 +126,8 @@ class Preparation:
                 if self.gaps == "refuse":
                     raise DataError(f"{where}: {found}. Fill them, or set data.gaps=previous.")
                 log.warning("%s, filled with the previous value: %s", where, found)
-            for recording in np.split(values, joins):
-                for index in np.flatnonzero(gaps):
-                    _fill_forward(recording[:, index], mean[index])
+                for recording in np.split(values, joins):
+                    fill_gaps(recording, mean)
             parts[part] = values
         causes = None if entity.causes is None else entity.causes[:, positions]
         return replace(entity, train=parts["train"], test=parts["test"], causes=causes)
@@ -140,8 +139,8 @@ class Preparation:
         starts, test_joins = self.blocks(len(entity.test), entity.test_joins)
         return Entity(
             entity.name,
-            self._reduce(entity.train, train_starts),
-            self._reduce(entity.test, starts),
+            self.reduce(entity.train, train_starts),
+            self.reduce(entity.test, starts),
             None if entity.labels is None else np.logical_or.reduceat(entity.labels, starts),
             train_joins,
             test_joins,
@@ -157,7 +156,8 @@ class Preparation:
         starts = np.concatenate([np.arange(first, stop, min(self.downsample, rows + 1)) for first, stop in bounds])
         return starts, tuple(np.searchsorted(starts, joins).tolist())
 
-    def _reduce(self, values: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    def reduce(self, values: np.ndarray, starts: np.ndarray) -> np.ndarray:
+        """One row for each block of `values` (T, D), which begin at `starts`."""
         sizes = np.diff(starts, append=len(values))
         if self.downsample_by == "last":
             return values[starts + sizes - 1]
@@ -175,7 +175,9 @@ def _block_times(times: np.ndarray | None, starts: np.ndarray) -> np.ndarray | N
     return None if times is None else times[np.append(starts, len(times))[1:] - 1]
 
 
-def _fill_forward(values: np.ndarray, before: float) -> None:
-    """In place. A gap at the start of a recording has no past, and takes `before`."""
-    last_known = np.maximum.accumulate(np.where(np.isnan(values), -1, np.arange(len(values))))
-    values[:] = np.append(values, before)[last_known]
+def fill_gaps(values: np.ndarray, before: np.ndarray) -> None:
+    """Give each NaN in `values` (T, D) the value before it, in place. At the start that is `before` (D,)."""
+    for index in np.flatnonzero(np.isnan(values).any(0)):
+        channel = values[:, index]
+        last_known = np.maximum.accumulate(np.where(np.isnan(channel), -1, np.arange(len(channel))))
+        channel[:] = np.append(channel, before[index])[last_known]

@@ -14,6 +14,7 @@ CHUNK = 4096
 class NearestNeighbor(Detector):
     """The Euclidean distance to the nearest training window, by exhaustive search. The checkpoint holds them all."""
 
+    has_channel_errors = True
     uses_seed = False
     memory: Tensor
 

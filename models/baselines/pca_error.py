@@ -14,6 +14,7 @@ class PCAError(Detector):
     At least one direction is always left out, or no error would remain.
     """
 
+    has_channel_errors = True
     uses_seed = False
     mean: Tensor
     basis: Tensor

@@ -10,6 +10,7 @@ class Position(SeriesDetector):
     """The step's number in its recording. It ignores the data, and does well where anomalies lie near the end."""
 
     uses_seed = False
+    scores_targets = True
 
     def __init__(self, features: int) -> None:
         super().__init__(features, window=1)

@@ -20,6 +20,7 @@ class RidgeForecaster(Detector):
     weights, as a share of the channel's variance.
     """
 
+    has_channel_errors = True
     default_scaler = "standard"
     uses_seed = False
     weights: Tensor

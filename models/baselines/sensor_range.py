@@ -12,6 +12,7 @@ from ..detector import Detector, StepScores
 class SensorRange(Detector):
     """Scores a row (1, features) by the largest distance of a channel from its training range; 0 inside it."""
 
+    has_channel_errors = True
     uses_seed = False
     low: Tensor
     high: Tensor

@@ -14,6 +14,7 @@ class StandardNorm(Detector):
     It standardises by itself, so that the run's `data.scaler` cannot weaken it. A constant channel is only shifted.
     """
 
+    has_channel_errors = True
     default_scaler = "standard"
     uses_seed = False
     mean: Tensor

@@ -12,6 +12,8 @@ class Autoencoder(Detector):
     The score is the mean `error`, squared or absolute. `scale_windows` stretches each window to [0, 1] first.
     """
 
+    has_channel_errors = True
+
     def __init__(
         self,
         features: int,

@@ -13,6 +13,8 @@ class Forecaster(Detector):
     [0, 1] together with its target, as TSB-UAD does.
     """
 
+    has_channel_errors = True
+
     def __init__(self, features: int, lags: int, scale_windows: bool, learning_rate: float) -> None:
         require_counts(window=lags)
         require_flags(scale_windows=scale_windows)

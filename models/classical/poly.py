@@ -33,7 +33,7 @@ class POLY(SubsequenceDetector):
             self.look_ahead = self.neighborhood - window
 
     @property
-    def history(self) -> int:
+    def history(self) -> int:  # type: ignore[override]
         return self.neighborhood + self.window - 1
 
     def fit(self, recordings: list[np.ndarray]) -> Scorer:

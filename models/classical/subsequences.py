@@ -1,7 +1,7 @@
 """The base class of the classical detectors that are fitted without gradients."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Sized
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -48,7 +48,7 @@ class SubsequenceDetector(TransductiveDetector):
         return super().__getstate__() | {"_fitted": None}
 
     @property
-    def history(self) -> int:
+    def history(self) -> int:  # type: ignore[override]
         """How many earlier steps a score needs."""
         return self.span - 1
 
@@ -75,7 +75,7 @@ class SubsequenceDetector(TransductiveDetector):
 
     def score_series(self, recording: Tensor) -> Tensor:
         scorers, scale = self._fit_once()
-        self._warn_if_short([recording])
+        self.warn_if_short([recording])
         return scale(self._score_windows(scorers, _array(recording)), len(recording))
 
     def score_validation(self, recordings: Sequence[Tensor], fit_rows: Sequence[int]) -> Tensor:
@@ -86,7 +86,7 @@ class SubsequenceDetector(TransductiveDetector):
     def score_jointly(
         self, recordings: Sequence[Tensor], fit_rows: Sequence[int], tests: Sequence[Tensor]
     ) -> tuple[Tensor, Tensor]:
-        self._warn_if_short(tests)
+        self.warn_if_short(tests)
         training = self._training(recordings, fit_rows) if any(map(len, recordings)) else self._stored()
         series, places = list(map(_array, tests)), []
         for part, _ in training:
@@ -145,7 +145,7 @@ class SubsequenceDetector(TransductiveDetector):
         scores = self._score_windows(scorers, recording[max(0, fit - self.history) :])
         return scores[max(0, len(scores) - (len(recording) - fit)) :]
 
-    def _warn_if_short(self, tests: Sequence[Tensor]) -> None:
+    def warn_if_short(self, tests: Sequence[Sized]) -> None:
         if short := [len(test) for test in tests if len(test) < self.window]:
             log.warning(
                 "%d test steps lie in a recording shorter than the window of %d steps, so they all get the median "

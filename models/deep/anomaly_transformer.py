@@ -20,6 +20,7 @@ class AnomalyTransformer(Detector):
     minus the discrepancy.
     """
 
+    has_channel_errors = True
     default_scaler = "standard"
 
     def __init__(

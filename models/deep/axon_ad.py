@@ -24,6 +24,7 @@ class AxonAD(Detector):
     `max_windows` training windows.
     """
 
+    has_channel_errors = True
     default_scaler = "standard"
     median: Tensor
     spread: Tensor

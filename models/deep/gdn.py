@@ -19,6 +19,7 @@ class GDN(Detector):
     and averaged over the last `smoothing` steps. The score is the largest of these.
     """
 
+    has_channel_errors = True
     has_short_steps = True
     median: Tensor
     spread: Tensor

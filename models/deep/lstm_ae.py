@@ -12,6 +12,8 @@ class LSTMAE(Detector):
     of the error over the whole window.
     """
 
+    has_channel_errors = True
+
     def __init__(self, features: int, window: int = 120, hidden: int = 32, learning_rate: float = 1e-3) -> None:
         super().__init__(features, window, learning_rate)
         require_counts(hidden=hidden)

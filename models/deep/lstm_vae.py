@@ -23,6 +23,8 @@ class LSTMVAE(Detector):
     negative log-likelihood, less the value that a regression predicts from its latent.
     """
 
+    has_channel_errors = True
+
     def __init__(
         self,
         features: int,

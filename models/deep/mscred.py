@@ -23,6 +23,8 @@ class MSCRED(Detector):
     first scale whose squared error exceeds `tolerance`.
     """
 
+    has_channel_errors = True
+
     def __init__(
         self,
         features: int,

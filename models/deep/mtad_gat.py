@@ -19,6 +19,8 @@ class MTADGAT(Detector):
     that of its reconstruction. `scrambled_state` gives each step of the decoder only a few units, as the port does.
     """
 
+    has_channel_errors = True
+
     def __init__(
         self,
         features: int,

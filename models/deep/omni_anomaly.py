@@ -21,6 +21,7 @@ class OmniAnomaly(Detector):
     its negative log-likelihood, decoded from the posterior's mean path instead of a sample.
     """
 
+    has_channel_errors = True
     causal_steps = True
 
     def __init__(

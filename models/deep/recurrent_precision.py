@@ -1,12 +1,13 @@
 """Keeps recurrent layers in float32 under mixed precision."""
 
-from functools import partial
+from contextlib import ExitStack
 from typing import Any
 
 import torch
 from lightning import Callback, LightningModule, Trainer
 from torch import Tensor, nn
 from torch.nn.utils.rnn import PackedSequence
+from torch.utils.hooks import RemovableHandle
 
 
 class RecurrentLayersInFloat32(Callback):
@@ -16,25 +17,31 @@ class RecurrentLayersInFloat32(Callback):
     was asked for, and so without the loss scaling that float16 needs.
     """
 
+    def __init__(self) -> None:
+        self._hooks: list[RemovableHandle] = []
+        self._autocast = ExitStack()
+
     def setup(self, trainer: Trainer, module: LightningModule, stage: str) -> None:
         for layer in recurrent_layers(module):
-            vars(layer)["forward"] = partial(_forward_in_float32, layer)
+            self._hooks.append(layer.register_forward_pre_hook(self._leave_autocast, with_kwargs=True))
+            self._hooks.append(layer.register_forward_hook(self._return_to_autocast, always_call=True))
 
     def teardown(self, trainer: Trainer, module: LightningModule, stage: str) -> None:
-        for layer in recurrent_layers(module):
-            vars(layer).pop("forward", None)
+        while self._hooks:
+            self._hooks.pop().remove()
+
+    def _leave_autocast(self, layer: nn.Module, args: Any, kwargs: dict[str, Any]) -> tuple[Any, dict[str, Any]] | None:
+        if not torch.is_autocast_enabled(device := next(layer.parameters()).device.type):
+            return None
+        self._autocast.enter_context(torch.autocast(device, enabled=False))
+        return _float32(args), {name: _float32(value) for name, value in kwargs.items()}
+
+    def _return_to_autocast(self, *_: Any) -> None:
+        self._autocast.close()
 
 
 def recurrent_layers(module: nn.Module) -> list[nn.RNNBase]:
     return [layer for layer in module.modules() if isinstance(layer, nn.RNNBase)]
-
-
-def _forward_in_float32(layer: nn.RNNBase, *args: Any, **kwargs: Any) -> Any:
-    forward, device = partial(type(layer).forward, layer), next(layer.parameters()).device.type
-    if not torch.is_autocast_enabled(device):
-        return forward(*args, **kwargs)
-    with torch.autocast(device, enabled=False):
-        return forward(*_float32(args), **{name: _float32(value) for name, value in kwargs.items()})
 
 
 def _float32(value: Any) -> Any:

@@ -30,6 +30,7 @@ class StreamVAE(Detector):
     near `target_kl` for a window. The score is the negative log-likelihood, as a mean over the window.
     """
 
+    has_channel_errors = True
     default_scaler = "standard"
     beta: Tensor
     recent_kl: Tensor

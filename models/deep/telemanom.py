@@ -14,6 +14,7 @@ class Telemanom(Detector):
     the mean squared error of the forecast after the last of the `lags`, or with `every_step` after each of them.
     """
 
+    has_channel_errors = True
     causal_steps = True
 
     def __init__(

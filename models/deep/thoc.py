@@ -18,6 +18,7 @@ class THOC(Detector):
     score is the cosine distance to the last level's centres, weighted by its assignment to each.
     """
 
+    has_channel_errors = False
     default_scaler = "standard"
     causal_steps = True
 

@@ -14,6 +14,7 @@ class TimesNet(Detector):
     the whole batch, and scoring each window's own, unless `batch_periods`.
     """
 
+    has_channel_errors = True
     default_scaler = "standard"
     positions: Tensor
 

@@ -16,6 +16,7 @@ class TranAD(Detector):
     The score is the mean squared error of the second. With `late`, a step gets the score of the window before it.
     """
 
+    has_channel_errors = True
     positions: Tensor
 
     def __init__(

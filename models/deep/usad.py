@@ -29,6 +29,7 @@ class USAD(Detector):
     stand for the keys that an older checkpoint lacks.
     """
 
+    has_channel_errors = True
     has_short_steps = True
 
     def __init__(

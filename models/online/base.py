@@ -1,8 +1,8 @@
 """What the online detectors share: the stream interface, missing values, warm-up, state and offline use."""
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from torch import Tensor
 
 from ..detector import ModelError, require_counts
 from ..series import SeriesDetector
+from ..states import RowScores
 from .state import seal, unseal
 
 log = logging.getLogger(__name__)
@@ -32,6 +33,13 @@ class OnlineDetector(SeriesDetector):
     """
 
     continues_training = True
+    history = 0
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        # Our `advance` would pass over a subclass's own `score_series`.
+        if "score_series" in vars(cls) and "advance" not in vars(cls):
+            cls.start, cls.advance, cls.history = SeriesDetector.start, SeriesDetector.advance, None  # type: ignore
 
     def __init__(
         self, features: int, window: int, seed: int | None, lead_in: int = 0, refit_every: int = 0, **settings: Any
@@ -57,6 +65,15 @@ class OnlineDetector(SeriesDetector):
     def warming_up(self) -> bool:
         """Whether the next point is still part of the warm-up."""
         return self._seen.item() < self.warm_up
+
+    def start(self) -> Any:
+        """A copy of the detector, which goes on learning from what training left."""
+        return deepcopy(self)
+
+    def advance(self, rows: Tensor, state: Any) -> tuple[RowScores, Any]:
+        values = rows.cpu().numpy()
+        scores = np.array([state.update(values[0])]) if len(values) == 1 else state.replay(values)
+        return RowScores(torch.from_numpy(scores)), state
 
     def update(self, point: ArrayLike | None) -> float:
         """The score of one `point`: a number, or `features` of them. NaN or None is a missing value."""
@@ -106,9 +123,9 @@ class OnlineDetector(SeriesDetector):
     def score_validation(self, recordings: Sequence[Tensor], fit_rows: Sequence[int]) -> Tensor:
         """The scores that the validation rows got while they were learned."""
         held_out = np.concatenate([np.arange(len(part)) >= n for part, n in zip(recordings, fit_rows, strict=True)])
-        with self._unchanged():
-            self._forget()
-            scores = np.concatenate([self.replay(recording.cpu().numpy()) for recording in recordings])
+        learner = deepcopy(self)
+        learner._forget()
+        scores = np.concatenate([learner.replay(recording.cpu().numpy()) for recording in recordings])
         if early := held_out[: self.warm_up].sum():
             log.warning(
                 f"{type(self).__name__} warms up for {self.warm_up} points, so {early} of its {held_out.sum()} "
@@ -118,8 +135,7 @@ class OnlineDetector(SeriesDetector):
         return torch.from_numpy(scores[held_out])
 
     def score_series(self, recording: Tensor) -> Tensor:
-        with self._unchanged():
-            return torch.from_numpy(self.replay(recording.cpu().numpy()))
+        return torch.from_numpy(deepcopy(self).replay(recording.cpu().numpy()))
 
     def _advance(self, values: np.ndarray, scores: np.ndarray, seen: int) -> None:
         """Score and learn `values` (T, features), which follow `seen` points, into the zeros of `scores` (T,).
@@ -153,14 +169,6 @@ class OnlineDetector(SeriesDetector):
     def _forget(self) -> None:
         for name in self._arrays.keys() - self._drawn_names:
             self._arrays[name].fill(0)
-
-    @contextmanager
-    def _unchanged(self) -> Iterator[None]:
-        state = self.get_state()
-        try:
-            yield
-        finally:
-            self.set_state(state)
 
     def _fill(self, rows: np.ndarray) -> np.ndarray:
         """Clip `rows` (T, features) and carry values into their gaps. NaN stays where a channel has had none."""

@@ -79,7 +79,7 @@ def score_prepared(
                 )
             own = score(fitted)
             columns = {MODEL: own} | score_baselines(suited, group, part, fill_cache)
-            tables.append(ScoreTable.of_group(part, fitted.data.fit_rows, columns))
+            tables.append(ScoreTable.of_group(part, [sum(fitted.fit_rows([e])) for e in part.entities], columns))
         else:
             own = score(fitted, checkpoint.validation_scores)
             blind = _blind_baselines(own, part, first.config["baseline_seeds"])

@@ -129,7 +129,10 @@ def fit_and_judge(
         with meter.stage("look_ahead"):
             copied = warn_of_copies(group, TrainingStretches.of(prepared.rows[group].train), prepared.rows[group].test)
             models.append(describe_model(fitted, models, scores.test, copied))
-        tables[group], device = ScoreTable.of_group(data, fitted.data.fit_rows, {MODEL: scores}), fitted.detector.device
+        tables[group], device = (
+            ScoreTable.of_group(data, [sum(fitted.fit_rows([e])) for e in data.entities], {MODEL: scores}),
+            fitted.detector.device,
+        )
         signals[group] = add_signals(tables[group], data, prepared.channels[group])
         del fitted  # Its scaled copy of the data would stand beside each baseline's.
     if folder is not None:

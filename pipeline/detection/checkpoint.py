@@ -21,7 +21,8 @@ from ..settings.fitting import FitSettings
 from ..settings.model import ModelSettings
 from .building import build_detector
 from .checks.overlap import TrainingStretches
-from .fitting import Fitted, build_datamodule
+from .fitting import Fitted
+from .frozen import frozen_digest, load_own_weights, own_weights
 from .preparing import Prepared
 
 FORMAT = 1
@@ -65,7 +66,7 @@ class Checkpoint:
             train_hash(fitted.dataset),
             prepared.preparation,
             prepared.channels[fitted.group],
-            fitted.data.scaler,
+            fitted.scaler,
             validation_scores,
             fitted.history,
             fitted.epoch_kept,
@@ -75,16 +76,15 @@ class Checkpoint:
 
     def restore(self, group: str, dataset: Dataset, device: torch.device) -> Fitted:
         """Set the detector and its scaler to score `dataset`, which is prepared to have their channels."""
-        detector = self.detector.to(device)
-        data = build_datamodule(self.settings, group, dataset, detector, self.scaler)
-        return Fitted(self.settings, group, detector, dataset, data, self.history, self.epoch_kept, self.auto_window)
+        detector, scaler = self.detector.to(device), self.scaler
+        return Fitted(self.settings, group, detector, scaler, dataset, self.history, self.epoch_kept, self.auto_window)
 
     def write(self, path: Path) -> None:
         features = len(self.channels.kept)
         content = {
             "format": FORMAT,
             "config": self.config,
-            "state_dict": {name: tensor.cpu() for name, tensor in self.detector.state_dict().items()},
+            "state_dict": own_weights(self.detector),
             "preparation": self.preparation.described(),
             "channels": asdict(self.channels),
             "scaler": {"offset": self.scaler.offset, "spread": self.scaler.spread},
@@ -99,6 +99,8 @@ class Checkpoint:
             "hyper_parameters": self.settings.model.arguments_for(features, self.auto_window),
             "pytorch-lightning_version": lightning.__version__,
         }
+        if self.detector.frozen_weights:
+            content["frozen_digest"] = frozen_digest(self.detector)
         if self.stretches is not None:
             hashes = torch.from_numpy(self.stretches.hashes.view(np.int64))
             content["stretches"] = {"hashes": hashes, "longest": self.stretches.longest}
@@ -113,8 +115,13 @@ class Checkpoint:
         window = content.get("hyper_parameters", {}).get("window") if settings.model.has_auto_window else None
         detector = build_detector(settings.model, content["features"], window)
         detector.targets = content["channels"].get("targets")
+        if "frozen_digest" in content and content["frozen_digest"] != frozen_digest(detector):
+            raise RunError(
+                f"the frozen weights of {settings.model.name} are not those that {path} was fitted with. Give it the "
+                "same weights, or fit it again."
+            )
         try:
-            detector.load_state_dict(content["state_dict"])
+            load_own_weights(detector, content["state_dict"])
         except RuntimeError as error:
             raise RunError(f"the weights in {path} do not fit the detector's present code. {error}") from None
         kept = content.get("stretches")

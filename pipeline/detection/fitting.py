@@ -1,20 +1,23 @@
 """Fit one detector to one group of entities. Models and baselines both take this path."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import torch
 
-from ...data import DataError, Dataset
-from ...data.preparation.datamodule import WindowDataModule
+from ...data import DataError, Dataset, Entity
+from ...data.preparation.datamodule import WindowDataModule, rows_to_fit
 from ...data.preparation.scaling import Scaler
 from ...models import Detector
-from ..errors import RunError
+from ...models.detector import NoChannelErrorsError
 from ..records import Epoch
 from ..settings.fitting import FitSettings
 from .auto_window import window_from_period
-from .building import build_detector, can_score_targets, model_errors
+from .building import build_detector, model_errors
 from .scoring.full_precision import full_float32
+from .scoring.scaled import ScaledDetector
 from .seeds import derive_seed, seed_generators
 from .training.best_epoch import best_epoch
 from .training.relay import Watcher
@@ -26,14 +29,14 @@ from .training.trainers import placement, train_weights
 class Fitted:
     """A detector that is ready to score, with the settings that made it and the data that it is to score.
 
-    `data` serves `dataset` in scaled windows. `auto_window` is what `window: auto` stood for.
+    `dataset` is prepared but not scaled. `auto_window` is what `window: auto` stood for.
     """
 
     settings: FitSettings
     group: str
     detector: Detector
+    scaler: Scaler
     dataset: Dataset
-    data: WindowDataModule
     history: list[Epoch] = field(default_factory=list)
     epoch_kept: int = 0
     auto_window: int | None = None
@@ -41,6 +44,21 @@ class Fitted:
     @property
     def title(self) -> str:
         return f"{self.settings.model.name} on {self.group}"
+
+    @cached_property
+    def test_recordings(self) -> list[np.ndarray]:
+        """The test rows (T, features) of each recording, or of all as one where the recipe crosses their joins."""
+        recordings = [part for entity in self.dataset.entities for part in np.split(entity.test, entity.test_joins)]
+        return [np.concatenate(recordings)] if self.settings.recipe.cross_joins else recordings
+
+    def fit_rows(self, entities: Sequence[Entity]) -> list[int]:
+        """For each training recording of `entities`, how many rows come before those for validation."""
+        return [rows for entity in entities for rows in rows_to_fit(entity, self.settings.scaling.validation)]
+
+    def module(self, split: str = "train") -> ScaledDetector:
+        """What scores the rows of `split`. Only a recipe gives the test rows a scaler of their own."""
+        own = _test_scaler(self.settings, self.dataset, self.detector) if split == "test" else None
+        return ScaledDetector(self.detector, own or self.scaler, self.settings, self.group)
 
 
 def fit(
@@ -61,11 +79,9 @@ def fit(
     detector = build_detector(model, dataset.features, auto_window)
     recipe.check(detector, model.name)
     detector.is_managed, detector.targets = True, dataset.targets
-    if dataset.targets is not None and not can_score_targets(detector):
-        raise RunError(
-            f"{model.name} has no errors by channel, so it cannot score only data.targets. Use data.drop, or a "
-            "detector such as usad, gdn or ridge_forecaster."
-        )
+    if dataset.targets is not None and not (detector.has_channel_errors or detector.scores_targets):
+        with model_errors():
+            raise NoChannelErrorsError(model.name)
     data = build_datamodule(settings, group, dataset, detector)
     if whole_window and (rows := max(data.fit_rows_by_recording)) < max(detector.window, 2):
         raise DataError(
@@ -85,30 +101,37 @@ def fit(
             detector.to(device).eval().calibrate_from(data, recipe.calibrate_on)
     detector.is_managed, detector.is_calibrated = False, True
     kept = best_epoch(history) if settings.early_stopping.keep_best else len(history)
-    return Fitted(settings, group, detector, dataset, data, history, kept, auto_window)
+    return Fitted(settings, group, detector, data.scaler, dataset, history, kept, auto_window)
 
 
-def build_datamodule(
-    settings: FitSettings, group: str, dataset: Dataset, detector: Detector, scaler: Scaler | None = None
-) -> WindowDataModule:
-    """The windows of `dataset` for `detector`. Without a fitted `scaler`, one is fitted as the recipe says."""
+def build_datamodule(settings: FitSettings, group: str, dataset: Dataset, detector: Detector) -> WindowDataModule:
+    """The windows of `dataset` that `detector` trains on, with a scaler that is fitted as the recipe says."""
     scaling, recipe, batches = settings.scaling, settings.recipe, settings.batches
-    automatic = "none" if dataset.details.get("scaled") else detector.default_scaler
-    kind = automatic if scaling.scaler == "auto" else scaling.scaler
-    trains, tests = ([getattr(entity, split) for entity in dataset.entities] for split in ("train", "test"))
-    if scaler is None and recipe.scale_on == "train_and_test":
-        scaler = Scaler.fit(kind, np.concatenate(trains + tests))
+    rows = [entity.train for entity in dataset.entities]
+    if recipe.scale_on == "train_and_test":
+        rows += [entity.test for entity in dataset.entities]
     return WindowDataModule(
         dataset,
         detector.window,
-        scaler or kind,
+        Scaler.fit(_scaler_kind(settings, dataset, detector), np.concatenate(rows)),
         scaling.validation,
         batches.batch_size,
         batches.train_stride,
         seed=derive_seed(settings.seed, group, "shuffle"),
         epoch_windows=batches.epoch_windows,
         clip=scaling.clip,
-        test_scaler=Scaler.fit(kind, np.concatenate(tests)) if recipe.scale_on == "each_split" else None,
+        test_scaler=_test_scaler(settings, dataset, detector),
         validate_on_test=recipe.stop_on == "test",
         cross_joins=recipe.cross_joins,
     )
+
+
+def _scaler_kind(settings: FitSettings, dataset: Dataset, detector: Detector) -> str:
+    automatic = "none" if dataset.details.get("scaled") else detector.default_scaler
+    return automatic if settings.scaling.scaler == "auto" else settings.scaling.scaler
+
+
+def _test_scaler(settings: FitSettings, dataset: Dataset, detector: Detector) -> Scaler | None:
+    if settings.recipe.scale_on != "each_split":
+        return None
+    return Scaler.fit(_scaler_kind(settings, dataset, detector), np.concatenate([e.test for e in dataset.entities]))

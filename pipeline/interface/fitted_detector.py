@@ -8,16 +8,18 @@ from typing import Any
 import numpy as np
 
 from ...data import DataError, Dataset, Entity
-from ...data.preparation.steps import Preparation
 from ...evaluation import EvaluationError, ThresholdRule
 from ...evaluation.alarms.rule import find_alarms, single_threshold
-from ...models import Detector
+from ...models import Detector, RowScores
 from ..commands.publishing import judge_run
 from ..commands.rescoring import score_prepared
+from ..detection.building import model_errors
 from ..detection.checkpoint import Checkpoint
 from ..detection.checks.rebuilding import NotStorableError, verified
 from ..detection.fitting import Fitted
 from ..detection.preparing import Prepared, with_period
+from ..detection.scoring.full_precision import full_float32
+from ..detection.scoring.prepared import PreparedDetector, PreparedState
 from ..detection.scoring.splits import score, score_split
 from ..errors import RunError
 from ..reports.summary import format_summary
@@ -30,13 +32,15 @@ from .rows import Rows
 from .run_result import RunResult
 
 
-class FittedDetector:
+class FittedDetector(PreparedDetector):
     """A detector with its preparation, scaler and validation scores. `fit` and `load` make one.
 
     Its methods take a frame of pandas, polars or Arrow, a Series, or an array or tensor of shape (rows,) or (rows,
     columns), or a list of them as separate recordings. A frame is read as the same table in a file is, and its columns
     are matched by name. Results come in the input's order: pandas with its index, or else NumPy. With
     `data.downsample`, there is one result for each block, at the block's last row.
+
+    It is an `nn.Module` over raw rows, and `start` and `advance` score a recording in pieces.
     """
 
     def __init__(
@@ -47,6 +51,7 @@ class FittedDetector:
         baselines: tuple[Baseline, ...] | None = None,
     ) -> None:
         """Only a detector that was fitted in this process has its `training` data, `evaluation` and `baselines`."""
+        super().__init__(checkpoint)
         self._checkpoint, self._training = checkpoint, training
         self._evaluation, self._baselines = evaluation, baselines
 
@@ -88,6 +93,25 @@ class FittedDetector:
         if errors is None:
             raise RunError(f"{self._name} has no errors by channel. Detectors such as usad, gdn and pca_error do.")
         return rows.like_input(errors, self._checkpoint.channels.kept_names, self._last_rows(rows))
+
+    def advance(self, rows: Any, state: PreparedState, is_last: bool = False) -> tuple[RowScores, PreparedState]:
+        """Score the `rows` of one recording that follow `state`, which `start()` or the last call gave.
+
+        Returns the scores (T,) and any channel errors (T, channels) as tensors in time order, and the next state. With
+        `data.downsample`, there is a score for each block that the rows complete, and for a short one if they are the
+        last.
+        """
+        values = np.zeros((0, self._channels.width))
+        if len(rows):
+            given = self._rows(rows)
+            if given.joins:
+                raise DataError(f"another recording starts at row {given.joins[0]}. Give each a state of its own.")
+            values = given.values
+            if given.names is not None and self._channels.names is not None:
+                values = np.zeros((len(values), self._channels.width))
+                values[:, self._channels.kept] = given.values
+        with isolated(), model_errors(), full_float32(self.module.device):
+            return super().advance(values, state, is_last)
 
     def evaluate(self, data: Any, labels: Any) -> RunResult:
         """Score `data` and hold it against 0/1 `labels` (rows,), as `train.py` would, beside the baselines.
@@ -166,10 +190,6 @@ class FittedDetector:
         dataset = Dataset(checkpoint.group, (entity,), joined=True, feature_names=names)
         dataset = with_period(dataset, checkpoint.config["data"].get("period"))
         return Prepared.of(dataset, self._preparation, lambda _: checkpoint.channels)
-
-    @property
-    def _preparation(self) -> Preparation:
-        return replace(self._checkpoint.preparation, train_share=None)
 
     def _last_rows(self, rows: Rows) -> np.ndarray:
         """The row that each result belongs to."""

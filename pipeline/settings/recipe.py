@@ -79,6 +79,18 @@ class Recipe:
         if self.fits_on_test and not isinstance(detector, TransductiveDetector):
             raise RunError(f"{name} cannot be fitted on test data. Leave out recipe.fit_on.")
 
+    def why_offline(self, detector: Detector) -> str | None:
+        """Why `detector` needs all test rows at once under this recipe; None if it can score them as they come."""
+        if self.fits_on_test:
+            return "its detector is fitted on the data that it scores"
+        if self.scale_on == "each_split":
+            return "it scales the data that it scores by that data's own statistics"
+        if self.rescale_scores:
+            return "it scales its scores by their own range"
+        if steps := self.describe(detector, joins=False)["look_ahead"]:
+            return f"its scores use up to {steps} later steps"
+        return "its scores depend on the other windows of their batch" if detector.mixes_batch else None
+
     def stride_and_reach(self, detector: Detector, stride: int) -> tuple[int, int]:
         """How far apart the scored windows are, and how far each ends after the first step that it scores."""
         if self.alignment == "blocks":

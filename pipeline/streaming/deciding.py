@@ -12,11 +12,11 @@ from ...models import ModelError
 from ...models.online.toolkit import VotingEnsemble, WeightedEnsemble, ZScoreCalibrator
 from ...models.online.toolkit.checks import require_between
 from ...models.online.toolkit.state import State, Stateful
+from ..detection.scoring.scaled import LARGEST_FLOAT32
 from ..errors import RunError
 from ..records import Config
 from ..settings.evaluation import stored_threshold_rule
 from .source import Step, describe
-from .trained import LARGEST_FLOAT32
 from .verdict import Verdict
 
 Ensemble = WeightedEnsemble | VotingEnsemble

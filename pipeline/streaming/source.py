@@ -30,7 +30,9 @@ class Source(Protocol):
     features: int
     members: int
     settings: Config
-    parts: dict[str, Stateful]
+
+    @property
+    def parts(self) -> dict[str, Stateful]: ...
 
     def advance(self, point: ArrayLike | None, time: Time | None, awaited: int) -> Step | None:
         """None while a block for downsampling is still open. `awaited` rows before this one have not come yet."""

@@ -78,7 +78,6 @@ class Stream:
         self.features, self._source, self._decider = source.features, source, decider
         self._settings = source.settings | {"features": source.features} | decider.settings
         self._arrivals = Arrivals()
-        self._parts: dict[str, Stateful] = {**source.parts, **decider.parts, **self._arrivals.parts}
         self._last = Verdict(0.0, False, True)
 
     @property
@@ -89,6 +88,10 @@ class Stream:
     @threshold.setter
     def threshold(self, threshold: float) -> None:
         self._decider.move_threshold(threshold)
+
+    @property
+    def _parts(self) -> dict[str, Stateful]:
+        return {**self._source.parts, **self._decider.parts, **self._arrivals.parts}
 
     def update(self, point: ArrayLike | None, time: Time | None = None) -> Verdict:
         """`point` is a number or `features` of them; NaN or None is a missing value. The score is always finite.

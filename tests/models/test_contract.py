@@ -12,9 +12,12 @@ import torch
 from commands import fit, train
 
 from tsadlab.data import Dataset, Entity, load
+from tsadlab.data.preparation.steps import Preparation
 from tsadlab.evaluation import AUC, evaluate
-from tsadlab.pipeline.detection.checkpoint import read_checkpoints
-from tsadlab.pipeline.detection.scoring.splits import score
+from tsadlab.pipeline.detection.checkpoint import Checkpoint, read_checkpoints
+from tsadlab.pipeline.detection.preparing import Prepared
+from tsadlab.pipeline.detection.scoring.prepared import PreparedDetector
+from tsadlab.pipeline.detection.scoring.splits import score, score_split
 from tsadlab.pipeline.settings.config import plain
 
 QUICK = ("trainer.max_epochs=2", "epoch_windows=32", "data.batch_size=16", "protocols=pointwise")
@@ -24,6 +27,11 @@ LENGTHS = {"a": 101, "b": 53, "c": 2}
 CUT = 40
 NORMS = ("input_norm", "standard_norm", "untrained_lstm_ae")
 BLIND = ("random", "position")
+WITH_CHANNEL_ERRORS = (
+    *("usad", "lstm_vae", "gdn", "anomaly_transformer", "omni_anomaly", "mscred", "lstm_ae", "telemanom", "tranad"),
+    *("mtad_gat", "timesnet", "stream_vae", "axon_ad", "lstm_forecaster", "cnn_forecaster", "autoencoder"),
+    *("untrained_lstm_ae", "sensor_range", "nearest_neighbor", "pca_error", "standard_norm", "ridge_forecaster"),
+)
 
 
 def recordings(features=3, lengths=LENGTHS):
@@ -72,7 +80,7 @@ def test_every_step_has_one_finite_score_in_order(run):
     assert list(zip(table.entity, table.step, strict=True)) == [(n, t) for n in LENGTHS for t in range(LENGTHS[n])]
     assert np.isfinite(table.score).all()
     assert record["recipe"] == {"name": "strict", "leaks": [], "look_ahead": 0}
-    assert record["look_ahead_check"] in ("passed", "not_checked")
+    assert record["look_ahead_check"] == "passed"
 
 
 def test_labels_and_later_values_change_no_checkpoint_threshold_or_earlier_score(model, config, run, tmp_path):
@@ -104,8 +112,10 @@ def test_a_detector_that_has_scored_can_be_pickled(run, restored):
 
 def test_scores_do_not_depend_on_the_batch_size(run, restored):
     fitted = restored(recordings())
-    fitted.data.batch_size = 1
-    assert score(fitted).test == pytest.approx(run[2].score.to_numpy(), rel=1e-4, abs=1e-5)
+    one_by_one = replace(fitted.settings, batches=replace(fitted.settings.batches, batch_size=1))
+    assert score(replace(fitted, settings=one_by_one)).test == pytest.approx(
+        run[2].score.to_numpy(), rel=1e-4, abs=1e-5
+    )
 
 
 def test_scores_do_not_depend_on_where_the_data_ends(run, restored):
@@ -113,6 +123,35 @@ def test_scores_do_not_depend_on_where_the_data_ends(run, restored):
     cut_short = with_first(recordings(), test=first.test[: CUT + 1], labels=first.labels[: CUT + 1])
     scores = score(restored(cut_short)).test[: CUT + 1]
     assert scores == pytest.approx(run[2].score[: CUT + 1].to_numpy(), rel=1e-4, abs=1e-5)
+
+
+def test_pieces_of_any_size_with_a_save_and_a_resume_between_them_equal_one_call(config, tmp_path):
+    settings = plain(config) | {"smoothing": 3}
+    rng = np.random.default_rng(1)
+    train_rows, rows = rng.normal(size=(240, 4)), rng.normal(size=(151, 4))
+    rows[[0, 17, 18, 90], [0, 2, 2, 3]] = np.nan
+    dataset = Dataset("toy", (Entity("toy", train_rows, rows, None),), joined=True)
+    prepared = Prepared.of(dataset, Preparation(drop=[1], downsample=2))
+    fitted = fit(settings, "toy", prepared.groups["toy"])
+    scores, errors = score_split(fitted, "test", torch.Tensor.float)
+    module = PreparedDetector(Checkpoint.of(fitted, settings, prepared, scores))
+
+    whole, _ = module.advance(rows, module.start(), is_last=True)
+    found, state = [], module.start()
+    for piece in np.split(rows, [1, 2, 3, 3, 8, 18, 19, 20, 21, 64, 65, 130]):
+        part, state = module.advance(piece, state, is_last=len(found) == 12)
+        found.append(part)
+        np.savez(tmp_path / "state.npz", **state.get_state())
+        with np.load(tmp_path / "state.npz") as saved:
+            (state := module.start()).set_state(dict(saved))
+
+    assert len(scores) == 76
+    for parts in (found, [whole]):
+        assert torch.cat([part.scores for part in parts]).numpy() == pytest.approx(scores, rel=1e-4, abs=1e-5)
+        if errors is not None:
+            assert torch.cat([part.channels for part in parts]).numpy() == pytest.approx(errors, rel=1e-4, abs=1e-5)
+    # Scoring has left the module as it was.
+    assert torch.equal(module(rows), whole.scores)
 
 
 @pytest.mark.parametrize(("features", "rows"), [(1, 31), (123, 13), (2, 3)])
@@ -126,11 +165,13 @@ def test_a_constant_channel_that_moves_in_the_test_part_is_noticed_and_named(mod
     entity = dataset.entities[0]
     entity.train[:, 1] = entity.test[:, 1] = 7
     entity.test[60:, 1] = 27
-    scores = score(fit(plain(config), "toy", dataset))
+    fitted = fit(plain(config), "toy", dataset)
+    scores = score(fitted)
     assert one_finite_score_for_each_step(scores.test, dataset)
     # THOC's score is an angle, which a large value need not widen.
     if model not in (*BLIND, "thoc"):
         assert scores.test[75:].mean() > scores.test[:60].mean()
+    assert (scores.channels is not None) == fitted.detector.has_channel_errors == (model in WITH_CHANNEL_ERRORS)
     if scores.channels is not None:
         assert (scores.channels[75:, 0] == 1).all()
 

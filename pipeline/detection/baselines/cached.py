@@ -21,7 +21,7 @@ from ...settings.devices import cuda_is_usable
 from ...settings.fitting import EarlyStopping, FitSettings
 from ...settings.trainer import TrainerSettings
 from ..auto_window import window_from_period
-from ..building import build_detector, can_score_targets
+from ..building import TargetsRefusedError, build_detector
 from ..checks.source_code import source_digests
 from ..fitting import fit
 from ..scoring.split_scores import SplitScores
@@ -48,7 +48,6 @@ def score_baselines(
         )
         detector = build_detector(baseline.fitting.model, dataset.features, window)
         fitting = baseline.fitting if detector.trainable else _without_training(baseline.fitting)
-        given = dataset if dataset.targets is None or can_score_targets(detector) else replace(dataset, targets=None)
         path = cache_folder() / "baselines" / f"{cache_key(fitting, data_key)}.npz"
         # No key could cover an estimator's own settings.
         is_cached = fitting.model.why_not_storable() is None
@@ -56,9 +55,11 @@ def score_baselines(
             if not is_announced:
                 log.info("Scoring the baselines on %s", group)
                 is_announced = True
-            if given is not dataset:
+            try:
+                scores = score(fit(fitting, group, without_causes(dataset)))
+            except TargetsRefusedError:
                 log.warning("The baseline %s has no errors by channel, so it scores them all.", baseline.name)
-            scores = score(fit(fitting, group, without_causes(given)))
+                scores = score(fit(fitting, group, without_causes(replace(dataset, targets=None))))
             if fill_cache and is_cached:
                 _write_cached(path, scores)
         columns[baseline.column] = scores._replace(channels=None)

@@ -11,7 +11,7 @@ import numpy as np
 from ....data import Entity
 from ....models import SeriesDetector
 from ...records import LookAheadCheck
-from ..fitting import Fitted, build_datamodule
+from ..fitting import Fitted
 from ..scoring.splits import score_split
 
 log = logging.getLogger(__name__)
@@ -52,7 +52,7 @@ def check_look_ahead(fitted: Fitted, test_scores: np.ndarray | None = None) -> L
     One cut through the whole recording shows a dependence at any distance. Many cuts through a short stretch, with
     anomalies planted around them, show one that only an alarm sets off. The run's `test_scores` save scoring it twice.
     """
-    detector, recording, batches = fitted.detector, _longest_recording(fitted), fitted.settings.batches
+    detector, recording, batches = fitted.detector, max(fitted.test_recordings, key=len), fitted.settings.batches
     if len(recording) < 2 * len(CUTS):
         return LookAhead("not_checked")
     if isinstance(detector, SeriesDetector):
@@ -73,12 +73,6 @@ def check_look_ahead(fitted: Fitted, test_scores: np.ndarray | None = None) -> L
     if near.check == "passed" and far is not None and far.check == "passed":
         return LookAhead("passed", horizon=len(recording) - 1)
     return near
-
-
-def _longest_recording(fitted: Fitted) -> np.ndarray:
-    """The most test rows (T, features) that the detector is given as one recording."""
-    recordings = [part for entity in fitted.dataset.entities for part in np.split(entity.test, entity.test_joins)]
-    return np.concatenate(recordings) if fitted.data.cross_joins else max(recordings, key=len)
 
 
 def _attempt(fitted: Fitted, check: Callable[[], LookAhead | None]) -> LookAhead | None:
@@ -159,7 +153,7 @@ def _reach(first: Scored, second: Scored, noise: float = 0) -> int:
 
 def _changed(fitted: Fitted, values: np.ndarray, cut: int, number: int) -> np.ndarray:
     """`values` with other levels and another shape from `cut` on: higher for an even `number`, else lower."""
-    size = np.ptp(values, axis=0) + fitted.data.scaler.spread.numpy()
+    size = np.ptp(values, axis=0) + fitted.scaler.spread.numpy()
     shift = (-1) ** number * size * np.random.default_rng(number).uniform(1, 5, values[cut:].shape)
     return np.concatenate([values[:cut], values[cut:][::-1] + shift])
 
@@ -167,5 +161,4 @@ def _changed(fitted: Fitted, values: np.ndarray, cut: int, number: int) -> np.nd
 def _scored(fitted: Fitted, values: np.ndarray) -> Scored:
     """By the path that the test data took, so that a recipe's own look-ahead shows too."""
     dataset = replace(fitted.dataset, entities=(Entity(fitted.group, values[:0], values, None),))
-    data = build_datamodule(fitted.settings, fitted.group, dataset, fitted.detector, fitted.data.scaler)
-    return Scored(values, score_split(replace(fitted, dataset=dataset, data=data), "test")[0].astype(np.float64))
+    return Scored(values, score_split(replace(fitted, dataset=dataset), "test")[0].astype(np.float64))

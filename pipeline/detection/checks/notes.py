@@ -27,15 +27,15 @@ def describe_model(
     detector, group, dataset = fitted.detector, fitted.group, fitted.dataset
     recipe = fitted.settings.recipe.describe(
         detector,
-        joins=fitted.data.has_test_joins,
-        test_steps=len(fitted.data.test_series.values),
+        joins=len(dataset.entities) > 1 or bool(dataset.entities[0].test_joins),
+        test_steps=sum(map(len, fitted.test_recordings)),
         estimated_window=fitted.auto_window is not None and "period" not in dataset.details,
         batch_size=fitted.settings.batches.batch_size,
         score_stride=fitted.settings.batches.score_stride,
     )
     recipe["leaks"] += [SCORED_TRAINING_ROWS] * (copied or _tests_on_training_rows(dataset))
     check: LookAheadCheck = "declared" if recipe["look_ahead"] else "not_checked"
-    steps, horizon = max(fitted.data.test_series.lengths), 0
+    steps, horizon = max(map(len, fitted.test_recordings)), 0
     is_longest = all(steps > notes["look_ahead_coverage"]["longest_recording"] for notes in earlier)
     if check == "not_checked" and (len(earlier) < MODELS_CHECKED or is_longest):
         check, recipe["look_ahead"], horizon = check_look_ahead(fitted, test_scores)

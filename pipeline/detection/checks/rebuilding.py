@@ -15,10 +15,11 @@ from ...errors import RunError
 from ...settings.model import ModelSettings, is_plain
 from ..building import build_detector
 from ..checkpoint import Checkpoint
+from ..frozen import load_own_weights, own_weights
 from ..scoring.splits import score_split
 
 # What fitting and loading set on every detector.
-SET_BY_US = ("training", "targets", "is_calibrated", "is_managed")
+SET_BY_US = ("training", "targets", "striding", "is_calibrated", "is_managed")
 # The rows that both detectors score are at least so many, to get past a warm-up.
 TRIAL_ROWS = 256
 
@@ -84,7 +85,7 @@ def _rebuilds(checkpoint: Checkpoint, scores: np.ndarray) -> bool:
     with suppress(Exception):  # A class that lacks what was fitted may fail in any way.
         rebuilt = build_detector(model, own.features, checkpoint.auto_window)
         rebuilt.targets = own.targets
-        rebuilt.load_state_dict({name: tensor.cpu() for name, tensor in own.state_dict().items()})
+        load_own_weights(rebuilt, own_weights(own))
         return _are_close(scores, _trial_scores(replace(checkpoint, detector=rebuilt.to(own.device).eval())))
     return False
 

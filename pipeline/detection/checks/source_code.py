@@ -18,14 +18,17 @@ from ....models import Detector
 from .notebook_code import digest_in_memory
 
 # The contract, which every release touches and no score comes from.
-CONTRACT = ("tsadlab.models", "tsadlab.models.detector", "tsadlab.models.series", "tsadlab.models.extras")
+CONTRACT = ("detector", "series", "states", "windows", "extras")
+# What a class says that it can do, which changes no score.
+DECLARATIONS = ("has_channel_errors", "scores_targets")
 # Our modules that were edited since a release without changing any result keep that release's digest, so that its
 # finished runs stay finished. Any further edit gives a digest that is not listed here.
 SAME_RESULTS = {
     "d169a4e4e293edd5": "d934d8578338e92b",  # classical.pca
-    "93164715ef46a009": "c1eddb230915695d",  # classical.subsequences
+    "7f2fc45aebea7659": "c1eddb230915695d",  # classical.subsequences
     "2e05ea42f0050b89": "842de5c941f2b387",  # deep.timesnet
     "011e957e1be0f42c": "fe1624fbdd6146da",  # estimator
+    "19f148b1cdf8e865": "3dfe6e14ca1994f5",  # online.base
 }
 _STANDARD_LIBRARY = sysconfig.get_path("stdlib")
 
@@ -82,7 +85,11 @@ def _source_file(module: ModuleType) -> Path | None:
 def _is_detector_code(name: str, path: Path, package: str) -> bool:
     if name.partition(".")[0] == "tsadlab":
         # A package's own file only lists its detectors, and following it would tie each of them to all others.
-        return name.startswith("tsadlab.models.") and name not in CONTRACT and path.name != "__init__.py"
+        return (
+            name.startswith("tsadlab.models.")
+            and name.removeprefix("tsadlab.models.") not in CONTRACT
+            and path.name != "__init__.py"
+        )
     is_library = {"site-packages", "dist-packages"} & set(path.parts) or path.is_relative_to(_STANDARD_LIBRARY)
     return not is_library or name.partition(".")[0] == package
 
@@ -109,9 +116,15 @@ def _imports(module: ModuleType, text: bytes) -> list[str]:
 
 
 def _without_prose(source: bytes) -> bytes:
-    """Drop comments and docstrings, so that an upgrade which only rewords them repeats no sweep."""
+    """Drop comments, docstrings and declarations, so that an upgrade which only changes those repeats no sweep."""
     tree = ast.parse(source)
     for node in ast.walk(tree):
+        if isinstance(node, ast.ClassDef):
+            node.body = [line for line in node.body if not _is_declaration(line)]
         if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(node) is not None:
             node.body = node.body[1:] or [ast.Pass()]
     return ast.unparse(tree).encode()
+
+
+def _is_declaration(line: ast.stmt) -> bool:
+    return isinstance(line, ast.Assign) and ast.unparse(line.targets[0]) in DECLARATIONS

@@ -5,17 +5,34 @@ from collections.abc import Sequence
 import numpy as np
 
 
-def smoothed(scores: np.ndarray, lengths: Sequence[int], span: int) -> np.ndarray:
+class Smoother:
     """The exponential average of each score and those before it in its recording, as pandas' `ewm(span)` gives it."""
-    from scipy.signal import lfilter  # It takes a second to import.
 
-    sums = ([1.0], [1.0, -memory_of(span)])
-    return np.concatenate([lfilter(*sums, x) / lfilter(*sums, np.ones_like(x)) for x in _recordings(scores, lengths)])
+    def __init__(self, span: int) -> None:
+        # The factor by which a score's weight falls at each step, and the sums of the weighted scores and the weights.
+        self.memory, self.sums = (span - 1) / (span + 1), np.zeros(2)
+
+    def advance(self, scores: np.ndarray) -> np.ndarray:
+        """Smooth the next `scores` (T,). One that is not finite stays so, and does not spoil those after it."""
+        from scipy.signal import lfilter  # It takes a second to import.
+
+        smooth, finite = scores.astype(np.float64), np.isfinite(scores)
+        if finite.any():
+            terms = np.stack([smooth[finite], np.ones(finite.sum())])
+            sums, _ = lfilter([1.0], [1.0, -self.memory], terms, zi=self.memory * self.sums[:, None])
+            smooth[finite], self.sums = sums[0] / sums[1], sums[:, -1].copy()
+        return smooth
+
+    def get_state(self) -> dict[str, np.ndarray]:
+        return {"sums": self.sums}
+
+    def set_state(self, state: dict[str, np.ndarray]) -> None:
+        self.sums = state["sums"].reshape(2)
 
 
-def memory_of(span: int) -> float:
-    """The factor by which a score's weight falls at each step."""
-    return (span - 1) / (span + 1)
+def smoothed(scores: np.ndarray, lengths: Sequence[int], span: int) -> np.ndarray:
+    """Each recording's scores through a `Smoother` of its own."""
+    return np.concatenate([Smoother(span).advance(part) for part in _recordings(scores, lengths)])
 
 
 def spread_back(scores: np.ndarray, lengths: Sequence[int], span: int, firsts: Sequence[int]) -> np.ndarray:

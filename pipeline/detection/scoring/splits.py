@@ -8,19 +8,20 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ....models import SeriesDetector
 from ....models.series import TransductiveDetector
 from ...errors import RunError
 from ..building import model_errors
 from ..fitting import Fitted
 from ..seeds import derive_seed, seed_generators
+from .advancing import score_test, score_validation, training
 from .aggregating import rescaled, smoothed, spread_back
 from .full_precision import full_float32
-from .series_scoring import score_recordings
 from .split_scores import SplitScores
-from .window_scoring import largest_channels, score_windows
 
 Split = Literal["validation", "test"]
+
+# How many channels are stored for each test step.
+NAMED_CHANNELS = 3
 
 
 def score(fitted: Fitted, validation: np.ndarray | None = None) -> SplitScores:
@@ -44,60 +45,55 @@ def score_split(
 
     By default that is the positions of the largest.
     """
-    settings, detector = fitted.settings, fitted.detector
     # A detector that draws random numbers then repeats its scores from a checkpoint.
-    seed_generators(derive_seed(settings.seed, fitted.group, split))
-    with model_errors(), torch.no_grad(), full_float32(detector.device):
-        if isinstance(detector, SeriesDetector):
-            scores, channels = score_recordings(detector, fitted.data, split), None
-        else:
-            stride, reach = settings.recipe.stride_and_reach(detector, settings.batches.score_stride)
-            kept = of_channels or partial(_named, fitted)
-            scores, channels = score_windows(detector, fitted.data, split, stride, reach, fitted.title, kept)
-    return _finished(fitted, scores, split), None if channels is None else channels[_sources(fitted, split)].numpy()
+    seed_generators(derive_seed(fitted.settings.seed, fitted.group, split))
+    with model_errors(), torch.no_grad(), full_float32(fitted.detector.device):
+        if split == "validation":
+            return _finished(fitted, score_validation(fitted), split), None
+        scores, channels = score_test(fitted, of_channels or partial(_named, fitted))
+    placed = _finished(fitted, scores, split, is_smoothed=True)
+    return placed, None if channels is None else channels[_sources(fitted, split)].numpy()
 
 
 def _named(fitted: Fitted, errors: Tensor) -> Tensor:
-    return largest_channels(errors, len(fitted.detector.targets or range(fitted.detector.features)))
+    """The positions (T, up to 3) of the largest of `errors` (T, features), among the channels that are scored."""
+    scored = len(fitted.detector.targets or range(fitted.detector.features))
+    return errors.topk(min(NAMED_CHANNELS, scored)).indices.int()
 
 
 def _score_jointly(fitted: Fitted) -> SplitScores:
-    data, detector = fitted.data, cast(TransductiveDetector, fitted.detector)
-    trains, tests = (detector.place_recordings(each.recordings) for each in (data.train_series, data.test_series))
+    detector = cast(TransductiveDetector, fitted.detector)
+    tests = detector.place_recordings(list(map(fitted.module("test").scale, fitted.test_recordings)))
     with model_errors(), torch.no_grad(), full_float32(detector.device):
-        both = detector.score_jointly(trains, data.fit_rows_by_recording, tests)
-    validation, test = (
-        _finished(fitted, scores.cpu().float(), split)
-        for split, scores in zip(("validation", "test"), both, strict=True)
-    )
-    return SplitScores(validation, test)
+        validation, test = detector.score_jointly(*training(fitted, fitted.dataset.entities), tests)
+    return SplitScores(_finished(fitted, validation, "validation"), _finished(fitted, test, "test"))
 
 
-def _finished(fitted: Fitted, raw: Tensor, split: str) -> np.ndarray:
-    """The scores (T,) of `split`: checked, smoothed, and placed as the recipe says."""
-    recipe, data, scores = fitted.settings.recipe, fitted.data, _finite(raw, split, fitted.title).numpy()
+def _finished(fitted: Fitted, raw: Tensor, split: str, is_smoothed: bool = False) -> np.ndarray:
+    """The scores (T,) of `split`: checked, smoothed, and placed as the recipe says, which is where it looks ahead."""
+    recipe, scores = fitted.settings.recipe, _finite(raw.cpu().float(), split, fitted.title).numpy()
     lengths, firsts = _extent(fitted, split)
     scored = [length - first for length, first in zip(lengths, firsts, strict=True)]
     if not len(scores):
         return scores
-    if fitted.settings.smoothing:
+    if fitted.settings.smoothing and not is_smoothed:
         scores = smoothed(scores, scored, fitted.settings.smoothing)
     if recipe.alignment == "spread":
         scores = spread_back(scores, scored, fitted.detector.span, firsts)
     scores = scores[_sources(fitted, split).numpy()]
     if recipe.rescale_scores:
-        rows = [
-            (len(e.test), len(e.train) - fit) for e, fit in zip(fitted.dataset.entities, data.fit_rows, strict=True)
-        ]
+        rows = [(len(e.test), len(e.train) - sum(fitted.fit_rows([e]))) for e in fitted.dataset.entities]
         scores = rescaled(scores, [test if split == "test" else held_out for test, held_out in rows])
     return scores.astype(np.float32, copy=False)
 
 
 def _extent(fitted: Fitted, split: str) -> tuple[list[int], list[int]]:
     """The length of each recording of `split`, and the step at which the split starts in it."""
-    data = fitted.data
-    lengths = (data.test_series if split == "test" else data.train_series).lengths
-    return lengths, [0] * len(lengths) if split == "test" else data.fit_rows_by_recording
+    if split == "test":
+        return list(map(len, fitted.test_recordings)), [0] * len(fitted.test_recordings)
+    entities = fitted.dataset.entities
+    lengths = [len(part) for entity in entities for part in np.split(entity.train, entity.train_joins)]
+    return lengths, fitted.fit_rows(entities)
 
 
 def _sources(fitted: Fitted, split: str) -> Tensor:
