@@ -10,7 +10,7 @@ from ..errors import DataError
 from ..locations import files_below, locate
 from ..reading import read_table
 from ..reading.times import read_times
-from .series import missing_files_error, unsplit_entity
+from .common.series import missing_files_error, unsplit_entity
 
 SOURCE = "https://github.com/NetManAIOps/KPI-Anomaly-Detection"
 # The preliminary round published no test labels, so its training file is all there is to split.

@@ -15,7 +15,7 @@ from ..reading import read_table
 from ..reading.columns import time_columns
 from ..reading.evidence import WholeColumns
 from ..reading.names import folded, listed
-from .series import missing_files_error
+from .common.series import missing_files_error
 
 SOURCE = "https://github.com/icsdataset/hai (with Git LFS)"
 _FILE_NAME = re.compile(r"(?:hai-)?(train|test)(\d+)\.csv(\.gz)?", re.IGNORECASE)

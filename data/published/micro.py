@@ -14,7 +14,7 @@ from ..reading import Table, read_table
 from ..reading.formats.archives import members, open_zip, reporting_damage
 from ..reading.names import listed
 from ..reading.times import read_times
-from .series import missing_files_error, unsplit_entity
+from .common.series import missing_files_error, unsplit_entity
 
 log = logging.getLogger(__name__)
 

@@ -13,8 +13,8 @@ from ..reading import read_table
 from ..reading.formats.archives import reporting_damage
 from ..reading.layout import decode
 from ..reading.times import read_times, to_time
+from .common.series import unsplit_entity
 from .downloading.download import DOWNLOAD_MARK, PINNED, ensure_files, pinned_source
-from .series import unsplit_entity
 
 LABEL_FILES = {"windows": "labels/combined_windows.json", "instants": "labels/combined_labels.json"}
 Ranges = list[tuple[np.datetime64, np.datetime64]]

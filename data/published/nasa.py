@@ -11,8 +11,8 @@ from ..errors import DataError
 from ..locations import locate
 from ..own.arrays import read_matrix
 from ..reading import read_table
+from .common.triplets import find_triplets, joined_dataset
 from .downloading.download import PINNED, ensure_files, pinned_source
-from .triplets import find_triplets, joined_dataset
 
 FEATURES = {"msl": 55, "smap": 25}
 LABEL_FILE = "labeled_anomalies.csv"

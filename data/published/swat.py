@@ -14,7 +14,7 @@ from ..reading.columns import label_columns, time_columns
 from ..reading.evidence import WholeColumns
 from ..reading.names import listed
 from ..reading.times import read_times
-from .plants import (
+from .common.plants import (
     File,
     FoundFiles,
     Plant,

@@ -10,7 +10,7 @@ from ..locations import locate
 from ..reading import read_table
 from ..reading.columns import counter_columns
 from ..reading.evidence import WholeColumns
-from .series import series_files, unsplit_entity
+from .common.series import series_files, unsplit_entity
 from .ucr import FILE_NAME as UCR_NAME
 
 SOURCE = "TSB-AD-U.zip, TSB-AD-M.zip or TSB-UAD-Public.zip from https://www.thedatum.org/datasets/"

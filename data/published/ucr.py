@@ -12,7 +12,7 @@ from ..reading import Table
 from ..reading.formats.archives import reporting_damage
 from ..reading.layout import decode
 from ..reading.limits import check_limits
-from .series import series_files, unsplit_entity
+from .common.series import series_files, unsplit_entity
 
 SOURCE = "https://www.cs.ucr.edu/~eamonn/time_series_data_2018/UCR_TimeSeriesAnomalyDatasets2021.zip"
 FILE_NAME = r"UCR_Anomaly_.*_(\d+)_(\d+)_(\d+)\.\w+$"

@@ -8,7 +8,7 @@ from ..dataset import Dataset, Details
 from ..errors import DataError
 from ..reading import Table
 from ..reading.times import read_times
-from .plants import (
+from .common.plants import (
     File,
     Plant,
     find_files,

@@ -5,10 +5,10 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..dataset import Dataset, Entity, Selection, select_entities
-from ..errors import DataError
-from ..locations import files_below
-from ..own.arrays import read_labels, read_matrix
+from ...dataset import Dataset, Entity, Selection, select_entities
+from ...errors import DataError
+from ...locations import files_below
+from ...own.arrays import read_labels, read_matrix
 
 log = logging.getLogger(__name__)
 

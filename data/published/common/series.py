@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..dataset import Entity, Selection, select_entities
-from ..errors import DataError
-from ..locations import files_below, locate, user_path
-from ..reading.times import jumps, only_dates
+from ...dataset import Entity, Selection, select_entities
+from ...errors import DataError
+from ...locations import files_below, locate, user_path
+from ...reading.times import jumps, only_dates
 
 
 def series_files(

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ..dataset import Dataset, Details, Entity
-from ..errors import DataError
-from ..locations import files_below, locate, user_path
-from ..own.recording import Recording, read_cached
-from ..reading import Table, read_table
-from ..reading.columns import counter_columns, label_columns
-from ..reading.evidence import WholeColumns
-from ..reading.names import listed, plain
-from ..reading.times import jumps
+from ...dataset import Dataset, Details, Entity
+from ...errors import DataError
+from ...locations import files_below, locate, user_path
+from ...own.recording import Recording, read_cached
+from ...reading import Table, read_table
+from ...reading.columns import counter_columns, label_columns
+from ...reading.evidence import WholeColumns
+from ...reading.names import listed, plain
+from ...reading.times import jumps
 from .triplets import find_triplets, read_triplet
 
 REQUEST_PAGE = "https://www.sutd.edu.sg/itrust/request-for-datasets/"
