@@ -3,20 +3,22 @@
 import logging
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ..dataset import Dataset, Details, Entity
 from ..errors import DataError
 from ..reading import Dialect
-from ..reading.names import listed
+from ..reading.columns import NO_COLUMN
+from ..reading.names import Key, listed
 from ..reading.roles import Keys, Roles
-from ..reading.table import Key
 from ..reading.times import has_zone, to_time
 from .alignment import extent, times_for
 from .causes import read_causes
-from .file import NO_COLUMN, read_own_file
-from .labels import LabelOptions, with_labels
+from .file import read_own_file
+from .labels import with_labels
+from .options import CustomOptions, Division, LabelOptions, Sources
 from .paths import Files, find_files, short_names
 from .recording import Recording, log_notes
 
@@ -48,52 +50,65 @@ def load_custom(
     joined: bool | None = None,
 ) -> Dataset:
     """The options are those of conf/data/custom.yaml. Test files alone give no training rows."""
-    label_paths, cause_paths = find_files(labels, root), find_files(causes, root)
-    train_paths = find_files(train, root, [*label_paths, *cause_paths])
-    test_paths = find_files(test, root, [*train_paths, *label_paths, *cause_paths])
-    if not (train_paths or test_paths) or (train_paths and (not test_paths) == (split is None)):
-        raise DataError(
-            "data=custom needs data.train=FILE and either data.test=FILE or data.split=SHARE, ROWS or TIME."
+    return read_custom(
+        CustomOptions(
+            Sources(root, train, test, labels, causes),
+            Division(split, True if joined is None else joined),
+            Roles.of(time_column, label_column, features, ignore, series_column, value_column),
+            LabelOptions(label_column, anomalous, range_end),
+            Dialect(decimal, header, encoding, sheet, day_first),
         )
-    train_paths, paths = (train_paths, test_paths) if test_paths else ([], train_paths)
-    dialect = Dialect(decimal, header, encoding, sheet, day_first)
-    roles = Roles.of(time_column, label_column, features, ignore, series_column, value_column)
-    roles = replace(roles, anomalous=anomalous)
-    test_roles = replace(roles, exact_times=isinstance(split, str) or bool(label_paths or cause_paths))
-    test_roles = replace(test_roles, label_column=NO_COLUMN) if label_paths else test_roles
-    every = _read_alike(
-        [*((path, replace(roles, is_training=True)) for path in train_paths), *((path, test_roles) for path in paths)],
-        dialect,
     )
-    trainings, recordings = (
-        dict(zip(train_paths, every, strict=False)),
-        dict(zip(paths, every[len(train_paths) :], strict=True)),
-    )
+
+
+class _Paths(NamedTuple):
+    """The files that `Sources` name. One that is split is among the `test` files."""
+
+    train: list[Path]
+    test: list[Path]
+    labels: list[Path]
+    causes: list[Path]
+
+
+def read_custom(options: CustomOptions) -> Dataset:
+    """Find the files, read them alike, add their labels and causes, and divide them into entities."""
+    paths = _find(options.sources, options.division)
+    every = _read_alike(_with_roles(paths, options), options.dialect)
+    trainings = dict(zip(paths.train, every, strict=False))
+    tests = dict(zip(paths.test, every[len(paths.train) :], strict=True))
     for path, recording in trainings.items():
         _warn_of_anomalies(path, recording.labels)
 
-    options = LabelOptions(label_column, anomalous, range_end, dialect)
     training = Recording.end_to_end(list(trainings.values())) if trainings else None
-    recordings = _labelled(recordings, label_paths, options, training)
-    for path, file in _one_each(paths, cause_paths, "data.causes").items():
-        own = recordings[path]
-        marked = read_causes(
-            file, own.values.shape, every[0].names, own.times, range_end, dialect, own.file_order, own.offsets
-        )
-        recordings[path] = replace(own, causes=marked)
+    tests = _labelled(tests, paths.labels, options, training)
+    for path, file in _one_each(paths.test, paths.causes, "data.causes").items():
+        tests[path] = _with_causes(tests[path], every[0].names, file, options)
 
-    is_joined = True if joined is None else joined
-    names = dict(zip(paths, short_names(paths), strict=True))
-    if is_joined is True and (split is None or len(paths) == 1):
-        whole = Recording.end_to_end(list(recordings.values()), list(names.values()))
-        entities = [_entity(NAME, paths[0], whole, training, split)]
-    else:
-        partners = _one_each(paths, train_paths, "data.train")
-        entities = [_entity(names[x], x, recordings[x], trainings.get(partners.get(x, x)), split) for x in paths]
-    details = Details(causes=listed(path.name for path in cause_paths)) if cause_paths else Details()
-    if len(paths) > 1:
-        details["files"] = list(names.values())
-    return Dataset(NAME, tuple(entities), is_joined, details, every[0].names)
+    details = Details(causes=listed(path.name for path in paths.causes)) if paths.causes else Details()
+    if len(paths.test) > 1:
+        details["files"] = short_names(paths.test)
+    entities = _entities(tests, trainings, training, options.division)
+    return Dataset(NAME, tuple(entities), options.division.joined, details, every[0].names)
+
+
+def _find(sources: Sources, division: Division) -> _Paths:
+    labels, causes = find_files(sources.labels, sources.root), find_files(sources.causes, sources.root)
+    train = find_files(sources.train, sources.root, [*labels, *causes])
+    test = find_files(sources.test, sources.root, [*train, *labels, *causes])
+    if not (train or test) or (train and (not test) == (division.split is None)):
+        raise DataError(
+            "data=custom needs data.train=FILE and either data.test=FILE or data.split=SHARE, ROWS or TIME."
+        )
+    return _Paths(train, test, labels, causes) if test else _Paths([], train, labels, causes)
+
+
+def _with_roles(paths: _Paths, options: CustomOptions) -> list[tuple[Path, Roles]]:
+    """The training files and then the test files, each with what is asked of its columns."""
+    roles = replace(options.roles, anomalous=options.labels.anomalous)
+    training = replace(roles, is_training=True)
+    test = replace(roles, exact_times=isinstance(options.division.split, str) or bool(paths.labels or paths.causes))
+    test = replace(test, label_column=NO_COLUMN) if paths.labels else test
+    return [*((path, training) for path in paths.train), *((path, test) for path in paths.test)]
 
 
 def _read_alike(files: list[tuple[Path, Roles]], dialect: Dialect) -> list[Recording]:
@@ -118,7 +133,7 @@ def _read_alike(files: list[tuple[Path, Roles]], dialect: Dialect) -> list[Recor
 
 
 def _labelled(
-    recordings: dict[Path, Recording], paths: list[Path], options: LabelOptions, training: Recording | None
+    recordings: dict[Path, Recording], paths: list[Path], options: CustomOptions, training: Recording | None
 ) -> dict[Path, Recording]:
     """One file of labels is for all the `recordings` end to end. Else each has its own, or a column."""
     if len(paths) == 1 < len(recordings):
@@ -142,6 +157,12 @@ def _labelled(
     return recordings
 
 
+def _with_causes(own: Recording, names: tuple[str, ...] | None, file: Path, options: CustomOptions) -> Recording:
+    range_end, dialect = options.labels.range_end, options.dialect
+    causes = read_causes(file, own.values.shape, names, own.times, range_end, dialect, own.file_order, own.offsets)
+    return replace(own, causes=causes)
+
+
 def _one_each(paths: list[Path], partners: list[Path], key: str) -> dict[Path, Path]:
     """For each of `paths`, the only one of `partners`, or else the one with its name, or else the one in its place."""
     if len(partners) <= 1:
@@ -155,6 +176,19 @@ def _one_each(paths: list[Path], partners: list[Path], key: str) -> dict[Path, P
         )
     log.warning("The files of %s have other names than the test files, and are paired with them in order.", key)
     return dict(zip(paths, partners, strict=True))
+
+
+def _entities(
+    tests: dict[Path, Recording], trainings: dict[Path, Recording], training: Recording | None, division: Division
+) -> list[Entity]:
+    """One entity for all `tests`, with the `trainings` end to end as `training`, or else one for each."""
+    paths, split = list(tests), division.split
+    names = dict(zip(paths, short_names(paths), strict=True))
+    if division.joined is True and (split is None or len(paths) == 1):
+        whole = Recording.end_to_end(list(tests.values()), list(names.values()))
+        return [_entity(NAME, paths[0], whole, training, split)]
+    partners = _one_each(paths, list(trainings), "data.train")
+    return [_entity(names[x], x, tests[x], trainings.get(partners.get(x, x)), split) for x in paths]
 
 
 def _entity(name: str, path: Path, test: Recording, training: Recording | None, split: float | str | None) -> Entity:
