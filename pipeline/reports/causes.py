@@ -18,7 +18,7 @@ def cause_table(record: Record) -> Table | None:
         rows.append([f"{TITLES[name]}@{percent}%", *values, *margins])
     names = [name.replace("_", " ") for name in baselines]
     caption = f"Root causes of {causes['segments']:,} segments, with 95% intervals. IPS is at PA's best threshold"
-    return Table(caption, ["", record["model"], *names, *(f"lead over {name}" for name in names)], rows)
+    return Table(caption, ["", record["model"], *names, *(f"margin over {name}" for name in names)], rows)
 
 
 def _margin(margin: Estimate) -> str:

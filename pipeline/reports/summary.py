@@ -11,6 +11,7 @@ from ..metrics.measuring import AT_VALIDATION
 from ..records import DYNAMIC_THRESHOLD, RULE_LOOKS_AHEAD, Record, Results, ThresholdSource
 from ..runs.folder import ALARM_FILE
 from .causes import cause_table
+from .tables import number_text
 from .verdict import headline, look_ahead_note
 
 NO_THRESHOLD = "No threshold"
@@ -30,7 +31,7 @@ CHANNEL_BY_CHANNEL = "{model} is univariate. It scores each channel alone, and i
 
 
 @dataclass(frozen=True)
-class Measure:
+class ShownMetric:
     """A quantity that tables show. `section` names its threshold, and `sign` is -1 where lower is better."""
 
     section: str
@@ -40,8 +41,8 @@ class Measure:
 
 
 @dataclass(frozen=True)
-class Row(Measure):
-    """`values` stand under `table_columns`, and are None where there is no figure."""
+class Row(ShownMetric):
+    """`values` stand under `table_columns`, and are None where there is none."""
 
     values: list[float | None]
 
@@ -76,7 +77,7 @@ def rule_leaks(results: Results) -> list[str]:
     return [DYNAMIC_THRESHOLD if rule == "dynamic" else RULE_LOOKS_AHEAD]
 
 
-def measures(protocols: list[Protocol], at_rule: str | None, is_fixed: bool = False) -> list[Measure]:
+def shown_metrics(protocols: list[Protocol], at_rule: str | None, is_fixed: bool = False) -> list[ShownMetric]:
     """The headline quantities of `protocols`, by the kind of threshold. `at_rule` is the title of the rule's."""
     with_alarms: list[Protocol] = [protocol for protocol in protocols if isinstance(protocol, AlarmProtocol)]
     sections = [("Predictions as given" if is_fixed else "Best threshold, chosen on test labels", with_alarms, "")]
@@ -84,7 +85,7 @@ def measures(protocols: list[Protocol], at_rule: str | None, is_fixed: bool = Fa
         sections.append((at_rule[0].upper() + at_rule[1:], with_alarms, AT_VALIDATION))
     sections.append((NO_THRESHOLD, protocols, ""))
     return [
-        Measure(section, title, f"{protocol.prefix}/{quantity}{suffix}", -1 if protocol.lower_is_better else 1)
+        ShownMetric(section, title, f"{protocol.prefix}/{quantity}{suffix}", -1 if protocol.lower_is_better else 1)
         for section, members, suffix in sections
         for protocol in members
         for quantity, title in protocol.headlines.items()
@@ -103,9 +104,9 @@ def table_rows(record: Record, protocols: list[Protocol]) -> list[Row]:
             *(results[0].get(key + end) for end in _chance(record).values()),
         ]
 
-    shown = measures(protocols, rule_title(record), record.get("fixed_threshold") is not None)
+    shown = shown_metrics(protocols, rule_title(record), record.get("fixed_threshold") is not None)
     # A run that is shown again may be older than a default protocol.
-    return [Row(**asdict(measure), values=values(measure.key)) for measure in shown if measure.key in results[0]]
+    return [Row(**asdict(metric), values=values(metric.key)) for metric in shown if metric.key in results[0]]
 
 
 def results_frame(record: Record, protocols: list[Protocol]) -> pd.DataFrame:
@@ -133,14 +134,10 @@ def format_summary(record: Record, protocols: list[Protocol]) -> str:
         if row.section != section:
             section = row.section
             lines.append(section)
-        lines.append(line(f"  {row.title}", [format_figure(value) for value in row.values]))
+        lines.append(line(f"  {row.title}", [number_text(value) for value in row.values]))
     if causes := cause_table(record):
         lines += ["", causes.text()]
     return "\n".join([*lines, "", *notes(record), *_warnings(record)]).rstrip()
-
-
-def format_figure(value: float | None) -> str:
-    return "" if value is None else f"{value:.3f}" if abs(value) < 100 else f"{value:,.1f}"
 
 
 def notes(record: Record) -> list[str]:
@@ -157,7 +154,7 @@ def notes(record: Record) -> list[str]:
         {int(v or 0) for each in record["entities"].values() for k, v in each.items() if "/window" in k}
     ):
         why = "" if record["data"]["features"] else " Without the data, the default is 100 and not the data's period."
-        advice = "Only figures with the same buffer compare; protocols.vus.window sets it."
+        advice = "Only values with the same buffer compare; protocols.vus.window sets it."
         lines.append(f"Buffer of VUS or range-AUC: {', '.join(map(str, buffers))} steps.{why} {advice}")
     if alignment := record["data"].get("alignment"):
         dropped, warm_up = cast(dict[str, int], alignment["dropped"]), alignment.get("warm_up", 0)

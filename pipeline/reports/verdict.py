@@ -1,7 +1,7 @@
 """A run's verdict as a headline and as tables."""
 
 from ..records import Comparison, Estimate, Record, Verdict
-from .tables import Table
+from .tables import Table, number_text
 
 FINDINGS = {
     "beats_baselines": "beats the baselines",
@@ -94,4 +94,4 @@ def _interval(row: Estimate) -> str:
 
 
 def _number(value: float | None) -> str:
-    return "undefined" if value is None else f"{value:.3f}" if abs(value) < 100 else f"{value:,.1f}"
+    return number_text(value) or "undefined"

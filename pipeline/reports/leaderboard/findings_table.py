@@ -2,25 +2,24 @@
 
 import math
 
-import numpy as np
-
-from ..summary import Measure, format_figure
 from ..sweep.result_rows import ResultRow, grouped
-from ..sweep.significance import ranks
-from ..tables import Table, some_of
+from ..tables import Table, number_text, some_of
+from .datasets import DatasetRows
 from .evidence import Evidence
+from .standings import Standings
 
 HEADER = ["model", "finding", "against the best", "mean", "95% interval"]
 AGAINST_BEST = {True: "cannot be told", False: "worse", None: "not tested"}
 
 
-def findings_table(data: str, lead: Measure, title: str, evidence: dict[ResultRow, Evidence]) -> Table:
+def findings_table(standings: Standings, dataset: DatasetRows, title: str) -> Table:
     """Models and baselines together, from the best. Its mean is in bold."""
-    places = dict(zip(evidence, ranks(lead.sign * np.array([row.mean(lead.key) for row in evidence])), strict=True))
+    evidence, key = standings.evidence[dataset], standings.primary.key
+    places = dict(zip(dataset.rows, standings.ranks[dataset][key], strict=True))
     rows = sorted(evidence, key=lambda row: (places[row], not evidence[row].is_best, row.name))
-    cells = [_cells(row, row.mean(lead.key), evidence[row]) for row in rows]
+    cells = [_cells(row, row.mean(key), evidence[row]) for row in rows]
     bold = frozenset((index, HEADER.index("mean")) for index, row in enumerate(rows) if evidence[row].is_best)
-    return Table(f"{data}: Findings on {title}", HEADER, cells, text_columns=3, best=bold)
+    return Table(f"{dataset.name}: Findings on {title}", HEADER, cells, text_columns=3, best=bold)
 
 
 def findings_notes(evidence: dict[ResultRow, Evidence]) -> list[str]:
@@ -48,5 +47,5 @@ def _cells(row: ResultRow, mean: float, evidence: Evidence) -> list[str]:
     if row.caveats:
         finding += ", with a leak or look-ahead"
     against = "best" if evidence.is_best else AGAINST_BEST[evidence.tied_with_best]
-    interval = "" if math.isnan(evidence.low) else f"{format_figure(evidence.low)} to {format_figure(evidence.high)}"
-    return [row.name, finding.replace("_", " "), against, "" if math.isnan(mean) else format_figure(mean), interval]
+    interval = "" if math.isnan(evidence.low) else f"{number_text(evidence.low)} to {number_text(evidence.high)}"
+    return [row.name, finding.replace("_", " "), against, number_text(mean), interval]

@@ -13,7 +13,7 @@ from ...errors import RunError
 from ...records import Config
 from ...settings.evaluate import EvaluateSettings
 from ...settings.evaluation import EvaluationSettings, VerdictSettings, build_protocol
-from ..summary import measures
+from ..summary import shown_metrics
 from ..sweep.stored_runs import StoredRun
 from ..tables import some_of
 from ..verdict import is_outdated
@@ -114,7 +114,7 @@ def _is_plain(value: object) -> bool:
 def _keys(name: str, node: Config) -> list[str]:
     """The keys of the headline quantities of the protocol `node`; none if it cannot be built."""
     try:
-        return [measure.key for measure in measures([build_protocol(name, node)], None)]
+        return [metric.key for metric in shown_metrics([build_protocol(name, node)], None)]
     except (RunError, EvaluationError):
         return []
 

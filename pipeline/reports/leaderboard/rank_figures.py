@@ -13,7 +13,7 @@ def rank_lines(standings: Standings, dataset: DatasetRows) -> Figure:
     traces = [
         {
             "y": [float(ranks[index]) for ranks in ranked],
-            "text": [f"{row.mean(measure.key):.3f}" for measure in standings.measures],
+            "text": [f"{row.mean(metric.key):.3f}" for metric in standings.metrics],
             "name": label(row.name),
             "mode": "lines+markers",
             "line": {"dash": "dot", "width": 1.5} if row.is_baseline else {"width": 2.5},
@@ -23,12 +23,12 @@ def rank_lines(standings: Standings, dataset: DatasetRows) -> Figure:
         for index, row in enumerate(dataset.rows)
     ]
     y = axis("rank", range=[len(dataset.rows) + 0.5, 0.5], dtick=1)
-    return figure(traces, _measure_axis(standings), y, legend={"x": 1.01, "y": 1})
+    return figure(traces, _metric_axis(standings), y, legend={"x": 1.01, "y": 1})
 
 
 def tau_matrix(standings: Standings, dataset: DatasetRows) -> Figure:
-    taus, measures = standings.taus[dataset], standings.measures
-    cells = [[taus.get((column.key, row.key), math.nan) for column in measures] for row in measures]
+    taus, metrics = standings.taus[dataset], standings.metrics
+    cells = [[taus.get((column.key, row.key), math.nan) for column in metrics] for row in metrics]
     heatmap = {
         "type": "heatmap",
         "z": [[None if math.isnan(tau) else tau for tau in row] for row in cells],
@@ -38,10 +38,10 @@ def tau_matrix(standings: Standings, dataset: DatasetRows) -> Figure:
         "texttemplate": "%{z:.2f}",
         "hoverongaps": False,
     }
-    ticks = _measure_axis(standings) | {"showgrid": False}
+    ticks = _metric_axis(standings) | {"showgrid": False}
     return figure([heatmap], ticks, ticks | {"autorange": "reversed"}, showlegend=False)
 
 
-def _measure_axis(standings: Standings) -> dict[str, object]:
-    titles = [label(short_title(measure)) for measure in standings.measures]
+def _metric_axis(standings: Standings) -> dict[str, object]:
+    titles = [label(short_title(metric)) for metric in standings.metrics]
     return axis("", tickvals=list(range(len(titles))), ticktext=titles)

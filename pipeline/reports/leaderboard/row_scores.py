@@ -11,7 +11,7 @@ from ....evaluation.verdict import ModelScores
 from ...metrics.model_scores import model_scores
 from ...metrics.score_table import MODEL, TIME, ScoreTable
 from ...runs.folder import read_own_scores, read_scores
-from ..summary import measures
+from ..summary import shown_metrics
 from ..sweep.result_rows import ResultRow
 from ..sweep.stored_runs import StoredRun
 from ..sweep.sweep_results import SeedResult
@@ -55,7 +55,7 @@ class RowScores:
 
     def primary_protocol(self, period: int) -> Protocol:
         protocols, primary = self._settings.evaluation.for_period(period), self._settings.primary
-        return next(each for each in protocols if any(measure.key == primary for measure in measures([each], None)))
+        return next(each for each in protocols if any(metric.key == primary for metric in shown_metrics([each], None)))
 
     def _by_group(self, results: list[SeedResult], with_times: bool = False) -> dict[str, ModelScores]:
         found: dict[str, ModelScores] = {}

@@ -4,17 +4,17 @@ import math
 from dataclasses import astuple, dataclass, field
 
 from ...metrics.measuring import AT_VALIDATION
-from ..summary import NO_THRESHOLD, SHORT_TITLES, THRESHOLD_TITLES, Measure, format_figure
+from ..summary import NO_THRESHOLD, SHORT_TITLES, THRESHOLD_TITLES, ShownMetric
 from ..sweep.buffers import buffer_text
 from ..sweep.result_rows import ResultRow, grouped
 from ..sweep.significance import FEWEST_BLOCKS, LEVEL
-from ..tables import Table, some_of
+from ..tables import Table, number_text, some_of
 from .datasets import DatasetRows
 from .findings_table import findings_notes, findings_table
 from .method_tests import MethodTests
 from .standings import Standings
 
-# More measures side by side fit neither a terminal nor a paper.
+# More metrics side by side fit neither a terminal nor a paper.
 MOST_COLUMNS = 6
 
 
@@ -43,28 +43,28 @@ def sections(standings: Standings) -> list[Section]:
     return found
 
 
-def short_title(measure: Measure) -> str:
-    """The title with its kind of threshold, for where measures at different thresholds stand together."""
-    if measure.section == NO_THRESHOLD:
-        return measure.title
-    if not measure.key.endswith(AT_VALIDATION):
-        return f"{measure.title}, best on test"
-    sources = [source for source, title in THRESHOLD_TITLES.items() if title in measure.section.lower()]
-    return f"{measure.title}, {' or '.join(SHORT_TITLES[source] for source in sources)}"
+def short_title(metric: ShownMetric) -> str:
+    """The title with its kind of threshold, for where metrics at different thresholds stand together."""
+    if metric.section == NO_THRESHOLD:
+        return metric.title
+    if not metric.key.endswith(AT_VALIDATION):
+        return f"{metric.title}, best on test"
+    sources = [source for source, title in THRESHOLD_TITLES.items() if title in metric.section.lower()]
+    return f"{metric.title}, {' or '.join(SHORT_TITLES[source] for source in sources)}"
 
 
 def _results(standings: Standings, dataset: DatasetRows) -> Section:
     tables, notes = [], []
     if evidence := standings.evidence.get(dataset):
-        title = short_title(standings.lead) + _buffers(standings, dataset, [standings.lead])
-        tables.append(findings_table(dataset.name, standings.lead, title, evidence))
+        title = short_title(standings.primary) + _buffers(standings, dataset, [standings.primary])
+        tables.append(findings_table(standings, dataset, title))
         notes += findings_notes(evidence)
-    for members in grouped(standings.measures_of(dataset.rows), lambda measure: measure.section):
+    for members in grouped(standings.metrics_of(dataset.rows), lambda metric: metric.section):
         for start in range(0, len(members), MOST_COLUMNS):
             tables.append(_means(standings, dataset, members[start : start + MOST_COLUMNS]))
     notes.append("Mean ± standard deviation over seeds.")
-    if len(standings.measures) > 1:
-        notes.append(f"Kendall's τ compares each column's ranking with that by {short_title(standings.measures[0])}.")
+    if len(standings.metrics) > 1:
+        notes.append(f"Kendall's τ compares each column's ranking with that by {short_title(standings.metrics[0])}.")
     if len(dataset.groups) > 1:
         notes.append(f"Each seed is a mean over {len(dataset.groups)} entities. [n] counts those that score 0.")
     if unused := sorted(dataset.rows[0].labels.keys() - dataset.groups):
@@ -74,30 +74,30 @@ def _results(standings: Standings, dataset: DatasetRows) -> Section:
     return Section(dataset.name, tables, notes, dataset=dataset)
 
 
-def _means(standings: Standings, dataset: DatasetRows, measures: list[Measure]) -> Table:
-    rows = [[row.name, str(len(row.seeds)), *(_cell(row, each) for each in measures)] for row in dataset.rows]
-    taus = [standings.taus[dataset].get((standings.measures[0].key, each.key), math.nan) for each in measures]
+def _means(standings: Standings, dataset: DatasetRows, metrics: list[ShownMetric]) -> Table:
+    rows = [[row.name, str(len(row.seeds)), *(_cell(row, each) for each in metrics)] for row in dataset.rows]
+    taus = [standings.taus[dataset].get((standings.metrics[0].key, each.key), math.nan) for each in metrics]
     if not all(map(math.isnan, taus)):
         rows.append(["Kendall's τ", "", *("" if math.isnan(tau) else f"{tau:.2f}" for tau in taus)])
-    ranked = [standings.ranks[dataset][measure.key] for measure in measures]
+    ranked = [standings.ranks[dataset][metric.key] for metric in metrics]
     best = {
         (i, j) for j, each in enumerate(ranked, 2) for i, rank in enumerate(each) if rank == min(each) and rows[i][j]
     }
-    header = ["model", "seeds", *(measure.title for measure in measures)]
-    caption = f"{dataset.name}: {measures[0].section}{_buffers(standings, dataset, measures)}"
+    header = ["model", "seeds", *(metric.title for metric in metrics)]
+    caption = f"{dataset.name}: {metrics[0].section}{_buffers(standings, dataset, metrics)}"
     return Table(caption, header, rows, best=frozenset(best))
 
 
-def _buffers(standings: Standings, dataset: DatasetRows, measures: list[Measure]) -> str:
-    """The end of a caption, which gives the buffer of those `measures` that have one."""
-    texts = {each.title: buffer_text(steps) for each in measures if (steps := standings.buffers(dataset, each))}
+def _buffers(standings: Standings, dataset: DatasetRows, metrics: list[ShownMetric]) -> str:
+    """The end of a caption, which gives the buffer of those `metrics` that have one."""
+    texts = {each.title: buffer_text(steps) for each in metrics if (steps := standings.buffers(dataset, each))}
     alike = grouped(texts, texts.__getitem__)
-    parts = [texts[titles[0]] + f" for {', '.join(titles)}" * (len(titles) < len(measures)) for titles in alike]
+    parts = [texts[titles[0]] + f" for {', '.join(titles)}" * (len(titles) < len(metrics)) for titles in alike]
     return f" ({'; '.join(parts)})" if parts else ""
 
 
 def _other_periods(standings: Standings, dataset: DatasetRows) -> list[str]:
-    """A note on the rows whose figures here are not those that their runs printed."""
+    """A note on the rows whose values here are not those that their runs printed."""
     changed = [
         row.name
         for row in dataset.models
@@ -107,40 +107,40 @@ def _other_periods(standings: Standings, dataset: DatasetRows) -> list[str]:
         return []
     return [
         f"All rows have one buffer, the commonest of the runs' periods. The runs of {some_of(changed)} had another, "
-        "and so printed other figures. Give protocols.vus.window= or protocols.range_auc.window= to choose it."
+        "and so printed other values. Give protocols.vus.window= or protocols.range_auc.window= to choose it."
     ]
 
 
-def _cell(row: ResultRow, measure: Measure) -> str:
-    mean, spread = row.mean(measure.key), row.spread(measure.key)
-    zeros = (row.by_group(measure.key) == 0).sum() if len(row.groups) > 1 and measure.sign > 0 else 0
-    figures = " ± ".join(format_figure(value) for value in (mean, spread) if not math.isnan(value))
-    return f"{figures} [{zeros}]" if zeros else figures
+def _cell(row: ResultRow, metric: ShownMetric) -> str:
+    mean, spread = row.mean(metric.key), row.spread(metric.key)
+    zeros = (row.by_group(metric.key) == 0).sum() if len(row.groups) > 1 and metric.sign > 0 else 0
+    text = " ± ".join(number_text(value) for value in (mean, spread) if not math.isnan(value))
+    return f"{text} [{zeros}]" if zeros else text
 
 
 def _significance(tests: MethodTests) -> Section:
     title, methods = f"Significance over {tests.over}", tests.methods
     variants = [f"Variants of one dataset count once, as the mean of: {'; '.join(names)}." for names in tests.variants]
-    if not tests.by_measure:
+    if not tests.by_metric:
         cause = _too_few(tests.blocks) if len(methods) > 1 else "No test: fewer than two methods ran on all of them."
         return Section(title, [], [cause, *variants])
     rows, details = [], []
-    for measure, found in tests.by_measure.items():
+    for metric, found in tests.by_metric.items():
         mean_ranks = found.mean_ranks
         leader = mean_ranks.index(min(mean_ranks))
         corrected = {(a, b): p for pair, (_, p) in found.pairs.items() for a, b in (pair, pair[::-1])}
         beaten = sum(p <= LEVEL for (first, _), p in corrected.items() if first == leader)
-        figures = [f"{mean_ranks[leader]:.2f}", _p(found.friedman), f"{beaten} of {len(methods) - 1}"]
-        rows.append([short_title(measure), methods[leader], *figures])
+        cells = [f"{mean_ranks[leader]:.2f}", _p(found.friedman), f"{beaten} of {len(methods) - 1}"]
+        rows.append([short_title(metric), methods[leader], *cells])
         lines = [
             [name, f"{mean_ranks[i]:.2f}", *(_p(corrected.get((i, j), math.nan)) for j in range(len(methods)))]
             for i, name in enumerate(methods)
         ]
-        details.append(Table(f"Wilcoxon-Holm p: {short_title(measure)}", ["", "mean rank", *methods], lines))
-    header = ["measure", "best mean rank", "rank", "Friedman p", "differs from"]
+        details.append(Table(f"Wilcoxon-Holm p: {short_title(metric)}", ["", "mean rank", *methods], lines))
+    header = ["metric", "best mean rank", "rank", "Friedman p", "differs from"]
     notes = [
         f"Differs from: the other methods with p ≤ {LEVEL} in a two-sided Wilcoxon test, after Holm's "
-        "correction for all pairs. Nothing corrects for testing several measures."
+        "correction for all pairs. Nothing corrects for testing several metrics."
     ]
     if (lowest := math.comb(len(methods), 2) * 2.0 ** (1 - tests.blocks)) > LEVEL:
         notes.append(

@@ -1,4 +1,4 @@
-"""Rank the rows of a leaderboard, and give its figures as long tables with a row for each."""
+"""Rank the rows of a leaderboard, and give its values as long tables with a row for each."""
 
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -9,7 +9,7 @@ import pandas as pd
 
 from ....evaluation import RangeAUC
 from ...metrics.deploying import threshold_source
-from ..summary import THRESHOLD_TITLES, Measure, measures
+from ..summary import THRESHOLD_TITLES, ShownMetric, shown_metrics
 from ..sweep.jobs import LeftOut
 from ..sweep.result_rows import ResultRow
 from ..sweep.significance import kendall_tau, ranks
@@ -22,7 +22,7 @@ CsvRow = dict[str, object]
 
 
 class Standings:
-    """All that a leaderboard shows. A dataset has its models and then its baselines, by rank in the first measure."""
+    """All that a leaderboard shows. A dataset has its models and then its baselines, by rank in the first metric."""
 
     def __init__(
         self,
@@ -33,28 +33,28 @@ class Standings:
     ) -> None:
         self.datasets = sorted(datasets, key=lambda dataset: dataset.name)
         self.settings, self.evidence, self.left_out = settings, evidence, left_out
-        self.measures = self.measures_of([row for dataset in datasets for row in dataset.rows])
-        self.lead = next(measure for measure in self.measures if measure.key == settings.primary)
+        self.metrics = self.metrics_of([row for dataset in datasets for row in dataset.rows])
+        self.primary = next(metric for metric in self.metrics if metric.key == settings.primary)
         for dataset in datasets:
-            places = dict(zip(dataset.rows, _ranks(dataset, self.measures[0]), strict=True))
+            places = dict(zip(dataset.rows, _ranks(dataset, self.metrics[0]), strict=True))
             dataset.rows.sort(key=lambda row: (row.is_baseline, places[row], row.name))
-        self.ranks = {dataset: {each.key: _ranks(dataset, each) for each in self.measures} for dataset in datasets}
+        self.ranks = {dataset: {each.key: _ranks(dataset, each) for each in self.metrics} for dataset in datasets}
         self.taus = {
             dataset: {(a, b): kendall_tau(ranked[a], ranked[b]) for a, b in combinations(ranked, 2)}
             for dataset, ranked in self.ranks.items()
         }
-        self.tests = method_tests(self.datasets, self.measures)
+        self.tests = method_tests(self.datasets, self.metrics)
 
-    def measures_of(self, rows: list[ResultRow]) -> list[Measure]:
-        """The measures, under headings that name a threshold rule only if it is that of all `rows`."""
+    def metrics_of(self, rows: list[ResultRow]) -> list[ShownMetric]:
+        """The metrics, under headings that name a threshold rule only if it is that of all `rows`."""
         rules = {str(row.first.rule) for row in rows}
         sources = {THRESHOLD_TITLES[threshold_source(row.first.rule)] for row in rows}
         rule = rules.pop() if len(rules) == 1 else "each row's own rule"
-        return measures(self.settings.evaluation.protocols, f"{' or '.join(sorted(sources))} ({rule})")
+        return shown_metrics(self.settings.evaluation.protocols, f"{' or '.join(sorted(sources))} ({rule})")
 
-    def buffers(self, dataset: DatasetRows, measure: Measure) -> list[int]:
-        """The buffers in steps, one or one for each entity, with which all rows have that `measure`, if it has any."""
-        prefix = measure.key.rpartition("/")[0]
+    def buffers(self, dataset: DatasetRows, metric: ShownMetric) -> list[int]:
+        """The buffers in steps, one or one for each entity, with which all rows have that `metric`, if it has any."""
+        prefix = metric.key.rpartition("/")[0]
         if not any(isinstance(each, RangeAUC) and each.prefix == prefix for each in self.settings.evaluation.protocols):
             return []
         return sorted(set(map(round, dataset.rows[0].by_group(f"{prefix}/window"))))
@@ -67,34 +67,34 @@ class Standings:
             for (key, other_key), tau in self.taus[dataset].items()
         )
         return {
-            "leaderboard": pd.DataFrame(row for dataset in self.datasets for row in self._figures(dataset)),
+            "leaderboard": pd.DataFrame(row for dataset in self.datasets for row in self._means(dataset)),
             "rank_agreement": pd.DataFrame(taus),
             "significance": pd.DataFrame(self._p_values()),
             "missing_runs": pd.DataFrame(map(asdict, self.left_out)),
         }
 
-    def _figures(self, dataset: DatasetRows) -> Iterator[CsvRow]:
-        for by_row in zip(*(self.measures_of([row]) for row in dataset.rows), strict=True):
+    def _means(self, dataset: DatasetRows) -> Iterator[CsvRow]:
+        for by_row in zip(*(self.metrics_of([row]) for row in dataset.rows), strict=True):
             ranked = self.ranks[dataset][by_row[0].key].tolist()
             buffers = " ".join(map(str, self.buffers(dataset, by_row[0])))
-            for row, measure, rank in zip(dataset.rows, by_row, ranked, strict=True):
-                own, is_lead = self.evidence.get(dataset, {}).get(row, Evidence()), measure.key == self.lead.key
-                evidence = own if is_lead else Evidence()
+            for row, metric, rank in zip(dataset.rows, by_row, ranked, strict=True):
+                own, is_primary = self.evidence.get(dataset, {}).get(row, Evidence()), metric.key == self.primary.key
+                evidence = own if is_primary else Evidence()
                 yield {
                     "data": dataset.name,
                     "model": row.name,
                     "is_baseline": row.is_baseline,
-                    "key": measure.key,
-                    "measure": measure.title,
-                    "threshold": measure.section,
-                    "mean": row.mean(measure.key),
-                    "std": row.spread(measure.key),
+                    "key": metric.key,
+                    "measure": metric.title,
+                    "threshold": metric.section,
+                    "mean": row.mean(metric.key),
+                    "std": row.spread(metric.key),
                     "rank": rank,
                     "seeds": len(row.seeds),
                     "entities": len(dataset.groups),
-                    "entities_at_zero": int((row.by_group(measure.key) == 0).sum()),
+                    "entities_at_zero": int((row.by_group(metric.key) == 0).sum()),
                     "caveats": " ".join(row.caveats),
-                    "is_lead": is_lead,
+                    "is_lead": is_primary,
                     "low": evidence.low,
                     "high": evidence.high,
                     "tied_with_best": evidence.tied_with_best,
@@ -107,11 +107,11 @@ class Standings:
 
     def _p_values(self) -> Iterator[CsvRow]:
         for tests in self.tests:
-            for measure, found in tests.by_measure.items():
+            for metric, found in tests.by_metric.items():
                 for (first, second), (raw, corrected) in found.pairs.items():
                     yield {
                         "over": tests.over,
-                        "key": measure.key,
+                        "key": metric.key,
                         "friedman_p": found.friedman,
                         "model": tests.methods[first],
                         "other_model": tests.methods[second],
@@ -122,5 +122,5 @@ class Standings:
                     }
 
 
-def _ranks(dataset: DatasetRows, measure: Measure) -> np.ndarray:
-    return ranks(measure.sign * np.array([row.mean(measure.key) for row in dataset.rows]))
+def _ranks(dataset: DatasetRows, metric: ShownMetric) -> np.ndarray:
+    return ranks(metric.sign * np.array([row.mean(metric.key) for row in dataset.rows]))

@@ -58,7 +58,7 @@ def _latex(parts: list[Section]) -> str:
 def _html(title: str, lead: str, parts: list[Section], standings: Standings) -> bytes:
     figures: dict[str, Figure] = {}
     for index, part in enumerate(parts):
-        if part.dataset and len(standings.measures) > 1:
+        if part.dataset and len(standings.metrics) > 1:
             figures[f"ranks-{index}"] = rank_lines(standings, part.dataset)
             figures[f"taus-{index}"] = tau_matrix(standings, part.dataset)
     content = {"title": title, "lead": lead, "sections": parts, "has_figures": bool(figures)}

@@ -18,7 +18,7 @@ from ...runs.run import Run
 from ...settings.evaluation import EvaluationSettings
 from ..causes import cause_table
 from ..page import Figure, label, render_page
-from ..summary import caveats, heading, measures, notes, table_columns, table_rows
+from ..summary import caveats, heading, notes, shown_metrics, table_columns, table_rows
 from ..verdict import headline, look_ahead_note, verdict_tables
 from .audit import audit_lines
 from .curves import Curves, training_curves
@@ -76,7 +76,7 @@ def _render(run: Run, evaluation: EvaluationSettings) -> bytes:
         comparisons=verdict_tables(record),
         audit=audit_lines(record),
         results=result_tables(record, rows),
-        results_threshold=measures([crediting], None, scores.fixed_threshold is not None)[0].section,
+        results_threshold=shown_metrics([crediting], None, scores.fixed_threshold is not None)[0].section,
         notes=notes(record),
         entities=entity_table(record, rows),
         causes=cause_table(record),

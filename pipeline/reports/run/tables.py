@@ -11,8 +11,8 @@ from ...metrics.score_table import CHANNEL_COLUMNS, FILE, ScoreTable
 from ...metrics.signals import CHANNELS
 from ...records import Record
 from ...runs.folder import ALARM_FILE, SEGMENT_FILE
-from ..summary import SHORT_TITLES, Row, format_figure, rule_title, source_of, table_columns
-from ..tables import Table
+from ..summary import SHORT_TITLES, Row, rule_title, source_of, table_columns
+from ..tables import Table, number_text
 
 # Bounds on the size of the page. The run folder has everything.
 MOST_ROWS = 1000
@@ -21,15 +21,15 @@ MOST_CHARACTERS = 600
 
 def result_tables(record: Record, rows: list[Row]) -> list[Table]:
     """One for each kind of threshold, with the best of the model and the baselines in bold."""
-    tables, rivals = [], 1 + len(record["baselines"])
+    tables, detectors = [], 1 + len(record["baselines"])
     for section, members in groupby(rows, lambda row: row.section):
         lines, best = [], set()
         for index, row in enumerate(members):
-            lines.append([row.title, *map(format_figure, row.values)])
-            signed = {j: row.sign * value for j, value in enumerate(row.values[:rivals], 1) if value is not None}
+            lines.append([row.title, *map(number_text, row.values)])
+            signed = {j: row.sign * value for j, value in enumerate(row.values[:detectors], 1) if value is not None}
             best |= {(index, j) for j, value in signed.items() if value == max(signed.values())}
         # Without a chance level in this section, its two columns would stand empty.
-        end = None if any(any(line[1 + rivals :]) for line in lines) else 1 + rivals
+        end = None if any(any(line[1 + detectors :]) for line in lines) else 1 + detectors
         header = ["", *table_columns(record)][:end]
         tables.append(Table(section, header, [line[:end] for line in lines], best=frozenset(best)))
     return tables
@@ -43,7 +43,7 @@ def entity_table(record: Record, rows: list[Row]) -> Table | None:
     at_rule = f" at {SHORT_TITLES[source_of(record)]}"
     header = ["", *(row.title + (at_rule if row.key.endswith(AT_VALIDATION) else "") for row in rows)]
     zeros = [str(sum(each[row.key] == 0 for each in entities.values())) if row.sign > 0 else "" for row in rows]
-    lines = [[name, *(format_figure(each[row.key]) for row in rows)] for name, each in entities.items()]
+    lines = [[name, *(number_text(each[row.key]) for row in rows)] for name, each in entities.items()]
     caption = f"Each of the {len(entities):,} entities. {rows[0].section}, unless marked"
     return Table(caption, header, [["Entities that score 0", *zeros], *lines[:MOST_ROWS]])
 
