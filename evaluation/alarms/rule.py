@@ -72,14 +72,15 @@ class SingleThreshold(ThresholdRule):
         self, scores: ArrayLike, state: "_Threshold", times: ArrayLike | None = None
     ) -> tuple[np.ndarray, "_Threshold"]:
         # In float32, the threshold would be rounded.
-        return np.asarray(scores, np.float64) > state.threshold, state
+        return np.asarray(scores, np.float64) > state.as_array, state
 
 
-@dataclass(frozen=True)
 class _Threshold:
     """Nothing is learned, so nothing is saved, and a stream may restart with another threshold."""
 
-    threshold: float
+    def __init__(self, threshold: float) -> None:
+        # NumPy would convert the number at each row of a stream.
+        self.threshold, self.as_array = threshold, np.array(threshold)
 
     def get_state(self) -> dict[str, np.ndarray]:
         return {}

@@ -107,7 +107,7 @@ class _Running:
         if is_warm_up and self._learns_the_scale:
             return 0.0
         found, self.state = self.rule.advance(np.array([score]), self.state, times)
-        return float(found[0])
+        return float(found.item())
 
     def get_state(self) -> State:
         return self.state.get_state()

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, is_dataclass
+from operator import attrgetter
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -15,6 +16,9 @@ from ...models.online.toolkit import Downsampler, RunningScaler
 from ...models.online.toolkit.checks import as_point
 from ...models.online.toolkit.state import Stateful
 from ..records import Config
+
+# Quicker than a generator, and asked at each row.
+_IS_WARMING_UP = attrgetter("warming_up")
 
 
 class Step(NamedTuple):
@@ -63,7 +67,7 @@ class OnlineSource:
         values = self._downsampler.update(point) if self._downsampler else as_point(point, self.features)
         if values is None:
             return None
-        warm_up = any(detector.warming_up for detector in self._detectors)
+        warm_up = any(map(_IS_WARMING_UP, self._detectors))
         if math.isnan(values[0]) and np.isnan(values).all():
             return Step([np.nan] * self.members, warm_up)
         if self._scaler:
