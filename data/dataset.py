@@ -138,6 +138,10 @@ class Dataset:
         return all(entity.labels is not None for entity in self.entities)
 
     @property
+    def has_training_rows(self) -> bool:
+        return any(len(entity.train) for entity in self.entities)
+
+    @property
     def has_anomalies(self) -> bool:
         return any(entity.anomalous_rows for entity in self.entities)
 

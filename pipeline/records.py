@@ -83,19 +83,24 @@ class ModelNotes(TypedDict, total=False):
     thinned: dict[str, str]
 
 
-class Origin(ModelNotes):
-    """What was scored. An evaluation has its own `config`, and the run's as `trained_with`.
+class Maker(TypedDict):
+    """What made the scores. An evaluation has its own `config`, and the run's as `trained_with`.
 
     `source_code` has a digest for each module of the detectors.
     """
 
     command: str
     model: str
-    data: DataRecord
     seed: int | None
     config: Config
     trained_with: NotRequired[Config | None]
     source_code: NotRequired[dict[str, str]]
+
+
+class Origin(Maker, ModelNotes):
+    """What was scored, and by what."""
+
+    data: DataRecord
 
 
 class AlarmRecord(TypedDict):

@@ -12,6 +12,7 @@ LAYERS = {
         ("interface",),
         ("commands",),
         ("experiments", "streaming"),
+        ("workflow",),
         ("reports",),
         ("runs",),
         ("metrics",),

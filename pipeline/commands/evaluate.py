@@ -1,6 +1,7 @@
 """The evaluate command."""
 
 from collections.abc import Hashable, Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import cast
 
@@ -10,7 +11,7 @@ from ..detection.placement import Placement
 from ..errors import RunError
 from ..metrics.deploying import can_deploy
 from ..metrics.score_table import ScoreTable
-from ..records import ModelNotes, Origin, Record
+from ..records import Maker, ModelNotes, Origin, Record
 from ..reports.sweep.jobs import is_sweep
 from ..runs.folder import (
     CHECKPOINT_FOLDER,
@@ -23,12 +24,12 @@ from ..runs.folder import (
     with_known_leaks,
 )
 from ..runs.resources import Meter, warn_of_unseen_gpu
-from ..runs.tracking import tracking
+from ..runs.tracking import Tracker, tracking
 from ..settings.config import plain
 from ..settings.config.unread import check_added_keys
 from ..settings.evaluate import EvaluateSettings
+from ..workflow.judging import judge_run, publish
 from .foreign_scores import read_foreign_scores
-from .publishing import judge_run, publish
 
 LeaderboardRows = dict[str, list[dict[Hashable, object]]]
 
@@ -47,36 +48,48 @@ def evaluate(composed: DictConfig, folder: Path, overrides: Sequence[str]) -> Re
     if settings.config["device"] == "auto":
         warn_of_unseen_gpu()
     meter.place(Placement(settings.device), device)
-    with meter.stage("score" if settings.kind == "ckpt" else "load"):
+    if settings.kind == "ckpt":
+        return _score_checkpoints(settings, folder, meter)
+    with meter.stage("load"):
         chose_threshold = settings.chose_threshold
-        scores, origin, settings = _obtain_scores(settings)
+        scores, origin, settings = _stored_scores(settings)
     if chose_threshold and not can_deploy(settings.evaluation.threshold_rule, scores):
         raise RunError(
             "this threshold rule has no effect on scores that were made elsewhere, which have no validation scores. "
             "Leave out threshold=. Only threshold=fixed and dynamic work without them, and not on 0/1 predictions."
         )
     evaluation = settings.evaluation.for_dataset(origin["data"]["name"])
-    name = f"{origin['model']}-{origin['data']['name']}-evaluate"
-    tracked = settings.config | {"trained_with": origin.get("trained_with")}
-    with tracking(settings.tracking, tracked, folder, name, "evaluate") as tracker:
+    with _tracking(settings, folder, origin, origin["data"]["name"]) as tracker:
         with meter.stage("judge"):
             run = judge_run(scores, origin, evaluation, device)
         publish(run, folder, evaluation, tracker, meter)
     return run.record
 
 
-def _obtain_scores(settings: EvaluateSettings) -> tuple[ScoreTable, Origin, EvaluateSettings]:
+def _score_checkpoints(settings: EvaluateSettings, folder: Path, meter: Meter) -> Record:
+    # Only a checkpoint needs Lightning, which takes seconds to import.
+    from ..detection.checkpoint import read_checkpoints
+    from ..workflow import steps
+    from ..workflow.restoring import Restoring
+
+    checkpoints = read_checkpoints(settings.path)
+    settings = settings.inheriting(checkpoints[0].config)
+    models = Restoring.for_command(checkpoints, settings)
+    dataset = steps.read(models, meter)
+    prepared, evaluation = steps.prepare(models, dataset, meter), settings.evaluation.for_dataset(dataset.name)
+    with _tracking(settings, folder, models.origin, dataset.name) as tracker:
+        return steps.complete(models, prepared, evaluation, meter, tracker, folder).record
+
+
+def _tracking(settings: EvaluateSettings, folder: Path, origin: Maker, data: str) -> AbstractContextManager[Tracker]:
+    tracked = settings.config | {"trained_with": origin.get("trained_with")}
+    return tracking(settings.tracking, tracked, folder, f"{origin['model']}-{data}-evaluate", "evaluate")
+
+
+def _stored_scores(settings: EvaluateSettings) -> tuple[ScoreTable, Origin, EvaluateSettings]:
     """The scores, where they came from, and the settings with what they inherit from there."""
     if settings.kind == "scores":
         return *read_foreign_scores(settings), settings
-    if settings.kind == "ckpt":
-        # Only a checkpoint needs Lightning, which takes seconds to import.
-        from ..detection.checkpoint import read_checkpoints
-        from .rescoring import score_checkpoints
-
-        checkpoints = read_checkpoints(settings.path)
-        settings = settings.inheriting(checkpoints[0].config)
-        return *score_checkpoints(checkpoints, settings), settings
     record = with_known_leaks(read_record(settings.path))
     settings = settings.inheriting(record["config"])
     origin: Origin = {

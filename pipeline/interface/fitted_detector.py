@@ -11,8 +11,6 @@ from ...data import DataError, Dataset, Entity
 from ...evaluation import EvaluationError, ThresholdRule
 from ...evaluation.alarms.rule import find_alarms, single_threshold
 from ...models import Detector, RowScores
-from ..commands.publishing import judge_run
-from ..commands.rescoring import score_prepared
 from ..detection.building import model_errors
 from ..detection.checkpoint import Checkpoint
 from ..detection.checks.rebuilding import NotStorableError, verified
@@ -24,9 +22,13 @@ from ..detection.scoring.splits import score, score_split
 from ..errors import RunError
 from ..reports.summary import format_summary
 from ..runs.folder import own_columns
+from ..runs.resources import Meter
+from ..runs.tracking import Tracker
 from ..settings.baselines import Baseline, stored_baselines
 from ..settings.evaluate import stored_evaluation
 from ..settings.evaluation import EvaluationSettings, stored_threshold_rule
+from ..workflow import steps
+from ..workflow.restoring import Restoring
 from .isolation import isolated
 from .rows import Rows
 from .run_result import RunResult
@@ -126,8 +128,8 @@ class FittedDetector(PreparedDetector):
             evaluation = self._evaluation or stored_evaluation(checkpoint.config)
             baselines = stored_baselines(checkpoint.config, device) if self._baselines is None else self._baselines
             prepared = self._prepared(rows, marks, self._training)
-            scores, origin = score_prepared([checkpoint], prepared, baselines, device, checkpoint.config, False)
-            run = judge_run(scores, origin, evaluation, evaluation.device_after(device))
+            models = Restoring([checkpoint], baselines, device, checkpoint.config)
+            run = steps.complete(models, prepared, evaluation, Meter(), Tracker(), None)
         summary = format_summary(run.record, evaluation.protocols)
         return RunResult(run.record, own_columns(run.scores), None, summary)
 

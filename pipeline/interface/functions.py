@@ -10,7 +10,7 @@ from ...data import Dataset, Entity
 from ..commands import train as train_command
 from ..detection import fitting
 from ..detection.checkpoint import Checkpoint, read_one_checkpoint
-from ..detection.preparing import Prepared, load_dataset, with_period
+from ..detection.preparing import Prepared, with_period
 from ..detection.scoring.splits import score_split
 from ..errors import RunError
 from ..reports.summary import format_summary
@@ -20,6 +20,8 @@ from ..runs.sweeps import Launch
 from ..runs.tracking import Tracker
 from ..settings.overrides import Override, typed_values
 from ..settings.train import TrainSettings, resolve_train_config
+from ..workflow import steps
+from ..workflow.training import Training
 from .fitted_detector import FittedDetector
 from .isolation import isolated
 from .models import compose_with_model
@@ -87,12 +89,10 @@ def run(*overrides: str, model: Any = None, folder: str | Path | None = None, **
             chosen = TrainSettings.from_config(resolve_train_config(composed, overrides), given)
             if chosen.tracking.is_on:
                 raise RunError("a logger needs a folder to write into. Give folder=, or leave out logger=.")
-            meter = Meter()
-            with meter.stage("load"):
-                dataset = load_dataset(chosen.source)
-            prepared = train_command.prepare(chosen, dataset, meter, overrides)
-            train_command.choose_devices(chosen, meter)
-            done = train_command.fit_and_judge(chosen, prepared, None, Tracker(), meter)
+            models, meter = Training(chosen, overrides, None), Meter()
+            prepared = steps.prepare(models, steps.read(models, meter), meter)
+            models.choose_devices(meter)
+            done = steps.complete(models, prepared, chosen.evaluation, meter, Tracker(), None)
             done.record["resources"] = meter.read()
             summary = format_summary(done.record, chosen.evaluation.protocols)
             return RunResult(done.record, own_columns(done.scores), None, summary)

@@ -48,7 +48,7 @@ def with_first(dataset, **changes):
 
 
 def train_on(dataset, config, folder):
-    with patch("tsadlab.pipeline.commands.train.load_dataset", return_value=dataset):
+    with patch("tsadlab.pipeline.workflow.models.load_dataset", return_value=dataset):
         return train(config, folder), pd.read_parquet(folder / "scores.parquet")
 
 

@@ -24,7 +24,8 @@ def test_the_device_the_memory_and_each_stages_time_are_printed_and_stored(tmp_p
     assert list(used["seconds"]) == ["load", "prepare", "fit", "score", "look_ahead", "baselines", "judge", "report"]
     assert used["seconds"]["fit"] > 0 and 100 < used["peak_memory_mb"] < 100_000 and used["peak_gpu_memory_mb"] is None
     again = run_evaluate(tmp_path / "out", f"ckpt={tmp_path}", "device=cpu")["resources"]
-    assert (again["precision"], list(again["seconds"])) == ("32-true", ["score", "judge", "report"])
+    assert again["precision"] == "32-true"
+    assert list(again["seconds"]) == ["load", "prepare", "score", "look_ahead", "baselines", "judge", "report"]
 
 
 @pytest.mark.parametrize(

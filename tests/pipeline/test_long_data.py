@@ -29,7 +29,7 @@ def test_the_models_scores_are_saved_before_any_baseline(tmp_path, monkeypatch):
     def interrupt(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("tsadlab.pipeline.commands.train.score_baselines", interrupt)
+    monkeypatch.setattr("tsadlab.pipeline.workflow.steps.score_baselines", interrupt)
     with pytest.raises(KeyboardInterrupt):
         run_train(tmp_path, *QUICK)
     assert len(pd.read_parquet(tmp_path / "scores.parquet")) == 400 and not (tmp_path / "metrics.json").exists()

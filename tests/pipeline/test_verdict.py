@@ -10,7 +10,7 @@ from commands import SMALL, run_evaluate, run_train, stored_scores
 from device_waits import DeviceWaits
 
 from tsadlab.evaluation import AUC, PA, PAdf, evaluate, judge
-from tsadlab.pipeline.commands.publishing import judge_run
+from tsadlab.pipeline.workflow.judging import judge_run
 
 TESTED = ("verdict.draws=null", "chance.shifts=0")
 DATA = ("data.train_rows=1000", "data.test_rows=2000", "baseline_seeds=1", "~baselines.untrained_lstm_ae")
@@ -126,6 +126,6 @@ def test_a_default_judgement_seldom_waits_for_the_device(tmp_path, monkeypatch):
         assert 100 < waits.total() < 500, waits.most_common(9)
         return run
 
-    monkeypatch.setattr("tsadlab.pipeline.commands.train.judge_run", counted)
+    monkeypatch.setattr("tsadlab.pipeline.workflow.steps.judge_run", counted)
     record = run_train(tmp_path, "data.train_rows=400", "data.test_rows=2000", "model=position", "verdict.draws=null")
     assert record["verdict"]["finding"] != "untested" and record["random_draws"]["draws"] > 30

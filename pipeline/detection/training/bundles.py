@@ -70,6 +70,7 @@ def stepping_through_bundles(detector: Detector, history: History) -> Iterator[N
         for windows in bundle:
             history.add("val", validate(windows), len(windows))
 
+    # Replaced on the instance, because Lightning's own step for each batch is slower: see benchmarks/bundles.py.
     vars(detector).update(training_step=training_step, validation_step=validation_step)
     detector.automatic_optimization = False
     try:

@@ -1,4 +1,4 @@
-"""The end of every command: judge the scores, then store and report the run."""
+"""The end of every run: judge the scores, then store and report the run."""
 
 import logging
 from pathlib import Path

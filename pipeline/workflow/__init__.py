@@ -1,0 +1,1 @@
+"""The path of one run, which `steps.py` gives from top to bottom."""

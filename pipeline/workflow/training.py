@@ -1,0 +1,106 @@
+"""The models of a run that fits them."""
+
+import logging
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from statistics import fmean
+
+import numpy as np
+
+from ...data import Dataset
+from ..detection.checkpoint import Checkpoint
+from ..detection.checks.overlap import TrainingStretches
+from ..detection.checks.rebuilding import NotStorableError, verified
+from ..detection.checks.source_code import source_digests
+from ..detection.fitting import Fitted, fit
+from ..detection.preparing import Prepared
+from ..detection.resumable import fit_or_resume
+from ..detection.training.best_epoch import WATCHED
+from ..detection.training.relay import Watcher
+from ..detection.training.resuming import Saving
+from ..detection.training.trainers import placement
+from ..errors import RunError
+from ..metrics.score_table import ScoreTable
+from ..records import ModelNotes
+from ..reports.summary import CHANNEL_BY_CHANNEL
+from ..runs.folder import RESUME_FOLDER, checkpoint_path, lightning_path, write_own_scores
+from ..runs.resources import Meter, warn_of_unseen_gpu
+from ..runs.tracking import Tracker
+from ..settings.overrides import typed_values
+from ..settings.train import TrainSettings
+from .models import Model, Models
+
+log = logging.getLogger(__name__)
+
+
+class Training(Models):
+    """Fits a model for each group. With a `folder`, it keeps their checkpoints there, and goes on from any it finds."""
+
+    def __init__(self, settings: TrainSettings, overrides: Sequence[str], folder: Path | None) -> None:
+        self._settings, self._overrides, self._folder = settings, overrides, folder
+        self.source, self.fitting, self.baselines = settings.source, settings.fitting, settings.baselines
+        self.baseline_seeds = settings.config["baseline_seeds"]
+        models = [self.fitting.model, *(each.fitting.model for each in self.baselines)]
+        callbacks = [type(each.build()) for each in self.fitting.callbacks]
+        self.origin = {
+            "command": "train",
+            "model": self.fitting.model.name,
+            "seed": self.fitting.seed,
+            "config": settings.config,
+            "source_code": source_digests(dict.fromkeys([*(x for model in models for x in model.classes), *callbacks])),
+        }
+
+    def prepare(self, dataset: Dataset) -> Prepared:
+        model, preparation = self.fitting.model, self._settings.preparation
+        prepared = Prepared.of(dataset, preparation)
+        # On the user's own data, the alarms are of use even without metrics.
+        if self.source.name != "custom" and not any(data.has_anomalies for data in prepared.groups.values()):
+            raise RunError(f"the test labels of {self.source.name} mark no anomaly. Select other data.entities.")
+        gave_share = preparation.train_share is not None and "data.train_share" in typed_values(self._overrides)
+        if gave_share and all(len(entity.train) for entity in dataset.entities):
+            log.warning("data.train_share has no effect on %s, which has training rows of its own.", dataset.name)
+        if model.kind.univariate and any(data.features > 1 for data in prepared.groups.values()):
+            log.warning(CHANNEL_BY_CHANNEL.format(model=model.name))
+        return prepared
+
+    def choose_devices(self, meter: Meter) -> None:
+        """Say where the run will work, or refuse a device that is not there."""
+        if self.fitting.trainer.others.get("accelerator") != "cpu":
+            warn_of_unseen_gpu()
+        place = placement(self.fitting.trainer)
+        meter.place(place, self._settings.evaluation.device_after(place.device))
+
+    def obtain(self, group: str, prepared: Prepared, tracker: Tracker, meter: Meter) -> Model:
+        data, folder = prepared.groups[group], self._folder
+        watcher = Watcher(partial(tracker.log_metrics, group if len(prepared.groups) > 1 else None), tracker.experiment)
+        with meter.stage("fit"):
+            if folder is None:
+                fitted = fit(self.fitting, group, data, watcher)
+            else:
+                progress, files = checkpoint_path(folder, group, RESUME_FOLDER), lightning_path(folder, group)
+                saving = Saving(progress, files, self._settings.save_every_seconds)
+                fitted = fit_or_resume(self.fitting, group, data, watcher, checkpoint_path(folder, group), saving)
+        return Model(fitted, TrainingStretches.of(prepared.rows[group].train))
+
+    def keep(self, fitted: Fitted, prepared: Prepared, validation_scores: np.ndarray) -> None:
+        """The contract's tests show that our own detectors come back from a checkpoint. Any other is tried first."""
+        if self._folder is None:
+            return
+        if reason := (model := self.fitting.model).why_not_storable():
+            log.info("The run keeps its scores but no checkpoint: %s", reason)
+            return
+        checkpoint = Checkpoint.of(fitted, self._settings.config, prepared, validation_scores)
+        try:
+            is_ours = model.instance is None and model.kind.__module__.startswith("tsadlab.")
+            (checkpoint if is_ours else verified(checkpoint)).write(checkpoint_path(self._folder, fitted.group))
+        except NotStorableError as error:
+            log.warning("The run keeps the scores of %s but no checkpoint: %s", model.name, error)
+
+    def finish(self, tables: list[ScoreTable], notes: ModelNotes, tracker: Tracker) -> None:
+        if self._folder is not None:
+            write_own_scores(self._folder, ScoreTable.concat(tables))
+        # The one metric that a search over settings may use, since no label is behind it.
+        kept = [epochs[notes["epoch_kept"][group] - 1] for group, epochs in notes["history"].items() if epochs]
+        if kept and WATCHED in kept[0]:
+            tracker.log_metrics(None, {"val/best_loss": fmean(losses[WATCHED] for losses in kept)})
