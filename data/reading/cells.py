@@ -77,6 +77,13 @@ def to_number(cell: str, decimal: str) -> float:
     return math.nan if word in GAP_WORDS else _STATES.get(word, math.inf)
 
 
+def to_numbers(cells: list[str], decimal: str) -> list[float]:
+    """`to_number` for each of a row's `cells`."""
+    if decimal == "." and all(map(_PLAIN_NUMBER.fullmatch, cells)):
+        return list(map(float, cells))
+    return [to_number(cell, decimal) for cell in cells]
+
+
 def split_unit(cell: str) -> tuple[str, str] | None:
     """The number and the unit of a cell such as `19.9 °C` or `$4`; None for any other."""
     found = _WITH_UNIT.fullmatch(cell)

@@ -70,7 +70,10 @@ def read_time(text: str, day_first: bool | None = None) -> Time:
     try:
         if text[4:5] in ("-", "/") and text[:4].isdecimal():
             return datetime.fromisoformat(text.replace("/", "-").removesuffix(" UTC"))
-        return float(text)
+        # Where the time of day is in ISO's form, that is four times as fast as taking it apart.
+        date_text, _, clock = text.partition(" ")
+        day = clock and _clear_date(date_text, day_first)
+        return datetime.fromisoformat(f"{day} {clock}") if day else float(text)
     except ValueError:
         return _from_parts(text, day_first) or text
 
@@ -78,12 +81,10 @@ def read_time(text: str, day_first: bool | None = None) -> Time:
 def _from_parts(text: str, day_first: bool | None) -> datetime | None:
     for form, usual in RESPELLINGS.items():
         text = form.sub(usual, text)
-    parts = PARTS.match(text)
-    if not parts or (day_first is None and _EITHER_FIRST.fullmatch(parts["date"])):
+    if not (parts := PARTS.match(text)):
         return None
-    day = to_date(parts["date"], day_first)
     seconds, exists = seconds_of_day(lambda name, convert: convert(parts[name] or ""))
-    if day and exists and day.year > 1:  # pandas puts a date without a year into the first.
+    if exists and (day := _clear_date(parts["date"], day_first)):
         return datetime(day.year, day.month, day.day) + timedelta(seconds=seconds)
     with suppress(ValueError):
         return pd.to_datetime(text, format="ISO8601") if ISO_START.match(text) else None
@@ -91,6 +92,12 @@ def _from_parts(text: str, day_first: bool | None) -> datetime | None:
 
 
 @lru_cache(maxsize=16)
+def _clear_date(text: str, day_first: bool | None) -> date | None:
+    """None where day and month could be either way round, or the year is missing, for which pandas gives 1."""
+    day = None if day_first is None and _EITHER_FIRST.fullmatch(text) else to_date(text, day_first)
+    return day if day and day.year > 1 else None
+
+
 def to_date(text: str, day_first: bool | None) -> date | None:
     """Read a date without a time of day. Where `day_first` is None, the day comes first only between dots."""
     with suppress(ValueError):

@@ -82,6 +82,15 @@ def test_a_file_and_a_stream_agree_without_a_header(tmp_path):
     assert rows == [([a, b], time) for time, a, b in zip(TIMES, A, B, strict=True)]
 
 
+@pytest.mark.parametrize(("above", "below"), [("", ""), ("// exported today", ""), ("```json", "```")])
+def test_a_file_and_a_stream_agree_on_json_lines(tmp_path, above, below):
+    lines = [above, *pd.DataFrame(PLAIN).to_json(orient="records", lines=True).splitlines(), below]
+    (tmp_path / "rows.jsonl").write_text("\n".join(lines))
+    rows = filter(None, map(RowReader(InputOptions()).read, lines))
+    assert load("custom", test=tmp_path / "rows.jsonl").entities[0].test.T.tolist() == [A, B]
+    assert list(rows) == [([a, b], time) for time, a, b in zip(TIMES, A, B, strict=True)]
+
+
 def test_each_column_that_is_left_out_has_its_reason():
     names = ["", "id", "time", "host", "a", "b", "label", "changepoint"]
     row = FirstRow(names, ["0", "1", TIMES[0], "w-1", "1.5", "20", "0", "0"])

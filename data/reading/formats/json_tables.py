@@ -22,16 +22,17 @@ log = logging.getLogger(__name__)
 FORMS = "JSON Lines, an array of records, or the result of a Prometheus range query"
 # A table's first cell may start with a bracket too, as in "[s]" or "[1] flow".
 _START = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{\]]|\[\s*("[^"]*"|[-\d.eE+]+|null|NaN)\s*(,|\]\s*$))')
+_COMMENT_OR_FENCE = re.compile(r"\n(#|//|```).*")
 
 
 def is_json(file: Path) -> bool:
     with file.open("rb") as stream:
-        return bool(_START.match(decode(stream.read(4096))))
+        return bool(_START.match(_text(stream.read(4096))))
 
 
 def read_json(path: Path, file: Path, dialect: Dialect) -> Table:
     """Nested keys become names such as `cpu.user`. Messages name `path`."""
-    values = _values(path, decode(file.read_bytes()))
+    values = _values(path, _text(file.read_bytes()))
     if len(values) == 1 and (series := _prometheus_series(values[0])):
         frame = _from_prometheus(path, series)
     else:
@@ -49,6 +50,11 @@ def read_json(path: Path, file: Path, dialect: Dialect) -> Table:
     if frame.empty:
         raise DataError(f"{path} is JSON without any values. Export it again.")
     return table_of_frame(path, frame, [name if isinstance(name, str) else "" for name in frame], dialect)
+
+
+def _text(content: bytes) -> str:
+    """Comments and Markdown's fences become empty lines, so that the others keep their numbers."""
+    return _COMMENT_OR_FENCE.sub("\n", f"\n{decode(content)}")[1:]
 
 
 def _count_keys(records: list[dict[str, Any]]) -> int:

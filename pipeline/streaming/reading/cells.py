@@ -5,7 +5,7 @@ import json
 import math
 from collections.abc import Iterator
 
-from ....data.reading.cells import decimal_mark, likely_decimal_mark, to_number
+from ....data.reading.cells import decimal_mark, likely_decimal_mark, to_number, to_numbers
 from ....data.reading.layout import find_separator, split_at_spaces
 from .options import RowError
 
@@ -81,9 +81,9 @@ class NumberReader:
     def read(self, cells: list[str], separator: str) -> list[float]:
         """Parse `cells`, with NaN for a gap and infinity for text, or for 1,234 while the mark is unknown."""
         mark = self.stated or self._mark(cells) or likely_decimal_mark(cells, separator)
-        if mark is None:
+        if mark is None and any("," in cell for cell in cells):
             return [math.inf if "," in cell else to_number(cell, ".") for cell in cells]
-        return [to_number(cell, mark) for cell in cells]
+        return to_numbers(cells, mark or ".")
 
     def _mark(self, cells: list[str]) -> str | None:
         before = self.lead
