@@ -11,7 +11,8 @@ from ...models.online.toolkit.state import State
 from ..errors import RunError
 from ..files import whole_file
 from ..records import Config
-from ..settings.config import dotted
+from ..settings.config import is_within
+from ..settings.config.identity import differing, normalised
 
 FORMAT = 1
 _RECORD = "tsadlab_stream"
@@ -52,11 +53,12 @@ class StateFile:
 
     def require_settings(self, settings: Config) -> None:
         """A setting that a later release adds is not in the file, and so never differs."""
-        stored, present = dotted(self.settings), json.loads(_to_json(settings))
-        present |= dotted(present)
-        for key, value in stored.items():
-            if present.get(key) != value:
-                raise self.mismatch(f"its {key} is {value}, not {present.get(key)}.")
+        stored, present = normalised(self.settings), normalised(settings)
+        for key in differing(stored, present):
+            if key in stored:
+                raise self.mismatch(f"its {key} is {stored[key]}, not {present.get(key)}.")
+            if group := next((name for name in stored if is_within(key, name)), None):
+                raise self.mismatch(f"its {group} is {stored[group]}, and here {key} is {present[key]}.")
 
     def mismatch(self, cause: str) -> RunError:
         return RunError(

@@ -17,7 +17,7 @@ from tsadlab.pipeline.detection.preparing import with_period
 from tsadlab.pipeline.settings import CONF
 from tsadlab.pipeline.settings.baselines import stored_baselines
 from tsadlab.pipeline.settings.config import dotted, plain
-from tsadlab.pipeline.settings.config.identity import changed_settings
+from tsadlab.pipeline.settings.config.identity import changed_settings, differing, identity, normalised
 from tsadlab.pipeline.settings.data import DataSource, read_preparation
 from tsadlab.pipeline.settings.evaluate import EvaluateSettings
 from tsadlab.pipeline.settings.fitting import FitSettings
@@ -87,17 +87,24 @@ def changed(base, key):
     return None if new is None else other
 
 
-def unnoticed(identity, exempt, datasets=DATASETS):
-    """The keys whose change leaves `identity` of the config as it was. The data's keys are tried for each dataset."""
+def unnoticed(identify, exempt, datasets=DATASETS):
+    """The keys whose change `identify` does not notice. The data's keys are tried for each dataset."""
     found = set()
     for data in datasets:
         base = composed(data)
         keys = [key for key in dotted(base) if data == "custom" or key.startswith("data.")]
-        before = identity(base)
+        before = identify(base)
         for key in (key for key in keys if not key.startswith(exempt) and not key.endswith(exempt)):
-            if (other := changed(base, key)) and identity(other) == before:
+            if (other := changed(base, key)) and identify(other) == before:
                 found.add(key)
     return found
+
+
+def test_configs_are_compared_whatever_their_order_their_nulls_and_what_json_does_to_them():
+    stored = normalised({"model": {"sizes": [1, 2], "by": {"0": 1}, "per_data": {"msl": 1}}, "seed": 0}, ["seed"])
+    now = normalised({"logger": {"mode": "online"}, "new": None, "model": {"by": {0: 1}, "sizes": (1, 2)}})
+    assert differing(stored, now) == [] and identity(stored) == identity(now)
+    assert differing(stored, now | {"new": False}) == ["new"] and identity(stored) != identity(now | {"new": False})
 
 
 def test_a_finished_run_is_not_taken_for_one_with_any_other_setting():

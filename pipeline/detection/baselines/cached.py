@@ -17,6 +17,7 @@ from ...console import with_progress
 from ...errors import RunError
 from ...files import whole_file
 from ...settings.baselines import Baseline
+from ...settings.config.identity import normalised
 from ...settings.devices import cuda_is_usable
 from ...settings.fitting import EarlyStopping, FitSettings
 from ...settings.trainer import TrainerSettings
@@ -80,8 +81,8 @@ def describe_for_cache(group: str, dataset: Dataset) -> str:
 
 def cache_key(fitting: FitSettings, data_key: str) -> str:
     """A hash of every field of `fitting`, so that a new setting is part of it unasked, and of the detector's source."""
-    key = [CACHE_VERSION, asdict(fitting), data_key, source_digests([fitting.model.kind])]
-    return hashlib.sha256(json.dumps(key, default=repr).encode()).hexdigest()
+    key = [CACHE_VERSION, normalised(asdict(fitting)), data_key, source_digests([fitting.model.kind])]
+    return hashlib.sha256(json.dumps(key, sort_keys=True).encode()).hexdigest()
 
 
 def without_causes(dataset: Dataset) -> Dataset:

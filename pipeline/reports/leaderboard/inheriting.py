@@ -1,6 +1,5 @@
 """The settings of a leaderboard: the user's, and where the user said nothing, those on which all runs agree."""
 
-import json
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
@@ -11,6 +10,7 @@ from ....evaluation import EvaluationError
 from ....evaluation.verdict import lead_measure
 from ...errors import RunError
 from ...records import Config
+from ...settings.config.identity import Settings, normalised
 from ...settings.evaluate import EvaluateSettings
 from ...settings.evaluation import EvaluationSettings, VerdictSettings, build_protocol
 from ..summary import shown_metrics
@@ -23,7 +23,7 @@ from ..verdict import is_outdated
 class LeaderboardSettings:
     """How a sweep is evaluated. With `keeps_rules`, each run has its own threshold rule.
 
-    `primary` is the key of the primary metric, and `primary_node` the config of its protocol as JSON. `notes` say what
+    `primary` is the key of the primary metric, and `primary_node` the settings of its protocol. `notes` say what
     could not be taken from the runs.
     """
 
@@ -31,7 +31,7 @@ class LeaderboardSettings:
     device: torch.device
     keeps_rules: bool
     primary: str
-    primary_node: str
+    primary_node: Settings
     notes: list[str]
 
     @classmethod
@@ -50,7 +50,12 @@ class LeaderboardSettings:
         primary = lead_measure(evaluation.protocols, evaluation.verdict.measure)
         node = next(node for name, node in settings.config["protocols"].items() if primary in _keys(name, node))
         return cls(
-            evaluation, evaluation.device_after(given.device), keeps_rules, primary, _as_json(node), notes + more_notes
+            evaluation,
+            evaluation.device_after(given.device),
+            keeps_rules,
+            primary,
+            normalised(node),
+            notes + more_notes,
         )
 
     def stored_finding(self, run: StoredRun) -> str | None:
@@ -59,14 +64,14 @@ class LeaderboardSettings:
         if not isinstance(verdict, dict) or verdict.get("measure") != self.primary:
             return None
         if is_outdated(verdict) or (
-            json.loads(self.primary_node).get("window") == "auto" and run.periods != run.record["data"]["periods"]
+            self.primary_node.get("window") == "auto" and run.periods != run.record["data"]["periods"]
         ):
             return None
         with suppress(RunError):  # The run is newer, and has a setting that this version lacks.
             drawn = VerdictSettings.from_config(
                 config.get("verdict", {}) | {"measure": self.evaluation.verdict.measure}
             )
-            if drawn == self.evaluation.verdict and self.primary_node in map(_as_json, config["protocols"].values()):
+            if drawn == self.evaluation.verdict and self.primary_node in map(normalised, config["protocols"].values()):
                 return verdict.get("finding")
         return None
 
@@ -117,7 +122,3 @@ def _keys(name: str, node: Config) -> list[str]:
         return [metric.key for metric in shown_metrics([build_protocol(name, node)], None)]
     except (RunError, EvaluationError):
         return []
-
-
-def _as_json(node: Config) -> str:
-    return json.dumps(node, sort_keys=True)

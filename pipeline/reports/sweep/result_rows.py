@@ -9,6 +9,7 @@ import numpy as np
 
 from ...metrics.measuring import mean_of_defined
 from ...records import Metrics
+from ...settings.config.identity import identity
 from ..tables import some_of
 from .jobs import LeftOut
 from .stored_runs import is_training_setting
@@ -104,9 +105,7 @@ def grouped(items: Iterable[Item], key: Callable[[Item], Hashable]) -> list[list
 
 
 def _identity(result: SeedResult) -> Hashable:
-    """Null and absent are the same, so that a setting which is newer than some of the runs does not split them."""
-    settings = frozenset(item for item in result.settings.items() if item[1] != "null")
-    return result.detector.name, result.detector.is_baseline, settings
+    return result.detector.name, result.detector.is_baseline, identity(result.settings)
 
 
 def _belongs(result: SeedResult, row: ResultRow) -> bool:
@@ -138,5 +137,5 @@ def _duplicate_key(row: ResultRow) -> Hashable:
     """A key that two rows share only if they are one baseline, whose metrics the trainer's settings left alone."""
     if not row.is_baseline:
         return row
-    settings = frozenset(item for item in row.first.settings.items() if not is_training_setting(item[0]))
+    settings = identity(row.first.settings, [key for key in row.first.settings if not is_training_setting(key)])
     return row.first.detector.name, settings, frozenset(row.hashes.items()), repr(list(map(row.metrics, row.seeds)))

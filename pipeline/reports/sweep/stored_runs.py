@@ -9,27 +9,22 @@ from ....evaluation import EvaluationError, Quantile, ThresholdRule
 from ...errors import RunError
 from ...records import Config, Record
 from ...runs.folder import RECORD, is_finished, read_record, with_known_leaks
-from ...settings.config import dotted
-from ...settings.config.identity import without_tables
+from ...settings.config.identity import Settings, normalised
 from ...settings.data import BATCH_KEYS
 from ...settings.evaluation import stored_threshold_rule
-from ...settings.overrides import INCIDENTAL
 from ..summary import caveats
 from .jobs import JobFolder, LeftOut
 from .source_versions import BUILT_IN, SourceVersion
 
 # Sections of the config that have no part in a model's scores, and the seed, over which a row averages.
 NOT_SETTINGS = (
-    *("seed", *INCIDENTAL),
+    "seed",
     *("protocols", "threshold", "chance", "verdict"),
     *("baselines", "baseline_seeds", "baseline_epochs", "thin_baselines"),
 )
 PLACE_KEYS = ("data.root", "trainer.accelerator")
 # What one damaged run can raise. It must not cost the others.
 UNUSABLE = (RunError, EvaluationError, KeyError)
-
-# Values as text, by dotted key.
-Settings = dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -133,8 +128,7 @@ def _detectors(record: Record) -> Iterable[StoredDetector]:
     def code(node: Config) -> SourceVersion:
         return SourceVersion(_scoring_class(node), targets, record.get("source_code", {}))
 
-    own = {key: value for key, value in config.items() if key not in NOT_SETTINGS}
-    yield StoredDetector(record["model"], False, _settings(own, record), code(config["model"]))
+    yield StoredDetector(record["model"], False, _settings(config, record, *NOT_SETTINGS), code(config["model"]))
     for name, node in nodes.items():
         thinned = {"thinned": record.get("thinned", {}).get(name)}
         yield StoredDetector(name, True, _settings(_baseline_config(node, config) | thinned, record), code(node))
@@ -159,14 +153,13 @@ def _baseline_config(node: Config, config: Config) -> Config:
     return shaping
 
 
-def _settings(config: Config, record: Record) -> Settings:
-    """Flatten `config`. Entities with a model each may be spread over jobs, so their selection is no setting."""
-    settings = without_tables(dotted(config))
+def _settings(config: Config, record: Record, *leave_out: str) -> Settings:
+    """Entities with a model each may be spread over jobs, so their selection is no setting."""
+    is_separable = all(entities == [name] for name, entities in record["groups"].items())
+    settings = normalised(config, (*leave_out, *PLACE_KEYS, *["data.entities"] * is_separable))
     if isinstance(devices := settings.get("trainer.devices"), list):
         settings["trainer.devices"] = len(devices)
-    is_separable = all(entities == [name] for name, entities in record["groups"].items())
-    ignored = (*PLACE_KEYS, *["data.entities"] * is_separable)
-    return {key: x if isinstance(x, str) else json.dumps(x) for key, x in settings.items() if key not in ignored}
+    return settings
 
 
 def _data_source(name: str, data: Config) -> str:

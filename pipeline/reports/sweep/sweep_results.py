@@ -14,9 +14,10 @@ from ...metrics.measuring import GroupEvaluator
 from ...metrics.score_table import MODEL, ScoreTable
 from ...records import Metrics
 from ...runs.folder import read_own_scores, read_scores
+from ...settings.config.identity import Settings
 from ...settings.evaluation import EvaluationSettings
 from .jobs import LeftOut
-from .stored_runs import UNUSABLE, Settings, StoredDetector, StoredRun, unusable
+from .stored_runs import UNUSABLE, StoredDetector, StoredRun, unusable
 
 # Further metrics for a whole run, from the scores of each group that has an anomaly and the name of one column.
 MoreMetrics = Callable[[list[ScoreTable], str, StoredRun], Metrics]
@@ -25,7 +26,7 @@ MoreMetrics = Callable[[list[ScoreTable], str, StoredRun], Metrics]
 BASELINE_RULE_SETTINGS: Settings = {
     "threshold": str(BASELINE_RULE),
     "threshold._target_": "tsadlab.evaluation.Quantile",
-    "threshold.q": str(BASELINE_RULE.q),
+    "threshold.q": BASELINE_RULE.q,
 }
 
 
