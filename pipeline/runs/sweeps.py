@@ -59,8 +59,13 @@ def _with_lookups(node: object, key: str) -> Iterator[tuple[str, str]]:
 def _setting(key: str, *, _root_: DictConfig) -> object:
     from ..settings.config.resolving import filled  # It loads the data readers, which --help need not wait for.
 
-    if (value := OmegaConf.select(filled(_root_), key, default=..., throw_on_missing=True)) is ...:
-        raise RunError(f"there is no setting {key}.")
+    # Hydra prints any other error from here with a traceback.
+    try:
+        value = OmegaConf.select(filled(_root_), key, default=...)
+    except RunError as error:
+        raise SystemExit(f"Error: {error}") from None
+    if value is ...:
+        raise SystemExit(f"Error: there is no setting {key}.")
     return value
 
 

@@ -11,7 +11,7 @@ from hydra.errors import HydraException
 
 from ..errors import RunError
 
-# Sections that say where a job runs or how it is shown, not what it computes.
+# Sections that say where a job runs and how it is logged, shown and saved. Every other key may decide its results.
 INCIDENTAL = ("launcher", "logger", "report", "save_every_minutes", "evaluation_device")
 BEFORE_REMOVAL = "=to_be_removed"
 
@@ -76,7 +76,7 @@ def left_to_jobs(arguments: list[str]) -> list[str]:
 
     Hydra first tries plain settings on the group's default, and so would refuse `data=msl,smap data.joined=false`.
     """
-    texts = [text for text in arguments if re.match(r"(model|data)[\w.]*=", text) and _parses(text)]
+    texts = [text for text in as_typed(arguments) if re.match(r"(model|data)[\w.]*=", text) and _parses(text)]
     parsed = dict(zip(texts, OverridesParser.create().parse_overrides(texts), strict=True))
     swept = {override.key_or_group for override in parsed.values() if override.is_sweep_override()}
 

@@ -11,7 +11,7 @@ from tsadlab.pipeline.settings import CONF
 from tsadlab.pipeline.settings.config import dotted, member_config, plain
 from tsadlab.pipeline.settings.config.tables import STRICT, Schedule, check_tables, fixed_arguments
 from tsadlab.pipeline.settings.fitting import Batches, EarlyStopping, FitSettings
-from tsadlab.pipeline.settings.overrides import for_hydra, job_identity
+from tsadlab.pipeline.settings.overrides import for_hydra, job_identity, left_to_jobs
 from tsadlab.pipeline.settings.recipe import Recipe
 from tsadlab.pipeline.settings.train import resolve_train_config
 from tsadlab.pipeline.settings.trainer import TrainerSettings
@@ -111,7 +111,8 @@ def test_a_table_that_cannot_take_effect_gets_a_warning(own_files, caplog):
 
 
 def test_removing_an_open_setting_names_the_same_job_as_it_is_typed():
-    assert job_identity(for_hydra(["~model.alpha"]), False) == ("~model.alpha",)
+    typed = ["model=usad,gdn", "~model.learning_rate"]
+    assert job_identity(left_to_jobs(for_hydra(typed)), False) == tuple(typed)
 
 
 @pytest.mark.parametrize("name", ["usad", *(pytest.param(x, marks=pytest.mark.slow) for x in ("gdn", "lof"))])
