@@ -68,16 +68,13 @@ class Problem:
         self.metrics = metrics_of(self.protocols[0])
         for protocols in self.protocols[1:]:
             require(
-                [metric.key for metric in metrics_of(protocols)] == list(self.metrics_by_key),
+                [metric.key for metric in metrics_of(protocols)] == [metric.key for metric in self.metrics],
                 "every model needs the same protocols in the same order; only settings such as a window may differ.",
             )
 
-    @property
-    def metrics_by_key(self) -> dict[str, Metric]:
-        return {metric.key: metric for metric in self.metrics}
-
     def primary(self, measure: str | None) -> Metric:
-        return self.metrics_by_key[lead_measure(self.protocols[0], measure)]
+        key = lead_measure(self.protocols[0], measure)
+        return next(metric for metric in self.metrics if metric.key == key)
 
     def bounds(self, metric: Metric) -> Bounds:
         segments = max(len(truth.starts) for truth in self.truths)

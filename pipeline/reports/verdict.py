@@ -3,6 +3,7 @@
 from ..records import Comparison, Estimate, Record, Verdict
 from .tables import Table, number_text
 
+# From the strongest claim to the weakest.
 FINDINGS = {
     "beats_baselines": "beats the baselines",
     "beats_chance": "beats chance",

@@ -7,7 +7,7 @@ all of the second, and so on. What a sum gains during a block's turn is that blo
 import torch
 from torch import Tensor
 
-from ...core.protocol import CreditProtocol, Curve, CurveProtocol, FScoreProtocol, first_best
+from ...core.protocol import CreditProtocol, Curve, CurveProtocol, FScoreProtocol, Protocol, first_best
 from ...core.ranking import Levels
 from ...core.segments import Segments
 from ...core.sums import from_zero, running_total
@@ -25,9 +25,13 @@ from .weighted_hits import credit_curve
 
 
 def best_of_curve(protocol: CurveProtocol, counts: Counts) -> Curve:
+    return best_of(protocol, counts, goal_curve(protocol, counts)[0])
+
+
+def best_of(protocol: Protocol, counts: Counts, curve: Tensor) -> Curve:
+    """The first headline quantity at each draw's best threshold, from its `curve` (1 + D, K)."""
     goal = next(iter(protocol.headlines))
-    values, exact = goal_curve(protocol, counts)[0].amax(1), counts.series.measure([protocol])
-    return {goal: anchored(values, exact[f"{protocol.prefix}/{goal}"])}
+    return {goal: anchored(curve.amax(1), counts.series.measure([protocol])[f"{protocol.prefix}/{goal}"])}
 
 
 def goal_curve(protocol: CurveProtocol, counts: Counts) -> tuple[Tensor, Tensor]:

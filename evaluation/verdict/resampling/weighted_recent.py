@@ -10,7 +10,7 @@ from ...protocols.corrected_event import CorrectedEventF, corrected_precision
 from ...protocols.pate import PATE, rising_area, spared_misses
 from ...protocols.ucr_accuracy import UCRAccuracy, peak_keys
 from .counts import Counts, anchored
-from .weighted_ranges import drawn_from_turns, in_turns, levels_to_try
+from .weighted_ranges import best_of, drawn_from_turns, in_turns, levels_to_try
 
 
 def corrected_event(protocol: CorrectedEventF, counts: Counts) -> Curve:
@@ -20,17 +20,17 @@ def corrected_event(protocol: CorrectedEventF, counts: Counts) -> Curve:
     normal = counts.drawn(blocks.steps - blocks.anomalous)[:, None].clamp(min=1)
     found, false_runs, false_alarms = totals
     precision = corrected_precision(found, false_runs, false_alarms / normal)
-    return _best(protocol, counts, _f_score(protocol, precision, found / segments))
+    return best_of(protocol, counts, _f_score(protocol, precision, found / segments))
 
 
 def balanced_pa(protocol: BalancedPA, counts: Counts) -> Curve:
     found, flagged = (drawn_from_turns(counts, total) for total in protocol.counts(_turns(protocol, counts)))
-    return _best(protocol, counts, _f_score(protocol, found / flagged.clamp(min=1), found / _anomalous(counts)))
+    return best_of(protocol, counts, _f_score(protocol, found / flagged.clamp(min=1), found / _anomalous(counts)))
 
 
 def pate(protocol: PATE, counts: Counts) -> Curve:
     pairs = _pate_curves(protocol, counts)
-    best = _best(protocol, counts, torch.stack([_f_score(protocol, *pair) for pair in pairs]).mean(0))
+    best = best_of(protocol, counts, torch.stack([_f_score(protocol, *pair) for pair in pairs]).mean(0))
     if counts.fixed:
         pairs = _pate_curves(protocol, Counts(counts.series, counts.blocks, counts.weights, fixed=False))
     area = torch.stack([rising_area(*pair) for pair in pairs]).mean(0)
@@ -71,8 +71,3 @@ def _anomalous(counts: Counts) -> Tensor:
 
 def _f_score(protocol: FScoreProtocol, precision: Tensor, recall: Tensor) -> Tensor:
     return protocol.with_f_score(precision.flatten(), recall.flatten())[next(iter(protocol.headlines))].view_as(recall)
-
-
-def _best(protocol: FScoreProtocol, counts: Counts, f_score: Tensor) -> Curve:
-    goal = next(iter(protocol.headlines))
-    return {goal: anchored(f_score.amax(1), counts.series.measure([protocol])[f"{protocol.prefix}/{goal}"])}

@@ -11,15 +11,13 @@ from ....evaluation.verdict import ModelScores, compare_many, judge_models
 from ....evaluation.verdict.bounds import bounds_of
 from ..sweep.result_rows import ResultRow
 from ..sweep.sweep_results import SeedResult
+from ..verdict import FINDINGS
 from .datasets import DatasetRows
 from .inheriting import LeaderboardSettings
 from .random_row import draw_expected, is_random, typical_scores
 from .row_scores import RowScores, common_baselines
 
 log = logging.getLogger(__name__)
-
-# From the weakest claim to the strongest.
-FINDINGS = ("untested", "no_evidence", "beats_chance", "beats_baselines")
 
 
 @dataclass(frozen=True)
@@ -44,13 +42,13 @@ class Evidence:
     @property
     def finding(self) -> str:
         """The weakest of the seeds' findings."""
-        return min(self.findings.values(), key=FINDINGS.index, default="")
+        return max(self.findings.values(), key=list(FINDINGS).index, default="")
 
     @property
     def seed_findings(self) -> str:
         """How many seeds have each finding, the strongest first."""
         counts = Counter(self.findings.values())
-        return ", ".join(f"{counts[finding]} {finding}" for finding in reversed(FINDINGS) if counts[finding])
+        return ", ".join(f"{counts[finding]} {finding}" for finding in FINDINGS if counts[finding])
 
 
 def weigh_evidence(dataset: DatasetRows, settings: LeaderboardSettings) -> dict[ResultRow, Evidence]:
@@ -116,7 +114,7 @@ def _findings(row: ResultRow, data: str, scores: RowScores, settings: Leaderboar
 
 def _stored(results: list[SeedResult], settings: LeaderboardSettings) -> str:
     finding = settings.stored_finding(results[0].run) if len(results) == 1 else None
-    return finding if finding in FINDINGS else ""
+    return finding if isinstance(finding, str) and finding in FINDINGS else ""
 
 
 def _judge(results: list[SeedResult], scores: RowScores, settings: LeaderboardSettings) -> str:
