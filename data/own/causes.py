@@ -7,9 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import DataError
-from ..reading import Dialect, read_table
+from ..reading import read_table
 from ..reading.names import did_you_mean, listed, matching
+from .labels import LabelOptions
 from .ranges import END_NAMES, START_NAMES, Ranges
+from .recording import Recording
 
 CHANNEL_NAMES = ("channels", "channel", "causes", "cause", "root_cause", "root_causes", "sensors", "sensor", "features")
 # SMD's form: steps from 0 with the end excluded, and channels from 1.
@@ -31,31 +33,21 @@ def read_smd_causes(path: Path, shape: tuple[int, ...]) -> np.ndarray:
     return causes
 
 
-def read_causes(
-    path: Path,
-    shape: tuple[int, ...],
-    names: Sequence[str] | None,
-    times: np.ndarray | None,
-    range_end: str,
-    dialect: Dialect,
-    steps: np.ndarray,
-    offsets: np.ndarray | None = None,
-) -> np.ndarray:
-    """Mark (T, D) the channels that a table of ranges names, or a file in SMD's form.
+def read_causes(path: Path, recording: Recording, names: Sequence[str] | None, options: LabelOptions) -> np.ndarray:
+    """Mark (T, D) the channels of `recording` that a table of ranges names, or a file in SMD's form.
 
     A cell holds one of the `names`, or several with `;`, `,` or `|` between them. Without names, they count from 0.
-    `steps` (T,) number the rows as their file does, and `offsets` (T,) are those of their `times` from UTC.
     """
+    shape, steps = recording.values.shape, recording.file_order
     if _is_in_smd_form(path):
         return read_smd_causes(path, shape)[steps]
-    table = read_table(path, dialect)
+    table = read_table(path, options.dialect)
     if not all(table.find(*each) for each in (START_NAMES, END_NAMES, CHANNEL_NAMES)):
         raise DataError(f"{path} needs the columns start, end and channels. It has: {table.describe(*table.columns)}.")
     known = dict(enumerate(names or map(str, range(shape[1]))))
     causes, cells = np.zeros(shape, bool), table.text(table.find(*CHANNEL_NAMES)[0])
-    for rows, (line, cell) in zip(
-        Ranges.read(table, shape[0], times, range_end, offsets).rows(steps), cells.items(), strict=True
-    ):
+    ranges = Ranges.read(table, shape[0], recording.times, options.range_end, recording.offsets)
+    for rows, (line, cell) in zip(ranges.rows(steps), cells.items(), strict=True):
         for name in [cell] if matching(known, cell) else _listed_in(cell, known):
             if len(found := matching(known, name)) != 1:
                 hint = did_you_mean(name, known.values()) or f"The channels are: {listed(known.values())}."

@@ -17,14 +17,29 @@ from ..reading.times import has_zone, to_time
 from .alignment import extent, times_for
 from .causes import read_causes
 from .file import read_own_file
-from .labels import with_labels
-from .options import CustomOptions, Division, LabelOptions, Sources
+from .labels import LabelOptions, with_labels
 from .paths import Files, find_files, short_names
 from .recording import Recording, log_notes
 
 log = logging.getLogger(__name__)
 
 NAME = "custom"
+
+
+class Paths(NamedTuple):
+    """The files of each kind. One that is split is among the `test` files."""
+
+    train: list[Path]
+    test: list[Path]
+    labels: list[Path]
+    causes: list[Path]
+
+
+class Division(NamedTuple):
+    """How the rows divide into training and test rows, and into entities."""
+
+    split: float | str | None
+    joined: bool
 
 
 def load_custom(
@@ -50,30 +65,20 @@ def load_custom(
     joined: bool | None = None,
 ) -> Dataset:
     """The options are those of conf/data/custom.yaml. Test files alone give no training rows."""
-    return read_custom(
-        CustomOptions(
-            Sources(root, train, test, labels, causes),
-            Division(split, True if joined is None else joined),
-            Roles.of(time_column, label_column, features, ignore, series_column, value_column),
-            LabelOptions(label_column, anomalous, range_end),
-            Dialect(decimal, header, encoding, sheet, day_first),
-        )
-    )
+    paths = _find(root, train, test, labels, causes, is_split=split is not None)
+    division = Division(split, True if joined is None else joined)
+    roles = Roles.of(time_column, label_column, features, ignore, series_column, value_column)
+    dialect = Dialect(decimal, header, encoding, sheet, day_first)
+    return _read(paths, division, roles, LabelOptions(label_column, anomalous, range_end, dialect), dialect)
 
 
-class _Paths(NamedTuple):
-    """The files that `Sources` name. One that is split is among the `test` files."""
-
-    train: list[Path]
-    test: list[Path]
-    labels: list[Path]
-    causes: list[Path]
-
-
-def read_custom(options: CustomOptions) -> Dataset:
-    """Find the files, read them alike, add their labels and causes, and divide them into entities."""
-    paths = _find(options.sources, options.division)
-    every = _read_alike(_with_roles(paths, options), options.dialect)
+def _read(paths: Paths, division: Division, roles: Roles, options: LabelOptions, dialect: Dialect) -> Dataset:
+    """Read the files alike, add their labels and causes, and divide them into entities."""
+    roles = replace(roles, anomalous=options.anomalous)
+    test_roles = replace(roles, exact_times=isinstance(division.split, str) or bool(paths.labels or paths.causes))
+    test_roles = replace(test_roles, label_column=NO_COLUMN) if paths.labels else test_roles
+    files = [(path, replace(roles, is_training=True)) for path in paths.train]
+    every = _read_alike(files + [(path, test_roles) for path in paths.test], dialect)
     trainings = dict(zip(paths.train, every, strict=False))
     tests = dict(zip(paths.test, every[len(paths.train) :], strict=True))
     for path, recording in trainings.items():
@@ -82,33 +87,25 @@ def read_custom(options: CustomOptions) -> Dataset:
     training = Recording.end_to_end(list(trainings.values())) if trainings else None
     tests = _labelled(tests, paths.labels, options, training)
     for path, file in _one_each(paths.test, paths.causes, "data.causes").items():
-        tests[path] = _with_causes(tests[path], every[0].names, file, options)
+        tests[path] = replace(tests[path], causes=read_causes(file, tests[path], every[0].names, options))
 
     details = Details(causes=listed(path.name for path in paths.causes)) if paths.causes else Details()
     if len(paths.test) > 1:
         details["files"] = short_names(paths.test)
-    entities = _entities(tests, trainings, training, options.division)
-    return Dataset(NAME, tuple(entities), options.division.joined, details, every[0].names)
+    entities = _entities(tests, trainings, training, division)
+    return Dataset(NAME, tuple(entities), division.joined, details, every[0].names)
 
 
-def _find(sources: Sources, division: Division) -> _Paths:
-    labels, causes = find_files(sources.labels, sources.root), find_files(sources.causes, sources.root)
-    train = find_files(sources.train, sources.root, [*labels, *causes])
-    test = find_files(sources.test, sources.root, [*train, *labels, *causes])
-    if not (train or test) or (train and (not test) == (division.split is None)):
+def _find(root: str | Path | None, train: Files, test: Files, labels: Files, causes: Files, is_split: bool) -> Paths:
+    label_paths, cause_paths = find_files(labels, root), find_files(causes, root)
+    trainings = find_files(train, root, [*label_paths, *cause_paths])
+    tests = find_files(test, root, [*trainings, *label_paths, *cause_paths])
+    if not (trainings or tests) or (trainings and bool(tests) == is_split):
         raise DataError(
             "data=custom needs data.train=FILE and either data.test=FILE or data.split=SHARE, ROWS or TIME."
         )
-    return _Paths(train, test, labels, causes) if test else _Paths([], train, labels, causes)
-
-
-def _with_roles(paths: _Paths, options: CustomOptions) -> list[tuple[Path, Roles]]:
-    """The training files and then the test files, each with what is asked of its columns."""
-    roles = replace(options.roles, anomalous=options.labels.anomalous)
-    training = replace(roles, is_training=True)
-    test = replace(roles, exact_times=isinstance(options.division.split, str) or bool(paths.labels or paths.causes))
-    test = replace(test, label_column=NO_COLUMN) if paths.labels else test
-    return [*((path, training) for path in paths.train), *((path, test) for path in paths.test)]
+    trainings, tests = (trainings, tests) if tests else ([], trainings)
+    return Paths(trainings, tests, label_paths, cause_paths)
 
 
 def _read_alike(files: list[tuple[Path, Roles]], dialect: Dialect) -> list[Recording]:
@@ -133,7 +130,7 @@ def _read_alike(files: list[tuple[Path, Roles]], dialect: Dialect) -> list[Recor
 
 
 def _labelled(
-    recordings: dict[Path, Recording], paths: list[Path], options: CustomOptions, training: Recording | None
+    recordings: dict[Path, Recording], paths: list[Path], options: LabelOptions, training: Recording | None
 ) -> dict[Path, Recording]:
     """One file of labels is for all the `recordings` end to end. Else each has its own, or a column."""
     if len(paths) == 1 < len(recordings):
@@ -155,12 +152,6 @@ def _labelled(
             f"{listed(without, 5)} has no labels, and the other files have. Add them, or set data.label_column=none."
         )
     return recordings
-
-
-def _with_causes(own: Recording, names: tuple[str, ...] | None, file: Path, options: CustomOptions) -> Recording:
-    range_end, dialect = options.labels.range_end, options.dialect
-    causes = read_causes(file, own.values.shape, names, own.times, range_end, dialect, own.file_order, own.offsets)
-    return replace(own, causes=causes)
 
 
 def _one_each(paths: list[Path], partners: list[Path], key: str) -> dict[Path, Path]:

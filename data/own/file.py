@@ -11,8 +11,7 @@ from ..reading import Dialect, Table, read_table
 from ..reading.columns import (
     NO_COLUMN,
     LeftOut,
-    counter_columns,
-    influx_columns,
+    bookkeeping_columns,
     label_columns,
     label_like_columns,
     names_id,
@@ -81,7 +80,7 @@ def _read_long(
     )
     if like_labels := [x for x in label_like_columns(evidence) if x not in (*values, *series, label)]:
         notes.append(f"{table.describe(*like_labels)} looks like labels, and is left out.")
-    known = {*values, *like_labels, *influx_columns(evidence), *counter_columns(evidence)}
+    known = {*values, *bookkeeping_columns(evidence)}
     if not roles.value_columns and (unused := varying_within(table, series, [x for x in rest if x not in known])):
         notes.append(
             f"not used: {table.describe(*unused)}. data.value_column chooses the columns of values, and "

@@ -1,33 +1,43 @@
 """Give the rows of the user's readings their labels from another file."""
 
 import logging
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from ..errors import DataError
+from ..reading import Dialect
+from ..reading.names import Key
 from .alignment import Column, have_like_times, match_by_time, on_one_clock
 from .arrays import label_column, read_label_table
-from .options import CustomOptions
 from .ranges import Ranges, holds_ranges
 from .recording import Recording
 
 log = logging.getLogger(__name__)
 
 
+@dataclass(frozen=True)
+class LabelOptions:
+    """conf/data/custom.yaml explains each."""
+
+    column: Key | None
+    anomalous: Key | None
+    range_end: str
+    dialect: Dialect
+
+
 def with_labels(
-    recording: Recording, title: str, path: Path, options: CustomOptions, training: Recording | None
+    recording: Recording, title: str, path: Path, options: LabelOptions, training: Recording | None
 ) -> Recording:
     """`recording`, which messages call `title`, labelled from `path`. Its `known` marks the rows that got a label."""
-    column, anomalous = options.labels.column, options.labels.anomalous
-    table, steps = read_label_table(path, column, options.dialect), len(recording.values)
-    if column is None and holds_ranges(table, steps):
-        ranges = Ranges.read(table, steps, recording.times, options.labels.range_end, recording.offsets)
+    table, steps = read_label_table(path, options.column, options.dialect), len(recording.values)
+    if options.column is None and holds_ranges(table, steps):
+        ranges = Ranges.read(table, steps, recording.times, options.range_end, recording.offsets)
         earlier = ranges.labels_at(training.times, training.offsets) if training else 0
         remark = f" They label {earlier:,} training rows, which are trained on like the rest." * bool(earlier)
         return replace(recording, labels=ranges.labels(recording.file_order, remark))
-    labels = label_column(table, column, anomalous, "data.")
+    labels = label_column(table, options.column, options.anomalous, "data.")
     rows = Column(Path(title), recording.values, recording.times, recording.file_order, steps, recording.offsets)
     times, others = on_one_clock(rows, labels)
     if times is not None and others is not None and have_like_times(times, others):

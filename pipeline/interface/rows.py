@@ -51,8 +51,8 @@ class Part:
 
     def _dates(self, like: pd.DatetimeIndex) -> pd.DatetimeIndex | None:
         """(T,) the times, to be compared with `like`. If that has no zone, they are on their own clock."""
-        times, offsets = self.recording.times, self.recording.offsets
-        if times is None or times.dtype.kind != "M":
+        times, offsets = self.recording.dates, self.recording.offsets
+        if times is None:
             return None
         if offsets is None:
             return pd.DatetimeIndex(times)

@@ -48,19 +48,15 @@ class Notices:
             self.warn_once(title, f"{title} is left out, for its text in the first row. input.features takes it in.")
         self._first_rows.append(values)
         self._check_for_series(columns, cells, time)
-        if len(self._first_rows) == CHECKED_ROWS:
-            for at, channel in zip(columns.features, zip(*self._first_rows, strict=False), strict=False):
-                if all(map(math.isnan, channel)):
-                    log.warning(
-                        "%s has been empty in all %d rows so far. Check its source.", columns.title(at), CHECKED_ROWS
-                    )
-        if len(self._first_rows) == CHECKED_ROWS and len(values) > 1:
-            for at, channel in zip(columns.features, zip(*self._first_rows, strict=False), strict=False):
-                steps = {round(after - before, 6) for before, after in pairwise(channel)}
-                if len(steps) == 1 and min(steps) > 0:
-                    log.warning(
-                        "%s rises in equal steps, like a counter. input.ignore leaves it out.", columns.title(at)
-                    )
+        if len(self._first_rows) < CHECKED_ROWS:
+            return
+        channels = zip(*self._first_rows, strict=False)
+        for title, channel in zip(map(columns.title, columns.features), channels, strict=False):
+            steps = {round(after - before, 6) for before, after in pairwise(channel)}
+            if all(map(math.isnan, channel)):
+                log.warning("%s has been empty in all %d rows so far. Check its source.", title, CHECKED_ROWS)
+            elif len(values) > 1 and len(steps) == 1 and min(steps) > 0:
+                log.warning("%s rises in equal steps, like a counter. input.ignore leaves it out.", title)
 
     def _check_for_series(self, columns: Columns, cells: list[str], time: str) -> None:
         (earlier_time, earlier), self._last_row = self._last_row, (time, cells)
