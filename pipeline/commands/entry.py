@@ -22,7 +22,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from ..console import OnceEach, discard_output, quiet_libraries
 from ..errors import RunError
-from ..settings import CONF
+from ..settings import options
 from ..settings.overrides import for_hydra, left_to_jobs, refuse_number_as_rule
 
 # Config groups whose files write at the top level.
@@ -101,7 +101,7 @@ def _nearest(error: BaseException | None) -> str:
         if group == "hydra/launcher" and typed in LAUNCHERS:
             return "This launcher needs the extra `{}`. Run: pip install {}".format(*LAUNCHERS[typed])
         # Hydra leaves out the options for a name in a list.
-        known, prefix = list(error.options or (x.stem for x in (CONF / group).glob("*.yaml"))), f"{group}="
+        known, prefix = list(error.options or options(group)), f"{group}="
     elif isinstance(node := getattr(cause, "parent_node", None), DictConfig):
         parent, dot, typed = str(getattr(cause, "full_key", "")).rpartition(".")
         known, prefix = [*map(str, node), *(() if parent else GROUPS_WITHOUT_KEY)], parent + dot

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from omegaconf import DictConfig, OmegaConf, open_dict
 
-from ...data.reading.names import did_you_mean
 from ...models import Detector, Estimator
 from ..detection.checks.rebuilding import with_settings_as_set
 from ..errors import RunError
 from ..records import Config
-from ..settings import CONF
+from ..settings import options
 from ..settings.config import compose_config
+from ..settings.config.composing import require_model
 from ..settings.model import ModelSettings, is_plain, target_of
 from ..settings.overrides import Override
 
@@ -44,9 +44,7 @@ def compose_with_model(
 
 
 def _named(name: str, keywords: Mapping[str, Any], overrides: Sequence[str]) -> DictConfig:
-    known = sorted(path.stem for path in (CONF / "model").glob("*.yaml"))
-    if name not in known:
-        raise RunError(f"there is no model {name!r}. {did_you_mean(name, known)}Choose one of: {', '.join(known)}.")
+    require_model(name, options("model"))
     composed = compose_config("train", [f"model={name}", *overrides])
     for key, value in keywords.items():
         if not is_plain(value := _from_numpy(value)):

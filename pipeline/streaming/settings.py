@@ -19,7 +19,7 @@ from ...models.online.toolkit.downsampler import REDUCTIONS
 from ...models.online.toolkit.scaler import KINDS
 from ..errors import RunError
 from ..records import Config
-from ..settings import CONF
+from ..settings import options
 from ..settings.config import is_within, plain
 from ..settings.config.unread import TABLES
 from ..settings.model import ModelSettings
@@ -115,7 +115,7 @@ def _refuse_unused(config: Config, chosen: set[str]) -> None:
         raise RunError("an ensemble needs several detectors. Give them as 'members=[A,B]' in place of model or ckpt.")
     for group in chosen & {"threshold", "calibrator", "ensemble"}:
         if "_target_" not in (config.get(group) or ()):
-            choices = ", ".join(sorted(path.stem for path in (CONF / group).glob("*.yaml")))
+            choices = ", ".join(options(group))
             raise RunError(f"choose the {group} with {group}=NAME, and then give its settings. There are: {choices}.")
     needs = {
         "downsample_by": ("downsample=ROWS", "downsample" in chosen or config["downsample"] != 1),

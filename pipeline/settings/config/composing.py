@@ -33,10 +33,13 @@ def compose_config(name: str, overrides: Sequence[str] = ()) -> DictConfig:
 def compose_model(name: str) -> Config:
     """The node that `model=<name>` gives, still unresolved. Within a command, its `--config-dir` is searched too."""
     with nullcontext() if _is_within_command() else _own_hydra():
-        known = GlobalHydra.instance().config_loader().get_group_options("model")
-        if name not in known:
-            raise RunError(f"there is no model {name!r}. {did_you_mean(name, known)}Choose one of: {', '.join(known)}.")
+        require_model(name, GlobalHydra.instance().config_loader().get_group_options("model"))
         return cast(Config, OmegaConf.to_container(compose(f"model/{name}").model))
+
+
+def require_model(name: str, known: Sequence[str]) -> None:
+    if name not in known:
+        raise RunError(f"there is no model {name!r}. {did_you_mean(name, known)}Choose one of: {', '.join(known)}.")
 
 
 def _is_within_command() -> bool:

@@ -4,13 +4,12 @@ import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, fields
 from difflib import get_close_matches
-from functools import cache
 from typing import Self
 
 from ....data.reading.names import did_you_mean
 from ...errors import RunError
 from ...records import Config
-from .. import CONF
+from .. import options
 from .keys import dotted
 
 # The value of a setting that is left to the tables.
@@ -70,7 +69,7 @@ def check_tables(model: Config, shown_as: str, config: Config) -> None:
     for path, name, known, is_open in _names(model):
         if name in known or name in referred_to or name == settings.get("budget.name"):
             continue
-        if _is_slip(name, known) or (not is_open and model.get("name") in _options("model")):
+        if _is_slip(name, known) or (not is_open and model.get("name") in options("model")):
             remedy = did_you_mean(name, known).strip() or f"It takes: {', '.join(dict.fromkeys(known))}."
             raise RunError(f"{shown_as}.{path} has no entry {name}. {remedy}")
 
@@ -87,7 +86,7 @@ def fixed_arguments(model: Config) -> list[str]:
 def _names(model: Config) -> Iterator[tuple[str, str, Collection[str], bool]]:
     """Each name in the tables: where it is, the names known there, and whether a user's own budget could add one."""
     default = model["default"] if has_default(model) else {}
-    budgets = _options("budget")
+    budgets = options("budget")
     arguments = [key for key in model if key not in ("name", "_target_", "default", *TABLES)]
     of_budget = [*arguments, *SCHEDULE_KEYS]
     of_data = [*of_budget, *STRICT, "scaler"]
@@ -103,7 +102,7 @@ def _names(model: Config) -> Iterator[tuple[str, str, Collection[str], bool]]:
     unused = [key for key, _ in _entries(default) if not _is_slip(key, arguments)]
     yield from within("default", default, [*of_data, *unused])
     for name, row in _entries(model.get("per_data")):
-        yield "per_data", name, _options("data"), False
+        yield "per_data", name, options("data"), False
         yield from within(f"per_data.{name}", row, [*of_data, *unused])
     yield from within("reference", model.get("reference"), [*arguments, *unused, *STRICT, "keep_best"])
     for name, row in _entries(model.get("schedule")):
@@ -119,8 +118,3 @@ def _is_slip(name: str, known: Collection[str]) -> bool:
     """Whether `name` is a letter or two from a known one. One such as `paper_long` or `laptop2` is meant."""
     near = get_close_matches(name.lower(), [each.lower() for each in known], n=1, cutoff=0.8)
     return name not in known and bool(near) and not re.fullmatch(rf"{re.escape(near[0])}(\d+|_\w+)", name)
-
-
-@cache
-def _options(group: str) -> list[str]:
-    return sorted(path.stem for path in (CONF / group).glob("*.yaml"))
