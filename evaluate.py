@@ -1,19 +1,26 @@
-"""Evaluate a checkpoint, a run or any detector's scores: `python evaluate.py ckpt=FILE protocols=padf`."""
+"""Evaluate checkpoints, a run or any detector's scores: `python evaluate.py ckpt=FILE protocols=padf`."""
+
+from functools import partial
 
 import hydra
-from hydra.core.hydra_config import HydraConfig
-from omegaconf import DictConfig
+from omegaconf import DictConfig, OmegaConf
 
 from tsadlab.pipeline.commands.entry import command, entry_point
+from tsadlab.pipeline.commands.spreading import as_one_run, evaluation_id
+from tsadlab.pipeline.runs.launchers import register_launchers
+from tsadlab.pipeline.runs.sweeps import Launch
+
+OmegaConf.register_new_resolver("evaluation_id", evaluation_id, replace=True)
+register_launchers()
 
 
-@entry_point
+@partial(entry_point, rewrite=as_one_run)
 @hydra.main(config_path="pkg://tsadlab.conf", config_name="evaluate", version_base="1.3")
 def main(config: DictConfig) -> None:
     with command() as output:
         from tsadlab.pipeline.commands.evaluate import evaluate
 
-        evaluate(config, output, HydraConfig.get().overrides.task)
+        evaluate(config, output, Launch.current())
 
 
 if __name__ == "__main__":

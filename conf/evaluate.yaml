@@ -4,11 +4,16 @@ defaults:
   - data: null
   - judging
   - logger: default
+  - launcher: null
 
 # Give one of these three.
-ckpt: null # a checkpoint, or a folder of them: score the test data again
+ckpt: null # a checkpoint, a run's folder or a sweep's: score the test data again
 run: null # a run folder: evaluate its stored scores; or a sweep's folder: make its leaderboard
 scores: null # any detector's scores or binary predictions
+
+name: null # of the detector in a leaderboard; null is the model's, or that of the file of scores
+seed: null # with `scores`, the seed that made them, so that a leaderboard can average several
+job: null # with a sweep as `ckpt`, only this folder of it, and no leaderboard
 
 labels: null # a file of labels or of ranges, or a dataset's name; null if they are in the file of scores
 anomalous: null # which of two values marks an anomaly, such as -1
@@ -38,7 +43,8 @@ device: auto
 
 hydra:
   run:
-    dir: outputs/evaluate/${now:%Y-%m-%d_%H-%M-%S_%f}
+    # For a sweep's checkpoints it is named after the overrides, so that the same command goes on where it stopped.
+    dir: outputs/evaluate/${evaluation_id:${now:%Y-%m-%d_%H-%M-%S_%f}}
   help:
     app_name: tsadlab-evaluate
-    header: Evaluate a checkpoint (ckpt=FILE), a run or sweep (run=FOLDER) or any scores (scores=FILE labels=FILE).
+    header: Evaluate checkpoints (ckpt=FILE or FOLDER), stored scores (run=FOLDER) or any scores (scores=FILE labels=FILE).

@@ -37,7 +37,7 @@ def run_train(folder, *overrides):
 
 
 def run_evaluate(folder, *overrides):
-    return evaluate_command.evaluate(config("evaluate", *overrides), folder, overrides)
+    return evaluate_command.evaluate(config("evaluate", *overrides), folder, Launch(overrides))
 
 
 def stored_scores(folder):

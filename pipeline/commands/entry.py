@@ -31,13 +31,17 @@ GROUPS_WITHOUT_KEY = ("experiment", "launcher")
 LAUNCHERS = {"joblib": ("local", "hydra-joblib-launcher"), "submitit_slurm": ("slurm", "hydra-submitit-launcher")}
 
 
-def entry_point(hydra_main: Callable[..., Any]) -> Callable[..., Any]:
-    """Put above `@hydra.main`, to add the nearest name to Hydra's complaint about a mistyped one."""
+def entry_point(hydra_main: Callable[..., Any], rewrite: Callable[[list[str]], list[str]] = list) -> Callable[..., Any]:
+    """Put above `@hydra.main`, to add the nearest name to Hydra's complaint about a mistyped one.
+
+    `rewrite` may change the command's arguments before Hydra reads them.
+    """
 
     @wraps(hydra_main)
     def main(*arguments: Any) -> Any:
         # The usual way to pick an experiment of one's own, which Hydra refuses where the group has a default.
         sys.argv[1:] = for_hydra(re.sub(r"^\+(?=experiment=)", "", argument) for argument in sys.argv[1:])
+        sys.argv[1:] = rewrite(sys.argv[1:])
         if {"-m", "--multirun"} & set(sys.argv):
             sys.argv[1:] = left_to_jobs(sys.argv[1:])
         try:

@@ -1,125 +1,90 @@
 """The evaluate command."""
 
-from collections.abc import Hashable, Sequence
-from contextlib import AbstractContextManager
+import logging
+from collections.abc import Hashable
+from functools import partial
 from pathlib import Path
-from typing import cast
 
 from omegaconf import DictConfig
 
-from ..detection.placement import Placement
 from ..errors import RunError
 from ..metrics.deploying import can_deploy
-from ..metrics.score_table import ScoreTable
-from ..records import Maker, ModelNotes, Origin, Record
-from ..reports.sweep.jobs import is_sweep
-from ..runs.folder import (
-    CHECKPOINT_FOLDER,
-    JOB,
-    RECORD,
-    TEST_FILES,
-    is_finished,
-    read_record,
-    read_scores,
-    with_known_leaks,
-)
-from ..runs.resources import Meter, warn_of_unseen_gpu
-from ..runs.tracking import Tracker, tracking
+from ..records import Record
+from ..reports.sweep.jobs import LeftOut, is_sweep
+from ..reports.tables import some_of
+from ..runs.folder import CHECKPOINT_FOLDER, JOB, RECORD, TEST_FILES, is_finished, read_record
+from ..runs.sweeps import Launch
+from ..runs.tracking import tracking
 from ..settings.config import plain
 from ..settings.config.unread import check_added_keys
 from ..settings.evaluate import EvaluateSettings
-from ..workflow.judging import judge_run, publish
-from .foreign_scores import read_foreign_scores
+from .checkpoint_sweep import CheckpointSweep
+from .evaluations import CheckpointEvaluation, ScoreEvaluation
+from .spreading import spread
+
+log = logging.getLogger(__name__)
 
 LeaderboardRows = dict[str, list[dict[Hashable, object]]]
 
 
-def evaluate(composed: DictConfig, folder: Path, overrides: Sequence[str]) -> Record | LeaderboardRows:
-    """Evaluate a checkpoint, a run or a score file into `folder`. Returns what `metrics.json` holds.
+def evaluate(composed: DictConfig, folder: Path, launch: Launch) -> Record | LeaderboardRows:
+    """Evaluate checkpoints, a run or a score file into `folder`. Returns what `metrics.json` holds.
 
     A sweep gives a leaderboard instead, and returns the rows of each of its CSV files.
     """
-    check_added_keys("evaluate", composed, overrides)
-    settings = EvaluateSettings.from_config(plain(composed), overrides)
-    _check_output(folder, settings.path)
-    if settings.kind == "run" and is_sweep(settings.path):
-        return _rank_sweep(settings, folder)
-    meter, device = Meter(), settings.evaluation.device_after(settings.device)
-    if settings.config["device"] == "auto":
-        warn_of_unseen_gpu()
-    meter.place(Placement(settings.device), device)
+    check_added_keys("evaluate", composed, launch.overrides)
+    launch.prepare(None)
+    settings = EvaluateSettings.from_config(plain(composed), launch.overrides)
+    of_sweep, job = settings.kind != "scores" and is_sweep(settings.path), settings.config["job"]
+    for key, is_given in {"job": job is not None, "launcher": launch.has_idle_launcher}.items():
+        if is_given and not (of_sweep and settings.kind == "ckpt"):
+            remedy = "Leave it out" if key == "job" else "Add -m, or leave it out"
+            raise RunError(f"{key} has no effect here, only with a sweep's folder as ckpt=. {remedy}.")
+    if job is not None:
+        sweep = CheckpointSweep(settings)
+        sweep.evaluate(sweep.job(str(job)), folder, launch.sweep)
+        return read_record(folder)
+    _check_output(folder, settings.path, of_sweep and settings.kind == "ckpt")
+    if of_sweep:
+        return _rank_sweep(settings, folder, launch)
     if settings.kind == "ckpt":
-        return _score_checkpoints(settings, folder, meter)
-    with meter.stage("load"):
-        chose_threshold = settings.chose_threshold
-        scores, origin, settings = _stored_scores(settings)
-    if chose_threshold and not can_deploy(settings.evaluation.threshold_rule, scores):
+        return CheckpointEvaluation(settings, {}).run(folder)
+    evaluation = ScoreEvaluation(settings)
+    if settings.chose_threshold and not can_deploy(settings.evaluation.threshold_rule, evaluation.scores):
         raise RunError(
             "this threshold rule has no effect on scores that were made elsewhere, which have no validation scores. "
             "Leave out threshold=. Only threshold=fixed and dynamic work without them, and not on 0/1 predictions."
         )
-    evaluation = settings.evaluation.for_dataset(origin["data"]["name"])
-    with _tracking(settings, folder, origin, origin["data"]["name"]) as tracker:
-        with meter.stage("judge"):
-            run = judge_run(scores, origin, evaluation, device)
-        publish(run, folder, evaluation, tracker, meter)
-    return run.record
+    return evaluation.run(folder)
 
 
-def _score_checkpoints(settings: EvaluateSettings, folder: Path, meter: Meter) -> Record:
-    # Only a checkpoint needs Lightning, which takes seconds to import.
-    from ..detection.checkpoint import read_checkpoints
-    from ..workflow import steps
-    from ..workflow.restoring import Restoring
-
-    checkpoints = read_checkpoints(settings.path)
-    settings = settings.inheriting(checkpoints[0].config)
-    models = Restoring.for_command(checkpoints, settings)
-    dataset = steps.read(models, meter)
-    prepared, evaluation = steps.prepare(models, dataset, meter), settings.evaluation.for_dataset(dataset.name)
-    with _tracking(settings, folder, models.origin, dataset.name) as tracker:
-        return steps.complete(models, prepared, evaluation, meter, tracker, folder).record
-
-
-def _tracking(settings: EvaluateSettings, folder: Path, origin: Maker, data: str) -> AbstractContextManager[Tracker]:
-    tracked = settings.config | {"trained_with": origin.get("trained_with")}
-    return tracking(settings.tracking, tracked, folder, f"{origin['model']}-{data}-evaluate", "evaluate")
-
-
-def _stored_scores(settings: EvaluateSettings) -> tuple[ScoreTable, Origin, EvaluateSettings]:
-    """The scores, where they came from, and the settings with what they inherit from there."""
-    if settings.kind == "scores":
-        return *read_foreign_scores(settings), settings
-    record = with_known_leaks(read_record(settings.path))
-    settings = settings.inheriting(record["config"])
-    origin: Origin = {
-        "command": "evaluate",
-        "model": record["model"],
-        "data": record["data"],
-        "seed": record.get("seed"),
-        "recipe": None,
-        "config": settings.config,
-        "trained_with": record["config"] if record.get("command") == "train" else record.get("trained_with"),
-        **cast(ModelNotes, {key: x for key, x in record.items() if key in ModelNotes.__annotations__}),
-    }
-    return read_scores(settings.path, record), origin, settings
-
-
-def _rank_sweep(settings: EvaluateSettings, folder: Path) -> LeaderboardRows:
+def _rank_sweep(settings: EvaluateSettings, folder: Path, launch: Launch) -> LeaderboardRows:
     # Only a leaderboard needs SciPy's statistics, which are slow to import.
     from ..reports.leaderboard import make_leaderboard
 
+    if settings.config["name"] is not None:
+        log.warning("name has no effect on a sweep, whose rows keep their own names.")
+    lacking: list[LeftOut] | None = None
+    failed: list[str] = []
+    if settings.kind == "ckpt":
+        to_launcher = partial(spread, folder) if launch.has_idle_launcher else None
+        lacking, failed = CheckpointSweep(settings).evaluate_all(folder, to_launcher)
     name = f"{settings.path.resolve().name}-leaderboard"
     with tracking(settings.tracking, settings.config, folder, name, "leaderboard") as tracker:
-        return make_leaderboard(settings, folder, tracker)
+        rows = make_leaderboard(settings, folder, tracker, lacking)
+    if failed:
+        raise RunError(f"the leaderboard lacks {some_of(failed)}, which failed. The same command tries them again.")
+    return rows
 
 
-def _check_output(folder: Path, source: Path) -> None:
-    """Only an earlier evaluation may be replaced, and not by one that reads it."""
+def _check_output(folder: Path, source: Path, holds_many: bool) -> None:
+    """Only an earlier evaluation may be replaced, and neither by one that reads it nor by a folder of many."""
     if is_finished(folder):
-        taken = read_record(folder).get("command") != "evaluate" or source.resolve().is_relative_to(folder.resolve())
+        is_read = source.resolve().is_relative_to(folder.resolve())
+        taken = read_record(folder).get("command") != "evaluate" or is_read or holds_many
     else:
         taken = any((folder / name).exists() for name in (CHECKPOINT_FOLDER, JOB, RECORD, *TEST_FILES))
         taken = taken or (folder.resolve() == source.resolve() and is_sweep(source))
+        taken = taken or (holds_many and source.resolve().is_relative_to(folder.resolve()))
     if taken:
         raise RunError(f"{folder} holds a run, which evaluating never changes. Choose another hydra.run.dir.")

@@ -65,9 +65,9 @@ def read_foreign_scores(settings: EvaluateSettings) -> tuple[ScoreTable, Origin]
         _as_predictions(table)
     origin: Origin = {
         "command": "evaluate",
-        "model": path.name,
+        "model": str(settings.config["name"] or path.name),
         "data": data,
-        "seed": None,
+        "seed": settings.config["seed"],
         "recipe": None,
         "config": settings.config,
     }

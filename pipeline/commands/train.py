@@ -7,6 +7,7 @@ from omegaconf import DictConfig
 
 from ...data import DataError
 from ..console import show
+from ..errors import RunError
 from ..records import Record
 from ..reports.summary import format_summary
 from ..runs.changed_data import data_changes, fitting_digest
@@ -35,6 +36,8 @@ def train(
     A finished run is only shown again, unless its data, source or config files have changed. An interrupted one goes
     on from where it last saved. `model` is an object from Python, in place of the config's.
     """
+    if launch.has_idle_launcher and launch.launcher == "SlurmLauncher":
+        raise RunError("launcher=slurm submits a job only with -m, and this one would train here. Add -m.")
     config = resolve_train_config(composed, launch.overrides, launch.sweep)
     with claim(folder, config, launch.overrides) as claimed:
         settings, meter = TrainSettings.from_config(config, model), Meter()

@@ -123,7 +123,7 @@ class Claim:
 @contextmanager
 def claim(folder: Path, config: Config, overrides: Sequence[str]) -> Iterator[Claim]:
     """Hold a run's folder, new, interrupted or finished, while the job works in it."""
-    with _only_process_in(folder):
+    with only_process_in(folder):
         claimed = Claim(folder, JobFile(config, list(overrides)))
         try:
             yield claimed
@@ -135,7 +135,7 @@ def claim(folder: Path, config: Config, overrides: Sequence[str]) -> Iterator[Cl
 
 
 @contextmanager
-def _only_process_in(folder: Path) -> Iterator[None]:
+def only_process_in(folder: Path) -> Iterator[None]:
     """The system drops the lock when a process dies, however it dies."""
     with ExitStack() as stack:
         try:

@@ -28,7 +28,7 @@ MAY_BE_OPEN = re.compile(r"\$\{(?!hydra\.|seed\})(\w[\w.]*)\}")
 def register_resolvers() -> None:
     """For the folder names in `conf/train.yaml`."""
     OmegaConf.register_new_resolver("sweep_id", _sweep_id, replace=True)
-    OmegaConf.register_new_resolver("job_id", _overrides_id, replace=True)
+    OmegaConf.register_new_resolver("job_id", overrides_id, replace=True)
     OmegaConf.register_new_resolver("setting", _setting, replace=True)
 
 
@@ -71,10 +71,10 @@ def _setting(key: str, *, _root_: DictConfig) -> object:
 
 def _sweep_id(*, _root_: DictConfig) -> str:
     """Kept in the resolver cache, which Hydra hands down to the jobs, whose own overrides differ from the sweep's."""
-    return str(OmegaConf.get_cache(_root_)["sweep_id"].setdefault((), _overrides_id(_root_=_root_)))
+    return str(OmegaConf.get_cache(_root_)["sweep_id"].setdefault((), overrides_id(_root_=_root_)))
 
 
-def _overrides_id(*, _root_: DictConfig) -> str:
+def overrides_id(*, _root_: DictConfig) -> str:
     """Eight characters that stand for the overrides, in whatever order they were typed."""
     typed = OmegaConf.to_container(_root_.hydra.overrides.task)
     assert isinstance(typed, list)
@@ -97,10 +97,13 @@ class Launch:
         overrides = tuple(as_typed(OmegaConf.to_container(hydra.overrides.task) or ()))
         launcher = hydra.launcher._target_.rpartition(".")[2]
         if hydra.mode != RunMode.MULTIRUN:
-            if launcher == "SlurmLauncher":
-                raise RunError("launcher=slurm submits a job only with -m, and this one would train here. Add -m.")
-            return cls(overrides)
+            return cls(overrides, launcher=launcher)
         return cls(overrides, Path(hydra.sweep.dir), launcher, EXPERIMENT_CALLBACK in hydra.callbacks)
+
+    @property
+    def has_idle_launcher(self) -> bool:
+        """Whether a launcher was chosen without `-m`, so that Hydra runs this job here."""
+        return self.sweep is None and self.launcher not in ("", "BasicLauncher")
 
     def prepare(self, strategy: str | None) -> None:
         """Take this job's GPU, and refuse a trainer `strategy` that the launcher cannot run. Call before using CUDA."""

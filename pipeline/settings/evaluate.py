@@ -19,9 +19,10 @@ from ..errors import RunError
 from ..records import Config
 from .config import compose_config, dotted, plain
 from .data import BATCH_KEYS, PREPARATION_KEYS, SCALING_KEYS, DataSource, checked_period
-from .evaluation import EvaluationSettings, build_protocol, choose_device, stored_threshold_rule
+from .evaluation import EvaluationSettings, choose_device, stored_threshold_rule
 from .overrides import typed_values
-from .reading import flag
+from .protocols import is_inert, metric_keys
+from .reading import flag, optional_whole_number
 from .tracking import TrackingSettings
 
 log = logging.getLogger(__name__)
@@ -117,6 +118,12 @@ class EvaluateSettings:
             self.evaluation.threshold_rule != Quantile()
         )
 
+    @property
+    def scores_anew(self) -> bool:
+        """Whether other data or another way of scoring was given, for which a run's stored scores cannot stand."""
+        given = {key for key, value in self.config["data"].items() if value is not None} - {"root", "batch_size"}
+        return bool(given) or any(self.config[key] is not None or key in self.typed for key in SCORING_KEYS)
+
     def for_scoring(self, stored: Config) -> Config:
         """A checkpoint's `stored` config, with the settings of scoring that the user gave in place of its own."""
         given = {key: self.config[key] for key in SCORING_KEYS if self.config[key] is not None or key in self.typed}
@@ -147,10 +154,10 @@ class EvaluateSettings:
         """A setting that leaves the metrics' names alone, such as VUS's window, would otherwise change them unseen."""
         if stored.get("_target_") != node["_target_"]:
             return node
-        keys = _metric_names(name, node)
+        keys = metric_keys(name, node)
         for key, value in dotted(stored).items():
             is_open = key in node and node[key] != value and f"protocols.{name}.{key}" not in self.typed
-            if is_open and _metric_names(name, node | {key: value}) == keys:
+            if is_open and is_inert(value) and metric_keys(name, node | {key: value}) == keys:
                 log.info("protocols.%s.%s is %s, as in the run.", name, key, value)
                 node = node | {key: value}
         return node
@@ -163,6 +170,8 @@ def stored_evaluation(stored: Config) -> EvaluationSettings:
 
 def _refuse_unused(kind: Kind, config: Config, typed: frozenset[str]) -> None:
     """Scores that are already made cannot be made in another way."""
+    if optional_whole_number("seed", config.get("seed"), 0) is not None and kind != "scores":
+        raise RunError(f"seed has no effect on {kind}=, which has the seed of its training. Did you mean verdict.seed?")
     if kind == "ckpt":
         return
     unused = [key for key in SCORING_KEYS if config[key] is not None]
@@ -172,11 +181,3 @@ def _refuse_unused(kind: Kind, config: Config, typed: frozenset[str]) -> None:
             f"{unused[0]} has no effect on {kind}=, which evaluates scores that are already made. Leave it out"
             f"{', or score again with ckpt=' if kind == 'run' else ''}."
         )
-
-
-def _metric_names(name: str, node: Config) -> list[str]:
-    try:
-        protocol = build_protocol(name, node)
-    except (RunError, EvaluationError):
-        return []
-    return [f"{protocol.prefix}/{quantity}" for quantity in protocol.headlines]

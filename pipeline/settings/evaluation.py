@@ -18,6 +18,7 @@ from ...evaluation.verdict.shifts import SHIFTS
 from ..errors import RunError
 from ..records import Config
 from .devices import cuda_is_usable
+from .protocols import build_protocols
 from .reading import build_target, flag, from_node, whole_number
 
 # The rules that `tsadlab.evaluation` exports. A stored config may name only these.
@@ -68,12 +69,12 @@ class EvaluationSettings:
 
     @classmethod
     def from_config(cls, config: Config) -> Self:
-        built = {key: build_protocol(key, node) for key, node in config["protocols"].items()}
+        built = {key: build_protocols(key, node) for key, node in config["protocols"].items()}
         return cls(
-            checked_protocols(list(built.values())),
+            checked_protocols([protocol for each in built.values() for protocol in each]),
             as_rule(build_target("threshold", config["threshold"])),
             build_target("chance", config["chance"]) if config["chance"]["shifts"] != 0 else None,
-            [built[key] for key, node in config["protocols"].items() if node.get("window") == "auto"],
+            [x for key, node in config["protocols"].items() if node.get("window") == "auto" for x in built[key]],
             flag("report", config.get("report", True)),
             VerdictSettings.from_config(config.get("verdict")),
             config.get("evaluation_device"),
@@ -97,12 +98,6 @@ class EvaluationSettings:
             else protocol
             for protocol in self.protocols
         ]
-
-
-def build_protocol(key: str, node: object) -> Protocol:
-    if not isinstance(node, dict) or "_target_" not in node:
-        raise RunError(f"protocols.{key} is no protocol. Choose some with, for example, 'protocols=[pa,padf]'.")
-    return build_target(f"protocols.{key}", {name: x for name, x in node.items() if (name, x) != ("window", "auto")})
 
 
 def stored_threshold_rule(node: Config) -> ThresholdRule | None:

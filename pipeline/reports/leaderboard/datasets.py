@@ -34,7 +34,10 @@ def arrange(results: list[SeedResult]) -> tuple[list[DatasetRows], list[LeftOut]
     rows, left_out = gather_rows(results)
     datasets = []
     for models in grouped(rows, lambda row: (row.first.run.data, frozenset(row.labels.items()))):
-        baselines, _ = gather_rows(each for row in models for result in row.results for each in result.baselines)
+        stored = [each for row in models for result in row.results for each in result.baselines]
+        # Those beside another program's scores only stand in where no run of ours has them.
+        ours = {each.detector.name for each in stored if not each.run.is_foreign}
+        baselines, _ = gather_rows(each for each in stored if not (each.run.is_foreign and each.detector.name in ours))
         datasets.append(DatasetRows(models + [row for row in baselines if row.labels == models[0].labels]))
     typed = {key for result in results for key in typed_values(result.run.job.overrides or [])}
     of_data = sorted(key for key in typed if key.startswith("data."))
@@ -62,8 +65,8 @@ def variants_together(datasets: list[DatasetRows]) -> list[list[DatasetRows]]:
 def _name_rows(datasets: list[DatasetRows], typed_for_data: list[str], typed_otherwise: list[str]) -> None:
     """Give a method the same name on every dataset, since that is how it is followed across them."""
     rows = [row for dataset in datasets for row in dataset.rows]
-    for_all = [key for key in CHOICES if differs(key, [row for row in rows if not row.is_baseline])]
-    for_all += [key for dataset in datasets for key in typed_for_data if differs(key, dataset.models)]
+    for_all = [key for key in CHOICES if differs(key, _trained(rows))]
+    for_all += [key for dataset in datasets for key in typed_for_data if differs(key, _trained(dataset.rows))]
     for same in grouped(rows, lambda row: (row.first.detector.name, row.is_baseline)):
         keys = for_all + [key for key in typed_otherwise if differs(key, same)]
         for dataset in datasets:
@@ -76,6 +79,10 @@ def _name_rows(datasets: list[DatasetRows], typed_for_data: list[str], typed_oth
         for namesakes in grouped(dataset.rows, lambda row: row.name):
             for row in namesakes:
                 row.name += "".join(f" [{kind} {digest}]" for kind, digest in fingerprints(row, namesakes).items())
+
+
+def _trained(rows: list[ResultRow]) -> list[ResultRow]:
+    return [row for row in rows if not (row.is_baseline or row.first.run.is_foreign)]
 
 
 def _name_variants(datasets: list[DatasetRows], typed_for_data: list[str]) -> None:

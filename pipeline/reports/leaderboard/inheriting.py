@@ -12,8 +12,8 @@ from ...errors import RunError
 from ...records import Config
 from ...settings.config.identity import Settings, normalised
 from ...settings.evaluate import EvaluateSettings
-from ...settings.evaluation import EvaluationSettings, VerdictSettings, build_protocol
-from ..summary import shown_metrics
+from ...settings.evaluation import EvaluationSettings, VerdictSettings
+from ...settings.protocols import is_inert, metric_keys, once_each
 from ..sweep.stored_runs import StoredRun
 from ..tables import some_of
 from ..verdict import is_outdated
@@ -48,7 +48,7 @@ class LeaderboardSettings:
                 f"Give it again as threshold=; until then the rule of its runs is the {evaluation.threshold_rule}."
             )
         primary = lead_measure(evaluation.protocols, evaluation.verdict.measure)
-        node = next(node for name, node in settings.config["protocols"].items() if primary in _keys(name, node))
+        node = next(node for name, node in settings.config["protocols"].items() if primary in metric_keys(name, node))
         return cls(
             evaluation,
             evaluation.device_after(given.device),
@@ -61,7 +61,7 @@ class LeaderboardSettings:
     def stored_finding(self, run: StoredRun) -> str | None:
         """The finding in `run`, if it was reached on the primary metric, with these settings and this buffer."""
         verdict, config = run.record.get("verdict"), run.record["config"]
-        if not isinstance(verdict, dict) or verdict.get("measure") != self.primary:
+        if not isinstance(verdict, dict) or verdict.get("measure") != self.primary or run.host:
             return None
         if is_outdated(verdict) or (
             self.primary_node.get("window") == "auto" and run.periods != run.record["data"]["periods"]
@@ -83,10 +83,11 @@ def _agreed_protocols(given: EvaluateSettings, stored: list[Config]) -> tuple[Co
         nodes = [(config.get("protocols") or {}).get(name) or {} for config in stored]
         nodes, agreed[name] = [each for each in nodes if each.get("_target_") == node["_target_"]], dict(node)
         for key in (key for key in node if f"protocols.{name}.{key}" not in given.typed):
-            values = list(dict.fromkeys(each[key] for each in nodes if key in each and _is_plain(each[key])))
+            values = once_each([each[key] for each in nodes if key in each and is_inert(each[key])])
+            keys = metric_keys(name, node)
             if len(values) == 1:
                 agreed[name][key] = values[0]
-            elif any(value != node[key] and _keys(name, node | {key: value}) == _keys(name, node) for value in values):
+            elif any(value != node[key] and metric_keys(name, node | {key: value}) == keys for value in values):
                 notes.append(_disagreement(f"protocols.{name}.{key}", values, node[key]))
     return agreed, notes
 
@@ -109,16 +110,3 @@ def _agreed_measure(given: EvaluateSettings, stored: list[Config]) -> tuple[str 
 def _disagreement(key: str, values: list[str], used: object) -> str:
     listed = some_of("null" if value is None else str(value) for value in values)
     return f"Warning: the runs differ in {key} ({listed}). Here it is {used} for all; give {key}= to choose."
-
-
-def _is_plain(value: object) -> bool:
-    """Whether a stored `value` can go into a protocol's config. Hydra would call or resolve what any other holds."""
-    return not isinstance(value, dict | list) and "${" not in str(value)
-
-
-def _keys(name: str, node: Config) -> list[str]:
-    """The keys of the headline quantities of the protocol `node`; none if it cannot be built."""
-    try:
-        return [metric.key for metric in shown_metrics([build_protocol(name, node)], None)]
-    except (RunError, EvaluationError):
-        return []

@@ -6,7 +6,8 @@ from pathlib import Path
 from ...runs.tracking import Tracker
 from ...settings.evaluate import EvaluateSettings
 from ..sweep.buffers import with_common_periods
-from ..sweep.jobs import find_jobs, without_result
+from ..sweep.foreign_runs import with_hosts
+from ..sweep.jobs import LeftOut, find_jobs, without_result
 from ..sweep.stored_runs import read_runs
 from ..sweep.sweep_results import SweepEvaluator
 from .datasets import arrange
@@ -17,15 +18,19 @@ from .writing import write_leaderboard
 
 
 def make_leaderboard(
-    given: EvaluateSettings, folder: Path, tracker: Tracker
+    given: EvaluateSettings, folder: Path, tracker: Tracker, lacking: list[LeftOut] | None = None
 ) -> dict[str, list[dict[Hashable, object]]]:
-    """Print the leaderboard of the sweep at `given.path` and write it into `folder`. Returns each CSV file's rows."""
-    jobs = find_jobs(given.path)
-    missing = without_result(given.path, jobs)
+    """Print the leaderboard of the sweep at `given.path` and write it into `folder`. Returns each CSV file's rows.
+
+    With `lacking`, the runs are the sweep's evaluations in `folder`, and these are its jobs that have none.
+    """
+    sweep = given.path if lacking is None else folder
+    jobs = find_jobs(sweep)
+    missing = [*(lacking or ()), *without_result(sweep, jobs)]
     runs, unread = read_runs(jobs)
     settings = LeaderboardSettings.of(given, runs)
     evaluator = SweepEvaluator(settings.evaluation, settings.device, settings.keeps_rules)
-    results, unevaluated = evaluator.evaluate(with_common_periods(runs))
+    results, unevaluated = evaluator.evaluate(with_common_periods(with_hosts(runs)))
     datasets, left_out = arrange(results)
     evidence = {each: weigh_evidence(each, settings) for each in datasets if settings.evaluation.verdict.draws}
     standings = Standings(datasets, settings, evidence, missing + unread + unevaluated + left_out)

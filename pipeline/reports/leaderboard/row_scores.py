@@ -10,7 +10,6 @@ from ....evaluation.core.protocol import Protocol
 from ....evaluation.verdict import ModelScores
 from ...metrics.model_scores import model_scores
 from ...metrics.score_table import MODEL, TIME, ScoreTable
-from ...runs.folder import read_own_scores, read_scores
 from ..summary import shown_metrics
 from ..sweep.result_rows import ResultRow
 from ..sweep.stored_runs import StoredRun
@@ -64,16 +63,17 @@ class RowScores:
             table, periods = self._table(result, with_times), result.run.periods
             test = table.test.filter(["entity", "step", "label", TIME]).assign(**{MODEL: table.test[result.column]})
             table = replace(table, test=test, validation=None)
-            models = model_scores(table, settings.evaluation, periods, settings.device, result.run.record)
+            origin = (result.run.host or result.run).record
+            models = model_scores(table, settings.evaluation, periods, settings.device, origin)
             found |= {name: replace(x, protocols=[self.primary_protocol(periods[name])]) for name, x in models.items()}
         return found
 
     def _table(self, result: SeedResult, with_times: bool = False) -> ScoreTable:
         run = result.run
         if result.column == MODEL and not with_times:
-            return read_own_scores(run.job.folder, run.record)
+            return run.scores(own_only=True)
         if run not in self._with_baselines:
-            self._with_baselines[run] = read_scores(run.job.folder, run.record)
+            self._with_baselines[run] = run.scores()
         return self._with_baselines[run]
 
     def _keep_only(self, results: Iterable[SeedResult]) -> None:

@@ -69,6 +69,8 @@ def _results(standings: Standings, dataset: DatasetRows) -> Section:
         notes.append(f"Each seed is a mean over {len(dataset.groups)} entities. [n] counts those that score 0.")
     if unused := sorted(dataset.rows[0].labels.keys() - dataset.groups):
         notes.append(f"Left out, having no anomaly: {some_of(unused)}.")
+    if foreign := [row.name for row in dataset.models if row.first.run.is_foreign]:
+        notes.append(f"Made by another program, so not checked for leaks or look-ahead: {some_of(foreign)}.")
     notes += _other_periods(standings, dataset)
     notes += [f"Warning, {row.name}: {' '.join(row.caveats)}" for row in dataset.rows if row.caveats]
     return Section(dataset.name, tables, notes, dataset=dataset)

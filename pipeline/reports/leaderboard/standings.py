@@ -33,17 +33,18 @@ class Standings:
     ) -> None:
         self.datasets = sorted(datasets, key=lambda dataset: dataset.name)
         self.settings, self.evidence, self.left_out = settings, evidence, left_out
-        self.metrics = self.metrics_of([row for dataset in datasets for row in dataset.rows])
+        rows = [row for dataset in datasets for row in dataset.rows]
+        self.metrics = self.metrics_of(rows)
         self.primary = next(metric for metric in self.metrics if metric.key == settings.primary)
         for dataset in datasets:
             places = dict(zip(dataset.rows, _ranks(dataset, self.metrics[0]), strict=True))
             dataset.rows.sort(key=lambda row: (row.is_baseline, places[row], row.name))
         self.ranks = {dataset: {each.key: _ranks(dataset, each) for each in self.metrics} for dataset in datasets}
         self.taus = {
-            dataset: {(a, b): kendall_tau(ranked[a], ranked[b]) for a, b in combinations(ranked, 2)}
+            dataset: {(a, b): _agreement(dataset, ranked, a, b) for a, b in combinations(ranked, 2)}
             for dataset, ranked in self.ranks.items()
         }
-        self.tests = method_tests(self.datasets, self.metrics)
+        self.tests = method_tests(self.datasets, [x for x in self.metrics if all(row.has(x.key) for row in rows)])
 
     def metrics_of(self, rows: list[ResultRow]) -> list[ShownMetric]:
         """The metrics, under headings that name a threshold rule only if it is that of all `rows`."""
@@ -89,7 +90,7 @@ class Standings:
                     "threshold": metric.section,
                     "mean": row.mean(metric.key),
                     "std": row.spread(metric.key),
-                    "rank": rank,
+                    "rank": rank if row.has(metric.key) else np.nan,
                     "seeds": len(row.seeds),
                     "entities": len(dataset.groups),
                     "entities_at_zero": int((row.by_group(metric.key) == 0).sum()),
@@ -120,6 +121,11 @@ class Standings:
                         "wilcoxon_p": raw,
                         "holm_p": corrected,
                     }
+
+
+def _agreement(dataset: DatasetRows, ranked: dict[str, np.ndarray], first: str, second: str) -> float:
+    both = [row.has(first) and row.has(second) for row in dataset.rows]
+    return kendall_tau(ranked[first][both], ranked[second][both]) if any(both) else np.nan
 
 
 def _ranks(dataset: DatasetRows, metric: ShownMetric) -> np.ndarray:

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 
-from ...runs.folder import read_own_scores
 from .stored_runs import UNUSABLE, StoredRun
 from .sweep_results import label_digest
 
@@ -38,6 +37,6 @@ def buffer_text(steps: Iterable[float]) -> str:
 def _label_keys(run: StoredRun) -> dict[str, tuple[str, str]]:
     # A damaged run is named when it is evaluated.
     with suppress(*UNUSABLE):
-        scores = read_own_scores(run.job.folder, run.record)
+        scores = run.scores(own_only=True)
         return {group: (run.data, label_digest(scores.group(group))) for group in run.periods}
     return {}

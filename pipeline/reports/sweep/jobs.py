@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
+from typing import Self
 
 from omegaconf import OmegaConf
 
@@ -24,6 +25,12 @@ class JobFolder:
     overrides: list[str] | None
     error: str | None
 
+    @classmethod
+    def at(cls, folder: Path, sweep: Path) -> Self:
+        noted = JobFile.read(folder)
+        overrides, error = (noted.overrides, noted.error) if noted else (None, None)
+        return cls(folder, folder.relative_to(sweep).as_posix(), overrides, error)
+
 
 @dataclass(frozen=True)
 class LeftOut:
@@ -40,12 +47,7 @@ def is_sweep(folder: Path) -> bool:
 
 
 def find_jobs(sweep: Path) -> list[JobFolder]:
-    jobs = []
-    for folder in _job_folders(sweep):
-        noted = JobFile.read(folder)
-        overrides, error = (noted.overrides, noted.error) if noted else (None, None)
-        jobs.append(JobFolder(folder, folder.relative_to(sweep).as_posix(), overrides, error))
-    return jobs
+    return [JobFolder.at(folder, sweep) for folder in _job_folders(sweep)]
 
 
 def planned_jobs(overrides: Iterable[object]) -> list[list[str]]:
@@ -95,7 +97,9 @@ def _read_plan(path: Path) -> list[tuple[str, ...]]:
     """The overrides that tell each planned job from the others. The rest may change when a sweep is given again."""
     if not path.is_file():
         return []
-    task = OmegaConf.to_container(OmegaConf.load(path).hydra.overrides.task)
+    if "ckpt" in (plan := OmegaConf.load(path)):  # It is a sweep of evaluate.py.
+        return []
+    task = OmegaConf.to_container(plan.hydra.overrides.task)
     telling = [
         each for key, each in sweep_choices(task or []).items() if len(each) > 1 or key in ("model", "data", "seed")
     ]

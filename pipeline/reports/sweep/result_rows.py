@@ -64,15 +64,19 @@ class ResultRow:
         """The metrics of one seed, by group."""
         return {group: metrics for result in self.seeds[seed] for group, metrics in result.metrics.items()}
 
+    def has(self, key: str) -> bool:
+        """Whether it was measured. Another program's scores have no threshold from validation scores."""
+        return all(key in metrics for metrics in self.first.metrics.values())
+
     def by_seed(self, key: str, groups: list[str] | None = None) -> np.ndarray:
         """Each seed's mean over `groups`, by default all."""
         seeds = map(self.metrics, self.seeds)
-        return np.array([mean_of_defined([seed[group][key] for group in groups or seed]) for seed in seeds])
+        return np.array([mean_of_defined([x[group].get(key, np.nan) for group in groups or x]) for x in seeds])
 
     def by_group(self, key: str) -> np.ndarray:
         """Each group's mean over the seeds."""
         seeds = [self.expected] if self.expected else list(map(self.metrics, self.seeds))
-        return np.array([mean_of_defined([seed[group][key] for seed in seeds]) for group in self.groups])
+        return np.array([mean_of_defined([x[group].get(key, np.nan) for x in seeds]) for group in self.groups])
 
     def mean(self, key: str) -> float:
         return mean_of_defined((self.by_group(key) if self.expected else self.by_seed(key)).tolist())

@@ -2,18 +2,20 @@
 
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 from ....evaluation import EvaluationError, Quantile, ThresholdRule
 from ...errors import RunError
+from ...metrics.score_table import ScoreTable
 from ...records import Config, Record
-from ...runs.folder import RECORD, is_finished, read_record, with_known_leaks
+from ...runs.folder import RECORD, is_finished, read_own_scores, read_record, read_scores, with_known_leaks
 from ...settings.config.identity import Settings, normalised
 from ...settings.data import BATCH_KEYS
 from ...settings.evaluation import stored_threshold_rule
 from ..summary import caveats
 from .jobs import JobFolder, LeftOut
+from .made_with import ELSEWHERE, made_with
 from .source_versions import BUILT_IN, SourceVersion
 
 # Sections of the config that have no part in a model's scores, and the seed, over which a row averages.
@@ -39,12 +41,12 @@ class StoredDetector:
 
 @dataclass(frozen=True, eq=False)
 class StoredRun:
-    """A finished training run with metrics.
+    """A finished run with metrics: a training, or an evaluation.
 
     `rule` is its threshold rule, and `rule_settings` tell it from others. A rule of the user's own is never built from
     a stored file: `own_rule` then names it, and `rule` is the default. Runs with the same `data_source` read the same
     dataset, however they selected and prepared it. `periods` set the buffer of VUS, and may be those of the runs that
-    it is compared with.
+    it is compared with. Another program's scores may be laid out as those of a `host`, which has the same labels.
     """
 
     job: JobFolder
@@ -58,22 +60,21 @@ class StoredRun:
     budget: str
     model: StoredDetector
     baselines: list[StoredDetector]
-    baseline_seeds: int
+    baseline_seeds: int | None
     rule: ThresholdRule
     rule_settings: Settings
     own_rule: str | None
     caveats: list[str]
+    host: "StoredRun | None" = None
 
     @classmethod
     def read(cls, job: JobFolder) -> Self:
         """Raises one of `UNUSABLE` for a run that cannot be ranked."""
         record = with_known_leaks(read_record(job.folder))
-        if record.get("command") != "train":
-            raise RunError("It is an evaluation, and only training runs are ranked.")
         if "no_metrics" in record:
             raise RunError(f"It has no metrics: {record['no_metrics']}.")
-        config, data = record["config"], record["data"]
-        model, *baselines = _detectors(record)
+        config, data = made_with(record), record["data"]
+        model, *baselines = _detectors(record, config)
         known = stored_threshold_rule(config["threshold"])
         rule, own_rule = (known, None) if known else (Quantile(), str(config["threshold"].get("_target_")))
         title = f"{rule} in place of {own_rule}" if own_rule else str(rule)
@@ -83,10 +84,10 @@ class StoredRun:
             seed=record["seed"] or 0,
             data=data["name"],
             data_hash=data["hash"],
-            data_source=_data_source(data["name"], config["data"]),
+            data_source=_data_source(data["name"], config["data"] | _given_files(record["config"]["data"])),
             periods=data["periods"],
-            recipe=config["recipe"]["name"],
-            budget=config["budget"]["name"],
+            recipe=config.get("recipe", {}).get("name", "unknown"),
+            budget=config.get("budget", {}).get("name", "unknown"),
             model=model,
             baselines=baselines,
             baseline_seeds=config["baseline_seeds"],
@@ -95,6 +96,20 @@ class StoredRun:
             own_rule=own_rule,
             caveats=caveats(record),
         )
+
+    @property
+    def is_foreign(self) -> bool:
+        """Whether another program made the scores."""
+        return self.model.code.target == ELSEWHERE
+
+    def scores(self, own_only: bool = False) -> ScoreTable:
+        """The stored scores. Those of the model alone are a small part of them."""
+        table = (read_own_scores if own_only and not self.is_foreign else read_scores)(self.job.folder, self.record)
+        if self.host is None:
+            return table
+        layout = self.host.scores(own_only=True)
+        test = table.test.assign(entity=layout.test.entity, step=layout.test.step)
+        return replace(table, test=test, groups=layout.groups, inner_joins=layout.inner_joins)
 
 
 def read_runs(jobs: Iterable[JobFolder]) -> tuple[list[StoredRun], list[LeftOut]]:
@@ -105,7 +120,8 @@ def read_runs(jobs: Iterable[JobFolder]) -> tuple[list[StoredRun], list[LeftOut]
             runs.append(StoredRun.read(job))
         except UNUSABLE as error:
             left_out.append(unusable(job, error))
-    return runs, left_out
+    # A training goes before an evaluation that repeats it.
+    return sorted(runs, key=lambda run: run.record.get("command") != "train"), left_out
 
 
 def unusable(job: JobFolder, error: Exception) -> LeftOut:
@@ -119,16 +135,16 @@ def is_training_setting(key: str) -> bool:
     return key == "baseline_epochs" or key.startswith("trainer.")
 
 
-def _detectors(record: Record) -> Iterable[StoredDetector]:
+def _detectors(record: Record, config: Config) -> Iterable[StoredDetector]:
     """The model, and then each baseline that has scores."""
-    config = record["config"]
     nodes = {name: config["baselines"][name] for name in record["baselines"]}
     targets = [_scoring_class(node) for node in (config["model"], *nodes.values())]
 
     def code(node: Config) -> SourceVersion:
         return SourceVersion(_scoring_class(node), targets, record.get("source_code", {}))
 
-    yield StoredDetector(record["model"], False, _settings(config, record, *NOT_SETTINGS), code(config["model"]))
+    title = (record["config"].get("name") if record.get("command") == "evaluate" else None) or record["model"]
+    yield StoredDetector(str(title), False, _settings(config, record, *NOT_SETTINGS), code(config["model"]))
     for name, node in nodes.items():
         thinned = {"thinned": record.get("thinned", {}).get(name)}
         yield StoredDetector(name, True, _settings(_baseline_config(node, config) | thinned, record), code(node))
@@ -143,6 +159,8 @@ def _scoring_class(node: Config) -> str:
 def _baseline_config(node: Config, config: Config) -> Config:
     """The parts of a run's `config` that shape the scores of the baseline `node`."""
     shaping = {"model": node, "data": {key: value for key, value in config["data"].items() if key not in BATCH_KEYS}}
+    if "trainer" not in config:
+        return shaping
     if "schedule" in node:
         shaping["budget"] = {"name": config["budget"]["name"]}
     # Each of our detectors that trains has a schedule. Of a user's own, only its code could tell.
@@ -160,6 +178,11 @@ def _settings(config: Config, record: Record, *leave_out: str) -> Settings:
     if isinstance(devices := settings.get("trainer.devices"), list):
         settings["trainer.devices"] = len(devices)
     return settings
+
+
+def _given_files(data: Config) -> Config:
+    """An evaluation may score other files than its training did."""
+    return {key: data[key] for key in ("train", "test") if data.get(key) is not None}
 
 
 def _data_source(name: str, data: Config) -> str:

@@ -13,7 +13,6 @@ from ...metrics.deploying import BASELINE_RULE, rule_of_baselines
 from ...metrics.measuring import GroupEvaluator
 from ...metrics.score_table import MODEL, ScoreTable
 from ...records import Metrics
-from ...runs.folder import read_own_scores, read_scores
 from ...settings.config.identity import Settings
 from ...settings.evaluation import EvaluationSettings
 from .jobs import LeftOut
@@ -80,7 +79,7 @@ class SweepEvaluator:
         """The result of the run's model, with those of its baselines."""
         wanted = [each for each in run.baselines if self._wanted is None or each.name in self._wanted]
         new = [baseline for baseline in wanted if not self._shared_results(run, baseline)]
-        scores = (read_scores if new else read_own_scores)(run.job.folder, run.record)
+        scores = run.scores(own_only=not new)
         groups = {name: scores.group(name) for name in scores.groups}
         labels = {name: label_digest(group) for name, group in groups.items()}
         rule = run.rule if self._keeps_rules else self._evaluation.threshold_rule
