@@ -5,6 +5,8 @@ Every shift and every draw is laid out as a series and measured anew. All models
 plain_blind_scores.py. tests/evaluation/test_plain_verdict.py holds `judge` to this.
 """
 
+import random
+
 import numpy as np
 from plain_blind_scores import anomaly_groups, clocks, rearrangements, seeded, steps_by, time_blocks
 from scipy import stats
@@ -50,9 +52,9 @@ def shift_test(scores, data, metric, shifts, seed):
     by_model = []
     for model in steps_by(data.model):
         parts = [scores[model][steps] for steps in steps_by(data.recording[model])]
-        lengths = list(dict.fromkeys(map(len, parts)))
-        amounts = [[0] * len(lengths), *seeded(seed, "shifts").integers(lengths, size=(shifts, len(lengths)))]
-        moved = [np.concatenate([np.roll(part, row[lengths.index(len(part))]) for part in parts]) for row in amounts]
+        dice = {len(part): random.Random(f"{seed}/{len(part)}") for part in parts}
+        amounts = [dict.fromkeys(dice, 0), *({n: die.randrange(n) for n, die in dice.items()} for _ in range(shifts))]
+        moved = [np.concatenate([np.roll(part, row[len(part)]) for part in parts]) for row in amounts]
         by_model.append([metric(each, data.labels[model], data.recording[model]) for each in moved])
     values = np.mean(by_model, axis=0)
     leads = np.sort(values[0] - values[1:])

@@ -4,6 +4,7 @@ A shift keeps the scores' distribution and autocorrelation, and gets its own bes
 the verdict's row "shifts" and the keys of `Chance` both come from here.
 """
 
+import random
 from collections.abc import Callable, Iterator
 from typing import TypeGuard
 
@@ -15,7 +16,7 @@ from ..core.scored_series import ScoredSeries, ShiftedSeries
 from ..core.segments import Segments
 from ..protocols.vus import RangeAUC
 from .batched import HitBatch, is_batched, shift_sources
-from .inputs import Metric, Problem, generator
+from .inputs import Metric, Problem
 from .resampling.draws import is_weighted
 from .resampling.resampler import mean_of_defined
 from .resampling.weighted_volume import WIDTHS, shifted_volume
@@ -35,14 +36,14 @@ def shift_offsets(truth: Segments, shifts: int, seed: int) -> np.ndarray:
     """(shifts, R) how far each of the R recordings is rotated.
 
     Recordings of one length move together, since they may share their noise, a clock or an incident. Moved apart, they
-    would count one piece of luck once each. Every model starts from the same random numbers, so that this holds between
-    models with like recordings too, and a model's shifts do not depend on which others are in the run.
+    would count one piece of luck once each. Each length has random numbers of its own, so that this holds between
+    models too, and a model's shifts do not depend on which others are in the run.
     """
     lengths = np.diff(truth.edges).tolist()
-    columns = {length: column for column, length in enumerate(dict.fromkeys(lengths))}
+    generators = {length: random.Random(f"{seed}/{length}") for length in lengths}
     # Shift 0 is drawn like any other, which is what makes the p-value exact.
-    drawn = generator(seed, "shifts").integers(list(columns), size=(shifts, len(columns)))
-    return drawn[:, [columns[length] for length in lengths]]
+    drawn = {length: [each.randrange(length) for _ in range(shifts)] for length, each in generators.items()}
+    return np.array([drawn[length] for length in lengths], dtype=np.int64).T.copy()
 
 
 def count_as_good(observed: float, shifted: np.ndarray, sign: int) -> int:

@@ -127,7 +127,7 @@ def test_the_cases_meet_every_kind_of_blind_scores():
 
 def each_recording_alone(truth, count, seed):
     lengths = np.diff(truth.edges)
-    return shifts.generator(seed, "shifts").integers(lengths, size=(count, len(lengths)))
+    return np.random.default_rng(seed).integers(lengths, size=(count, len(lengths)))
 
 
 @pytest.mark.parametrize(

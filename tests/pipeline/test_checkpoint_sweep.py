@@ -119,6 +119,7 @@ def test_a_damaged_checkpoint_costs_only_its_own_row_and_leaves_no_earlier_resul
     assert {("range", "failed"), ("usad1", "unfinished")} <= set(zip(missing.job, missing.state, strict=True))
 
 
+@pytest.mark.slow
 def test_new_data_is_scored_by_each_checkpoint_and_follows_an_edit(sweep, tmp_path):
     run_evaluate(sweep / "theirs", write_theirs(sweep / "range", tmp_path / "theirs.csv"), "chance.shifts=0")
     new = pd.DataFrame(np.random.default_rng(0).normal(size=(300, 3)), columns=list("abc"))
@@ -158,6 +159,7 @@ def test_an_evaluation_is_a_row_of_its_own_only_if_its_scores_or_name_differ(swe
     assert "No run has exactly the test steps and labels of short" in caplog.text
 
 
+@pytest.mark.slow
 def test_every_number_of_every_protocol_takes_a_list_exactly_if_it_is_part_of_the_name():
     listed = set()
     for path in (Path(tsadlab.conf.__file__).parent / "protocols").glob("*.yaml"):
@@ -183,6 +185,12 @@ def test_a_run_is_trained_with_a_list_and_an_empty_list_is_refused(tmp_path):
     assert {"pak_10/f1", "pak_50/f1"} <= record["metrics"].keys()
     with pytest.raises(RunError, match="needs at least one value"):
         run_evaluate(tmp_path / "out", f"run={tmp_path}", "protocols.padf.decay=[]")
+
+
+@pytest.mark.parametrize(("override", "message"), [("+seed=1", "Did you mean verdict.seed"), ("job=a", "job has no")])
+def test_a_setting_that_one_run_cannot_take_is_refused(trained, tmp_path, override, message):
+    with pytest.raises(RunError, match=message):
+        run_evaluate(tmp_path, f"ckpt={trained / 'range'}", override)
 
 
 def test_a_stored_list_never_names_code_to_call(sweep, tmp_path):

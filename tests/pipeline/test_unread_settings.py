@@ -29,7 +29,6 @@ def trained(tmp_path_factory):
         ("evaluate", "+model@baselines.nearest=nearest_neighbor", "baselines is a setting of train.py"),
         ("evaluate", "+model@baselines.net=usad", "baselines is a setting of train.py"),
         ("evaluate", "+model.window=9", "model is a setting of train.py"),
-        ("evaluate", "+seed=1", "Did you mean verdict.seed"),
         ("train", "+device=cuda", "device is a setting of evaluate.py"),
         ("train", "+ckpt=old.ckpt", "ckpt is a setting of evaluate.py"),
         ("train", "+downsample=5", "Did you mean data.downsample"),
