@@ -9,5 +9,5 @@ data:
   gaps: previous # fill a gap with the value before it, or refuse
   downsample: 1 # rows to a block; a block is anomalous if any of its rows is
   downsample_by: median # or mean, last
-  scaler: ??? # the model's per_data, or else auto, the detector's own choice; or minmax, standard, none
+  scaler: ${from_tables:} # the model's per_data, or else auto, the detector's own choice; or minmax, standard, none
   clip: null # bound the scaled values: 5 means [-5, 5], or give [low, high]

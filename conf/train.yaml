@@ -20,7 +20,7 @@ defaults:
   - model@baselines.ridge_forecaster: ridge_forecaster
   - experiment: null
 
-# A setting that is ??? comes from the model's tables, unless you give it a value. `--cfg job` shows the outcome.
+# A setting that is ${from_tables:} comes from the model's tables. `--cfg job --resolve` shows the outcome.
 
 seed: 0
 baseline_seeds: 5
@@ -30,32 +30,29 @@ baseline_epochs: null # of a baseline that trains; null is trainer.max_epochs if
 data:
   validation: 0.2 # share held out at the end of each training recording
   period: null # in steps, for model.window=auto and the buffer of VUS and range-AUC; null estimates it from the training rows
-  batch_size: ???
-  train_stride: ???
+  batch_size: ${from_tables:}
+  train_stride: ${from_tables:}
 
 # An epoch draws at most this many training windows, so that its time does not grow with the data. Null takes all.
-epoch_windows: ???
+epoch_windows: ${from_tables:}
 # Steps between scored windows, up to the window's length. Above 1 it may delay scores, and never looks ahead.
-score_stride: ???
+score_stride: ${from_tables:}
 # The span of a trailing exponential average of the model's scores, in steps. Null is none.
-smoothing: ???
+smoothing: ${from_tables:}
 
 save_every_minutes: 10 # within an epoch, so that a killed run loses no more; the end of each epoch is always saved
 
 callbacks: {} # Lightning's, by name: callbacks=learning_rate, or +callbacks.mine._target_=CLASS
 
 trainer:
-  max_epochs: ???
+  max_epochs: ${from_tables:}
 
 early_stopping:
   # End with the weights of the epoch with the lowest validation loss. False runs every epoch and keeps the last.
-  keep_best: ???
-  patience: ??? # epochs without a better one
+  keep_best: ${from_tables:}
+  patience: ${from_tables:} # epochs without a better one
 
 hydra:
-  callbacks:
-    folder_names:
-      _target_: tsadlab.pipeline.runs.sweeps.FolderNames
   run:
     dir: outputs/${hydra.runtime.choices.model}_${hydra.runtime.choices.data}/${now:%Y-%m-%d_%H-%M-%S_%f}
   # Named after the overrides, so that the same command finds its finished and interrupted runs again.

@@ -22,7 +22,7 @@ PACKAGES = ("conf", "data", "evaluation", "models", "pipeline")
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
     source, site = tmp_path_factory.mktemp("source"), tmp_path_factory.mktemp("site")
-    for package in PACKAGES:
+    for package in (*PACKAGES, "hydra_plugins"):
         shutil.copytree(CHECKOUT / package, source / package, ignore=shutil.ignore_patterns("__pycache__"))
     for path in ("pyproject.toml", "README.md", "LICENSE", *CHECKOUT.glob("*.py")):
         shutil.copy(CHECKOUT / path, source)
@@ -37,6 +37,7 @@ def test_the_wheel_holds_every_source_file(site):
         return {path.relative_to(root) for path in paths if "__pycache__" not in path.parts and path.name[0] != "."}
 
     assert files(site / "tsadlab") == files(CHECKOUT)
+    assert [path.name for path in (site / "hydra_plugins").iterdir()] == ["tsadlab_marker.py"]
 
 
 def test_the_wheel_a_run_and_the_citation_have_the_packages_version_and_licence(site):

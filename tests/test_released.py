@@ -1,7 +1,9 @@
 """What the releases offered, and what they stored. The files in released/ are never regenerated."""
 
 import json
+import os
 import shutil
+import subprocess
 import sys
 from importlib import import_module
 from pathlib import Path
@@ -55,6 +57,19 @@ def test_every_config_key_and_option_remains():
     for name, keys in INTERFACE["options"].items():
         assert (CONF / f"{name}.yaml").exists()
         assert not keys or set(keys) - set(option_keys(*name.split("/"))) == set(), name
+
+
+@pytest.mark.parametrize(
+    "way", ["module", *(pytest.param(way, marks=pytest.mark.slow) for way in ("folder", "main", "after_fit"))]
+)
+def test_a_users_own_hydra_program_reads_the_released_values(tmp_path, way):
+    # As in an installation, Hydra's plugin is on the path. Only the program that reads a folder may need it.
+    if way == "folder":
+        shutil.copytree(CONF.parent / "hydra_plugins", tmp_path / "hydra_plugins")
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), os.environ.get("PYTHONPATH", "")])}
+    command = [sys.executable, Path(__file__).with_name("own_hydra.py"), way, CONF, "model=usad", "data=msl"]
+    printed = subprocess.run(command, cwd=tmp_path, env=environment, stdout=subprocess.PIPE, check=True).stdout
+    assert json.loads(printed) == json.loads((LATEST / "own_hydra.json").read_text())
 
 
 def test_every_key_of_the_record_remains(tmp_path):

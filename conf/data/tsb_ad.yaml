@@ -3,4 +3,4 @@ name: tsb_ad
 root: null # a folder, or one file; null is tsb_ad_m or else tsb among the datasets
 entities: null # a list of numbers, file names or folders
 score_training_rows: false # recipe=tsb_ad sets it
-scaler: ???
+scaler: ${from_tables:}

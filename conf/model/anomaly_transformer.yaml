@@ -1,11 +1,11 @@
 name: anomaly_transformer
 _target_: tsadlab.models.AnomalyTransformer
-window: ???
+window: ${from_tables:}
 width: 512
 heads: 8
 layers: 3
 discrepancy_weight: 3
-sharpness: ??? # multiplies the discrepancy inside the score's softmax
+sharpness: ${from_tables:} # multiplies the discrepancy inside the score's softmax
 learning_rate: 1e-4
 
 default: {window: 100, sharpness: 1, paper: {epochs: 3, train_stride: 1}}
@@ -20,7 +20,7 @@ reference: {stop_on: test, cross_joins: true, alignment: blocks, sharpness: 150}
 schedule:
   laptop: {epochs: 3, epoch_windows: 400, batch_size: 8, score_stride: 10}
   paper: # the authors' scripts
-    epochs: ???
+    epochs: ${from_tables:}
     batch_size: 256
-    train_stride: ???
+    train_stride: ${from_tables:}
     patience: 3

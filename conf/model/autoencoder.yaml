@@ -3,8 +3,8 @@ _target_: tsadlab.models.classical.Autoencoder
 window: auto # the period, or a number of steps
 hidden: 32
 code: 16
-error: ??? # squared or absolute
-scale_windows: ??? # stretch each window to [0, 1]
+error: ${from_tables:} # squared or absolute
+scale_windows: ${from_tables:} # stretch each window to [0, 1]
 learning_rate: 1e-3
 
 default: {error: squared, scale_windows: false}

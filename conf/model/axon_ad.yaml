@@ -5,7 +5,7 @@ width: 128
 heads: 8
 tail: 10 # the last steps, over which the queries' distance is scored
 dropout: 0.1
-max_windows: ??? # behind the score's median and spread
+max_windows: ${from_tables:} # behind the score's median and spread
 learning_rate: 5e-4
 
 default: {max_windows: null}

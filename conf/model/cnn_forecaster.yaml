@@ -1,9 +1,9 @@
 name: cnn_forecaster
 _target_: tsadlab.models.classical.CNNForecaster
-window: ??? # steps that a forecast sees: the period, or a number
+window: ${from_tables:} # steps that a forecast sees: the period, or a number
 hidden: 64
 dropout: 0.2
-scale_windows: ??? # stretch each window to [0, 1]
+scale_windows: ${from_tables:} # stretch each window to [0, 1]
 learning_rate: 1e-3
 
 default: {window: auto, scale_windows: false}

@@ -1,8 +1,8 @@
 name: gdn
 _target_: tsadlab.models.GDN
 lags: 5 # steps that a forecast sees
-embedding: ???
-neighbors: ??? # the sensor itself included
+embedding: ${from_tables:}
+neighbors: ${from_tables:} # the sensor itself included
 smoothing: 4 # steps over which errors are averaged
 dropout: 0.2
 learning_rate: 1e-3

@@ -1,11 +1,11 @@
 name: iforest
 _target_: tsadlab.models.classical.IForest
-window: ??? # the period, or a number of steps
-trees: ???
+window: ${from_tables:} # the period, or a number of steps
+trees: ${from_tables:}
 samples: 256 # windows for each tree
 max_windows: null # a sample of this many is fitted
-column_share: ??? # for each tree; null is all
-standardise_windows: ??? # each by itself
+column_share: ${from_tables:} # for each tree; null is all
+standardise_windows: ${from_tables:} # each by itself
 
 default: {window: auto, trees: 100, column_share: null, standardise_windows: null}
 

@@ -1,10 +1,10 @@
 name: lof
 _target_: tsadlab.models.classical.LOF
-window: ??? # the period, or a number of steps
-neighbors: ???
-distinct: ??? # fit a repeated window once
-max_windows: ??? # a sample of this many is fitted
-standardise_windows: ??? # each by itself
+window: ${from_tables:} # the period, or a number of steps
+neighbors: ${from_tables:}
+distinct: ${from_tables:} # fit a repeated window once
+max_windows: ${from_tables:} # a sample of this many is fitted
+standardise_windows: ${from_tables:} # each by itself
 
 default: {window: auto, neighbors: 20, distinct: true, max_windows: null, standardise_windows: null}
 

@@ -1,8 +1,8 @@
 name: lstm_forecaster
 _target_: tsadlab.models.classical.LSTMForecaster
-window: ??? # steps that a forecast sees: the period, or a number
+window: ${from_tables:} # steps that a forecast sees: the period, or a number
 hidden: 50
-scale_windows: ??? # stretch each window to [0, 1]
+scale_windows: ${from_tables:} # stretch each window to [0, 1]
 learning_rate: 1e-3
 
 default: {window: auto, scale_windows: false}

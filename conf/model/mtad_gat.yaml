@@ -6,7 +6,7 @@ kernel: 7
 hidden: 150
 gamma: 1 # weight of the reconstruction error in the score
 dropout: 0.3
-scrambled_state: ??? # each decoder step sees two units of the state
+scrambled_state: ${from_tables:} # each decoder step sees two units of the state
 learning_rate: 1e-3
 
 default: {scrambled_state: false}
@@ -19,7 +19,7 @@ reference:
   scrambled_state: true
   keep_best: false
   cross_joins: true
-  rescale_scores: ???
+  rescale_scores: ${from_tables:}
 
 schedule:
   laptop: {epochs: 5, epoch_windows: 640, batch_size: 16, score_stride: 8}

@@ -2,8 +2,8 @@ name: ocsvm
 _target_: tsadlab.models.classical.OCSVM
 window: auto # the period, or a number of steps
 nu: 0.05 # share of the training windows left outside
-scale_windows: ??? # stretch each window to [0, 1]
-max_windows: ??? # a sample of this many is fitted
+scale_windows: ${from_tables:} # stretch each window to [0, 1]
+max_windows: ${from_tables:} # a sample of this many is fitted
 
 default: {scale_windows: false, max_windows: null}
 

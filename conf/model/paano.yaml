@@ -4,7 +4,7 @@ patch: 96 # the authors take 64 for one channel
 widths: [128, 256, 128, 64]
 projection: 256
 neighbors: 3
-max_windows: ??? # from which the memory is chosen
+max_windows: ${from_tables:} # from which the memory is chosen
 learning_rate: 1e-4
 
 default: {max_windows: null}

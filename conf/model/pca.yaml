@@ -1,8 +1,8 @@
 name: pca
 _target_: tsadlab.models.classical.PCA
-window: ??? # the period, or a number of steps
-distance: ??? # mahalanobis or eigenvectors
-variance: ??? # keep only the components that hold this share
+window: ${from_tables:} # the period, or a number of steps
+distance: ${from_tables:} # mahalanobis or eigenvectors
+variance: ${from_tables:} # keep only the components that hold this share
 max_windows: null # a sample of this many is fitted
 
 default: {window: auto, distance: mahalanobis, variance: null}

@@ -2,7 +2,7 @@ name: poly
 _target_: tsadlab.models.classical.POLY
 window: auto # the period, or a number of steps
 degree: 3
-two_sided: ??? # fit around blocks instead of before each window
+two_sided: ${from_tables:} # fit around blocks instead of before each window
 
 default: {two_sided: false}
 

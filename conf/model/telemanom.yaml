@@ -5,7 +5,7 @@ lags: 250 # steps that a forecast sees
 horizon: 10 # steps that it covers; only the first is scored
 hidden: 80
 dropout: 0.3
-every_step: ??? # false trains on one forecast for each window
+every_step: ${from_tables:} # false trains on one forecast for each window
 learning_rate: 1e-3
 
 default: {every_step: true}

@@ -1,14 +1,14 @@
 name: timesnet
 _target_: tsadlab.models.TimesNet
-window: ???
-width: ???
-hidden: ???
-layers: ???
-periods: ???
+window: ${from_tables:}
+width: ${from_tables:}
+hidden: ${from_tables:}
+layers: ${from_tables:}
+periods: ${from_tables:}
 kernels: 6
 dropout: 0.1
 # Validate and score with the periods of the whole batch. The recipe decides, so per_data.tsb_ad counts under its own alone.
-batch_periods: ???
+batch_periods: ${from_tables:}
 learning_rate: 1e-4
 
 default:
@@ -34,11 +34,11 @@ reference: {cross_joins: true, alignment: blocks, batch_periods: true}
 schedule:
   laptop:
     epochs: 3
-    epoch_windows: ???
-    batch_size: ???
-    score_stride: ???
+    epoch_windows: ${from_tables:}
+    batch_size: ${from_tables:}
+    score_stride: ${from_tables:}
   paper:
-    epochs: ???
+    epochs: ${from_tables:}
     batch_size: 128
-    train_stride: ???
+    train_stride: ${from_tables:}
     patience: 3

@@ -3,8 +3,8 @@ _target_: tsadlab.models.TranAD
 window: 10
 hidden: 16
 dropout: 0.1
-late: ??? # a step gets the score of the window before it
-learning_rate: ???
+late: ${from_tables:} # a step gets the score of the window before it
+learning_rate: ${from_tables:}
 
 default: {late: false, learning_rate: 1e-3, paper: {epochs: 5, keep_best: false}}
 
@@ -18,7 +18,7 @@ reference: {late: true, keep_best: false}
 schedule:
   laptop: {epochs: 5, epoch_windows: 8192, batch_size: 64}
   paper:
-    epochs: ???
+    epochs: ${from_tables:}
     batch_size: 128
-    keep_best: ???
+    keep_best: ${from_tables:}
     patience: 3

@@ -1,18 +1,18 @@
 name: usad
 _target_: tsadlab.models.USAD
-window: ???
-latent: ???
+window: ${from_tables:}
+latent: ${from_tables:}
 # Weight of the first autoencoder's error in the score. The adversarial error has the rest.
-alpha: ???
+alpha: ${from_tables:}
 # The validation loss: first, the first autoencoder's error; or score, which the game raises unless alpha is 1.
 watch: first
 adversarial: true # false trains two plain autoencoders
 # True leaves each loss's gradient on the other decoder until that decoder's step, as the authors' code does.
-stale_gradients: ???
+stale_gradients: ${from_tables:}
 # Whether the decoders' output biases start at the training mean.
-start_at_mean: ???
+start_at_mean: ${from_tables:}
 # The fewest units in the two hidden layers, which are otherwise a half and a quarter of the input.
-least_widths: ???
+least_widths: ${from_tables:}
 learning_rate: 1e-3
 
 default:
@@ -38,11 +38,11 @@ reference: {alpha: 0.5, stale_gradients: true, start_at_mean: false, least_width
 
 schedule:
   laptop:
-    epochs: ???
+    epochs: ${from_tables:}
     epoch_windows: 16384
-    batch_size: ???
+    batch_size: ${from_tables:}
     patience: null # the validation loss rises for several epochs when the game starts, before it falls
   paper:
-    epochs: ???
+    epochs: ${from_tables:}
     batch_size: 32
     keep_best: false

@@ -3,13 +3,13 @@
 recipe:
   name: tsb_ad
   per_data: tsb_ad # this row of the model's per_data goes before its reference, whatever the data
-  scale_on: ???
+  scale_on: ${from_tables:}
   stop_on: validation
   calibrate_on: validation
   cross_joins: false
-  alignment: ???
-  fit_on: ???
-  period_from: ???
+  alignment: ${from_tables:}
+  fit_on: ${from_tables:}
+  period_from: ${from_tables:}
 
 data:
   score_training_rows: true

@@ -1,6 +1,5 @@
 """What the commands share: a quiet console, and one message in place of a traceback."""
 
-import argparse
 import gc
 import logging
 import os
@@ -8,22 +7,20 @@ import re
 import sys
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager
 from functools import wraps
-from io import StringIO
 from pathlib import Path
 from typing import Any
 
 from hydra.core.hydra_config import HydraConfig
 from hydra.errors import CompactHydraException, MissingConfigException
 from hydra.types import RunMode
-from omegaconf import DictConfig, OmegaConf
-from omegaconf.errors import OmegaConfBaseException
+from omegaconf import DictConfig
 
 from ..console import OnceEach, discard_output, quiet_libraries
 from ..errors import RunError
 from ..settings import options
-from ..settings.overrides import for_hydra, left_to_jobs, refuse_number_as_rule
+from ..settings.overrides import left_to_jobs, quoted, refuse_number_as_rule
 
 # Config groups whose files write at the top level.
 GROUPS_WITHOUT_KEY = ("experiment", "launcher")
@@ -40,7 +37,7 @@ def entry_point(hydra_main: Callable[..., Any], rewrite: Callable[[list[str]], l
     @wraps(hydra_main)
     def main(*arguments: Any) -> Any:
         # The usual way to pick an experiment of one's own, which Hydra refuses where the group has a default.
-        sys.argv[1:] = for_hydra(re.sub(r"^\+(?=experiment=)", "", argument) for argument in sys.argv[1:])
+        sys.argv[1:] = [quoted(re.sub(r"^\+(?=experiment=)", "", argument)) for argument in sys.argv[1:]]
         sys.argv[1:] = rewrite(sys.argv[1:])
         if {"-m", "--multirun"} & set(sys.argv):
             sys.argv[1:] = left_to_jobs(sys.argv[1:])
@@ -49,7 +46,7 @@ def entry_point(hydra_main: Callable[..., Any], rewrite: Callable[[list[str]], l
         except RunError as error:
             raise SystemExit(f"Error: {error}") from None
         try:
-            return _show_config(hydra_main) if _asks_for_config() else hydra_main(*arguments)
+            return hydra_main(*arguments)
         except BrokenPipeError:
             discard_output()  # As in `--help | head`.
             raise SystemExit(1) from None
@@ -60,42 +57,6 @@ def entry_point(hydra_main: Callable[..., Any], rewrite: Callable[[list[str]], l
             raise
 
     return main
-
-
-def _config_flags() -> tuple[argparse.Namespace, list[str]]:
-    """Hydra's flags for showing the config, and the other arguments."""
-    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
-    parser.add_argument("--cfg", "-c")
-    parser.add_argument("--package", "-p", default="_global_")
-    parser.add_argument("--resolve", action="store_true")
-    return parser.parse_known_args()
-
-
-def _asks_for_config() -> bool:
-    return _config_flags()[0].cfg in ("job", "all") and not {"-h", "--help", "--hydra-help"} & set(sys.argv)
-
-
-def _show_config(hydra_main: Callable[..., Any]) -> None:
-    """Do what `--cfg` does, with the values from the model's tables where Hydra alone would print `???`."""
-    from ..settings.config.resolving import filled
-
-    flags, others = _config_flags()
-    sys.argv[1:] = [*others, "--cfg", flags.cfg]
-    with redirect_stdout(StringIO()) as printed:
-        hydra_main()
-    try:
-        config = filled(DictConfig(OmegaConf.create(printed.getvalue())))
-        if flags.resolve:
-            OmegaConf.resolve(config)
-    except (RunError, OmegaConfBaseException) as error:
-        raise SystemExit(f"Error: {error}") from None
-    is_whole = flags.package == "_global_"
-    if (shown := config if is_whole else OmegaConf.select(config, flags.package)) is None:
-        raise SystemExit(f"Error: the config has no {flags.package}.")
-    if not OmegaConf.is_config(shown):
-        print(shown)
-    else:
-        print("" if is_whole else f"# @package {flags.package}\n", OmegaConf.to_yaml(shown), sep="", end="")
 
 
 def _nearest(error: BaseException | None) -> str:

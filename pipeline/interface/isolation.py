@@ -13,6 +13,7 @@ import torch
 from omegaconf.basecontainer import BaseContainer
 
 from ..console import OnceEach
+from ..settings.marker import register_marker
 
 # The random generators, Hydra's state and PyTorch's switches belong to the whole process, so threads take turns.
 _turn = threading.RLock()
@@ -86,6 +87,7 @@ def _warning_once() -> Iterator[None]:
 
 @contextmanager
 def _switches_kept() -> Iterator[None]:
+    register_marker()  # It has to outlast the call, since the imports that register it run only once.
     dtype = torch.get_default_dtype()
     environment, resolvers = dict(os.environ), dict(BaseContainer._resolvers)
     deterministic = torch.are_deterministic_algorithms_enabled(), torch.is_deterministic_algorithms_warn_only_enabled()

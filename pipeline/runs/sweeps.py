@@ -2,8 +2,6 @@
 
 import hashlib
 import os
-import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -11,62 +9,20 @@ from typing import Any, Self
 
 from filelock import FileLock, Timeout
 from hydra.core.hydra_config import HydraConfig
-from hydra.core.override_parser.types import Quote, QuotedString
-from hydra.experimental.callback import Callback
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from ..errors import RunError
-from ..settings.overrides import as_typed, job_identity
+from ..settings.overrides import job_identity
 
 # Its name in `conf/reproduction.yaml`.
 EXPERIMENT_CALLBACK = "reproduction"
-# A reference to any setting but the seed and Hydra's own, which no table gives.
-MAY_BE_OPEN = re.compile(r"\$\{(?!hydra\.|seed\})(\w[\w.]*)\}")
 
 
 def register_resolvers() -> None:
     """For the folder names in `conf/train.yaml`."""
     OmegaConf.register_new_resolver("sweep_id", _sweep_id, replace=True)
     OmegaConf.register_new_resolver("job_id", overrides_id, replace=True)
-    OmegaConf.register_new_resolver("setting", _setting, replace=True)
-
-
-class FolderNames(Callback):
-    """Lets Hydra's own settings use one that comes from the model's tables, as in `hydra.run.dir=w${model.window}`.
-
-    Hydra names the folders before a job starts, when such a setting is still `???`.
-    """
-
-    def on_run_start(self, config: DictConfig, **_: Any) -> None:
-        for key, value in _with_lookups(OmegaConf.to_container(config.hydra), "hydra"):
-            OmegaConf.update(config, key, value)
-            # Each job of a sweep is composed anew, with these overrides.
-            config.hydra.overrides.hydra.append(f"{key}={QuotedString(value, Quote.single).with_quotes()}")
-
-    on_multirun_start = on_run_start
-
-
-def _with_lookups(node: object, key: str) -> Iterator[tuple[str, str]]:
-    """The settings within `node` that refer to a setting which may be open, with values that look it up."""
-    if isinstance(node, dict):
-        for name, value in node.items():
-            yield from _with_lookups(value, f"{key}.{name}")
-    elif isinstance(node, str) and MAY_BE_OPEN.search(node) and key != "hydra.job.override_dirname":
-        yield key, MAY_BE_OPEN.sub(r"${setting:\1}", node)
-
-
-def _setting(key: str, *, _root_: DictConfig) -> object:
-    from ..settings.config.resolving import filled  # It loads the data readers, which --help need not wait for.
-
-    # Hydra prints any other error from here with a traceback.
-    try:
-        value = OmegaConf.select(filled(_root_), key, default=...)
-    except RunError as error:
-        raise SystemExit(f"Error: {error}") from None
-    if value is ...:
-        raise SystemExit(f"Error: there is no setting {key}.")
-    return value
 
 
 def _sweep_id(*, _root_: DictConfig) -> str:
@@ -94,7 +50,7 @@ class Launch:
     @classmethod
     def current(cls) -> Self:
         hydra: Any = HydraConfig.get()
-        overrides = tuple(as_typed(OmegaConf.to_container(hydra.overrides.task) or ()))
+        overrides = tuple(map(str, OmegaConf.to_container(hydra.overrides.task) or ()))
         launcher = hydra.launcher._target_.rpartition(".")[2]
         if hydra.mode != RunMode.MULTIRUN:
             return cls(overrides, launcher=launcher)

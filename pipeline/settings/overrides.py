@@ -13,7 +13,6 @@ from ..errors import RunError
 
 # Sections that say where a job runs and how it is logged, shown and saved. Every other key may decide its results.
 INCIDENTAL = ("launcher", "logger", "report", "save_every_minutes", "evaluation_device")
-BEFORE_REMOVAL = "=to_be_removed"
 
 
 class Override(NamedTuple):
@@ -31,21 +30,6 @@ class Override(NamedTuple):
     def section(self) -> str:
         """The first part of the key: "model" for both `model=gdn` and `model.window=9`."""
         return self.key.partition(".")[0]
-
-
-def for_hydra(overrides: Iterable[str]) -> list[str]:
-    """The `overrides` as Hydra takes them. It cannot remove a setting that is `???`, so that gets a value first."""
-    taken = []
-    for text in overrides:
-        if re.fullmatch(r"~((model|recipe|early_stopping|baselines\.\w+)\.[\w.]+|smoothing|data\.scaler)", text):
-            taken.append(text[1:] + BEFORE_REMOVAL)
-        taken.append(quoted(text))
-    return taken
-
-
-def as_typed(overrides: Iterable[object]) -> list[str]:
-    """Hydra's `overrides` without those that `for_hydra` added."""
-    return [text for text in map(str, overrides) if not text.endswith(BEFORE_REMOVAL)]
 
 
 def quoted(text: str) -> str:
@@ -76,7 +60,7 @@ def left_to_jobs(arguments: list[str]) -> list[str]:
 
     Hydra first tries plain settings on the group's default, and so would refuse `data=msl,smap data.joined=false`.
     """
-    texts = [text for text in as_typed(arguments) if re.match(r"(model|data)[\w.]*=", text) and _parses(text)]
+    texts = [text for text in arguments if re.match(r"(model|data)[\w.]*=", text) and _parses(text)]
     parsed = dict(zip(texts, OverridesParser.create().parse_overrides(texts), strict=True))
     swept = {override.key_or_group for override in parsed.values() if override.is_sweep_override()}
 
@@ -107,7 +91,7 @@ def typed_values(overrides: Iterable[str]) -> dict[str, str]:
 def job_identity(overrides: Iterable[str], in_experiment: bool) -> tuple[str, ...]:
     """The overrides that decide what a job computes, sorted. One of our experiments only decides which jobs exist."""
     ignored = (*INCIDENTAL, "experiment") if in_experiment else INCIDENTAL
-    kept = (text for text in as_typed(overrides) if Override.parse(text).section not in ignored)
+    kept = (text for text in overrides if Override.parse(text).section not in ignored)
     # A user's own experiment names the same folder with the plus and without.
     return tuple(sorted(f"+{text}" if text.startswith("experiment=") else text for text in kept))
 

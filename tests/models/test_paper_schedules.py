@@ -7,11 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from commands import config
-from omegaconf import OmegaConf
 
 from tsadlab.data import Dataset, Entity
 from tsadlab.data.preparation.datamodule import WindowDataModule
-from tsadlab.pipeline.settings.config import plain
 
 MANUAL = (Path(__file__).parents[2] / "docs/detectors.md").read_text(encoding="utf-8")
 WINDOWS = {"usad": 5, "lstm_vae": 50, "gdn": 9, "anomaly_transformer": 100, "dagmm": 1, "omni_anomaly": 100}
@@ -26,7 +24,7 @@ ROWS = {"msl": 58_317, "smap": 135_183, "smd": 708_405}
 
 @cache
 def composed(model, *overrides):
-    return OmegaConf.create(plain(config("train", f"model={model}", "~baselines", *overrides)))
+    return config("train", f"model={model}", "~baselines", *overrides)
 
 
 def steps(settings, recordings, validation=None):

@@ -80,7 +80,7 @@ def test_one_cluster_gives_the_distance_to_the_mean_standardised_window():
 @pytest.mark.parametrize("data", ["tsb_ad", "msl"])
 def test_timesnet_shares_periods_in_the_authors_recipes_alone(data):
     composed = [config("train", "model=timesnet", f"data={data}", f"recipe={x}") for x in ("strict", "tsb_ad")]
-    assert [plain(each)["model"]["batch_periods"] for each in composed] == [False, True]
+    assert [each.model.batch_periods for each in composed] == [False, True]
 
 
 def test_timesnet_with_shared_periods_declares_how_far_it_looks_ahead():

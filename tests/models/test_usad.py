@@ -8,12 +8,12 @@ import pytest
 import torch
 from commands import SMALL, config, run_train, stored_scores
 from lightning import Trainer
+from omegaconf import OmegaConf
 from torch import nn
 from torch.testing import assert_close
 from torch.utils.data import DataLoader
 
 from tsadlab.models import USAD, ModelError
-from tsadlab.pipeline.settings.config import plain
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::FutureWarning")
 
@@ -25,8 +25,8 @@ BATCHES = DataLoader(WINDOWS, batch_size=8, generator=torch.Generator())
 
 def configured(*overrides):
     """The detector that these overrides of train.py describe, started as a run starts it."""
-    composed = config("train", "~baselines", f"model.window={WINDOW}", f"model.latent={LATENT}", *overrides)
-    settings = {key: value for key, value in plain(composed)["model"].items() if key in signature(USAD).parameters}
+    model = config("train", "~baselines", f"model.window={WINDOW}", f"model.latent={LATENT}", *overrides).model
+    settings = {key: value for key, value in OmegaConf.to_object(model).items() if key in signature(USAD).parameters}
     torch.manual_seed(0)
     usad = USAD(FEATURES, **settings)
     with torch.no_grad():

@@ -59,7 +59,7 @@ def test_a_folder_can_be_named_after_a_setting_from_the_tables(typed, tmp_path, 
     quick = (*SMALL, "~baselines", "~model.start_at_mean", "logger=none", "verdict.draws=0", "report=false")
     status, printed = typed("train", *flags, *quick, key + "=w${model.window}_seed${seed}")
     assert not status, printed
-    assert "to_be_removed" not in (tmp_path / "w20_seed0/job.json").read_text()
+    assert (tmp_path / "w20_seed0/metrics.json").exists()
 
 
 def test_a_detector_that_cannot_be_imported_gets_one_message(typed):

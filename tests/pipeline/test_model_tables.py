@@ -5,13 +5,13 @@ from dataclasses import asdict
 import pytest
 from commands import config
 from omegaconf import OmegaConf
+from omegaconf.errors import InterpolationResolutionError
 
 from tsadlab.pipeline import RunError
 from tsadlab.pipeline.settings import CONF
 from tsadlab.pipeline.settings.config import dotted, member_config, plain
 from tsadlab.pipeline.settings.config.tables import STRICT, Schedule, check_tables, fixed_arguments
 from tsadlab.pipeline.settings.fitting import Batches, EarlyStopping, FitSettings
-from tsadlab.pipeline.settings.overrides import for_hydra, job_identity, left_to_jobs
 from tsadlab.pipeline.settings.recipe import Recipe
 from tsadlab.pipeline.settings.train import resolve_train_config
 from tsadlab.pipeline.settings.trainer import TrainerSettings
@@ -87,6 +87,31 @@ def test_a_given_value_goes_before_the_tables_and_those_before_the_default(overr
 
 
 @pytest.mark.parametrize(
+    "overrides",
+    [
+        "model=timesnet data=smd data.joined=true budget=paper",
+        "model=gdn data=swat recipe=reference +model@baselines.u=usad baselines.u.latent=${model.embedding}",
+        "model=mtad_gat data=msl recipe=reference",
+        "data=tsb_ad recipe=tsb_ad ~model.alpha +smoothing=5",
+    ],
+)
+def test_reading_one_setting_gives_what_filling_all_does(overrides):
+    composed = config("train", *overrides.split())
+    filled = dotted(plain(composed))
+    assert {key: OmegaConf.select(composed, key) for key in filled} == filled
+
+
+def test_reading_one_setting_follows_a_change_and_refuses_an_unknown_key():
+    composed = config("train", "data=swat", "+model@other=gdn")
+    assert (composed.model.window, composed.other.embedding) == (12, 64)
+    composed.data.name = "wadi"
+    assert (composed.model.window, composed.other.embedding) == (10, 128)
+    OmegaConf.update(composed, "model.per_data.msl.windw", 3, force_add=True)
+    with pytest.raises(InterpolationResolutionError, match="Did you mean window"):
+        composed.model.get("window")
+
+
+@pytest.mark.parametrize(
     ("overrides", "message"),
     [
         ("+model.per_data.msl.windw=3", "model.per_data.msl has no entry windw. Did you mean window"),
@@ -98,6 +123,7 @@ def test_a_given_value_goes_before_the_tables_and_those_before_the_default(overr
         ("+baselines.pca_error.schedule.paper.epochz=3", "baselines.pca_error.schedule.paper has no entry epochz"),
         ("model=selecting +model.schedule.laptop.patiense=3", "Did you mean patience"),
         ("~model.default.alpha", "model.alpha has no value"),
+        ("seed=${from_tables:}", "seed is not a setting that a model's tables can give"),
     ],
 )
 def test_an_unknown_key_in_a_table_is_refused(overrides, message, own_files):
@@ -107,12 +133,7 @@ def test_an_unknown_key_in_a_table_is_refused(overrides, message, own_files):
 
 def test_a_table_that_cannot_take_effect_gets_a_warning(own_files, caplog):
     assert resolved("model=fixed data=msl", own_files)["model"]["window"] == 4
-    assert "Write `window: ???`" in caplog.text
-
-
-def test_removing_an_open_setting_names_the_same_job_as_it_is_typed():
-    typed = ["model=usad,gdn", "~model.learning_rate"]
-    assert job_identity(left_to_jobs(for_hydra(typed)), False) == tuple(typed)
+    assert "Write `window: ${from_tables:}`" in caplog.text
 
 
 @pytest.mark.parametrize("name", ["usad", *(pytest.param(x, marks=pytest.mark.slow) for x in ("gdn", "lof"))])

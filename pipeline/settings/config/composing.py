@@ -15,7 +15,7 @@ from omegaconf import DictConfig, OmegaConf
 from ....data.reading.names import did_you_mean
 from ...errors import RunError
 from ...records import Config
-from ..overrides import for_hydra, refuse_number_as_rule
+from ..overrides import quoted, refuse_number_as_rule
 
 CONF_MODULE = "tsadlab.conf"
 
@@ -25,7 +25,7 @@ def compose_config(name: str, overrides: Sequence[str] = ()) -> DictConfig:
     refuse_number_as_rule(overrides)
     try:
         with _own_hydra():
-            return compose(name, for_hydra(overrides))
+            return compose(name, list(map(quoted, overrides)))
     except HydraException as error:
         raise RunError(str(error).partition("\nConfig search path")[0].strip()) from error
 

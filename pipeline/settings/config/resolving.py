@@ -1,11 +1,11 @@
-"""Resolve model, data, recipe and budget: give each setting that is `???` its value from the model's tables.
+"""Resolve model, data, recipe and budget: give each open setting its value from the model's tables.
 
-A setting that a file or an override has given a value keeps it.
+An open setting is written `${from_tables:}`. One that a file or an override has given a value keeps it.
 """
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self, cast
 
 from omegaconf import DictConfig, OmegaConf
@@ -13,8 +13,9 @@ from omegaconf.errors import OmegaConfBaseException
 
 from ...errors import RunError
 from ...records import Config
+from ..marker import OPEN
 from .composing import compose_model
-from .tables import OPEN, STRICT, Schedule, check_tables, has_default
+from .tables import STRICT, TABLES, Schedule, check_tables, has_default
 
 # Where a run has each setting of a `Schedule`.
 RUN_KEYS = {
@@ -42,6 +43,17 @@ class Lookup(NamedTuple):
     rows: list[Row]
     otherwise: object = OPEN
 
+    def row(self, model: DictConfig | None, shown_as: str) -> Row | None:
+        """The row of the `model` that gives the value; None if `otherwise` does."""
+        for path in self.rows:
+            # Without keys(), `in` would resolve the entry.
+            if isinstance(row := _below(model, path), DictConfig) and self.name in row.keys():  # noqa: SIM118
+                return path
+        if self.otherwise == OPEN:
+            key = shown_as + self.key.removeprefix("model")
+            raise RunError(f"{key} has no value. Set it, or give it an entry in {shown_as}.default.")
+        return None
+
 
 @dataclass(frozen=True)
 class Choices:
@@ -67,7 +79,10 @@ class Choices:
         )
 
     def lookups(self, model: Config) -> Iterator[Lookup]:
-        """Every setting that a table can give. The tables' own entries come first, since the others read them."""
+        """Every setting that a table can give: the one place where model, data, recipe and budget meet.
+
+        The tables' own entries come first, since the others read them.
+        """
         data, default, schedule = ("per_data", self.data), ("default",), ("schedule", self.budget)
         reference: list[Row] = [("reference",)] if self.recipe == "reference" else []
 
@@ -92,19 +107,29 @@ class Choices:
 
 def plain(composed: DictConfig) -> Config:
     """Resolve a command's config into dicts, lists and scalars, which is all that JSON and a checkpoint can hold."""
-    with _as_run_error():
-        return _resolved(filled(composed))
-
-
-def filled(composed: DictConfig) -> DictConfig:
-    """A copy of a command's config with the values from the tables, in which interpolations still stand."""
     unresolved = _unresolved(composed)
     with _as_run_error():
         config = _fill(unresolved, "model")
         for name, node in _mapping(unresolved.get("baselines")).items():
             if isinstance(node, dict):
                 config.baselines[name] = _baseline(name, node, unresolved, config)
-    return config
+        return _resolved(config)
+
+
+def open_value(composed: DictConfig, key: str) -> object:
+    """The value of the one open setting `key`, as `plain` gives it, from the tables as they are at this moment."""
+    unresolved, choices = _unresolved(composed), Choices.of(composed)
+    path = _model_around(tuple(key.split(".")), unresolved)
+    model, shown_as = _mapping(_below(unresolved, path)), ".".join(path)
+    check_tables(model, shown_as, unresolved)
+    if path[0] == "baselines":
+        choices = replace(choices, recipe="strict")
+    as_main = "model" + key.removeprefix(shown_as) if key.startswith(f"{shown_as}.") else key
+    for lookup in choices.lookups(model):
+        if lookup.key == as_main:
+            row = lookup.row(_below(composed, path), shown_as)
+            return lookup.otherwise if row is None else _below(composed, (*path, *row, lookup.name))
+    raise RunError(f"{key} is not a setting that a model's tables can give. Give it a value.")
 
 
 def member_config(composed: DictConfig, member: str | Mapping[str, object]) -> Config:
@@ -122,7 +147,7 @@ def member_config(composed: DictConfig, member: str | Mapping[str, object]) -> C
 
 
 def _fill(unresolved: Config, shown_as: str) -> DictConfig:
-    """The one place where model, data, recipe and budget meet. Refuses an unknown key in the model's tables.
+    """The config with a value for each open setting. Refuses an unknown key in the model's tables.
 
     `shown_as` is what messages call the model.
     """
@@ -131,10 +156,7 @@ def _fill(unresolved: Config, shown_as: str) -> DictConfig:
     for lookup in Choices.of(config).lookups(model):
         *groups, last = lookup.key.split(".")
         if _mapping(_below(unresolved, groups)).get(last) == OPEN:
-            _below(config, groups)[last] = value = _look_up(config.get("model"), lookup)
-            if value == OPEN:
-                key = shown_as + lookup.key.removeprefix("model")
-                raise RunError(f"{key} has no value. Set it, or give it an entry in {shown_as}.default.")
+            _below(config, groups)[last] = _look_up(config.get("model"), lookup, shown_as)
     # Both have done their work, and neither is a setting of the run.
     if has_default(model):
         del config.model["default"]
@@ -143,18 +165,27 @@ def _fill(unresolved: Config, shown_as: str) -> DictConfig:
     return config
 
 
-def _look_up(model: DictConfig | None, lookup: Lookup) -> object:
-    for path in lookup.rows:
-        if isinstance(row := _below(model, path), DictConfig) and lookup.name in row:
-            # An interpolation stays where it is, since it may be relative or need a value that is still to come.
-            stays = OmegaConf.is_interpolation(row, lookup.name) and path[0] != "default"
-            return f"${{model.{'.'.join(path)}.{lookup.name}}}" if stays else _unresolved(row)[lookup.name]
-    return lookup.otherwise
+def _look_up(model: DictConfig | None, lookup: Lookup, shown_as: str) -> object:
+    if (path := lookup.row(model, shown_as)) is None:
+        return lookup.otherwise
+    row = _below(model, path)
+    # An interpolation stays where it is, since it may be relative or need a value that is still to come.
+    stays = OmegaConf.is_interpolation(row, lookup.name) and path[0] != "default"
+    return f"${{model.{'.'.join(path)}.{lookup.name}}}" if stays else _unresolved(row)[lookup.name]
+
+
+def _model_around(path: Row, unresolved: Config) -> Row:
+    """Where the model's file is mounted that holds the setting at `path`. A run's own settings follow `model`."""
+    for length in range(len(path) - 1, 0, -1):
+        node = _mapping(_below(unresolved, path[:length]))
+        if "_target_" in node and any(table in node for table in TABLES):
+            return path[:length]
+    return ("model",)
 
 
 def _baseline(name: str, node: Config, unresolved: Config, config: DictConfig) -> Config:
     """A baseline's `node`, resolved as if it were the model of a strict run."""
-    if OPEN not in str(node) and "${" not in str(node):
+    if "${" not in str(node):
         check_tables(node, f"baselines.{name}", unresolved)
         return node
     # A direct reference, as in baselines.input_norm.window=${model.window}, means the main model.

@@ -12,8 +12,6 @@ from ...records import Config
 from .. import options
 from .keys import dotted
 
-# The value of a setting that is left to the tables.
-OPEN = "???"
 TABLES = ("per_data", "reference", "schedule")
 # What a table may say of the recipe, with the values of the strict one. conf/recipe/reference.yaml explains each.
 STRICT: Config = {
@@ -80,7 +78,7 @@ def fixed_arguments(model: Config) -> list[str]:
     tabled = {name for row in rows for name, _ in _entries(row)} - {*SCHEDULE_KEYS, *STRICT, "scaler"}
     # One with a default is open in its file, so its value is an override.
     tabled -= {name for name, _ in _entries(model.get("default"))}
-    return [name for name, value in model.items() if name in tabled and value != OPEN and "${" not in str(value)]
+    return [name for name, value in model.items() if name in tabled and "${" not in str(value)]
 
 
 def _names(model: Config) -> Iterator[tuple[str, str, Collection[str], bool]]:

@@ -7,15 +7,15 @@ from functools import cache
 from typing import Literal, cast, get_args
 
 from omegaconf import DictConfig, OmegaConf
-from omegaconf.errors import OmegaConfBaseException
 
 from ....data.reading.names import did_you_mean
 from ...errors import RunError
 from ...records import Config
 from .. import CONF
+from ..marker import OPEN
 from ..overrides import typed_values
 from .keys import dotted, is_within
-from .resolving import filled
+from .resolving import plain
 from .tables import fixed_arguments
 
 log = logging.getLogger(__name__)
@@ -47,7 +47,7 @@ def check_added_keys(command: Command, composed: DictConfig, overrides: Sequence
         log.warning("%s", f"Nothing reads the key {key}, so it changes no result. {_hint(key, config)}".strip())
     for name in fixed_arguments(config["model"]) if command == "train" else ():
         if not any(key.startswith("model.") and key.endswith(f".{name}") for key in typed):
-            log.warning("model.%s has a value, so the model's tables cannot set it. Write `%s: ???`.", name, name)
+            log.warning("model.%s has a value, so the model's tables cannot set it. Write `%s: %s`.", name, name, OPEN)
 
 
 @cache
@@ -74,8 +74,8 @@ def _is_referred_to(key: str, composed: DictConfig) -> bool:
 
     def settings(config: DictConfig) -> dict[str, object] | None:
         try:
-            resolved = dotted(cast(Config, OmegaConf.to_container(filled(config), resolve=True)))
-        except (OmegaConfBaseException, RunError):
+            resolved = dotted(plain(config))
+        except RunError:
             return None
         return {name: x for name, x in resolved.items() if not is_within(name, key) and not _is_in_table(name)}
 
