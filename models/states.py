@@ -49,8 +49,8 @@ class RecentRows:
     def extend(self, rows: Tensor) -> Tensor:
         """Take in `rows` (T, features), and return them behind the rows that were kept."""
         known = torch.cat([self.rows.to(rows.device), rows]) if self.steps else rows
-        self.steps += len(rows)
-        self.rows = known[-(self.length or len(known)) :].clone()
+        self.steps += rows.shape[0]
+        self.rows = known[-(self.length or self.steps) :].clone()
         return known
 
     def get_state(self) -> dict[str, np.ndarray]:

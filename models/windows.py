@@ -19,6 +19,10 @@ def advance_windows(
     stride, reach, batch_size = state.striding
     within = state.steps % stride
     known = state.extend(rows)
+    if stride == rows.shape[0] == 1 and state.steps >= state.window:
+        # A stream's usual step has one whole window, and the indexing below would take longer than a small detector.
+        found, errors = score(known[None, -state.window :])
+        return RowScores(found[:, -1], None if errors is None else errors[:, -1])
     # Unless its window reaches ahead, a block that is under way got all its scores at its first step.
     done = int(within > 0 and not reach)
     first_end = len(known) - len(rows) - within + reach

@@ -76,7 +76,6 @@ class TrainedSource:
     def _score(self, rows: np.ndarray) -> Step | None:
         warm_up = self._state.warming_up
         found, self._state = self._module.advance(rows, self._state)
-        if not len(found.scores):
-            return None
         # Only a value far beyond the training data overflows a detector.
-        return Step([score if math.isfinite(score := found.scores.item()) else math.inf], warm_up)
+        scores = [score if math.isfinite(score) else math.inf for score in found.scores.tolist()]
+        return Step(scores, warm_up) if scores else None

@@ -84,8 +84,9 @@ class PreparedDetector(nn.Module):
         """
         if reason := self.why_refused(values := np.asarray(rows, dtype=np.float64)):
             raise DataError(f"{reason}.")
-        values = np.where(self._empty, 0, values[:, self._kept])
-        fill_gaps(values, state.gaps.rows[0])
+        values = np.where(self._empty, 0.0, values.take(self._kept, 1))
+        if np.isnan(values).any():
+            fill_gaps(values, state.gaps.rows[0])
         if len(values):
             state.gaps.rows = values[-1:].copy()
         if (size := self._preparation.downsample) > 1:

@@ -1,7 +1,7 @@
 """A fitted detector with its scaler and smoothing, from prepared rows to scores."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -85,11 +85,13 @@ class ScaledDetector(nn.Module):
 
     def advance(self, rows: np.ndarray, state: ScaledState) -> tuple[RowScores, ScaledState]:
         """The scores of `rows` (T, features) without gaps, in float32 on the CPU, and the state after them."""
+        detector = self.detector
         if not len(rows):
-            channels = torch.empty(rows.shape) if self.detector.has_channel_errors else None
+            channels = torch.empty(rows.shape) if detector.has_channel_errors else None
             return RowScores(torch.empty(0), channels), state
-        with torch.no_grad(), state.random.in_use(), np.errstate(over="ignore", invalid="ignore"):
-            found, state.scorer = type(self.detector).advance(self.detector, self.scale(rows), state.scorer)
+        own_numbers = state.random.in_use() if detector.uses_seed else nullcontext()
+        with torch.no_grad(), own_numbers, np.errstate(over="ignore", invalid="ignore"):
+            found, state.scorer = type(detector).advance(detector, self.scale(rows), state.scorer)
         scores = found.scores.cpu().float()
         if state.smoother:
             scores = torch.from_numpy(state.smoother.advance(scores.numpy())).float()
