@@ -78,6 +78,11 @@ class Segments:
         """(T + 1,) the number of anomalous steps before each step."""
         return prefix_sums(self.labels)
 
+    @cached_property
+    def decay_weights(self) -> dict[float, Tensor]:
+        """Where PAdf keeps the weights (M,) of each decay that it has met."""
+        return {}
+
     def repeated(self, times: int) -> "Segments":
         """The segments alone, end to end and `times` over. The last result is kept for the next batch."""
         if self._repeated is None or self._repeated.anomalous != times * self.anomalous:

@@ -50,9 +50,18 @@ class PAdf(CreditProtocol):
         return name if name.isidentifier() else "custom"
 
     def gains(self, hits: Hits) -> tuple[Tensor, Tensor]:
+        if type(self) is not PAdf or callable(self.decay):
+            return hits.so_far, self._weights(hits)
+        # The weights depend on the labels alone, so all baselines, shifts and draws share them.
+        known, rate = hits.truth.decay_weights, float(self.decay)
+        if rate not in known:
+            known[rate] = self._weights(hits)
+        return hits.so_far, known[rate]
+
+    def _weights(self, hits: Hits) -> Tensor:
         truth = hits.truth
         decay = self.decay_over(truth.longest, truth.device)
-        return hits.so_far, hits.first_alarm_gains(truth.lengths[truth.segment] * decay[truth.delay])
+        return hits.first_alarm_gains(truth.lengths[truth.segment] * decay[truth.delay])
 
     def precision_of(self, credit: Tensor, hits: Hits) -> Tensor:
         counted = credit if self.precision == "decayed" else PA().credit(hits)
