@@ -123,14 +123,17 @@ class Comparison(Estimate):
     """A rival's figure, and the model's `difference` from it with its interval. A `blind` rival never sees the data."""
 
     difference: float | None
+    confidence: float
     p_value: float
     beaten: bool
     worse: bool
     blind: bool
+    draws: NotRequired[int]
 
 
 class MeasureVerdict(Estimate):
     title: str
+    confidence: NotRequired[float]
     against: dict[str, Comparison]
 
 

@@ -83,6 +83,7 @@ def compare_many(
             "value": own[name].value,
             "low": own[name].low,
             "high": own[name].high,
+            "confidence": Test().confidence,
             "against_best": {"difference": gap.value, "low": gap.low, "high": gap.high, "p_value": gap.p_value},
             "tied_with_best": gap.side == 0,
         }

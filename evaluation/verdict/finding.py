@@ -112,7 +112,8 @@ def judge_models(
     def summary(each: Metric) -> dict[str, Any]:
         value, low, high, *_ = estimate(own[each.key], tests[each.key])
         about = {"title": each.title, "lower_is_better": each.sign < 0}
-        return about | {"value": value, "low": low, "high": high, "against": against[each.key]}
+        interval = {"low": low, "high": high, "confidence": tests[each.key].confidence}
+        return about | {"value": value, **interval, "against": against[each.key]}
 
     verdict = {
         "finding": "untested" if reason else _finding(rows),
@@ -173,7 +174,7 @@ def _against(own: DrawnMetric, other: DrawnMetric, metric: Metric, test: Test) -
         "p_value": gap.p_value,
         "beaten": gap.side == metric.sign,
         "worse": gap.side == -metric.sign,
-    }
+    } | ({"draws": other.seeds} if other.seeds else {})
 
 
 def _against_shifts(problem: Problem, primary: Metric, observed: float, shifts: int, seed: int, stop: bool) -> Row:
@@ -237,4 +238,4 @@ def _drawn_random(resampler: Resampler, primary: Metric, metrics: list[Metric], 
         if is_precise(error_of_mean([each[primary.key].values[0] for each in seeds]), len(seeds)):
             break
     stacks = {key: np.stack([each[key].values for each in seeds if key in each]) for key in seeds[0]}
-    return {key: seeds[0][key]._replace(values=mean_of_defined(stack)) for key, stack in stacks.items()}
+    return {key: seeds[0][key]._replace(values=mean_of_defined(x), seeds=len(x)) for key, x in stacks.items()}

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import cast
 
 from ...evaluation.verdict import ModelScores, judge_models
+from ...evaluation.verdict.sentence import sentence
 from ..records import Origin, Verdict
 from ..settings.evaluation import DATA_BASELINES, VerdictSettings
 
@@ -20,10 +21,15 @@ def reach_verdict(models: Sequence[ModelScores], origin: Origin, settings: Verdi
     )
     verdict = cast(Verdict, found)
     verdict["missing_baselines"] = [name for name in DATA_BASELINES if name not in models[0].baselines]
-    verdict["look_ahead"] = steps = recipe["look_ahead"] if (recipe := origin.get("recipe")) else 0
-    warnings = ["Do not trust this: the scores look ahead, and use later steps."] * bool(steps)
+    verdict["look_ahead"] = recipe["look_ahead"] if (recipe := origin.get("recipe")) else 0
+    verdict["sentence"] = run_sentence(verdict, origin)
+    return verdict
+
+
+def run_sentence(verdict: Verdict, origin: Origin) -> str:
+    recipe = origin.get("recipe")
+    warnings = ["Do not trust this: the scores look ahead, and use later steps."] * bool(verdict["look_ahead"])
     warnings += ["Test data leaked into the detector."] * bool(recipe and recipe["leaks"])
     if missing := verdict["missing_baselines"]:
         warnings.append(f"This run lacks the baselines {', '.join(missing)}, which may do as well.")
-    verdict["sentence"] = " ".join([verdict["sentence"], *warnings])
-    return verdict
+    return " ".join([sentence(verdict, origin["model"]), *warnings])

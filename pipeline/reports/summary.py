@@ -6,9 +6,10 @@ from typing import cast
 import pandas as pd
 
 from ...evaluation.core.protocol import AlarmProtocol, Protocol
+from ...evaluation.verdict.sentence import described, quoted_baselines
 from ..metrics.deploying import BASELINE_RULE
 from ..metrics.measuring import AT_VALIDATION
-from ..records import DYNAMIC_THRESHOLD, RULE_LOOKS_AHEAD, Record, Results, ThresholdSource
+from ..records import DYNAMIC_THRESHOLD, RULE_LOOKS_AHEAD, Comparison, Record, Results, ThresholdSource
 from ..runs.folder import ALARM_FILE
 from .causes import cause_table
 from .tables import number_text
@@ -47,10 +48,26 @@ class Row(ShownMetric):
     values: list[float | None]
 
 
-def table_columns(record: Record) -> list[str]:
+def detector_columns(record: Record) -> list[str]:
     """A baseline that is also the model under test is marked, so that no two columns share a name."""
     model = record["model"]
-    return [model, *(f"{name} (baseline)" if name == model else name for name in record["baselines"]), *_chance(record)]
+    return [model, *(f"{name} (baseline)" if name == model else name for name in record["baselines"])]
+
+
+def table_columns(record: Record) -> list[str]:
+    return [*detector_columns(record), *_quoted(record), *_chance(record)]
+
+
+def _quoted(record: Record) -> dict[str, tuple[str, Comparison]]:
+    """By the title of its column, each baseline that the verdict quotes with a value that no other column has."""
+    if (verdict := record.get("verdict")) is None:
+        return {}
+    columns = {}
+    for name in quoted_baselines(verdict, record["model"]):
+        row, shown = verdict["against"][name], record["baselines"].get(name, {}).get(verdict["measure"])
+        if number_text(row["value"]) != number_text(shown):
+            columns[f"{name} (verdict)" if name in (record["model"], *record["baselines"]) else name] = name, row
+    return columns
 
 
 def _chance(record: Record) -> dict[str, str]:
@@ -97,6 +114,7 @@ def table_rows(record: Record, protocols: list[Protocol]) -> list[Row]:
     if not record["metrics"]:
         return []
     results = [record["metrics"], *record["baselines"].values()]
+    results += [{record["verdict"]["measure"]: row["value"]} for _, row in _quoted(record).values()]
 
     def values(key: str) -> list[float | None]:
         return [
@@ -147,6 +165,9 @@ def notes(record: Record) -> list[str]:
         lines.append(
             f"The given threshold is the model's. Each baseline has the {BASELINE_RULE} of its validation scores."
         )
+    for title, (name, row) in _quoted(record).items():
+        what = described(name, row) if row["blind"] else f"{name} at its best threshold"
+        lines.append(f"{title}: {what}, which the verdict quotes.")
     if _chance(record):
         shifts = record["config"]["chance"]["shifts"]
         lines.append(f"chance: mean over {shifts} shifts of the model's scores; p: share that do as well, uncorrected.")

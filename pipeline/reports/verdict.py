@@ -1,5 +1,7 @@
 """A run's verdict as a headline and as tables."""
 
+from ...evaluation.verdict.sentence import interval_text
+from ..metrics.verdict import run_sentence
 from ..records import Comparison, Estimate, Record, Verdict
 from .tables import Table, number_text
 
@@ -18,7 +20,9 @@ OUTDATED = (
 def headline(record: Record) -> str:
     """The first line of the console, of the report and of the W&B summary."""
     if (verdict := record.get("verdict")) is not None:
-        line = f"Verdict: {FINDINGS[verdict['finding']]}. {verdict['sentence']}"
+        # An earlier release stored sentences whose intervals lack their level.
+        sentence = run_sentence(verdict, record) if "(plausibly " in verdict["sentence"] else verdict["sentence"]
+        line = f"Verdict: {FINDINGS[verdict['finding']]}. {sentence}"
         return f"{line} {OUTDATED}" if is_outdated(verdict) else line
     if "no_metrics" in record:
         return f"No verdict: {record['no_metrics']}."
@@ -58,17 +62,18 @@ def verdict_tables(record: Record) -> list[Table]:
         return []
     baselines = [
         [
-            name,
+            _with_draws(name, row),
             "no" if row["blind"] else "yes",
             _outcome(row),
             _number(row["value"]),
             _number(row["difference"]),
             _interval(row),
+            f"{row['confidence']:.0%}",
         ]
         for name, row in sorted(verdict["against"].items(), key=lambda item: item[1]["blind"])
     ]
-    header = ["baseline", "sees the data", "outcome", "its value", "difference", "interval"]
-    caption = f"{verdict['title']} of {record['model']}: {_number(verdict['value'])} ({_interval(verdict)})"
+    header = ["baseline", "sees the data", "outcome", "its value", "difference", "interval", "level"]
+    caption = f"{verdict['title']} of {record['model']}: {_number(verdict['value'])} ({interval_text(verdict)})"
     others = [
         [
             each["title"],
@@ -84,6 +89,10 @@ def verdict_tables(record: Record) -> list[Table]:
         Table(about, ["", "not shown to beat", "value", "interval"], others, 2),
     ]
     return [table for table in tables if table.rows]
+
+
+def _with_draws(name: str, row: Comparison) -> str:
+    return f"{name} (mean of {row['draws']} draws)" if "draws" in row else name
 
 
 def _outcome(row: Comparison) -> str:

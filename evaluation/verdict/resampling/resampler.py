@@ -24,7 +24,7 @@ class DrawnMetric(NamedTuple):
     """A metric's `values` (1 + D,): as observed, and then in each draw of `units` that hold an anomaly.
 
     Being unequal, these are worth only `effective_units`. The draws understate the variance by the factor `dependence`.
-    No value of the metric lies outside its `bounds`.
+    No value of the metric lies outside its `bounds`. One of random scores is a mean over so many `seeds`.
     """
 
     values: np.ndarray
@@ -32,6 +32,7 @@ class DrawnMetric(NamedTuple):
     effective_units: float
     dependence: float
     bounds: Bounds = UNBOUNDED
+    seeds: int | None = None
 
 
 DrawnMetrics = dict[str, DrawnMetric]

@@ -1,7 +1,7 @@
 """The tables of a run's report."""
 
 import json
-from itertools import groupby
+from itertools import compress, groupby
 from typing import Any
 
 import pandas as pd
@@ -28,10 +28,10 @@ def result_tables(record: Record, rows: list[Row]) -> list[Table]:
             lines.append([row.title, *map(number_text, row.values)])
             signed = {j: row.sign * value for j, value in enumerate(row.values[:detectors], 1) if value is not None}
             best |= {(index, j) for j, value in signed.items() if value == max(signed.values())}
-        # Without a chance level in this section, its two columns would stand empty.
-        end = None if any(any(line[1 + detectors :]) for line in lines) else 1 + detectors
-        header = ["", *table_columns(record)][:end]
-        tables.append(Table(section, header, [line[:end] for line in lines], best=frozenset(best)))
+        # The columns of the verdict and of chance have no value in some sections.
+        kept = [j <= detectors or any(column) for j, column in enumerate(zip(*lines, strict=True))]
+        header, *lines = (list(compress(line, kept)) for line in (["", *table_columns(record)], *lines))
+        tables.append(Table(section, header, lines, best=frozenset(best)))
     return tables
 
 
