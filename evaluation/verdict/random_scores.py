@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count, islice
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -27,6 +28,9 @@ MAX_DRAWS = 400
 # Bounds the memory of the draws that are measured together, to 16 MB of scores.
 STEPS_AT_ONCE = 2**22
 
+# By key, a metric's values (draws, models). The number of draws differs from protocol to protocol.
+RandomValues = dict[str, np.ndarray]
+
 
 @dataclass(frozen=True)
 class RandomFigures:
@@ -42,7 +46,15 @@ class RandomFigures:
     standard_error: float
 
 
-@torch.inference_mode()
+class DrawnRandom(NamedTuple):
+    """What `RandomFigures` are the means of."""
+
+    best: RandomValues
+    at_threshold: RandomValues
+    draws: int
+    standard_error: float
+
+
 def random_figures(
     models: Sequence[ModelScores],
     *,
@@ -56,6 +68,25 @@ def random_figures(
     The rows of a baseline named "random" are the first draws. `threshold` is a threshold rule's value for such scores,
     one for all models or one for each. A protocol is drawn until the mean over models is known to `standard_error`.
     """
+    found = random_values(models, threshold=threshold, seed=seed, standard_error=standard_error, max_draws=max_draws)
+    return RandomFigures(means_of(found.best), means_of(found.at_threshold), found.draws, found.standard_error)
+
+
+def means_of(values: RandomValues) -> dict[str, float]:
+    """The mean over the draws of each draw's mean over the models."""
+    return {key: float(mean_of_defined(mean_of_defined(each.T))) for key, each in values.items()}
+
+
+@torch.inference_mode()
+def random_values(
+    models: Sequence[ModelScores],
+    *,
+    threshold: float | Sequence[float] | None = None,
+    seed: int = 0,
+    standard_error: float = STANDARD_ERROR,
+    max_draws: int = MAX_DRAWS,
+) -> DrawnRandom:
+    """`random_figures` before the means are taken."""
     require_counts(seed=seed)
     require(is_count(max_draws, 2), f"max_draws must be a whole number from 2, not {max_draws!r}.")
     require(is_between(standard_error, 0, math.inf), f"standard_error must be 0 or more, not {standard_error!r}.")
@@ -68,7 +99,8 @@ def random_figures(
     jobs = [(index, False) for index in range(len(problem.protocols[0]))]
     if threshold is not None:
         jobs += [(index, True) for index, each in enumerate(problem.protocols[0]) if isinstance(each, AlarmProtocol)]
-    results: dict[tuple[int, bool], dict[str, list[float]]] = {job: {} for job in jobs}
+    results: dict[tuple[int, bool], dict[str, list[list[float]]]] = {job: {} for job in jobs}
+    means: dict[tuple[int, bool], dict[str, list[float]]] = {job: {} for job in jobs}
     errors, draws, source = dict.fromkeys(jobs, 0.0), dict.fromkeys(jobs, 0), random_series(problem, seed)
     most_at_once = max(STEPS_AT_ONCE // sum(truth.steps for truth in problem.truths), FEWEST_SEEDS)
     while jobs and (done := draws[jobs[0]]) < max_draws:
@@ -81,19 +113,20 @@ def random_figures(
             index, fixed = job
             by_model = [each.measure(own[index], fixed) for each, own in zip(batches, problem.protocols, strict=True)]
             for measured in zip(*by_model, strict=True):
-                means = mean_of_defined(np.array([list(each.values()) for each in measured]))
-                for key, mean in zip(measured[0], means.tolist(), strict=True):
-                    results[job].setdefault(key, []).append(mean)
-                errors[job], draws[job] = _largest_error(problem.protocols[0][index], results[job]), draws[job] + 1
+                table = np.array([list(each.values()) for each in measured])
+                for key, values, mean in zip(measured[0], table.T.tolist(), mean_of_defined(table), strict=True):
+                    results[job].setdefault(key, []).append(values)
+                    means[job].setdefault(key, []).append(mean)
+                errors[job], draws[job] = _largest_error(problem.protocols[0][index], means[job]), draws[job] + 1
                 if is_precise(errors[job], draws[job], standard_error):
                     jobs.remove(job)
                     break
 
-    def means_of(fixed: bool) -> dict[str, float]:
+    def values_of(fixed: bool) -> RandomValues:
         columns = {key: values for job, each in results.items() if job[1] == fixed for key, values in each.items()}
-        return {key: float(mean_of_defined(np.array(v))) for key, v in columns.items() if "/threshold" not in key}
+        return {key: np.array(values) for key, values in columns.items() if "/threshold" not in key}
 
-    return RandomFigures(means_of(False), means_of(True), max(draws.values()), max(errors.values()))
+    return DrawnRandom(values_of(False), values_of(True), max(draws.values()), max(errors.values()))
 
 
 class _Draws:

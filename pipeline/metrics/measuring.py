@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from statistics import fmean
 
 import numpy as np
@@ -18,6 +18,7 @@ from ..records import Metrics, Results, StoredMetrics
 from ..settings.evaluation import EvaluationSettings
 from .deploying import can_deploy, deploy, threshold_source
 from .score_table import MODEL, ScoreTable
+from .setting_curves import SettingCurve
 
 log = logging.getLogger(__name__)
 
@@ -60,19 +61,27 @@ def measure_scores(
 
 
 class GroupEvaluator:
-    """Measures the columns of one group's scores, which share the work on their labels."""
+    """Measures the columns of one group's scores, which share the work on their labels, and the points of `curves`."""
 
-    def __init__(self, group: ScoreTable, evaluation: EvaluationSettings, period: int, device: torch.device) -> None:
+    def __init__(
+        self,
+        group: ScoreTable,
+        evaluation: EvaluationSettings,
+        period: int,
+        device: torch.device,
+        curves: Sequence[SettingCurve] = (),
+    ) -> None:
         self.group, self.evaluation, self.protocols = group, evaluation, evaluation.for_period(period)
+        self.curves = curves
         scores = as_scores(torch.tensor(group.test[MODEL].to_numpy(), device=device))
         self.truth = Segments(as_labels(group.test.label, scores), group.joins())
 
     def measure(self, column: str) -> Metrics:
-        figures = {
-            key + suffix: value
-            for suffix, series, protocols in self._at_each_threshold(column, self.protocols)
-            for key, value in series.measure(protocols).items()
-        }
+        figures: Metrics = {}
+        for suffix, series, protocols in self._at_each_threshold(column, self.protocols):
+            figures |= {key + suffix: value for key, value in series.measure(protocols).items()}
+            for curve in self.curves if suffix != AT_VALIDATION else ():
+                figures |= curve.measure(series)
         if not isinstance(self.evaluation.threshold_rule, SingleThreshold):
             figures |= {key: math.nan for key in figures if key.endswith(f"/threshold{AT_VALIDATION}")}
         return figures

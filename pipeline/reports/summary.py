@@ -187,7 +187,10 @@ def notes(record: Record) -> list[str]:
         lines.append(f"Thinned for this long data ({changes}). thin_baselines=false scores them in full.")
     if drawn := record.get("random_draws"):
         error = f"{drawn['standard_error']:.3f}"
-        lines.append(f"random: mean of up to {drawn['draws']} draws, with a standard error of at most {error}.")
+        line = f"random: mean of up to {drawn['draws']} draws, with a standard error of at most {error}."
+        if rule_title(record) and (source := source_of(record)) in ("earlier", "test"):
+            line += f" At the {SHORT_TITLES[source]} it is the mean of the stored seeds alone."
+        lines.append(line)
     return lines
 
 

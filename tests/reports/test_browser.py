@@ -112,6 +112,6 @@ def test_a_click_on_an_alarm_zooms_to_it(plant_run, tmp_path, markup, width):
 def test_the_leaderboard_draws(run, tmp_path, markup):
     run_evaluate(tmp_path / "out", f"run={run.parent}")
     found = opened(tmp_path / "out" / "leaderboard.html", tmp_path)
-    assert found["figures"] == ["ranks-0", "taus-0"]
+    assert found["figures"] == ["padf-0", "pak-0", "ranks-0", "taus-0"]
     assert (found["problems"], found["images"]) == ([], 0)
     assert markup in found["legend"]

@@ -73,7 +73,7 @@ def test_the_verdict_comes_first_with_each_rival_and_its_interval(run, tmp_path,
     page, clock = read_page(tmp_path / "report.html"), verdict["against"]["position"]
     assert page.text.index(verdict["sentence"]) < page.text.index("Behind the verdict")
     row = next(row for row in page.rows if row[:2] == ["position", "no"])
-    assert row[4:] == [f"{clock['difference']:.3f}", f"{clock['low']:.3f} to {clock['high']:.3f}"]
+    assert row[4:] == [f"{clock['difference']:.3f}", f"{clock['low']:.3f} to {clock['high']:.3f}", "90%"]
     other = verdict["measures"]["pa/f1"]
     assert any(row[0] == "PA F1" and row[-1] == f"{other['low']:.3f} to {other['high']:.3f}" for row in page.rows)
 

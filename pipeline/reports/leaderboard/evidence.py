@@ -14,7 +14,7 @@ from ..sweep.sweep_results import SeedResult
 from ..verdict import FINDINGS
 from .datasets import DatasetRows
 from .inheriting import LeaderboardSettings
-from .random_row import draw_expected, is_random, typical_scores
+from .random_row import draw_row, is_random, typical_scores
 from .row_scores import RowScores, common_baselines
 
 log = logging.getLogger(__name__)
@@ -26,8 +26,7 @@ class Evidence:
 
     `low` to `high` is the 95% interval of its mean, and `p_value` that of its difference from the best row.
     `tied_with_best` says only that no difference is shown, and is None where that could not be tested. A model has the
-    `findings` of its seeds, and `lacking` names the dataset's baselines that some seed was not held against. `draws`
-    are those behind a row of random scores.
+    `findings` of its seeds, and `lacking` names the dataset's baselines that some seed was not held against.
     """
 
     low: float = math.nan
@@ -37,7 +36,6 @@ class Evidence:
     tied_with_best: bool | None = None
     findings: dict[int, str] = field(default_factory=dict)
     lacking: list[str] = field(default_factory=list)
-    draws: int | None = None
 
     @property
     def finding(self) -> str:
@@ -52,16 +50,17 @@ class Evidence:
 
 
 def weigh_evidence(dataset: DatasetRows, settings: LeaderboardSettings) -> dict[ResultRow, Evidence]:
-    """The evidence for each row. A row of random scores gets its `expected` metrics first."""
+    """The evidence for each row. A row of random scores gets its draws first."""
     scores = RowScores(settings)
-    draws = {row: draw_expected(row, scores, settings) for row in dataset.rows if is_random(row)}
+    for row in filter(is_random, dataset.rows):
+        draw_row(row, scores, settings)
     evidence = _compare(dataset.rows, scores, settings)
     baselines = dict.fromkeys(row.first.detector.name for row in dataset.rows if row.is_baseline)
     for row in dataset.models:
         held_against = common_baselines([result for results in row.seeds.values() for result in results])
         lacking = [name for name in baselines if name not in held_against]
         evidence[row] = replace(evidence[row], findings=_findings(row, dataset.name, scores, settings), lacking=lacking)
-    return {row: replace(each, draws=draws.get(row)) for row, each in evidence.items()}
+    return evidence
 
 
 class _ReadOnDemand(Mapping[str, list[ModelScores]]):
@@ -72,7 +71,11 @@ class _ReadOnDemand(Mapping[str, list[ModelScores]]):
 
     def __getitem__(self, name: str) -> list[ModelScores]:
         row = self.rows[name]
-        return typical_scores(row, self._scores, self._settings) if row.expected else self._scores.of_row(row)
+        return (
+            typical_scores(row, self._scores, self._settings)
+            if self._settings.primary in row.drawn
+            else self._scores.of_row(row)
+        )
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.rows)
@@ -93,7 +96,7 @@ def _compare(rows: list[ResultRow], scores: RowScores, settings: LeaderboardSett
         evidence[row] = Evidence(is_best=row is top)
         if own["low"] is not None:
             low, high = own["low"], own["high"]
-            if row.expected:
+            if primary in row.drawn:
                 # Typical draws only come close to the mean of random scores.
                 offset, bounds = row.mean(primary) - own["value"], bounds_of(scores.primary_protocol(1), primary)
                 low, high = bounds.cut(row.mean(primary), low + offset, high + offset)

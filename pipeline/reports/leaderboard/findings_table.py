@@ -6,6 +6,7 @@ from ..sweep.result_rows import ResultRow, grouped
 from ..tables import Table, number_text, some_of
 from .datasets import DatasetRows
 from .evidence import Evidence
+from .random_row import TYPICAL
 from .standings import Standings
 
 HEADER = ["model", "finding", "against the best", "mean", "95% interval"]
@@ -31,8 +32,11 @@ def findings_notes(evidence: dict[ResultRow, Evidence]) -> list[str]:
     ]
     if any(each.tied_with_best is None for each in evidence.values()):
         notes.append("Not tested: there are too few anomalies or draws.")
-    if draws := max(each.draws or 0 for each in evidence.values()):
-        notes.append(f"The random baseline's means are over up to {draws} draws; its seeds and ± are the stored ones.")
+    if any(row.drawn for row in evidence):
+        notes.append(
+            "The random baseline gets as many seeds in each metric as a standard error of 0.01 takes. Its interval is "
+            f"that of {TYPICAL} typical ones, moved to its mean."
+        )
     lacking = [row for row, each in evidence.items() if each.lacking]
     for rows in grouped(lacking, lambda row: tuple(evidence[row].lacking)):
         names, baselines = some_of(row.name for row in rows), ", ".join(evidence[rows[0]].lacking)

@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 from pathlib import Path
 
+from ...metrics.setting_curves import setting_curves
 from ...runs.tracking import Tracker
 from ...settings.evaluate import EvaluateSettings
 from ..sweep.buffers import with_common_periods
@@ -29,7 +30,8 @@ def make_leaderboard(
     missing = [*(lacking or ()), *without_result(sweep, jobs)]
     runs, unread = read_runs(jobs)
     settings = LeaderboardSettings.of(given, runs)
-    evaluator = SweepEvaluator(settings.evaluation, settings.device, settings.keeps_rules)
+    curves = setting_curves(settings.evaluation.protocols)
+    evaluator = SweepEvaluator(settings.evaluation, settings.device, settings.keeps_rules, curves=curves)
     results, unevaluated = evaluator.evaluate(with_common_periods(with_hosts(runs)))
     datasets, left_out = arrange(results)
     evidence = {each: weigh_evidence(each, settings) for each in datasets if settings.evaluation.verdict.draws}

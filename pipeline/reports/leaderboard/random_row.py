@@ -8,9 +8,11 @@ import numpy as np
 import torch
 
 from ....evaluation import SingleThreshold, evaluate
-from ....evaluation.verdict import ModelScores, random_figures
-from ....evaluation.verdict.random_scores import STANDARD_ERROR, uniform_scores
-from ...metrics.measuring import AT_VALIDATION, mean_of_defined
+from ....evaluation.verdict import ModelScores
+from ....evaluation.verdict.random_scores import uniform_scores
+from ...metrics.measuring import mean_of_defined
+from ...metrics.random_baseline import RANDOM, draw_random, draw_random_curves
+from ...metrics.setting_curves import setting_curves
 from ..sweep.result_rows import ResultRow
 from .inheriting import LeaderboardSettings
 from .row_scores import RowScores
@@ -24,29 +26,28 @@ def is_random(row: ResultRow) -> bool:
     return row.is_baseline and row.first.detector.code.target == RANDOM_SCORES
 
 
-def draw_expected(row: ResultRow, scores: RowScores, settings: LeaderboardSettings) -> int:
-    """Fill in `row.expected`, and return the most draws that a group needed."""
-    models, results = scores.of_row(row), [result for results in row.seeds.values() for result in results]
+def draw_row(row: ResultRow, scores: RowScores, settings: LeaderboardSettings) -> None:
+    """Fill in `row.drawn`, for the table and the curves, with the draws that a run on all its groups makes."""
+    evaluation, results = settings.evaluation, [result for results in row.seeds.values() for result in results]
     periods = {group: period for result in results for group, period in result.run.periods.items()}
-    validation = list(map(scores.validation, results))
-    # The groups' errors are independent, so their mean is known that much better.
-    error, draws = STANDARD_ERROR * math.sqrt(len(models)), 0
-    for index, (group, model) in enumerate(zip(row.groups, models, strict=True)):
-        protocols = settings.evaluation.for_period(periods[group])
-        rule, held_out = row.first.rule, [each[group] for each in validation if group in each]
-        level = fmean(map(rule, held_out)) if isinstance(rule, SingleThreshold) else None
-        found = random_figures(
-            [replace(model, protocols=protocols, baselines={"random": model.scores})],
-            threshold=level,
-            seed=settings.evaluation.verdict.seed + index,
-            standard_error=error,
+    stored = dict(zip(row.groups, scores.of_row(row), strict=True))
+    in_run_order = list(row.metrics(next(iter(row.seeds))))
+    models = [
+        replace(
+            stored[group],
+            scores=stored[group].scores[0],
+            protocols=evaluation.for_period(periods[group]),
+            baselines={RANDOM: stored[group].scores},
         )
-        # Under a rule without one threshold, the stored seeds' metrics stand.
-        seeds = [row.metrics(seed)[group] for seed in row.seeds]
-        stored = {key: mean_of_defined([each[key] for each in seeds]) for key in seeds[0]}
-        row.expected[group] = stored | found.best | {key + AT_VALIDATION: x for key, x in found.at_threshold.items()}
-        draws = max(draws, found.draws)
-    return draws
+        for group in in_run_order
+    ]
+    rule, levels = row.first.rule, []
+    # Under a rule without one threshold, the stored seeds' metrics stand.
+    if isinstance(rule, SingleThreshold) and all(validation := list(map(scores.validation, results))):
+        levels = [fmean(rule(each[group]) for each in validation if group in each) for group in in_run_order]
+    drawn = draw_random(models, levels, evaluation.verdict.seed)[0]
+    drawn |= draw_random_curves(models, setting_curves(evaluation.protocols), evaluation.verdict.seed)
+    row.drawn = {key: values[:, list(map(in_run_order.index, row.groups))] for key, values in drawn.items()}
 
 
 def typical_scores(row: ResultRow, scores: RowScores, settings: LeaderboardSettings) -> list[ModelScores]:

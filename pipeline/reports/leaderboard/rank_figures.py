@@ -1,29 +1,35 @@
-"""Draw how a dataset's ranking changes from protocol to protocol."""
+"""Draw how a dataset's ranking changes from protocol to protocol, and with the decay and K."""
 
 import math
 
+from ...metrics.setting_curves import SettingCurve
+from ..lines import against_setting, detector_line
 from ..page import Figure, axis, figure, label
 from .datasets import DatasetRows
 from .sections import short_title
 from .standings import Standings
 
+# Rows can have long names, and be many.
+LEGEND_BESIDE = {"x": 1.01, "y": 1}
+
+
+def setting_lines(dataset: DatasetRows, curve: SettingCurve) -> Figure:
+    lines = [
+        detector_line(row.name, index, row.is_baseline, list(map(row.mean, curve.keys)))
+        for index, row in enumerate(dataset.rows)
+    ]
+    return against_setting(curve, lines, legend=LEGEND_BESIDE)
+
 
 def rank_lines(standings: Standings, dataset: DatasetRows) -> Figure:
     ranked = list(standings.ranks[dataset].values())
     traces = [
-        {
-            "y": [float(ranks[index]) for ranks in ranked],
-            "text": [f"{row.mean(metric.key):.3f}" for metric in standings.metrics],
-            "name": label(row.name),
-            "mode": "lines+markers",
-            "line": {"dash": "dot", "width": 1.5} if row.is_baseline else {"width": 2.5},
-            # The colours repeat, and the symbols tell those lines apart.
-            "marker": {"size": 9, "symbol": index % 5},
-        }
+        detector_line(row.name, index, row.is_baseline, [float(ranks[index]) for ranks in ranked])
+        | {"text": [f"{row.mean(metric.key):.3f}" for metric in standings.metrics]}
         for index, row in enumerate(dataset.rows)
     ]
     y = axis("rank", range=[len(dataset.rows) + 0.5, 0.5], dtick=1)
-    return figure(traces, _metric_axis(standings), y, legend={"x": 1.01, "y": 1})
+    return figure(traces, _metric_axis(standings), y, legend=LEGEND_BESIDE)
 
 
 def tau_matrix(standings: Standings, dataset: DatasetRows) -> Figure:

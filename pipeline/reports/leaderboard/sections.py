@@ -77,7 +77,7 @@ def _results(standings: Standings, dataset: DatasetRows) -> Section:
 
 
 def _means(standings: Standings, dataset: DatasetRows, metrics: list[ShownMetric]) -> Table:
-    rows = [[row.name, str(len(row.seeds)), *(_cell(row, each) for each in metrics)] for row in dataset.rows]
+    rows = [[row.name, *_cells(row, metrics)] for row in dataset.rows]
     taus = [standings.taus[dataset].get((standings.metrics[0].key, each.key), math.nan) for each in metrics]
     if not all(map(math.isnan, taus)):
         rows.append(["Kendall's τ", "", *("" if math.isnan(tau) else f"{tau:.2f}" for tau in taus)])
@@ -113,10 +113,19 @@ def _other_periods(standings: Standings, dataset: DatasetRows) -> list[str]:
     ]
 
 
-def _cell(row: ResultRow, metric: ShownMetric) -> str:
+def _cells(row: ResultRow, metrics: list[ShownMetric]) -> list[str]:
+    """The number of seeds, and then the metrics. Where those differ in that number, each gives its own."""
+    counts = sorted({row.count(metric.key) for metric in metrics} - {0}) or [0]
+    seeds = f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else str(counts[0])
+    return [seeds, *(_cell(row, metric, with_count=len(counts) > 1) for metric in metrics)]
+
+
+def _cell(row: ResultRow, metric: ShownMetric, with_count: bool) -> str:
     mean, spread = row.mean(metric.key), row.spread(metric.key)
     zeros = (row.by_group(metric.key) == 0).sum() if len(row.groups) > 1 and metric.sign > 0 else 0
     text = " ± ".join(number_text(value) for value in (mean, spread) if not math.isnan(value))
+    if text and with_count:
+        text += f" (n={row.count(metric.key)})"
     return f"{text} [{zeros}]" if zeros else text
 
 

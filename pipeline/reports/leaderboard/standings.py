@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
 
 from ....evaluation import RangeAUC
+from ....evaluation.verdict.intervals import SINGLE
 from ...metrics.deploying import threshold_source
+from ...metrics.setting_curves import setting_curves
 from ..summary import THRESHOLD_TITLES, ShownMetric, shown_metrics
 from ..sweep.jobs import LeftOut
 from ..sweep.result_rows import ResultRow
@@ -33,6 +35,7 @@ class Standings:
     ) -> None:
         self.datasets = sorted(datasets, key=lambda dataset: dataset.name)
         self.settings, self.evidence, self.left_out = settings, evidence, left_out
+        self.curves = setting_curves(settings.evaluation.protocols)
         rows = [row for dataset in datasets for row in dataset.rows]
         self.metrics = self.metrics_of(rows)
         self.primary = next(metric for metric in self.metrics if metric.key == settings.primary)
@@ -69,6 +72,7 @@ class Standings:
         )
         return {
             "leaderboard": pd.DataFrame(row for dataset in self.datasets for row in self._means(dataset)),
+            "curves": pd.DataFrame(row for dataset in self.datasets for row in self._points(dataset)),
             "rank_agreement": pd.DataFrame(taus),
             "significance": pd.DataFrame(self._p_values()),
             "missing_runs": pd.DataFrame(map(asdict, self.left_out)),
@@ -79,8 +83,8 @@ class Standings:
             ranked = self.ranks[dataset][by_row[0].key].tolist()
             buffers = " ".join(map(str, self.buffers(dataset, by_row[0])))
             for row, metric, rank in zip(dataset.rows, by_row, ranked, strict=True):
-                own, is_primary = self.evidence.get(dataset, {}).get(row, Evidence()), metric.key == self.primary.key
-                evidence = own if is_primary else Evidence()
+                is_primary = metric.key == self.primary.key
+                evidence = self.evidence.get(dataset, {}).get(row, Evidence()) if is_primary else Evidence()
                 yield {
                     "data": dataset.name,
                     "model": row.name,
@@ -91,7 +95,7 @@ class Standings:
                     "mean": row.mean(metric.key),
                     "std": row.spread(metric.key),
                     "rank": rank if row.has(metric.key) else np.nan,
-                    "seeds": len(row.seeds),
+                    "seeds": row.count(metric.key),
                     "entities": len(dataset.groups),
                     "entities_at_zero": int((row.by_group(metric.key) == 0).sum()),
                     "caveats": " ".join(row.caveats),
@@ -102,8 +106,24 @@ class Standings:
                     "p_against_best": evidence.p_value,
                     "finding": evidence.finding,
                     "seed_findings": evidence.seed_findings,
-                    "random_draws": own.draws,
+                    "random_draws": len(row.drawn[metric.key]) if metric.key in row.drawn else None,
                     "buffer": buffers,
+                    "confidence": np.nan if np.isnan(evidence.low) else SINGLE.confidence,
+                }
+
+    def _points(self, dataset: DatasetRows) -> Iterator[CsvRow]:
+        for curve, row in product(self.curves, dataset.rows):
+            for value, key in zip(curve.points, curve.keys, strict=True):
+                yield {
+                    "data": dataset.name,
+                    "model": row.name,
+                    "is_baseline": row.is_baseline,
+                    "measure": curve.title,
+                    "setting": curve.setting,
+                    "at": value,
+                    "mean": row.mean(key),
+                    "std": row.spread(key),
+                    "seeds": row.count(key),
                 }
 
     def _p_values(self) -> Iterator[CsvRow]:

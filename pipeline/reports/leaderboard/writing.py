@@ -9,7 +9,7 @@ from ...csv_text import csv_text, one_line
 from ...files import write_whole
 from ..page import Figure, render_page
 from ..tables import latex_text, markdown_text
-from .rank_figures import rank_lines, tau_matrix
+from .rank_figures import rank_lines, setting_lines, tau_matrix
 from .sections import Section, sections
 from .standings import Standings
 
@@ -58,8 +58,11 @@ def _latex(parts: list[Section]) -> str:
 def _html(title: str, lead: str, parts: list[Section], standings: Standings) -> bytes:
     figures: dict[str, Figure] = {}
     for index, part in enumerate(parts):
-        if part.dataset and len(standings.metrics) > 1:
+        if part.dataset is None:
+            continue
+        figures |= {f"{curve.name}-{index}": setting_lines(part.dataset, curve) for curve in standings.curves}
+        if len(standings.metrics) > 1:
             figures[f"ranks-{index}"] = rank_lines(standings, part.dataset)
             figures[f"taus-{index}"] = tau_matrix(standings, part.dataset)
-    content = {"title": title, "lead": lead, "sections": parts, "has_figures": bool(figures)}
-    return render_page("leaderboard/leaderboard.html", [figures], **content)
+    content = {"title": title, "lead": lead, "sections": parts, "has_ranks": len(standings.metrics) > 1}
+    return render_page("leaderboard/leaderboard.html", [figures], curves=standings.curves, **content)

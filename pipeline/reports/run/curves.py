@@ -1,32 +1,38 @@
 """The figures of a run's curves: F1 against a protocol's setting, precision against recall, and training."""
 
+from statistics import fmean
 from typing import Any
 
 import numpy as np
+import torch
 
-from ....evaluation import PA, PAK, PAdf, PointWise
+from ....evaluation import PA, PointWise
 from ....evaluation.core.inputs import as_labels, as_scores
-from ....evaluation.core.protocol import CreditProtocol, Protocol
 from ....evaluation.core.scored_series import ScoredSeries
 from ....evaluation.core.segments import Segments
-from ....evaluation.protocols.pak_area import PERCENTAGES
+from ....evaluation.verdict.random_scores import means_of
+from ...metrics.model_scores import model_scores
+from ...metrics.random_baseline import RANDOM, draw_random_curves
 from ...metrics.score_table import MODEL, ScoreTable
+from ...metrics.segments import crediting_protocol
+from ...metrics.setting_curves import setting_curves
+from ...records import Metrics
+from ...runs.run import Run
+from ...settings.evaluation import EvaluationSettings
+from ..lines import UNIT, against_setting, detector_line
 from ..page import COLOURS, Figure, axis, figure, label
-
-DECAYS = (0.1, 0.3, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 1.0)
-UNIT = (-0.02, 1.02)
+from ..summary import detector_columns
 
 
 class Curves:
-    """Takes the groups one at a time, so that only one ranking is held. `crediting` is the run's own protocol."""
+    """Takes the groups of a `run` one at a time, so that only one ranking is held."""
 
-    def __init__(self, scores: ScoreTable, names: list[str], crediting: CreditProtocol) -> None:
-        """`names` are those of the model and then of each baseline."""
-        self.columns = dict(zip(names, [[MODEL], *scores.baselines.values()], strict=False))
-        precision = crediting.precision if isinstance(crediting, PAdf) else "decayed"
-        self.varied: list[Protocol] = [*map(PAK, PERCENTAGES), *(PAdf(decay, precision) for decay in DECAYS)]
-        self.traced = list({each.prefix: each for each in (PointWise(), PA(), crediting)}.values())
-        self.f1: dict[str, list[list[float]]] = {name: [] for name in self.columns}
+    def __init__(self, run: Run, evaluation: EvaluationSettings) -> None:
+        self.run, self.evaluation, self.curves = run, evaluation, setting_curves(evaluation.protocols)
+        self.columns = {MODEL: [MODEL], **run.scores.baselines}
+        traced = (PointWise(), PA(), crediting_protocol(evaluation.protocols))
+        self.traced = list({each.prefix: each for each in traced}.values())
+        self.measured: dict[str, list[Metrics]] = {name: [] for name in self.columns}
 
     def add(self, group: ScoreTable, points: int) -> Figure:
         """Count the group towards `against_settings`, and return its precision-recall curves."""
@@ -35,26 +41,25 @@ class Curves:
         for name, columns in self.columns.items():
             for column in columns:
                 series = ScoredSeries(as_scores(group.test[column]), truth, group.fixed_threshold)
-                measured = series.measure(self.varied)
-                self.f1[name].append([measured[f"{protocol.prefix}/f1"] for protocol in self.varied])
-                if column in (MODEL, "random/0"):
+                self.measured[name].append({key: x for each in self.curves for key, x in each.measure(series).items()})
+                if column in (MODEL, f"{RANDOM}/0"):
                     traces += self._precision_recall(series, column != MODEL, points)
         return figure(traces, axis("recall", range=UNIT), axis("precision", range=UNIT))
 
     def against_settings(self) -> dict[str, Figure]:
-        """Means over the groups, and over a baseline's seeds."""
-        means = {name: np.mean(values, axis=0).tolist() for name, values in self.f1.items()}
-
-        def against(x: list[float], part: slice, x_title: str, y_title: str) -> Figure:
-            traces = [
-                {"x": x, "y": f1[part], "name": label(name), "line": {"width": 1.5 if index else 3}}
-                for index, (name, f1) in enumerate(means.items())
-            ]
-            return figure(traces, axis(x_title), axis(y_title, range=UNIT))
-
+        """Means over the groups, and over a baseline's seeds. Random scores get the draws that the tables have."""
+        record = self.run.record
+        means = {name: {key: fmean(x[key] for x in own) for key in own[0]} for name, own in self.measured.items()}
+        if "random_draws" in record:
+            periods = record["data"]["periods"]
+            models = model_scores(self.run.scores, self.evaluation, periods, torch.device("cpu"), record)
+            means[RANDOM] = means_of(draw_random_curves(models.values(), self.curves, self.evaluation.verdict.seed))
+        named = list(enumerate(zip(detector_columns(record), means.values(), strict=True)))
         return {
-            "pak": against(list(PERCENTAGES), slice(len(PERCENTAGES)), "K, in percent", "PA%K F1"),
-            "padf": against(list(DECAYS), slice(len(PERCENTAGES), None), "decay", "PAdf F1"),
+            curve.name: against_setting(
+                curve, [detector_line(name, i, i > 0, [own[key] for key in curve.keys]) for i, (name, own) in named]
+            )
+            for curve in self.curves
         }
 
     def _precision_recall(self, series: ScoredSeries, is_random: bool, points: int) -> list[dict[str, Any]]:

@@ -18,7 +18,7 @@ from ...runs.run import Run
 from ...settings.evaluation import EvaluationSettings
 from ..causes import cause_table
 from ..page import Figure, label, render_page
-from ..summary import caveats, heading, notes, shown_metrics, table_columns, table_rows
+from ..summary import caveats, heading, notes, shown_metrics, table_rows
 from ..verdict import headline, look_ahead_note, verdict_tables
 from .audit import audit_lines
 from .curves import Curves, training_curves
@@ -47,7 +47,7 @@ def write_report(folder: Path, run: Run, evaluation: EvaluationSettings) -> None
 def _render(run: Run, evaluation: EvaluationSettings) -> bytes:
     record, scores, events = run.record, run.scores, run.events
     rows, crediting = table_rows(record, evaluation.protocols), crediting_protocol(evaluation.protocols)
-    curves, history = Curves(scores, table_columns(record), crediting), record.get("history") or {}
+    curves, history = Curves(run, evaluation), record.get("history") or {}
     timeline_points, curve_points = (
         max(min(each, together // len(scores.groups)), 8) for each, together in (TIMELINE_POINTS, CURVE_POINTS)
     )
@@ -82,6 +82,7 @@ def _render(run: Run, evaluation: EvaluationSettings) -> bytes:
         causes=cause_table(record),
         groups=list(scores.groups),
         events=segment_table(scores, events, crediting.title, record) if rows else alarm_table(scores, events, record),
+        curves=curves.curves,
         trained=any(history.values()),
         provenance=provenance_tables(record),
         config=json.dumps({key: x for key in ("trained_with", "config") if (x := record.get(key))}, indent=2),

@@ -22,14 +22,14 @@ Item = TypeVar("Item")
 class ResultRow:
     """Results that differ only in their seed and in the entities that they cover.
 
-    `seeds` has those that count: for each seed that covers every group, one result for each of its jobs. `expected`
-    has, by group, metrics that are known better than the seeds can give them, and that means use in their place.
+    `seeds` has those that count: for each seed that covers every group, one result for each of its jobs. A row of
+    random scores has `drawn` values (draws, groups) by key, which take the place of its seeds in that metric.
     """
 
     results: list[SeedResult]
     name: str = ""
     seeds: dict[int, list[SeedResult]] = field(default_factory=dict)
-    expected: dict[str, Metrics] = field(default_factory=dict)
+    drawn: dict[str, np.ndarray] = field(default_factory=dict)
 
     @property
     def first(self) -> SeedResult:
@@ -68,18 +68,28 @@ class ResultRow:
         """Whether it was measured. Another program's scores have no threshold from validation scores."""
         return all(key in metrics for metrics in self.first.metrics.values())
 
+    def values(self, key: str) -> np.ndarray:
+        """(seeds, groups) all that a cell is made of."""
+        if key in self.drawn:
+            return self.drawn[key]
+        groups = self.groups
+        return np.array([[seed[group].get(key, np.nan) for group in groups] for seed in map(self.metrics, self.seeds)])
+
     def by_seed(self, key: str, groups: list[str] | None = None) -> np.ndarray:
         """Each seed's mean over `groups`, by default all."""
-        seeds = map(self.metrics, self.seeds)
-        return np.array([mean_of_defined([x[group].get(key, np.nan) for group in groups or x]) for x in seeds])
+        values = self.values(key)[:, np.isin(self.groups, groups)] if groups else self.values(key)
+        return np.array(list(map(mean_of_defined, values.tolist())))
 
     def by_group(self, key: str) -> np.ndarray:
         """Each group's mean over the seeds."""
-        seeds = [self.expected] if self.expected else list(map(self.metrics, self.seeds))
-        return np.array([mean_of_defined([x[group].get(key, np.nan) for x in seeds]) for group in self.groups])
+        return np.array(list(map(mean_of_defined, self.values(key).T.tolist())))
 
     def mean(self, key: str) -> float:
-        return mean_of_defined((self.by_group(key) if self.expected else self.by_seed(key)).tolist())
+        return mean_of_defined(self.by_seed(key).tolist())
+
+    def count(self, key: str) -> int:
+        """The seeds behind the mean and the spread, which leave out those in which the metric is undefined."""
+        return int(np.isfinite(self.by_seed(key)).sum())
 
     def spread(self, key: str) -> float:
         """The sample standard deviation over seeds, or NaN for a single one."""

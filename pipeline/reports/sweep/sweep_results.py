@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections import defaultdict
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field, replace
 
 import torch
@@ -12,6 +12,7 @@ from ....evaluation import ThresholdRule
 from ...metrics.deploying import BASELINE_RULE, rule_of_baselines
 from ...metrics.measuring import GroupEvaluator
 from ...metrics.score_table import MODEL, ScoreTable
+from ...metrics.setting_curves import SettingCurve
 from ...records import Metrics
 from ...settings.config.identity import Settings
 from ...settings.evaluation import EvaluationSettings
@@ -59,10 +60,14 @@ class SweepEvaluator:
         keeps_rules: bool,
         baselines: Container[str] | None = None,
         more_metrics: MoreMetrics | None = None,
+        curves: Sequence[SettingCurve] = (),
     ) -> None:
-        """With `keeps_rules`, each run has its own threshold rule. `baselines` names those wanted; None is all."""
+        """With `keeps_rules`, each run has its own threshold rule. `baselines` names those wanted; None is all.
+
+        The metrics also hold the points of `curves`.
+        """
         self._evaluation, self._device, self._keeps_rules = evaluation, device, keeps_rules
-        self._wanted, self._more_metrics = baselines, more_metrics
+        self._wanted, self._more_metrics, self._curves = baselines, more_metrics, curves
         self._shared: dict[str, list[list[SeedResult]]] = defaultdict(list)
 
     def evaluate(self, runs: list[StoredRun]) -> tuple[list[SeedResult], list[LeftOut]]:
@@ -83,8 +88,9 @@ class SweepEvaluator:
         groups = {name: scores.group(name) for name in scores.groups}
         labels = {name: label_digest(group) for name, group in groups.items()}
         rule = run.rule if self._keeps_rules else self._evaluation.threshold_rule
+        evaluation = replace(self._evaluation, threshold_rule=rule)
         evaluators = {
-            name: GroupEvaluator(group, replace(self._evaluation, threshold_rule=rule), run.periods[name], self._device)
+            name: GroupEvaluator(group, evaluation, run.periods[name], self._device, self._curves)
             for name, group in groups.items()
             if group.test.label.any()
         }
