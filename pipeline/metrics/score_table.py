@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -103,10 +104,17 @@ class ScoreTable:
     def group(self, name: str) -> Self:
         """The rows of one model."""
         entities = self.groups[name]
-        validation = None if self.validation is None else self.validation[self.validation.entity.isin(entities)]
-        causes = None if self.causes is None else self.causes[self.causes.entity.isin(entities)]
-        test = self.test[self.test.entity.isin(entities)]
-        return replace(self, test=test, validation=validation, groups={name: entities}, causes=causes)
+        parts = {
+            part: getattr(self, part).iloc[np.flatnonzero(names.isin(entities)[codes])]
+            for part, (codes, names) in self._entity_codes.items()
+        }
+        return replace(self, groups={name: entities}, **parts)
+
+    @cached_property
+    def _entity_codes(self) -> dict[str, tuple[np.ndarray, pd.Index]]:
+        """Each table's entities as numbers, and their names. Comparing every row's name for each group is slow."""
+        tables = {"test": self.test, "validation": self.validation, "causes": self.causes}
+        return {part: table.entity.factorize() for part, table in tables.items() if table is not None}
 
     def rows_of(self, events: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         """The first test row (E,) of each of the segments or alarms `events`, and the row after its last (E,)."""
