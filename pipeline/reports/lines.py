@@ -6,7 +6,8 @@ from ..metrics.setting_curves import SettingCurve
 from .page import Figure, axis, figure, label
 
 UNIT = (-0.02, 1.02)
-SETTING_TITLES = {"decay": "decay", "k": "K, in percent"}
+# Most lines cross between a decay of 0.9 and 1, which an axis to scale would hide.
+SETTING_AXES = {"decay": axis("decay, not to scale", type="category"), "k": axis("K, in percent")}
 
 
 def detector_line(name: str, index: int, is_baseline: bool, y: list[float]) -> dict[str, Any]:
@@ -24,4 +25,4 @@ def detector_line(name: str, index: int, is_baseline: bool, y: list[float]) -> d
 def against_setting(curve: SettingCurve, lines: list[dict[str, Any]], **layout: Any) -> Figure:
     """The figure of `lines` that have a value for each point of the `curve`."""
     traces = [line | {"x": list(curve.points)} for line in lines]
-    return figure(traces, axis(SETTING_TITLES[curve.setting]), axis(curve.title, range=UNIT), **layout)
+    return figure(traces, SETTING_AXES[curve.setting], axis(curve.title, range=UNIT), **layout)
