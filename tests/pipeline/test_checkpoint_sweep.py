@@ -7,6 +7,7 @@ import sys
 from functools import partial
 from pathlib import Path
 
+import fake_slurm
 import numpy as np
 import pandas as pd
 import pytest
@@ -203,8 +204,10 @@ def test_a_stored_list_never_names_code_to_call(sweep, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("launcher", [(), ("launcher=local",), ("-m", "launcher=local", "hydra.sweep.dir=out")])
-def test_a_sweep_is_evaluated_at_three_decays_beside_another_programs_scores_as_typed(tmp_path, launcher):
+@pytest.mark.parametrize("launcher", [(), ("launcher=slurm",), ("-m", "launcher=local", "hydra.sweep.dir=out")])
+def test_a_sweep_is_evaluated_at_three_decays_beside_another_programs_scores_as_typed(tmp_path, monkeypatch, launcher):
+    fake_slurm.install(tmp_path / "slurm", monkeypatch, max_array_size=10)
+
     def command(name, *arguments):
         line = [sys.executable, "-m", f"tsadlab.{name}", *arguments, "logger=none"]
         done = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True, check=False)
@@ -215,7 +218,7 @@ def test_a_sweep_is_evaluated_at_three_decays_beside_another_programs_scores_as_
     theirs = write_theirs(next(tmp_path.glob("sweep/usad*")), tmp_path / "theirs.csv")
     command("evaluate", theirs, "name=theirs", "hydra.run.dir='sweep/their run, v=2'")
     arguments = (*launcher, "ckpt=sweep", *PADF[:2])
-    assert ("Launching 5 jobs" in command("evaluate", *arguments)) == bool(launcher)
+    assert ("ing 5 jobs" in command("evaluate", *arguments)) == bool(launcher)
 
     (path,) = tmp_path.rglob("leaderboard.csv")
     assert (path.parent.name == "out") == ("-m" in launcher)
