@@ -33,11 +33,15 @@ HEADLINE_MODELS |= {"ridge_forecaster": "A linear forecast", "standard_norm": "A
 GENERATED = "`make results` writes this page from [results.csv](../results.csv). [Results](../results.md) explains it."
 
 
+def swept(experiment: str, group: str) -> list[str]:
+    """The datasets or models (`group`) that the experiment's preset runs."""
+    return OmegaConf.load(CONF / "experiment" / f"{experiment}.yaml").hydra.sweeper.params[group].split(",")
+
+
 def results_of(experiment: str, results: MetricTable) -> MetricTable:
     """The part of `results` that the experiment's preset makes."""
-    swept = OmegaConf.load(CONF / "experiment" / f"{experiment}.yaml").hydra.sweeper.params
-    datasets = [*swept.data.split(","), *["simulated"] * bool(STUDIES[experiment].simulate)]
-    models = [*swept.model.split(","), *STUDIES[experiment].baselines, *FURTHER_MODELS.get(experiment, ())]
+    datasets = [*swept(experiment, "data"), *["simulated"] * bool(STUDIES[experiment].simulate)]
+    models = [*swept(experiment, "model"), *STUDIES[experiment].baselines, *FURTHER_MODELS.get(experiment, ())]
 
     def belongs(label: RowLabel) -> bool:
         is_listed = plain_name(label.dataset).partition("/")[0] in datasets and plain_name(label.model) in models
@@ -89,7 +93,7 @@ def study_page(experiment: str, results: MetricTable) -> str:
     study, own = STUDIES[experiment], results_of(experiment, results)
     origin = f"The runs are those of `experiment={experiment}` in [runs.sh](../runs.sh). "
     origin += f"Their commits: {', '.join(own.commits())}."
-    tables = [table.markdown() for table in study.tables(own) if table.rows]
+    tables = [table.markdown() for table in study.shown_tables(own, swept(experiment, "data"))]
     pictures = [f"![{markdown_text(x.title)}](../pictures/{x.name}.svg)" for x in study.charts(own) if x.panels]
     notes = "\n".join(f"- {markdown_text(note)}" for note in study.notes)
     return "\n\n".join([f"# Tables of {experiment}", f"{GENERATED}\n{origin}", notes, *tables, *pictures]) + "\n"

@@ -4,18 +4,31 @@ import traceback
 from pathlib import Path
 from typing import Any
 
+from hydra import compose
+from hydra.errors import HydraException
 from hydra.experimental.callback import Callback
-from omegaconf import DictConfig
+from omegaconf import DictConfig, open_dict
 
 from ..console import quiet_libraries
 from ..errors import RunError
+from ..settings.overrides import Override, sweep_choices
+
+# A preset sets these only to save time, since its tables evaluate the stored scores again.
+SHORTCUTS = ("baselines", "protocols")
 
 
 class Reproduction(Callback):
-    """After the last job, prints and writes the tables of `study`."""
+    """Fits the preset to the typed overrides. After the last job, prints and writes the tables of `study`."""
 
     def __init__(self, study: str) -> None:
         self.study = study
+
+    def on_multirun_start(self, config: DictConfig, **_: Any) -> None:
+        typed, preset = sweep_choices(config.hydra.overrides.task), config.hydra.sweeper.params
+        for key in [key for key in preset if key not in typed]:
+            if _is_replaced(key, list(typed)) or _is_lacking(key, typed, config.hydra.job.config_name):
+                with open_dict(preset):
+                    del preset[key]
 
     def on_multirun_end(self, config: DictConfig, **_: Any) -> None:
         quiet_libraries()
@@ -34,3 +47,22 @@ class Reproduction(Callback):
         preset = [f"{key}={values}" for key, values in config.hydra.sweeper.params.items()]
         planned = planned_jobs([*preset, *config.hydra.overrides.task])
         report(self.study, Path(config.hydra.sweep.dir), planned)
+
+
+def _is_replaced(key: str, typed: list[str]) -> bool:
+    """Whether the preset's `key` would clash with one that was typed, as `baselines` does with `~baselines`."""
+    return any(x.key == key or (key in SHORTCUTS and x.section == key) for x in map(Override.parse, typed))
+
+
+def _is_lacking(key: str, typed: dict[str, list[str]], config_name: str) -> bool:
+    """Whether the typed models or datasets have no setting `key`, as SMD has no `data.joined`."""
+    group, _, name = key.partition(".")
+    if group not in ("model", "data") or not name:
+        return False
+    try:
+        lacking = [x for x in typed.get(group, []) if name not in list(compose(config_name, [x])[group])]
+    except HydraException:  # Hydra says what is wrong when it comes to the job.
+        return False
+    if lacking and lacking != typed[group]:
+        raise SystemExit(f"Error: this experiment sets {key}, which {lacking[0]} lacks. Give it a command of its own.")
+    return bool(lacking)

@@ -9,6 +9,7 @@ from ..errors import RunError
 from ..files import write_whole
 from ..reports.sweep.buffers import buffer_text
 from ..reports.tables import markdown_text, some_of
+from ..settings.overrides import typed_values
 from .charts import draw
 from .collect import collect
 from .genuine import NOT_RUN
@@ -36,7 +37,7 @@ def report(name: str, sweep: Path, planned: list[list[str]]) -> None:
         study.simulate(results)
     results.write(folder / RESULTS_FILE)
 
-    tables = [table for table in study.tables(results) if table.rows]
+    tables = study.shown_tables(results, {typed_values(overrides)["data"] for overrides in planned})
     charts = [chart for chart in study.charts(results) if chart.panels]
     buffers = [f"VUS on {dataset}: {buffer_text(steps)}." for dataset, steps in results.buffers().items()]
     notes = [*study.notes, *buffers, *(f"{some_of(dict.fromkeys(jobs), 3)}: {why}" for why, jobs in absent.items())]

@@ -1,7 +1,8 @@
 """What an experiment measures and shows."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import product
 from statistics import fmean, stdev
 
@@ -38,6 +39,16 @@ class Study:
     simulate: Callable[[MetricTable], None] | None = None
     keeps_verdicts: bool = False
     entity_spreads: tuple[str, ...] = ()
+
+    def shown_tables(self, results: MetricTable, asked_for: Collection[str]) -> list[Table]:
+        """The tables that have rows. A dataset is listed as missing only if it was `asked_for` and has no results."""
+        present = {plain_name(label.dataset) for label in results.row_labels("entities")}
+
+        def is_shown(row: list[str]) -> bool:
+            return row[1] != MISSING or (row[0].partition("/")[0] in asked_for and row[0] not in present)
+
+        tables = [replace(table, rows=list(filter(is_shown, table.rows))) for table in self.tables(results)]
+        return [table for table in tables if table.rows]
 
 
 def side_by_side(
@@ -83,6 +94,20 @@ def side_by_side(
                 rows.append([results.title(dataset), model, NOT_RUN, "", *cells(RowLabel(dataset, model))])
     budget = f", budget={budgets[0]}" if len(budgets) == 1 else ""
     return Table(caption + budget, ["Dataset", "Model", "Recipe", "Seeds", *columns.values()], rows, text_columns=3)
+
+
+def run_names(labels: Sequence[RowLabel]) -> dict[RowLabel, str]:
+    """Each label's model, with its recipe unless that is strict, and its budget unless that is the commonest."""
+    usual = Counter(label.budget for label in labels).most_common(1)
+    return {
+        x: x.model + f", {x.recipe}" * (x.recipe != "strict") + f", budget={x.budget}" * (x.budget != usual[0][0])
+        for x in labels
+    }
+
+
+def strict_where_run(labels: Sequence[RowLabel]) -> list[RowLabel]:
+    """`labels` without the runs with leaks that also ran under the strict recipe."""
+    return [x for x in labels if x.recipe == "strict" or x._replace(recipe="strict") not in labels]
 
 
 def with_others(names: Sequence[str], results: MetricTable, metric: str, part: str) -> list[str]:

@@ -10,6 +10,7 @@ from ..reports.tables import SIGNED, Table, estimate_text
 from ..reports.verdict import FINDINGS
 from .charts import Interval, IntervalChart
 from .results import ENDS, MetricTable, RowLabel
+from .study import run_names, strict_where_run
 
 PRIMARY = "vus/pr"
 FINDING = "verdict/finding"
@@ -60,13 +61,11 @@ def strongest_baseline(results: MetricTable, label: RowLabel, baselines: tuple[s
 
 
 def judged_runs(results: MetricTable) -> dict[str, dict[str, RowLabel]]:
-    """The strict runs with a verdict, by dataset and by name, the best first. A name shows the rarer budgets."""
-    labels = [label for label in results.row_labels(FINDING) if label.recipe == "strict"]
-    budgets = Counter(label.budget for label in labels)
+    """The runs with a verdict, by dataset and by name, the best first. One with leaks gives way to its strict twin."""
+    names = run_names(strict_where_run(results.row_labels(FINDING)))
     runs: dict[str, dict[str, RowLabel]] = {}
-    for label in sorted(labels, key=lambda label: (label.dataset, -interval(results, label)[0])):
-        name = label.model + f", budget={label.budget}" * (label.budget != budgets.most_common(1)[0][0])
-        runs.setdefault(label.dataset, {})[name] = label
+    for label in sorted(names, key=lambda label: (label.dataset, -interval(results, label)[0])):
+        runs.setdefault(label.dataset, {})[names[label]] = label
     return runs
 
 
@@ -80,7 +79,8 @@ def verdict_table(results: MetricTable, baselines: tuple[str, ...]) -> Table:
             values = [str(len(results.by_seed(label, FINDING))), estimate_text(interval(results, label)), *margins]
             rows.append([results.title(dataset), name, finding(results, label), baseline, *values])
     header = ["Dataset", "Model", "Finding", "Best baseline", "Seeds", "VUS-PR", "Less the best blind scores"]
-    return Table("Verdicts, under recipe=strict", [*header, "Less the best baseline"], rows, text_columns=4)
+    caption = "Verdicts, under recipe=strict unless another is named"
+    return Table(caption, [*header, "Less the best baseline"], rows, text_columns=4)
 
 
 def verdict_charts(results: MetricTable, baselines: tuple[str, ...]) -> list[IntervalChart]:

@@ -56,7 +56,7 @@ def test_rows_are_the_runs_own_figures_and_a_second_experiment_reuses_the_runs(t
     for record, metric in product(records(tmp_path), [*METRICS, *DEPLOYED, *CHANCE]):
         assert means[record["model"], metric] == pytest.approx(record["metrics"][metric], rel=1e-5)
     assert means["random", "pa/f1"] == pytest.approx(record["baselines"]["random"]["pa/f1"], rel=1e-5)
-    assert re.search(r"swat +missing", printed)
+    assert "missing" not in printed
     assert "pca_error" in (tmp_path / "multirun/experiments/detectors/ranks.svg").read_text()
 
     status, printed = typed("train", "-m", "experiment=kim_figure6", "model=pca_error", *TINY)
@@ -177,7 +177,7 @@ def test_missing_data_and_stand_ins_are_named_and_never_reported(typed, tmp_path
     status, printed = typed("train", "-m", "experiment=kim_table2", "model=usad", "data=msl,swat", *QUIET)
     assert status == 0 and results_of(tmp_path, "kim_table2").empty and not records(tmp_path)
     assert "the files given as msl have 900 test rows" in printed and "holds no SWaT files" in printed
-    assert len(re.findall(r"^ +\w+ +missing$", printed, re.MULTILINE)) == 5
+    assert len(re.findall(r"^ +\w+ +missing$", printed, re.MULTILINE)) == 2
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from ...reports.tables import Table
 from ..causes import cause_table
 from ..charts import AnyChart, Chart, Line
 from ..results import MetricTable, RowLabel, plain_name
-from ..study import BEST_THRESHOLD, Study, side_by_side, with_others
+from ..study import BEST_THRESHOLD, Study, run_names, side_by_side, strict_where_run, with_others
 from ..verdicts import verdict_charts, verdict_table
 from .kim import CASES, DATASETS
 
@@ -39,14 +39,14 @@ def _tables(results: MetricTable) -> list[Table]:
     return [overview, verdict_table(results, BASELINES), _leaks(results), _agreement(results), cause_table(results)]
 
 
-def _strict_runs(results: MetricTable) -> dict[str, dict[str, RowLabel]]:
-    """The labels of the strict runs, by their dataset's title and their model."""
-    labels = [label for label in results.row_labels("vus/pr") if label.recipe == "strict"]
+def _ranked_runs(results: MetricTable) -> dict[str, dict[str, RowLabel]]:
+    """The labels of the runs to rank, by their dataset's title and their name."""
+    labels = strict_where_run(results.row_labels("vus/pr"))
     has_budgets = len({label.budget for label in labels}) > 1
     by_dataset: dict[str, dict[str, RowLabel]] = {}
     for label in labels:
         title = results.title(label.dataset) + f", {label.budget}" * has_budgets
-        by_dataset.setdefault(title, {})[label.model] = label
+        by_dataset.setdefault(title, {})[run_names([label])[label]] = label
     return by_dataset
 
 
@@ -57,10 +57,12 @@ def _leaks(results: MetricTable) -> Table:
         return f"{round(fmean(changes), 3) + 0.0:+.3f}" if changes else ""
 
     metrics = METRICS | DEPLOYED
+    leaky = [label for label in results.row_labels(POINTWISE) if label.recipe == "reference"]
+    names = run_names([label._replace(recipe="strict") for label in leaky])
     rows = [
-        [results.title(label.dataset), label.model, *(change(label, metric) for metric in metrics)]
-        for label in results.row_labels(POINTWISE)
-        if label.recipe == "reference" and change(label, POINTWISE)
+        [results.title(label.dataset), name, *(change(label, metric) for metric in metrics)]
+        for label, name in zip(leaky, names.values(), strict=True)
+        if change(label, POINTWISE)
     ]
     caption = "recipe=reference less recipe=strict, seed for seed"
     return Table(caption, ["Dataset", "Model", *metrics.values()], rows, text_columns=2)
@@ -73,7 +75,7 @@ def _ranks(results: MetricTable) -> dict[str, tuple[list[str], np.ndarray]]:
             list(by_model),
             ranks(np.array([[results.mean(x, key) for key in METRICS] for x in by_model.values()], float)),
         )
-        for title, by_model in _strict_runs(results).items()
+        for title, by_model in _ranked_runs(results).items()
         if len(by_model) > 2
     }
 
@@ -94,7 +96,11 @@ def _charts(results: MetricTable) -> list[AnyChart]:
     names = [title.split()[0].removesuffix("-wise") for title in METRICS.values()]
     panels = {
         title: [
-            Line(model, dict(zip(names, row, strict=True)), ":s" if plain_name(model) in BASELINES else "-o")
+            Line(
+                model,
+                dict(zip(names, row, strict=True)),
+                ":s" if plain_name(model).partition(",")[0] in BASELINES else "-o",
+            )
             for model, row in zip(models, ranked.tolist(), strict=True)
         ]
         for title, (models, ranked) in _ranks(results).items()

@@ -36,6 +36,7 @@ def _theirs(*tables: int) -> dict[tuple[str, str, str], float]:
 
 def _main_tables(results: MetricTable) -> list[Table]:
     datasets = with_others(DATASETS, results, "padf_0.7/f1", "dataset")
+    models = with_others(MODELS, results, "padf_0.7/f1", "model")
     ratios, variances = MetricTable(), MetricTable()
     for label in results.row_labels("padf_0.7/f1"):
         slower = results.by_seed(label, "padf_0.9/f1")
@@ -52,8 +53,8 @@ def _main_tables(results: MetricTable) -> list[Table]:
         "Gim and Min, Table 5: variance of the F1 of random scores, ours (published)",
     ]
     return [
-        side_by_side(captions[0], results, METRICS, datasets, MODELS, _theirs(2)),
-        side_by_side(captions[1], ratios, {RATIO: "Ratio"}, datasets, MODELS[1:], _theirs(3)),
+        side_by_side(captions[0], results, METRICS, datasets, models, _theirs(2)),
+        side_by_side(captions[1], ratios, {RATIO: "Ratio"}, datasets, models[1:], _theirs(3)),
         side_by_side(captions[2], variances, spreads, datasets, MODELS[:1], _theirs(5), "{:.1e}", spread=False),
         random_theory.table(results),
     ]

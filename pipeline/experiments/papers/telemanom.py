@@ -48,12 +48,15 @@ def _tables(results: MetricTable) -> list[Table]:
         beside = theirs.get((plain_name(label.dataset), plain_name(label.model), f"events/{name}"))
         return f"{part / whole:.3f}, {low:.2f} to {high:.2f}" + ("" if beside is None else f" ({beside:.3f})")
 
-    for label in results.row_labels("events/all"):
+    labels = results.row_labels("events/all")
+    has_budgets = len({label.budget for label in labels}) > 1
+    for label in labels:
         found, false, events = (results.mean(label, f"events/{name}") or 0 for name in ("found", "false", "all"))
         shares = share(label, "precision", found, found + false), share(label, "recall", found, events)
         means = (f"{results.mean(label, key):.3f}" for key in MEANS)
         seeds = len(results.by_seed(label, "events/all"))
-        rows.append([label.dataset, label.model, label.recipe, str(seeds), f"{found:g} of {events:g}", *shares, *means])
+        recipe = label.recipe + f", {label.budget}" * has_budgets
+        rows.append([label.dataset, label.model, recipe, str(seeds), f"{found:g} of {events:g}", *shares, *means])
     header = ["Dataset", "Model", "Recipe", "Seeds", "Events found", "Precision", "Recall", *MEANS.values()]
     return [Table("Events under the dynamic threshold, with 95% intervals", header, rows, text_columns=3)]
 

@@ -17,7 +17,7 @@ from ...records import Metrics
 from ...reports.sweep.stored_runs import StoredRun
 from ...reports.tables import SIGNED, Table, estimate_text, number_text
 from ..results import MetricTable, RowLabel, plain_name
-from ..study import Study
+from ..study import Study, side_by_side, with_others
 
 PUBLISHED_FILE = Path(__file__).with_name("tsb_ad_published.csv")
 CONVENTION = "tsb_ad"
@@ -65,6 +65,11 @@ def mean_difference(gaps: list[float]) -> str:
     return f"{mean:+.3f} ± {reach:.3f}" if is_whole else estimate_text((mean, *ends), SIGNED)
 
 
+def _name(label: RowLabel) -> str:
+    """The model, and its data unless that is the preset's own."""
+    return label.model + f" on {label.dataset}" * (label.dataset != "tsb_ad")
+
+
 def _beside_published(results: MetricTable) -> Table:
     rows = []
     for label in (label for label in results.row_labels("entities") if label.recipe == CONVENTION):
@@ -77,19 +82,21 @@ def _beside_published(results: MetricTable) -> Table:
             if all(name in theirs for name in names):
                 gaps = [ours[name] - theirs[name] for name in names]
                 cells[1:] = f"{fmean(theirs[name] for name in names):.3f}", mean_difference(gaps)
-            rows.append([label.model, label.budget, source, str(len(names)), *cells])
+            rows.append([_name(label), label.budget, source, str(len(names)), *cells])
     header = ["Model", "Budget", "Source", "Series", "Ours", "Published", "Difference"]
     return Table("Mean VUS-PR under TSB-AD's convention", header, rows, text_columns=3)
 
 
 def _what_remains(results: MetricTable) -> Table:
     strict = {x: _values(results, x, AFTER) for x in results.row_labels("entities") if x.recipe == "strict"}
+    strict = {label: own for label, own in strict.items() if own}
 
     def less(own: dict[str, float], other: dict[str, float]) -> str:
         return mean_difference([own[x] - other[x] for x in own]) if own.keys() <= other.keys() else ""
 
-    def of_baseline(model: str) -> dict[str, float]:
-        return {x: value for label, each in strict.items() if label.model == model for x, value in each.items()}
+    def of_baseline(model: str, dataset: str) -> dict[str, float]:
+        runs = [each for label, each in strict.items() if (label.model, label.dataset) == (model, dataset)]
+        return {x: value for each in runs for x, value in each.items()}
 
     rows = []
     for label, own in sorted(strict.items(), key=lambda item: (-len(item[1]), -fmean(item[1].values()))):
@@ -98,9 +105,10 @@ def _what_remains(results: MetricTable) -> Table:
         cells = [number_text(before), f"{fmean(own.values()):.3f}"]
         cells += [f"{fmean(own.values()) / before:.0%}" if before else "", less(own, leaky)]
         cells += [
-            "" if label.model == name else less(own, of_baseline(name)) for name in ("position", "ridge_forecaster")
+            "" if label.model == name else less(own, of_baseline(name, label.dataset))
+            for name in ("position", "ridge_forecaster")
         ]
-        rows.append([label.model, label.budget, str(len(own)), *cells])
+        rows.append([_name(label), label.budget, str(len(own)), *cells])
     header = [
         "Model",
         "Budget",
@@ -115,10 +123,22 @@ def _what_remains(results: MetricTable) -> Table:
     return Table("Mean VUS-PR after the training rows, with leaks and without", header, rows, text_columns=2)
 
 
+def _left_over(results: MetricTable) -> Table:
+    """The runs that neither comparison has a place for."""
+
+    def is_compared(label: RowLabel) -> bool:
+        kind = {CONVENTION: WHOLE, "strict": AFTER}.get(label.recipe)
+        return bool(kind and _values(results, label, kind))
+
+    others = results.where(lambda label: not is_compared(label))
+    datasets, models = (with_others((), others, "vus/pr", part) for part in ("dataset", "model"))
+    return side_by_side("Other runs", others, {"vus/pr": "VUS-PR"}, datasets, models)
+
+
 STUDY = Study(
     [VUS()],
     ["vus/pr"],
-    lambda results: [_beside_published(results), _what_remains(results)],
+    lambda results: [_beside_published(results), _what_remains(results), _left_over(results)],
     [
         "TSB-AD's convention scores the training rows too, fits classical detectors on the whole file, scales the file "
         "by its own statistics for networks, and moves scores earlier. Strict runs do none of that.",
