@@ -35,15 +35,18 @@ GENERATED = "`make results` writes this page from [results.csv](../results.csv).
 
 def swept(experiment: str, group: str) -> list[str]:
     """The datasets or models (`group`) that the experiment's preset runs."""
-    return OmegaConf.load(CONF / "experiment" / f"{experiment}.yaml").hydra.sweeper.params[group].split(",")
+    preset = CONF / "experiment" / f"{experiment}.yaml"
+    return OmegaConf.load(preset).hydra.sweeper.params[group].split(",") if preset.exists() else []
 
 
 def results_of(experiment: str, results: MetricTable) -> MetricTable:
     """The part of `results` that the experiment's preset makes."""
-    datasets = [*swept(experiment, "data"), *["simulated"] * bool(STUDIES[experiment].simulate)]
+    datasets = swept(experiment, "data")
     models = [*swept(experiment, "model"), *STUDIES[experiment].baselines, *FURTHER_MODELS.get(experiment, ())]
 
     def belongs(label: RowLabel) -> bool:
+        if plain_name(label.dataset) in STUDIES[experiment].without_runs:
+            return True
         is_listed = plain_name(label.dataset).partition("/")[0] in datasets and plain_name(label.model) in models
         # A baseline is the same under either budget.
         is_repeat = label.budget == "paper" and label.model in BASELINES
@@ -91,7 +94,8 @@ def budget_table(results: MetricTable) -> Table:
 
 def study_page(experiment: str, results: MetricTable) -> str:
     study, own = STUDIES[experiment], results_of(experiment, results)
-    origin = f"The runs are those of `experiment={experiment}` in [runs.sh](../runs.sh). "
+    command = f"experiment={experiment}" if swept(experiment, "data") else f"benchmarks/{experiment}_tables.py"
+    origin = f"The runs are those of `{command}` in [runs.sh](../runs.sh). "
     origin += f"Their commits: {', '.join(own.commits())}."
     tables = [table.markdown() for table in study.shown_tables(own, swept(experiment, "data"))]
     pictures = [f"![{markdown_text(x.title)}](../pictures/{x.name}.svg)" for x in study.charts(own) if x.panels]

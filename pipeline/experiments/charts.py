@@ -1,9 +1,15 @@
-"""Line charts and pictures of intervals, as SVG files."""
+"""Line charts, pictures of intervals and surfaces, as SVG files."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import cycle
 from pathlib import Path
+from textwrap import fill
 from typing import TYPE_CHECKING, NamedTuple
+from zlib import crc32
+
+import numpy as np
 
 from ..files import whole_file
 
@@ -16,10 +22,13 @@ Interval = tuple[float, ...]
 
 
 class Line(NamedTuple):
-    """A line of a chart. Those of one `label` share a colour, and `style` is a Matplotlib format such as "--"."""
+    """A line of a chart. Those of one `label` share a colour, and `style` is a Matplotlib format such as "--".
+
+    The `points` of a scatter plot are pairs, since several may share their x.
+    """
 
     label: str
-    points: dict[float, float] | dict[str, float]
+    points: dict[float, float] | dict[str, float] | list[tuple[float, float]]
     style: str = "-o"
 
 
@@ -52,11 +61,13 @@ class Chart:
         handles: dict[str, Artist] = {}
         for axes, (title, lines) in zip(row, self.panels.items(), strict=True):
             for label, points, style in lines:
-                (drawn,) = axes.plot(list(points), list(points.values()), style, color=colours[label], markersize=3)
+                x, y = zip(*(points.items() if isinstance(points, dict) else points), strict=True)
+                size = 3 if "-" in style or ":" in style else 4.5
+                (drawn,) = axes.plot(x, y, style, color=colours[label], markersize=size)
                 if label in markers:
                     drawn.set(marker=markers[label], markersize=6)
                 handles.setdefault(label, drawn)
-            axes.set(title=title, xlabel=self.x_title)
+            axes.set(title=title, xlabel=self.x_title if len(self.x_title) <= 30 else fill(self.x_title, 30))
             axes.grid(alpha=0.3)
             if self.x_scale:
                 axes.set_xscale(self.x_scale)
@@ -75,13 +86,18 @@ class IntervalChart:
     title: str
     rows: dict[str, tuple[str, str]]
     panels: dict[str, list[Interval | None]]
+    is_log: bool = False
 
     def plot(self, figure: "Figure") -> None:
         figure.set_size_inches(9, 1.2 + 0.18 * len(self.rows))
         row = figure.subplots(1, len(self.panels), sharey=True, squeeze=False)[0]
         handles: dict[str, Artist] = {}
         for axes, (title, intervals) in zip(row, self.panels.items(), strict=True):
-            axes.axvline(0, color="black", linewidth=0.8)
+            if self.is_log:
+                axes.set_xscale("log")
+                axes.xaxis.set(major_formatter="{x:,.0f}", minor_formatter="")
+            else:
+                axes.axvline(0, color="black", linewidth=0.8)
             for place, ((entry, colour), ends) in enumerate(zip(self.rows.values(), intervals, strict=True)):
                 if ends:
                     axes.plot(ends[1:], [place, place], color=colour)
@@ -93,7 +109,41 @@ class IntervalChart:
         figure.legend(list(handles.values()), list(handles), loc="outside lower center", ncols=4, frameon=False)
 
 
-AnyChart = Chart | IntervalChart
+class Surface(NamedTuple):
+    """`heights` from 0 to 1, with a row for each of `y` and a column for each of `x`. `titles` are the three axes'."""
+
+    titles: tuple[str, str, str]
+    x: Sequence[float]
+    y: Sequence[float]
+    heights: list[list[float]]
+
+
+@dataclass(frozen=True)
+class SurfaceChart:
+    """Surfaces side by side, each under its title."""
+
+    name: str
+    title: str
+    panels: dict[str, Surface]
+
+    def plot(self, figure: "Figure") -> None:
+        figure.set_size_inches(4.4 * len(self.panels), 4)
+        row = figure.subplots(1, len(self.panels), squeeze=False, subplot_kw={"projection": "3d"})[0]
+        for axes, (title, (titles, x, y, heights)) in zip(row, self.panels.items(), strict=True):
+            style = {"cmap": "viridis", "vmin": 0, "vmax": 1, "edgecolor": "white", "linewidth": 0.3}
+            axes.plot_surface(*np.meshgrid(x, y), np.array(heights), **style)
+            axes.set(title=title, xlabel=titles[0], ylabel=titles[1], zlabel=titles[2], zlim=(0, 1), yticks=y)
+            axes.set_box_aspect(None, zoom=0.88)
+        figure.suptitle(self.title, x=0.01, horizontalalignment="left", fontweight="bold")
+
+
+AnyChart = Chart | IntervalChart | SurfaceChart
+
+
+def file_name(text: str) -> str:
+    """A chart's name from `text`, in which many changed settings would be too long for a file."""
+    name = re.sub(r"\W+", "_", text).strip("_").lower()
+    return name if len(name) <= 100 else f"{name[:90]}_{crc32(name.encode()):x}"
 
 
 def draw(chart: AnyChart, folder: Path) -> Path:

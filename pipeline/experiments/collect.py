@@ -22,7 +22,7 @@ from ..runs.folder import is_finished
 from ..settings.evaluation import EvaluationSettings, choose_device
 from ..settings.overrides import INCIDENTAL, Override, typed_values
 from .causes import cause_metrics
-from .results import LONGEST_BUFFER, SHORTEST_BUFFER, MetricTable, RowLabel, with_changes
+from .results import LONGEST_BUFFER, SHORTEST_BUFFER, MetricTable, RowLabel, short_commit, with_changes
 from .study import ENTITY_SPREAD, Study
 from .verdicts import verdict_metrics
 
@@ -130,7 +130,7 @@ def _add_row(table: MetricTable, label: RowLabel, row: ResultRow, study: Study) 
 def _commits(results: list[SeedResult]) -> str:
     """The short names of the commits at which a seed's jobs ran, where they are known."""
     found = {result.run.record.get("commit") for result in results}
-    return " ".join(sorted(re.sub(r"(?<=^\w{7})\w+", "", commit) for commit in found if commit))
+    return " ".join(sorted(short_commit(commit) for commit in found if commit))
 
 
 def _beyond_means(results: list[SeedResult], study: Study) -> Metrics:

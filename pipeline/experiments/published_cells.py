@@ -10,7 +10,7 @@ from scipy.stats import f, t
 
 from ..reports.tables import Table, estimate_text
 from .charts import Interval
-from .papers import gim_min, tsb_ad
+from .papers import etapr, gim_min, tsb_ad
 from .results import PUBLISHED_FILE, MetricTable, RowLabel
 from .study import ENTITY_SPREAD, NOT_RUN
 
@@ -22,11 +22,19 @@ TOLERANCE = 0.01
 PUBLISHED_DRAWS = 5
 ANOMALOUS_SHARES = {"msl": 7_766 / 73_729, "smap": 54_696 / 427_617}
 TSB_AD, HUNDMAN, UCR_TABLE = "TSB-AD", "Hundman et al. 2018, README", "Gim and Min 2023, Table 6"
-UNNAMED_SERIES = ("Gim and Min 2023, Table 7", "Gim and Min 2023, Table 8")
+UNNAMED_SERIES = ("Gim and Min 2023, Table 7", "Gim and Min 2023, Table 8", "Gim and Min 2023, Fig. 7")
 # The causes that no rule below can find, by dataset, model and metric.
 KNOWN_CAUSES = {
     ("SMAP", "lof", "vus/pr"): "rounding decides on series 156",
     ("smap", "random", "pa/f1"): "not at the best threshold, where Kim et al. have 0.961 too",
+    **dict.fromkeys(
+        [
+            ("etapr_hypothetical", "alpha_25K", "pointwise/f1"),
+            ("etapr_hypothetical", "alpha_25K", "pa/f1"),
+            ("etapr_hypothetical", "alpha_100K", "tapr/f1"),
+        ],
+        "it is the F1 of the rounded precision and recall",
+    ),
     # benchmarks/stream_vae_gap.py shows it.
     **{(source, "stream_vae", "vus/pr"): "theirs follows another scaling" for source in ("MSL", "SMAP", "SMD")},
 }
@@ -102,9 +110,13 @@ def agreement(results: MetricTable, cell: PublishedCell, published_pointwise: fl
         "budget=paper": label._replace(budget="paper"),
         "data.scaler=standard": label._replace(dataset=f"{label.dataset}[scaler=standard]"),
     }
-    for change, changed in changes.items():
+    others = {change: _noise(results, changed, cell) for change, changed in changes.items()}
+    if cell.metric.startswith("range/"):
+        reciprocal = cell._replace(metric=cell.metric.replace("range", etapr.RECIPROCAL.prefix))
+        others["cardinality=reciprocal"] = _noise(results, label, reciprocal)
+    for change, other in others.items():
         # A change is a cause only if it moves our value by more than noise, too.
-        if (other := _noise(results, changed, cell)) and _holds(other, cell.value) and not _holds(ours, other[0]):
+        if other and _holds(other, cell.value) and not _holds(ours, other[0]):
             why = why or f"{change} gives {other[0]:.3f}"
     return Agreement(ours, CAUSE_SHOWN, why) if why else Agreement(ours, CAUSE_UNKNOWN)
 

@@ -1,5 +1,6 @@
 """The end of an experiment: gather its runs, print its tables, and write them with its pictures."""
 
+from collections.abc import Collection, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -13,7 +14,8 @@ from ..settings.overrides import typed_values
 from .charts import draw
 from .collect import collect
 from .genuine import NOT_RUN
-from .papers import detectors, gim_min, kim, streamad, telemanom, tsb_ad
+from .papers import detectors, etapr, gim_min, kim, streamad, telemanom, tsb_ad, vus
+from .results import MetricTable
 
 STUDIES = {
     "detectors": detectors.STUDY,
@@ -25,22 +27,37 @@ STUDIES = {
     "streamad": streamad.STUDY,
     "telemanom": telemanom.STUDY,
     "tsb_ad": tsb_ad.STUDY,
+    "vus": vus.STUDY,
+    # It has no runs, and so no preset: benchmarks/etapr_tables.py makes it.
+    "etapr": etapr.STUDY,
 }
 RESULTS_FILE = "results.csv"
 
 
 def report(name: str, sweep: Path, planned: list[list[str]]) -> None:
     """Print and write the study `name` from the jobs with the `planned` overrides. Then raise if any failed."""
-    study, folder = STUDIES[name], sweep / name
+    study = STUDIES[name]
     results, absent = collect(study, sweep, planned)
     if study.simulate:
         study.simulate(results)
-    results.write(folder / RESULTS_FILE)
+    reasons = [f"{some_of(dict.fromkeys(jobs), 3)}: {why}" for why, jobs in absent.items()]
+    publish(name, results, sweep, {typed_values(overrides)["data"] for overrides in planned}, reasons)
+    if failed := sum(len(jobs) for why, jobs in absent.items() if not why.startswith(NOT_RUN)):
+        raise RunError(
+            f"{failed} of {len(planned)} jobs failed. The same command runs them again and keeps the others."
+        )
 
-    tables = study.shown_tables(results, {typed_values(overrides)["data"] for overrides in planned})
+
+def publish(
+    name: str, results: MetricTable, sweep: Path, asked_for: Collection[str] = (), reasons: Sequence[str] = ()
+) -> None:
+    """Print and write the study `name`. `reasons` say why jobs on the datasets that were `asked_for` have no result."""
+    study, folder = STUDIES[name], sweep / name
+    results.write(folder / RESULTS_FILE)
+    tables = study.shown_tables(results, asked_for)
     charts = [chart for chart in study.charts(results) if chart.panels]
     buffers = [f"VUS on {dataset}: {buffer_text(steps)}." for dataset, steps in results.buffers().items()]
-    notes = [*study.notes, *buffers, *(f"{some_of(dict.fromkeys(jobs), 3)}: {why}" for why, jobs in absent.items())]
+    notes = [*study.notes, *buffers, *reasons]
     if charts and not find_spec("matplotlib"):
         charts = []
         notes.append("To get the pictures too, run: pip install matplotlib")
@@ -49,7 +66,3 @@ def report(name: str, sweep: Path, planned: list[list[str]]) -> None:
     write_whole(folder / "results.md", ("\n\n".join(page) + "\n").encode())
     shown = [*(table.text() for table in tables), "\n".join(map(one_line, notes)), f"Saved in {folder}"]
     show("\n" + "\n\n".join(shown))
-    if failed := sum(len(jobs) for why, jobs in absent.items() if not why.startswith(NOT_RUN)):
-        raise RunError(
-            f"{failed} of {len(planned)} jobs failed. The same command runs them again and keeps the others."
-        )

@@ -1,5 +1,6 @@
 """The metrics of an experiment in long form, ours and the published ones."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import cache
@@ -12,6 +13,7 @@ import pandas as pd
 from ..csv_text import csv_text
 from ..errors import RunError
 from ..files import write_whole
+from ..runs.provenance import describe_software
 
 COLUMNS = ["dataset", "model", "recipe", "budget", "seed", "metric", "value"]
 # A further column, which a file may lack.
@@ -130,6 +132,17 @@ class MetricTable:
 # The names under which these were released.
 Results = MetricTable
 Setup = RowLabel
+
+
+def short_commit(commit: str) -> str:
+    """The first seven characters of its name, and any mark of uncommitted changes."""
+    return re.sub(r"(?<=^\w{7})\w+", "", commit)
+
+
+@cache
+def present_commit() -> str:
+    """For results that no run has made. It is empty if it is not known."""
+    return short_commit(describe_software()["commit"] or "")
 
 
 @cache

@@ -5,12 +5,18 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
 from statistics import fmean, stdev
+from typing import Literal
+
+import pandas as pd
 
 from ...evaluation.core.protocol import Protocol
 from ..reports.sweep.sweep_results import MoreMetrics
 from ..reports.tables import Table
 from .charts import AnyChart
 from .results import MetricTable, RowLabel, plain_name
+
+# By dataset, model and metric.
+Published = Mapping[tuple[str, str, str], float]
 
 MISSING, NOT_RUN = "missing", "not run"
 # Follows a metric's name, for its standard deviation over the entities.
@@ -24,8 +30,9 @@ class Study:
 
     `metrics` are those to keep, of what `protocols` give and the chance levels that each run stored. `series` names
     subsets of a dataset's entities by a pattern, and each gets rows of its own. `more_metrics` gives further ones from
-    a column of scores. `simulate` adds results that need no run. `keeps_verdicts` keeps each run's verdict and root
-    causes. For `entity_spreads`, the deviation over entities is kept where only a part of a dataset was there.
+    a column of scores. `simulate` adds results that need no run, and `without_runs` are the datasets of such results.
+    `keeps_verdicts` keeps each run's verdict and root causes. For `entity_spreads`, the deviation over entities is kept
+    where only a part of a dataset was there.
     """
 
     protocols: list[Protocol]
@@ -37,6 +44,7 @@ class Study:
     series: dict[str, str] = field(default_factory=dict)
     more_metrics: MoreMetrics | None = None
     simulate: Callable[[MetricTable], None] | None = None
+    without_runs: tuple[str, ...] = ()
     keeps_verdicts: bool = False
     entity_spreads: tuple[str, ...] = ()
 
@@ -51,13 +59,26 @@ class Study:
         return [table for table in tables if table.rows]
 
 
+def cell_text(
+    results: MetricTable, label: RowLabel, metric: str, theirs: Published, number: str = "{:.3f}", spread: bool = True
+) -> str:
+    """Our mean and its `spread` over the seeds, and any published value in brackets."""
+    values = list(results.by_seed(label, metric).values())
+    parts = [number.format(fmean(values))] if values else []
+    if spread and len(values) > 1:
+        parts.append(f"± {number.format(stdev(values))}")
+    if (key := (plain_name(label.dataset), plain_name(label.model), metric)) in theirs:
+        parts.append(f"({number.format(theirs[key])})")
+    return " ".join(parts)
+
+
 def side_by_side(
     caption: str,
     results: MetricTable,
     columns: Mapping[str, str],
     datasets: Sequence[str],
     models: Sequence[str],
-    theirs: Mapping[tuple[str, str, str], float] | None = None,
+    theirs: Published | None = None,
     number: str = "{:.3f}",
     spread: bool = True,
 ) -> Table:
@@ -66,17 +87,8 @@ def side_by_side(
     labels = [label for label in results.row_labels(first) if plain_name(label.model) in models]
     budgets = sorted({label.budget for label in labels if plain_name(label.dataset) in datasets})
 
-    def cell(label: RowLabel, metric: str) -> str:
-        values = list(results.by_seed(label, metric).values())
-        parts = [number.format(fmean(values))] if values else []
-        if spread and len(values) > 1:
-            parts.append(f"± {number.format(stdev(values))}")
-        if (key := (plain_name(label.dataset), plain_name(label.model), metric)) in theirs:
-            parts.append(f"({number.format(theirs[key])})")
-        return " ".join(parts)
-
     def cells(label: RowLabel) -> list[str]:
-        return [cell(label, metric) for metric in columns]
+        return [cell_text(results, label, metric, theirs, number, spread) for metric in columns]
 
     rows = []
     for name in datasets:
@@ -108,6 +120,12 @@ def run_names(labels: Sequence[RowLabel]) -> dict[RowLabel, str]:
 def strict_where_run(labels: Sequence[RowLabel]) -> list[RowLabel]:
     """`labels` without the runs with leaks that also ran under the strict recipe."""
     return [x for x in labels if x.recipe == "strict" or x._replace(recipe="strict") not in labels]
+
+
+def correlation(pairs: Sequence[tuple[float, float]], method: Literal["pearson", "kendall"] = "pearson") -> str:
+    """For a cell, which is empty for fewer than three `pairs`, or if either side is constant."""
+    value = pd.DataFrame(pairs, columns=["x", "y"], dtype=float).corr(method, min_periods=3).x["y"]
+    return "" if pd.isna(value) else f"{value:.2f}"
 
 
 def with_others(names: Sequence[str], results: MetricTable, metric: str, part: str) -> list[str]:

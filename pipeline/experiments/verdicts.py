@@ -1,14 +1,12 @@
 """The verdicts of an experiment's runs, as metrics of its results, as a table and as pictures."""
 
-import re
 from collections import Counter
 from statistics import fmean
-from zlib import crc32
 
 from ..records import Metrics, Verdict
 from ..reports.tables import SIGNED, Table, estimate_text
 from ..reports.verdict import FINDINGS
-from .charts import Interval, IntervalChart
+from .charts import Interval, IntervalChart, file_name
 from .results import ENDS, MetricTable, RowLabel
 from .study import run_names, strict_where_run
 
@@ -97,9 +95,6 @@ def verdict_charts(results: MetricTable, baselines: tuple[str, ...]) -> list[Int
         }
         weakest = {name: LADDER[int(min(results.by_seed(x, FINDING).values()))] for name, x in runs.items()}
         rows = {name: (FINDINGS[found], COLOURS[found]) for name, found in weakest.items()}
-        name = re.sub(r"\W+", "_", f"verdicts_{dataset}").strip("_").lower()
-        # Many changed settings would make a name too long for a file.
-        short = name if len(name) <= 100 else f"{name[:90]}_{crc32(name.encode()):x}"
-        return IntervalChart(short, results.title(dataset), rows, panels)
+        return IntervalChart(file_name(f"verdicts_{dataset}"), results.title(dataset), rows, panels)
 
     return [chart(dataset, runs) for dataset, runs in judged_runs(results).items()]

@@ -34,12 +34,15 @@ def records(tmp_path):
 
 
 def test_every_preset_has_a_study_and_names_only_models_and_data_that_exist():
-    assert sorted(STUDIES) == sorted(path.stem for path in (CONF / "experiment").glob("*.yaml"))
-    for name, group in product(STUDIES, ("model", "data")):
+    presets = {path.stem for path in (CONF / "experiment").glob("*.yaml")}
+    assert set(STUDIES) == {*presets, "etapr"}
+    for name, group in product(presets, ("model", "data")):
         preset = OmegaConf.load(CONF / "experiment" / f"{name}.yaml").hydra
         assert preset.callbacks.reproduction.study == name
         assert set(preset.sweeper.params[group].split(",")) <= {path.stem for path in (CONF / group).glob("*.yaml")}
-    assert set(pd.read_csv(PUBLISHED_FILE).model) <= {path.stem for path in (CONF / "model").glob("*.yaml")}
+    without_runs = {name for study in STUDIES.values() for name in study.without_runs}
+    models = {x.model for x in pd.read_csv(PUBLISHED_FILE).itertuples() if x.dataset not in without_runs}
+    assert models <= {"all", *(path.stem for path in (CONF / "model").glob("*.yaml"))}
 
 
 def test_a_preset_changes_no_setting_of_its_runs():
@@ -267,7 +270,7 @@ def test_gim_min_tables_put_ours_beside_the_published_figures():
         for model in ("usad", "random"):
             metrics = dict(zip(STUDIES["gim_min"].metrics, scale * np.array([0.2, 0.8, 0.4, 0.3, 0.6]), strict=True))
             results.add(RowLabel("msl", model), seed, metrics)
-    table_2, table_3, table_5, _ = STUDIES["gim_min"].tables(results)
+    _, table_2, table_3, _, table_5, _ = STUDIES["gim_min"].tables(results)
     assert table_2.rows[1][:6] == ["msl", "usad", "strict", "2", "0.150 ± 0.071 (0.229)", "0.600 ± 0.283 (0.760)"]
     assert table_3.rows[0][-1] == "0.500 ± 0.000 (0.934)"
     assert table_5.rows[0][4:6] == ["5.0e-03 (7.6e-09)", "8.0e-02 (5.1e-04)"]

@@ -4,14 +4,16 @@ from statistics import variance
 
 from ....evaluation import PA, PAK, PAdf, PointWise
 from ...reports.tables import Table
-from ..results import MetricTable, published
-from ..study import BEST_THRESHOLD, Study, side_by_side, with_others
-from . import random_theory
+from ..charts import Chart, Line
+from ..results import MetricTable, RowLabel, plain_name, published
+from ..study import BEST_THRESHOLD, Study, correlation, side_by_side, with_others
+from . import random_theory, toy_cases
 
 DATASETS = ("msl", "smap", "swat")
 MODELS = ("random", "usad", "gdn", "anomaly_transformer")
 UNDECAYED = {"pointwise/f1": "Point-wise", "pa/f1": "PA", "pak_20/f1": "PA%20"}
 METRICS = UNDECAYED | {"padf_0.7/f1": "PAdf(0.7)", "padf_0.9/f1": "PAdf(0.9)"}
+DECAYED = "padf_0.9/f1"
 RATIO = "padf_0.7/f1_over_0.9"
 
 CLASSICAL = ("sand", "poly", "pca", "ocsvm", "matrix_profile", "lof", "iforest")
@@ -34,7 +36,8 @@ def _theirs(*tables: int) -> dict[tuple[str, str, str], float]:
     return published(*(f"Gim and Min 2023, Table {number}" for number in tables))
 
 
-def _main_tables(results: MetricTable) -> list[Table]:
+def _main_tables(everything: MetricTable) -> list[Table]:
+    results = everything.where(lambda label: label.dataset != toy_cases.DATASET)
     datasets = with_others(DATASETS, results, "padf_0.7/f1", "dataset")
     models = with_others(MODELS, results, "padf_0.7/f1", "model")
     ratios, variances = MetricTable(), MetricTable()
@@ -53,18 +56,84 @@ def _main_tables(results: MetricTable) -> list[Table]:
         "Gim and Min, Table 5: variance of the F1 of random scores, ours (published)",
     ]
     return [
+        toy_cases.table(everything, 1, METRICS),
         side_by_side(captions[0], results, METRICS, datasets, models, _theirs(2)),
         side_by_side(captions[1], ratios, {RATIO: "Ratio"}, datasets, models[1:], _theirs(3)),
+        toy_cases.table(everything, 4, {DECAYED: METRICS[DECAYED]}),
         side_by_side(captions[2], variances, spreads, datasets, MODELS[:1], _theirs(5), "{:.1e}", spread=False),
         random_theory.table(results),
     ]
+
+
+def _simulate(results: MetricTable) -> None:
+    random_theory.simulate(results)
+    toy_cases.simulate(results)
+
+
+def _figure_5(results: MetricTable) -> Chart:
+    """Each seed of the random scores under each protocol, beside the mean and the deviation of the paper's five."""
+    theirs, panels = _theirs(2, 5), {}
+    names = {key: title.replace("(", "\n(").replace("-", "-\n") for key, title in METRICS.items()}
+    for label in (label for label in results.row_labels(DECAYED) if label.model == "random"):
+        seeds = results.by_seed(label, DECAYED)
+        lines = [
+            Line("Our seeds", {x: results.by_seed(label, key)[seed] for key, x in names.items()}, "o") for seed in seeds
+        ]
+        row = plain_name(label.dataset), "random"
+        for side in (0, -1, 1) if (*row, DECAYED) in theirs else ():
+            points = {x: theirs[*row, key] + side * theirs[*row, f"{key}_variance"] ** 0.5 for key, x in names.items()}
+            lines.append(Line("Published mean ± deviation", points, "_" if side else "x"))
+        panels[results.title(label.dataset)] = lines
+    return Chart("gim_min_figure5", "", "Best F1 of random scores", panels)
+
+
+def _figure_7_points(results: MetricTable) -> dict[str, list[dict[str, float]]]:
+    """The F1s of each detector on each dataset: those of Tables 7 and 8, and ours by recipe."""
+    theirs = _theirs(7, 8)
+    rows = dict.fromkeys(key[:2] for key in theirs)
+    points = {"Tables 7 and 8": [{key: theirs[*row, key] for key in (*UNDECAYED, DECAYED)} for row in rows]}
+    labels = [label for label in results.row_labels(DECAYED) if label.model != "random"]
+
+    def has_series(whole: RowLabel) -> bool:
+        return any(label.dataset.startswith(f"{plain_name(whole.dataset)}/") for label in labels)
+
+    # A dataset's mean would count its named series again.
+    for label in (label for label in labels if not has_series(label)):
+        means = {key: results.mean(label, key) or 0.0 for key in (*UNDECAYED, DECAYED)}
+        points.setdefault(f"Ours, {label.recipe}", []).append(means)
+    return points
+
+
+def _figure_7(results: MetricTable) -> Chart:
+    points = _figure_7_points(results)
+    panels = {
+        title: [
+            Line(name, [(x[key], x[DECAYED]) for x in each], "o" if "Ours" in name else "x")
+            for name, each in points.items()
+        ]
+        for key, title in UNDECAYED.items()
+    }
+    return Chart("gim_min_figure7", "F1", "PAdf(0.9) F1", panels)
+
+
+def _correlations(results: MetricTable) -> Table:
+    printed = published("Gim and Min 2023, Fig. 7")
+    rows = [["Printed", "60", *(f"{printed['all', 'all', f'{key}_pearson']:.2f}" for key in UNDECAYED)]]
+    for name, points in _figure_7_points(results).items():
+        rows.append(
+            [name, str(len(points)), *(correlation([(x[key], x[DECAYED]) for x in points]) for key in UNDECAYED)]
+        )
+    return Table("Gim and Min, Fig. 7: correlation with PAdf(0.9) F1", ["", "Points", *UNDECAYED.values()], rows)
 
 
 def _appendix_tables(results: MetricTable) -> list[Table]:
     models = with_others((*CLASSICAL, *NETWORKS, "random"), results, "padf_0.99/f1", "model")
     datasets = with_others(("ucr", "nab", "tsb", *SERIES), results, "padf_0.99/f1", "dataset")
     caption = "Gim and Min, Tables 6 to 8: F1, ours (published)"
-    return [side_by_side(caption, results, APPENDIX_METRICS, datasets, models, _theirs(6, 7, 8))]
+    return [
+        side_by_side(caption, results, APPENDIX_METRICS, datasets, models, _theirs(6, 7, 8)),
+        _correlations(results),
+    ]
 
 
 MAIN = Study(
@@ -75,10 +144,12 @@ MAIN = Study(
         BEST_THRESHOLD,
         "The published SMAP and SWaT rows cannot be at best thresholds: PA is far too low for random scores.",
         "The means of Table 5 are the random rows of Table 2.",
+        "The cases of Tables 1 and 4 are worked out from the paper's text and values, so they test the formulas only.",
     ],
-    lambda results: [random_theory.chart(results)],
+    lambda results: [random_theory.chart(results), _figure_5(results)],
     baselines=("random",),
-    simulate=random_theory.simulate,
+    simulate=_simulate,
+    without_runs=(random_theory.DATASET, toy_cases.DATASET),
 )
 APPENDIX_F = Study(
     [PointWise(), PA(), PAK(20), PAdf(0.9), PAdf(0.99)],
@@ -88,7 +159,9 @@ APPENDIX_F = Study(
         BEST_THRESHOLD,
         "Ours are means over the series that are there. Tables 7 and 8 do not say which series of a dataset they use.",
         "Published rows whose PA is below their point-wise F1 cannot be at best thresholds.",
+        "A point of Fig. 7 is a detector on a named series, or on a dataset that has none. Ours are on other series.",
     ],
+    lambda results: [_figure_7(results)],
     baselines=("random",),
     series=SERIES,
 )

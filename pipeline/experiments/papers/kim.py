@@ -8,11 +8,12 @@ from ....evaluation import PA, PAK, PAKArea, PointWise
 from ...reports.tables import Table, number_text
 from ..charts import Chart, Line
 from ..results import MetricTable, RowLabel, plain_name, published, with_changes
-from ..study import BEST_THRESHOLD, MISSING, Study, run_names, side_by_side, with_others
+from ..study import BEST_THRESHOLD, MISSING, Study, correlation, run_names, side_by_side, strict_where_run, with_others
 
 DATASETS = ("msl", "smap", "smd", "swat", "wadi")
 CASES = ("random", "input_norm", "untrained_lstm_ae")
 MODELS = ("usad", "dagmm", "lstm_vae", "omni_anomaly", "mscred", "thoc", "gdn", *CASES)
+NOT_IN_FIGURE_4 = ("mscred", "thoc")
 METRICS = {"pointwise/f1": "Point-wise F1", "pa/f1": "PA F1"}
 AREA = "pak_area/area"
 SHARES = range(0, 101, 10)
@@ -21,7 +22,50 @@ SHARES = range(0, 101, 10)
 def _table_2(results: MetricTable) -> list[Table]:
     theirs, datasets = published("Kim et al. 2022, Table 2"), with_others(DATASETS, results, "pa/f1", "dataset")
     models = with_others(MODELS, results, "pa/f1", "model")
-    return [side_by_side("Kim et al., Table 2: ours (published)", results, METRICS, datasets, models, theirs)]
+    table = side_by_side("Kim et al., Table 2: ours (published)", results, METRICS, datasets, models, theirs)
+    return [table, _table_4(results)]
+
+
+def _pairs(results: MetricTable) -> dict[str, dict[RowLabel, tuple[float, float]]]:
+    """By dataset, the point-wise and the PA F1 of each run. A model counts once, at best under strict and laptop."""
+    pairs: dict[str, dict[RowLabel, tuple[float, float]]] = {}
+    labels = strict_where_run(results.row_labels("pa/f1"))
+    for x in (x for x in labels if x.budget == "laptop" or x._replace(budget="laptop") not in labels):
+        pairs.setdefault(x.dataset, {})[x] = results.mean(x, "pointwise/f1") or 0.0, results.mean(x, "pa/f1") or 0.0
+    return pairs
+
+
+def _published_pair(dataset: str, model: str) -> list[tuple[float, float]]:
+    """That of Table 2, if it has one."""
+    theirs, row = published("Kim et al. 2022, Table 2"), (plain_name(dataset), plain_name(model))
+    return [(theirs[*row, "pointwise/f1"], theirs[*row, "pa/f1"])] if (*row, "pa/f1") in theirs else []
+
+
+def _table_4(results: MetricTable) -> Table:
+    printed, ours, rows = published("Kim et al. 2022, Fig. 4"), _pairs(results), []
+    for dataset in dict.fromkeys([*ours, *(dataset for dataset, _, _ in printed)]):
+        own = [pair for label, pair in ours.get(dataset, {}).items() if label.model not in NOT_IN_FIGURE_4]
+        theirs = [pair for model in MODELS if model not in NOT_IN_FIGURE_4 for pair in _published_pair(dataset, model)]
+        for source, pairs in {"ours": own, "their Table 2": theirs}.items():
+            if len(pairs) > 2:
+                cells = [correlation(pairs, "pearson"), correlation(pairs, "kendall")]
+                rows.append([results.title(dataset) if pairs is own else dataset, source, str(len(pairs)), *cells])
+        if (dataset, "all", "pa/f1_pearson") in printed:
+            cells = [f"{printed[dataset, 'all', f'pa/f1_{method}']:.2f}" for method in ("pearson", "kendall")]
+            rows.append([dataset, "printed", str(len(theirs)), *cells])
+    header = ["Dataset", "Source", "Models", "Pearson", "Kendall"]
+    return Table("Kim et al., Fig. 4: correlation of PA F1 with point-wise F1", header, rows, text_columns=2)
+
+
+def _chart_4(results: MetricTable) -> list[Chart]:
+    panels: dict[str, list[Line]] = {}
+    for dataset, pairs in _pairs(results).items():
+        lines = panels.setdefault(results.title(dataset), [])
+        for label, name in run_names(list(pairs)).items():
+            lines.append(Line(name, [pairs[label]], "o"))
+            if theirs := _published_pair(dataset, label.model):
+                lines.append(Line(name, theirs, "x"))
+    return [Chart("kim_figure4", "Point-wise F1", "PA F1: ours as dots, Table 2's as crosses", panels)]
 
 
 def _by_window(results: MetricTable) -> dict[RowLabel, dict[str, RowLabel]]:
@@ -84,7 +128,12 @@ TABLE_2 = Study(
     [PointWise(), PA()],
     list(METRICS),
     _table_2,
-    [BEST_THRESHOLD, "The paper's cases 1 to 3 are random, input_norm and untrained_lstm_ae. Its SMD has 28 machines."],
+    [
+        BEST_THRESHOLD,
+        "The paper's cases 1 to 3 are random, input_norm and untrained_lstm_ae. Its SMD has 28 machines.",
+        "Its Fig. 4 shows SWaT and WADI. As there, the correlations leave out MSCRED and THOC.",
+    ],
+    _chart_4,
     baselines=CASES,
 )
 FIGURE_5 = Study(

@@ -6,8 +6,9 @@ from ....evaluation import PAdf, evaluate
 from ....models import RandomScores
 from ...reports.tables import Table
 from ..charts import Chart, Line
-from ..results import MetricTable, RowLabel
+from ..results import MetricTable, RowLabel, present_commit
 
+DATASET = "simulated"
 ANOMALY_RATIO = 0.05
 SEGMENTS = 400
 # Segment length and decay. A decay of 1 is PA.
@@ -33,7 +34,8 @@ def simulate(results: MetricTable) -> None:
         decays = [decay for each, decay in CASES if each == length]
         for threshold in THRESHOLDS:
             found = evaluate(scores, labels, [PAdf(decay, precision="adjusted") for decay in decays], threshold)
-            results.add(_label(length), 0, {_metric(d, threshold): found[f"padf_{d:g}/f1"] for d in decays})
+            f1 = {_metric(decay, threshold): found[f"padf_{decay:g}/f1"] for decay in decays}
+            results.add(_label(length), 0, f1, present_commit())
 
 
 def table(results: MetricTable) -> Table:
@@ -63,7 +65,7 @@ def _simulated(results: MetricTable, length: int, decay: float) -> dict[float, f
 
 
 def _label(length: int) -> RowLabel:
-    return RowLabel(f"simulated[segment={length}]", "random")
+    return RowLabel(f"{DATASET}[segment={length}]", "random")
 
 
 def _metric(decay: float, threshold: float) -> str:

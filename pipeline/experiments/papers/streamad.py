@@ -7,12 +7,13 @@ import numpy as np
 from ....evaluation import RangeBased, evaluate
 from ....evaluation.core.protocol import Protocol
 from ....models.online.toolkit import ZScoreCalibrator
-from ...metrics.score_table import ScoreTable
+from ...metrics.score_table import MODEL, ScoreTable
 from ...records import Metrics
 from ...reports.sweep.stored_runs import StoredRun
 from ...reports.tables import Table
 from ..results import MetricTable
 from ..study import Study, side_by_side, with_others
+from . import streamad_efficiency as efficiency
 
 DATASETS = ("aiops_kpi", "micro", "aws_cloudwatch", "gaia", "smd")
 UNIVARIATE = ("knn_cad", "spot", "zscore", "spectral_residual", "mad")
@@ -30,7 +31,7 @@ CALIBRATED = {
 BEST = {"point_aware/f1": "Best point F1", "series_aware_front/f1": "Best series F1"}
 
 
-def calibrated(groups: list[ScoreTable], column: str, _: StoredRun | None = None) -> Metrics:
+def calibrated(groups: list[ScoreTable], column: str) -> Metrics:
     """The mean metrics under the alarms of the benchmark's notebook. Validation scores warm the calibrator up."""
     found = []
     for group in groups:
@@ -47,10 +48,15 @@ def calibrated(groups: list[ScoreTable], column: str, _: StoredRun | None = None
     }
 
 
+def _more_metrics(groups: list[ScoreTable], column: str, run: StoredRun) -> Metrics:
+    return calibrated(groups, column) | (efficiency.measure(run) if column == MODEL else {})
+
+
 def _tables(results: MetricTable) -> list[Table]:
     datasets = with_others(DATASETS, results, "point_aware/f1", "dataset")
     models = with_others((*UNIVARIATE, *MULTIVARIATE, "random"), results, "point_aware/f1", "model")
-    return [side_by_side("StreamAD's effectiveness benchmark", results, CALIBRATED | BEST, datasets, models)]
+    effectiveness = side_by_side("StreamAD's effectiveness benchmark", results, CALIBRATED | BEST, datasets, models)
+    return [effectiveness, efficiency.table(results, models)]
 
 
 STUDY = Study(
@@ -62,7 +68,11 @@ STUDY = Study(
         "are at the best threshold, chosen on test labels.",
         "Means count the series that score 0. The notebook leaves them out, which gives the third column from the end.",
         "No published figures stand beside ours: the values of the paper's Table 4 could not be obtained.",
+        f"Rates are in CPU time, for each series' first {efficiency.TIMED_POINTS:,} test points given one by one. "
+        "Memory is what Python and NumPy hold for one stream, on the longest series. The paper's text gives 14,687 "
+        "points a second for SPOT, its fastest, and hundreds for RRCF, with its own package on another machine.",
     ],
+    efficiency.charts,
     baselines=("random",),
-    more_metrics=calibrated,
+    more_metrics=_more_metrics,
 )
