@@ -61,5 +61,11 @@ run gim_min_appendix_f data=ucr "data.root=$PARTS/ucr" model=sand,poly,pca,ocsvm
 run streamad data=aws_cloudwatch
 run telemanom model=telemanom,ridge_forecaster,position
 
+run vus
+
+# The eTaPR authors' predictions, which you put there yourself.
+python benchmarks/etapr_tables.py "$TSADLAB_DATA/predictions"
+python docs/generate_results.py multirun/experiments
+
 run tsb_ad
 run tsb_ad model=kmeans,iforest recipe=tsb_ad seed=1,2,3,4

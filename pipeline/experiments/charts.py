@@ -89,13 +89,15 @@ class IntervalChart:
     is_log: bool = False
 
     def plot(self, figure: "Figure") -> None:
+        from matplotlib.ticker import LogLocator
+
         figure.set_size_inches(9, 1.2 + 0.18 * len(self.rows))
         row = figure.subplots(1, len(self.panels), sharey=True, squeeze=False)[0]
         handles: dict[str, Artist] = {}
         for axes, (title, intervals) in zip(row, self.panels.items(), strict=True):
             if self.is_log:
                 axes.set_xscale("log")
-                axes.xaxis.set(major_formatter="{x:,.0f}", minor_formatter="")
+                axes.xaxis.set(major_locator=LogLocator(subs=(1, 3)), major_formatter="{x:,.0f}", minor_formatter="")
             else:
                 axes.axvline(0, color="black", linewidth=0.8)
             for place, ((entry, colour), ends) in enumerate(zip(self.rows.values(), intervals, strict=True)):

@@ -27,11 +27,14 @@ def _table_2(results: MetricTable) -> list[Table]:
 
 
 def _pairs(results: MetricTable) -> dict[str, dict[RowLabel, tuple[float, float]]]:
-    """By dataset, the point-wise and the PA F1 of each run. A model counts once, at best under strict and laptop."""
+    """By dataset, the point-wise and the PA F1 of each run. A variant of a standard run is left out."""
     pairs: dict[str, dict[RowLabel, tuple[float, float]]] = {}
     labels = strict_where_run(results.row_labels("pa/f1"))
-    for x in (x for x in labels if x.budget == "laptop" or x._replace(budget="laptop") not in labels):
-        pairs.setdefault(x.dataset, {})[x] = results.mean(x, "pointwise/f1") or 0.0, results.mean(x, "pa/f1") or 0.0
+    for label in labels:
+        standard = label._replace(dataset=plain_name(label.dataset), budget="laptop")
+        if label == standard or standard not in labels:
+            pointwise, adjusted = (results.mean(label, metric) or 0.0 for metric in METRICS)
+            pairs.setdefault(label.dataset, {})[label] = pointwise, adjusted
     return pairs
 
 

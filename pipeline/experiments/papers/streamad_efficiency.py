@@ -32,7 +32,7 @@ COLUMNS = {
     RATE: "Points a second",
     SLOWEST: "Slowest series",
     FASTEST: "Fastest series",
-    EARLY: f"kB after {EARLY_POINTS} points",
+    EARLY: f"kB after {EARLY_POINTS} test points",
     LATE: "kB at the end",
 }
 

@@ -144,7 +144,7 @@ STUDY = Study(
         "Each value is a mean over the series. Range-AUC has a buffer of one period, and VUS averages the buffers up "
         "to two, as in the authors' analysis. A run's own VUS stops at one.",
         "The labels move by up to a quarter of a period each way, the noise's deviation runs from 0 to 0.2 of the "
-        "scores' range, and range-AUC's buffer from 0 to 2 periods. The authors draw noise of 0.1 several times instead.",
+        "scores' range, and range-AUC's buffer from 0 to 2 periods. The authors draw noise of 0.1 several times.",
         "The surface is that of the detector with the highest VUS-PR, and VUS is its mean height.",
         "No published values stand beside ours: we have the method's description and its code, but not the paper.",
     ],
