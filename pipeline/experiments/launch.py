@@ -55,7 +55,7 @@ def _is_replaced(key: str, typed: list[str]) -> bool:
 
 
 def _is_lacking(key: str, typed: dict[str, list[str]], config_name: str) -> bool:
-    """Whether the typed models or datasets have no setting `key`, as SMD has no `data.joined`."""
+    """Whether the typed models or datasets have no setting `key`, as `position` has no `model.window`."""
     group, _, name = key.partition(".")
     if group not in ("model", "data") or not name:
         return False

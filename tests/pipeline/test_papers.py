@@ -66,6 +66,8 @@ def predictions(tmp_path):
         (tmp_path / f"{files.labels}.csv").write_bytes(b"1\r\n-1\r\n-1\r\n1\r\n-1\r\n-1\r\n")
         for name in files.alarms.values():
             (tmp_path / f"{name}.csv").write_text("-1\n-1\n1\n")
+    (tmp_path / "hai").mkdir()
+    (tmp_path / "hai/ocsvm.csv").write_text("1\n")
     return tmp_path
 
 
@@ -77,13 +79,15 @@ def test_etaprs_script_counts_what_a_file_lacks_as_normal(predictions, monkeypat
     assert results.mean(RowLabel("etapr_swat", "ocsvm"), "pa/recall") == 0.5
 
 
-@pytest.mark.parametrize(("content", "message"), [(None, "holds no ocsvm.csv"), ("0\n1\n", "a -1"), ("", "a -1")])
+@pytest.mark.parametrize(("content", "message"), [(None, "cannot read .*ocsvm.csv"), ("0\n1\n", "a -1"), ("", "a -1")])
 def test_etapr_refuses_a_missing_or_other_file(predictions, content, message):
     (path := predictions / "ocsvm.csv").unlink()
     if content is not None:
         path.write_text(content)
     with pytest.raises(RunError, match=message):
         etapr.measure(predictions)
+    with pytest.raises(RunError, match="holds no hyp1_anomalies.csv"):
+        etapr.measure(predictions / "hai")
 
 
 def test_another_cardinality_is_a_cause_where_it_gives_the_published_value():

@@ -41,23 +41,26 @@ DATASETS = {
 
 
 def measure(folder: Path) -> MetricTable:
-    """Evaluate the authors' predictions, which are anywhere within `folder`."""
+    """Evaluate the authors' predictions, which lie beside their labels: those for HAI have the same names."""
     results = MetricTable()
     for dataset, files in DATASETS.items():
-        labels = _read(folder, files.labels)
+        if (path := min(folder.rglob(f"{files.labels}.csv"), default=None)) is None:
+            raise RunError(f"{folder} holds no {files.labels}.csv. Give the folder with the eTaPR authors' files.")
+        labels = _read(path)
         for name, file in files.alarms.items():
             # Some files stop early, and the paper counts the rest as normal.
-            alarms = _read(folder, file).reindex(labels.index, fill_value=False)
+            alarms = _read(path.with_stem(file)).reindex(labels.index, fill_value=False)
             found = evaluate(alarms, labels, list(PROTOCOLS), threshold=0.5)
             results.add(RowLabel(dataset, name), 0, {key: found[key] for key in METRICS}, present_commit())
     return results
 
 
-def _read(folder: Path, name: str) -> pd.Series:
+def _read(path: Path) -> pd.Series:
     """Whether each step is anomalous, which the authors write as -1."""
-    if (path := min(folder.rglob(f"{name}.csv"), default=None)) is None:
-        raise RunError(f"{folder} holds no {name}.csv. Give the folder with the eTaPR authors' predictions.")
-    steps = pd.Series(path.read_bytes().split())
+    try:
+        steps = pd.Series(path.read_bytes().split())
+    except OSError as error:
+        raise RunError(f"cannot read {path}: {error.strerror}. Keep the predictions beside their labels.") from None
     if steps.empty or not steps.isin([b"1", b"-1"]).all():
         raise RunError(f"{path} must have a 1 or a -1 on each line. Copy it again.")
     return steps == b"-1"

@@ -61,7 +61,7 @@ def changed(
 
 def surfaces(scores: np.ndarray, labels: np.ndarray, joins: list[int], period: int) -> Metrics:
     """The heights of the ROC and the PR surface, at each of `BUFFERS` and each point of `GRID`."""
-    heights = {}
+    heights: Metrics = {}
     for buffer in BUFFERS:
         found = curves(scores, labels, [RangeAUC(round(buffer * period))], joins=joins)
         rate, recall, precision = (
@@ -80,10 +80,11 @@ def sensitivity(groups: list[ScoreTable], column: str, run: StoredRun) -> Metric
     by_series = []
     for group in groups:
         (name,), test = group.groups, group.test
-        series = test[column].to_numpy(float), test.label.to_numpy(bool), group.joins(), run.periods[name]
-        found = surfaces(*series)
+        scores, labels = test[column].to_numpy(float), test.label.to_numpy(bool)
+        joins, period = group.joins(), run.periods[name]
+        found = surfaces(scores, labels, joins, period)
         for change, (_, sizes) in CHANGES.items():
-            tried = {size: changed(*series, **{change: size}) for size in sizes}
+            tried = {size: changed(scores, labels, joins, period, **{change: size}) for size in sizes}
             found |= {f"{key}/{change}_{size:g}": tried[size][key] for key, size in product(METRICS, sizes)}
             found |= {f"{key}/{change}_sd": pstdev(each[key] for each in tried.values()) for key in METRICS}
         by_series.append(found)
