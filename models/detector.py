@@ -13,6 +13,7 @@ from torch import Tensor
 from torch.optim import Optimizer
 
 from .deep.recurrent_precision import RecurrentLayersInFloat32, recurrent_layers
+from .own_names import AllowsOwnNames, gives_way
 from .plain_trainer import InitialiseAndCalibrate, OnDevice
 from .states import RowScores, Striding, WindowState
 from .windows import advance_windows
@@ -57,7 +58,7 @@ class _KeepsArguments:
         return made
 
 
-class Detector(_KeepsArguments, LightningModule):
+class Detector(_KeepsArguments, AllowsOwnNames, LightningModule):
     """Base class of all detectors: maps windows (B, window, features) to anomaly scores (B,).
 
     A score belongs to its window's last step, and higher is more anomalous.
@@ -139,10 +140,12 @@ class Detector(_KeepsArguments, LightningModule):
         """Whether the state of `advance` grows with the recording, so that it cannot be streamed."""
         return False
 
+    @gives_way
     def start(self) -> Any:
         """The `ScoringState` before a recording's first row."""
         return WindowState(self.features, self.window, self.striding)
 
+    @gives_way
     def advance(self, rows: Tensor, state: Any) -> tuple[RowScores, Any]:
         """Score the scaled `rows` (T, features) that follow `state`, and return the state after them too.
 

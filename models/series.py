@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from .detector import Detector, ModelError, NoChannelErrorsError
+from .own_names import gives_way
 from .states import RecentRows, RowScores
 
 
@@ -21,7 +22,7 @@ class SeriesDetector(Detector):
     """
 
     # How many earlier rows a score needs besides the state. With None it may need all, and cannot be streamed.
-    history: int | None = None
+    history: int | None = gives_way(None)
     # Whether a test recording goes on from the state that training left. If so, each of several entities that share
     # the detector is scored after `calibrate_series` on its own training rows.
     continues_training: ClassVar[bool] = False
@@ -30,9 +31,11 @@ class SeriesDetector(Detector):
     def needs_whole_recording(self) -> bool:
         return not isinstance(self.history, int)
 
+    @gives_way
     def start(self) -> Any:
         return RecentRows(self.features, self.window, self.history + 1 if isinstance(self.history, int) else None)
 
+    @gives_way
     def advance(self, rows: Tensor, state: Any) -> tuple[RowScores, Any]:
         """Give `score_series` the `rows` (T, features) behind their `history`."""
         if self.targets is not None and not self.scores_targets:

@@ -40,6 +40,32 @@ class RunningSum(SeriesDetector):
         return recording.sum(1).cumsum(0)
 
 
+class StartToken(Detector):
+    """Its parameter and its layer have the names of the contract's methods."""
+
+    def __init__(self, features):
+        super().__init__(features, window=3)
+        self.start, self.advance = nn.Parameter(torch.ones(features)), nn.Linear(features, features)
+
+    def score(self, windows):
+        return (self.advance(windows[:, 0] + self.start) - windows[:, -1]).square().mean(1)
+
+    def losses(self, windows):
+        return {"loss": self.score(windows).mean()}
+
+
+class Remembers(SeriesDetector):
+    def __init__(self, features):
+        super().__init__(features, window=1)
+        self.register_buffer("history", torch.empty(0))
+
+    def calibrate_series(self, recordings, fit_rows):
+        self.history = recordings[0][: fit_rows[0]]
+
+    def score_series(self, recording):
+        return (recording[:, None] - self.history).norm(dim=2).amin(1)
+
+
 class Step(SeriesDetector):
     """It carries a state of its own."""
 
@@ -96,10 +122,11 @@ def in_pieces(detector, rows, cuts=(1, 2, 2, 30, 31)):
     return torch.cat(scores).numpy()
 
 
-@pytest.mark.parametrize("model", [Noisy, RunningSum, Step, Squared(3, window=8)])
-def test_a_detector_of_ones_own_scores_pieces_as_it_scores_the_whole(model):
+@pytest.mark.parametrize("model", [Noisy, StartToken, Remembers, RunningSum, Step, Squared(3, window=8)])
+def test_a_detector_of_ones_own_scores_pieces_as_it_scores_the_whole(model, tmp_path):
     detector = fit(model, TRAIN, overrides=CPU)
-    assert in_pieces(detector, TEST) == pytest.approx(detector.score(TEST).to_numpy(), rel=1e-5)
+    detector.save(tmp_path / "own.ckpt")
+    assert in_pieces(load(tmp_path / "own.ckpt"), TEST) == pytest.approx(detector.score(TEST).to_numpy(), rel=1e-5)
 
 
 def test_an_online_detector_keeps_its_own_score_series():

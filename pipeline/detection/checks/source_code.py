@@ -18,7 +18,7 @@ from ....models import Detector
 from .notebook_code import digest_in_memory
 
 # The contract, which every release touches and no score comes from.
-CONTRACT = ("detector", "series", "states", "windows", "extras")
+CONTRACT = ("detector", "series", "states", "windows", "own_names", "extras")
 # What a class says that it can do, which changes no score.
 DECLARATIONS = ("has_channel_errors", "scores_targets")
 # Our modules that were edited since a release without changing any result keep that release's digest, so that its
