@@ -27,6 +27,7 @@ nav:
       - own_detector.md
       - training.md
       - sweeps.md
+      - wandb.md
       - experiments.md
       - reports.md
       - streaming.md

@@ -6,7 +6,7 @@ defaults:
   - logger: default
   - launcher: null
 
-# Give one of these three.
+# Give one of these three. A run in W&B is wandb://ENTITY/PROJECT/NAME:ALIAS.
 ckpt: null # a checkpoint, a run's folder or a sweep's: score the test data again
 run: null # a run folder: evaluate its stored scores; or a sweep's folder: make its leaderboard
 scores: null # any detector's scores or binary predictions

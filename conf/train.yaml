@@ -23,6 +23,7 @@ defaults:
 # A setting that is ${from_tables:} comes from the model's tables. `--cfg job --resolve` shows the outcome.
 
 seed: 0
+ckpt_path: null # train on from a checkpoint, a run's folder or wandb://ENTITY/PROJECT/NAME:ALIAS; trainer.max_epochs is the total
 baseline_seeds: 5
 thin_baselines: null # on more than 100,000 steps; null is true but for MSL, SMAP, SMD, SWaT and WADI
 baseline_epochs: null # of a baseline that trains; null is trainer.max_epochs if you set that, else its own schedule

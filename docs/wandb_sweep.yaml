@@ -1,5 +1,6 @@
 # A W&B search on validation data alone. From the checkout: wandb sweep docs/wandb_sweep.yaml, then wandb agent ID.
 program: train.py
+project: tsadlab
 method: bayes
 run_cap: 20
 metric:

@@ -83,6 +83,20 @@ class ModelNotes(TypedDict, total=False):
     thinned: dict[str, str]
 
 
+class StartRecord(TypedDict):
+    """The `digest` of the checkpoints that `ckpt_path` named, and by group the `epochs` that they had been trained."""
+
+    digest: str
+    epochs: dict[str, int]
+
+
+class ArtifactRecord(TypedDict):
+    """The W&B artifact that a run read: its `address` with the version in place of any alias, and W&B's `digest`."""
+
+    address: str
+    digest: str
+
+
 class Maker(TypedDict):
     """What made the scores. An evaluation has its own `config`, and the run's as `trained_with`.
 
@@ -95,6 +109,8 @@ class Maker(TypedDict):
     config: Config
     trained_with: NotRequired[Config | None]
     source_code: NotRequired[dict[str, str]]
+    started_from: NotRequired[StartRecord]
+    artifact: NotRequired[ArtifactRecord]
 
 
 class Origin(Maker, ModelNotes):

@@ -18,6 +18,7 @@ from ..runs.tracking import tracking
 from ..settings.config import plain
 from ..settings.config.unread import check_added_keys
 from ..settings.evaluate import EvaluateSettings
+from ..settings.tracking import swept_settings
 from .checkpoint_sweep import CheckpointSweep
 from .evaluations import CheckpointEvaluation, ScoreEvaluation
 from .spreading import spread
@@ -25,6 +26,8 @@ from .spreading import spread
 log = logging.getLogger(__name__)
 
 LeaderboardRows = dict[str, list[dict[Hashable, object]]]
+# An evaluation's name in W&B begins with its model's, so the overrides that choose the model add nothing to it.
+SOURCES = ("ckpt=", "run=", "job=")
 
 
 def evaluate(composed: DictConfig, folder: Path, launch: Launch) -> Record | LeaderboardRows:
@@ -34,7 +37,10 @@ def evaluate(composed: DictConfig, folder: Path, launch: Launch) -> Record | Lea
     """
     check_added_keys("evaluate", composed, launch.overrides)
     launch.prepare(None)
-    settings = EvaluateSettings.from_config(plain(composed), launch.overrides)
+    config = plain(composed)
+    if swept := [each for each in swept_settings(launch.overrides, launch.sweep) if not each.startswith(SOURCES)]:
+        config["logger"]["swept"] = swept
+    settings = EvaluateSettings.from_config(config, launch.overrides)
     of_sweep, job = settings.kind != "scores" and is_sweep(settings.path), settings.config["job"]
     for key, is_given in {"job": job is not None, "launcher": launch.has_idle_launcher}.items():
         if is_given and not (of_sweep and settings.kind == "ckpt"):

@@ -13,7 +13,7 @@ from ..metrics.score_table import ScoreTable
 from ..records import Maker, ModelNotes, Origin, Record
 from ..runs.folder import CHECKPOINT_FOLDER, RECORD, read_record, read_scores, with_known_leaks
 from ..runs.resources import Meter, warn_of_unseen_gpu
-from ..runs.tracking import Tracker, tracking
+from ..runs.tracking import Tracker, fetched, run_name, tracking
 from ..settings.evaluate import EvaluateSettings
 from ..workflow.judging import judge_run, publish
 from .foreign_scores import read_foreign_scores
@@ -31,7 +31,7 @@ class _Evaluation:
 
     def _tracking(self, folder: Path, made: Maker, data: str, sweep: Path | None) -> AbstractContextManager[Tracker]:
         tracked = self.settings.config | {"trained_with": made.get("trained_with")}
-        return tracking(self.settings.tracking, tracked, folder, f"{made['model']}-{data}-evaluate", "evaluate", sweep)
+        return tracking(self.settings.tracking, tracked, folder, run_name(made, data), "evaluate", sweep)
 
 
 class CheckpointEvaluation(_Evaluation):
@@ -44,10 +44,12 @@ class CheckpointEvaluation(_Evaluation):
         from ..workflow.restoring import Restoring
 
         super().__init__(settings)
-        checkpoints = read_checkpoints(settings.path)
+        given = fetched(settings.path)
+        checkpoints = read_checkpoints(given.path)
         self._files = [each.path for each in checkpoints if each.path]
         self.settings = settings.inheriting(checkpoints[0].config)
         self._models = Restoring.for_command(checkpoints, self.settings)
+        given.note_in(self._models.origin)
         with suppress(RunError):  # The checkpoints may have been copied without their run.
             if (parent := self._files[0].parent).name == CHECKPOINT_FOLDER:
                 self._models.origin["source_code"] = read_record(parent.parent).get("source_code", {})
@@ -97,7 +99,8 @@ class ScoreEvaluation(_Evaluation):
         return run.record
 
     def _stored(self) -> tuple[ScoreTable, Origin]:
-        record = with_known_leaks(read_record(self.settings.path))
+        given = fetched(self.settings.path)
+        record = with_known_leaks(read_record(given.path))
         self.settings = self.settings.inheriting(record["config"])
         is_training = record.get("command") == "train"
         name = self.settings.config["name"] or (None if is_training else record["config"].get("name"))
@@ -112,7 +115,8 @@ class ScoreEvaluation(_Evaluation):
             "source_code": record.get("source_code", {}),
             **cast(ModelNotes, {key: x for key, x in record.items() if key in ModelNotes.__annotations__}),
         }
-        return read_scores(self.settings.path, record), origin
+        given.note_in(origin)
+        return read_scores(given.path, record), origin
 
 
 def _digest(files: Iterable[Path], *more: bytes) -> str:

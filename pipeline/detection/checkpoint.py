@@ -180,6 +180,8 @@ def _load(path: Path) -> dict[str, Any]:
         ) from None
     if isinstance(content, dict) and "format" in content:
         check_format(path, content["format"], FORMAT)
+    if isinstance(content, dict) and content.keys() >= {"loops", "train_hash"}:
+        raise RunError(f"{path} is the progress of an interrupted run. Give that run's command again to finish it.")
     if not isinstance(content, dict) or not content.keys() >= REQUIRED_KEYS:
         raise RunError(f"{path} was not written by tsadlab. Evaluate that model's output with scores= and labels=.")
     return content

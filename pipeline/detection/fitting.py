@@ -1,5 +1,6 @@
 """Fit one detector to one group of entities. Models and baselines both take this path."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,13 +17,17 @@ from ..records import Epoch
 from ..settings.fitting import FitSettings
 from .auto_window import window_from_period
 from .building import build_detector, model_errors
+from .frozen import load_own_weights
 from .scoring.full_precision import full_float32
 from .scoring.scaled import ScaledDetector
 from .seeds import derive_seed, seed_generators
 from .training.best_epoch import best_epoch
 from .training.relay import Watcher
 from .training.resuming import SaveProgress
+from .training.starting import Start
 from .training.trainers import placement, train_weights
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -67,22 +72,29 @@ def fit(
     dataset: Dataset,
     watcher: Watcher | None = None,
     progress: SaveProgress | None = None,
+    start: Start | None = None,
     whole_window: bool = False,
 ) -> Fitted:
     """Build, train and calibrate a detector, which is left on the trainer's device in evaluation mode.
 
-    `whole_window` refuses training rows that do not fill one window, which are otherwise padded.
+    `whole_window` refuses training rows that do not fill one window, which are otherwise padded. With a `start`,
+    training goes on from its weights, under its scaler.
     """
     model, recipe = settings.model, settings.recipe
     seed_generators(derive_seed(settings.seed, group, "fit"))
-    auto_window = window_from_period(dataset, recipe) if model.has_auto_window else None
+    auto_window = None
+    if model.has_auto_window:
+        auto_window = start.auto_window if start else window_from_period(dataset, recipe)
     detector = build_detector(model, dataset.features, auto_window)
+    if start:
+        load_own_weights(detector, start.weights)
+        detector.is_calibrated = False
     recipe.check(detector, model.name)
     detector.is_managed, detector.targets = True, dataset.targets
     if dataset.targets is not None and not (detector.has_channel_errors or detector.scores_targets):
         with model_errors():
             raise NoChannelErrorsError(model.name)
-    data = build_datamodule(settings, group, dataset, detector)
+    data = build_datamodule(settings, group, dataset, detector, start.scaler if start else None)
     if whole_window and (rows := max(data.fit_rows_by_recording)) < max(detector.window, 2):
         raise DataError(
             f"too few rows: after the share for validation, the longest recording has {rows} to train on, and "
@@ -92,20 +104,26 @@ def fit(
     history: list[Epoch] = []
     with model_errors():
         if detector.trainable:
-            with torch.no_grad():
-                # The batches are on the CPU, and the user's own detector may come on a GPU.
-                detector.cpu().initialise(data.train_dataloader())
+            if start is None:
+                with torch.no_grad():
+                    # The batches are on the CPU, and the user's own detector may come on a GPU.
+                    detector.cpu().initialise(data.train_dataloader())
+            else:
+                done, kept = len(start.history), start.epoch_kept
+                log.info("%s: going on after epoch %d, with the weights of epoch %d.", group, done, kept)
             title = f"Training {model.name} on {group}"
-            history = train_weights(settings, detector, data, title, watcher or Watcher(), progress)
+            history = train_weights(settings, detector, data, title, watcher or Watcher(), progress, start)
         with torch.no_grad(), full_float32(device):
             detector.to(device).eval().calibrate_from(data, recipe.calibrate_on)
     detector.is_managed, detector.is_calibrated = False, True
-    kept = best_epoch(history) if settings.early_stopping.keep_best else len(history)
+    kept = best_epoch(history, start) if settings.early_stopping.keep_best else len(history)
     return Fitted(settings, group, detector, data.scaler, dataset, history, kept, auto_window)
 
 
-def build_datamodule(settings: FitSettings, group: str, dataset: Dataset, detector: Detector) -> WindowDataModule:
-    """The windows of `dataset` that `detector` trains on, with a scaler that is fitted as the recipe says."""
+def build_datamodule(
+    settings: FitSettings, group: str, dataset: Dataset, detector: Detector, scaler: Scaler | None = None
+) -> WindowDataModule:
+    """The windows of `dataset` that `detector` trains on. Without a `scaler`, one is fitted as the recipe says."""
     scaling, recipe, batches = settings.scaling, settings.recipe, settings.batches
     rows = [entity.train for entity in dataset.entities]
     if recipe.scale_on == "train_and_test":
@@ -113,7 +131,7 @@ def build_datamodule(settings: FitSettings, group: str, dataset: Dataset, detect
     return WindowDataModule(
         dataset,
         detector.window,
-        Scaler.fit(_scaler_kind(settings, dataset, detector), np.concatenate(rows)),
+        scaler or Scaler.fit(_scaler_kind(settings, dataset, detector), np.concatenate(rows)),
         scaling.validation,
         batches.batch_size,
         batches.train_stride,

@@ -8,16 +8,23 @@ from .checkpoint import Checkpoint, train_hash
 from .fitting import Fitted, fit
 from .training.relay import Watcher
 from .training.resuming import SaveProgress, Saving, require_same_data
+from .training.starting import Start
 from .training.trainers import placement
 
 
 def fit_or_resume(
-    settings: FitSettings, group: str, dataset: Dataset, watcher: Watcher, finished: Path, saving: Saving
+    settings: FitSettings,
+    group: str,
+    dataset: Dataset,
+    watcher: Watcher,
+    finished: Path,
+    saving: Saving,
+    start: Start | None,
 ) -> Fitted:
-    """Take the checkpoint at `finished` if there is one. Else train, going on from what was saved before."""
+    """Take the checkpoint at `finished` if there is one. Else train, going on from what was saved, or from `start`."""
     data_hash = train_hash(dataset)
     if not finished.exists():
-        return fit(settings, group, dataset, watcher, SaveProgress(saving, data_hash))
+        return fit(settings, group, dataset, watcher, SaveProgress(saving, data_hash), start)
     checkpoint = Checkpoint.read(finished)
     require_same_data(finished, checkpoint.train_hash, data_hash)
     if watcher.listener:

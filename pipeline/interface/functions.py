@@ -17,7 +17,7 @@ from ..reports.summary import format_summary
 from ..runs.folder import own_columns, read_scores
 from ..runs.resources import Meter, warn_of_unseen_gpu
 from ..runs.sweeps import Launch
-from ..runs.tracking import Tracker
+from ..runs.tracking import Tracker, fetched
 from ..settings.overrides import Override, typed_values
 from ..settings.train import TrainSettings, resolve_train_config
 from ..workflow import steps
@@ -29,7 +29,7 @@ from .rows import Rows
 from .run_result import RunResult
 
 FOLDER_KEY = "hydra.run.dir"
-FILES_ONLY = ("logger", "report", "launcher", "save_every_minutes")
+FILES_ONLY = ("logger", "report", "launcher", "save_every_minutes", "ckpt_path")
 
 
 def fit(model: Any, train: Any, *, seed: int = 0, overrides: Sequence[str] = (), **settings: Any) -> FittedDetector:
@@ -61,9 +61,12 @@ def fit(model: Any, train: Any, *, seed: int = 0, overrides: Sequence[str] = (),
 
 
 def load(path: str | Path) -> FittedDetector:
-    """Read a checkpoint from `FittedDetector.save` or `train.py`, or the only one in a run folder, onto the CPU."""
+    """Read a checkpoint from `FittedDetector.save` or `train.py`, or the only one in a run folder, onto the CPU.
+
+    `path` may also be a run's address in W&B, `wandb://ENTITY/PROJECT/NAME:ALIAS`.
+    """
     with isolated():
-        return FittedDetector(read_one_checkpoint(Path(path).expanduser()))
+        return FittedDetector(read_one_checkpoint(fetched(Path(path).expanduser()).path))
 
 
 def run(*overrides: str, model: Any = None, folder: str | Path | None = None, **settings: Any) -> RunResult:

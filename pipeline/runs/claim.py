@@ -14,7 +14,7 @@ from filelock import Timeout
 from ...data.locks import system_lock
 from ..errors import RunError
 from ..files import write_whole
-from ..records import Config, Record
+from ..records import Config, Maker, Record
 from ..settings.config.identity import changed_settings
 from ..settings.overrides import job_identity
 from .folder import CHECKPOINT_FOLDER, JOB, RESUME_FOLDER, is_finished, read_record, set_aside
@@ -24,13 +24,17 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class JobFile:
-    """`job.json`. Once the job has got as far as training, it has digests of the detectors' modules and of the data."""
+    """`job.json`. Once the job has got as far as training, it has digests of the detectors' modules and of the data.
+
+    `started_from` is that of the checkpoints of `ckpt_path`.
+    """
 
     config: Config
     overrides: list[str]
     error: str | None = None
     source_code: dict[str, str] = field(default_factory=dict)
     fitted_on: str | None = None
+    started_from: str | None = None
 
     @classmethod
     def read(cls, folder: Path) -> Self | None:
@@ -38,7 +42,7 @@ class JobFile:
         try:
             noted = json.loads((folder / JOB).read_bytes())
             overrides, error = list(map(str, noted["overrides"])), noted["error"] and str(noted["error"])
-            digests = dict(noted.get("source_code", {})), noted.get("fitted_on")
+            digests = dict(noted.get("source_code", {})), noted.get("fitted_on"), noted.get("started_from")
             return cls(dict(noted.get("config", {})), overrides, error, *digests)
         except (OSError, ValueError, KeyError, TypeError):
             return None
@@ -68,23 +72,23 @@ class Claim:
         """Whether the folder has a finished or an interrupted run."""
         return self._earlier is not None
 
-    def changes(
-        self,
-        source_code: dict[str, str],
-    ) -> list[str]:
-        """What is different in the settings and the source since the work in the folder was done."""
+    def changes(self, origin: Maker) -> list[str]:
+        """What is different in the settings, the source and `ckpt_path` since the work in the folder was done."""
         if self._earlier is None:
             return []
-        stored = self._earlier.source_code
+        stored, source_code, started_from = self._earlier.source_code, origin["source_code"], _start_digest(origin)
         edited = [name for name in source_code if stored and stored.get(name) != source_code[name]]
-        return [*self._changed_settings, *(f"the source of {name} has changed" for name in edited)]
+        changes = [*self._changed_settings, *(f"the source of {name} has changed" for name in edited)]
+        if started_from and self._earlier.started_from not in (None, started_from):
+            changes.append("the checkpoint of ckpt_path has changed")
+        return changes
 
     @property
     def fitted_on(self) -> str | None:
         """The `fitting_digest` of an interrupted run; None if its release kept none."""
         return self._earlier.fitted_on if self._earlier else None
 
-    def start(self, source_code: dict[str, str], fitted_on: str, changes: Sequence[str]) -> None:
+    def start(self, origin: Maker, fitted_on: str, changes: Sequence[str]) -> None:
         """Call before training. After any `changes`, the earlier work moves to a folder of its own."""
         if changes:
             shown = "; ".join(changes[:3]) + (f"; and {len(changes) - 3} more" if len(changes) > 3 else "")
@@ -92,7 +96,9 @@ class Claim:
             log.warning("Running again, because %s. The earlier run is kept in %s.", shown, kept)
         for leftover in self.folder.rglob(".*.partial"):
             leftover.unlink()
-        self._job = replace(self._job, source_code=source_code, fitted_on=fitted_on)
+        self._job = replace(
+            self._job, source_code=origin["source_code"], fitted_on=fitted_on, started_from=_start_digest(origin)
+        )
         self._earlier, self.finished = None, None
         self._job.write(self.folder)
 
@@ -107,7 +113,8 @@ class Claim:
         if self.finished is not None:
             if self.finished.get("command") != "train":
                 raise RunError(f"{folder} holds the results of an evaluation. Choose another hydra.run.dir.")
-            return JobFile(self.finished["config"], [], source_code=self.finished.get("source_code", {}))
+            source_code, started_from = self.finished.get("source_code", {}), _start_digest(self.finished)
+            return JobFile(self.finished["config"], [], source_code=source_code, started_from=started_from)
         if not any(any((folder / name).glob("*.ckpt")) for name in (CHECKPOINT_FOLDER, RESUME_FOLDER)):
             return None
         if (job := JobFile.read(folder)) is None:
@@ -118,6 +125,10 @@ class Claim:
         """If so, settings can differ only because a config file was edited or upgraded."""
         noted = JobFile.read(self.folder)
         return noted is not None and job_identity(noted.overrides, True) == job_identity(self._job.overrides, True)
+
+
+def _start_digest(origin: Maker) -> str | None:
+    return origin["started_from"]["digest"] if "started_from" in origin else None
 
 
 @contextmanager

@@ -143,13 +143,18 @@ def with_known_leaks(record: Record) -> Record:
     return {**record, "recipe": {**recipe, "leaks": [*recipe["leaks"], SCORED_TRAINING_ROWS]}}
 
 
+def result_files(folder: Path) -> list[Path]:
+    """The record, the scores and the report, as far as `folder` has them."""
+    files = (RECORD, *TEST_FILES, *VALIDATION_FILES, *_FURTHER_FILES, CAUSE_FILE, ALARM_FILE, SEGMENT_FILE, REPORT)
+    return [path for name in files if (path := folder / name).exists()]
+
+
 def set_aside(folder: Path) -> Path:
     """Move the run in `folder` to the next free `earlier/<number>` within it, and return that.
 
     The copy is complete before anything is deleted, so a crash loses nothing. Files that are not the run's stay.
     """
-    files = (RECORD, *TEST_FILES, *VALIDATION_FILES, *_FURTHER_FILES, CAUSE_FILE, ALARM_FILE, SEGMENT_FILE, REPORT, JOB)
-    paths = [path for name in files if (path := folder / name).exists()]
+    paths = [*result_files(folder), *folder.glob(JOB)]
     models = [folder / name for name in (CHECKPOINT_FOLDER, RESUME_FOLDER)]
     paths += [path for parent in models for path in parent.glob("*.ckpt")]
     logs = (LIGHTNING_FOLDER, "csv", "tensorboard")
@@ -159,7 +164,7 @@ def set_aside(folder: Path) -> Path:
     try:
         shutil.rmtree(staging, ignore_errors=True)
         for path in paths:
-            _link_or_copy(path, staging / path.relative_to(folder))
+            link_or_copy(path, staging / path.relative_to(folder))
         staging.rename(kept)
         # The models go first: until the record follows, the run still counts as finished and changed.
         for path in reversed(paths):
@@ -169,7 +174,7 @@ def set_aside(folder: Path) -> Path:
     return kept
 
 
-def _link_or_copy(source: Path, target: Path) -> None:
+def link_or_copy(source: Path, target: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
     try:
         os.link(source, target)

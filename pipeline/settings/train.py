@@ -1,7 +1,6 @@
 """The settings of the train command."""
 
 import math
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Self
 
 from omegaconf import DictConfig, OmegaConf
 
+from ...data.locations import user_path
 from ...data.preparation.steps import Preparation
 from ...evaluation.core.inputs import is_between
 from ..errors import RunError
@@ -20,7 +20,7 @@ from .data import DataSource, read_preparation, with_absolute_paths
 from .evaluation import EvaluationSettings
 from .fitting import FitSettings
 from .model import ModelSettings
-from .tracking import TrackingSettings
+from .tracking import TrackingSettings, artifact_name, place_in_sweep
 from .trainer import check_trainer, read_callbacks
 
 
@@ -35,6 +35,7 @@ class TrainSettings:
     evaluation: EvaluationSettings
     tracking: TrackingSettings
     save_every_seconds: float
+    ckpt_path: Path | None
     config: Config
 
     @classmethod
@@ -53,6 +54,7 @@ class TrainSettings:
             EvaluationSettings.from_config(config).for_dataset(config["data"]["name"]),
             TrackingSettings.from_config(config["logger"]),
             60 * minutes,
+            Path(config["ckpt_path"]) if config.get("ckpt_path") else None,
             config,
         )
 
@@ -68,6 +70,9 @@ def resolve_train_config(composed: DictConfig, overrides: Sequence[str] = (), sw
     gave_epochs = "max_epochs" in composed.trainer and not OmegaConf.is_interpolation(composed.trainer, "max_epochs")
     if config.get("baseline_epochs") is None and gave_epochs:
         config["baseline_epochs"] = config["trainer"]["max_epochs"]
-    if sweep is not None and config["logger"].get("group", "") is None:
-        config["logger"]["group"] = os.environ.get("WANDB_RUN_GROUP") or sweep.resolve().name
+    if (start := config.get("ckpt_path")) is not None:
+        if start == "" or isinstance(start, bool | list | dict):
+            raise RunError(f"ckpt_path must name one checkpoint or one run's folder, not {start!r}.")
+        config["ckpt_path"] = start if artifact_name(start) else str(user_path(start).absolute())
+    config["logger"] = place_in_sweep(config["logger"], overrides, sweep)
     return config

@@ -15,6 +15,7 @@ from ..detection.checkpoint import read_one_checkpoint
 from ..detection.scoring.prepared import PreparedDetector
 from ..errors import RunError
 from ..records import Config
+from ..runs.tracking import fetched
 from .jumps import Jumps
 from .reading.columns import Wanted
 from .reading.options import RowError
@@ -29,7 +30,7 @@ class TrainedSource:
     members = 1
 
     def __init__(self, path: Path) -> None:
-        self.checkpoint = checkpoint = read_one_checkpoint(path)
+        self.checkpoint = checkpoint = read_one_checkpoint(fetched(path).path)
         self.detector, recipe, channels = checkpoint.detector, checkpoint.settings.recipe, checkpoint.channels
         file = checkpoint.path or path
         if cause := recipe.why_offline(self.detector):

@@ -17,6 +17,7 @@ from ..metrics.segments import describe_segments
 from ..metrics.signals import with_channels
 from ..metrics.verdict import reach_verdict
 from ..records import DYNAMIC_THRESHOLD, RULE_LOOKS_AHEAD, Origin, Record
+from ..reports.run.curves import Curves
 from ..reports.run.report import write_report
 from ..reports.summary import format_summary, results_frame, rule_leaks
 from ..reports.verdict import headline
@@ -69,9 +70,10 @@ def _with_rule_named(origin: Origin, of_rule: list[str]) -> Origin:
 def publish(run: Run, folder: Path, evaluation: EvaluationSettings, tracker: Tracker, meter: Meter) -> None:
     """Write the report and the run folder, print the table, and tell the loggers."""
     run.record["resources"] = meter.read()
+    curves = Curves(run, evaluation)
     with meter.stage("report"):
-        write_report(folder, run, evaluation)
+        write_report(folder, run, evaluation, curves)
     run.record["resources"] = used = meter.read()
     write_run(folder, run)
     show(f"{format_summary(run.record, evaluation.protocols)}\n\n{describe_use(used)}\nSaved in {folder}")
-    tracker.log_run(run, headline(run.record), results_frame(run.record, evaluation.protocols))
+    tracker.log_run(run, headline(run.record), results_frame(run.record, evaluation.protocols), curves.charts)

@@ -73,7 +73,7 @@ class Restoring(Models):
         checkpoint, data = self._checkpoint_for(group), prepared.groups[group]
         trained_on, file = checkpoint.stretches, checkpoint.path
         if data.has_training_rows and checkpoint.train_hash == train_hash(data):
-            trained_on = TrainingStretches.of(prepared.rows[group].train)
+            trained_on = TrainingStretches.of(prepared.rows[group].train).joined(trained_on)
         elif data.has_training_rows:
             log.warning("The training data of %s differs from the data that %s was made with.", group, file)
         if trained_on is None:

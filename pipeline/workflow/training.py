@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from statistics import fmean
@@ -16,6 +17,7 @@ from ..detection.checks.source_code import source_digests
 from ..detection.fitting import Fitted, fit
 from ..detection.preparing import Prepared
 from ..detection.resumable import fit_or_resume
+from ..detection.starting_points import StartingPoints
 from ..detection.training.best_epoch import WATCHED
 from ..detection.training.relay import Watcher
 from ..detection.training.resuming import Saving
@@ -26,7 +28,7 @@ from ..records import ModelNotes
 from ..reports.summary import CHANNEL_BY_CHANNEL
 from ..runs.folder import RESUME_FOLDER, checkpoint_path, lightning_path, write_own_scores
 from ..runs.resources import Meter, warn_of_unseen_gpu
-from ..runs.tracking import Tracker
+from ..runs.tracking import Tracker, fetched
 from ..settings.overrides import typed_values
 from ..settings.train import TrainSettings
 from .models import Model, Models
@@ -40,6 +42,7 @@ class Training(Models):
     def __init__(self, settings: TrainSettings, overrides: Sequence[str], folder: Path | None) -> None:
         self._settings, self._overrides, self._folder = settings, overrides, folder
         self.source, self.fitting, self.baselines = settings.source, settings.fitting, settings.baselines
+        self._starts: StartingPoints | None = None
         self.baseline_seeds = settings.config["baseline_seeds"]
         models = [self.fitting.model, *(each.fitting.model for each in self.baselines)]
         callbacks = [type(each.build()) for each in self.fitting.callbacks]
@@ -51,9 +54,21 @@ class Training(Models):
             "source_code": source_digests(dict.fromkeys([*(x for model in models for x in model.classes), *callbacks])),
         }
 
+    def load(self) -> Dataset:
+        """The checkpoints of `ckpt_path` come first, since a mistake there should not wait for the data."""
+        if (given := self._settings.ckpt_path) is not None:
+            source = fetched(given)
+            self._starts = StartingPoints(source.path, self._settings.config["ckpt_path"], self.fitting)
+            source.note_in(self.origin)
+        return super().load()
+
     def prepare(self, dataset: Dataset) -> Prepared:
         model, preparation = self.fitting.model, self._settings.preparation
-        prepared = Prepared.of(dataset, preparation)
+        if self._starts is None:
+            prepared = Prepared.of(dataset, preparation)
+        else:
+            prepared = self._starts.prepare(dataset, preparation)
+            self.origin["started_from"] = self._starts.describe(list(prepared.groups))
         # On the user's own data, the alarms are of use even without metrics.
         if self.source.name != "custom" and not any(data.has_anomalies for data in prepared.groups.values()):
             raise RunError(f"the test labels of {self.source.name} mark no anomaly. Select other data.entities.")
@@ -74,14 +89,22 @@ class Training(Models):
     def obtain(self, group: str, prepared: Prepared, tracker: Tracker, meter: Meter) -> Model:
         data, folder = prepared.groups[group], self._folder
         watcher = Watcher(partial(tracker.log_metrics, group if len(prepared.groups) > 1 else None), tracker.experiment)
+        start = self._starts.start(group, data) if self._starts else None
         with meter.stage("fit"):
             if folder is None:
-                fitted = fit(self.fitting, group, data, watcher)
+                fitted = fit(self.fitting, group, data, watcher, start=start)
             else:
                 progress, files = checkpoint_path(folder, group, RESUME_FOLDER), lightning_path(folder, group)
                 saving = Saving(progress, files, self._settings.save_every_seconds)
-                fitted = fit_or_resume(self.fitting, group, data, watcher, checkpoint_path(folder, group), saving)
-        return Model(fitted, TrainingStretches.of(prepared.rows[group].train))
+                finished = checkpoint_path(folder, group)
+                fitted = fit_or_resume(self.fitting, group, data, watcher, finished, saving, start)
+        if start and fitted.epoch_kept <= len(start.history):
+            log.warning(
+                "%s: no further epoch had a lower validation loss, so the weights are still those of ckpt_path. "
+                "early_stopping.keep_best=false keeps the last epoch's.",
+                fitted.title,
+            )
+        return Model(fitted, self._with_earlier_rows(group, TrainingStretches.of(prepared.rows[group].train)))
 
     def keep(self, fitted: Fitted, prepared: Prepared, validation_scores: np.ndarray) -> None:
         """The contract's tests show that our own detectors come back from a checkpoint. Any other is tried first."""
@@ -91,6 +114,8 @@ class Training(Models):
             log.info("The run keeps its scores but no checkpoint: %s", reason)
             return
         checkpoint = Checkpoint.of(fitted, self._settings.config, prepared, validation_scores)
+        if checkpoint.stretches is not None:
+            checkpoint = replace(checkpoint, stretches=self._with_earlier_rows(fitted.group, checkpoint.stretches))
         try:
             is_ours = model.instance is None and model.kind.__module__.startswith("tsadlab.")
             (checkpoint if is_ours else verified(checkpoint)).write(checkpoint_path(self._folder, fitted.group))
@@ -104,3 +129,7 @@ class Training(Models):
         kept = [epochs[notes["epoch_kept"][group] - 1] for group, epochs in notes["history"].items() if epochs]
         if kept and WATCHED in kept[0]:
             tracker.log_metrics(None, {"val/best_loss": fmean(losses[WATCHED] for losses in kept)})
+
+    def _with_earlier_rows(self, group: str, own: TrainingStretches) -> TrainingStretches:
+        """What the checkpoint of `ckpt_path` was trained on, the model has been trained on too."""
+        return own.joined(self._starts.of(group).stretches if self._starts else None)

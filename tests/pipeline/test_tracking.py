@@ -18,7 +18,7 @@ from wandb_server import wandb_server
 from tsadlab import pipeline
 from tsadlab.pipeline.detection import resumable
 from tsadlab.pipeline.errors import RunError
-from tsadlab.pipeline.runs.tracking import tracking, wandb_session, weights_and_biases
+from tsadlab.pipeline.runs.tracking import tracking, wandb_session
 from tsadlab.pipeline.runs.tracking.weights_and_biases import WeightsAndBiases, chosen_mode
 from tsadlab.pipeline.settings.config import plain
 from tsadlab.pipeline.settings.tracking import TrackingSettings
@@ -156,7 +156,7 @@ def is_whole(server, run_id):
 @pytest.fixture
 def server(monkeypatch):
     """W&B's server, which is taken to be out after 3 s of silence."""
-    monkeypatch.setattr(weights_and_biases, "SILENCE_SECONDS", 3)
+    monkeypatch.setattr(wandb_session, "SILENCE_SECONDS", 3)
     with wandb_server(monkeypatch) as server:
         yield server
 
@@ -207,7 +207,7 @@ def test_a_sweep_goes_online_again_when_the_server_is_back(typed, tmp_path, monk
 
 @pytest.mark.slow
 def test_a_slow_upload_is_no_outage(typed, tmp_path, monkeypatch, server):
-    monkeypatch.setattr(weights_and_biases, "SILENCE_SECONDS", 10)
+    monkeypatch.setattr(wandb_session, "SILENCE_SECONDS", 10)
     server.upload_seconds = 14
     status, printed = sweep_of(typed, "seed=0")
     (run_id,) = run_ids(tmp_path)
@@ -227,7 +227,7 @@ def test_an_upload_past_the_users_limit_is_completed_by_syncing(typed, tmp_path,
 
 @pytest.mark.slow
 def test_a_start_that_fails_leaves_no_second_run(tmp_path, monkeypatch, server, caplog):
-    monkeypatch.setattr(weights_and_biases.Server, "is_up", lambda _: True)
+    monkeypatch.setattr(wandb_session.Server, "is_up", lambda _: True)
     monkeypatch.setenv("WANDB_INIT_TIMEOUT", "1")
     server.is_silent = True
     run_train(tmp_path, *QUICK, "model=random", "logger=wandb")

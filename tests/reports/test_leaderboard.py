@@ -229,9 +229,18 @@ def test_names_stay_text(sweep, tmp_path, markup, read_page):
 @pytest.mark.slow
 def test_it_goes_to_wandb(trained, tmp_path):
     result = leaderboard(trained[0], tmp_path, "logger=offline", *JUDGING)
-    (path,) = tmp_path.glob("wandb/off*/files/**/leaderboard_*.table.json")
-    table = json.loads(path.read_text())
-    logged, expected = pd.DataFrame(table["data"], columns=table["columns"]), pd.DataFrame(result["leaderboard"])
+
+    def table(name):
+        (path,) = tmp_path.glob(f"wandb/off*/files/**/{name}_*.table.json")
+        content = json.loads(path.read_text())
+        return pd.DataFrame(content["data"], columns=content["columns"])
+
+    logged, expected = table("details"), pd.DataFrame(result["leaderboard"])
+    wide = table("leaderboard").set_index(["data", "model", "is_baseline"])
+    curves, drawn = pd.DataFrame(result["curves"]), table("synthetic_f1_against_decay_table")
+    assert sorted(drawn.lineVal) == sorted(curves[(curves.setting == "decay") & (curves.data == "synthetic")]["mean"])
+    assert len(wide) == expected.is_lead.sum()
+    assert all(wide[x.key][x.data, x.model, x.is_baseline] == x.mean for x in expected.itertuples())
     assert logged["mean"].tolist() == expected["mean"].tolist()
     for column in ("low", "finding", "tied_with_best"):
         assert logged[logged.is_lead][column].tolist() == expected[expected.is_lead][column].tolist()

@@ -56,6 +56,12 @@ class TrainingStretches:
         """At most so many, evenly spread. These still find a copy of one part in `most` of the training rows."""
         return replace(self, hashes=self.hashes[:: -(-len(self.hashes) // most) or 1].copy())
 
+    def joined(self, other: "TrainingStretches | None") -> Self:
+        """With the stretches of an `other` training, such as one that this one went on from."""
+        if other is None:
+            return self
+        return replace(self, hashes=np.union1d(self.hashes, other.hashes), longest=max(self.longest, other.longest))
+
     def copies_in(self, rows: np.ndarray) -> np.ndarray:
         """The positions of the test rows that lie in one of these stretches, from the `row_hashes` (T,) of all."""
         known, depth = np.sort(self.hashes), np.zeros(len(rows) + 1, int)

@@ -7,23 +7,32 @@ from torch import Tensor
 
 from ...records import Epoch
 from .history import History
+from .starting import Start
 
 WATCHED = "val/loss"
 
 
-def best_epoch(epochs: list[Epoch]) -> int:
+def best_epoch(epochs: list[Epoch], start: Start | None = None) -> int:
     """The first epoch, counted from 1, with the lowest validation loss; the last if the detector reports none."""
-    watched = [figures for figures in epochs if WATCHED in figures]
+    watched = [figures for figures in epochs if WATCHED in figures and (not start or start.can_keep(figures["epoch"]))]
     return int(min(watched, key=lambda figures: figures[WATCHED])["epoch"]) if watched else len(epochs)
 
 
 class KeepBestEpoch(Callback):
-    """Stops after `patience` epochs without a better one, if that is set. It must come after `history`."""
+    """Stops after `patience` epochs without a better one, if that is set. It must come after `history`.
 
-    def __init__(self, history: History, patience: int | None) -> None:
+    After a `start` from a checkpoint, the patience is whole again.
+    """
+
+    def __init__(self, history: History, patience: int | None, start: Start | None = None) -> None:
         self.history = history
         self.patience = patience
+        self.start = start
         self.weights: dict[str, Tensor] = {}
+
+    def on_fit_start(self, trainer: Trainer, module: LightningModule) -> None:
+        if self.start and not self.weights:
+            self._keep(module)
 
     def state_dict(self) -> dict[str, Tensor]:
         return self.weights
@@ -32,9 +41,10 @@ class KeepBestEpoch(Callback):
         self.weights = state_dict
 
     def on_train_epoch_end(self, trainer: Trainer, module: LightningModule) -> None:
-        stale = len(self.history.epochs) - best_epoch(self.history.epochs)
+        best = best_epoch(self.history.epochs, self.start)
+        stale = len(self.history.epochs) - max(best, len(self.start.history) if self.start else 0)
         if stale == 0:
-            self.weights = {name: tensor.to("cpu", copy=True) for name, tensor in module.state_dict().items()}
+            self._keep(module)
         elif self.patience is not None and stale >= self.patience and WATCHED in self.history.epochs[-1]:
             # Set any earlier, Lightning would remember it and stop even after a better epoch.
             is_due = len(self.history.epochs) >= (trainer.min_epochs or 0)
@@ -43,6 +53,9 @@ class KeepBestEpoch(Callback):
     def on_train_end(self, trainer: Trainer, module: LightningModule) -> None:
         if self.weights:
             module.load_state_dict(self.weights)
+
+    def _keep(self, module: LightningModule) -> None:
+        self.weights = {name: tensor.to("cpu", copy=True) for name, tensor in module.state_dict().items()}
 
 
 class ValidateAtTheEnd(Callback):

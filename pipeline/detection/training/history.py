@@ -3,7 +3,7 @@
 import logging
 import math
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import torch
@@ -21,9 +21,12 @@ EpochListener = Callable[[Epoch], None]
 
 
 class History(Callback):
-    """Averages what the steps return, over all processes. The figures stay on the device, so no step waits for it."""
+    """Averages what the steps return, over all processes. The figures stay on the device, so no step waits for it.
 
-    def __init__(self, title: str, listener: EpochListener | None = None) -> None:
+    The `earlier` epochs, of a training that this one goes on from, are recorded first and not printed.
+    """
+
+    def __init__(self, title: str, listener: EpochListener | None = None, earlier: Sequence[Epoch] = ()) -> None:
         self.title = title
         self.listener = listener
         self.has_bar = True
@@ -31,7 +34,7 @@ class History(Callback):
         self._sums: dict[str, Tensor] = {}
         self._counts: dict[str, int] = defaultdict(int)
         self._bar: tqdm | None = None
-        self._resumed: list[Epoch] = []
+        self._resumed, self._earlier = list(earlier), len(earlier)
 
     def state_dict(self) -> dict[str, list[Epoch]]:
         return {"epochs": self.epochs}
@@ -98,7 +101,7 @@ class History(Callback):
         if self._bar is not None:
             loss = f", val/loss {figures['val/loss']:.4g}" if "val/loss" in figures else ""
             self._bar.set_postfix_str(f"epoch {figures['epoch']}{loss}")
-        else:
+        elif figures["epoch"] > self._earlier:
             means = ", ".join(f"{name} {mean:.4g}" for name, mean in figures.items() if name != "epoch")
             log.info("%s: epoch %d/%s, %s", self.title, figures["epoch"], trainer.max_epochs, means)
 

@@ -28,6 +28,7 @@ from .quiet import QuietWorker, quiet_lightning
 from .relay import Relay, Watcher
 from .resuming import SaveProgress, WholeCheckpointIO
 from .sigterm import KeepSigtermHandler
+from .starting import SkipEpochs, Start
 from .workers import SeedEachProcess, fit_in_workers
 
 # The others convert the weights, which scoring expects in float32.
@@ -50,9 +51,14 @@ def train_weights(
     title: str,
     watcher: Watcher,
     progress: SaveProgress | None = None,
+    start: Start | None = None,
 ) -> list[Epoch]:
-    """Train `detector` in place, and return each epoch's losses. Only `progress` and the user's callbacks write."""
-    history, relay, own = History(title, watcher.listener), Relay(watcher), [x.build() for x in settings.callbacks]
+    """Train `detector` in place, and return each epoch's losses. Only `progress` and the user's callbacks write.
+
+    With a `start`, whose weights `detector` has, its epochs count as done.
+    """
+    history = History(title, watcher.listener, start.history if start else ())
+    relay, own = Relay(watcher), [x.build() for x in settings.callbacks]
     arguments: Any = {"max_epochs": settings.trainer.max_epochs, "logger": relay, **settings.trainer.others}
     if arguments.get("accumulate_grad_batches", 1) != 1 and not detector.automatic_optimization:
         raise RunError(
@@ -60,8 +66,10 @@ def train_weights(
             "Raise data.batch_size instead."
         )
     callbacks = [KeepSigtermHandler(), SeedEachProcess(data.seed), history, *_for_arguments(arguments, detector), *own]
+    if start:
+        callbacks.insert(0, SkipEpochs(len(start.history)))
     if settings.early_stopping.keep_best:
-        callbacks.append(KeepBestEpoch(history, settings.early_stopping.patience))
+        callbacks.append(KeepBestEpoch(history, settings.early_stopping.patience, start))
     last = progress.path if progress and progress.path.exists() else None
     if arguments.pop("enable_checkpointing", True) and progress:
         callbacks.append(progress)

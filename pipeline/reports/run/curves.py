@@ -1,5 +1,7 @@
 """The figures of a run's curves: F1 against a protocol's setting, precision against recall, and training."""
 
+from functools import cached_property
+from html import unescape
 from statistics import fmean
 from typing import Any
 
@@ -18,14 +20,24 @@ from ...metrics.segments import crediting_protocol
 from ...metrics.setting_curves import setting_curves
 from ...records import Metrics
 from ...runs.run import Run
+from ...runs.tracking import Chart
 from ...settings.evaluation import EvaluationSettings
 from ..lines import UNIT, against_setting, detector_line
 from ..page import COLOURS, Figure, axis, figure, label
 from ..summary import detector_columns
 
+# The most points in one line, and in that line of all groups together.
+CURVE_POINTS = (200, 6_000)
+AT_BEST = "at the best threshold, chosen on test labels"
+
+
+def points_for(scores: ScoreTable, each: int, together: int) -> int:
+    """How many points one group's figure gets, given the most for `each` and for all `together`."""
+    return max(min(each, together // len(scores.groups)), 8)
+
 
 class Curves:
-    """Takes the groups of a `run` one at a time, so that only one ranking is held."""
+    """The curves of a `run`, computed once for its report and its loggers, and only if one of them asks."""
 
     def __init__(self, run: Run, evaluation: EvaluationSettings) -> None:
         self.run, self.evaluation, self.curves = run, evaluation, setting_curves(evaluation.protocols)
@@ -34,7 +46,31 @@ class Curves:
         self.traced = list({each.prefix: each for each in traced}.values())
         self.measured: dict[str, list[Metrics]] = {name: [] for name in self.columns}
 
-    def add(self, group: ScoreTable, points: int) -> Figure:
+    @cached_property
+    def precision_recall(self) -> dict[str, Figure]:
+        """By group, for those that have an anomaly. They come one at a time, so that only one ranking is held."""
+        scores, points = self.run.scores, points_for(self.run.scores, *CURVE_POINTS)
+        groups = ((name, scores.group(name)) for name in scores.groups)
+        return {name: self._add(group, points) for name, group in groups if group.test.label.any()}
+
+    def charts(self) -> dict[str, Chart]:
+        """The figures for a logger. Where there are several models, each has only its point-wise curve."""
+
+        def lines(drawn: Figure) -> dict[str, Any]:
+            return {unescape(trace["name"]): (trace["x"], trace["y"]) for trace in drawn["data"]}
+
+        if not (by_group := {name: lines(drawn) for name, drawn in self.precision_recall.items()}):
+            return {}
+        first = {name: next(iter(own.values())) for name, own in by_group.items()}
+        traced = first if len(self.run.scores.groups) > 1 else by_group.popitem()[1]
+        charts = {"precision_recall": Chart("Precision against recall", "recall", traced)}
+        threshold = AT_BEST if self.run.scores.fixed_threshold is None else "of the predictions"
+        for curve in self.curves:
+            title, drawn = f"{curve.title} {threshold}", self.against_settings[curve.name]
+            charts[f"f1_against_{curve.setting}"] = Chart(title, curve.setting, lines(drawn))
+        return charts
+
+    def _add(self, group: ScoreTable, points: int) -> Figure:
         """Count the group towards `against_settings`, and return its precision-recall curves."""
         truth = Segments(as_labels(group.test.label, as_scores(group.test[MODEL])), group.joins())
         traces = []
@@ -46,8 +82,11 @@ class Curves:
                     traces += self._precision_recall(series, column != MODEL, points)
         return figure(traces, axis("recall", range=UNIT), axis("precision", range=UNIT))
 
+    @cached_property
     def against_settings(self) -> dict[str, Figure]:
         """Means over the groups, and over a baseline's seeds. Random scores get the draws that the tables have."""
+        if not self.precision_recall:
+            return {}
         record = self.run.record
         means = {name: {key: fmean(x[key] for x in own) for key in own[0]} for name, own in self.measured.items()}
         if "random_draws" in record:

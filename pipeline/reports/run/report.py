@@ -21,7 +21,7 @@ from ..page import Figure, label, render_page
 from ..summary import caveats, heading, notes, shown_metrics, table_rows
 from ..verdict import headline, look_ahead_note, verdict_tables
 from .audit import audit_lines
-from .curves import Curves, training_curves
+from .curves import CURVE_POINTS, Curves, points_for, training_curves
 from .tables import alarm_table, entity_table, provenance_tables, result_tables, segment_table
 from .timeline import timeline
 
@@ -29,28 +29,25 @@ log = logging.getLogger(__name__)
 
 # The most points in one figure, and in all of its kind together. The second keeps the page under 5 MB.
 TIMELINE_POINTS = (30_000, 40_000)
-CURVE_POINTS = (200, 6_000)
 
 
-def write_report(folder: Path, run: Run, evaluation: EvaluationSettings) -> None:
+def write_report(folder: Path, run: Run, evaluation: EvaluationSettings, curves: Curves) -> None:
     """A failure is a warning, since it must not cost the result."""
     with suppress(OSError):
         (folder / REPORT).unlink()
     if not evaluation.report:
         return
     try:
-        write_whole(folder / REPORT, _render(run, evaluation))
+        write_whole(folder / REPORT, _render(run, evaluation, curves))
     except Exception as error:
         log.warning("The run goes on without %s: %s. Evaluating it with run= tries again.", REPORT, error)
 
 
-def _render(run: Run, evaluation: EvaluationSettings) -> bytes:
+def _render(run: Run, evaluation: EvaluationSettings, curves: Curves) -> bytes:
     record, scores, events = run.record, run.scores, run.events
     rows, crediting = table_rows(record, evaluation.protocols), crediting_protocol(evaluation.protocols)
-    curves, history = Curves(run, evaluation), record.get("history") or {}
-    timeline_points, curve_points = (
-        max(min(each, together // len(scores.groups)), 8) for each, together in (TIMELINE_POINTS, CURVE_POINTS)
-    )
+    history = record.get("history") or {}
+    timeline_points, curve_points = (points_for(scores, *limits) for limits in (TIMELINE_POINTS, CURVE_POINTS))
     views: list[dict[str, Figure]] = []
     for name, entities in scores.groups.items():
         group, own_events = scores.group(name), events[events.entity.isin(entities)]
@@ -59,15 +56,15 @@ def _render(run: Run, evaluation: EvaluationSettings) -> bytes:
         view = {
             "timeline": timeline(group, own_events, _thresholds(group, evaluation, crediting), signals, timeline_points)
         }
-        if group.test.label.any():
-            view["precision_recall"] = curves.add(group, curve_points)
+        if name in curves.precision_recall:
+            view["precision_recall"] = curves.precision_recall[name]
         if history.get(name):
             view["training"] = training_curves(history[name], record["epoch_kept"][name], curve_points)
         views.append(view)
 
     return render_page(
         "run/report.html",
-        [curves.against_settings() if rows else {}, *views],
+        [curves.against_settings if rows else {}, *views],
         title=heading(record),
         headline=headline(record),
         finding=record["verdict"]["finding"] if "verdict" in record else "untested",

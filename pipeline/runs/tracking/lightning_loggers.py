@@ -33,11 +33,14 @@ class LightningLogger:
         except RunError as error:
             hint = " Or install the extra `tensorboard`: pip install tensorboard" if kind is TensorBoardLogger else ""
             raise RunError(f"{error}{hint}") from None
-        # A resumed run logs its earlier epochs again, so it is right that the CSV file starts anew.
-        with warnings.catch_warnings(action="ignore"):
-            self.logger.log_hyperparams(config)
-        if isinstance(self.logger, TensorBoardLogger) and find_spec("tensorboard"):
-            _fill_hparams_tab(self.logger, config)
+        try:
+            # A resumed run logs its earlier epochs again, so it is right that the CSV file starts anew.
+            with warnings.catch_warnings(action="ignore"):
+                self.logger.log_hyperparams(config)
+            if isinstance(self.logger, TensorBoardLogger) and find_spec("tensorboard"):
+                _fill_hparams_tab(self.logger, config)
+        except TypeError as error:  # A logger that hands its arguments on meets an unknown one only when it is used.
+            raise RunError(f"{self._key}: {error}") from None
 
     def __str__(self) -> str:
         return self._key
@@ -46,7 +49,7 @@ class LightningLogger:
     def experiment(self) -> object:
         return getattr(self.logger, "experiment", None)
 
-    def log_metrics(self, metrics: Epoch) -> None:
+    def log_metrics(self, metrics: Epoch, group: str | None = None) -> None:
         """An epoch's losses have their epoch as the step, and what a detector logs has Lightning's step."""
         step = int(metrics.get("step", metrics.get("epoch", 0)))
         is_csv = isinstance(self.logger, CSVLogger)

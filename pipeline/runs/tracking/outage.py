@@ -11,9 +11,9 @@ from threading import Thread
 from urllib.error import HTTPError
 from urllib.request import ProxyHandler, build_opener, getproxies
 
+from ...settings.tracking import LAUNCH_FILE
+
 MARK = ".wandb_outage"
-# Hydra writes this each time that the sweep's command is given.
-LAUNCH_FILE = "multirun.yaml"
 # Between two questions to a server that takes an upload, and the wait for one that another job found silent.
 BRIEF_SECONDS = 2
 

@@ -2,11 +2,14 @@
 
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext, suppress
+from functools import cached_property
 from pathlib import Path
 from threading import Thread
 from typing import Any
+
+from .outage import Server
 
 # W&B sets this while its helper process runs.
 SERVICE_VARIABLE = "WANDB_SERVICE"
@@ -15,6 +18,8 @@ OF_ONE_RUN = {"run_id": None, "sweep_id": None, "sweep_param_path": None, "resum
 TAKEN_IDS_FOLDER = ".wandb_ids"
 # For the helper process to end before it is killed. It writes a run to its folder every 15 s.
 GRACE_SECONDS = 20
+# How long a job waits for a server that does not answer.
+SILENCE_SECONDS = 15
 
 _taken_ids: set[str] = set()
 
@@ -29,13 +34,32 @@ class Session:
         self._is_ours = wandb.run is None and SERVICE_VARIABLE not in os.environ
         self._session: Any = wandb.setup()
         self._is_beside_a_run = wandb.run is not None or self._session.most_recent_active_run is not None
-        self._is_named_run = not self._is_beside_a_run and _take_id(self.settings, sweep)
+        self._sweep = sweep
         # A start that fails can leave an empty run on the server, which the offline run in its place then fills.
         self._own_id = secrets.token_hex(6)
 
     @property
     def settings(self) -> Any:
         return self._session.settings
+
+    @cached_property
+    def _is_named_run(self) -> bool:
+        """Asked only for a run, so that a session which merely fetches leaves a trial's id to the run."""
+        return not self._is_beside_a_run and _take_id(self.settings, self._sweep)
+
+    def may_continue(self, run_id: str) -> bool:
+        """Not if the environment names another run, or says how to resume."""
+        return not self._is_named_run or (self.settings.run_id in (None, run_id) and not self.settings.resume)
+
+    def server(self, given: Mapping[str, Any]) -> Server:
+        """The server of this session, under the settings that are `given` for one run."""
+
+        def setting(name: str) -> Any:
+            return given.get(name) or getattr(self.settings, name)
+
+        proxies = {scheme: proxy for scheme in ("http", "https") if (proxy := setting(f"{scheme}_proxy"))}
+        patience = given.get("init_timeout") or os.environ.get("WANDB_INIT_TIMEOUT") or SILENCE_SECONDS
+        return Server(setting("base_url").rstrip("/"), proxies, float(patience), self._sweep)
 
     def has_key(self) -> bool:
         """Without a prompt or a request. `wandb.login` refuses to say while a run is open."""
@@ -53,6 +77,9 @@ class Session:
         with nullcontext() if self._is_named_run else self._without_named_run():
             if not (self.settings.run_id or self.settings.resume or {"resume", "resume_from"} & arguments.keys()):
                 arguments.setdefault("id", self._own_id)
+            # Under an agent, W&B warns that it ignores a project even if that is the sweep's own.
+            if arguments.get("project") == self.settings.project:
+                arguments.pop("project", None)
             return wandb.init(**arguments)
 
     def forget_failed_start(self) -> None:
@@ -72,7 +99,7 @@ class Session:
         """
         if not self._may_end():
             return
-        if wait:
+        if wait or self._session._connection is None:
             _tear_down()
             return
         # A teardown cancels most uploads at once. Any other would make the helper process outlive this one.
@@ -100,6 +127,10 @@ class Session:
         finally:
             for name, value in kept.items():
                 setattr(self.settings, name, value)
+
+
+def first_sentence(error: Exception) -> str:
+    return str(error).partition(". ")[0].rstrip(".")
 
 
 def _tear_down() -> None:

@@ -6,24 +6,25 @@ import os
 import shlex
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from ...metrics.score_table import ALARM, MODEL, ScoreTable
-from ...records import Config, Epoch
-from .destination import AXES, Outcome
-from .outage import Server
-from .wandb_session import Session
+from ...records import Config, Epoch, Record
+from ...settings.tracking import TrackingSettings
+from .artifacts import build_artifact
+from .destination import Outcome
+from .naming import artifact_title, settings_digest
+from .run_note import RunNote
+from .wandb_charts import by_detector, leaderboard_charts, line_plot, score_chart
+from .wandb_session import Session, first_sentence
 
 log = logging.getLogger(__name__)
 
-# For each of the plot's two lines. W&B's charts show up to 10,000 rows.
-PLOT_POINTS = 3000
-# How long a job waits for a server that does not answer, and for the last uploads to one that does.
-SILENCE_SECONDS, UPLOAD_SECONDS = 15, 600
+# How long a job waits for the last uploads to a server that answers.
+UPLOAD_SECONDS = 600
 MODES = ("disabled", "offline", "online")
 
 
@@ -33,44 +34,67 @@ def chosen_mode(configured: str) -> str:
     return min(configured, asked, key=MODES.index) if asked in MODES else configured
 
 
+@dataclass(frozen=True)
+class Job:
+    """What is logged: a job of this `kind` with its `config`, working in `folder`, which may be part of a `sweep`."""
+
+    config: Config
+    folder: Path
+    name: str
+    kind: str
+    sweep: Path | None
+
+    def key(self, settings: TrackingSettings) -> str:
+        """The same for two attempts only if they have the same settings and log to the same place."""
+        place = [settings.arguments.get(x) or os.environ.get(f"WANDB_{x.upper()}") for x in ("entity", "project")]
+        return settings_digest(self.config | {"place": [*place, os.environ.get("WANDB_BASE_URL")]})
+
+
 class WeightsAndBiases:
-    """One W&B run. `arguments` of `wandb.init` come before W&B's environment variables, and those before `defaults`.
+    """One W&B run. Arguments in the `settings` come before W&B's environment variables, and those before the `job`'s.
 
     Online too, W&B writes all that is logged into the run's folder. If the server stops answering, `wandb sync` on that
-    folder completes the same run.
+    folder completes the same run. A training that was online before continues its run.
     """
 
-    def __init__(
-        self,
-        mode: str,
-        arguments: Mapping[str, object],
-        defaults: Mapping[str, object],
-        config: Config,
-        sweep: Path | None,
-    ) -> None:
-        given = {name: value for name, value in arguments.items() if value is not None and value != []}
-        self._arguments: Any = _unless_in_environment(defaults) | {"config": config} | given
-        self._settings: Any = self._arguments.pop("settings", {})
-        self._session, self._defined = Session(sweep), set[str]()
+    def __init__(self, mode: str, settings: TrackingSettings, job: Job) -> None:
+        self._job, self._log_model, self._key = job, settings.log_model, job.key(settings)
+        defaults = _unless_in_environment({"dir": job.folder, "name": job.name, "job_type": job.kind})
+        trained = (job.config.get("trained_with") or {}).get("logger") or {}
+        if trained.get("group") and not os.environ.get("WANDB_RUN_GROUP"):
+            defaults["group"] = str(trained["group"])
+        self._arguments: dict[str, Any] = {**defaults, "config": job.config, **settings.arguments}
+        self._settings: dict[str, Any] = self._arguments.pop("settings", {})
+        self._session, self._defined = Session(job.sweep), set[str]()
         try:
-            self._server = self._find_server(sweep)
-            self.experiment = self._start_online() if mode == "online" else self._start_offline()
+            self._server = self._session.server(self._settings)
+            self.experiment = run = self._start_online() if mode == "online" else self._start_offline()
         except BaseException:
             self._session.end(wait=False)
             raise
-        if defaults["job_type"] != "leaderboard":
+        # What the server has of an earlier attempt, which may be less than that attempt logged.
+        self._earlier = dict(run.summary) if run.resumed else {}
+        self._note(has_artifact=False)
+        if job.kind != "leaderboard" and "verdict" not in self._earlier:
             # Set at once, so that it is the summary's first key.
-            self.experiment.summary["verdict"] = "None yet: the run has not finished."
+            run.summary["verdict"] = "None yet: the run has not finished."
 
     def __str__(self) -> str:
         return "W&B"
 
-    def log_metrics(self, metrics: Epoch) -> None:
+    def log_metrics(self, metrics: Epoch, group: str | None = None) -> None:
+        """A resumed training gives its earlier epochs again. Those that the run has are left out."""
         axis = "trainer/global_step" if "step" in metrics else "epoch"
-        for name in metrics.keys() - {*AXES, *self._defined}:
-            self.experiment.define_metric(name, step_metric=axis)
+        row = {axis if name == "step" else name: value for name, value in metrics.items()}
+        if axis in row:
+            own_axis = f"{group}/{axis}" if group else axis
+            if row[axis] <= self._earlier.get(own_axis, -1):
+                return
+            row[own_axis] = row[axis]
+        for name in row.keys() - {axis, *self._defined}:
+            self.experiment.define_metric(name, step_metric=axis, hidden=name == f"{group}/{axis}" or None)
             self._defined.add(name)
-        self.experiment.log({axis if name == "step" else name: value for name, value in metrics.items()})
+        self.experiment.log(row)
 
     def log_outcome(self, outcome: Outcome) -> None:
         import wandb
@@ -81,22 +105,47 @@ class WeightsAndBiases:
             run.notes = outcome.headline
         if verdict := record.get("verdict"):
             run.summary["finding"] = verdict["finding"]
-        run.config.update({"dataset": record["data"], "resources": record.get("resources")})
+        facts = {key: record.get(key) for key in ("seed", "resources", "started_from", "artifact")}
+        facts = {"dataset": record["data"]} | {key: value for key, value in facts.items() if value is not None}
+        run.config.update(facts, allow_val_change=True)
         run.log(outcome.metrics)
+        charts = {"scores": score_chart(outcome.run.scores)}
 
         def tables() -> dict[str, Any]:
             results = wandb.Table(columns=list(table.columns), data=table.to_numpy().tolist())
-            return {"results": results, "scores": _score_plot(outcome.run.scores)}
+            return {"results": results} | {name: line_plot(chart) for name, chart in charts.items()}
 
-        self._log_tables(tables, len(table))
+        try:
+            charts |= outcome.charts()
+        finally:
+            self._log_tables(tables, len(table))
+            self._log_artifact(record)
+        if (used := record.get("artifact")) and not run.offline:
+            name = used["address"].removeprefix("wandb://")
+            if not (self._server.is_up() and self._with_patience(lambda: run.use_artifact(name))):
+                log.warning("W&B has not linked this run to %s. Its config and metrics.json name it.", used["address"])
+
+    def log_finished(self, record: Record) -> None:
+        """Add the artifact to a run that has its results already, or to a new one with its verdict and metrics."""
+        if "results" not in self._earlier:
+            verdict = record.get("verdict")
+            found = {"verdict": verdict["sentence"], "finding": verdict["finding"]} if verdict else {"verdict": "None."}
+            self.experiment.summary.update(found | record["metrics"])
+        self._log_artifact(record)
 
     def log_tables(self, tables: dict[str, pd.DataFrame]) -> None:
         import wandb
 
-        self._log_tables(
-            lambda: {name: wandb.Table(dataframe=table) for name, table in tables.items() if len(table)},
-            max(map(len, tables.values()), default=0),
-        )
+        if len(long := tables.get("leaderboard", pd.DataFrame())):
+            tables = tables | {"leaderboard": by_detector(long), "details": long}
+        charts = leaderboard_charts(tables["curves"]) if len(tables.get("curves", ())) else {}
+
+        def build() -> dict[str, Any]:
+            built = {name: wandb.Table(dataframe=table) for name, table in tables.items() if len(table)}
+            return built | {name: line_plot(chart) for name, chart in charts.items()}
+
+        self._log_tables(build, max(map(len, tables.values()), default=0))
+        self._log_artifact(None)
 
     def close(self, succeeded: bool) -> None:
         run = self.experiment
@@ -107,7 +156,7 @@ class WeightsAndBiases:
         except Exception as error:
             if is_offline:
                 raise
-            cause = _first_sentence(error)
+            cause = first_sentence(error)
         finally:
             self._session.end(wait=has_ended)
         if not has_ended:
@@ -126,6 +175,29 @@ class WeightsAndBiases:
                 getattr(each, "table", each).bind_to_run(run, name, "summary")
             run.log(built)
 
+    def _log_artifact(self, record: Record | None) -> None:
+        """With `log_model`, log the job's files, and say under which address."""
+        if not self._log_model:
+            return
+        run, job = self.experiment, self._job
+        title = artifact_title(job.name, job.config)
+        metadata = {} if record is None else {key: record.get(key) for key in ("model", "seed", "commit")}
+        artifact = build_artifact(title, job.folder, Path(run.dir).with_name("artifact"), metadata)
+        if run.offline:
+            run.log_artifact(artifact)
+            address = f"wandb://{run.entity or 'ENTITY'}/{run.project}/{title}:latest"
+            log.info("After `%s`, its files are at %s", _sync_command(run), address)
+        elif self._with_patience(lambda: run.log_artifact(artifact).wait()):
+            log.info("Its files are at wandb://%s/%s/%s:%s", run.entity, run.project, title, artifact.version)
+        else:
+            log.warning("W&B does not have the artifact %s yet. Give the same command again to upload it.", title)
+            return
+        self._note(has_artifact=True)
+
+    def _note(self, has_artifact: bool) -> None:
+        if self._job.kind == "train":
+            RunNote(self._key, self.experiment.id, not self.experiment.offline, has_artifact).write(self._job.folder)
+
     def _with_patience(self, action: Callable[[], object]) -> bool:
         """Do `action`, which may need the server. False if the wait for it was given up."""
         if not self.experiment.offline:
@@ -134,14 +206,6 @@ class WeightsAndBiases:
         action()
         return True
 
-    def _find_server(self, sweep: Path | None) -> Server:
-        def setting(name: str) -> Any:
-            return self._settings.get(name) or getattr(self._session.settings, name)
-
-        proxies = {scheme: proxy for scheme in ("http", "https") if (proxy := setting(f"{scheme}_proxy"))}
-        patience = self._settings.get("init_timeout") or os.environ.get("WANDB_INIT_TIMEOUT") or SILENCE_SECONDS
-        return Server(setting("base_url").rstrip("/"), proxies, float(patience), sweep)
-
     def _start_online(self) -> Any:
         if not ("api_key" in self._settings or self._session.has_key()):
             return self._start_offline("there is no API key; run `wandb login` or set WANDB_API_KEY")
@@ -149,11 +213,27 @@ class WeightsAndBiases:
             return self._start_offline("its server does not answer")
         defaults = {"quiet": True, "console": "off", "finish_timeout": UPLOAD_SECONDS}
         settings = _unless_in_environment(defaults) | self._settings | {"finish_timeout_raises": True}
+        if earlier := self._run_to_continue():
+            try:
+                return self._session.start_run(
+                    mode="online", settings=settings, id=earlier, resume="allow", **self._arguments
+                )
+            except Exception as error:
+                self._session.forget_failed_start()
+                log.warning(
+                    "The W&B run %s cannot be continued (%s), so a new one starts.", earlier, first_sentence(error)
+                )
         try:
             return self._session.start_run(mode="online", settings=settings, **self._arguments)
         except Exception as error:
             self._session.forget_failed_start()
-            return self._start_offline(_first_sentence(error))
+            return self._start_offline(first_sentence(error))
+
+    def _run_to_continue(self) -> str | None:
+        """The id of this job's earlier attempt, unless the user says which run to log to."""
+        note = RunNote.read(self._job.folder, self._key)
+        is_open = not self._arguments.keys() & {"id", "resume", "resume_from", "fork_from"}
+        return note.id if note and note.is_online and is_open and self._session.may_continue(note.id) else None
 
     def _start_offline(self, cause: str | None = None) -> Any:
         settings = _unless_in_environment({"silent": True, "console": "off"}) | self._settings
@@ -167,10 +247,6 @@ class WeightsAndBiases:
 
 def _unless_in_environment(values: Mapping[str, object]) -> dict[str, object]:
     return {name: value for name, value in values.items() if not os.environ.get(f"WANDB_{name.upper()}")}
-
-
-def _first_sentence(error: Exception) -> str:
-    return str(error).partition(". ")[0].rstrip(".")
 
 
 def _sync_command(run: Any) -> str:
@@ -188,20 +264,3 @@ def _room_for(rows: int) -> Iterator[None]:
         yield
     finally:
         Table.MAX_ROWS, Table.MAX_ARTIFACT_ROWS = limits
-
-
-def _score_plot(scores: ScoreTable) -> Any:
-    """Each point is the maximum of its stretch, so that no spike disappears."""
-    import wandb
-
-    starts = np.arange(0, len(scores.test), -(-len(scores.test) // PLOT_POINTS))
-    marks, title = (ALARM, "alarm") if ALARM in scores.test else ("label", "labelled anomalous")
-    peaks, anomalous = (np.maximum.reduceat(scores.test[column].to_numpy(), starts) for column in (MODEL, marks))
-    lines = {"score": peaks, title: np.where(anomalous, peaks.max(), peaks.min())}
-    rows = [[x, name, y] for name, line in lines.items() for x, y in zip(starts.tolist(), line.tolist(), strict=True)]
-    columns = ["step", "lineKey", "lineVal"]
-    table = wandb.Table(columns=[*columns], data=rows[:1])
-    # The rows are all of one type, and `wandb.plot.line_series` would take seconds to check each.
-    table.data += rows[1:]
-    fields, titles = {name: name for name in columns}, {"title": "Test scores", "xname": "step"}
-    return wandb.plot_table("wandb/lineseries/v0", table, fields, titles)
