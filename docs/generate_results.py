@@ -108,7 +108,7 @@ def pages(results: MetricTable) -> dict[Path, str]:
     found = published_cells.agreements(results)
     counts = published_cells.count_table(found)
     tables = [table.markdown() for table in (counts, *published_cells.cell_tables(found))]
-    method = "Beside our figure is the range in which [another run should fall](../experiments.md#agreement)."
+    method = "Beside our figure is the 95% range in which [another run should fall](../experiments.md#agreement)."
     texts = {DOCS / "tables" / f"{name}.md": study_page(name, results) for name in STUDIES}
     texts[DOCS / "tables/published.md"] = "\n\n".join(["# Every published figure", f"{GENERATED}\n{method}", *tables])
     texts[DOCS / "tables/published.md"] += "\n"

@@ -440,6 +440,8 @@ def test_a_finding_covers_machines_of_several_jobs(machines, tmp_path):
         (changed("verdict", against={}), False),
         (changed("verdict", against={}, has_times=False), True),
         (changed("config", "protocols", "padf", decay=0.5), False),
+        (changed("config", "protocols", "padf", decay=[0.9, 0.5]), True),
+        (changed("config", "protocols", "padf", decay=[0.9, 0.7], precision="adjusted"), False),
     ],
 )
 def test_a_stored_finding_is_used_only_if_it_answers_the_same_question(sweep, tmp_path, change, is_reused):
@@ -448,7 +450,8 @@ def test_a_stored_finding_is_used_only_if_it_answers_the_same_question(sweep, tm
     edit(sweep / "random/0", changed(verdict={"measure": KEY, "finding": "beats_baselines"}))
     edit(sweep / "random/0", changed("config", "verdict", **DRAWS))
     edit(sweep / "random/0", change)
-    finding = rows(leaderboard(sweep, tmp_path / "out", *JUDGING))["random"]["finding"]
+    padf = ("protocols.padf.decay=[0.9,0.7]", "protocols.padf.precision=decayed")
+    finding = rows(leaderboard(sweep, tmp_path / "out", *JUDGING, *padf))["random"]["finding"]
     assert finding == ("beats_baselines" if is_reused else "no_evidence")
 
 

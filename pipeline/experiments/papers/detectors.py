@@ -114,7 +114,8 @@ STUDY = Study(
     _tables,
     [
         BEST_THRESHOLD,
-        "A verdict's interval holds 95%, and 90% against blind scores. With several seeds, its ends are means.",
+        "A range in brackets is a 95% interval, but 90% against a clock, shifts or random scores, whose tests are "
+        "one-sided. With several seeds, its ends are means.",
         "PAdf has a decay of 0.9. Its chance level is the mean over circular shifts of the detector's own scores, and "
         "p is the share of them that do as well.",
     ],

@@ -54,7 +54,7 @@ class LeaderboardSettings:
             evaluation.device_after(given.device),
             keeps_rules,
             primary,
-            normalised(node),
+            normalised(_narrowed(node, evaluation, primary)),
             notes + more_notes,
         )
 
@@ -71,9 +71,25 @@ class LeaderboardSettings:
             drawn = VerdictSettings.from_config(
                 config.get("verdict", {}) | {"measure": self.evaluation.verdict.measure}
             )
-            if drawn == self.evaluation.verdict and self.primary_node in map(normalised, config["protocols"].values()):
+            nodes = map(normalised, config["protocols"].values())
+            if drawn == self.evaluation.verdict and any(_holds(node, self.primary_node) for node in nodes):
                 return verdict.get("finding")
         return None
+
+
+def _narrowed(node: Config, evaluation: EvaluationSettings, primary: str) -> Config:
+    """The protocol `node` with, of each list of alternatives, only the value behind the `primary` metric."""
+    protocol = next(each for each in evaluation.protocols if each.prefix == primary.rpartition("/")[0])
+    own = {key: getattr(protocol, key, None) for key, values in node.items() if isinstance(values, list)}
+    return node | {key: value for key, value in own.items() if value in node[key]}
+
+
+def _holds(stored: Settings, wanted: Settings) -> bool:
+    """Whether the protocol `wanted` is the `stored` one, or among its alternatives."""
+    return stored.keys() == wanted.keys() and all(
+        value == stored[key] or (isinstance(stored[key], list) and value in stored[key])
+        for key, value in wanted.items()
+    )
 
 
 def _agreed_protocols(given: EvaluateSettings, stored: list[Config]) -> tuple[Config, list[str]]:

@@ -39,7 +39,7 @@ def rank_tests(values: np.ndarray) -> RankTests:
     if len(values) > 2:
         friedman = float(stats.friedmanchisquare(*ranked).pvalue) if np.ptp(ranked) else 1.0
     pairs = list(combinations(range(len(values)), 2))
-    raw = np.array([_wilcoxon(values[first], values[second]) for first, second in pairs])
+    raw = _wilcoxon(np.array([values[first] - values[second] for first, second in pairs]).round(DECIMALS))
     both = zip(raw.tolist(), holm(raw).tolist(), strict=True)
     return RankTests(ranked.mean(1).tolist(), friedman, dict(zip(pairs, both, strict=True)))
 
@@ -50,8 +50,14 @@ def holm(p_values: np.ndarray) -> np.ndarray:
     return corrected.clip(max=1)
 
 
-def _wilcoxon(first: np.ndarray, second: np.ndarray) -> float:
-    """The two-sided p-value, without the blocks that are tied or undefined."""
-    differences = (first - second).round(DECIMALS)
-    differences = differences[np.abs(differences) > 0]
-    return float(stats.wilcoxon(differences).pvalue) if len(differences) else 1.0
+def _wilcoxon(differences: np.ndarray) -> np.ndarray:
+    """(pairs,) the two-sided p-values of `differences` (pairs, blocks), without the blocks that are 0 or undefined."""
+    p_values = np.ones(len(differences))
+    # One call for all is many times faster, but a tie in one pair would change SciPy's method for the others.
+    is_plain = (np.diff(np.sort(np.abs(differences)), prepend=0) > 0).all(1)
+    if is_plain.any():
+        p_values[is_plain] = stats.wilcoxon(differences[is_plain], axis=1).pvalue
+    for pair in np.flatnonzero(~is_plain):
+        if len(kept := differences[pair][np.abs(differences[pair]) > 0]):
+            p_values[pair] = stats.wilcoxon(kept).pvalue
+    return p_values
