@@ -6,7 +6,8 @@ import logging
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="tsadlab-fetch", description="Download and verify datasets; train nothing.")
-    parser.add_argument("datasets", nargs="+", metavar="DATASET", help="msl, smap, smd or nab; others are only read")
+    pinned = "msl, smap, smd, nab, skab, batadal, mgab or mscloud; others are only read"
+    parser.add_argument("datasets", nargs="+", metavar="DATASET", help=pinned)
     parser.add_argument("--entities", nargs="+", metavar="NAME", help="only these, as with data.entities")
     parser.epilog = "The files go under $TSADLAB_DATA, or else into the cache, where train.py looks for them."
     arguments = parser.parse_args()

@@ -33,6 +33,7 @@ MOVED = {
     **_into("data", "data.preparation", "channels datamodule scaling windows"),
     **_into("data", "data.published", "synthetic"),
     **_into("data.published", "data.published.common", "plants series triplets"),
+    **_into("data.published", "data.published.kpis", "aiops_kpi gaia micro"),
     **_into("data", "data.published.downloading", "download transfer"),
     **_into("data", "data.reading", "columns evidence roles"),
     "tsadlab.data.own_file": "tsadlab.data.own.file",

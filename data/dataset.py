@@ -1,6 +1,7 @@
 """A dataset: named series with a training part, a test part and test labels."""
 
 import hashlib
+import logging
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self, TypedDict
@@ -9,6 +10,8 @@ import numpy as np
 
 from .errors import DataError
 from .reading.names import did_you_mean, listed
+
+log = logging.getLogger(__name__)
 
 Selection = Sequence[str | int] | str | int | None
 
@@ -93,6 +96,17 @@ class Entity:
             causes=None if self.causes is None else self.causes[row:],
             test_files=None if self.test_files is None else self.test_files[row:],
         )
+
+    def split_with_warning(self, row: int) -> Self:
+        """`split_at`, with a warning that counts the anomalous rows that become training rows."""
+        split = self.split_at(row)
+        if lost := self.anomalous_rows - split.anomalous_rows:
+            log.warning("%s: %d anomalous rows fall in the training part, and are not evaluated.", self.name, lost)
+        return split
+
+    def trained_on(self, earlier: Self) -> Self:
+        """Make the test rows of `earlier` the training part."""
+        return replace(self, train=earlier.test, train_joins=earlier.test_joins, train_times=earlier.test_times)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,12 +10,17 @@ from typing import Any
 from .dataset import Dataset
 from .errors import DataError
 from .own.custom import load_custom
-from .published.aiops_kpi import load_aiops_kpi
-from .published.gaia import load_gaia
+from .published.batadal import load_batadal
 from .published.hai import load_hai
-from .published.micro import load_micro
+from .published.kpis.aiops_kpi import load_aiops_kpi
+from .published.kpis.gaia import load_gaia
+from .published.kpis.micro import load_micro
+from .published.kpis.mscloud import load_mscloud
+from .published.kpis.wsd import load_wsd
+from .published.mgab import load_mgab
 from .published.nab import load_nab
 from .published.nasa import load_nasa
+from .published.skab import load_skab
 from .published.smd import load_smd
 from .published.swat import load_swat
 from .published.synthetic import load_synthetic
@@ -40,6 +45,11 @@ LOADERS: dict[str, Callable[..., Dataset]] = {
     "aiops_kpi": load_aiops_kpi,
     "micro": load_micro,
     "gaia": load_gaia,
+    "skab": load_skab,
+    "batadal": load_batadal,
+    "wsd": load_wsd,
+    "mgab": load_mgab,
+    "mscloud": load_mscloud,
 }
 
 

@@ -96,10 +96,7 @@ class Preparation:
     def _split(self, entity: Entity) -> Entity:
         if len(entity.train) or self.train_share is None:
             return entity
-        split = entity.split_at(int(self.train_share * len(entity.test)))
-        if lost := entity.anomalous_rows - split.anomalous_rows:
-            log.warning("%s: %d anomalous rows fall in the training part, and are not evaluated.", entity.name, lost)
-        return split
+        return entity.split_with_warning(int(self.train_share * len(entity.test)))
 
     def _trimmed(self, entity: Entity, must_train: bool) -> Entity:
         rows = len(entity.train)

@@ -14,7 +14,7 @@ from ..settings.overrides import Override
 
 log = logging.getLogger(__name__)
 
-FOLDERS = {"msl": "nasa", "smap": "nasa", "smd": "smd", "nab": "nab"}
+FOLDERS = {"msl": "nasa", "smap": "nasa"} | {name: name for name in PINNED if name != "nasa"}
 
 
 def dataset_names(arguments: Sequence[str]) -> list[str]:

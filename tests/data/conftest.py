@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from tsadlab.data import load
+from tsadlab.data.published.skab import SENSORS
 
 NASA_LABELS = """chan_id,spacecraft,anomaly_sequences,class,num_values
 D-2,MSL,"[[3, 5]]",[point],20
@@ -57,6 +58,19 @@ def nab_folder(tmp_path):
     for kind, marks in {"windows": [window], "labels": ["2014-04-10 11:00:00"]}.items():
         content = {"realAWSCloudwatch/cpu.csv": marks, "realTraffic/speed.csv": []}
         (folder / "labels" / f"combined_{kind}.json").write_text(json.dumps(content))
+    return folder
+
+
+@pytest.fixture
+def skab_folder(tmp_path):
+    """Two experiments of 450 rows, whose sensors count the rows, and the unlabelled file. Time skips at row 421."""
+    folder, rows = tmp_path / "skab", np.arange(450)
+    times = pd.Timestamp("2020-03-09 10:00") + pd.to_timedelta(rows + 100 * (rows > 420), "s")
+    table = pd.DataFrame({"datetime": times, **dict.fromkeys(SENSORS, rows)})
+    for name, fault in (("other/1", (398, 399, 400)), ("valve1/1", (420, 421, 422)), ("anomaly-free/anomaly-free", ())):
+        labels = {"anomaly": np.isin(rows, fault) * 1.0, "changepoint": 0.0} if fault else {}
+        (folder / "data" / name).parent.mkdir(parents=True)
+        table.assign(**labels).to_csv(folder / f"data/{name}.csv", sep=";", index=False)
     return folder
 
 

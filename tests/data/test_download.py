@@ -176,6 +176,27 @@ def test_nab_is_downloaded_a_group_at_a_time(server):
     assert load("nab").summary()["entities"] == 2
 
 
+@pytest.fixture
+def skab_server(server, skab_folder, monkeypatch):
+    server.files = {path.relative_to(skab_folder).as_posix(): path.read_bytes() for path in skab_folder.rglob("1.csv")}
+    blobs = {name: git_blob_id(content) for name, content in server.files.items()}
+    monkeypatch.setattr(download, "pinned_source", lambda *_: Source("owner/repository", "commit", "folder/", blobs))
+    return server
+
+
+def test_a_small_dataset_is_downloaded_whole_and_completed(skab_server, skab_folder, tmp_path):
+    assert load("skab", entities="other").summary()["entities"] == 1
+    (tmp_path / "downloads/skab/data/valve1/1.csv").unlink()
+    assert load("skab").content_hash() == load("skab", skab_folder).content_hash()
+    assert sorted(skab_server.requests) == ["data/other/1.csv", "data/valve1/1.csv", "data/valve1/1.csv"]
+
+
+def test_a_users_own_copy_of_a_small_dataset_is_left_as_it_is(skab_server, skab_folder, monkeypatch):
+    monkeypatch.setenv("TSADLAB_DATA", str(skab_folder.parent))
+    (skab_folder / "data/other/1.csv").unlink()
+    assert load("skab").summary()["entities"] == 1 and not skab_server.requests
+
+
 def test_nothing_is_downloaded_into_a_folder_that_the_user_named(server, tmp_path):
     (tmp_path / "mine").mkdir()
     with pytest.raises(DataError, match="Nothing is downloaded into data.root"):
@@ -195,6 +216,9 @@ def test_a_data_folder_that_cannot_be_made_is_explained(server, tmp_path):
         ("nasa", "imperial-qore/TranAD", "data/SMAP_MSL/"),
         ("smd", "NetManAIOps/OmniAnomaly", "ServerMachineDataset/"),
         ("nab", "numenta/NAB", ""),
+        ("skab", "waico/SKAB", ""),
+        ("mgab", "MarkusThill/MGAB", ""),
+        ("mscloud", "microsoft/cloud-monitoring-dataset", ""),
     ],
 )
 def test_the_pins_match_the_real_files(real_data, name, repository, folder):

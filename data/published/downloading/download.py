@@ -33,6 +33,10 @@ PINNED = {
     "nasa": ("imperial-qore/TranAD", "data/SMAP_MSL/"),
     "smd": ("NetManAIOps/OmniAnomaly", "ServerMachineDataset/"),
     "nab": ("numenta/NAB", ""),
+    "skab": ("waico/SKAB", ""),
+    "batadal": ("scy-phy/www.batadal.net", ""),
+    "mgab": ("MarkusThill/MGAB", ""),
+    "mscloud": ("microsoft/cloud-monitoring-dataset", ""),
 }
 # Marks a folder that holds only what earlier runs happened to need, rather than the user's own selection.
 DOWNLOAD_MARK = ".downloaded"
@@ -93,6 +97,14 @@ def ensure_files(location: Location, names: Sequence[str], source: Source) -> No
         ) from None
 
 
+def ensure_whole(location: Location, name: str) -> None:
+    """Download all that is pinned of the small dataset `name`, unless the folder holds the user's own files."""
+    # In this order, since a job that is downloading sets the mark before its first file.
+    if location.may_download and (_is_empty(location.folder) or (location.folder / DOWNLOAD_MARK).exists()):
+        source = pinned_source(*PINNED[name])
+        ensure_files(location, list(source.blobs), source)
+
+
 def verify_files(folder: Path, source: Source) -> tuple[int, list[Path]]:
     """How many of the pinned files are in `folder`, and those of them whose content is not the pinned one."""
     present = [name for name in source.blobs if (folder / name).is_file()]
@@ -124,7 +136,7 @@ def _taking_turns(folder: Path, missing: Sequence[str]) -> Iterator[None]:
 
 
 def _download(folder: Path, names: Sequence[str], source: Source) -> None:
-    if not any(folder.glob("[!.]*")):
+    if _is_empty(folder):
         # Before the first file, or a download that broke off would pass for the user's own selection.
         (folder / DOWNLOAD_MARK).touch()
     with tqdm(names, desc=f"Downloading {folder.name}", unit="file", disable=not names) as progress:
@@ -140,6 +152,10 @@ def _download(folder: Path, names: Sequence[str], source: Source) -> None:
                 _write_whole(folder / FAILURE, f"{uuid.uuid4()}\n{name}\n{message}".encode())
                 raise DataError(message) from None
             _write_whole(folder / name, content)
+
+
+def _is_empty(folder: Path) -> bool:
+    return not any(folder.glob("[!.]*"))
 
 
 def _fault_in(content: bytes, blob: str) -> str | None:

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..dataset import Dataset, Selection, select_entities
-from ..errors import DataError
-from ..locations import files_below, locate
-from ..reading import Table, read_table
-from ..reading.formats.archives import members, open_zip, reporting_damage
-from ..reading.names import listed
-from ..reading.times import read_times
-from .common.series import missing_files_error, unsplit_entity
+from ...dataset import Dataset, Selection, select_entities
+from ...errors import DataError
+from ...locations import files_below, locate
+from ...reading import Table, read_table
+from ...reading.formats.archives import members, open_zip, reporting_damage
+from ...reading.names import listed
+from ...reading.times import read_times
+from ..common.series import missing_files_error, unsplit_entity
 
 log = logging.getLogger(__name__)
 

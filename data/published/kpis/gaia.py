@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from ..dataset import Dataset, Entity, Selection
-from ..reading import read_table
-from ..reading.times import read_times
-from .common.series import series_files, unsplit_entity
+from ...dataset import Dataset, Entity, Selection
+from ...reading import read_table
+from ...reading.times import read_times
+from ..common.series import series_files, unsplit_entity
 
 SOURCE = "Companion_Data/metric_detection.zip from https://github.com/CloudWise-OpenSource/GAIA-DataSet"
 

@@ -1,0 +1,1 @@
+"""Key performance indicators (KPIs) of web and cloud services: collections of series with one value each."""
