@@ -18,4 +18,5 @@ def load_mgab(root: str | Path | None, entities: Selection = None) -> Dataset:
 
 def _read(name: str, path: Path) -> Entity:
     table = read_table(path)
-    return unsplit_entity(name, table.matrix([table.column("value")]), table.labels(table.column("is_anomaly")))
+    value, label = map(table.column, ("value", "is_anomaly"))
+    return unsplit_entity(name, table.matrix([value], gaps=True), table.labels(label))

@@ -80,6 +80,11 @@ def test_mgab_has_one_feature(write):
     assert (series.test.tolist(), anomalous(series)) == ([[0.5], [0.7], [0.9]], [2])
 
 
+def test_an_empty_mgab_value_is_a_gap(write):
+    (series,) = load("mgab", write(",value,is_anomaly\n0,0.5,0\n1,,0\n2,0.9,1\n", "7.csv")).entities
+    assert np.isnan(series.test[:, 0]).tolist() == [False, True, False]
+
+
 def test_wsd_rows_without_a_value_are_neither_normal_nor_anomalous(write, tmp_path):
     cells = ["1,0.0", ",", ",0.0", "2,0.0", "3,1.0", ",1.0", "4,1.0", "5,0.0", "6,0.0", *[","] * 100, "7,0.0"]
     rows = "".join(f"{1_500_000_000 + 60 * minute},{cell}\n" for minute, cell in enumerate(cells))
