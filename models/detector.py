@@ -90,6 +90,8 @@ class Detector(_KeepsArguments, AllowsOwnNames, LightningModule):
     look_ahead: int = 0
     # Whether a window's score depends on the other windows of its batch, and so looks ahead to the batch's end.
     mixes_batch: bool = False
+    # The detectors that it combines, each named once. If there are any, `advance` says what each adds to a score.
+    member_names: tuple[str, ...] = ()
     # The positions of the channels that `data.targets` names, which alone are scored. None is all.
     targets: list[int] | None = None
     # Which windows `advance` scores, and how many at a time.

@@ -8,10 +8,15 @@ from torch import Tensor
 
 
 class RowScores(NamedTuple):
-    """Anomaly `scores` (T,) of T rows, and their errors by channel (T, features) if the detector has those."""
+    """Anomaly `scores` (T,) of T rows, and their errors by channel (T, features) if the detector has those.
+
+    A detector with `member_names` also gives their `shares` (T, members): what each adds to the score. They sum to it,
+    before any smoothing.
+    """
 
     scores: Tensor
     channels: Tensor | None = None
+    shares: Tensor | None = None
 
 
 class ScoringState(Protocol):

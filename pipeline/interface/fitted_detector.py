@@ -63,6 +63,11 @@ class FittedDetector(PreparedDetector):
         return self._checkpoint.detector
 
     @property
+    def member_names(self) -> tuple[str, ...]:
+        """The detectors that this one combines, if any."""
+        return tuple(self.module.member_names)
+
+    @property
     def history(self) -> list[dict[str, float]]:
         """The mean losses of each epoch."""
         return self._checkpoint.history
@@ -96,12 +101,21 @@ class FittedDetector(PreparedDetector):
             raise RunError(f"{self._name} has no errors by channel. Detectors such as usad, gdn and pca_error do.")
         return rows.like_input(errors, self._checkpoint.channels.kept_names, self._last_rows(rows))
 
+    def member_shares(self, data: Any) -> Any:
+        """(rows, members) what each of `member_names` adds to the scores. They sum to them, before any smoothing."""
+        if not self.member_names:
+            raise RunError(f"{self._name} has no members. Detectors that combine others do.")
+        rows = self._rows(data)
+        with isolated():
+            shares = score(self._on(rows), self._checkpoint.validation_scores).shares or {}
+        return rows.like_input(np.column_stack(list(shares.values())), list(shares), self._last_rows(rows))
+
     def advance(self, rows: Any, state: PreparedState, is_last: bool = False) -> tuple[RowScores, PreparedState]:
         """Score the `rows` of one recording that follow `state`, which `start()` or the last call gave.
 
-        Returns the scores (T,) and any channel errors (T, channels) as tensors in time order, and the next state. With
-        `data.downsample`, there is a score for each block that the rows complete, and for a short one if they are the
-        last.
+        Returns the scores (T,), any channel errors (T, channels) and any members' shares (T, members) as tensors in
+        time order, and the next state. With `data.downsample`, there is a score for each block that the rows complete,
+        and for a short one if they are the last.
         """
         values = np.zeros((0, self._channels.width))
         if len(rows):

@@ -22,6 +22,8 @@ CHANNEL_COLUMNS = ("channel_1", "channel_2", "channel_3")
 FAR_COLUMNS = ("far_1", "far_2", "far_3")
 # The readings of the channels that lie most behind each model's alarms.
 SIGNAL_COLUMNS = ("signal_1", "signal_2", "signal_3", "signal_4")
+# Before a member's name, for the column of what it adds to the score.
+SHARE = "share:"
 # Of the table of causes: each channel's error, and its distance from the training mean in standard deviations.
 ERRORS, DEVIATIONS = "errors", "deviations"
 
@@ -73,6 +75,8 @@ class ScoreTable:
         (table := replace(table, validation=validation)).add(columns)
         for name, channels in zip(CHANNEL_COLUMNS, [] if own.channels is None else own.channels.T, strict=False):
             table.test[name] = channels
+        for name, shares in (own.shares or {}).items():
+            table.test[SHARE + name] = shares
         causes = None if own.errors is None else _causes(dataset, table.test, own.errors)
         return replace(table, causes=causes)
 
@@ -134,7 +138,11 @@ class ScoreTable:
 
 
 def baseline_columns(columns: Iterable[str]) -> list[str]:
-    return [column for column in columns if "/" in column]
+    return [column for column in columns if "/" in column and not column.startswith(SHARE)]
+
+
+def share_columns(columns: Iterable[str]) -> list[str]:
+    return [column for column in columns if column.startswith(SHARE)]
 
 
 def _causes(dataset: Dataset, test: pd.DataFrame, errors: np.ndarray) -> pd.DataFrame | None:

@@ -6,9 +6,9 @@ import pandas as pd
 from ...data import Dataset
 from ...data.preparation.channels import Channels
 from ..records import DataRecord
-from .score_table import CHANNEL_COLUMNS, FAR_COLUMNS, MODEL, SIGNAL_COLUMNS, ScoreTable
+from .score_table import CHANNEL_COLUMNS, FAR_COLUMNS, MODEL, SHARE, SIGNAL_COLUMNS, ScoreTable, share_columns
 
-CHANNELS = "channels"
+CHANNELS, MEMBER = "channels", "member"
 # How much the first, second and third channel of a step count.
 VOTES = (9, 3, 1)
 CHUNK_ROWS = 2**16
@@ -56,6 +56,17 @@ def with_channels(events: pd.DataFrame, scores: ScoreTable, data: DataRecord) ->
         at_peak = positions[first + values[first:stop].argmax()]
         cells.append(", ".join(names[entity][int(position)] for position in at_peak[~np.isnan(at_peak)]))
     return events.assign(**{CHANNELS: pd.array(cells, "string")})
+
+
+def with_member(events: pd.DataFrame, scores: ScoreTable) -> pd.DataFrame:
+    """Add to the table of segments or alarms the member that adds most to each one's highest score."""
+    if not (columns := share_columns(scores.test.columns)):
+        return events
+    values, shares = scores.test[MODEL].to_numpy(), scores.test[columns].to_numpy()
+    peaks = [first + values[first:stop].argmax() for first, stop in zip(*scores.rows_of(events), strict=True)]
+    # The models of a run need not all have the same members.
+    names = [columns[np.nanargmax(shares[peak])].removeprefix(SHARE) for peak in peaks]
+    return events.assign(**{MEMBER: pd.array(names, "string")})
 
 
 def channel_names(data: DataRecord, group: str) -> list[str]:

@@ -22,6 +22,7 @@ from ..metrics.score_table import (
     TIME,
     ScoreTable,
     baseline_columns,
+    share_columns,
 )
 from ..records import SCORED_TRAINING_ROWS, Record
 from .run import Run
@@ -36,6 +37,7 @@ TEST_FILES = ("scores.parquet", "baseline_scores.parquet")
 VALIDATION_FILES = ("validation_scores.parquet", "baseline_validation_scores.parquet")
 CHANNEL_FILE = "channels.parquet"
 SIGNAL_FILE = "signals.parquet"
+MEMBER_FILE = "members.parquet"
 CAUSE_FILE = "causes.parquet"
 ALARM_FILE = "alarms.csv"
 SEGMENT_FILE = "segments.parquet"
@@ -46,7 +48,7 @@ LIGHTNING_FOLDER = "lightning"
 # Holds the runs that the same command made before its data or code changed.
 EARLIER_FOLDER = "earlier"
 _OWN_COLUMNS = ["entity", "step", MODEL, "label", TIME, FILE, ALARM]
-_FURTHER_FILES = {CHANNEL_FILE: CHANNEL_COLUMNS, SIGNAL_FILE: (*SIGNAL_COLUMNS, *FAR_COLUMNS)}
+_FURTHER_FILES = (CHANNEL_FILE, SIGNAL_FILE, MEMBER_FILE)
 
 
 def checkpoint_path(folder: Path, group: str, kind: str = CHECKPOINT_FOLDER) -> Path:
@@ -68,9 +70,9 @@ def write_run(folder: Path, run: Run) -> None:
     (folder / RECORD).unlink(missing_ok=True)
     _write_split(folder, TEST_FILES, scores.test, _OWN_COLUMNS)
     _write_split(folder, VALIDATION_FILES, scores.validation, ["entity", "step", MODEL, TIME])
-    for name, columns in _FURTHER_FILES.items():
+    for name in _FURTHER_FILES:
         (folder / name).unlink(missing_ok=True)
-        if columns[0] in scores.test:
+        if (columns := _further_columns(name, scores.test)) and columns[0] in scores.test:
             _write_table(folder / name, scores.test.filter(["entity", "step", *columns]))
     (folder / CAUSE_FILE).unlink(missing_ok=True)
     if scores.causes is not None:
@@ -126,9 +128,10 @@ def read_scores(folder: Path, record: Record) -> ScoreTable:
         _read_split(folder, VALIDATION_FILES) if record.get("threshold_rule") and record.get("recipe") else None
     )
     test = _read_split(folder, TEST_FILES)
-    for name, columns in _FURTHER_FILES.items():
+    for name in _FURTHER_FILES:
         if (folder / name).exists():
-            test = test.join(_read_table(folder / name).filter(columns))
+            table = _read_table(folder / name)
+            test = test.join(table.filter(_further_columns(name, table)))
     causes = _read_table(folder / CAUSE_FILE) if (folder / CAUSE_FILE).exists() else None
     return ScoreTable(
         test, validation, record["groups"], record.get("fixed_threshold"), record.get("joins", {}), causes
@@ -180,6 +183,11 @@ def link_or_copy(source: Path, target: Path) -> None:
         os.link(source, target)
     except OSError:
         shutil.copy2(source, target)
+
+
+def _further_columns(file: str, table: pd.DataFrame) -> list[str]:
+    fixed = {CHANNEL_FILE: CHANNEL_COLUMNS, SIGNAL_FILE: (*SIGNAL_COLUMNS, *FAR_COLUMNS)}
+    return list(fixed[file]) if file in fixed else share_columns(table.columns)
 
 
 def _write_split(folder: Path, names: tuple[str, str], table: pd.DataFrame | None, own: list[str]) -> None:

@@ -84,6 +84,8 @@ class _Service:
             answer.update(score=verdict.score, alarm=verdict.alarm, warm_up=verdict.warm_up)
             if verdict.calibrated is not None:
                 answer["calibrated"] = verdict.calibrated
+            if stream.shares is not None:
+                answer["shares"] = stream.shares
             if verdict.held:
                 answer["held"] = True
         if is_repeated:

@@ -22,10 +22,14 @@ _IS_WARMING_UP = attrgetter("warming_up")
 
 
 class Step(NamedTuple):
-    """Each detector's score, NaN where the point had no value, and whether any detector was still warming up."""
+    """Each detector's score, NaN where the point had no value, and whether any detector was still warming up.
+
+    A detector that combines others has the `shares` of its score, by the name of each member.
+    """
 
     scores: list[float]
     warm_up: bool
+    shares: dict[str, float] | None = None
 
 
 class Source(Protocol):

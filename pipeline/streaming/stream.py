@@ -79,6 +79,12 @@ class Stream:
         self._settings = source.settings | {"features": source.features} | decider.settings
         self._arrivals = Arrivals()
         self._last = Verdict(0.0, False, True)
+        self._shares: dict[str, float] | None = None
+
+    @property
+    def shares(self) -> dict[str, float] | None:
+        """What each member added to the last point's score. None without members, or if its verdict was `held`."""
+        return self._shares
 
     @property
     def threshold(self) -> float | None:
@@ -104,6 +110,7 @@ class Stream:
 
     def _answer(self, point: ArrayLike | None, time: Time | None) -> tuple[Verdict | None, bool]:
         """The verdict, which is None for a late point, and whether the point is a repeat."""
+        self._shares = None
         if time is None:
             return self._score(point, None, 0), False
         values = as_point(point, self.features)
@@ -120,6 +127,7 @@ class Stream:
         if step is None:
             return self._last._replace(held=True)
         self._last = self._decider.decide(step, None if time is None else self._arrivals.seconds)
+        self._shares = step.shares
         return self._last
 
     def save(self, path: str | Path) -> None:

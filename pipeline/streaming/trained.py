@@ -13,6 +13,7 @@ from ...models.online.toolkit.checks import as_point
 from ...models.online.toolkit.state import Stateful
 from ..detection.checkpoint import read_one_checkpoint
 from ..detection.scoring.prepared import PreparedDetector
+from ..detection.scoring.scaled import LARGEST_FLOAT32
 from ..errors import RunError
 from ..records import Config
 from ..runs.tracking import fetched
@@ -79,4 +80,7 @@ class TrainedSource:
         found, self._state = self._module.advance(rows, self._state)
         # Only a value far beyond the training data overflows a detector.
         scores = [score if math.isfinite(score) else math.inf for score in found.scores.tolist()]
-        return Step(scores, warm_up) if scores else None
+        if not scores or found.shares is None:
+            return Step(scores, warm_up) if scores else None
+        shares = found.shares[0].nan_to_num(LARGEST_FLOAT32).tolist()
+        return Step(scores, warm_up, dict(zip(self.detector.member_names, shares, strict=True)))

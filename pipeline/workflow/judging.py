@@ -14,7 +14,7 @@ from ..metrics.model_scores import model_scores
 from ..metrics.random_baseline import RANDOM, measure_random
 from ..metrics.score_table import ScoreTable
 from ..metrics.segments import describe_segments
-from ..metrics.signals import with_channels
+from ..metrics.signals import with_channels, with_member
 from ..metrics.verdict import reach_verdict
 from ..records import DYNAMIC_THRESHOLD, RULE_LOOKS_AHEAD, Origin, Record
 from ..reports.run.curves import Curves
@@ -56,7 +56,7 @@ def judge_run(scores: ScoreTable, origin: Origin, evaluation: EvaluationSettings
     # Only now, since the verdict never rests on the rule's alarms.
     origin = _with_rule_named(origin, rule_leaks(results))
     record: Record = {**results, **origin, **describe_software()}
-    return Run(record, scores, with_channels(events, scores, origin["data"]))
+    return Run(record, scores, with_member(with_channels(events, scores, origin["data"]), scores))
 
 
 def _with_rule_named(origin: Origin, of_rule: list[str]) -> Origin:

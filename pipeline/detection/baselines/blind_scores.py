@@ -11,8 +11,7 @@ from ..scoring.split_scores import SplitScores
 def blind_scores(validation_steps: int, test_lengths: Sequence[int], seeds: int) -> dict[str, SplitScores]:
     """Random scores and the position in the recording, by column, for test recordings of `test_lengths`."""
     lengths = validation_steps, sum(test_lengths)
-    columns = {
-        f"random/{seed}": SplitScores(*uniform_scores(np.random.default_rng(seed), lengths)) for seed in range(seeds)
-    }
+    drawn = (uniform_scores(np.random.default_rng(seed), lengths) for seed in range(seeds))
+    columns = {f"random/{seed}": SplitScores(validation, test) for seed, (validation, test) in enumerate(drawn)}
     position = np.concatenate([np.arange(length, dtype=np.float32) for length in test_lengths])
     return columns | {"position/0": SplitScores(np.arange(validation_steps, dtype=np.float32), position)}

@@ -63,7 +63,7 @@ def score_baselines(
                 scores = score(fit(fitting, group, without_causes(replace(dataset, targets=None))))
             if fill_cache and is_cached:
                 _write_cached(path, scores)
-        columns[baseline.column] = scores._replace(channels=None)
+        columns[baseline.column] = scores._replace(channels=None, shares=None)
     return columns
 
 

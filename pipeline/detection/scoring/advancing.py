@@ -18,7 +18,7 @@ PIECE_ROWS = 4096
 
 
 def score_test(fitted: Fitted, of_channels: Callable[[Tensor], Tensor]) -> RowScores:
-    """The smoothed scores (T,) of the test rows, and `of_channels` of each step's errors (T, ...) if there are any."""
+    """The smoothed scores (T,) of the test rows, `of_channels` of any errors by channel (T, ...), and any shares."""
     module, lengths = fitted.module("test"), list(map(len, fitted.test_recordings))
     size = max(lengths) if isinstance(fitted.detector, SeriesDetector) else _piece_rows(module)
 
@@ -32,6 +32,7 @@ def score_test(fitted: Fitted, of_channels: Callable[[Tensor], Tensor]) -> RowSc
 
     # Filled in place, because many small results kept between large temporaries fragment the heap.
     scores, channels, done = torch.empty(sum(lengths)), None, 0
+    shares = torch.empty(len(scores), members) if (members := len(fitted.detector.member_names)) else None
     for found in with_progress(pieces(), sum(-(-length // size) for length in lengths), f"Scoring {fitted.title}"):
         rows = slice(done, done := done + len(found.scores))
         scores[rows] = found.scores
@@ -39,7 +40,9 @@ def score_test(fitted: Fitted, of_channels: Callable[[Tensor], Tensor]) -> RowSc
             kept = of_channels(found.channels)
             channels = kept.new_empty(len(scores), kept.shape[1]) if channels is None else channels
             channels[rows] = kept
-    return RowScores(scores, channels)
+        if shares is not None and found.shares is not None:
+            shares[rows] = found.shares
+    return RowScores(scores, channels, shares)
 
 
 def score_validation(fitted: Fitted) -> Tensor:

@@ -10,7 +10,7 @@ import torch
 from torch import Tensor, nn
 
 from ....data.preparation.scaling import Scaler, clip_bounds
-from ....models import Detector, RowScores
+from ....models import Detector, ModelError, RowScores
 from ....models.online.toolkit.state import State, Stateful, gather, scatter
 from ....models.states import ScoringState, Striding
 from ...settings.fitting import FitSettings
@@ -88,14 +88,17 @@ class ScaledDetector(nn.Module):
         detector = self.detector
         if not len(rows):
             channels = torch.empty(rows.shape) if detector.has_channel_errors else None
-            return RowScores(torch.empty(0), channels), state
+            shares = torch.empty(0, len(detector.member_names)) if detector.member_names else None
+            return RowScores(torch.empty(0), channels, shares), state
         own_numbers = state.random.in_use() if detector.uses_seed else nullcontext()
         with torch.no_grad(), own_numbers, np.errstate(over="ignore", invalid="ignore"):
             found, state.scorer = type(detector).advance(detector, self.scale(rows), state.scorer)
-        scores = found.scores.cpu().float()
+        _check_shares(found, detector)
+        scores, channels, shares = (None if part is None else part.cpu().float() for part in found)
+        assert scores is not None
         if state.smoother:
             scores = torch.from_numpy(state.smoother.advance(scores.numpy())).float()
-        return RowScores(scores, None if found.channels is None else found.channels.cpu().float()), state
+        return RowScores(scores, channels, shares), state
 
     def scale(self, rows: np.ndarray) -> Tensor:
         """`rows` (T, features) as the detector takes them: scaled, clipped and finite."""
@@ -112,3 +115,12 @@ class ScaledDetector(nn.Module):
     def set_extra_state(self, state: Any) -> None:
         for name, tensor in self.get_extra_state().items():
             tensor.copy_(state[name])
+
+
+def _check_shares(found: RowScores, detector: Detector) -> None:
+    names, given = detector.member_names, None if found.shares is None else tuple(found.shares.shape)
+    if given != (shape := (len(found.scores), len(set(names))) if names else None):
+        raise ModelError(
+            f"{type(detector).__name__}: advance() must give a column of shares for each of the different "
+            f"member_names, which makes {shape}, not {given}."
+        )

@@ -32,10 +32,11 @@ def score(fitted: Fitted, validation: np.ndarray | None = None) -> SplitScores:
     if validation is None:
         validation = score_split(fitted, "validation")[0]
     if all(entity.causes is None for entity in fitted.dataset.entities):
-        return SplitScores(validation, *score_split(fitted, "test"))
-    test, errors = score_split(fitted, "test", torch.Tensor.float)
+        test, named, shares = _score_split(fitted, "test", None)
+        return SplitScores(validation, test, named, None, shares)
+    test, errors, shares = _score_split(fitted, "test", torch.Tensor.float)
     named = None if errors is None else _named(fitted, torch.from_numpy(errors)).numpy()
-    return SplitScores(validation, test, named, errors)
+    return SplitScores(validation, test, named, errors, shares)
 
 
 def score_split(
@@ -45,14 +46,21 @@ def score_split(
 
     By default that is the positions of the largest.
     """
+    return _score_split(fitted, split, of_channels)[:2]
+
+
+def _score_split(
+    fitted: Fitted, split: Split, of_channels: Callable[[Tensor], Tensor] | None
+) -> tuple[np.ndarray, np.ndarray | None, dict[str, np.ndarray] | None]:
     # A detector that draws random numbers then repeats its scores from a checkpoint.
     seed_generators(derive_seed(fitted.settings.seed, fitted.group, split))
     with model_errors(), torch.no_grad(), full_float32(fitted.detector.device):
         if split == "validation":
-            return _finished(fitted, score_validation(fitted), split), None
-        scores, channels = score_test(fitted, of_channels or partial(_named, fitted))
+            return _finished(fitted, score_validation(fitted), split), None, None
+        scores, channels, shares = score_test(fitted, of_channels or partial(_named, fitted))
     placed = _finished(fitted, scores, split, is_smoothed=True)
-    return placed, None if channels is None else channels[_sources(fitted, split)].numpy()
+    errors, columns = (None if x is None else x[_sources(fitted, split)].numpy() for x in (channels, shares))
+    return placed, errors, None if columns is None else dict(zip(fitted.detector.member_names, columns.T, strict=True))
 
 
 def _named(fitted: Fitted, errors: Tensor) -> Tensor:

@@ -22,7 +22,7 @@ from ..summary import caveats, heading, notes, shown_metrics, table_rows
 from ..verdict import headline, look_ahead_note, verdict_tables
 from .audit import audit_lines
 from .curves import CURVE_POINTS, Curves, points_for, training_curves
-from .tables import alarm_table, entity_table, provenance_tables, result_tables, segment_table
+from .tables import alarm_table, entity_table, member_table, provenance_tables, result_tables, segment_table
 from .timeline import timeline
 
 log = logging.getLogger(__name__)
@@ -77,6 +77,7 @@ def _render(run: Run, evaluation: EvaluationSettings, curves: Curves) -> bytes:
         notes=notes(record),
         entities=entity_table(record, rows),
         causes=cause_table(record),
+        members=member_table(scores),
         groups=list(scores.groups),
         events=segment_table(scores, events, crediting.title, record) if rows else alarm_table(scores, events, record),
         curves=curves.curves,

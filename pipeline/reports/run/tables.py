@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from ...metrics.measuring import AT_VALIDATION
-from ...metrics.score_table import CHANNEL_COLUMNS, FILE, ScoreTable
-from ...metrics.signals import CHANNELS
+from ...metrics.score_table import ALARM, CHANNEL_COLUMNS, FILE, SHARE, ScoreTable, share_columns
+from ...metrics.signals import CHANNELS, MEMBER
 from ...records import Record
 from ...runs.folder import ALARM_FILE, SEGMENT_FILE
 from ..summary import SHORT_TITLES, Row, rule_title, source_of, table_columns
@@ -62,7 +62,8 @@ def segment_table(scores: ScoreTable, segments: pd.DataFrame, protocol: str, rec
             caption += f" Found ({kind}): {segments[f'delay{suffix}'].count():,} of {len(segments):,}."
     if scores.fixed_threshold is None:
         caption += " The best threshold is chosen on test labels."
-    for name, title in ((FILE, FILE), ("start_time", "start time"), (CHANNELS, _channel_heading(scores))):
+    titles = {FILE: FILE, "start_time": "start time", CHANNELS: _channel_heading(scores), MEMBER: MEMBER}
+    for name, title in titles.items():
         if name in shown:
             header.append(title)
             columns.append(shown[name].astype(str).tolist())
@@ -76,6 +77,17 @@ def alarm_table(scores: ScoreTable, alarms: pd.DataFrame, record: Record) -> Tab
     caption = f"{len(alarms):,} stretches lie above the {rule_title(record)}."
     header = [name.replace("_", " ") for name in cells.columns]
     return Table(caption + _left_out(alarms, ALARM_FILE), header, cells.to_numpy().tolist())
+
+
+def member_table(scores: ScoreTable) -> Table | None:
+    """The mean of what each member adds to the score, in anomalies or alarms and outside them."""
+    if not (columns := share_columns(scores.test.columns)):
+        return None
+    test, title = scores.test, "alarms" if ALARM in scores.test else "labelled segments"
+    within = test[ALARM if ALARM in test else "label"].to_numpy(bool)
+    means = [test.loc[rows, columns].fillna(0).mean() for rows in (within, ~within)]
+    rows = [[name.removeprefix(SHARE), *(number_text(each[name]) for each in means)] for name in columns]
+    return Table("What each member adds to the score, on average", ["member", f"in {title}", "elsewhere"], rows)
 
 
 def provenance_tables(record: Record) -> list[Table]:
