@@ -108,14 +108,17 @@ def test_a_fitted_detector_answers_as_it_did():
 
 
 def test_compare_and_judge_give_what_they_gave():
-    """A later release may add rivals, and word the sentence otherwise."""
+    """A later release may add baselines, word the sentence otherwise, and draw other shifts."""
     stored, (scores, other, labels) = json.loads((LATEST / "comparisons.json").read_text()), scores_and_labels()
     assert compare(scores, other, labels, [PAdf()], seed=0) == pytest.approx(stored["compare"], abs=1e-3)
     now = dotted(judge(scores, labels, baselines={"other": other}, protocols=[VUS(window=10), PAdf()], seed=0))
     then = dotted(stored["judge"])
     assert then.keys() <= now.keys()
     kept = [key for key in then if key != "sentence" and (key.endswith(".value") or not key.startswith("measures."))]
-    assert {key: now[key] for key in kept} == pytest.approx({key: then[key] for key in kept}, abs=1e-3)
+    # How far the shifts' mean and their quantile move from one seed to another.
+    sampling = {"against.shifts.low": 0.035, "against.shifts.value": 0.013, "against.shifts.difference": 0.013}
+    for key in kept:
+        assert now[key] == pytest.approx(then[key], abs=sampling.get(key, 1e-3)), key
 
 
 @pytest.mark.parametrize("source", ["run", "ckpt"])

@@ -87,8 +87,7 @@ def _narrowed(node: Config, evaluation: EvaluationSettings, primary: str) -> Con
 def _holds(stored: Settings, wanted: Settings) -> bool:
     """Whether the protocol `wanted` is the `stored` one, or among its alternatives."""
     return stored.keys() == wanted.keys() and all(
-        value == stored[key] or (isinstance(stored[key], list) and value in stored[key])
-        for key, value in wanted.items()
+        wanted[key] == value or (isinstance(value, list) and wanted[key] in value) for key, value in stored.items()
     )
 
 
