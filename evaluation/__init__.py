@@ -31,7 +31,7 @@ from .protocols.tapr import TaPR
 from .protocols.timesead import TimeSeAD
 from .protocols.ucr_accuracy import UCRAccuracy
 from .protocols.vus import VUS, RangeAUC
-from .verdict import compare, judge
+from .verdict import compare, compare_all, judge
 from .verdict.chance import Chance
 
 __all__ = [
@@ -69,6 +69,7 @@ __all__ = [
     "TimeSeAD",
     "UCRAccuracy",
     "compare",
+    "compare_all",
     "curves",
     "estimate_period",
     "evaluate",

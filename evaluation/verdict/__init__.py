@@ -7,7 +7,7 @@ docs/verdict.md has the method, and tests/plain_verdict.py the same in plain Num
 3. `resampling.resampler`, with `blocks` and `dependence` beside it: the bootstrap.
 4. `intervals`: from draws to intervals and p-values, within the `bounds` of a metric.
 5. `blind`, with `same_time` and `waves`, and `random_scores`: the scores that never look at the data.
-6. `comparison`: the same bootstrap between detectors.
+6. `comparison`: the same bootstrap between detectors. `all_pairs` adds their seeds.
 
 `inputs` checks the arguments, and `sentence` words the result. `batched` and the rest of `resampling` only add speed.
 """
@@ -15,6 +15,7 @@ docs/verdict.md has the method, and tests/plain_verdict.py the same in plain Num
 from typing import TYPE_CHECKING
 
 from ...moved_modules import as_attributes
+from .all_pairs import compare_all
 from .comparison import compare, compare_many, compare_models
 from .finding import judge, judge_models
 from .inputs import ModelScores, lead_measure
@@ -24,6 +25,7 @@ __all__ = [
     "ModelScores",
     "RandomFigures",
     "compare",
+    "compare_all",
     "compare_many",
     "compare_models",
     "judge",

@@ -15,6 +15,7 @@ from tsadlab.evaluation import EvaluationError, compare, evaluate, judge
 from tsadlab.evaluation.core.protocol import Protocol
 from tsadlab.evaluation.verdict import (
     ModelScores,
+    all_pairs,
     compare_many,
     compare_models,
     comparison,
@@ -285,7 +286,7 @@ def test_tiny_and_odd_series_get_a_verdict(seed):
     assert strict(judge(scores, labels, None, [ev.VUS(), ev.AUC()], joins=joins, draws=39, shifts=19))
 
 
-@pytest.mark.parametrize("module", [comparison, finding])
+@pytest.mark.parametrize("module", [all_pairs, comparison, finding])
 def test_the_docstring_examples(module):
     outcome = doctest.testmod(module)
     assert outcome.attempted and not outcome.failed

@@ -20,11 +20,19 @@ MIN_DRAWS = 39
 MIN_UNITS = 5
 
 
+class SeedError(NamedTuple):
+    """The `variance` of a detector's mean over its seeds, estimated with so many degrees of `freedom`."""
+
+    variance: float
+    freedom: float
+
+
 class DrawnMetric(NamedTuple):
     """A metric's `values` (1 + D,): as observed, and then in each draw of `units` that hold an anomaly.
 
     Being unequal, these are worth only `effective_units`. The draws understate the variance by the factor `dependence`.
     No value of the metric lies outside its `bounds`. One of random scores is a mean over so many `seeds`.
+    `seed_errors` are those of the detectors in it whose seeds are to be drawn as well.
     """
 
     values: np.ndarray
@@ -33,6 +41,7 @@ class DrawnMetric(NamedTuple):
     dependence: float
     bounds: Bounds = UNBOUNDED
     seeds: int | None = None
+    seed_errors: tuple[SeedError, ...] = ()
 
 
 DrawnMetrics = dict[str, DrawnMetric]
@@ -81,12 +90,14 @@ class Resampler:
             by_seed = [self._of_series(series, model, metrics, noisy) for series in seeds]
             by_model.append([mean_of_defined(np.stack(column)) for column in zip(*by_seed, strict=True)])
         *columns, factors = map(np.stack, zip(*by_model, strict=True))
-        drawn = {}
-        for metric, values in zip(metrics, columns, strict=True):
-            weights = self._model_weights[:, : values.shape[1]] if self.blocks else self._model_weights
-            mean, bounds = mean_of_defined(values, weights), self.problem.bounds(metric)
-            drawn[metric.key] = DrawnMetric(mean, self.units, self.effective_units, float(factors.mean()), bounds)
-        return drawn
+        pairs = zip(metrics, columns, strict=True)
+        return {metric.key: self.over_models(values, metric, float(factors.mean())) for metric, values in pairs}
+
+    def over_models(self, values: np.ndarray, metric: Metric, dependence: float = 1.0) -> DrawnMetric:
+        """The mean in each draw of the models' `values` (models, 1 + D), or (models, 1) if models are the units."""
+        weights = self._model_weights[:, : values.shape[1]] if self.blocks else self._model_weights
+        mean = mean_of_defined(values, weights)
+        return DrawnMetric(mean, self.units, self.effective_units, dependence, self.problem.bounds(metric))
 
     def _of_series(self, series: ScoredSeries, model: int, metrics: list[Metric], noisy: bool) -> list[np.ndarray]:
         """The values of each metric, and last the dependence (1,), all fetched from the device at once."""
