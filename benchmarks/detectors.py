@@ -103,6 +103,7 @@ def main() -> None:
     models = sorted(path.stem for path in (Path(tsadlab.conf.__file__).parent / "model").glob("*.yaml"))
     print(f"{FEATURES} features, {torch.get_num_threads()} threads, torch {torch.__version__}")
     print(f"{'':<22}{'scored windows/s':>18}{'scored steps/s':>16}{'trained windows/s':>20}")
+    models.remove("ensemble")  # It takes the time of its members.
     for model in models:
         measure(model)
     against_tsb_ad()

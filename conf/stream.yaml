@@ -49,7 +49,8 @@ hydra:
       The detector (give one)
         model=NAME          knn_cad, spot, zscore, spectral_residual, online_ocsvm, mad, xstream, rshash,
                             hstree, loda or rrcf. `model=NAME --cfg job` shows its settings
-        'members=[A,B]'     several of them. ensemble=weighted ('ensemble.weights=[2,1]') or ensemble=vote
+        'members=[A,B]'     several of them. ensemble=weighted ('ensemble.weights=[2,1]') or ensemble=vote.
+                            model=ensemble 'model.members=[A,B]' is the same, with the keys of tsadlab-train
         ckpt=FILE           a trained detector, with its own preparation, scaler and threshold
 
       The alarm

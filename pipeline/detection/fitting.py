@@ -12,12 +12,13 @@ from ...data import DataError, Dataset, Entity
 from ...data.preparation.datamodule import WindowDataModule, rows_to_fit
 from ...data.preparation.scaling import Scaler
 from ...models import Detector
-from ...models.detector import NoChannelErrorsError
+from ...models.ensemble import Ensemble
 from ..records import Epoch
 from ..settings.fitting import FitSettings
 from .auto_window import window_from_period
-from .building import build_detector, model_errors
+from .building import build_detector, model_errors, require_targets
 from .frozen import load_own_weights
+from .scoring.ensemble import members_of, scaled_detector
 from .scoring.full_precision import full_float32
 from .scoring.scaled import ScaledDetector
 from .seeds import derive_seed, seed_generators
@@ -56,6 +57,12 @@ class Fitted:
         recordings = [part for entity in self.dataset.entities for part in np.split(entity.test, entity.test_joins)]
         return [np.concatenate(recordings)] if self.settings.recipe.cross_joins else recordings
 
+    @property
+    def members(self) -> list["Fitted"]:
+        """Each member of an ensemble, ready to score alone."""
+        members = members_of(self.detector, self.settings)
+        return [Fitted(settings, self.group, detector, scaler, self.dataset) for detector, scaler, settings in members]
+
     def fit_rows(self, entities: Sequence[Entity]) -> list[int]:
         """For each training recording of `entities`, how many rows come before those for validation."""
         return [rows for entity in entities for rows in rows_to_fit(entity, self.settings.scaling.validation)]
@@ -63,7 +70,7 @@ class Fitted:
     def module(self, split: str = "train") -> ScaledDetector:
         """What scores the rows of `split`. Only a recipe gives the test rows a scaler of their own."""
         own = _test_scaler(self.settings, self.dataset, self.detector) if split == "test" else None
-        return ScaledDetector(self.detector, own or self.scaler, self.settings, self.group)
+        return scaled_detector(self.detector, own or self.scaler, self.settings, self.group)
 
 
 def fit(
@@ -86,14 +93,16 @@ def fit(
     if model.has_auto_window:
         auto_window = start.auto_window if start else window_from_period(dataset, recipe)
     detector = build_detector(model, dataset.features, auto_window)
+    if isinstance(detector, Ensemble):
+        from .ensembles import fit_ensemble  # It fits each member through this function.
+
+        return fit_ensemble(detector, settings, group, dataset, watcher or Watcher(), progress, whole_window)
     if start:
         load_own_weights(detector, start.weights)
         detector.is_calibrated = False
     recipe.check(detector, model.name)
     detector.is_managed, detector.targets = True, dataset.targets
-    if dataset.targets is not None and not (detector.has_channel_errors or detector.scores_targets):
-        with model_errors():
-            raise NoChannelErrorsError(model.name)
+    require_targets(detector, dataset.targets, model.name)
     data = build_datamodule(settings, group, dataset, detector, start.scaler if start else None)
     if whole_window and (rows := max(data.fit_rows_by_recording)) < max(detector.window, 2):
         raise DataError(

@@ -32,6 +32,8 @@ class StartingPoints:
     def __init__(self, path: Path, title: str, settings: FitSettings) -> None:
         self._checkpoints, self._title, self._settings = read_checkpoints(path), title, settings
         first, model = self._checkpoints[0], settings.model
+        if first.settings.members or settings.members:
+            raise RunError("an ensemble cannot be trained on from a checkpoint. Leave out ckpt_path.")
         if not first.detector.trainable:
             raise RunError(
                 f"{title} holds {first.settings.model.name}, which is not trained in epochs, so there is nothing to go "

@@ -104,7 +104,7 @@ class FittedDetector(PreparedDetector):
     def member_shares(self, data: Any) -> Any:
         """(rows, members) what each of `member_names` adds to the scores. They sum to them, before any smoothing."""
         if not self.member_names:
-            raise RunError(f"{self._name} has no members. Detectors that combine others do.")
+            raise RunError(f"{self._name} has no members. Detectors such as ensemble do.")
         rows = self._rows(data)
         with isolated():
             shares = score(self._on(rows), self._checkpoint.validation_scores).shares or {}

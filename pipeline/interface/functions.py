@@ -112,7 +112,7 @@ def _refuse_unused(chosen: TrainSettings, typed: list[str]) -> None:
     reading = [f"data.{key}" for key in (*chosen.source.options, "train_share")]
     if unused := [key for key in typed if key in reading or key.partition(".")[0] in FILES_ONLY]:
         raise RunError(f"{unused[0]} has no effect on fit(), which reads and writes no file. Use run() for that.")
-    if chosen.fitting.recipe.needs_test_data:
+    if chosen.fitting.needs_test_data:
         raise RunError(
             f"recipe={chosen.fitting.recipe.name} fits {chosen.fitting.model.name} with the test data, which fit() "
             "does not have. Use run() for that."

@@ -7,12 +7,14 @@ import numpy as np
 from omegaconf import DictConfig, OmegaConf, open_dict
 
 from ...models import Detector, Estimator
+from ...models.ensemble import Ensemble
 from ..detection.checks.rebuilding import with_settings_as_set
 from ..errors import RunError
 from ..records import Config
 from ..settings import options
-from ..settings.config import compose_config
+from ..settings.config import compose_config, plain
 from ..settings.config.composing import require_model
+from ..settings.config.members import BY_NAME, RUN
 from ..settings.model import ModelSettings, is_plain, target_of
 from ..settings.overrides import Override
 
@@ -32,7 +34,7 @@ def compose_with_model(
     if model is None:
         return compose_config("train", overrides), None
     if isinstance(model, str):
-        return _named(model, keywords, overrides), None
+        return _with_objects(model, keywords, overrides)
 
     if any(each.section == "model" for each in typed):
         raise RunError("overrides of model.* apply to a model given by name. Set those of an object when you make it.")
@@ -53,7 +55,34 @@ def _named(name: str, keywords: Mapping[str, Any], overrides: Sequence[str]) -> 
     return composed
 
 
+def _with_objects(
+    name: str, keywords: Mapping[str, Any], overrides: Sequence[str]
+) -> tuple[DictConfig, ModelSettings | None]:
+    """The model `name`, whose `members` may be objects, each alone or as the "name" among its settings."""
+    members = list(listed) if isinstance(listed := keywords.get("members"), list | tuple) else []
+    objects = {}
+    for position, member in enumerate(members):
+        given = dict(member) if isinstance(member, dict) else {"name": member}
+        if not is_plain(model := given.pop("name", None)):
+            run = {RUN: given.pop(RUN)} if RUN in given else {}
+            objects[position] = _from_object(model, given)
+            members[position] = _node(objects[position]) | run
+    if not objects:
+        return _named(name, keywords, overrides), None
+    composed = _named(name, {**keywords, "members": members}, overrides)
+    node = plain(composed)["model"]
+    by_name = {node["members"][position]: settings for position, settings in objects.items()}
+    for own in by_name:
+        if keys := [key for key in composed.model.get(own, ()) if key != RUN]:
+            raise RunError(
+                f'{own} is an object. Give its {keys[0]} in members, as in {{"name": {own}, "{keys[0]}": ...}}.'
+            )
+    return composed, ModelSettings.from_config(node, objects=by_name)
+
+
 def _from_object(model: Any, keywords: dict[str, Any]) -> ModelSettings:
+    if model is Ensemble or isinstance(model, Ensemble):
+        raise RunError(BY_NAME)
     if isinstance(model, type) and issubclass(model, Detector):
         return ModelSettings(model.__name__, model, {key: _from_numpy(value) for key, value in keywords.items()})
     if not isinstance(model, Detector):

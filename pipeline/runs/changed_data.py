@@ -27,7 +27,7 @@ def data_changes(claimed: Claim, prepared: Prepared, fitting: FitSettings) -> li
     """A phrase for what differs between the `prepared` data and that of the work in the `claimed` folder."""
     if claimed.finished is not None:
         return _changes_since_finished(claimed.folder, claimed.finished, prepared, fitting)
-    if claimed.holds_work and claimed.fitted_on is None and fitting.recipe.needs_test_data:
+    if claimed.holds_work and claimed.fitted_on is None and fitting.needs_test_data:
         log.warning("This run fits on the test data, and whether that has changed since it stopped cannot be checked.")
     is_same = claimed.fitted_on in (None, fitting_digest(prepared, fitting))
     return [] if is_same else ["the data that it was being fitted on has changed"]
@@ -35,7 +35,7 @@ def data_changes(claimed: Claim, prepared: Prepared, fitting: FitSettings) -> li
 
 def fitting_digest(prepared: Prepared, fitting: FitSettings) -> str:
     """A digest of what fitting sees besides the training rows, which each saved model checks itself."""
-    sees_test = fitting.recipe.needs_test_data
+    sees_test = fitting.needs_test_data
     seen = [
         [name, group.targets, group.details.get("period"), group.details.get("scaled"), sees_test and _test_hash(group)]
         for name, group in prepared.groups.items()

@@ -10,6 +10,7 @@ from ...models import Estimator
 from ..records import Config
 from .config import compose_config, plain
 from .config.identity import ADDED_LATER
+from .config.members import stored_members
 from .config.tables import Schedule
 from .data import Scaling
 from .fitting import Batches, EarlyStopping, FitSettings
@@ -45,12 +46,13 @@ def read_baselines(config: Config, is_stored: bool = False) -> tuple[Baseline, .
     may_thin = config.get("thin_baselines")
     may_thin = config["data"]["name"] not in NEVER_THINNED if may_thin is None else flag("thin_baselines", may_thin)
     for name, node in (config.get("baselines") or {}).items():
-        if node is not None and is_stored and issubclass(detector_class(node.get("_target_")), Estimator):
+        parts = [node, *stored_members(node).values()] if node is not None and is_stored else []
+        if any(issubclass(detector_class(part.get("_target_")), Estimator) for part in parts):
             log.warning("The baseline %s is left out, since a checkpoint never builds an estimator.", name)
         elif node is not None:
             schedule = Schedule.of(node, config["budget"]["name"])
             fitting = _fitting(ModelSettings.from_config(node, is_stored), schedule, config)
-            drawn = range(seeds if fitting.model.kind.uses_seed else 1)
+            drawn = range(seeds if any(part.kind.uses_seed for part in fitting.model.parts) else 1)
             baselines += [Baseline(name, replace(fitting, seed=seed), may_thin) for seed in drawn]
     return tuple(baselines)
 
@@ -58,7 +60,7 @@ def read_baselines(config: Config, is_stored: bool = False) -> tuple[Baseline, .
 def _fitting(model: ModelSettings, schedule: Schedule, config: Config) -> FitSettings:
     epochs = optional_whole_number("baseline_epochs", config.get("baseline_epochs"), 0)
     return FitSettings(
-        model,
+        model if epochs is None else model.leaving_to_run("max_epochs"),
         scaling=Scaling.from_config(config["data"]),
         batches=Batches(schedule.batch_size, schedule.train_stride, schedule.epoch_windows, schedule.score_stride),
         trainer=TrainerSettings.from_config(

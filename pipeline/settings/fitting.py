@@ -1,18 +1,22 @@
 """Everything besides the prepared data that decides a detector's scores."""
 
 import logging
-from dataclasses import dataclass, field
-from typing import Self
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any, Self
 
 from ...models import SeriesDetector
 from ..records import Config
 from .data import Scaling
-from .model import ModelSettings
+from .model import Member, ModelSettings
 from .reading import flag, from_node, optional_whole_number, whole_number
 from .recipe import Recipe
 from .trainer import CallbackSettings, TrainerSettings
 
 log = logging.getLogger(__name__)
+
+# Between the seeds of members of one class, so that they share none with the other runs of a sweep.
+SEEDS_APART = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -59,10 +63,32 @@ class FitSettings:
         whole_number("seed", self.seed, 0)
         optional_whole_number("smoothing", self.smoothing, 1)
 
+    @cached_property
+    def members(self) -> tuple[Self, ...]:
+        """The settings of each member of an ensemble. The first of each class has the seed that it would have alone."""
+        kinds = [member.model.kind for member in self.model.members]
+        repeats = (kinds[:position].count(kind) for position, kind in enumerate(kinds))
+        return tuple(map(self._of_member, self.model.members, repeats))
+
+    @property
+    def needs_test_data(self) -> bool:
+        """Whether fitting reads the test data."""
+        return any(each.recipe.needs_test_data for each in (self, *self.members))
+
+    def _of_member(self, member: Member, repeat: int) -> Self:
+        def with_own(part: Any) -> Any:
+            return replace(part, **{x.name: member.run[x.name] for x in fields(part) if x.name in member.run})
+
+        parts = ("scaling", "recipe", "batches", "trainer", "early_stopping")
+        own = {name: with_own(getattr(self, name)) for name in parts}
+        return with_own(replace(self, model=member.model, seed=self.seed + repeat * SEEDS_APART, smoothing=None, **own))
+
     def warn_of_unused_stride(self) -> None:
         """A warning and no refusal, since a sweep gives one stride to detectors of every kind."""
-        if self.batches.score_stride > 1 and issubclass(self.model.kind, SeriesDetector):
-            log.warning("score_stride has no effect on %s, which scores every step of a recording.", self.model.name)
+        for each in self.members or [self]:
+            if each.batches.score_stride > 1 and issubclass(each.model.kind, SeriesDetector):
+                name = each.model.name
+                log.warning("score_stride has no effect on %s, which scores every step of a recording.", name)
 
     @classmethod
     def from_config(cls, config: Config, model: ModelSettings | None = None) -> Self:

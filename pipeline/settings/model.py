@@ -2,19 +2,26 @@
 
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 from hydra.utils import get_object
 
+from ...data.reading.names import did_you_mean
 from ...models import Detector, Estimator
+from ...models.ensemble import Ensemble
 from ...models.extras import MissingExtraError
 from ..errors import RunError
 from ..records import Config
+from .config.members import ENSEMBLE, RUN, stored_members
+from .config.resolving import RUN_KEYS
+from .config.tables import STRICT
 from .reading import build_target
 
 # Keys of a model's config that are not arguments of its class.
 RESERVED_KEYS = ("_target_", "name", "per_data", "schedule", "reference")
+# The settings of a run that a member can have its own value of, each by the last part of its key.
+MEMBER_RUN_KEYS = (*(key.rpartition(".")[2] for key in RUN_KEYS.values()), "scaler", "clip", *STRICT)
 NEVER_STORED = "loading an estimator would unpickle or build an object, which runs code. Fit it again instead."
 
 # Hydra would log on standard output, which a stream keeps for JSON, the failure that `detector_class` reports.
@@ -22,18 +29,47 @@ logging.getLogger("hydra.utils").addFilter(lambda record: not record.getMessage(
 
 
 @dataclass(frozen=True)
+class Member:
+    """One `model` of an ensemble, and the values that it has in place of the `run`'s."""
+
+    model: "ModelSettings"
+    run: Mapping[str, object]
+
+    def __post_init__(self) -> None:
+        for key in self.run:
+            if key not in MEMBER_RUN_KEYS:
+                remedy = did_you_mean(key, MEMBER_RUN_KEYS).strip() or f"It takes: {', '.join(MEMBER_RUN_KEYS)}."
+                raise RunError(f"model.{self.model.name}.{RUN} has no setting {key}. {remedy}")
+
+
+@dataclass(frozen=True)
 class ModelSettings:
-    """The detector's class `kind`, and its `arguments` other than `features`. From Python it may be an `instance`."""
+    """The detector's class `kind`, and its `arguments` other than `features`. From Python it may be an `instance`.
+
+    Only an ensemble has `members`.
+    """
 
     name: str
     kind: type[Detector]
     arguments: Mapping[str, object]
     instance: Detector | None = None
+    members: tuple[Member, ...] = ()
 
     @classmethod
-    def from_config(cls, model: Config, is_stored: bool = False) -> Self:
-        """Read a `model` node. One that `is_stored` in a file may not build an estimator, which could be any code."""
+    def from_config(cls, model: Config, is_stored: bool = False, objects: Mapping[str, Self] | None = None) -> Self:
+        """Read a `model` node. One that `is_stored` in a file may not build an estimator, which could be any code.
+
+        `objects` are the members of an ensemble that were given from Python, by name.
+        """
         kind = detector_class(model.get("_target_"))
+        if issubclass(kind, Ensemble):
+            members = []
+            for name, member in stored_members(model | {"_target_": ENSEMBLE}).items():
+                run = member.pop(RUN, {})
+                own = (objects or {}).get(name) or cls.from_config(member, is_stored)
+                members.append(Member(replace(own, name=name), run))
+            rule: Config = {key: model[key] for key in ("combine", "weights") if key in model}
+            return cls(str(model["name"]), kind, rule, members=tuple(members))
         arguments = {key: value for key, value in model.items() if key not in RESERVED_KEYS}
         if issubclass(kind, Estimator):
             if is_stored:
@@ -46,10 +82,29 @@ class ModelSettings:
     @property
     def classes(self) -> list[type]:
         """Those whose source decides the scores."""
-        return [self.kind, *([type(self.arguments["estimator"])] if issubclass(self.kind, Estimator) else [])]
+        wrapped = [type(self.arguments["estimator"])] if issubclass(self.kind, Estimator) else []
+        return [self.kind, *wrapped, *(kind for member in self.members for kind in member.model.classes)]
+
+    @property
+    def parts(self) -> list["ModelSettings"]:
+        """The members of an ensemble, or else this model alone."""
+        return [member.model for member in self.members] or [self]
+
+    def from_arguments(self) -> Self:
+        """The same settings, for a detector that is built anew and not copied from an `instance`."""
+        members = tuple(replace(member, model=member.model.from_arguments()) for member in self.members)
+        return replace(self, instance=None, members=members)
+
+    def leaving_to_run(self, key: str) -> Self:
+        """The same settings, with no member having its own value of `key`."""
+        members = (replace(each, run={k: x for k, x in each.run.items() if k != key}) for each in self.members)
+        return replace(self, members=tuple(members))
 
     def why_not_storable(self) -> str | None:
         """Why no checkpoint could bring this detector back; None if one can."""
+        for member in self.members:
+            if reason := member.model.why_not_storable():
+                return f"for its member {member.model.name}, {reason}"
         if issubclass(self.kind, Estimator):
             return NEVER_STORED
         if "<locals>" in self.kind.__qualname__:
@@ -62,7 +117,7 @@ class ModelSettings:
 
     @property
     def has_auto_window(self) -> bool:
-        return self.arguments.get("window") == "auto"
+        return any(part.arguments.get("window") == "auto" for part in self.parts)
 
     def arguments_for(self, features: int, auto_window: int | None = None) -> dict[str, object]:
         """All arguments of the class. `auto_window` is what `window: auto` stands for."""

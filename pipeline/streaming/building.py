@@ -11,6 +11,7 @@ from ...models.online.toolkit import Downsampler, RunningScaler
 from ..detection.building import build_detector
 from ..metrics.deploying import threshold_source
 from ..reports.summary import THRESHOLD_TITLES
+from ..settings.config.members import distinct_names
 from .deciding import Decider, stored_rule
 from .settings import StreamSettings
 from .stream import Stream
@@ -43,9 +44,9 @@ class Builder:
         if self._trained:
             validation_scores = self._trained.checkpoint.validation_scores
             return Stream._of(self._trained, Decider(1, calibrator, self._threshold, None, validation_scores))
-        factor = online.downsample
+        factor, names = online.downsample, distinct_names(model.name for model in online.models)
         return Stream(
-            self._detectors(features),
+            dict(zip(names, self._detectors(features), strict=True)),
             calibrator=calibrator,
             threshold=self._threshold,
             ensemble=self.settings.ensemble if is_ensemble else None,
@@ -56,7 +57,7 @@ class Builder:
     def warn_if_univariate(self, features: int) -> None:
         models = self.settings.online.models
         if self._trained:
-            models, features = (self._trained.checkpoint.settings.model,), self._trained.detector.features
+            models, features = tuple(self._trained.checkpoint.settings.model.parts), self._trained.detector.features
         for name in dict.fromkeys(model.name for model in models if model.kind.univariate and features > 1):
             log.warning("%s is a univariate method, so it scores each of the %d channels alone.", name, features)
 

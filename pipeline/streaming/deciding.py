@@ -30,7 +30,8 @@ class Decider:
     """One rule decides: the `threshold` or else the `calibrator`.
 
     Of several `members`, each has its score graded by the calibrator, and the threshold decides on what the `ensemble`
-    makes of the grades. `settings` are what a saved state must agree with, and `parts` hold that state.
+    makes of the grades. `shares` are what each added to the last score. `settings` are what a saved state must agree
+    with, and `parts` hold that state.
     """
 
     def __init__(
@@ -42,6 +43,7 @@ class Decider:
         validation_scores: np.ndarray | None = None,
     ) -> None:
         self._members: list[_Running] = []
+        self.shares: list[float] | None = None
         if ensemble or members > 1:
             ensemble = ensemble or WeightedEnsemble()
             ensemble(np.zeros(members))  # Checks the number of weights.
@@ -77,7 +79,7 @@ class Decider:
         if self._ensemble:
             warm_up = warm_up or any(each.warming_up for each in self._members)
             pairs = zip(self._members, step.scores, strict=True)
-            score = float(self._ensemble([each.advance(own, times, step.warm_up) for each, own in pairs]))
+            score, self.shares = _combined(self._ensemble, [x.advance(own, times, step.warm_up) for x, own in pairs])
         found = self._deciding.advance(score, times, step.warm_up)
         shown = 0.0 if math.isnan(score) else min(score, LARGEST_FLOAT32)
         return Verdict(shown, found >= 1, warm_up, found if self._is_calibrated else None)
@@ -114,6 +116,14 @@ class _Running:
 
     def set_state(self, state: State) -> None:
         self.state.set_state(state)
+
+
+def _combined(ensemble: Ensemble, grades: list[float]) -> tuple[float, list[float] | None]:
+    """The score and the members' shares of it, which a user's own way of combining does not tell."""
+    if type(ensemble) not in (WeightedEnsemble, VotingEnsemble):
+        return float(ensemble(grades)), None
+    score, shares = ensemble._with_shares(grades)
+    return score.item(), shares.tolist()
 
 
 def stored_rule(config: Mapping[str, Any]) -> ThresholdRule:

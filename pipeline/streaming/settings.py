@@ -4,15 +4,16 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import Self, cast
 
 from hydra import compose
 from hydra.errors import MissingConfigException
-from omegaconf import DictConfig
+from omegaconf import DictConfig, OmegaConf
 
 from ...data.locations import user_path
 from ...evaluation import ThresholdRule
 from ...evaluation.alarms.rule import as_rule
+from ...models.ensemble import require_rule
 from ...models.online import OnlineDetector
 from ...models.online.toolkit.checks import require_between, require_whole
 from ...models.online.toolkit.downsampler import REDUCTIONS
@@ -21,13 +22,15 @@ from ..errors import RunError
 from ..records import Config
 from ..settings import options
 from ..settings.config import is_within, plain
+from ..settings.config.members import ENSEMBLE, given_members
 from ..settings.config.unread import TABLES
-from ..settings.model import ModelSettings
+from ..settings.model import ModelSettings, detector_class
 from ..settings.overrides import Override
 from ..settings.reading import build_target
 from .deciding import Ensemble
 from .reading.options import InputOptions
 
+_TOOLKIT = "tsadlab.models.online.toolkit"
 _ONLINE_KEYS = {"downsample", "downsample_by", "scaler", "scaler_window", "seed"}
 
 
@@ -80,6 +83,8 @@ class StreamSettings:
             )
         if sum(composed.get(key) is not None for key in ("model", "members", "ckpt")) != 1:
             raise RunError("give one of model=NAME, 'members=[A,B]' or ckpt=FILE, such as model=spot. See --help.")
+        if "model" in composed and composed.model._target_ == ENSEMBLE:
+            composed = _as_members(composed, overrides)
         models = [ModelSettings.from_config(_online_node(composed))] if "model" in composed else []
         config, chosen = plain(composed), {Override.parse(override).section for override in overrides}
         _refuse_unread_model_keys(Override.parse(override).key for override in overrides)
@@ -102,6 +107,18 @@ class StreamSettings:
             config["save_every"],
             _input_options(config["input"]),
         )
+
+
+def _as_members(composed: DictConfig, overrides: Sequence[str]) -> DictConfig:
+    """`model=ensemble` in the stream's own keys, `members` and `ensemble`."""
+    if any(Override.parse(text).section == "ensemble" for text in overrides):
+        raise RunError("ensemble= goes with members=. For model=ensemble, set model.combine or model.weights.")
+    config = cast(Config, OmegaConf.to_container(composed))
+    members = list(given_members(model := config.pop("model")).values())
+    require_rule(combine := model.get("combine", "mean"), weights := model.get("weights"), len(members))
+    rule = {"_target_": f"{_TOOLKIT}.WeightedEnsemble", "weights": weights}
+    rule = {"_target_": f"{_TOOLKIT}.VotingEnsemble"} if combine == "vote" else rule
+    return OmegaConf.create(config | {"members": members, "ensemble": rule})
 
 
 def _refuse_unused(config: Config, chosen: set[str]) -> None:
@@ -142,9 +159,8 @@ def _refuse_unread_model_keys(keys: Iterable[str]) -> None:
 
 def _online_node(composed: DictConfig) -> Config:
     # Before the config is resolved, because that of a trained model refers to its data.
-    about = ModelSettings.from_config({key: composed.model.get(key) for key in ("_target_", "name")})
-    if not issubclass(about.kind, OnlineDetector):
-        name = about.name
+    if not issubclass(kind := detector_class(composed.model.get("_target_")), OnlineDetector):
+        name = composed.model.get("name") or kind.__name__
         raise RunError(f"{name} is not an online detector. Train it with tsadlab-train model={name}, then give ckpt=.")
     node = plain(composed)["model"]
     if node.get("window") == "auto":

@@ -1,6 +1,6 @@
 """One point in, one score out."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
@@ -15,6 +15,7 @@ from ...models.online import OnlineDetector
 from ...models.online.toolkit import Downsampler, RunningScaler
 from ...models.online.toolkit.checks import as_point
 from ...models.online.toolkit.state import Stateful, gather, scatter
+from ..settings.config.members import distinct_names
 from .arrivals import Arrivals
 from .clock import Clock
 from .deciding import Decider, Ensemble, stored_rule
@@ -37,12 +38,12 @@ class Stream:
     `threshold` or, without one, if the `calibrator` gives 1. In place of a number, `threshold` may be a rule.
 
     Of several detectors, each gets a copy of the calibrator. The `ensemble` then makes the score, by default as the
-    mean, and the threshold is 0.5.
+    mean, and the threshold is 0.5. In `shares` they go by their class, or by their keys in a mapping.
     """
 
     def __init__(
         self,
-        detector: OnlineDetector | Sequence[OnlineDetector],
+        detector: OnlineDetector | Sequence[OnlineDetector] | Mapping[str, OnlineDetector],
         *,
         calibrator: ThresholdRule | None = None,
         threshold: float | ThresholdRule | None = None,
@@ -50,7 +51,10 @@ class Stream:
         scaler: RunningScaler | None = None,
         downsampler: Downsampler | None = None,
     ) -> None:
-        detectors = list(detector) if isinstance(detector, Sequence) else [detector]
+        if not isinstance(detector, Mapping):
+            listed = detector if isinstance(detector, Sequence) else [detector]
+            detector = dict(zip(distinct_names(type(each).__name__ for each in listed), listed, strict=True))
+        self._names, detectors = list(detector), list(detector.values())
         self._assemble(
             OnlineSource(detectors, scaler, downsampler), Decider(len(detectors), calibrator, threshold, ensemble)
         )
@@ -127,7 +131,8 @@ class Stream:
         if step is None:
             return self._last._replace(held=True)
         self._last = self._decider.decide(step, None if time is None else self._arrivals.seconds)
-        self._shares = step.shares
+        combined = self._decider.shares
+        self._shares = dict(zip(self._names, combined, strict=True)) if combined else step.shares
         return self._last
 
     def save(self, path: str | Path) -> None:

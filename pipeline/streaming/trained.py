@@ -12,6 +12,7 @@ from ...data.reading.time_cells import Time, to_seconds
 from ...models.online.toolkit.checks import as_point
 from ...models.online.toolkit.state import Stateful
 from ..detection.checkpoint import read_one_checkpoint
+from ..detection.scoring.ensemble import members_of
 from ..detection.scoring.prepared import PreparedDetector
 from ..detection.scoring.scaled import LARGEST_FLOAT32
 from ..errors import RunError
@@ -37,8 +38,10 @@ class TrainedSource:
         if cause := recipe.why_offline(self.detector):
             raise RunError(f"{file} cannot be streamed, because {cause}. Train with recipe=strict.")
         if self.detector.needs_whole_recording:
+            members = members_of(self.detector, checkpoint.settings)
+            whole = next((own for member, _, own in members if member.needs_whole_recording), checkpoint.settings)
             raise RunError(
-                f"{checkpoint.settings.model.name} scores a whole recording at once, so it cannot be streamed. Score a "
+                f"{whole.model.name} scores a whole recording at once, so it cannot be streamed. Score a "
                 "file with tsadlab-evaluate ckpt=FILE data.test=FILE, or give the detector a `history` (see "
                 "docs/streaming.md)."
             )

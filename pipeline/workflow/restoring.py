@@ -50,7 +50,12 @@ class Restoring(Models):
             first.config["data"], settings.config["data"], settings.typed, entities, first.channels.kept_names
         )
         config = settings.for_scoring(first.config)
-        fitting = FitSettings.from_config(config, first.settings.model)
+        model = first.settings.model
+        if model.members and settings.config["score_stride"] is not None:
+            raise RunError("an ensemble's members are calibrated at their own score_stride. Train again with another.")
+        if settings.config["data"].get("batch_size") is not None:
+            model = model.leaving_to_run("batch_size")
+        fitting = FitSettings.from_config(config, model)
         fitting.warn_of_unused_stride()
         changed = [replace(each, config=config, settings=fitting) for each in checkpoints]
         models = cls(changed, stored_baselines(config, settings.device), settings.device, settings.config)

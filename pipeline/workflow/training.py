@@ -19,6 +19,7 @@ from ..detection.preparing import Prepared
 from ..detection.resumable import fit_or_resume
 from ..detection.starting_points import StartingPoints
 from ..detection.training.best_epoch import WATCHED
+from ..detection.training.history import EpochListener
 from ..detection.training.relay import Watcher
 from ..detection.training.resuming import Saving
 from ..detection.training.trainers import placement
@@ -75,8 +76,9 @@ class Training(Models):
         gave_share = preparation.train_share is not None and "data.train_share" in typed_values(self._overrides)
         if gave_share and all(len(entity.train) for entity in dataset.entities):
             log.warning("data.train_share has no effect on %s, which has training rows of its own.", dataset.name)
-        if model.kind.univariate and any(data.features > 1 for data in prepared.groups.values()):
-            log.warning(CHANNEL_BY_CHANNEL.format(model=model.name))
+        for part in model.parts:
+            if part.kind.univariate and any(data.features > 1 for data in prepared.groups.values()):
+                log.warning(CHANNEL_BY_CHANNEL.format(model=part.name))
         return prepared
 
     def choose_devices(self, meter: Meter) -> None:
@@ -88,7 +90,7 @@ class Training(Models):
 
     def obtain(self, group: str, prepared: Prepared, tracker: Tracker, meter: Meter) -> Model:
         data, folder = prepared.groups[group], self._folder
-        watcher = Watcher(partial(tracker.log_metrics, group if len(prepared.groups) > 1 else None), tracker.experiment)
+        watcher = _watcher(tracker, group if len(prepared.groups) > 1 else None)
         start = self._starts.start(group, data) if self._starts else None
         with meter.stage("fit"):
             if folder is None:
@@ -117,7 +119,7 @@ class Training(Models):
         if checkpoint.stretches is not None:
             checkpoint = replace(checkpoint, stretches=self._with_earlier_rows(fitted.group, checkpoint.stretches))
         try:
-            is_ours = model.instance is None and model.kind.__module__.startswith("tsadlab.")
+            is_ours = all(x.instance is None and x.kind.__module__.startswith("tsadlab.") for x in model.parts)
             (checkpoint if is_ours else verified(checkpoint)).write(checkpoint_path(self._folder, fitted.group))
         except NotStorableError as error:
             log.warning("The run keeps the scores of %s but no checkpoint: %s", model.name, error)
@@ -133,3 +135,12 @@ class Training(Models):
     def _with_earlier_rows(self, group: str, own: TrainingStretches) -> TrainingStretches:
         """What the checkpoint of `ckpt_path` was trained on, the model has been trained on too."""
         return own.joined(self._starts.of(group).stretches if self._starts else None)
+
+
+def _watcher(tracker: Tracker, group: str | None) -> Watcher:
+    """The curves of each `group` of several, and of each member of an ensemble, are kept apart."""
+
+    def of_member(name: str) -> EpochListener:
+        return partial(tracker.log_metrics, f"{group}/{name}" if group else name)
+
+    return Watcher(partial(tracker.log_metrics, group), tracker.experiment, of_member)

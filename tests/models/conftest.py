@@ -23,6 +23,7 @@ SHRUNK = {
     "timesnet": "window=8 periods=2 kernels=2 learning_rate=1e-2",
     "tranad": "window=3 learning_rate=1e-2",
     "dagmm": "hidden=[16] code=3 components=2 learning_rate=1e-2",
+    "ensemble": "members=[{name:usad,learning_rate:3e-3},{name:zscore,window:10},ridge_forecaster]",
     "estimator": "window=4",
     "gdn": "embedding=8 neighbors=4 learning_rate=1e-2",
     "input_norm": "window=4",

@@ -62,6 +62,18 @@ def test_ensembles(ensemble, run_stream):
     expected = one * other if "ensemble=vote" in ensemble else 0.75 * one + 0.25 * other
     assert answers.score[15:].tolist() == expected.tolist()
     assert answers.alarm[15:].tolist() == (expected > 0.5).tolist()
+    parts = (expected / 2, expected / 2) if "ensemble=vote" in ensemble else (0.75 * one, 0.25 * other)
+    assert answers.shares[15:].tolist() == [{"zscore": x, "mad": y} for x, y in zip(*parts, strict=True)]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("own", "of_model"), [("ensemble.weights=[3,1]", "model.weights=[3,1]"), ("ensemble=vote", "model.combine=vote")]
+)
+def test_model_ensemble_is_members_by_the_keys_of_training(own, of_model, run_stream):
+    model = ("model=ensemble", "model.members=[{name:zscore,window:10},mad]", "+model.mad.window=15", of_model)
+    rule = ("calibrator=quantile", "calibrator.q=0.8", MEMBERS[1])
+    assert run_stream(as_text(VALUES), *model, *rule) == run_stream(as_text(VALUES), MEMBERS[0], own, *rule)
 
 
 def test_downsampling_and_scaling(run_stream):

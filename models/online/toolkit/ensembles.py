@@ -1,13 +1,19 @@
-"""Combine several detectors' calibrated scores. A member whose score is NaN abstains, and if all do the result is 0."""
+"""The rules of `model=ensemble`, for scores that a calibrator has put between 0 and 1.
+
+A member whose score is NaN abstains, and if all do the result is 0.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import torch
 from numpy.typing import ArrayLike
+from torch import Tensor
 
+from ...combining import majority, require_weights, weighted_mean
 from ...detector import ModelError
-from .checks import LARGEST, require_between
+from .checks import require_between
 
 
 @dataclass(frozen=True)
@@ -17,20 +23,16 @@ class WeightedEnsemble:
     weights: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
-        if self.weights is None:
-            return
-        if not isinstance(self.weights, list | tuple | np.ndarray) or not any(self.weights):
-            raise ModelError(f"weights must be a list with a positive number, such as [2,1], not {self.weights!r}.")
-        require_between(0, LARGEST, **{f"weights[{index}]": weight for index, weight in enumerate(self.weights)})
+        require_weights(self.weights)
 
     def __call__(self, scores: ArrayLike) -> np.ndarray:
         """(...) from `scores` (..., members)."""
-        values = _as_calibrated(scores)
-        if self.weights is not None and len(self.weights) != values.shape[-1]:
-            raise ModelError(f"there are {len(self.weights)} weights for {values.shape[-1]} members. Give one each.")
-        weights = np.where(np.isnan(values), 0.0, 1.0 if self.weights is None else self.weights)
-        total = weights.sum(-1)
-        return np.nansum(weights * values, -1) / np.where(total > 0, total, 1.0)
+        return self._with_shares(scores)[0].numpy()[()]
+
+    def _with_shares(self, scores: ArrayLike) -> tuple[Tensor, Tensor]:
+        calibrated = _as_calibrated(scores)
+        require_weights(self.weights, calibrated.shape[-1])
+        return weighted_mean(calibrated, self.weights)
 
 
 @dataclass(frozen=True)
@@ -44,12 +46,14 @@ class VotingEnsemble:
 
     def __call__(self, scores: ArrayLike) -> np.ndarray:
         """(...) from `scores` (..., members)."""
-        values = _as_calibrated(scores)
-        return 1.0 * (2 * (values >= self.threshold).sum(-1) > (~np.isnan(values)).sum(-1))
+        return self._with_shares(scores)[0].numpy()[()]
+
+    def _with_shares(self, scores: ArrayLike) -> tuple[Tensor, Tensor]:
+        return majority(_as_calibrated(scores), self.threshold)
 
 
-def _as_calibrated(scores: ArrayLike) -> np.ndarray:
+def _as_calibrated(scores: ArrayLike) -> Tensor:
     values = np.array(scores, dtype=np.float64, ndmin=1)
     if ((values < 0) | (values > 1)).any():
         raise ModelError("an ensemble takes scores from 0 to 1. Pass each detector's scores through a calibrator.")
-    return values
+    return torch.from_numpy(values)

@@ -81,7 +81,7 @@ def describe_for_cache(group: str, dataset: Dataset) -> str:
 
 def cache_key(fitting: FitSettings, data_key: str) -> str:
     """A hash of every field of `fitting`, so that a new setting is part of it unasked, and of the detector's source."""
-    key = [CACHE_VERSION, normalised(asdict(fitting)), data_key, source_digests([fitting.model.kind])]
+    key = [CACHE_VERSION, normalised(asdict(fitting)), data_key, source_digests(fitting.model.classes)]
     return hashlib.sha256(json.dumps(key, sort_keys=True).encode()).hexdigest()
 
 

@@ -27,6 +27,9 @@ def thinned(baselines: Sequence[Baseline], dataset: Dataset) -> tuple[list[Basel
         if fitting.seed:
             changes[baseline.name].append("one seed")
             continue
+        if fitting.members:  # Each has strides of its own.
+            kept.append(baseline)
+            continue
         window = fitting.model.arguments.get("window")
         if isinstance(window, int) and window >= WIDE_WINDOW:
             # A held score is then at most a quarter of a window old.

@@ -64,7 +64,7 @@ def verified(checkpoint: Checkpoint) -> Checkpoint:
 def _changed_attributes(model: ModelSettings, detector: Detector, auto_window: int | None) -> dict[str, object]:
     """The public attributes of `detector` and its layers that differ from a new one's: in value, or else in type."""
     try:
-        new = dict(build_detector(replace(model, instance=None), detector.features, auto_window).named_modules())
+        new = dict(build_detector(model.from_arguments(), detector.features, auto_window).named_modules())
     except (RunError, TypeError):  # Not every class can be made again from the arguments that it kept.
         return {}
     changed: dict[str, object] = {}
@@ -81,7 +81,7 @@ def _changed_attributes(model: ModelSettings, detector: Detector, auto_window: i
 
 
 def _rebuilds(checkpoint: Checkpoint, scores: np.ndarray) -> bool:
-    own, model = checkpoint.detector, replace(checkpoint.settings.model, instance=None)
+    own, model = checkpoint.detector, checkpoint.settings.model.from_arguments()
     with suppress(Exception):  # A class that lacks what was fitted may fail in any way.
         rebuilt = build_detector(model, own.features, checkpoint.auto_window)
         rebuilt.targets = own.targets

@@ -1,7 +1,7 @@
 """Take a fitted detector through all recordings of a split."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 import torch
@@ -82,17 +82,23 @@ def _piece_rows(module: ScaledDetector) -> int:
 
 def _each_test_recording(fitted: Fitted) -> Iterator[np.ndarray]:
     """The test recordings. A detector that continues its training has learned each one's own entity when it comes."""
-    detector = fitted.detector
-    if not isinstance(detector, SeriesDetector):
-        yield from fitted.test_recordings
-    elif _is_by_entity(fitted) and not fitted.settings.recipe.cross_joins:
-        with _state_kept(detector):
-            for entity in fitted.dataset.entities:
-                detector.calibrate_series(*training(fitted, [entity]))
-                yield from np.split(entity.test, entity.test_joins)
-    else:
-        detector.warn_if_short(fitted.test_recordings)
-        yield from fitted.test_recordings
+    learners = []
+    with ExitStack() as states:
+        for part in fitted.members or [fitted]:
+            if not isinstance(detector := part.detector, SeriesDetector):
+                continue
+            if _is_by_entity(part) and not part.settings.recipe.cross_joins:
+                states.enter_context(_state_kept(detector))
+                learners.append((detector, part))
+            else:
+                detector.warn_if_short(fitted.test_recordings)
+        if not learners:
+            yield from fitted.test_recordings
+            return
+        for entity in fitted.dataset.entities:
+            for detector, part in learners:
+                detector.calibrate_series(*training(part, [entity]))
+            yield from np.split(entity.test, entity.test_joins)
 
 
 def _is_by_entity(fitted: Fitted) -> bool:

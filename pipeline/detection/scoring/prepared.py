@@ -13,7 +13,8 @@ from ....models import RowScores
 from ....models.online.toolkit.state import State, Stateful, gather, scatter
 from ...errors import RunError
 from ..checkpoint import Checkpoint
-from .scaled import ScaledDetector, ScaledState
+from .ensemble import scaled_detector
+from .scaled import ScaledState
 
 
 @dataclass(eq=False)
@@ -61,7 +62,7 @@ class PreparedDetector(nn.Module):
 
     def __init__(self, checkpoint: Checkpoint) -> None:
         super().__init__()
-        self.scaled = ScaledDetector(checkpoint.detector, checkpoint.scaler, checkpoint.settings, checkpoint.group)
+        self.scaled = scaled_detector(checkpoint.detector, checkpoint.scaler, checkpoint.settings, checkpoint.group)
         self._channels, self._recipe = checkpoint.channels, checkpoint.settings.recipe
         self._preparation = replace(checkpoint.preparation, train_share=None)
         self._mean = self._channels.statistic("mean")

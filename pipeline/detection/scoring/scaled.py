@@ -78,9 +78,10 @@ class ScaledDetector(nn.Module):
 
     def start(self, after: ScaledState | None = None) -> ScaledState:
         """The state before a recording's first row. Its random numbers go on `after` those of an earlier recording."""
-        self.detector.striding = self.striding
-        # Through the class, since a user's detector may have an attribute of this name.
-        scorer, smoother = type(self.detector).start(self.detector), self.smoothing and Smoother(self.smoothing)
+        scorer, smoother = (
+            self._start_scorer(after.scorer if after else None),
+            self.smoothing and Smoother(self.smoothing),
+        )
         return ScaledState(scorer, smoother or None, after.random if after else RandomNumbers(self._seed))
 
     def advance(self, rows: np.ndarray, state: ScaledState) -> tuple[RowScores, ScaledState]:
@@ -92,13 +93,21 @@ class ScaledDetector(nn.Module):
             return RowScores(torch.empty(0), channels, shares), state
         own_numbers = state.random.in_use() if detector.uses_seed else nullcontext()
         with torch.no_grad(), own_numbers, np.errstate(over="ignore", invalid="ignore"):
-            found, state.scorer = type(detector).advance(detector, self.scale(rows), state.scorer)
+            found, state.scorer = self._advance_scorer(rows, state.scorer)
         _check_shares(found, detector)
         scores, channels, shares = (None if part is None else part.cpu().float() for part in found)
         assert scores is not None
         if state.smoother:
             scores = torch.from_numpy(state.smoother.advance(scores.numpy())).float()
         return RowScores(scores, channels, shares), state
+
+    def _start_scorer(self, after: Any) -> Any:
+        self.detector.striding = self.striding
+        # Through the class, since a user's detector may have an attribute of this name.
+        return type(self.detector).start(self.detector)
+
+    def _advance_scorer(self, rows: np.ndarray, state: Any) -> tuple[RowScores, Any]:
+        return type(self.detector).advance(self.detector, self.scale(rows), state)
 
     def scale(self, rows: np.ndarray) -> Tensor:
         """`rows` (T, features) as the detector takes them: scaled, clipped and finite."""

@@ -8,6 +8,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from ....models import RowScores
+from ....models.ensemble import Ensemble
 from ....models.series import TransductiveDetector
 from ...errors import RunError
 from ..building import model_errors
@@ -56,11 +58,22 @@ def _score_split(
     seed_generators(derive_seed(fitted.settings.seed, fitted.group, split))
     with model_errors(), torch.no_grad(), full_float32(fitted.detector.device):
         if split == "validation":
-            return _finished(fitted, score_validation(fitted), split), None, None
+            return _finished(fitted, _raw_validation(fitted), split), None, None
         scores, channels, shares = score_test(fitted, of_channels or partial(_named, fitted))
     placed = _finished(fitted, scores, split, is_smoothed=True)
     errors, columns = (None if x is None else x[_sources(fitted, split)].numpy() for x in (channels, shares))
     return placed, errors, None if columns is None else dict(zip(fitted.detector.member_names, columns.T, strict=True))
+
+
+def validation_by_member(fitted: Fitted) -> Tensor:
+    """The validation scores (V, members) that each member of an ensemble gives alone."""
+    return torch.stack([torch.from_numpy(score_split(member, "validation")[0]) for member in fitted.members], 1)
+
+
+def _raw_validation(fitted: Fitted) -> Tensor:
+    if isinstance(fitted.detector, Ensemble):
+        return fitted.detector.combined(list(map(RowScores, validation_by_member(fitted).T))).scores
+    return score_validation(fitted)
 
 
 def _named(fitted: Fitted, errors: Tensor) -> Tensor:

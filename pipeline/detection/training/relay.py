@@ -1,6 +1,6 @@
 """Pass on what a detector or a callback logs through Lightning."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,11 +15,16 @@ from .history import EpochListener
 class Watcher:
     """Who follows one training. `listener` gets each epoch's losses, and logged figures with their "step".
 
-    `experiment` is what a detector finds as `self.logger.experiment`, such as the W&B run.
+    `experiment` is what a detector finds as `self.logger.experiment`, such as the W&B run. `members` gives the
+    listener for the member of an ensemble with that name.
     """
 
     listener: EpochListener | None = None
     experiment: object = None
+    members: Callable[[str], EpochListener] | None = None
+
+    def of_member(self, name: str) -> "Watcher":
+        return Watcher(self.members(name) if self.members else None, self.experiment)
 
 
 class Relay(Logger):

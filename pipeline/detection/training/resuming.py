@@ -5,6 +5,7 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, cast
+from urllib.parse import quote
 
 import torch
 from lightning import LightningModule, Trainer
@@ -51,6 +52,12 @@ class SaveProgress(Checkpoint):
         self._random_state: dict[str, torch.Tensor] = {}
         self._batches_done = 0
         self._saved_at = 0.0
+
+    def of_member(self, name: str) -> "SaveProgress":
+        """For one member of an ensemble. No group's file has a plus in its name."""
+        own = quote(name, safe="")
+        path = self.path.with_stem(f"{self.path.stem}+{own}")
+        return SaveProgress(Saving(path, self.files / own, self.every_seconds), self.train_hash)
 
     def on_train_start(self, trainer: Trainer, module: LightningModule) -> None:
         self._saved_at = time.monotonic()

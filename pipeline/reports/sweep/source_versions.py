@@ -11,11 +11,15 @@ BUILT_IN = "tsadlab.models."
 
 @dataclass(frozen=True)
 class SourceVersion:
-    """The class `target`, in a run whose detectors were `all_targets` and whose `digests` cover all their modules."""
+    """The class `target`, in a run whose detectors were `all_targets` and whose `digests` cover all their modules.
+
+    `members` are the classes within an ensemble.
+    """
 
     target: str
     all_targets: list[str]
     digests: dict[str, str]
+    members: tuple[str, ...] = ()
 
     def matches(self, other: "SourceVersion") -> bool:
         """Whether no module of this detector is known to differ. Runs of the first release have no digests."""
@@ -26,11 +30,14 @@ class SourceVersion:
         return [digest for name, digest in self.digests.items() if self._uses(name)]
 
     def _uses(self, module: str) -> bool:
-        if module in _known_modules(self.target):
+        return any(self._is_used_by(target, module) for target in (self.target, *self.members))
+
+    def _is_used_by(self, own: str, module: str) -> bool:
+        if module in _known_modules(own):
             return True
         # A user's detector may have taken code from any module that no other detector accounts for.
         is_claimed = any(module in _known_modules(target) for target in self.all_targets)
-        return not is_claimed and not (self.target.startswith(BUILT_IN) and _known_modules(self.target))
+        return not is_claimed and not (own.startswith(BUILT_IN) and _known_modules(own))
 
 
 @cache

@@ -11,6 +11,7 @@ from ...metrics.score_table import ScoreTable
 from ...records import Config, Record
 from ...runs.folder import RECORD, is_finished, read_own_scores, read_record, read_scores, with_known_leaks
 from ...settings.config.identity import Settings, normalised
+from ...settings.config.members import stored_members
 from ...settings.data import BATCH_KEYS
 from ...settings.evaluation import stored_threshold_rule
 from ..summary import caveats
@@ -138,10 +139,12 @@ def is_training_setting(key: str) -> bool:
 def _detectors(record: Record, config: Config) -> Iterable[StoredDetector]:
     """The model, and then each baseline that has scores."""
     nodes = {name: config["baselines"][name] for name in record["baselines"]}
-    targets = [_scoring_class(node) for node in (config["model"], *nodes.values())]
+    detectors = [config["model"], *nodes.values()]
+    targets = [_scoring_class(part) for node in detectors for part in (node, *stored_members(node).values())]
 
     def code(node: Config) -> SourceVersion:
-        return SourceVersion(_scoring_class(node), targets, record.get("source_code", {}))
+        members = tuple(map(_scoring_class, stored_members(node).values()))
+        return SourceVersion(_scoring_class(node), targets, record.get("source_code", {}), members)
 
     title = (record["config"].get("name") if record.get("command") == "evaluate" else None) or record["model"]
     yield StoredDetector(str(title), False, _settings(config, record, *NOT_SETTINGS), code(config["model"]))
@@ -161,10 +164,11 @@ def _baseline_config(node: Config, config: Config) -> Config:
     shaping = {"model": node, "data": {key: value for key, value in config["data"].items() if key not in BATCH_KEYS}}
     if "trainer" not in config:
         return shaping
-    if "schedule" in node:
+    parts = stored_members(node).values() or [node]
+    if any("schedule" in part for part in parts):
         shaping["budget"] = {"name": config["budget"]["name"]}
     # Each of our detectors that trains has a schedule. Of a user's own, only its code could tell.
-    if "schedule" in node or not str(node["_target_"]).startswith(BUILT_IN):
+    if any("schedule" in part or not str(part["_target_"]).startswith(BUILT_IN) for part in parts):
         shaping["trainer"] = {key: value for key, value in config["trainer"].items() if key != "max_epochs"}
         # The first release trained a baseline for as long as the model.
         shaping["baseline_epochs"] = config.get("baseline_epochs", config["trainer"]["max_epochs"])

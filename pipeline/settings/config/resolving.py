@@ -3,8 +3,9 @@
 An open setting is written `${from_tables:}`. One that a file or an override has given a value keeps it.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self, cast
 
@@ -15,6 +16,7 @@ from ...errors import RunError
 from ...records import Config
 from ..marker import OPEN
 from .composing import compose_model
+from .members import OWN_KEYS, RUN, given_members, is_ensemble
 from .tables import STRICT, TABLES, Schedule, check_tables, has_default
 
 # Where a run has each setting of a `Schedule`.
@@ -113,7 +115,15 @@ def plain(composed: DictConfig) -> Config:
         for name, node in _mapping(unresolved.get("baselines")).items():
             if isinstance(node, dict):
                 config.baselines[name] = _baseline(name, node, unresolved, config)
-        return _resolved(config)
+        resolved = _resolved(config)
+        if is_ensemble(resolved.get("model")):
+            # The run's smoothing is that of the combined score.
+            resolved["model"] = _with_members(resolved["model"], _reopened(unresolved, ["smoothing"]), "model")
+        for name, node in _mapping(resolved.get("baselines")).items():
+            if is_ensemble(node):
+                alone = _reopened(unresolved, RUN_KEYS.values()) | {"recipe": {"name": "strict"}}
+                resolved["baselines"][name] = _with_members(node, alone, f"baselines.{name}")
+        return resolved
 
 
 def open_value(composed: DictConfig, key: str) -> object:
@@ -135,15 +145,42 @@ def open_value(composed: DictConfig, key: str) -> object:
 def member_config(composed: DictConfig, member: str | Mapping[str, object]) -> Config:
     """The resolved train config of a detector within another, as `model=<member>` would give it, without baselines.
 
-    `member` is a model's name, or settings with a `name`, such as `{"name": "usad", "window": 9}`. It gets its own
-    scaler, recipe and schedule. What the user has set for the whole run, such as `trainer.max_epochs`, holds for it
-    too. `FitSettings.from_config` reads the result.
+    `member` is a model's name, or settings with a `name` or a `_target_`, such as `{"name": "usad", "window": 9}`. It
+    gets its own scaler, recipe and schedule. What the user has set for the whole run, such as `trainer.max_epochs`,
+    holds for it too. `FitSettings.from_config` reads the result.
     """
     given = dict(member) if isinstance(member, Mapping) else {"name": member}
-    name = str(given.pop("name", None))
+    name = str(given.get("name") or given.get("_target_"))
     with _as_run_error():
-        node = _unresolved(cast(DictConfig, OmegaConf.merge(compose_model(name), given)))
-        return _resolved(_fill(_unresolved(composed) | {"model": node, "baselines": None}, name))
+        if "_target_" not in given:
+            del given["name"]
+            given = _unresolved(cast(DictConfig, OmegaConf.merge(compose_model(name), given)))
+        # These may refer to the settings of the model that the member takes the place of.
+        others = dict.fromkeys(("baselines", "logger", "callbacks"))
+        return _resolved(_fill(_unresolved(composed) | others | {"model": given}, name))
+
+
+def _with_members(ensemble: Config, run: Config, shown_as: str) -> Config:
+    """The resolved `ensemble` node as it is stored. A member's tables give what the unresolved `run` leaves open."""
+    keys = [*RUN_KEYS.values(), "data.scaler", *(f"recipe.{name}" for name in STRICT)]
+    left_open = [path for key in keys if _below(run, path := key.split(".")) == OPEN]
+    members, composed = {}, OmegaConf.create(run)
+    for name, given in given_members(ensemble, shown_as).items():
+        if not isinstance(own := given.pop(RUN, {}), dict):
+            raise RunError(f"{shown_as}.{name}.{RUN} is a group, as in +{shown_as}.{name}.{RUN}.max_epochs=3.")
+        alone = member_config(composed, given)
+        if is_ensemble(alone["model"]):
+            raise RunError(f"an ensemble cannot be a member of another. List its members in {shown_as}.members.")
+        members[name] = alone["model"] | {RUN: {path[-1]: _below(alone, path) for path in left_open} | own}
+    node = {key: value for key, value in ensemble.items() if key in OWN_KEYS} | {"members": list(members)} | members
+    return node | ({"name": f"ensemble({'+'.join(members)})"} if node.get("name") in (None, "ensemble") else {})
+
+
+def _reopened(unresolved: Config, keys: Iterable[str]) -> Config:
+    config = deepcopy(unresolved)
+    for *groups, last in (key.split(".") for key in keys):
+        _mapping(_below(config, groups))[last] = OPEN
+    return config
 
 
 def _fill(unresolved: Config, shown_as: str) -> DictConfig:
