@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .dataset import Dataset
+from .dataset import Dataset, select_entities
 from .errors import DataError
 from .own.custom import load_custom
 from .published.batadal import load_batadal
@@ -65,6 +65,11 @@ def load(name: str, root: str | Path | None = None, **options: Any) -> Dataset:
     accepted = inspect.signature(LOADERS[name]).parameters
     if root is not None or "root" in accepted:
         options["root"] = root
+    # A reader without that option reads all its entities, and they are selected here.
+    wanted = None if "entities" in accepted else options.pop("entities", None)
     if unknown := options.keys() - accepted.keys():
         raise DataError(f"{name} has no option {', '.join(sorted(unknown))}. It takes: {', '.join(accepted)}.")
-    return replace(LOADERS[name](**options), is_published=name != "custom")
+    dataset = LOADERS[name](**options)
+    kept = select_entities(name, [entity.name for entity in dataset.entities], wanted)
+    entities = tuple(entity for entity in dataset.entities if entity.name in kept)
+    return replace(dataset, entities=entities, is_published=name != "custom")

@@ -75,7 +75,7 @@ class Preparation:
         self, group: str, dataset: Dataset, channels: Channels | None = None
     ) -> tuple[Dataset, Channels]:
         """The first part of `apply`: split and trim the rows, choose the channels and fill their gaps."""
-        entities = tuple(self._trimmed(self._split(entity), channels is None) for entity in dataset.entities)
+        entities = tuple(self._trimmed(self.split(entity), channels is None) for entity in dataset.entities)
         if channels is None:
             training = replace(dataset, entities=entities)
             channels = Channels.fit(training, self.drop, self.empty == "drop", self.constant == "drop")
@@ -93,7 +93,8 @@ class Preparation:
         channels.warn_of_far_values(group, [entity.test for entity in entities])
         return replace(every_row, entities=entities)
 
-    def _split(self, entity: Entity) -> Entity:
+    def split(self, entity: Entity) -> Entity:
+        """Give a series without training rows its `train_share`."""
         if len(entity.train) or self.train_share is None:
             return entity
         return entity.split_with_warning(int(self.train_share * len(entity.test)))

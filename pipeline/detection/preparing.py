@@ -21,7 +21,8 @@ TSB_AD_FALLBACK = 125
 
 def load_dataset(source: DataSource) -> Dataset:
     """Read the dataset, without preparing it."""
-    return with_period(load(source.name, **source.options), source.period)  # type: ignore[arg-type]
+    dataset = with_period(load(source.name, **source.options), source.period)  # type: ignore[arg-type]
+    return source.part.of(dataset) if source.part else dataset
 
 
 def with_period(dataset: Dataset, period: int | None) -> Dataset:

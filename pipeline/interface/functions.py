@@ -18,6 +18,7 @@ from ..runs.folder import own_columns, read_scores
 from ..runs.resources import Meter, warn_of_unseen_gpu
 from ..runs.sweeps import Launch
 from ..runs.tracking import Tracker, fetched
+from ..settings.data import PART_KEYS
 from ..settings.overrides import Override, typed_values
 from ..settings.train import TrainSettings, resolve_train_config
 from ..workflow import steps
@@ -109,7 +110,7 @@ def run(*overrides: str, model: Any = None, folder: str | Path | None = None, **
 
 def _refuse_unused(chosen: TrainSettings, typed: list[str]) -> None:
     """`fit` has no files, no run folder and no test data, so settings that concern those would be ignored."""
-    reading = [f"data.{key}" for key in (*chosen.source.options, "train_share")]
+    reading = [f"data.{key}" for key in (*chosen.source.options, "train_share", *PART_KEYS)]
     if unused := [key for key in typed if key in reading or key.partition(".")[0] in FILES_ONLY]:
         raise RunError(f"{unused[0]} has no effect on fit(), which reads and writes no file. Use run() for that.")
     if chosen.fitting.needs_test_data:

@@ -8,6 +8,7 @@ from typing import Self
 
 from ...data.locations import user_path
 from ...data.own.paths import is_pattern
+from ...data.preparation.parts import Part
 from ...data.preparation.steps import Preparation
 from ..errors import RunError
 from ..records import Config
@@ -30,23 +31,29 @@ class Scaling:
 PREPARATION_KEYS = tuple(step.name for step in fields(Preparation))
 SCALING_KEYS = tuple(step.name for step in fields(Scaling))
 BATCH_KEYS = ("batch_size", "train_stride")
+PART_KEYS = ("test_range", "inject")
 
 
 @dataclass(frozen=True)
 class DataSource:
-    """A dataset's `name`, the `options` of its reader, and its `period` in steps if the user knows it."""
+    """A dataset's `name`, the `options` of its reader, its `period` if the user knows it, and the `part` to test on."""
 
     name: str
     options: Mapping[str, object]
     period: int | None = None
+    part: Part | None = None
 
     def __post_init__(self) -> None:
         checked_period(self.period)
 
     @classmethod
     def from_config(cls, data: Config) -> Self:
-        others = ("name", "period", *PREPARATION_KEYS, *SCALING_KEYS, *BATCH_KEYS)
-        return cls(data["name"], {key: value for key, value in data.items() if key not in others}, data.get("period"))
+        others = ("name", "period", *PREPARATION_KEYS, *SCALING_KEYS, *BATCH_KEYS, *PART_KEYS)
+        options, part = {key: value for key, value in data.items() if key not in others}, None
+        if any(data.get(key) is not None for key in PART_KEYS):
+            validation = Scaling.from_config(data).validation
+            part = Part(data.get("test_range"), data.get("inject"), read_preparation(data), validation)
+        return cls(data["name"], options, data.get("period"), part)
 
 
 def checked_period(period: object) -> int | None:

@@ -18,7 +18,7 @@ from .data import PREPARATION_KEYS, SCALING_KEYS, DataSource
 log = logging.getLogger(__name__)
 
 # Options of data=custom that say which rows to take. All others say how to read them, and hold for new files too.
-FILE_KEYS = ("root", "train", "test", "split", "labels", "causes")
+FILE_KEYS = ("root", "train", "test", "split", "labels", "causes", "entities")
 
 
 def data_for_checkpoint(

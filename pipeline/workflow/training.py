@@ -74,7 +74,7 @@ class Training(Models):
         if self.source.name != "custom" and not any(data.has_anomalies for data in prepared.groups.values()):
             raise RunError(f"the test labels of {self.source.name} mark no anomaly. Select other data.entities.")
         gave_share = preparation.train_share is not None and "data.train_share" in typed_values(self._overrides)
-        if gave_share and all(len(entity.train) for entity in dataset.entities):
+        if gave_share and not self.source.part and all(len(entity.train) for entity in dataset.entities):
             log.warning("data.train_share has no effect on %s, which has training rows of its own.", dataset.name)
         for part in model.parts:
             if part.kind.univariate and any(data.features > 1 for data in prepared.groups.values()):

@@ -30,10 +30,11 @@ OTHER = {"_target_": None, "name": None, "validation": 0.3, "train_share": 0.4, 
 OTHER |= {"gaps": "refuse", "downsample_by": "mean", "drop": [0], "decimal": ",", "encoding": "cp1251"}
 OTHER |= {"header": True, "day_first": True, "scale_on": "each_split", "stop_on": "test", "calibrate_on": "test"}
 OTHER |= {"alignment": "blocks", "fit_on": "train", "period_from": "train", "formula": "paper", "mode": "online"}
-OTHER |= {"rescale_scores": True, "thin_baselines": False}
+OTHER |= {"test_range": [0.5, 1], "rescale_scores": True, "thin_baselines": False}
 OTHER |= {"protocols.padf.precision": "adjusted", "chance.protocols": "all", "protocols.vus.window": 5}
 OTHER |= {
     "root": "/nowhere",
+    "ckpt_path": "/nowhere",
     "time_column": "none",
     "label_column": "none",
     "budget.name": "paper",
@@ -44,6 +45,7 @@ ONLY_SHOWN = ("logger.", "report", "save_every_minutes", "evaluation_device")
 # Tables in a model's file, which take effect only through the keys that refer to them.
 TABLES = ("model.schedule.", "model.per_data.", "model.reference.")
 NOT_OF_BASELINES = (
+    "ckpt_path",  # Only the model starts from it.
     "thin_baselines",  # It changes a baseline's own settings, once the data is known.
     *ONLY_SHOWN,
     *("protocols.", "threshold.", "chance.", "verdict."),  # These come after the scores.
@@ -60,6 +62,7 @@ NOT_OF_BASELINES = (
     *("baselines.own.schedule.paper.", "baselines.own.per_data.", "baselines.own.reference."),
 )
 NOT_FROM_CHECKPOINT = (
+    "ckpt_path",  # Its weights have become the checkpoint's own.
     *ONLY_SHOWN,
     *TABLES,
     *("baselines.own.schedule.paper.", "baselines.own.per_data.", "baselines.own.reference."),
@@ -120,7 +123,7 @@ def test_the_baseline_cache_tells_any_two_settings_apart():
     def keys(resolved):
         settings = TrainSettings.from_config(resolved)
         # Whatever is read and prepared reaches the key through the hash of the values.
-        values = repr((settings.source.options, settings.preparation))
+        values = repr((settings.source.options, settings.source.part, settings.preparation))
         entity = Entity(values, *[torch.zeros(1, 1).numpy()] * 2, None)
         data = describe_for_cache("", with_period(Dataset("", (entity,), True), settings.source.period))
         return [cache_key(baseline.fitting, data) for baseline in settings.baselines]
@@ -147,5 +150,6 @@ def test_a_checkpoint_brings_back_every_setting(new_file):
     files = (
         "data.root",
         *(("data.train", "data.test", "data.split", "data.labels", "data.causes") if new_file else ()),
+        *(("data.test_range", "data.inject") if new_file else ()),
     )
     assert unnoticed(in_effect, NOT_FROM_CHECKPOINT, ["custom"] if new_file else DATASETS) <= set(files)
