@@ -24,3 +24,10 @@ schedule:
     batch_size: 256
     train_stride: ${from_tables:}
     patience: 3
+
+search_space:
+  window: [25, 50, 100, 200]
+  width: [64, 128, 256, 512]
+  layers: {low: 1, high: 3}
+  discrepancy_weight: {low: 0.3, high: 10.0, log: true}
+  learning_rate: {low: 1e-5, high: 1e-3, log: true}

@@ -14,3 +14,10 @@ reference: {period_from: train_and_test, alignment: centred, scale_windows: true
 schedule:
   laptop: {epochs: 30, epoch_windows: 4096, batch_size: 64, patience: 5}
   paper: {epochs: 100, batch_size: 64, patience: 5}
+
+search_space:
+  window: {low: 4, high: 256, log: true}
+  hidden: {low: 16, high: 128, log: true}
+  code: {low: 2, high: 32, log: true}
+  error: [squared, absolute]
+  learning_rate: {low: 1e-4, high: 1e-2, log: true}

@@ -15,3 +15,9 @@ reference: {scale_on: each_split, alignment: centred}
 schedule:
   laptop: {epochs: 6, epoch_windows: 1024, batch_size: 32, patience: 3, score_stride: 4, max_windows: 2048}
   paper: {epochs: 50, batch_size: 128, patience: 3}
+
+search_space:
+  window: {low: 32, high: 200, log: true}
+  width: [32, 64, 128]
+  tail: {low: 2, high: 20, log: true}
+  learning_rate: {low: 1e-4, high: 1e-2, log: true}

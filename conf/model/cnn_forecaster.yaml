@@ -16,3 +16,9 @@ reference: {period_from: train_and_test, alignment: backfilled, scale_windows: t
 schedule:
   laptop: {epochs: 30, epoch_windows: 4096, batch_size: 64, patience: 5}
   paper: {epochs: 100, batch_size: 64, patience: 5}
+
+search_space:
+  window: {low: 16, high: 256, log: true}
+  hidden: {low: 16, high: 128, log: true}
+  dropout: {low: 0.0, high: 0.5}
+  learning_rate: {low: 1e-4, high: 1e-2, log: true}

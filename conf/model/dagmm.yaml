@@ -13,3 +13,10 @@ reference: {keep_best: false}
 schedule:
   laptop: {epochs: 40, epoch_windows: 32768, batch_size: 128}
   paper: {epochs: 200, batch_size: 1024, keep_best: false}
+
+search_space:
+  window: {low: 1, high: 16, log: true}
+  code: {low: 1, high: 8, log: true}
+  components: {low: 2, high: 8}
+  energy_weight: {low: 0.01, high: 1.0, log: true}
+  learning_rate: {low: 1e-5, high: 1e-3, log: true}

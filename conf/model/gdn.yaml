@@ -17,3 +17,10 @@ reference: {calibrate_on: test}
 schedule:
   laptop: {epochs: 15, epoch_windows: 8192, batch_size: 64, patience: 4}
   paper: {epochs: 50, batch_size: 16, patience: 10}
+
+search_space:
+  lags: {low: 2, high: 50, log: true}
+  embedding: {low: 16, high: 128, log: true}
+  neighbors: {low: 2, high: 30, log: true}
+  smoothing: {low: 1, high: 64, log: true}
+  learning_rate: {low: 1e-4, high: 1e-2, log: true}

@@ -13,3 +13,8 @@ per_data:
   tsb_ad: {window: 1, trees: 25, column_share: 0.8, standardise_windows: true}
 
 reference: {fit_on: train_and_test, period_from: train_and_test, alignment: centred}
+
+search_space:
+  window: {low: 1, high: 256, log: true}
+  trees: {low: 25, high: 200, log: true}
+  samples: {low: 64, high: 1024, log: true}

@@ -15,3 +15,7 @@ reference: {fit_on: train_and_test, period_from: train_and_test, alignment: cent
 
 schedule:
   laptop: {max_windows: 25000}
+
+search_space:
+  window: {low: 1, high: 256, log: true}
+  neighbors: {low: 5, high: 100, log: true}

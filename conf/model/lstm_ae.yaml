@@ -7,3 +7,8 @@ learning_rate: 1e-3
 schedule:
   laptop: {epochs: 20, epoch_windows: 8192, batch_size: 128, patience: 5}
   paper: {epochs: 100, batch_size: 64, patience: 10} # ours: Kim et al. never train it
+
+search_space:
+  window: {low: 8, high: 200, log: true}
+  hidden: {low: 8, high: 128, log: true}
+  learning_rate: {low: 1e-4, high: 1e-2, log: true}

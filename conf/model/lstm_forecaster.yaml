@@ -15,3 +15,8 @@ reference: {period_from: train_and_test, alignment: backfilled, scale_windows: t
 schedule:
   laptop: {epochs: 15, epoch_windows: 2048, batch_size: 64, patience: 5}
   paper: {epochs: 50, batch_size: 64, patience: 5}
+
+search_space:
+  window: {low: 4, high: 256, log: true}
+  hidden: {low: 16, high: 128, log: true}
+  learning_rate: {low: 1e-4, high: 1e-2, log: true}

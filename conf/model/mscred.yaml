@@ -12,3 +12,9 @@ reference: {scale_on: train_and_test, keep_best: false}
 schedule:
   laptop: {epochs: 2, epoch_windows: 200, batch_size: 2, score_stride: 30}
   paper: {epochs: 5, batch_size: 1, train_stride: 10, score_stride: 10, keep_best: false}
+
+search_space:
+  frames: {low: 2, high: 5}
+  gap: {low: 2, high: 20, log: true}
+  tolerance: {low: 5e-4, high: 5e-2, log: true}
+  learning_rate: {low: 2e-5, high: 2e-3, log: true}

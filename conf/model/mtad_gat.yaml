@@ -24,3 +24,9 @@ reference:
 schedule:
   laptop: {epochs: 5, epoch_windows: 640, batch_size: 16, score_stride: 8}
   paper: {epochs: 30, batch_size: 256}
+
+search_space:
+  lags: {low: 16, high: 128, log: true}
+  hidden: {low: 32, high: 200, log: true}
+  gamma: {low: 0.1, high: 10.0, log: true}
+  learning_rate: {low: 1e-4, high: 1e-2, log: true}

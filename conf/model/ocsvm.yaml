@@ -11,3 +11,8 @@ reference: {period_from: train_and_test, alignment: centred, scale_windows: true
 
 schedule:
   laptop: {max_windows: 25000}
+
+search_space:
+  window: {low: 4, high: 256, log: true}
+  nu: {low: 0.01, high: 0.5, log: true}
+  scale_windows: [false, true]

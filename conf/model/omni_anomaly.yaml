@@ -15,3 +15,9 @@ reference: {scale_on: each_split, cross_joins: true}
 schedule:
   laptop: {epochs: 5, epoch_windows: 400, batch_size: 8, score_stride: 50}
   paper: {epochs: 20, batch_size: 50}
+
+search_space:
+  window: {low: 16, high: 128, log: true}
+  hidden: {low: 64, high: 500, log: true}
+  latent: {low: 2, high: 16, log: true}
+  learning_rate: {low: 1e-4, high: 1e-2, log: true}

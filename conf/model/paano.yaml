@@ -14,3 +14,8 @@ reference: {alignment: spread}
 schedule:
   laptop: {epochs: 10, epoch_windows: 320, batch_size: 32, score_stride: 4, max_windows: 6000}
   paper: {epochs: 200, epoch_windows: 512, batch_size: 512} # one step an epoch
+
+search_space:
+  patch: {low: 16, high: 192, log: true}
+  neighbors: {low: 1, high: 10, log: true}
+  learning_rate: {low: 1e-5, high: 1e-3, log: true}

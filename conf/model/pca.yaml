@@ -11,3 +11,7 @@ per_data:
   tsb_ad: {window: 1, distance: eigenvectors, variance: 0.25}
 
 reference: {fit_on: train_and_test, period_from: train_and_test, alignment: centred, distance: eigenvectors}
+
+search_space:
+  window: {low: 1, high: 256, log: true}
+  distance: [mahalanobis, eigenvectors]

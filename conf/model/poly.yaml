@@ -7,3 +7,7 @@ two_sided: ${from_tables:} # fit around blocks instead of before each window
 default: {two_sided: false}
 
 reference: {period_from: train_and_test, two_sided: true}
+
+search_space:
+  window: {low: 8, high: 256, log: true}
+  degree: {low: 0, high: 4}

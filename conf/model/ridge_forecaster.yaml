@@ -3,3 +3,8 @@ _target_: tsadlab.models.RidgeForecaster
 lags: 20 # steps that a forecast sees
 smoothing: 10 # steps over which errors are averaged
 ridge: 1e-3 # the penalty on the weights, as a share of the channel's variance
+
+search_space:
+  lags: {low: 1, high: 100, log: true}
+  smoothing: {low: 1, high: 100, log: true}
+  ridge: {low: 1e-5, high: 1.0, log: true}

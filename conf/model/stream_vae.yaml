@@ -12,3 +12,10 @@ reference: {scale_on: each_split, alignment: centred}
 schedule:
   laptop: {epochs: 4, epoch_windows: 384, batch_size: 16, score_stride: 25}
   paper: {epochs: 50, batch_size: 128, patience: 10}
+
+search_space:
+  window: {low: 16, high: 200, log: true}
+  hidden: [64, 128, 256]
+  latent: [16, 32, 64]
+  target_kl: {low: 10.0, high: 300.0, log: true}
+  learning_rate: {low: 1e-4, high: 1e-2, log: true}

@@ -15,3 +15,9 @@ reference: {every_step: false, keep_best: false}
 schedule:
   laptop: {epochs: 10, epoch_windows: 160, batch_size: 8, score_stride: 50, smoothing: 105}
   paper: {epochs: 35, batch_size: 64, patience: 10, smoothing: 105}
+
+search_space:
+  lags: {low: 25, high: 250, log: true}
+  hidden: {low: 16, high: 128, log: true}
+  dropout: {low: 0.0, high: 0.5}
+  learning_rate: {low: 1e-4, high: 1e-2, log: true}

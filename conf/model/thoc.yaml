@@ -13,3 +13,10 @@ learning_rate: 1e-3
 schedule:
   laptop: {epochs: 20, epoch_windows: 512, batch_size: 16, score_stride: 25, patience: 5}
   paper: {epochs: 100, batch_size: 32, train_stride: 100, patience: 10}
+
+search_space:
+  window: {low: 16, high: 200, log: true}
+  hidden: {low: 16, high: 128, log: true}
+  orthogonality_weight: {low: 0.1, high: 10.0, log: true}
+  forecast_weight: {low: 1.0, high: 100.0, log: true}
+  learning_rate: {low: 1e-4, high: 1e-2, log: true}

@@ -42,3 +42,8 @@ schedule:
     batch_size: 128
     train_stride: ${from_tables:}
     patience: 3
+
+search_space:
+  window: [25, 50, 100, 200]
+  periods: {low: 1, high: 5}
+  learning_rate: {low: 1e-5, high: 1e-3, log: true}

@@ -22,3 +22,9 @@ schedule:
     batch_size: 128
     keep_best: ${from_tables:}
     patience: 3
+
+search_space:
+  window: {low: 3, high: 50, log: true}
+  hidden: {low: 8, high: 64, log: true}
+  dropout: {low: 0.0, high: 0.5}
+  learning_rate: {low: 1e-4, high: 1e-2, log: true}

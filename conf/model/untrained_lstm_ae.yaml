@@ -3,3 +3,7 @@ _target_: tsadlab.models.UntrainedLSTMAE
 window: 120
 hidden: 32
 std: 0.02
+
+search_space:
+  window: {low: 1, high: 256, log: true}
+  std: {low: 2e-3, high: 0.2, log: true}

@@ -46,3 +46,9 @@ schedule:
     epochs: ${from_tables:}
     batch_size: 32
     keep_best: false
+
+search_space:
+  window: {low: 2, high: 50, log: true}
+  latent: {low: 4, high: 100, log: true}
+  alpha: {low: 0.0, high: 1.0}
+  learning_rate: {low: 1e-4, high: 1e-2, log: true}

@@ -17,7 +17,7 @@ from ...records import Config
 from ..marker import OPEN
 from .composing import compose_model
 from .members import OWN_KEYS, RUN, given_members, is_ensemble
-from .tables import STRICT, TABLES, Schedule, check_tables, has_default
+from .tables import SEARCH_SPACE, STRICT, TABLES, Schedule, check_tables, has_default, has_search_space
 
 # Where a run has each setting of a `Schedule`.
 RUN_KEYS = {
@@ -194,7 +194,9 @@ def _fill(unresolved: Config, shown_as: str) -> DictConfig:
         *groups, last = lookup.key.split(".")
         if _mapping(_below(unresolved, groups)).get(last) == OPEN:
             _below(config, groups)[last] = _look_up(config.get("model"), lookup, shown_as)
-    # Both have done their work, and neither is a setting of the run.
+    # None of these is a setting of the run.
+    if has_search_space(model):
+        del config.model[SEARCH_SPACE]
     if has_default(model):
         del config.model["default"]
     if "per_data" in _mapping(unresolved.get("recipe")):
@@ -224,7 +226,7 @@ def _baseline(name: str, node: Config, unresolved: Config, config: DictConfig) -
     """A baseline's `node`, resolved as if it were the model of a strict run."""
     if "${" not in str(node):
         check_tables(node, f"baselines.{name}", unresolved)
-        return node
+        return {key: value for key, value in node.items() if key != SEARCH_SPACE or not has_search_space(node)}
     # A direct reference, as in baselines.input_norm.window=${model.window}, means the main model.
     own = {key: config.baselines[name][key] for key, value in node.items() if str(value).startswith("${model.")}
     alone = _fill(unresolved | {"model": node | own, "recipe": {"name": "strict"}}, f"baselines.{name}")

@@ -1,10 +1,13 @@
 """What the tables of a model's file may hold: `default`, `per_data`, `reference` and `schedule`."""
 
+import inspect
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, fields
 from difflib import get_close_matches
 from typing import Self
+
+from hydra.utils import get_object
 
 from ....data.reading.names import did_you_mean
 from ...errors import RunError
@@ -13,6 +16,8 @@ from .. import options
 from .keys import dotted
 
 TABLES = ("per_data", "reference", "schedule")
+# The values that tuning tries. They are no setting of a run.
+SEARCH_SPACE = "search_space"
 # What a table may say of the recipe, with the values of the strict one. conf/recipe/reference.yaml explains each.
 STRICT: Config = {
     "scale_on": "train",
@@ -56,6 +61,16 @@ def has_default(model: Config) -> bool:
     return isinstance(model.get("default"), dict) and any(table in model for table in TABLES)
 
 
+def has_search_space(model: Config) -> bool:
+    """Whether `search_space` is a table, as it is unless a user's own class has an argument of that name."""
+    if SEARCH_SPACE not in model or str(model.get("_target_")).startswith("tsadlab."):
+        return SEARCH_SPACE in model
+    try:
+        return SEARCH_SPACE not in inspect.signature(get_object(str(model.get("_target_")))).parameters
+    except (ImportError, TypeError, ValueError):  # Building the detector says what is wrong.
+        return True
+
+
 def check_tables(model: Config, shown_as: str, config: Config) -> None:
     """Refuse a name in the tables of `model` that nothing could look up. Both it and the `config` are unresolved.
 
@@ -85,7 +100,7 @@ def _names(model: Config) -> Iterator[tuple[str, str, Collection[str], bool]]:
     """Each name in the tables: where it is, the names known there, and whether a user's own budget could add one."""
     default = model["default"] if has_default(model) else {}
     budgets = options("budget")
-    arguments = [key for key in model if key not in ("name", "_target_", "default", *TABLES)]
+    arguments = [key for key in model if key not in ("name", "_target_", "default", SEARCH_SPACE, *TABLES)]
     of_budget = [*arguments, *SCHEDULE_KEYS]
     of_data = [*of_budget, *STRICT, "scaler"]
 

@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 
 Command = Literal["train", "evaluate", "stream"]
 # These take effect only through the settings that are looked up in them.
-TABLES = ("model.default", "model.per_data", "model.schedule", "model.reference", "budget")
+TABLES = ("model.default", "model.per_data", "model.schedule", "model.reference", "model.search_space", "budget")
 # Sweeps number their repeats with +run=1,2,3, which nobody means as the run folder of evaluate.py.
 USUAL_TAGS = ("run",)
 
