@@ -27,6 +27,7 @@ nav:
       - own_detector.md
       - training.md
       - sweeps.md
+      - tuning.md
       - wandb.md
       - experiments.md
       - reports.md

@@ -16,10 +16,11 @@ if TYPE_CHECKING:
     from .interface.fitted_detector import FittedDetector
     from .interface.functions import fit, load, run
     from .interface.run_result import RunResult
+    from .interface.tuning import TuningResult, tune
 
-__all__ = ["FittedDetector", "RunError", "RunResult", "fit", "load", "run"]
+__all__ = ["FittedDetector", "RunError", "RunResult", "TuningResult", "fit", "load", "run", "tune"]
 
-_MODULES = {"FittedDetector": "fitted_detector", "RunResult": "run_result"}
+_MODULES = {"FittedDetector": "fitted_detector", "RunResult": "run_result", "TuningResult": "tuning", "tune": "tuning"}
 
 
 def __getattr__(name: str) -> Any:

@@ -97,6 +97,31 @@ class ArtifactRecord(TypedDict):
     digest: str
 
 
+class TuningRecord(TypedDict):
+    """How the `settings` of a run were chosen, which its `sentence` says in words.
+
+    Of the `trials` that were allowed, so many were `tried` and `failed`. They saw only the `entities`, and of those the
+    first `share` of the test rows if the `split` is "time". The two values are of the `measure` there.
+    """
+
+    trials: int
+    tried: int
+    failed: int
+    sampler: str
+    seed: int
+    measure: str
+    split: Literal["entities", "time", "injected"]
+    entities: list[str]
+    share: float | None
+    space: Config
+    defaults: Config
+    settings: Config
+    best_trial: int
+    default_value: float
+    best_value: float
+    sentence: str
+
+
 class Maker(TypedDict):
     """What made the scores. An evaluation has its own `config`, and the run's as `trained_with`.
 
@@ -111,6 +136,7 @@ class Maker(TypedDict):
     source_code: NotRequired[dict[str, str]]
     started_from: NotRequired[StartRecord]
     artifact: NotRequired[ArtifactRecord]
+    tuning: NotRequired[TuningRecord]
 
 
 class Origin(Maker, ModelNotes):

@@ -11,7 +11,7 @@ LAYERS = {
     "pipeline": (
         ("interface",),
         ("commands",),
-        ("experiments", "streaming"),
+        ("experiments", "streaming", "tuning"),
         ("workflow",),
         ("reports",),
         ("runs",),

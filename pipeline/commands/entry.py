@@ -80,6 +80,14 @@ def _nearest(error: BaseException | None) -> str:
 @contextmanager
 def command() -> Iterator[Path]:
     """Run one Hydra job; yields its output folder."""
+    output = Path(HydraConfig.get().runtime.output_dir)
+    with one_message(output.name if HydraConfig.get().mode == RunMode.MULTIRUN else None):
+        yield output
+
+
+@contextmanager
+def one_message(job: str | None = None) -> Iterator[None]:
+    """Set up the console, and turn our errors into a message. That of a sweep's `job` is also logged at once."""
     quiet_libraries()
     from ...data import DataError
     from ...evaluation import EvaluationError
@@ -91,21 +99,19 @@ def command() -> Iterator[Path]:
         log.propagate = False
     for handler in log.handlers:
         handler.filters = [OnceEach()]
-    output = Path(HydraConfig.get().runtime.output_dir)
-    is_sweep = HydraConfig.get().mode == RunMode.MULTIRUN
     try:
-        yield output
+        yield
     except (DataError, EvaluationError, RunError) as error:
         is_full = os.environ.get("HYDRA_FULL_ERROR") == "1"
-        if is_sweep:
-            _report_and_release(error, output.name, is_full)
+        if job is not None:
+            _report_and_release(error, job, is_full)
         if is_full:
             raise
         # Hydra prints this kind without a traceback and, unlike an exit, lets the rest of a sweep run.
         raise CompactHydraException(f"Error: {error}") from None
     except Exception as error:
-        if is_sweep:
-            _report_and_release(error, output.name, True)
+        if job is not None:
+            _report_and_release(error, job, True)
         raise
 
 

@@ -52,7 +52,9 @@ class CheckpointEvaluation(_Evaluation):
         given.note_in(self._models.origin)
         with suppress(RunError):  # The checkpoints may have been copied without their run.
             if (parent := self._files[0].parent).name == CHECKPOINT_FOLDER:
-                self._models.origin["source_code"] = read_record(parent.parent).get("source_code", {})
+                record = read_record(parent.parent)
+                self._models.origin["source_code"] = record.get("source_code", {})
+                _keep_tuning(record, self._models.origin)
         if (source := repr(self._models.source)) not in loaded:
             loaded.clear()
             loaded[source] = steps.read(self._models, self._meter)
@@ -116,7 +118,13 @@ class ScoreEvaluation(_Evaluation):
             **cast(ModelNotes, {key: x for key, x in record.items() if key in ModelNotes.__annotations__}),
         }
         given.note_in(origin)
+        _keep_tuning(record, origin)
         return read_scores(given.path, record), origin
+
+
+def _keep_tuning(record: Record, origin: Maker) -> None:
+    if "tuning" in record:
+        origin["tuning"] = record["tuning"]
 
 
 def _digest(files: Iterable[Path], *more: bytes) -> str:

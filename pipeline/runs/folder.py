@@ -47,6 +47,8 @@ CHECKPOINT_FOLDER = "checkpoints"
 LIGHTNING_FOLDER = "lightning"
 # Holds the runs that the same command made before its data or code changed.
 EARLIER_FOLDER = "earlier"
+# Within a tuned sweep, the folder of the runs that are no results, and the file that marks it as that.
+TUNING_FOLDER, STUDY_FILE = "tuning", "study.json"
 _OWN_COLUMNS = ["entity", "step", MODEL, "label", TIME, FILE, ALARM]
 _FURTHER_FILES = (CHANNEL_FILE, SIGNAL_FILE, MEMBER_FILE)
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from ..records import Software
 
 PACKAGES = ("tsadlab", "torch", "lightning", "hydra-core", "numpy", "pandas")
-OPTIONAL_PACKAGES = ("scikit-learn", "stumpy", "numba")
+OPTIONAL_PACKAGES = ("scikit-learn", "stumpy", "numba", "optuna")
 
 
 def describe_software() -> Software:

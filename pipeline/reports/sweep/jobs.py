@@ -10,7 +10,7 @@ from typing import Self
 from omegaconf import OmegaConf
 
 from ...runs.claim import JobFile
-from ...runs.folder import JOB, RECORD, is_finished
+from ...runs.folder import JOB, RECORD, STUDY_FILE, TUNING_FOLDER, is_finished
 from ...settings.overrides import job_identity, sweep_choices
 
 PLAN_FILE = "multirun.yaml"
@@ -88,6 +88,8 @@ def _job_folders(sweep: Path) -> Iterator[Path]:
     for parent, folders, files in os.walk(sweep, followlinks=True):
         real, is_job = Path(parent).resolve(), RECORD in files or JOB in files
         folders[:] = [] if is_job or real in seen else sorted(name for name in folders if not name.startswith("."))
+        if TUNING_FOLDER in folders and Path(parent, TUNING_FOLDER, STUDY_FILE).is_file():
+            folders.remove(TUNING_FOLDER)
         if is_job and real not in seen:
             yield Path(parent)
         seen.add(real)

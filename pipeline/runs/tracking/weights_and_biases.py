@@ -105,7 +105,7 @@ class WeightsAndBiases:
             run.notes = outcome.headline
         if verdict := record.get("verdict"):
             run.summary["finding"] = verdict["finding"]
-        facts = {key: record.get(key) for key in ("seed", "resources", "started_from", "artifact")}
+        facts = {key: record.get(key) for key in ("seed", "resources", "started_from", "artifact", "tuning")}
         facts = {"dataset": record["data"]} | {key: value for key, value in facts.items() if value is not None}
         run.config.update(facts, allow_val_change=True)
         run.log(outcome.metrics)
