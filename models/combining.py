@@ -69,12 +69,11 @@ class Calibration(nn.Module):
 
 def weighted_mean(calibrated: Tensor, weights: Sequence[float] | None = None) -> tuple[Tensor, Tensor]:
     """Without `weights`, all members count alike."""
-    counted = (~calibrated.isnan()).to(calibrated.dtype)
-    if weights is not None:
-        counted = counted * calibrated.new_tensor(weights)
-    parts, total = torch.where(counted > 0, counted * calibrated, 0), counted.sum(-1, keepdim=True)
-    total = torch.where(total > 0, total, 1)
-    return parts.sum(-1) / total[..., 0], parts / total
+    given = calibrated.new_ones(()) if weights is None else calibrated.new_tensor(weights)
+    parts, total = calibrated * given, (given * ~calibrated.isnan()).sum(-1)
+    # NaN comes of a member that abstains, or of a total of 0.
+    scores, shares = parts.nansum(-1) / total, parts / total[..., None]
+    return scores.nan_to_num(0, torch.inf), shares.nan_to_num(0, torch.inf)
 
 
 def majority(calibrated: Tensor, threshold: float) -> tuple[Tensor, Tensor]:

@@ -101,6 +101,7 @@ def test_channel_errors_divide_the_shares_of_the_members_that_have_them():
     assert found.channels[0].tolist() == pytest.approx([first / 4 + second, -np.inf, 3 * first / 4])
 
 
+@pytest.mark.slow
 def test_a_members_settings_come_from_itself_then_the_run_then_its_tables():
     members = "model.members=[usad,{name:usad,window:9},telemanom]"
     given = (

@@ -47,6 +47,7 @@ def test_shares_come_by_name_from_python_and_in_a_streams_lines(tmp_path):
     assert repeated["held"] and "shares" not in repeated
 
 
+@pytest.mark.slow
 def test_shares_need_members_and_a_column_for_each():
     with pytest.raises(RunError, match="has no members"):
         fit("input_norm", TRAIN).member_shares(TEST)

@@ -31,7 +31,8 @@ class WeightedEnsemble:
 
     def _with_shares(self, scores: ArrayLike) -> tuple[Tensor, Tensor]:
         calibrated = _as_calibrated(scores)
-        require_weights(self.weights, calibrated.shape[-1])
+        if self.weights is not None and len(self.weights) != calibrated.shape[-1]:
+            require_weights(self.weights, calibrated.shape[-1])
         return weighted_mean(calibrated, self.weights)
 
 
