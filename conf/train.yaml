@@ -31,6 +31,7 @@ baseline_epochs: null # of a baseline that trains; null is trainer.max_epochs if
 data:
   validation: 0.2 # share held out at the end of each training recording
   period: null # in steps, for model.window=auto and the buffer of VUS and range-AUC; null estimates it from the training rows
+  step_seconds: null # the time between two rows that have no times, so that alarms are counted by the day
   test_range: null # test on a part of each entity's test rows: [0.3, 1] leaves out the first 30%. No anomaly is cut in two
   inject: null # a seed: test on the validation rows with anomalies injected, in place of the test rows
   batch_size: ${from_tables:}

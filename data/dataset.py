@@ -114,7 +114,7 @@ class Dataset:
     """`joined` says whether the entities share one model, and so their features. `details` go into the summary.
 
     `targets` are the positions of the features to score, where the preparation has chosen some. `is_published`
-    marks a benchmark, as against a user's own data.
+    marks a benchmark, as against a user's own data. `step_seconds` is the time between two rows that have no times.
     """
 
     name: str
@@ -124,6 +124,7 @@ class Dataset:
     feature_names: tuple[str, ...] | None = None
     targets: list[int] | None = None
     is_published: bool = False
+    step_seconds: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.joined, bool):
@@ -158,6 +159,11 @@ class Dataset:
     @property
     def has_anomalies(self) -> bool:
         return any(entity.anomalous_rows for entity in self.entities)
+
+    def step_of(self, times: np.ndarray | None) -> float | None:
+        """The seconds between two of its rows: the median step of their `times` (T,), or else the stated one."""
+        steps = np.zeros(0) if times is None else np.diff(times) / np.timedelta64(1, "s")
+        return float(np.median(steps[steps > 0])) if (steps > 0).any() else self.step_seconds
 
     def counts(self) -> Counts:
         return {

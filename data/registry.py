@@ -51,6 +51,8 @@ LOADERS: dict[str, Callable[..., Dataset]] = {
     "mgab": load_mgab,
     "mscloud": load_mscloud,
 }
+# The seconds between two rows, where the makers state them and the files have no times.
+STEP_SECONDS = {"smd": 60.0}
 
 
 def load(name: str, root: str | Path | None = None, **options: Any) -> Dataset:
@@ -72,4 +74,4 @@ def load(name: str, root: str | Path | None = None, **options: Any) -> Dataset:
     dataset = LOADERS[name](**options)
     kept = select_entities(name, [entity.name for entity in dataset.entities], wanted)
     entities = tuple(entity for entity in dataset.entities if entity.name in kept)
-    return replace(dataset, entities=entities, is_published=name != "custom")
+    return replace(dataset, entities=entities, is_published=name != "custom", step_seconds=STEP_SECONDS.get(name))

@@ -33,12 +33,14 @@ class DataRecord(Summary, ChannelAudit, total=False):
     """The summary of the data as read, and what was done to it.
 
     `source_hash` is of the data as read, and `hash` changes with any step of the preparation too. `periods`,
-    `feature_names` and `dropped_channels` are by group.
+    `feature_names` and `dropped_channels` are by group. `step_seconds` is by entity, where the time between two
+    prepared rows is known.
     """
 
     source_hash: str
     hash: str
     periods: dict[str, int]
+    step_seconds: dict[str, float]
     preparation: dict[str, object]
     prepared: Counts
     feature_names: dict[str, list[str]]

@@ -91,7 +91,8 @@ class Preparation:
         """The rest of `apply`."""
         entities = tuple(map(self._downsampled, every_row.entities))
         channels.warn_of_far_values(group, [entity.test for entity in entities])
-        return replace(every_row, entities=entities)
+        step_seconds = every_row.step_seconds and every_row.step_seconds * self.downsample
+        return replace(every_row, entities=entities, step_seconds=step_seconds)
 
     def split(self, entity: Entity) -> Entity:
         """Give a series without training rows its `train_share`."""

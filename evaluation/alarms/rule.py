@@ -52,7 +52,8 @@ class ThresholdRule(Protocol):
         """What is found (T,) in the next `scores` (T,), and the state after them, which may be `state` itself, changed.
 
         True or 1 is an alarm. A rule may grade the other steps from 0 up to 1, as a calibrator does. `times` (T,) are
-        in seconds since 1970, where the data has dates. In a stream, a score may be NaN (missing) or infinite.
+        in seconds since 1970 where the data has dates, and since the first row where it only states its step. In a
+        stream, a score may be NaN (missing) or infinite.
         """
 
 
@@ -114,6 +115,13 @@ def as_rule(given: object) -> ThresholdRule:
 def single_threshold(rule: ThresholdRule, validation_scores: ArrayLike | None) -> float | None:
     """The score above which `rule` raises alarms, or None if it has no single threshold."""
     return rule.start(validation_scores).threshold if isinstance(rule, SingleThreshold) else None
+
+
+def even_dates(steps: int, step_seconds: float | None) -> np.ndarray | None:
+    """(steps,) dates for rows of which only the distance is known, if that is. They start in 1970."""
+    if step_seconds is None:
+        return None
+    return np.rint(np.arange(steps) * (step_seconds * 1e6)).astype("datetime64[us]")
 
 
 def find_alarms(

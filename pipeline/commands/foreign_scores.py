@@ -19,7 +19,7 @@ from ...data.reading.names import LABEL_NAMES, SCORE_NAMES
 from ...data.reading.times import jumps
 from ...evaluation import AUC, evaluate
 from ..detection.baselines.blind_scores import blind_scores
-from ..detection.preparing import Prepared, describe_data, load_dataset, with_period
+from ..detection.preparing import Prepared, describe_data, load_dataset, with_period, with_step
 from ..errors import RunError
 from ..metrics.score_table import MODEL, TIME, ScoreTable, baseline_columns
 from ..records import DataRecord, Origin
@@ -115,7 +115,8 @@ def _from_file(scores: Column, files: ScoreFiles) -> Labelled:
         pairs = pairs._replace(scores=pairs.scores[rows.argsort()], rows=np.sort(rows))
     dates = times if times is not None and times.dtype.kind == "M" else None
     entity = replace(_only_labels(path.name, labels), test_joins=jumps(times), test_times=dates)
-    return Labelled(with_period(Dataset(path.name, (entity,), joined=True), files.period), str(path), pairs)
+    dataset = with_period(Dataset(path.name, (entity,), joined=True), files.period)
+    return Labelled(with_step(dataset, files.step_seconds), str(path), pairs)
 
 
 def _is_out_of_order(times: np.ndarray) -> bool:

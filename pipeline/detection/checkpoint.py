@@ -36,7 +36,8 @@ STRETCHES_KEPT = 1024
 class Checkpoint:
     """A fitted detector with all that it needs to score new data. `path` is the file that it was read from.
 
-    `stretches` is None for a file of a release that did not keep them.
+    `stretches` is None for a file of a release that did not keep them. `step_seconds` is the time between two
+    prepared training rows, if it is known, and is taken to hold for new rows that have no times.
     """
 
     detector: Detector
@@ -54,6 +55,7 @@ class Checkpoint:
     auto_window: int | None
     stretches: TrainingStretches | None
     path: Path | None = None
+    step_seconds: float | None = None
 
     @classmethod
     def of(cls, fitted: Fitted, config: Config, prepared: Prepared, validation_scores: np.ndarray) -> Self:
@@ -72,6 +74,7 @@ class Checkpoint:
             fitted.epoch_kept,
             fitted.auto_window,
             TrainingStretches.of(prepared.rows[fitted.group].train).thinned(STRETCHES_KEPT),
+            step_seconds=fitted.dataset.step_of(fitted.dataset.entities[0].train_times),
         )
 
     def restore(self, group: str, dataset: Dataset, device: torch.device) -> Fitted:
@@ -95,6 +98,7 @@ class Checkpoint:
             "train_hash": self.train_hash,
             "history": self.history,
             "epoch_kept": self.epoch_kept,
+            "step_seconds": self.step_seconds,
             # For Lightning's own `load_from_checkpoint`, and for what `window: auto` stood for.
             "hyper_parameters": self.settings.model.arguments_for(features, self.auto_window),
             "pytorch-lightning_version": lightning.__version__,
@@ -141,6 +145,7 @@ class Checkpoint:
             window,
             kept and TrainingStretches(kept["hashes"].numpy().view(np.uint64), kept["longest"]),
             path,
+            content.get("step_seconds"),
         )
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
@@ -16,12 +17,15 @@ from ..records import ChannelAudit, DataRecord
 from ..settings.data import DataSource, Scaling
 from .checks.overlap import row_hashes
 
+log = logging.getLogger(__name__)
+
 TSB_AD_FALLBACK = 125
 
 
 def load_dataset(source: DataSource) -> Dataset:
     """Read the dataset, without preparing it."""
     dataset = with_period(load(source.name, **source.options), source.period)  # type: ignore[arg-type]
+    dataset = with_step(dataset, source.step_seconds)
     return source.part.of(dataset) if source.part else dataset
 
 
@@ -29,10 +33,23 @@ def with_period(dataset: Dataset, period: int | None) -> Dataset:
     return dataset if period is None else replace(dataset, details={**dataset.details, "period": period})
 
 
+def with_step(dataset: Dataset, seconds: float | None) -> Dataset:
+    if seconds is None:
+        return dataset
+    if any(entity.test_times is not None or entity.train_times is not None for entity in dataset.entities):
+        log.warning("data.step_seconds holds only for rows without times. Those of %s go by their own.", dataset.name)
+    return replace(dataset, step_seconds=float(seconds))
+
+
 def describe_data(dataset: Dataset) -> DataRecord:
     """The summary, the hash, and each group's period: the stated one, or one estimated on its training rows."""
     periods = {name: dataset.details.get("period") or _period(group) for name, group in dataset.groups().items()}
-    return {**dataset.summary(), "hash": dataset.content_hash(), "periods": periods}
+    steps = _step_seconds([dataset])
+    return {**dataset.summary(), "hash": dataset.content_hash(), "periods": periods, "step_seconds": steps}
+
+
+def _step_seconds(parts: list[Dataset]) -> dict[str, float]:
+    return {e.name: step for part in parts for e in part.entities if (step := part.step_of(e.test_times))}
 
 
 def _period(group: Dataset) -> int:
@@ -88,6 +105,7 @@ class Prepared:
             **self.as_read,
             "hash": hashlib.sha256(identity.encode()).hexdigest(),
             "periods": described["periods"],
+            "step_seconds": _step_seconds(parts),
             "preparation": settings,
             "prepared": whole.counts(),
             "feature_names": {name: names for name, found in self.channels.items() if (names := found.kept_names)},

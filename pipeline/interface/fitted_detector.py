@@ -9,7 +9,7 @@ import numpy as np
 
 from ...data import DataError, Dataset, Entity
 from ...evaluation import EvaluationError, ThresholdRule
-from ...evaluation.alarms.rule import find_alarms, single_threshold
+from ...evaluation.alarms.rule import even_dates, find_alarms, single_threshold
 from ...models import Detector, RowScores
 from ..detection.building import model_errors
 from ..detection.checkpoint import Checkpoint
@@ -88,7 +88,7 @@ class FittedDetector(PreparedDetector):
         """Whether each row is an alarm by the threshold rule: for most rules, whether it scores above `threshold`."""
         rows, scores = self._scores(data)
         last, joins = self._last_rows(rows), self._preparation.blocks(len(rows.values), rows.joins)[1]
-        dates = None if rows.times is None else rows.times[last]
+        dates = even_dates(len(last), self._checkpoint.step_seconds) if rows.times is None else rows.times[last]
         alarms = find_alarms(self._rule, scores, self._checkpoint.validation_scores, dates, joins)
         return rows.like_input(alarms, "alarm", last)
 

@@ -10,7 +10,7 @@ from ...data import Dataset, Entity
 from ..commands import train as train_command
 from ..detection import fitting
 from ..detection.checkpoint import Checkpoint, read_one_checkpoint
-from ..detection.preparing import Prepared, with_period
+from ..detection.preparing import Prepared, with_period, with_step
 from ..detection.scoring.splits import score_split
 from ..errors import RunError
 from ..reports.summary import format_summary
@@ -55,6 +55,7 @@ def fit(model: Any, train: Any, *, seed: int = 0, overrides: Sequence[str] = (),
         name, values = chosen.source.name, rows.values
         entity = Entity(name, values, values[:0], None, train_joins=rows.joins, train_times=rows.times)
         dataset = with_period(Dataset(name, (entity,), True, feature_names=rows.names), chosen.source.period)
+        dataset = with_step(dataset, chosen.source.step_seconds)
         prepared = Prepared.of(dataset, chosen.preparation)
         fitted = fitting.fit(chosen.fitting, name, prepared.groups[name], whole_window=True)
         checkpoint = Checkpoint.of(fitted, chosen.config, prepared, score_split(fitted, "validation")[0])

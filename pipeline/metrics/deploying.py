@@ -7,7 +7,7 @@ import numpy as np
 from ...evaluation import Quantile, SingleThreshold, ThresholdRule
 from ...evaluation.alarms.rule import find_alarms, single_threshold
 from ..records import ThresholdSource
-from .score_table import MODEL, TIME, ScoreTable
+from .score_table import MODEL, ScoreTable
 
 BASELINE_RULE = Quantile()
 
@@ -44,8 +44,7 @@ def threshold_of(rule: ThresholdRule, group: ScoreTable, column: str = MODEL) ->
 def alarms_of(rule: ThresholdRule, group: ScoreTable, column: str = MODEL) -> np.ndarray:
     """(T,) whether each test step is an alarm."""
     validation = None if group.validation is None else group.validation[column]
-    dates = group.test[TIME].to_numpy("datetime64[us]") if TIME in group.test else None
-    return find_alarms(_rule_of(column, rule), group.test[column].to_numpy(), validation, dates, group.joins())
+    return find_alarms(_rule_of(column, rule), group.test[column].to_numpy(), validation, group.dates(), group.joins())
 
 
 def deploy(rule: ThresholdRule, group: ScoreTable, column: str) -> Deployed:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ...data import Dataset
 from ...data.preparation.scaling import Scaler
+from ...evaluation.alarms.rule import even_dates
 from ..detection.scoring.split_scores import SplitScores
 
 # The column of the model's own scores. A baseline's columns are named "<baseline>/<seed>".
@@ -35,7 +36,7 @@ class ScoreTable:
     `groups` names the entities that share a model, and so a threshold. Binary predictions have a `fixed_threshold`.
     `inner_joins` are, by entity, the test steps at which a further recording starts. Without labels, that column is
     null. `causes` has the anomalous steps whose channels are known: entity, step, the first step of their `segment`,
-    and a value for each channel under `causes`, `errors` and `deviations`.
+    and a value for each channel under `causes`, `errors` and `deviations`. `step_seconds` is by entity, where known.
     """
 
     test: pd.DataFrame
@@ -44,6 +45,7 @@ class ScoreTable:
     fixed_threshold: float | None = None
     inner_joins: dict[str, list[int]] = field(default_factory=dict)
     causes: pd.DataFrame | None = None
+    step_seconds: dict[str, float] = field(default_factory=dict)
 
     @classmethod
     def without_scores(cls, dataset: Dataset) -> Self:
@@ -127,6 +129,18 @@ class ScoreTable:
         )
         lengths = events.length if "length" in events else events.end - events.start + 1
         return starts, starts + lengths.to_numpy(np.int64)
+
+    def dates(self) -> np.ndarray | None:
+        """(T,) the test rows' times. Where only the entities' steps are known, one entity follows another from 1970."""
+        if TIME in self.test:
+            return self.test[TIME].to_numpy("datetime64[us]")
+        parts, start = [], np.timedelta64(0, "us")
+        for entity, rows in self.test.groupby("entity", sort=False).size().items():
+            if (dates := even_dates(rows + 1, self.step_seconds.get(str(entity)))) is None:
+                return None
+            parts.append(dates[:-1] + start)
+            start += dates[-1] - dates[0]
+        return np.concatenate(parts)
 
     def joins(self) -> list[int]:
         """The test rows at which a recording starts."""

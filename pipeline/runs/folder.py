@@ -5,10 +5,12 @@ import os
 import shutil
 from itertools import count
 from pathlib import Path
+from typing import cast
 from urllib.parse import quote
 
 import pandas as pd
 
+from ...data.registry import STEP_SECONDS
 from ..csv_text import csv_text
 from ..errors import RunError
 from ..files import check_format, whole_file, write_whole
@@ -24,7 +26,7 @@ from ..metrics.score_table import (
     baseline_columns,
     share_columns,
 )
-from ..records import SCORED_TRAINING_ROWS, Record
+from ..records import SCORED_TRAINING_ROWS, DataRecord, Record
 from .run import Run
 
 FORMAT = 1
@@ -135,9 +137,16 @@ def read_scores(folder: Path, record: Record) -> ScoreTable:
             table = _read_table(folder / name)
             test = test.join(table.filter(_further_columns(name, table)))
     causes = _read_table(folder / CAUSE_FILE) if (folder / CAUSE_FILE).exists() else None
-    return ScoreTable(
-        test, validation, record["groups"], record.get("fixed_threshold"), record.get("joins", {}), causes
-    )
+    groups, steps = record["groups"], step_seconds(record["data"], record["groups"])
+    return ScoreTable(test, validation, groups, record.get("fixed_threshold"), record.get("joins", {}), causes, steps)
+
+
+def step_seconds(data: DataRecord, groups: dict[str, list[str]]) -> dict[str, float]:
+    """The time between two steps, by entity. Before runs recorded it, a dataset's name may tell."""
+    if "step_seconds" in data or data["name"] not in STEP_SECONDS:
+        return data.get("step_seconds", {})
+    step = STEP_SECONDS[data["name"]] * cast(int, data.get("preparation", {}).get("downsample", 1))
+    return {entity: step for entities in groups.values() for entity in entities}
 
 
 def with_known_leaks(record: Record) -> Record:

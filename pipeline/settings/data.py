@@ -36,30 +36,40 @@ PART_KEYS = ("test_range", "inject")
 
 @dataclass(frozen=True)
 class DataSource:
-    """A dataset's `name`, the `options` of its reader, its `period` if the user knows it, and the `part` to test on."""
+    """A dataset's `name`, its reader's `options`, the `part` to test on, and what the user knows of its timing."""
 
     name: str
     options: Mapping[str, object]
     period: int | None = None
     part: Part | None = None
+    step_seconds: float | None = None
 
     def __post_init__(self) -> None:
         checked_period(self.period)
+        checked_step(self.step_seconds)
 
     @classmethod
     def from_config(cls, data: Config) -> Self:
-        others = ("name", "period", *PREPARATION_KEYS, *SCALING_KEYS, *BATCH_KEYS, *PART_KEYS)
+        others = ("name", "period", "step_seconds", *PREPARATION_KEYS, *SCALING_KEYS, *BATCH_KEYS, *PART_KEYS)
         options, part = {key: value for key, value in data.items() if key not in others}, None
         if any(data.get(key) is not None for key in PART_KEYS):
             validation = Scaling.from_config(data).validation
             part = Part(data.get("test_range"), data.get("inject"), read_preparation(data), validation)
-        return cls(data["name"], options, data.get("period"), part)
+        return cls(data["name"], options, data.get("period"), part, data.get("step_seconds"))
 
 
 def checked_period(period: object) -> int | None:
     if period is not None and (not isinstance(period, int) or period < 1):
         raise RunError(f"data.period must be a whole number of steps, or null to estimate it, not {period!r}.")
     return period
+
+
+def checked_step(seconds: object) -> float | None:
+    if seconds is None:
+        return None
+    if isinstance(seconds, bool) or not isinstance(seconds, int | float) or not 1e-6 <= seconds <= 1e8:
+        raise RunError(f"data.step_seconds must be the seconds between two rows, such as 60, not {seconds!r}.")
+    return float(seconds)
 
 
 def read_preparation(data: Config) -> Preparation:

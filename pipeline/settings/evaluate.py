@@ -18,7 +18,7 @@ from ...evaluation.verdict import lead_measure
 from ..errors import RunError
 from ..records import Config
 from .config import compose_config, dotted, plain
-from .data import BATCH_KEYS, PREPARATION_KEYS, SCALING_KEYS, DataSource, checked_period
+from .data import BATCH_KEYS, PREPARATION_KEYS, SCALING_KEYS, DataSource, checked_period, checked_step
 from .evaluation import EvaluationSettings, choose_device, stored_threshold_rule
 from .overrides import typed_values
 from .protocols import is_inert, metric_keys
@@ -47,6 +47,7 @@ class ScoreFiles:
     dialect: Dialect = Dialect()  # noqa: RUF009 (it is frozen)
     dataset: DataSource | None = None
     period: int | None = None
+    step_seconds: float | None = None
 
     def __post_init__(self) -> None:
         flag("invert", self.invert or False)
@@ -59,7 +60,7 @@ class ScoreFiles:
         return cls(**own, dialect=Dialect(**{field.name: config[field.name] for field in fields(Dialect)}))
 
     def with_data(self, node: Config) -> Self:
-        """Add what the `data` node says: which dataset gives the labels, or the period of those in a file."""
+        """Add what the `data` node says: which dataset gives the labels, or the timing of those in a file."""
         data, labels = {key: value for key, value in node.items() if value is not None}, self.labels
         if str(labels) in LOADERS and not user_path(labels).is_file():
             data, labels = {"name": labels} | data, None
@@ -67,9 +68,10 @@ class ScoreFiles:
             if self.label_column is not None or self.range_end != ScoreFiles.range_end:
                 raise RunError("label_column and range_end say how to read a file of labels, not a dataset's.")
             return replace(self, labels=None, dataset=DataSource.from_config(data))
-        if data.keys() - {"period"}:
+        if data.keys() - {"period", "step_seconds"}:
             raise RunError("data settings apply to the labels of a named dataset, as in labels=swat, not to a file.")
-        return replace(self, period=checked_period(data.get("period")))
+        period, step_seconds = checked_period(data.get("period")), checked_step(data.get("step_seconds"))
+        return replace(self, period=period, step_seconds=step_seconds)
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,7 @@ def _given(composed: Config, typed: Collection[str]) -> Config:
 
 
 def _new_files(stored: Config, given: Config, features: list[str] | None) -> Config:
-    reading = {"period": stored.get("period")}
+    reading = {key: stored.get(key) for key in ("period", "step_seconds")}
     if stored["name"] == "custom":
         reading |= {key: x for key, x in DataSource.from_config(stored).options.items() if key not in FILE_KEYS}
     # A label column belongs either to the readings or to a file of labels.

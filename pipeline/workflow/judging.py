@@ -1,6 +1,7 @@
 """The end of every run: judge the scores, then store and report the run."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
 
 import torch
@@ -21,7 +22,7 @@ from ..reports.run.curves import Curves
 from ..reports.run.report import write_report
 from ..reports.summary import format_summary, results_frame, rule_leaks
 from ..reports.verdict import headline
-from ..runs.folder import write_run
+from ..runs.folder import step_seconds, write_run
 from ..runs.provenance import describe_software
 from ..runs.resources import Meter, describe_use
 from ..runs.run import Run
@@ -37,6 +38,7 @@ SLOW_TO_JUDGE_STEPS = 200_000
 def judge_run(scores: ScoreTable, origin: Origin, evaluation: EvaluationSettings, device: torch.device) -> Run:
     """Hold the `scores` against their labels or, where those mark no anomaly, raise alarms."""
     origin = _with_rule_named(origin, [])
+    scores = replace(scores, step_seconds=step_seconds(origin["data"], scores.groups))
     if len(scores.test) > SLOW_TO_JUDGE_STEPS:
         log.info("Judging the scores of %s steps", f"{len(scores.test):,}")
     if scores.test.label.any():

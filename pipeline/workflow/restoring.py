@@ -72,6 +72,9 @@ class Restoring(Models):
                 f"another {key} needs another threshold, and so the training rows. Give data.train too, or leave {key} "
                 "out."
             )
+        for group, data in prepared.groups.items():
+            if data.step_seconds is None and not data.is_published:
+                prepared.groups[group] = replace(data, step_seconds=self._checkpoint_for(group).step_seconds)
         return prepared
 
     def obtain(self, group: str, prepared: Prepared, tracker: Tracker, meter: Meter) -> Model:
