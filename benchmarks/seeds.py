@@ -40,6 +40,8 @@ CASES = [
     Case(2, 2, 0.5, unequal=True),
     Case(2, 3, 0.5, unequal=True),
     Case(2, 3, 0.5),
+    Case(3, 3, 0.5, unequal=True),
+    Case(5, 2, 0.2),
     Case(5, 3, 0),
     Case(5, 3, 0.2),
     Case(5, 3, 0.5),

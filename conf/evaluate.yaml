@@ -14,6 +14,7 @@ scores: null # any detector's scores or binary predictions
 name: null # of the detector in a leaderboard; null is the model's, or that of the file of scores
 seed: null # with `scores`, the seed that made them, so that a leaderboard can average several
 job: null # with a sweep as `ckpt`, only this folder of it, and no leaderboard
+focus: null # with a sweep, the detector to set against each of the others
 
 labels: null # a file of labels or of ranges, or a dataset's name; null if they are in the file of scores
 anomalous: null # which of two values marks an anomaly, such as -1

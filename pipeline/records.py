@@ -70,14 +70,15 @@ class LookAheadCoverage(TypedDict):
 class ModelNotes(TypedDict, total=False):
     """How the models were fitted and how they scored. `recipe` is None for scores that were made elsewhere.
 
-    `windows`, `history` and `epoch_kept` are by group, as are `signals`, the positions of the channels whose readings
-    are stored. `thinned` says by baseline how it was made cheaper.
+    `windows`, `parameters`, `history` and `epoch_kept` are by group, as are `signals`, the positions of the channels
+    whose readings are stored. `thinned` says by baseline how it was made cheaper.
     """
 
     recipe: RecipeRecord | None
     look_ahead_check: LookAheadCheck
     look_ahead_coverage: LookAheadCoverage
     windows: dict[str, int]
+    parameters: dict[str, int]
     channel_by_channel: bool
     history: dict[str, list[Epoch]]
     epoch_kept: dict[str, int]

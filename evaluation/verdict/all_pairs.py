@@ -107,7 +107,8 @@ def _with_pooled_seeds(drawn: Mapping[Name, DrawnMetric]) -> dict[Name, DrawnMet
     Among many detectors, some have three seeds that agree by luck. Taken at their word, these are false winners.
     """
     errors = {name: error for name, metric in drawn.items() for error in metric.seed_errors if error.variance > 0}
-    if not errors:
+    # Between two, Welch's degrees of freedom already allow for all that their seeds tell.
+    if len(errors) < 3:
         return dict(drawn)
     variances, freedoms = np.array(list(errors.values())).T
     of_one_seed = variances * (freedoms + 1)

@@ -32,6 +32,11 @@ class Estimate(NamedTuple):
     # 1 or -1 if the value is shown to lie above or below 0.
     side: int = 0
 
+    def mirrored(self) -> "Estimate":
+        """The same difference, taken the other way round."""
+        value, high, low = (None if each is None else -each for each in (self.value, self.low, self.high))
+        return Estimate(value, low, high, self.p_value, -self.side)
+
 
 class Test(NamedTuple):
     """The 5% is split over both `sides` or goes to one, and over so many `comparisons` that are to hold all together.

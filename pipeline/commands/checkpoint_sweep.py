@@ -21,8 +21,8 @@ log = logging.getLogger(__name__)
 
 # Has a launcher evaluate the jobs of these names into their folders.
 Spread = Callable[[Sequence[str]], None]
-# These say where an evaluation runs and which of them it is.
-NOT_RESULTS = ("device", "ckpt", "job", "name")
+# These say where an evaluation runs, which of them it is, and what is made of them all.
+NOT_RESULTS = ("device", "ckpt", "job", "name", "focus", "paper")
 
 
 class CheckpointSweep:

@@ -46,6 +46,11 @@ def evaluate(composed: DictConfig, folder: Path, launch: Launch) -> Record | Lea
         if is_given and not (of_sweep and settings.kind == "ckpt"):
             remedy = "Leave it out" if key == "job" else "Add -m, or leave it out"
             raise RunError(f"{key} has no effect here, only with a sweep's folder as ckpt=. {remedy}.")
+    for key in ("focus",):
+        if config[key] is not None and not of_sweep:
+            raise RunError(f"{key} has no effect here, only with a sweep's folder as run= or ckpt=. Leave it out.")
+    if settings.focus is not None and not settings.evaluation.verdict.draws:
+        raise RunError("focus has no effect with verdict.draws=0, which tests nothing. Leave out one of them.")
     if job is not None:
         sweep = CheckpointSweep(settings)
         sweep.evaluate(sweep.job(str(job)), folder, launch.sweep)

@@ -3,9 +3,13 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 
 from ..csv_text import one_line
+
+# By (row, column), the folder of the run behind a cell.
+Links = dict[tuple[int, int], Path]
 
 SIGNED = "{:+.3f}"
 LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
@@ -26,13 +30,17 @@ LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
 
 @dataclass(frozen=True)
 class Table:
-    """A table of text. The first `text_columns` hold names, and `best` are the (row, column) to set in bold."""
+    """A table of text. The first `text_columns` hold names, and `best` are the (row, column) to set in bold.
+
+    Only an HTML page shows the `links`.
+    """
 
     caption: str
     header: list[str]
     rows: list[list[str]]
     text_columns: int = 1
     best: frozenset[tuple[int, int]] = frozenset()
+    links: Links = field(default_factory=dict)
 
     def text(self) -> str:
         lines = [list(map(one_line, line)) for line in (self.header, *self.rows)]
@@ -71,6 +79,23 @@ def latex_text(text: str) -> str:
 def some_of(names: Iterable[str], most: int = 5) -> str:
     listed = list(names)
     return ", ".join(listed[:most]) + (f" and {len(listed) - most} more" if len(listed) > most else "")
+
+
+def in_words(names: Sequence[str], most: int | None = None) -> str:
+    """The `names` as a sentence lists them: `a, b and c`, or with more than the `most`, `a, b and 5 more`."""
+    if most is not None and len(names) > most + 1:
+        return some_of(names, most)
+    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
+
+
+def best_of(ranks: Iterable[float]) -> list[int]:
+    """The places in `ranks` to set in bold: those of the lowest, unless all are tied."""
+    listed = list(ranks)
+    return [index for index, rank in enumerate(listed) if rank == min(listed) < max(listed)]
+
+
+def p_text(value: float) -> str:
+    return "" if math.isnan(value) else f"{value:.2g}"
 
 
 def number_text(value: float | None) -> str:

@@ -114,6 +114,11 @@ class EvaluateSettings:
         )
 
     @property
+    def focus(self) -> str | None:
+        """The row of a leaderboard that is set against each of the others."""
+        return None if (name := self.config.get("focus")) is None else str(name)
+
+    @property
     def chose_threshold(self) -> bool:
         """Whether the user gave a threshold rule, on the command line or in a config of their own."""
         return any(key.partition(".")[0] == "threshold" for key in self.typed) or (

@@ -2,15 +2,17 @@ import base64
 import gzip
 import json
 import re
+import shutil
 from dataclasses import dataclass
 from html.parser import HTMLParser
 
 import numpy as np
 import pandas as pd
 import pytest
-from commands import run_train
+from commands import config, run_train
 
 QUICK = ("trainer.max_epochs=1", "baseline_seeds=2", "chance.shifts=0", "~baselines.untrained_lstm_ae")
+LIFTS = {"mine": (3.2, 3.2, 3.2), "lucky": (3.5, 1.6, 1.6), "auto": (1.5, 1.5, 1.5), "once": (0.5,)}
 
 
 @dataclass
@@ -48,17 +50,40 @@ def markup():
     return "=1+1 <img src=x onerror=alert(1)><b>b</b> $_%#& |*x*"
 
 
-@pytest.fixture(scope="session")
-def train_machines(tmp_path_factory):
-    """Trains on six small machines in the layout of SMD, or on those selected."""
-    root, rng = tmp_path_factory.mktemp("smd"), np.random.default_rng(0)
-    for machine in range(1, 7):
+def write_machines(root, count):
+    """Small machines in the layout of SMD."""
+    rng = np.random.default_rng(0)
+    for machine in range(1, 1 + count):
         labels = (np.arange(150) + 7 * machine) % 50 < 6
         test = rng.random((150, 38)) + labels[:, None] * 0.05 * machine
+        name = f"machine-{1 + (machine - 1) // 8}-{1 + (machine - 1) % 8}.txt"
         for part, values in {"train": rng.random((200, 38)), "test": test, "test_label": labels}.items():
             (root / part).mkdir(exist_ok=True)
-            np.savetxt(root / part / f"machine-1-{machine}.txt", values, "%.4g", ",")
+            np.savetxt(root / part / name, values, "%.4g", ",")
+    return root
+
+
+@pytest.fixture(scope="session")
+def train_machines(tmp_path_factory):
+    """Trains on six small machines, or on those selected."""
+    root = write_machines(tmp_path_factory.mktemp("smd"), 6)
     return lambda folder, *overrides: run_train(folder, *QUICK, "data=smd", f"data.root={root}", *overrides)
+
+
+@pytest.fixture(scope="session")
+def contest(tmp_path_factory):
+    """A sweep on 12 machines, of copies of one run whose scores are noise that rises on the anomalies by `LIFTS`."""
+    root, folder = write_machines(tmp_path_factory.mktemp("smd"), 12), tmp_path_factory.mktemp("contest")
+    others = (f"~baselines.{name}" for name in config("train").baselines if name not in ("random", "untrained_lstm_ae"))
+    data = ("data=smd", f"data.root={root}", "data.period=4")
+    record = run_train(folder / "run", *QUICK, *others, *data, "model=pca_error", "protocols=vus", "report=true")
+    table, rng = pd.read_parquet(folder / "run/scores.parquet"), np.random.default_rng(0)
+    for name, lifts in LIFTS.items():
+        for seed, lift in enumerate(lifts):
+            copy = shutil.copytree(folder / "run", folder / f"the sweep/{name} #{seed}")
+            table.assign(score=rng.normal(size=len(table)) + lift * table.label).to_parquet(copy / "scores.parquet")
+            (copy / "metrics.json").write_text(json.dumps({"format": 1} | record | {"model": name, "seed": seed}))
+    return folder / "the sweep"
 
 
 @pytest.fixture(scope="session")

@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 import subprocess
+from urllib.parse import unquote
 
 import pandas as pd
 import pytest
@@ -115,3 +116,26 @@ def test_the_leaderboard_draws(run, tmp_path, markup):
     assert found["figures"] == ["padf-0", "pak-0", "ranks-0", "taus-0"]
     assert (found["problems"], found["images"]) == ([], 0)
     assert markup in found["legend"]
+
+
+MEASURE_THE_PAGE = """
+const figure = document.querySelector("[id^=critical-difference]"), frame = figure.getBoundingClientRect();
+const boxes = [...figure.querySelectorAll(".annotation-text")].map((each) => each.getBoundingClientRect());
+const meet = (a, b) => a !== b && a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
+found.labels = boxes.length;
+found.cut = boxes.filter((box) => box.left < frame.left || box.right > frame.right || box.bottom > frame.bottom).length;
+found.overlapping = boxes.filter((box) => boxes.some((other) => meet(box, other))).length;
+found.overflow = document.documentElement.scrollWidth - innerWidth;
+found.first = document.body.firstElementChild.textContent;
+found.links = all("td a").map((each) => each.getAttribute("href"));
+"""
+
+
+@pytest.mark.parametrize("width", [1280, 800])
+def test_the_leaderboard_answers_fits_and_leads_to_the_reports(contest, tmp_path, width):
+    run_evaluate(tmp_path, f"run='{contest}'", "focus=mine", "verdict.draws=99", "verdict.shifts=19")
+    found = opened(tmp_path / "leaderboard.html", tmp_path, MEASURE_THE_PAGE, width)
+    assert found["first"].startswith("By VUS-PR, mine leads on smd") and found["problems"] == []
+    assert (found["labels"], found["cut"], found["overlapping"]) == (5, 0, 0) and found["overflow"] <= 0
+    reports = {(tmp_path / unquote(link)).resolve() for link in found["links"]}
+    assert reports == set(contest.resolve().glob("*/report.html"))

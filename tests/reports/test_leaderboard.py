@@ -376,7 +376,7 @@ def test_a_leak_or_look_ahead_in_any_seed_marks_the_row(sweep, tmp_path, capsys)
     edit(sweep / "pca", changed("data", test_includes_training_rows=True))
     found = rows(leaderboard(sweep, tmp_path / "out", *JUDGING))
     assert "up to 4 later steps" in found["random"]["caveats"] and "trained on" in found["pca_error"]["caveats"]
-    assert capsys.readouterr().out.count("with a leak or look-ahead") == 2
+    assert capsys.readouterr().out.count("with a leak or look-ahead") == 3
 
 
 def test_intervals_ties_and_findings_in_every_form(sweep, tmp_path, capsys):

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tsadlab.pipeline.reports.sweep.significance import holm, kendall_tau, rank_tests, ranks
+from tsadlab.pipeline.reports.sweep.critical_difference import Diagram, cliques
+from tsadlab.pipeline.reports.sweep.significance import RankTests, holm, kendall_tau, rank_tests, ranks
 
 
 def exact_wilcoxon(differences):
@@ -50,3 +51,31 @@ def test_kendalls_tau_counts_pairs():
 
 def test_rounding_errors_tie_and_undefined_is_last():
     assert ranks(np.array([0.1 + 0.2, np.nan, 0.3, 0.9])).tolist() == [2.5, 4, 2.5, 1]
+
+
+def test_a_bar_never_joins_methods_that_differ_and_waits_for_friedman():
+    differing = {(0, 2), (0, 3), (1, 2), (2, 3)}
+    pairs = {pair: (0, 0.01 if pair in differing else 0.5) for pair in combinations(range(4), 2)}
+    assert cliques(RankTests([1, 2, 3, 4], 0.01, pairs)) == [[0, 1]]
+    assert cliques(RankTests([1, 2, 4, 3], 0.01, pairs)) == [[0, 1], [1, 3]]
+    assert cliques(RankTests([1, 2, 4, 3], 0.06, pairs)) == [[0, 1, 3, 2]]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(4))
+def test_the_critical_difference_diagram_is_that_of_scikit_posthocs(seed):
+    import scikit_posthocs
+    from matplotlib.figure import Figure
+
+    values = np.random.default_rng(seed).normal(size=(7, 30)) + np.array([0, 0.2, 0.8, 1.5, 1.6, 3, 5])[:, None]
+    table = pd.DataFrame(values.T, columns=list("abcdefg"))
+    theirs = scikit_posthocs.posthoc_wilcoxon(table.melt(), "value", "variable", p_adjust="holm")
+    mean_ranks = table.rank(axis=1, ascending=False).mean()
+    drawn = scikit_posthocs.critical_difference_diagram(mean_ranks, theirs, ax=Figure().subplots())
+    bars = sorted((min(line.get_xdata()), max(line.get_xdata())) for (line,) in drawn["crossbars"])
+
+    tests = rank_tests(values)
+    diagram = Diagram.of(list(table), tests)
+    assert {pair: p for pair, (_, p) in tests.pairs.items()} == pytest.approx({x: theirs.iloc[x] for x in tests.pairs})
+    assert {mark.label[0]: mark.rank for mark in diagram.marks} == pytest.approx(mean_ranks.to_dict())
+    assert len(bars) > 1 and np.array(diagram.bars)[:, :2] == pytest.approx(np.array(bars))

@@ -2,23 +2,33 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from ...errors import RunError
 from ...settings.overrides import typed_values
 from ..sweep.jobs import LeftOut
 from ..sweep.naming import differs, fingerprint, fingerprints, spelled_out, telling_apart
 from ..sweep.result_rows import ResultRow, gather_rows, grouped
+from ..sweep.significance import ranks
 from ..sweep.sweep_results import SeedResult
 from ..tables import some_of
 
 # One choice here sets many other keys.
 CHOICES = ("recipe.name", "budget.name", "threshold")
+# The detector that needs neither labels nor tuning, and so sets the bar for any other.
+TO_BEAT = "auto"
 
 
 @dataclass(eq=False)
 class DatasetRows:
-    """The rows that were evaluated on the same test steps and labels, and so can be ranked. Models come first."""
+    """The rows that were evaluated on the same test steps and labels, and so can be ranked. Models come first.
+
+    The row in `focus` is set against each of the others.
+    """
 
     rows: list[ResultRow]
     name: str = ""
+    focus: ResultRow | None = None
 
     @property
     def groups(self) -> list[str]:
@@ -27,6 +37,17 @@ class DatasetRows:
     @property
     def models(self) -> list[ResultRow]:
         return [row for row in self.rows if not row.is_baseline]
+
+    def ranked(self, key: str, sign: int) -> list[ResultRow]:
+        """The rows from the best in the metric `key`, which is better when higher if `sign` is 1."""
+        places = dict(zip(self.rows, ranks(sign * np.array([row.mean(key) for row in self.rows])), strict=True))
+        return sorted(self.rows, key=lambda row: (places[row], row.is_baseline, row.name))
+
+    @property
+    def row_to_beat(self) -> ResultRow | None:
+        """The first row of `auto` without a leak, if there is one."""
+        ours = (row for row in self.rows if not (row.caveats or row.first.run.is_foreign))
+        return next((row for row in ours if row.first.detector.name == TO_BEAT), None)
 
 
 def arrange(results: list[SeedResult]) -> tuple[list[DatasetRows], list[LeftOut]]:
@@ -46,6 +67,21 @@ def arrange(results: list[SeedResult]) -> tuple[list[DatasetRows], list[LeftOut]
     for same_data in grouped(datasets, lambda dataset: dataset.rows[0].first.run.data):
         _name_variants(same_data, of_data)
     return datasets, left_out
+
+
+def put_in_focus(datasets: list[DatasetRows], name: str) -> None:
+    """Find the row `name` in each dataset that has it. A detector's name will do if it has only one row there."""
+    for dataset in datasets:
+        named = [row for row in dataset.rows if row.name == name]
+        named = named or [row for row in dataset.models if row.first.detector.name == name]
+        named = named or [row for row in dataset.rows if row.first.detector.name == name]
+        if len(named) > 1:
+            listed = "; ".join(row.name for row in named)
+            raise RunError(f"{dataset.name} has several rows of {name}: {listed}. Give one as \"focus='ROW'\".")
+        dataset.focus = named[0] if named else None
+    if datasets and not any(dataset.focus for dataset in datasets):
+        names = list(dict.fromkeys(row.name for dataset in datasets for row in dataset.models))
+        raise RunError(f"focus={name} names no row. The models are: {some_of(names, 20)}.")
 
 
 def variants_together(datasets: list[DatasetRows]) -> list[list[DatasetRows]]:

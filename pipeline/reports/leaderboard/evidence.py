@@ -1,14 +1,16 @@
-"""Weigh one dataset's rows on the primary metric: an interval, a comparison with the best, and a model's finding."""
+"""Weigh one dataset's rows on the primary metric: an interval, a comparison with each other, and a model's finding."""
 
 import logging
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import combinations
 
 from ....evaluation import EvaluationError
-from ....evaluation.verdict import ModelScores, compare_many, judge_models
-from ....evaluation.verdict.bounds import bounds_of
+from ....evaluation.verdict import judge_models
+from ....evaluation.verdict.all_pairs import Contest, seed_errors
+from ....evaluation.verdict.intervals import Estimate, estimate
+from ....evaluation.verdict.resampling.resampler import DrawnMetric
 from ..sweep.result_rows import ResultRow
 from ..sweep.sweep_results import SeedResult
 from ..verdict import FINDINGS
@@ -24,15 +26,16 @@ log = logging.getLogger(__name__)
 class Evidence:
     """What the resampling shows of one row.
 
-    `low` to `high` is the 95% interval of its mean, and `p_value` that of its difference from the best row.
-    `tied_with_best` says only that no difference is shown, and is None where that could not be tested. A model has the
-    `findings` of its seeds, and `lacking` names the dataset's baselines that some seed was not held against.
+    `low` to `high` is the 95% interval of its mean. `against` has its difference from each other row, and is empty
+    where nothing could be tested. `p_value` is that of the one from the best row, and `tied_with_best` says only that
+    this is not shown. A model has the `findings` of its seeds, and `lacking` names the dataset's baselines that some
+    seed was not held against.
     """
 
     low: float = math.nan
     high: float = math.nan
     p_value: float = math.nan
-    is_best: bool = False
+    against: dict[ResultRow, Estimate] = field(default_factory=dict)
     tied_with_best: bool | None = None
     findings: dict[int, str] = field(default_factory=dict)
     lacking: list[str] = field(default_factory=list)
@@ -54,7 +57,7 @@ def weigh_evidence(dataset: DatasetRows, settings: LeaderboardSettings) -> dict[
     scores = RowScores(settings)
     for row in filter(is_random, dataset.rows):
         draw_row(row, scores, settings)
-    evidence = _compare(dataset.rows, scores, settings)
+    evidence = _compare(dataset, scores, settings)
     baselines = dict.fromkeys(row.first.detector.name for row in dataset.rows if row.is_baseline)
     for row in dataset.models:
         held_against = common_baselines([result for results in row.seeds.values() for result in results])
@@ -63,48 +66,40 @@ def weigh_evidence(dataset: DatasetRows, settings: LeaderboardSettings) -> dict[
     return evidence
 
 
-class _ReadOnDemand(Mapping[str, list[ModelScores]]):
-    """The scores of `rows` by name. Each is read when it is asked for, so that a sweep is never in memory at once."""
+def _compare(dataset: DatasetRows, scores: RowScores, settings: LeaderboardSettings) -> dict[ResultRow, Evidence]:
+    """Each row's interval and its tests. The pairs with the focus are corrected for their own number alone."""
+    rows, verdict, focus = dataset.rows, settings.evaluation.verdict, dataset.focus
+    contest = Contest(scores.of_row(rows[0]), settings.primary, verdict.seed, verdict.draws)
+    drawn = {row: _drawn(row, contest, scores, settings) for row in rows}
+    against: dict[ResultRow, dict[ResultRow, Estimate]] = {row: {} for row in rows}
+    families = [list(combinations(rows, 2)), [(focus, row) for row in rows if focus and row is not focus]]
+    for pairs in families if contest.can_tell else ():
+        for (a, b), gap in zip(pairs, contest.differences(drawn, pairs), strict=True):
+            against[a][b], against[b][a] = gap, gap.mirrored()
 
-    def __init__(self, rows: list[ResultRow], scores: RowScores, settings: LeaderboardSettings) -> None:
-        self.rows, self._scores, self._settings = {str(index): row for index, row in enumerate(rows)}, scores, settings
-
-    def __getitem__(self, name: str) -> list[ModelScores]:
-        row = self.rows[name]
-        return (
-            typical_scores(row, self._scores, self._settings)
-            if self._settings.primary in row.drawn
-            else self._scores.of_row(row)
-        )
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.rows)
-
-    def __len__(self) -> int:
-        return len(self.rows)
-
-
-def _compare(rows: list[ResultRow], scores: RowScores, settings: LeaderboardSettings) -> dict[ResultRow, Evidence]:
-    """Each row's interval and its test against the best."""
-    primary, verdict = settings.primary, settings.evaluation.verdict
-    sign = -1 if scores.primary_protocol(1).lower_is_better else 1
-    top = max(rows, key=lambda row: -math.inf if math.isnan(mean := row.mean(primary)) else sign * mean)
-    entrants, evidence = _ReadOnDemand(rows, scores, settings), {}
-    found = compare_many(entrants, measure=primary, seed=verdict.seed, draws=verdict.draws)
-    for name, row in entrants.rows.items():
-        own = found["detectors"][name]
-        evidence[row] = Evidence(is_best=row is top)
-        if own["low"] is not None:
-            low, high = own["low"], own["high"]
-            if primary in row.drawn:
-                # Typical draws only come close to the mean of random scores.
-                offset, bounds = row.mean(primary) - own["value"], bounds_of(scores.primary_protocol(1), primary)
-                low, high = bounds.cut(row.mean(primary), low + offset, high + offset)
-            evidence[row] = replace(evidence[row], low=low, high=high)
-        if found["tested"]:
-            tied, p_value = own["tied_with_best"] or row is top, own["against_best"]["p_value"]
-            evidence[row] = replace(evidence[row], tied_with_best=tied, p_value=p_value)
+    best, evidence = dataset.ranked(settings.primary, contest.metric.sign)[0], {}
+    for row in rows:
+        own = estimate(drawn[row])
+        evidence[row] = Evidence(against=against[row])
+        if own.low is not None and own.high is not None:
+            evidence[row] = replace(evidence[row], low=own.low, high=own.high)
+        if contest.can_tell:
+            gap = against[row].get(best, Estimate(0.0, 0.0, 0.0, 1.0))
+            evidence[row] = replace(evidence[row], tied_with_best=gap.side == 0, p_value=gap.p_value)
     return evidence
+
+
+def _drawn(row: ResultRow, contest: Contest, scores: RowScores, settings: LeaderboardSettings) -> DrawnMetric:
+    """A row's scores are read only if they are needed, and one row at a time."""
+    primary = settings.primary
+    if contest.unit == "model":
+        return contest.of_values(row.values(primary))
+    if primary not in row.drawn:
+        return contest.of_scores(scores.of_row(row), row.name)
+    # Typical draws only come close to the mean of random scores, which rests on many more.
+    typical = contest.of_scores(typical_scores(row, scores, settings), row.name)
+    values = typical.values + row.mean(primary) - typical.values[0]
+    return typical._replace(values=values, seed_errors=seed_errors(row.by_seed(primary)))
 
 
 def _findings(row: ResultRow, data: str, scores: RowScores, settings: LeaderboardSettings) -> dict[int, str]:

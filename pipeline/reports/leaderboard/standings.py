@@ -1,6 +1,7 @@
 """Rank the rows of a leaderboard, and give its values as long tables with a row for each."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict
 from itertools import combinations, product
 
@@ -12,6 +13,7 @@ from ....evaluation.verdict.intervals import SINGLE
 from ...metrics.deploying import threshold_source
 from ...metrics.setting_curves import setting_curves
 from ..summary import THRESHOLD_TITLES, ShownMetric, shown_metrics
+from ..sweep.breakdowns import by_length, by_series, cost
 from ..sweep.jobs import LeftOut
 from ..sweep.result_rows import ResultRow
 from ..sweep.significance import kendall_tau, ranks
@@ -24,7 +26,7 @@ CsvRow = dict[str, object]
 
 
 class Standings:
-    """All that a leaderboard shows. A dataset has its models and then its baselines, by rank in the first metric."""
+    """All that a leaderboard shows. A dataset has its models and then its baselines, by the primary metric."""
 
     def __init__(
         self,
@@ -38,23 +40,37 @@ class Standings:
         self.curves = setting_curves(settings.evaluation.protocols)
         rows = [row for dataset in datasets for row in dataset.rows]
         self.metrics = self.metrics_of(rows)
-        self.primary = next(metric for metric in self.metrics if metric.key == settings.primary)
+        self.primary = self.metrics[0]
+        self._ranked = {dataset: dataset.ranked(self.primary.key, self.primary.sign) for dataset in datasets}
         for dataset in datasets:
-            places = dict(zip(dataset.rows, _ranks(dataset, self.metrics[0]), strict=True))
-            dataset.rows.sort(key=lambda row: (row.is_baseline, places[row], row.name))
+            dataset.rows = sorted(self._ranked[dataset], key=lambda row: row.is_baseline)
         self.ranks = {dataset: {each.key: _ranks(dataset, each) for each in self.metrics} for dataset in datasets}
         self.taus = {
             dataset: {(a, b): _agreement(dataset, ranked, a, b) for a, b in combinations(ranked, 2)}
             for dataset, ranked in self.ranks.items()
         }
         self.tests = method_tests(self.datasets, [x for x in self.metrics if all(row.has(x.key) for row in rows)])
+        self.series = {row: by_series(row, self.primary.key) for row in rows}
+        self.lengths = {row: by_length(row) for row in rows}
+        self.costs = {row: cost(row) for row in rows if not row.is_baseline}
+
+    def ranked(self, dataset: DatasetRows) -> list[ResultRow]:
+        """Models and baselines together, from the best in the primary metric."""
+        return self._ranked[dataset]
+
+    def side(self, dataset: DatasetRows, row: ResultRow, other: ResultRow) -> int:
+        """1 if `row` is shown to be better than `other`, -1 if worse, and else 0."""
+        gap = self.evidence[dataset][row].against.get(other)
+        return self.primary.sign * gap.side if gap else 0
 
     def metrics_of(self, rows: list[ResultRow]) -> list[ShownMetric]:
-        """The metrics, under headings that name a threshold rule only if it is that of all `rows`."""
+        """The metrics from the primary one. Their headings name a threshold rule only if it is that of all `rows`."""
         rules = {str(row.first.rule) for row in rows}
         sources = {THRESHOLD_TITLES[threshold_source(row.first.rule)] for row in rows}
         rule = rules.pop() if len(rules) == 1 else "each row's own rule"
-        return shown_metrics(self.settings.evaluation.protocols, f"{' or '.join(sorted(sources))} ({rule})")
+        shown = shown_metrics(self.settings.evaluation.protocols, f"{' or '.join(sorted(sources))} ({rule})")
+        section = next(metric.section for metric in shown if metric.key == self.settings.primary)
+        return sorted(shown, key=lambda metric: (metric.section != section, metric.key != self.settings.primary))
 
     def buffers(self, dataset: DatasetRows, metric: ShownMetric) -> list[int]:
         """The buffers in steps, one or one for each entity, with which all rows have that `metric`, if it has any."""
@@ -73,10 +89,37 @@ class Standings:
         return {
             "leaderboard": pd.DataFrame(row for dataset in self.datasets for row in self._means(dataset)),
             "curves": pd.DataFrame(row for dataset in self.datasets for row in self._points(dataset)),
+            "comparisons": pd.DataFrame(row for dataset in self.datasets for row in self._comparisons(dataset)),
+            "series": self._by_row(lambda row: ({"series": k, "mean": x[0]} for k, x in self.series[row].items())),
+            "lengths": self._by_row(
+                lambda row: ({"steps": k, "anomalies": x[1], "recall": x[0]} for k, x in self.lengths[row].items())
+            ),
+            "costs": self._by_row(lambda row: [] if row.is_baseline else [asdict(self.costs[row])]),
             "rank_agreement": pd.DataFrame(taus),
             "significance": pd.DataFrame(self._p_values()),
             "missing_runs": pd.DataFrame(map(asdict, self.left_out)),
         }
+
+    def _by_row(self, lines: Callable[[ResultRow], Iterable[CsvRow]]) -> pd.DataFrame:
+        rows = [(dataset, row) for dataset in self.datasets for row in dataset.rows]
+        return pd.DataFrame({"data": data.name, "model": row.name} | line for data, row in rows for line in lines(row))
+
+    def _comparisons(self, dataset: DatasetRows) -> Iterator[CsvRow]:
+        """Each pair once, with the focus first or else the better row."""
+        rows = sorted(self.ranked(dataset), key=lambda row: row is not dataset.focus)
+        for first, second in combinations(rows, 2) if dataset in self.evidence else ():
+            if gap := self.evidence[dataset][first].against.get(second):
+                yield {
+                    "data": dataset.name,
+                    "key": self.primary.key,
+                    "first": first.name,
+                    "second": second.name,
+                    "difference": gap.value,
+                    "low": gap.low,
+                    "high": gap.high,
+                    "p_value": gap.p_value,
+                    "pairs": len(rows) - 1 if first is dataset.focus else math.comb(len(rows), 2),
+                }
 
     def _means(self, dataset: DatasetRows) -> Iterator[CsvRow]:
         for by_row in zip(*(self.metrics_of([row]) for row in dataset.rows), strict=True):

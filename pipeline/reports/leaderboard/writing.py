@@ -1,68 +1,109 @@
 """Print a leaderboard, and write it as CSV, Markdown, LaTeX and HTML."""
 
+import os
+from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
+from typing import Self
+from urllib.parse import quote
 
 import pandas as pd
 
 from ...console import show
 from ...csv_text import csv_text, one_line
 from ...files import write_whole
+from ...runs.folder import RECORD, REPORT
 from ..page import Figure, render_page
 from ..tables import latex_text, markdown_text
-from .rank_figures import rank_lines, setting_lines, tau_matrix
-from .sections import Section, sections
+from .content.opening import opening
+from .content.rank_figures import critical_difference, rank_lines, setting_lines, tau_matrix
+from .content.sections import Section, diagram_note, sections
 from .standings import Standings
 
 
-def write_leaderboard(
-    folder: Path, sweep_name: str, runs: int, standings: Standings, frames: dict[str, pd.DataFrame]
-) -> None:
-    """Write every form into `folder`. `runs` counts those behind the `standings`, and `frames` are the CSV files."""
-    title, parts = f"Leaderboard of {sweep_name}", sections(standings)
-    lead = f"Runs evaluated: {runs:,}. Missing or left out: {len(standings.left_out):,}."
-    for name, frame in frames.items():
-        if len(frame):
-            write_whole(folder / f"{name}.csv", csv_text(frame).encode())
-        else:
-            (folder / f"{name}.csv").unlink(missing_ok=True)
-    write_whole(folder / "leaderboard.md", _markdown(title, lead, parts).encode())
-    write_whole(folder / "leaderboard.tex", _latex(parts).encode())
-    write_whole(folder / "leaderboard.html", _html(title, lead, parts, standings))
-    show(f"\n{one_line(title)}. {lead}\n\n{_text(parts)}\n\nSaved in {folder}")
+@dataclass(frozen=True)
+class Leaderboard:
+    """The `standings` of the sweep `name` in words: the `answer` in one sentence, the runs' `counts`, and the rest."""
+
+    name: str
+    standings: Standings
+    answer: str
+    counts: str
+    sections: list[Section]
+
+    @classmethod
+    def of(cls, name: str, runs: int, standings: Standings) -> Self:
+        counts = f"Runs evaluated: {runs:,}. Missing or left out: {len(standings.left_out):,}."
+        return cls(name, standings, opening(standings, standings.datasets), counts, sections(standings))
+
+    @property
+    def title(self) -> str:
+        return f"Leaderboard of {self.name}"
+
+    def write(self, folder: Path, frames: dict[str, pd.DataFrame]) -> None:
+        """Print it, and write every form into `folder`. `frames` are the CSV files."""
+        for name, frame in frames.items():
+            if len(frame):
+                write_whole(folder / f"{name}.csv", csv_text(frame).encode())
+            else:
+                (folder / f"{name}.csv").unlink(missing_ok=True)
+        write_whole(folder / "leaderboard.md", self.markdown().encode())
+        write_whole(folder / "leaderboard.tex", self._latex().encode())
+        write_whole(folder / "leaderboard.html", self._html(folder))
+        show(f"\n{self._text()}\n\nSaved in {folder}")
+
+    def markdown(self) -> str:
+        blocks = [f"# {markdown_text(self.title)}", markdown_text(self.answer), self.counts]
+        for part in self.sections:
+            blocks += [f"## {markdown_text(part.title)}", markdown_text(part.answer)]
+            blocks += [*(table.markdown() for table in part.tables), *map(markdown_text, part.notes)]
+        return "\n\n".join(filter(None, blocks)) + "\n"
+
+    def _text(self) -> str:
+        blocks = [one_line(self.answer), f"{one_line(self.title)}. {self.counts}"]
+        for part in (part for part in self.sections if not part.is_detail):
+            blocks += [one_line(part.answer), *(table.text() for table in part.tables)]
+            blocks.append("\n".join(map(one_line, part.notes if part.tables else [part.title, *part.notes])))
+        return "\n\n".join(filter(None, blocks))
+
+    def _latex(self) -> str:
+        blocks = [r"% Needs \usepackage{booktabs}.", latex_text(self.answer)]
+        for part in self.sections:
+            blocks += [table.latex() for table in part.tables]
+            blocks += [latex_text(f"{part.title}: {' '.join(part.notes)}")] if part.notes else []
+        return "\n\n".join(blocks) + "\n"
+
+    def _html(self, folder: Path) -> bytes:
+        standings, has_ranks = self.standings, len(self.standings.metrics) > 1
+        figures: dict[str, Figure] = {
+            f"critical-difference-{index}": critical_difference(part.diagram)
+            for index, part in enumerate(self.sections)
+            if part.diagram
+        }
+        for index, dataset in enumerate(standings.datasets):
+            figures |= {f"{curve.name}-{index}": setting_lines(dataset, curve) for curve in standings.curves}
+            if has_ranks:
+                figures[f"ranks-{index}"] = rank_lines(standings, dataset)
+                figures[f"taus-{index}"] = tau_matrix(standings, dataset)
+        return render_page(
+            "leaderboard/leaderboard.html",
+            [figures],
+            title=self.title,
+            answer=self.answer,
+            counts=self.counts,
+            sections=self.sections,
+            datasets=standings.datasets,
+            curves=standings.curves,
+            has_ranks=has_ranks,
+            diagram_note=diagram_note(standings.primary),
+            address=cache(lambda run: _address(run, folder)),
+        )
 
 
-def _text(parts: list[Section]) -> str:
-    blocks = []
-    for part in parts:
-        blocks += [table.text() for table in part.tables]
-        blocks.append("\n".join(map(one_line, part.notes if part.tables else [part.title, *part.notes])))
-    return "\n\n".join(filter(None, blocks))
-
-
-def _markdown(title: str, lead: str, parts: list[Section]) -> str:
-    blocks = [f"# {markdown_text(title)}", lead]
-    for part in parts:
-        blocks += [f"## {markdown_text(part.title)}", *(table.markdown() for table in part.tables)]
-        blocks += map(markdown_text, part.notes)
-    return "\n\n".join(blocks) + "\n"
-
-
-def _latex(parts: list[Section]) -> str:
-    blocks = [r"% Needs \usepackage{booktabs}."]
-    for part in parts:
-        blocks += [table.latex() for table in part.tables]
-        blocks += [latex_text(f"{part.title}: {' '.join(part.notes)}")] if part.notes else []
-    return "\n\n".join(blocks) + "\n"
-
-
-def _html(title: str, lead: str, parts: list[Section], standings: Standings) -> bytes:
-    figures: dict[str, Figure] = {}
-    for index, part in enumerate(parts):
-        if part.dataset is None:
-            continue
-        figures |= {f"{curve.name}-{index}": setting_lines(part.dataset, curve) for curve in standings.curves}
-        if len(standings.metrics) > 1:
-            figures[f"ranks-{index}"] = rank_lines(standings, part.dataset)
-            figures[f"taus-{index}"] = tau_matrix(standings, part.dataset)
-    content = {"title": title, "lead": lead, "sections": parts, "has_ranks": len(standings.metrics) > 1}
-    return render_page("leaderboard/leaderboard.html", [figures], curves=standings.curves, **content)
+def _address(run: Path, page_folder: Path) -> str:
+    """A link to the report of `run`, or to its record if it has none. It survives moving both folders together."""
+    target = (run / (REPORT if (run / REPORT).is_file() else RECORD)).resolve()
+    try:
+        return quote(os.fsencode(Path(os.path.relpath(target, page_folder.resolve())).as_posix()))
+    except ValueError:  # They are on different drives of Windows.
+        return target.as_uri()

@@ -12,7 +12,7 @@ from ...records import Metrics
 from ...settings.config.identity import identity
 from ..tables import some_of
 from .jobs import LeftOut
-from .stored_runs import is_training_setting
+from .stored_runs import StoredRun, is_training_setting
 from .sweep_results import SeedResult
 
 Item = TypeVar("Item")
@@ -34,6 +34,16 @@ class ResultRow:
     @property
     def first(self) -> SeedResult:
         return self.results[0]
+
+    @property
+    def first_run(self) -> StoredRun:
+        """The first of those that count."""
+        return next(iter(self.seeds.values()))[0].run
+
+    @property
+    def has_one_seed(self) -> bool:
+        """Whether nothing is known of how it varies by seed. A baseline that uses no seed is stored just once."""
+        return len(self.seeds) == 1 and not self.drawn and (not self.is_baseline or self.first_run.baseline_seeds == 1)
 
     @property
     def is_baseline(self) -> bool:

@@ -10,7 +10,7 @@ import torch
 
 from ....evaluation import ThresholdRule
 from ...metrics.deploying import BASELINE_RULE, rule_of_baselines
-from ...metrics.measuring import GroupEvaluator
+from ...metrics.measuring import GroupEvaluator, mean_of_defined
 from ...metrics.score_table import MODEL, ScoreTable
 from ...metrics.setting_curves import SettingCurve
 from ...records import Metrics
@@ -48,6 +48,10 @@ class SeedResult:
     metrics: dict[str, Metrics]
     more_metrics: Metrics
     baselines: list["SeedResult"] = field(default_factory=list)
+
+    def mean(self, key: str) -> float:
+        """The mean of a metric over the groups."""
+        return mean_of_defined([metrics[key] for metrics in self.metrics.values()])
 
 
 class SweepEvaluator:

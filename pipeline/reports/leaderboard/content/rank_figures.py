@@ -1,13 +1,14 @@
-"""Draw how a dataset's ranking changes from protocol to protocol, and with the decay and K."""
+"""Draw how a dataset's ranking changes from protocol to protocol, and with the decay and K, and the mean ranks."""
 
 import math
 
-from ...metrics.setting_curves import SettingCurve
-from ..lines import against_setting, detector_line
-from ..page import Figure, axis, figure, label
-from .datasets import DatasetRows
-from .sections import short_title
-from .standings import Standings
+from ....metrics.setting_curves import SettingCurve
+from ...lines import against_setting, detector_line
+from ...page import Figure, axis, figure, label
+from ...sweep.critical_difference import Diagram, shortened
+from ..datasets import DatasetRows
+from ..standings import Standings
+from .wording import short_title
 
 # Rows can have long names, and be many.
 LEGEND_BESIDE = {"x": 1.01, "y": 1}
@@ -46,6 +47,22 @@ def tau_matrix(standings: Standings, dataset: DatasetRows) -> Figure:
     }
     ticks = _metric_axis(standings) | {"showgrid": False}
     return figure([heatmap], ticks, ticks | {"autorange": "reversed"}, showlegend=False)
+
+
+def critical_difference(diagram: Diagram) -> Figure:
+    thin, thick = ({"mode": "lines", "line": {"color": "#1c2126", "width": x}, "hoverinfo": "skip"} for x in (1, 5))
+    traces = [thick | {"x": [low - 0.03, high + 0.03], "y": [depth, depth]} for low, high, depth in diagram.bars]
+    names, margins = [], {"t": 48, "b": 8, "l": 16, "r": 16}
+    for text, rank, depth, left in diagram.marks:
+        edge, anchor, side = (diagram.edges[0], "right", "l") if left else (diagram.edges[1], "left", "r")
+        traces.append(thin | {"x": [rank, rank, edge], "y": [0, depth, depth]})
+        names.append({"text": label(shortened(text)), "x": edge, "y": depth, "xanchor": anchor, "showarrow": False})
+        margins[side] = max(margins[side], 16 + 7 * len(shortened(text)))
+    x = axis("mean rank", range=diagram.edges, side="top", showline=True, showgrid=False, ticks="outside")
+    x |= {"tickvals": list(range(1, diagram.methods + 1, math.ceil(diagram.methods / 12))), "fixedrange": True}
+    y = {"range": [diagram.depth, 0], "visible": False, "fixedrange": True}
+    height = round(margins["t"] + margins["b"] + 22 * diagram.depth)
+    return figure(traces, x, y, annotations=names, margin=margins, height=height, showlegend=False)
 
 
 def _metric_axis(standings: Standings) -> dict[str, object]:
