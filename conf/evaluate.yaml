@@ -15,6 +15,7 @@ name: null # of the detector in a leaderboard; null is the model's, or that of t
 seed: null # with `scores`, the seed that made them, so that a leaderboard can average several
 job: null # with a sweep as `ckpt`, only this folder of it, and no leaderboard
 focus: null # with a sweep, the detector to set against each of the others
+paper: null # with a sweep, a folder for a paper's tables, figures, references, methods and a bundle for reviewers
 
 labels: null # a file of labels or of ranges, or a dataset's name; null if they are in the file of scores
 anomalous: null # which of two values marks an anomaly, such as -1

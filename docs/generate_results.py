@@ -12,12 +12,12 @@ from omegaconf import OmegaConf
 
 from tsadlab.pipeline.errors import RunError
 from tsadlab.pipeline.experiments import published_cells
-from tsadlab.pipeline.experiments.charts import draw
 from tsadlab.pipeline.experiments.papers.detectors import BASELINES, METRICS
 from tsadlab.pipeline.experiments.report import RESULTS_FILE, STUDIES
 from tsadlab.pipeline.experiments.results import MetricTable, RowLabel, plain_name
 from tsadlab.pipeline.experiments.verdicts import FINDING, finding, interval
 from tsadlab.pipeline.files import write_whole
+from tsadlab.pipeline.reports.charts import draw
 from tsadlab.pipeline.reports.tables import Table, estimate_text, markdown_text
 from tsadlab.pipeline.settings import CONF
 

@@ -1,5 +1,6 @@
-"""Write a file whole or not at all, and refuse one that is too new."""
+"""Write a file whole or not at all, take its digest, and refuse one that is too new."""
 
+import hashlib
 import io
 import os
 import uuid
@@ -41,6 +42,15 @@ def save_tensors(path: Path, content: object) -> None:
     buffer = io.BytesIO()
     torch.save(content, buffer)
     write_whole(path, buffer.getvalue())
+
+
+def file_digest(path: Path) -> str:
+    """The SHA-256 of a file."""
+    try:
+        with path.open("rb") as content:
+            return hashlib.file_digest(content, "sha256").hexdigest()
+    except OSError as error:
+        raise RunError(f"cannot read {path}: {error.strerror or error}. Check its permissions.") from None
 
 
 def check_format(path: Path, found: object, latest: int) -> None:

@@ -17,6 +17,8 @@ from .resampling.resampler import DRAWS, MIN_UNITS, DrawnMetric, Resampler, Seed
 Name = TypeVar("Name")
 # A detector's seeds are not taken to agree by more luck than this, however much the others' vary.
 RAREST_LUCK = 0.01
+# Seeds that vary this many times the median variance say nothing of other detectors', if few detectors' do.
+UNSTABLE = 25
 
 
 @torch.inference_mode()
@@ -112,10 +114,12 @@ def _with_pooled_seeds(drawn: Mapping[Name, DrawnMetric]) -> dict[Name, DrawnMet
         return dict(drawn)
     variances, freedoms = np.array(list(errors.values())).T
     of_one_seed = variances * (freedoms + 1)
-    shared = np.minimum(of_one_seed.mean() / (freedoms + 1), variances * freedoms / chdtri(freedoms, 1 - RAREST_LUCK))
+    limit = max(UNSTABLE * np.median(of_one_seed), np.sort(of_one_seed)[-2 - len(errors) // 10])
+    pool, pool_freedoms = of_one_seed[of_one_seed <= limit], freedoms[of_one_seed <= limit]
+    shared = np.minimum(pool.mean() / (freedoms + 1), variances * freedoms / chdtri(freedoms, 1 - RAREST_LUCK))
     raised = np.maximum(variances, shared)
     # Up to the mean, a variance is as well known as the mean is. Any excess rests on the detector's own seeds.
-    pooled_freedom = 1 / ((of_one_seed / of_one_seed.sum()) ** 2 / freedoms).sum()
+    pooled_freedom = np.maximum(1 / ((pool / pool.sum()) ** 2 / pool_freedoms).sum(), freedoms)
     freedoms = raised / (shared / pooled_freedom + (raised - shared) / freedoms)
     pooled = {name: (SeedError(*own),) for name, *own in zip(errors, raised.tolist(), freedoms.tolist(), strict=True)}
     return {name: metric._replace(seed_errors=pooled.get(name, ())) for name, metric in drawn.items()}

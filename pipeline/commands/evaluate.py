@@ -7,10 +7,12 @@ from pathlib import Path
 
 from omegaconf import DictConfig
 
+from ..console import show
 from ..errors import RunError
 from ..metrics.deploying import can_deploy
 from ..records import Record
-from ..reports.sweep.jobs import LeftOut, is_sweep
+from ..reports.sweep.bundle import Bundle
+from ..reports.sweep.jobs import LeftOut, find_jobs, is_sweep, without_result
 from ..reports.tables import some_of
 from ..runs.folder import CHECKPOINT_FOLDER, JOB, RECORD, TEST_FILES, is_finished, read_record
 from ..runs.sweeps import Launch
@@ -41,12 +43,17 @@ def evaluate(composed: DictConfig, folder: Path, launch: Launch) -> Record | Lea
     if swept := [each for each in swept_settings(launch.overrides, launch.sweep) if not each.startswith(SOURCES)]:
         config["logger"]["swept"] = swept
     settings = EvaluateSettings.from_config(config, launch.overrides)
+    # A bundle is checked even if only some of its runs are asked for.
+    bundle = Bundle.around(settings.path) if settings.kind == "run" else None
+    bundle = bundle if bundle and bundle.is_all_of(settings.path) else None
+    if bundle:
+        settings = bundle.applied_to(settings)
     of_sweep, job = settings.kind != "scores" and is_sweep(settings.path), settings.config["job"]
     for key, is_given in {"job": job is not None, "launcher": launch.has_idle_launcher}.items():
         if is_given and not (of_sweep and settings.kind == "ckpt"):
             remedy = "Leave it out" if key == "job" else "Add -m, or leave it out"
             raise RunError(f"{key} has no effect here, only with a sweep's folder as ckpt=. {remedy}.")
-    for key in ("focus",):
+    for key in ("focus", "paper"):
         if config[key] is not None and not of_sweep:
             raise RunError(f"{key} has no effect here, only with a sweep's folder as run= or ckpt=. Leave it out.")
     if settings.focus is not None and not settings.evaluation.verdict.draws:
@@ -57,7 +64,7 @@ def evaluate(composed: DictConfig, folder: Path, launch: Launch) -> Record | Lea
         return read_record(folder)
     _check_output(folder, settings.path, of_sweep and settings.kind == "ckpt")
     if of_sweep:
-        return _rank_sweep(settings, folder, launch)
+        return _rank_sweep(settings, folder, launch, bundle)
     if settings.kind == "ckpt":
         return CheckpointEvaluation(settings, {}).run(folder)
     evaluation = ScoreEvaluation(settings)
@@ -69,23 +76,33 @@ def evaluate(composed: DictConfig, folder: Path, launch: Launch) -> Record | Lea
     return evaluation.run(folder)
 
 
-def _rank_sweep(settings: EvaluateSettings, folder: Path, launch: Launch) -> LeaderboardRows:
+def _rank_sweep(settings: EvaluateSettings, folder: Path, launch: Launch, bundle: Bundle | None) -> LeaderboardRows:
     # Only a leaderboard needs SciPy's statistics, which are slow to import.
     from ..reports.leaderboard import make_leaderboard
+    from ..reports.paper import check_paper_folder, write_paper
 
     if settings.config["name"] is not None:
         log.warning("name has no effect on a sweep, whose rows keep their own names.")
-    lacking: list[LeftOut] | None = None
+    sweep = folder if settings.kind == "ckpt" else settings.path
+    if settings.paper is not None:
+        check_paper_folder(settings.paper, [settings.path, sweep])
+    lacking: list[LeftOut] = bundle.absent if bundle else []
     failed: list[str] = []
     if settings.kind == "ckpt":
         to_launcher = partial(spread, folder) if launch.has_idle_launcher else None
         lacking, failed = CheckpointSweep(settings).evaluate_all(folder, to_launcher)
-    name = f"{settings.path.resolve().name}-leaderboard"
-    with tracking(settings.tracking, settings.config, folder, name, "leaderboard") as tracker:
-        rows = make_leaderboard(settings, folder, tracker, lacking)
+    name, jobs = bundle.sweep if bundle else settings.path.resolve().name, find_jobs(sweep)
+    with tracking(settings.tracking, settings.config, folder, f"{name}-leaderboard", "leaderboard") as tracker:
+        board = make_leaderboard(settings, name, jobs, [*lacking, *without_result(sweep, jobs)])
+        board.write(folder)
+        tracker.log_tables(board.frames)
+    if bundle:
+        show(bundle.report(settings, board.markdown()))
+    if settings.paper is not None:
+        write_paper(settings.paper, board, settings)
     if failed:
         raise RunError(f"the leaderboard lacks {some_of(failed)}, which failed. The same command tries them again.")
-    return rows
+    return {name: frame.to_dict("records") for name, frame in board.frames.items()}
 
 
 def _check_output(folder: Path, source: Path, holds_many: bool) -> None:

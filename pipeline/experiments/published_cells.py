@@ -8,8 +8,8 @@ from typing import NamedTuple
 import pandas as pd
 from scipy.stats import f, t
 
+from ..reports.charts import Interval
 from ..reports.tables import Table, estimate_text
-from .charts import Interval
 from .papers import etapr, gim_min, tsb_ad
 from .results import PUBLISHED_FILE, MetricTable, RowLabel
 from .study import ENTITY_SPREAD, NOT_RUN

@@ -8,10 +8,10 @@ from ..console import show
 from ..csv_text import one_line
 from ..errors import RunError
 from ..files import write_whole
+from ..reports.charts import draw
 from ..reports.sweep.buffers import buffer_text
 from ..reports.tables import markdown_text, some_of
 from ..settings.overrides import typed_values
-from .charts import draw
 from .collect import collect
 from .genuine import NOT_RUN
 from .papers import detectors, etapr, gim_min, kim, streamad, telemanom, tsb_ad, vus

@@ -10,9 +10,9 @@ from typing import Literal
 import pandas as pd
 
 from ...evaluation.core.protocol import Protocol
+from ..reports.charts import AnyChart
 from ..reports.sweep.sweep_results import MoreMetrics
 from ..reports.tables import Table
-from .charts import AnyChart
 from .results import MetricTable, RowLabel, plain_name
 
 # By dataset, model and metric.

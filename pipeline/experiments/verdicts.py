@@ -4,9 +4,9 @@ from collections import Counter
 from statistics import fmean
 
 from ..records import Metrics, Verdict
+from ..reports.charts import Interval, IntervalChart, file_name
 from ..reports.tables import SIGNED, Table, estimate_text
 from ..reports.verdict import FINDINGS
-from .charts import Interval, IntervalChart, file_name
 from .results import ENDS, MetricTable, RowLabel
 from .study import run_names, strict_where_run
 

@@ -53,12 +53,18 @@ class Table:
         lines = [list(map(markdown_text, self.header)), self._sides("---", "---:"), *rows]
         return "\n".join([f"### {markdown_text(self.caption)}", "", *(f"| {' | '.join(line)} |" for line in lines)])
 
-    def latex(self) -> str:
+    def latex(self, label: str = "", note: str = "") -> str:
+        """It needs `booktabs`. With a `label` it is for a paper, and also needs `graphicx` to shrink to the page."""
         rows = self._marked([list(map(latex_text, row)) for row in self.rows], r"\textbf{{{}}}")
         header, *body = (" & ".join(line) + r" \\" for line in (list(map(latex_text, self.header)), *rows))
         tabular = [rf"\begin{{tabular}}{{{''.join(self._sides('l', 'r'))}}}", r"\toprule", header, r"\midrule", *body]
+        tabular += [r"\bottomrule", r"\end{tabular}"]
+        if label:
+            shrunk = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
+            tabular = [rf"\label{{{label}}}", r"\small", shrunk, *tabular[:-1], tabular[-1] + "}"]
         opening = [r"\begin{table}", r"\centering", rf"\caption{{{latex_text(self.caption)}}}"]
-        return "\n".join([*opening, *tabular, r"\bottomrule", r"\end{tabular}", r"\end{table}"])
+        notes = [rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize {latex_text(note)}}}"] if note else []
+        return "\n".join([*opening, *tabular, *notes, r"\end{table}"])
 
     def _sides(self, left: str, right: str) -> list[str]:
         return [left if column < self.text_columns else right for column in range(len(self.header))]

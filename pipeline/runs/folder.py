@@ -37,6 +37,8 @@ RESUME_FOLDER = "resume"
 # The file of the model's scores, and the file of the baselines' scores for the same rows.
 TEST_FILES = ("scores.parquet", "baseline_scores.parquet")
 VALIDATION_FILES = ("validation_scores.parquet", "baseline_validation_scores.parquet")
+# In a bundle for reviewers, stands for the baselines' files and names the run that has the same ones.
+BASELINES_IN = "baselines_in.txt"
 CHANNEL_FILE = "channels.parquet"
 SIGNAL_FILE = "signals.parquet"
 MEMBER_FILE = "members.parquet"
@@ -61,6 +63,13 @@ def checkpoint_path(folder: Path, group: str, kind: str = CHECKPOINT_FOLDER) -> 
 
 def lightning_path(folder: Path, group: str) -> Path:
     return checkpoint_path(folder, group, LIGHTNING_FOLDER).with_suffix(".files")
+
+
+def baseline_folder(folder: Path) -> Path:
+    """Where the baselines' scores of the run in `folder` are."""
+    if (folder / TEST_FILES[1]).exists() or not (folder / BASELINES_IN).is_file():
+        return folder
+    return folder / os.fsdecode((folder / BASELINES_IN).read_bytes())
 
 
 def is_finished(folder: Path) -> bool:
@@ -216,7 +225,7 @@ def _write_table(path: Path, table: pd.DataFrame) -> None:
 
 
 def _read_split(folder: Path, names: tuple[str, str]) -> pd.DataFrame:
-    own, baselines = (_read_table(folder / name) for name in names)
+    own, baselines = _read_table(folder / names[0]), _read_table(baseline_folder(folder) / names[1])
     if MODEL not in own or not own[["entity", "step"]].equals(baselines[["entity", "step"]]):
         raise RunError(f"{folder / names[0]} was edited or comes from another run. Evaluate it with scores= instead.")
     return own.join(baselines[baseline_columns(baselines.columns)])

@@ -119,6 +119,13 @@ class EvaluateSettings:
         return None if (name := self.config.get("focus")) is None else str(name)
 
     @property
+    def paper(self) -> Path | None:
+        """The folder for what goes into a paper."""
+        if isinstance(folder := self.config.get("paper"), bool | list | dict) or folder == "":
+            raise RunError(f"paper must name a folder, as in paper=results, and not {folder!r}.")
+        return None if folder is None else user_path(folder)
+
+    @property
     def chose_threshold(self) -> bool:
         """Whether the user gave a threshold rule, on the command line or in a config of their own."""
         return any(key.partition(".")[0] == "threshold" for key in self.typed) or (

@@ -54,6 +54,11 @@ def test_a_lucky_seed_is_no_win_in_either_order():
     assert [swapped[part] for part in ("high", "p_value")] == pytest.approx([-pair["low"], pair["p_value"]])
 
 
+def test_one_unstable_detector_does_not_hide_the_difference_of_two_others():
+    detectors = {"a": seeds(2, 2, 2), "b": seeds(1, 1, 1, first_seed=3), "unstable": seeds(5, 0, 0, first_seed=6)}
+    assert [pair["p_value"] < 0.05 for pair in compare_all(detectors, LABELS, [AUC()])] == [True, False, False]
+
+
 def test_where_only_seeds_vary_it_is_students_test_with_the_margin():
     contest, values = Contest([ModelScores(LABELS, LABELS)] * 12, None, 0, 1999), np.array([0.52, 0.61, 0.55, 0.58])
     drawn = {

@@ -13,11 +13,11 @@ from sklearn.metrics import roc_auc_score
 
 from tsadlab.models.online import ZScore
 from tsadlab.pipeline.errors import RunError
-from tsadlab.pipeline.experiments.charts import draw
 from tsadlab.pipeline.experiments.papers import etapr, streamad_efficiency, toy_cases, vus
 from tsadlab.pipeline.experiments.published_cells import CAUSE_SHOWN, PublishedCell, agreement
 from tsadlab.pipeline.experiments.report import STUDIES
 from tsadlab.pipeline.experiments.results import MetricTable, RowLabel, published
+from tsadlab.pipeline.reports.charts import draw
 
 QUICK = ("logger=none", "report=false", "verdict.draws=0", "chance.shifts=0", "~baselines", *SMALL[:2])
 STEPS = np.arange(4000)

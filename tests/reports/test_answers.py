@@ -177,3 +177,13 @@ def test_anomalies_fall_into_classes_by_their_length_within_a_recording():
     )
     by_class = {name: (found[f"segments/{name}"], found[f"recalls/{name}"]) for name in ("1", "2 to 10", "11 to 100")}
     assert by_class == {"1": (1, 0), "2 to 10": (1, 0.5), "11 to 100": (2, pytest.approx(6 / 11 + 5 / 11))}
+
+
+def test_a_method_that_was_tuned_on_each_dataset_keeps_one_name(contest, tmp_path):
+    for window in (2, 3):
+        run = shutil.copytree(contest / "mine #0", tmp_path / f"sweep/{window}")
+        (run / "job.json").write_text(json.dumps({"overrides": [f"model.window={window}"], "error": None}))
+        edit_record(run, lambda record, x=window: record["data"].update(name=f"plant {x}", hash=str(x)))
+        edit_record(run, lambda record, x=window: record["config"]["model"].update(window=x))
+        edit_record(run, lambda record: record.update(tuning={"space": {"window": [2, 3]}}))
+    assert list(board(tmp_path / "sweep", tmp_path / "out", "verdict.draws=0")[0]["costs"].model) == ["mine", "mine"]

@@ -402,13 +402,14 @@ def test_intervals_ties_and_findings_in_every_form(sweep, tmp_path, capsys):
         "no_evidence",
         "1 beats_baselines, 1 no_evidence",
     )
-    assert {name for name, row in found.items() if row["tied_with_best"]} == {"pca_error", "twin"}
+    # One good seed and one useless one leave the mean of `random` open.
+    assert {name for name, row in found.items() if row["tied_with_best"]} == {"pca_error", "twin", "random"}
     assert all(row["low"] <= row["mean"] <= row["high"] for row in found.values())
 
     interval = f"{expected['pca']['low']:.3f} to {expected['pca']['high']:.3f}"
     for text in (capsys.readouterr().out, *written(tmp_path / "out")):
         assert interval in text and "no evidence (seeds: 1 beats baselines, 1 no evidence)" in text
-        assert text.count("cannot be told") == 1
+        assert text.count("cannot be told") == 2
     table = pd.read_csv(tmp_path / "out/leaderboard.csv")
     assert set(table[table.finding.notna()].key) == set(table[table.is_lead].key) == {"auc/pr"}
 

@@ -5,10 +5,10 @@ from statistics import fmean
 import numpy as np
 
 from ....evaluation import AUC, PA, PAK, VUS, PAdf, PointWise
+from ...reports.charts import AnyChart, Chart, Line
 from ...reports.sweep.significance import kendall_tau, ranks
 from ...reports.tables import Table
 from ..causes import cause_table
-from ..charts import AnyChart, Chart, Line
 from ..results import MetricTable, RowLabel, plain_name
 from ..study import BEST_THRESHOLD, Study, run_names, side_by_side, strict_where_run, with_others
 from ..verdicts import verdict_charts, verdict_table

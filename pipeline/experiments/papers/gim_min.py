@@ -3,8 +3,8 @@
 from statistics import variance
 
 from ....evaluation import PA, PAK, PAdf, PointWise
+from ...reports.charts import Chart, Line
 from ...reports.tables import Table
-from ..charts import Chart, Line
 from ..results import MetricTable, RowLabel, plain_name, published
 from ..study import BEST_THRESHOLD, Study, correlation, side_by_side, with_others
 from . import random_theory, toy_cases

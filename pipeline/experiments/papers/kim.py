@@ -5,8 +5,8 @@ import re
 from itertools import product
 
 from ....evaluation import PA, PAK, PAKArea, PointWise
+from ...reports.charts import Chart, Line
 from ...reports.tables import Table, number_text
-from ..charts import Chart, Line
 from ..results import MetricTable, RowLabel, plain_name, published, with_changes
 from ..study import BEST_THRESHOLD, MISSING, Study, correlation, run_names, side_by_side, strict_where_run, with_others
 

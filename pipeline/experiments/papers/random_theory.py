@@ -4,8 +4,8 @@ import torch
 
 from ....evaluation import PAdf, evaluate
 from ....models import RandomScores
+from ...reports.charts import Chart, Line
 from ...reports.tables import Table
-from ..charts import Chart, Line
 from ..results import MetricTable, RowLabel, present_commit
 
 DATASET = "simulated"

@@ -14,10 +14,10 @@ from ...detection.preparing import Prepared, load_dataset
 from ...detection.scoring.prepared import PreparedDetector
 from ...errors import RunError
 from ...records import Metrics
+from ...reports.charts import Interval, IntervalChart, file_name
 from ...reports.sweep.stored_runs import StoredRun
 from ...reports.tables import Table
 from ...settings.data import DataSource
-from ..charts import Interval, IntervalChart, file_name
 from ..results import MetricTable
 from ..study import run_names, side_by_side, with_others
 

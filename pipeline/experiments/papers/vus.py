@@ -12,9 +12,9 @@ import numpy as np
 from ....evaluation import AUC, VUS, RangeAUC, curves, evaluate
 from ...metrics.score_table import ScoreTable
 from ...records import Metrics
+from ...reports.charts import AnyChart, Chart, Line, Surface, SurfaceChart, file_name
 from ...reports.sweep.stored_runs import StoredRun
 from ...reports.tables import Table
-from ..charts import AnyChart, Chart, Line, Surface, SurfaceChart, file_name
 from ..results import MetricTable, RowLabel
 from ..study import Study, run_names, side_by_side, with_others
 

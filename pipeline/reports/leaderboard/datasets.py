@@ -104,7 +104,10 @@ def _name_rows(datasets: list[DatasetRows], typed_for_data: list[str], typed_oth
     for_all = [key for key in CHOICES if differs(key, _trained(rows))]
     for_all += [key for dataset in datasets for key in typed_for_data if differs(key, _trained(dataset.rows))]
     for same in grouped(rows, lambda row: (row.first.detector.name, row.is_baseline)):
-        keys = for_all + [key for key in typed_otherwise if differs(key, same)]
+        # Tuning chooses anew on each dataset, and it is still one method.
+        searched = [row.first.run.record["tuning"]["space"] for row in same if "tuning" in row.first.run.record]
+        tuned = {f"model.{name}" for space in searched for name in space}
+        keys = for_all + [key for key in typed_otherwise if key not in tuned and differs(key, same)]
         for dataset in datasets:
             keys = telling_apart([row for row in same if row in dataset.rows], keys)
         for row in same:

@@ -1,48 +1,44 @@
 """Print a leaderboard, and write it as CSV, Markdown, LaTeX and HTML."""
 
 import os
-from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Self
 from urllib.parse import quote
-
-import pandas as pd
 
 from ...console import show
 from ...csv_text import csv_text, one_line
 from ...files import write_whole
 from ...runs.folder import RECORD, REPORT
 from ..page import Figure, render_page
+from ..sweep.jobs import LeftOut
+from ..sweep.stored_runs import StoredRun
 from ..tables import latex_text, markdown_text
 from .content.opening import opening
 from .content.rank_figures import critical_difference, rank_lines, setting_lines, tau_matrix
-from .content.sections import Section, diagram_note, sections
+from .content.sections import diagram_note, sections
 from .standings import Standings
 
 
-@dataclass(frozen=True)
 class Leaderboard:
-    """The `standings` of the sweep `name` in words: the `answer` in one sentence, the runs' `counts`, and the rest."""
+    """The `standings` of the sweep `name`, with the `answer` in one sentence. `frames` are its CSV files.
 
-    name: str
-    standings: Standings
-    answer: str
-    counts: str
-    sections: list[Section]
+    They were made from the `runs`, and the `absent` jobs had no result that could be read.
+    """
 
-    @classmethod
-    def of(cls, name: str, runs: int, standings: Standings) -> Self:
-        counts = f"Runs evaluated: {runs:,}. Missing or left out: {len(standings.left_out):,}."
-        return cls(name, standings, opening(standings, standings.datasets), counts, sections(standings))
+    def __init__(self, name: str, standings: Standings, runs: list[StoredRun], absent: list[LeftOut]) -> None:
+        self.name, self.standings, self.runs, self.absent = name, standings, runs, absent
+        self.answer, self.sections = opening(standings, standings.datasets), sections(standings)
+        self.frames = standings.frames()
+        evaluated = len(runs) + len(absent) - len(standings.left_out)
+        self.counts = f"Runs evaluated: {evaluated:,}. Missing or left out: {len(standings.left_out):,}."
 
     @property
     def title(self) -> str:
         return f"Leaderboard of {self.name}"
 
-    def write(self, folder: Path, frames: dict[str, pd.DataFrame]) -> None:
-        """Print it, and write every form into `folder`. `frames` are the CSV files."""
-        for name, frame in frames.items():
+    def write(self, folder: Path) -> None:
+        """Print it, and write every form into `folder`."""
+        for name, frame in self.frames.items():
             if len(frame):
                 write_whole(folder / f"{name}.csv", csv_text(frame).encode())
             else:

@@ -65,6 +65,10 @@ class Diagram:
         return max(mark.depth for mark in self.marks) + 0.5
 
     @property
+    def ticks(self) -> list[int]:
+        return list(range(1, self.methods + 1, math.ceil(self.methods / 12)))
+
+    @property
     def edges(self) -> tuple[float, float]:
         """Where the lines end, a little beyond the first rank and the last."""
         margin = 0.04 * (self.methods - 1)

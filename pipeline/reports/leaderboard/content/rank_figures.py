@@ -59,7 +59,7 @@ def critical_difference(diagram: Diagram) -> Figure:
         names.append({"text": label(shortened(text)), "x": edge, "y": depth, "xanchor": anchor, "showarrow": False})
         margins[side] = max(margins[side], 16 + 7 * len(shortened(text)))
     x = axis("mean rank", range=diagram.edges, side="top", showline=True, showgrid=False, ticks="outside")
-    x |= {"tickvals": list(range(1, diagram.methods + 1, math.ceil(diagram.methods / 12))), "fixedrange": True}
+    x |= {"tickvals": diagram.ticks, "fixedrange": True}
     y = {"range": [diagram.depth, 0], "visible": False, "fixedrange": True}
     height = round(margins["t"] + margins["b"] + 22 * diagram.depth)
     return figure(traces, x, y, annotations=names, margin=margins, height=height, showlegend=False)

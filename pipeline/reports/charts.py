@@ -1,4 +1,4 @@
-"""Line charts, pictures of intervals and surfaces, as SVG files."""
+"""Line charts, pictures of intervals and surfaces, as SVG or PDF files."""
 
 import re
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import cycle
 from pathlib import Path
 from textwrap import fill
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 from zlib import crc32
 
 import numpy as np
@@ -142,20 +142,29 @@ class SurfaceChart:
 AnyChart = Chart | IntervalChart | SurfaceChart
 
 
+class Drawable(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    def plot(self, figure: "Figure") -> None: ...
+
+
 def file_name(text: str) -> str:
     """A chart's name from `text`, in which many changed settings would be too long for a file."""
     name = re.sub(r"\W+", "_", text).strip("_").lower()
     return name if len(name) <= 100 else f"{name[:90]}_{crc32(name.encode()):x}"
 
 
-def draw(chart: AnyChart, folder: Path) -> Path:
+def draw(chart: Drawable, folder: Path, kind: str = "svg") -> Path:
     """Write `chart` into `folder`, always with the same bytes, and return its path. Needs the extra `plots`."""
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
-    path = folder / f"{chart.name}.svg"
-    with rc_context({"svg.hashsalt": chart.name, "svg.fonttype": "none", "text.parse_math": False, "font.size": 9}):
+    path, undated = folder / f"{chart.name}.{kind}", {"Date" if kind == "svg" else "CreationDate": None}
+    # Publishers refuse the Type 3 fonts that a PDF would otherwise get.
+    fonts: dict[Any, object] = {"svg.fonttype": "none", "pdf.fonttype": 42, "font.size": 9}
+    with rc_context({"svg.hashsalt": chart.name, "text.parse_math": False, **fonts}):
         chart.plot(figure := Figure(layout="constrained"))
         with whole_file(path) as file:
-            figure.savefig(file, format="svg", metadata={"Date": None})
+            figure.savefig(file, format=kind, metadata=undated)
     return path
