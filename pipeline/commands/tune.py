@@ -1,6 +1,7 @@
 """The tune command: rounds of trials, then the final runs, all of them ordinary runs of the train command."""
 
 import logging
+import shlex
 from collections.abc import Sequence
 from copy import deepcopy
 from pathlib import Path
@@ -10,7 +11,7 @@ from omegaconf import DictConfig, OmegaConf
 from ..console import show
 from ..errors import RunError
 from ..files import write_whole
-from ..reports.tables import number_text, some_of
+from ..reports.tables import number_text
 from ..runs.claim import only_process_in
 from ..runs.folder import read_record
 from ..settings.overrides import Override
@@ -47,10 +48,10 @@ def tune(composed: DictConfig, arguments: Sequence[str], jobs: Jobs) -> None:
     for study, held_out in results.items():
         show(f"\n{report.describe(study, held_out, len(settings.seeds))}")
     if results:
-        ranking = f" For their leaderboard: tsadlab-evaluate run={jobs.sweep}" * any(results.values())
+        ranking = f" For their leaderboard: tsadlab-evaluate run={shlex.quote(str(jobs.sweep))}" * any(results.values())
         show(f"\nSaved in {jobs.sweep}, with the trials in {folder.path.name}/.{ranking}")
     if failures := failures + errors:
-        raise RunError(f"the same command tries again what failed, which is {some_of(failures, 3)}")
+        raise RunError("\n  ".join(["these runs failed, and the same command tries them again:", *failures]))
 
 
 def _plan(settings: TuneSettings, jobs: Jobs, folder: TuningFolder) -> list[Study]:

@@ -10,7 +10,6 @@ import pandas as pd
 
 from ...data import DataError, Dataset, Entity
 from ...data.preparation.parts import Part
-from ...evaluation import EvaluationError
 from ...models import Detector
 from ..console import with_progress
 from ..errors import RunError
@@ -104,10 +103,10 @@ def tune(
     for trial in with_progress(planned, trials, f"Tuning {run.fitting.model.name}"):
         try:
             trial.value = value_of(settings | trial.settings)
-        except (DataError, EvaluationError, RunError) as error:
+        except Exception as error:  # A detector may fail in any way with settings that do not suit it.
             if not trial.number:
                 raise
-            trial.error = str(error)
+            trial.error = str(error) or type(error).__name__
             log.warning("Trial %d failed: %s", trial.number, error)
     return TuningResult(settings | search.best.settings, metric.key, pd.DataFrame(search.rows()))
 

@@ -17,7 +17,7 @@ TRIALS_FILE, GAINS_FILE = "trials.csv", "gains.csv"
 def write_trials(folder: Path, studies: Sequence[Study]) -> None:
     rows = [{"model": x.model, "data": x.data} | row for x in studies for row in x.search.rows()]
     # As objects, or a setting that one model lacks would turn another's whole numbers into floats.
-    write_whole(folder / TRIALS_FILE, csv_text(pd.DataFrame(rows, dtype=object)).encode())
+    write_whole(folder / TRIALS_FILE, csv_text(pd.DataFrame(rows, dtype=object).fillna("")).encode())
 
 
 def write_gains(folder: Path, results: Mapping[Study, HeldOut | None]) -> None:

@@ -11,6 +11,7 @@ from ...data.preparation.parts import row_at
 from ...data.preparation.steps import Preparation
 from ..detection.preparing import load_dataset
 from ..errors import RunError
+from ..reports.tables import some_of
 from ..settings.data import DataSource
 from .overrides import as_override
 from .settings import TuningSettings
@@ -54,9 +55,12 @@ class Split:
         return [f"data.test_range=[{self.share},1]"] if self.kind == "time" else []
 
     def __str__(self) -> str:
-        """What is tuned on, in words that follow "on"."""
+        return self.described(most=3)
+
+    def described(self, most: int) -> str:
+        """What is tuned on, in words that follow "on". They name at `most` so many entities."""
         if self.kind == "entities":
-            return f"{len(self.tune)} tuning entit{'ies' if self.tune[1:] else 'y'} ({', '.join(self.tune)})"
+            return f"{len(self.tune)} tuning entit{'ies' if self.tune[1:] else 'y'} ({some_of(self.tune, most)})"
         if self.kind == "time":
             return f"the first {100 * (self.share or 0):g}% of the test rows"
         return "anomalies injected into the validation rows"

@@ -105,7 +105,7 @@ class Study:
         chosen = f"This chose {settings_text(search.best)}." if search.best.number else "None beat the defaults."
         return (
             f"{title} was tuned for {self.metric.title} in {trials} of {SAMPLER}, the first with its defaults, on "
-            f"{split}. The space was: {ranges}. {chosen} {evaluated}"
+            f"{split.described(len(split.tune))}. The space was: {ranges}. {chosen} {evaluated}"
         )
 
     def _in_wandb(self, kind: str, ending: object) -> list[str]:

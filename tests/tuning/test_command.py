@@ -62,6 +62,7 @@ def test_equal_trials_on_some_entities_give_a_sweep_on_the_others(typed):
     status, printed = typed("tune", *command)
     assert status == 0 and "Warning" not in printed, printed
     assert trials().groupby("model").size().tolist() == [5, 5]
+    assert ",20,10,0.001,\n" in Path("out/tuning/trials.csv").read_text()
 
     finals, (tuned_on,) = records("out/*"), {tuple(x["groups"]) for x in records("out/tuning/trials/*")}
     assert len(finals) == 4 and len(tuned_on) == 1

@@ -22,7 +22,7 @@ class Step(Detector):
     def __init__(self, features, window):
         super().__init__(features, window)
         if window == 4:
-            raise RunError("four is refused")
+            raise ValueError("four is refused")
 
     def score(self, windows):
         return (windows[:, -1] - windows[:, 0]).abs().sum(1)
