@@ -39,7 +39,7 @@ types: $(INSTALLED)
 	links=$$(mktemp -d) && trap 'rm -r "$$links"' EXIT && ln -s "$(CURDIR)" "$$links/tsadlab" && cd "$$links" && \
 	"$(CURDIR)/$(BIN)/mypy" --config-file tsadlab/pyproject.toml --cache-dir "$(CURDIR)/.mypy_cache" \
 	-p tsadlab.evaluation -p tsadlab.data -p tsadlab.models -p tsadlab.pipeline \
-	-m tsadlab.train -m tsadlab.evaluate -m tsadlab.fetch -m tsadlab.stream -m tsadlab.tune -m tsadlab.moved_modules
+	-m tsadlab.train -m tsadlab.evaluate -m tsadlab.fetch -m tsadlab.inspect_table -m tsadlab.stream -m tsadlab.tune -m tsadlab.moved_modules
 
 hooks: $(INSTALLED)
 	$(BIN)/pre-commit install

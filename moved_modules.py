@@ -29,7 +29,9 @@ MOVED = {
     **_into("evaluation.verdict", "evaluation.verdict.resampling", "blocks counts dependence draws resampler"),
     **_into("evaluation.verdict", "evaluation.verdict.resampling", "weighted_hits weighted_ranges"),
     **_into("evaluation.verdict", "evaluation.verdict.resampling", "weighted_recent weighted_volume"),
-    **_into("data", "data.own", "alignment arrays causes custom long_tables ranges recording"),
+    **_into("data", "data.own", "alignment arrays custom recording"),
+    **_into("data", "data.own.labels", "causes ranges"),
+    **_into("data", "data.own.shapes", "long_tables"),
     **_into("data", "data.preparation", "channels datamodule scaling windows"),
     **_into("data", "data.published", "synthetic"),
     **_into("data.published", "data.published.common", "plants series triplets"),
@@ -37,7 +39,7 @@ MOVED = {
     **_into("data", "data.published.downloading", "download transfer"),
     **_into("data", "data.reading", "columns evidence roles"),
     "tsadlab.data.own_file": "tsadlab.data.own.file",
-    "tsadlab.data.own_labels": "tsadlab.data.own.labels",
+    "tsadlab.data.own_labels": "tsadlab.data.own.labels.files",
     "tsadlab.data.own_paths": "tsadlab.data.own.paths",
 }
 

@@ -2,6 +2,7 @@
 data:
   train_share: null # of a series that has no training part, the share at its start to train on
   trim: 0 # training rows to drop at the start, while a plant warms up
+  train_anomalies: null # training rows that are labelled anomalous: drop or keep. Null drops those of your own data
   drop: [] # channels to leave out, by name or position
   empty: drop # a channel without any training value: drop, or zero
   constant: keep # a channel that never changes in training: keep, or drop

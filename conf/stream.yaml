@@ -30,6 +30,10 @@ input:
   decimal: null
   encoding: null
   day_first: null
+  time_format: null
+  missing: null
+  header_row: null
+  data_row: null
   repeated: skip
   late: skip
 
@@ -73,8 +77,9 @@ hydra:
       The input, where the first row does not tell. Columns go by name, or by position from 0
         'input.features=[A,B]'  'input.ignore=[A]'  input.time_column=A|none  input.skip=LINES
         input.header=true|false  "input.separator=';'"  "input.decimal=','"  input.encoding=cp1251
+        input.header_row=2  input.data_row=5  'input.missing=[-200,Bad]'
 
       Rows with times
-        input.day_first=true|false  for dates like 01/02/2024
+        input.day_first=true|false  for dates like 01/02/2024, or "input.time_format='%d %b %y %H%M'"
         input.repeated=skip a row with the time and values of an earlier one gets that one's answer; or score
         input.late=skip     a row that later ones have overtaken gets no score; or score

@@ -30,6 +30,7 @@ class Details(TypedDict, total=False):
     period: int
     period_of_first_channel: bool
     causes: str
+    entity_column: list[str | int]
 
 
 class Counts(TypedDict):
@@ -53,7 +54,7 @@ class Entity:
 
     A gap is NaN. The joins are the rows at which another recording starts. `train_times` (N,) and `test_times` (T,)
     are datetimes. `causes` (T, D) marks the channels that are known to lie behind an anomaly, and `test_files` (T,)
-    names each row's file where there are several.
+    names each row's file where there are several. `train_labels` (N,) mark the training rows known to be anomalous.
     """
 
     name: str
@@ -66,6 +67,7 @@ class Entity:
     causes: np.ndarray | None = None
     test_files: np.ndarray | None = None
     train_times: np.ndarray | None = None
+    train_labels: np.ndarray | None = None
 
     @property
     def anomalous_rows(self) -> int:
@@ -89,6 +91,7 @@ class Entity:
             train=self.test[:row],
             test=self.test[row:],
             labels=None if self.labels is None else self.labels[row:],
+            train_labels=None if self.labels is None else self.labels[:row],
             train_joins=tuple(join for join in self.test_joins if join < row),
             test_joins=tuple(join - row for join in self.test_joins if join > row),
             train_times=None if self.test_times is None else self.test_times[:row],
@@ -104,9 +107,31 @@ class Entity:
             log.warning("%s: %d anomalous rows fall in the training part, and are not evaluated.", self.name, lost)
         return split
 
+    def with_training_rows(self, kept: np.ndarray) -> Self:
+        """Keep the training rows that `kept` (N,) marks. Another recording starts wherever rows are left out."""
+        rows = np.flatnonzero(kept)
+        opens = (np.diff(rows) > 1) | (np.diff(np.searchsorted(self.train_joins, rows, side="right")) > 0)
+        return replace(
+            self,
+            train=self.train[rows],
+            train_joins=tuple((np.flatnonzero(opens) + 1).tolist()),
+            train_times=None if self.train_times is None else self.train_times[rows],
+            train_labels=None if self.train_labels is None else self.train_labels[rows],
+        )
+
+    def without_test_rows(self) -> Self:
+        by_row = {key: getattr(self, key) for key in ("test", "labels", "test_times", "causes", "test_files")}
+        return replace(self, test_joins=(), **{key: x[:0] for key, x in by_row.items() if x is not None})
+
     def trained_on(self, earlier: Self) -> Self:
         """Make the test rows of `earlier` the training part."""
-        return replace(self, train=earlier.test, train_joins=earlier.test_joins, train_times=earlier.test_times)
+        return replace(
+            self,
+            train=earlier.test,
+            train_joins=earlier.test_joins,
+            train_times=earlier.test_times,
+            train_labels=earlier.labels,
+        )
 
 
 @dataclass(frozen=True, eq=False)

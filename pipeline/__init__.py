@@ -15,12 +15,19 @@ from .errors import RunError
 if TYPE_CHECKING:
     from .interface.fitted_detector import FittedDetector
     from .interface.functions import fit, load, run
+    from .interface.inspecting import inspect
     from .interface.run_result import RunResult
     from .interface.tuning import TuningResult, tune
 
-__all__ = ["FittedDetector", "RunError", "RunResult", "TuningResult", "fit", "load", "run", "tune"]
+__all__ = ["FittedDetector", "RunError", "RunResult", "TuningResult", "fit", "inspect", "load", "run", "tune"]
 
-_MODULES = {"FittedDetector": "fitted_detector", "RunResult": "run_result", "TuningResult": "tuning", "tune": "tuning"}
+_MODULES = {
+    "inspect": "inspecting",
+    "FittedDetector": "fitted_detector",
+    "RunResult": "run_result",
+    "TuningResult": "tuning",
+    "tune": "tuning",
+}
 
 
 def __getattr__(name: str) -> Any:

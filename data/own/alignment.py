@@ -83,16 +83,23 @@ def _zone(offsets: np.ndarray) -> str:
     return " and ".join(f"UTC{'-' if each < 0 else '+'}{abs(each) // 60:02}:{abs(each) % 60:02}" for each in minutes)
 
 
-def match_by_time(times: np.ndarray, others: np.ndarray, titles: tuple[object, object]) -> np.ndarray:
-    """For each of `times` (T,), the place of the same time among `others`, or -1. Repeats are paired in their order."""
+def match_by_time(
+    times: np.ndarray,
+    others: np.ndarray,
+    titles: tuple[object, object],
+    machines: tuple[np.ndarray, np.ndarray] | None = None,
+) -> np.ndarray:
+    """For each of `times` (T,), the place of the same time among `others`, or -1. Repeats are paired in their order.
 
-    def keys(values: np.ndarray) -> pd.MultiIndex:
-        series = pd.Series(values)
-        return pd.MultiIndex.from_arrays(
-            [series, series.groupby(series).cumcount(ascending=not runs_backwards(values))]
-        )
+    Where both have `machines`, those must be the same too.
+    """
 
-    places = keys(others).get_indexer(keys(times))
+    def keys(values: np.ndarray, side: int) -> pd.MultiIndex:
+        levels = [values, *([machines[side]] if machines else [])]
+        repeats = pd.Series(values).groupby(levels).cumcount(ascending=not runs_backwards(values))
+        return pd.MultiIndex.from_arrays([*levels, repeats])
+
+    places = keys(others, 1).get_indexer(keys(times, 0))
     if (places < 0).all():
         raise DataError(
             f"{titles[0]} runs {extent(times)} and {titles[1]} {extent(others)}, and no time is in both. Check their "

@@ -19,7 +19,7 @@ from .alignment import Column
 
 def read_matrix(path: Path, gaps: bool = False) -> np.ndarray:
     """Read (T, D) float64 values. They are finite, except that `gaps` allows NaN."""
-    table = read_table(path)
+    table = read_table(path, Dialect(transposed=False))
     return table.matrix(table.columns, gaps)
 
 
@@ -49,7 +49,7 @@ def read_score_column(
     values[is_given] = given.labels(chosen, anomalous) if is_binary else given.numbers(chosen)
     if given.cells[chosen].dtype.kind in "iu" and given.cells[chosen].nunique() > len(pd.unique(values[is_given])):
         raise DataError(f"{path}: the scores lie too close together for float64. Subtract the lowest from all.")
-    return _column(table, chosen, values), is_binary
+    return with_times(table, [chosen], values), is_binary
 
 
 def read_labels(path: Path, column: Key | None = None) -> np.ndarray:
@@ -64,18 +64,24 @@ def read_label_table(path: Path, column: Key | None, dialect: Dialect) -> Table:
 
 def label_column(table: Table, column: Key | None, anomalous: Key | None = None, prefix: str = "") -> Column:
     """Boolean labels from `column`, or the only one that can hold them. `prefix` goes before options in messages."""
+    chosen = choose_label_column(table, column, prefix)
+    return with_times(table, [chosen], table.labels(chosen, anomalous, f"{prefix}anomalous"))
+
+
+def choose_label_column(table: Table, column: Key | None, prefix: str) -> int:
     scores, likely = table.find(*SCORE_NAMES, *PREDICTION_NAMES), label_columns(WholeColumns(table))
-    chosen = _choose_column(table, column, likely, scores, "labels", f"{prefix}label_column")
-    return _column(table, chosen, table.labels(chosen, anomalous, f"{prefix}anomalous"))
+    return _choose_column(table, column, likely, scores, "labels", f"{prefix}label_column")
 
 
-def _column(table: Table, chosen: int, values: np.ndarray) -> Column:
-    columns = time_columns(WholeColumns(table), [column for column in table.columns if column != chosen])
+def with_times(table: Table, chosen: list[int], values: np.ndarray) -> Column:
+    """The `values` that were read from the columns `chosen`, with any times of `table`."""
+    columns = time_columns(WholeColumns(table), [column for column in table.columns if column not in chosen])
     times = read_named_times(table, columns) if columns else None
     return Column(table.path, values, times, *table.places, utc_offsets(table, columns[-1], times) if columns else None)
 
 
 def _read_vectors(path: Path, column: Key | None, dialect: Dialect, names: tuple[str, ...]) -> Table:
+    dialect = replace(dialect, transposed=False)
     table = read_table(path, dialect, wanted=names if column is None else [str(column)])
     if len(table) == 1 and len(table.columns) > 2 and not table.names:
         # An empty cell is a step too.
@@ -106,7 +112,8 @@ def _choose_column(
         found = binary if content == "labels" else [column for column in found if binary and column not in binary]
     if len(found) == 1:
         return found[0]
-    hint = "" if table.names else " If it is one column with decimal commas, set \"decimal=','\"."
+    ranges = " If it lists ranges, name their columns with data.start_column and data.end_column." * ("." in option)
+    hint = ranges if table.names else " If it is one column with decimal commas, set \"decimal=','\"."
     raise DataError(
         f"{table.path}: cannot tell which column holds the {content}. Set {option} to one of: "
         f"{table.describe(*table.columns)}.{hint}"

@@ -1,6 +1,5 @@
-"""Read one of the user's own files: decide what each column is, and say what was left out."""
+"""Read one of the user's own files: find its shape, and bring it to rows of channels in the order of their times."""
 
-from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,49 +11,108 @@ from ..reading.columns import (
     NO_COLUMN,
     LeftOut,
     bookkeeping_columns,
+    counter_columns,
     label_columns,
     label_like_columns,
-    names_id,
-    names_series,
 )
 from ..reading.evidence import WholeColumns
-from ..reading.names import LABEL_NAMES, TIME_NAMES, listed
-from ..reading.roles import Assignment, MissingFeaturesError, Roles, assign_roles, choose_label, choose_times
-from ..reading.times import SERIAL_DAYS, is_shuffled, read_named_times, runs_backwards, utc_offsets
-from .alignment import extent
-from .long_tables import spread
-from .recording import Recording, read_cached
-from .series_columns import in_order_of, influx_tags, interleaved_keys, series_columns, value_columns, varying_within
+from ..reading.formats.arrays import TEST_PART, TRAIN_PART
+from ..reading.names import TIME_NAMES, names_id, names_series
+from ..reading.roles import Roles, choose_labels, choose_times, feature_columns
+from ..reading.times import Times, parse_named_times, utc_offsets
+from .labels.columns import Meaning, read_marks
+from .recording import ColumnRole, Recording, read_cached
+from .shapes.fleets import Fleet, entity_names, find_fleet, one_after_another
+from .shapes.long_tables import spread
+from .shapes.series_columns import (
+    in_order_of,
+    influx_tags,
+    interleaved_keys,
+    series_columns,
+    value_columns,
+    varying_within,
+)
+from .shapes.wide_tables import Clock, Machines, column_role, read_wide
 
-# So many joins get a warning, if the recordings have fewer than so many rows on average.
-_MANY_JOINS, _SHORT_ROWS = 10, 200
+Missing = tuple[str, ...] | None
 
 
-def read_own_file(path: Path, roles: Roles, dialect: Dialect) -> Recording:
-    """Read a file's features, times and labels, from the cache if it is large. The caller logs its notes."""
-    return read_cached(path, (roles, dialect), lambda: read_own_table(read_table(path, dialect), roles), quiet=True)
+def read_own_file(path: Path, roles: Roles, dialect: Dialect, rows: int | None = None) -> Recording:
+    """Read a file, or its first `rows`, from the cache if it is large. The caller logs its notes."""
+
+    def read() -> Recording:
+        part = TRAIN_PART if roles.is_training else TEST_PART
+        table = read_table(path, replace(dialect, ids=roles.entity_columns), rows, [part])
+        return read_own_table(table, roles, dialect.missing)
+
+    return read() if rows else read_cached(path, (roles, dialect), read, quiet=True)
 
 
-def read_own_table(table: Table, roles: Roles) -> Recording:
+def read_own_table(table: Table, roles: Roles, missing: Missing = None) -> Recording:
     """Read the table of a file or a frame. A long one is spread, and `features` and `ignore` may name its series."""
-    evidence, given = WholeColumns(table), roles.series_columns
-    columns = choose_times(evidence, roles, set()) or (table.find(*TIME_NAMES)[:1] if roles.time_column is None else [])
+    evidence = WholeColumns(table)
+    columns = choose_times(evidence, roles, set()) or ([] if roles.time_columns else table.find(*TIME_NAMES)[:1])
     ignored = {column for key in roles.ignore for column in table.lookup(key)}
+    labels = [x for key in roles.label_columns for x in table.lookup(key)] or label_columns(evidence)
     rest = [column for column in table.columns if column not in columns and column not in ignored]
+    rows = table.without_blanks(among=[*columns, *rest]) if columns else table
+    rest = [column for column in rest if column not in labels and column in rows.columns]
+    clock = Clock(columns, _times_if_readable(rows, columns, roles))
+    fleet = find_fleet(rows, clock.values, rest, labels, roles)
+    if not fleet.columns:
+        return _read_machines(table, rows, roles, missing, clock, rest, None)
+    machines = Machines(*entity_names(rows, fleet.columns))
+    stated = [x for key in (*(roles.features or ()), *roles.states) for x in feature_columns(evidence, key)[0]]
+    aside = [x for x in (*fleet.columns, *fleet.twins) if x not in stated]
+    if not columns and (counters := _counters(rows, machines, [x for x in rest if x not in (*aside, *stated)])):
+        clock = Clock(counters[:1], Times(rows.floats(counters[0])))
+        roles = replace(roles, time_columns=roles.time_columns or (rows.names.get(counters[0], counters[0]),))
+    roles = replace(roles, ignore=tuple(key for key in roles.ignore if not set(table.lookup(key)) & set(aside)))
+    rest, own = [x for x in rest if x not in (*aside, *clock.columns)], rows.without(aside)
+    return _as_fleet(_read_machines(own, own, roles, missing, clock, rest, machines), rows, fleet, roles)
+
+
+def _counters(table: Table, machines: Machines, among: list[int]) -> list[int]:
+    """The columns that count the rows of the machine that has the most."""
+    own = table.rows(machines.which == np.bincount(machines.which).argmax())
+    return [column for column in counter_columns(WholeColumns(own)) if column in among]
+
+
+def _as_fleet(recording: Recording, table: Table, fleet: Fleet, roles: Roles) -> Recording:
+    """Add to how `recording` was read the columns of `table` that name its machines."""
+    own = [column_role(table, x, "entity", fleet.why, f"data.entity_column={NO_COLUMN}") for x in fleet.columns]
+    own += [column_role(table, x, "ignored", "describes the entity", "data.features") for x in fleet.twins]
+    taken = {each.name for each in recording.reading.columns}
+    order = {column_role(table, x, "", "", "").name: x for x in table.columns}
+    columns = [*recording.reading.columns, *(x for x in own if x.role == "entity" or x.name not in taken)]
+    keys = tuple(table.names.get(column, column) for column in fleet.columns)
+    reading = replace(recording.reading, columns=tuple(sorted(columns, key=lambda x: order[x.name])), entity_keys=keys)
+    title = table.describe(*fleet.columns) if table.names else own[0].name
+    note = (
+        f"{title} is taken to name the machines of a fleet, each an entity. If they "
+        f"are the channels of one, set data.series_column to it; if neither, set data.entity_column={NO_COLUMN}."
+    )
+    return replace(recording, reading=reading, notes=(*[note][: not roles.entity_columns], *recording.notes))
+
+
+def _read_machines(
+    table: Table, rows: Table, roles: Roles, missing: Missing, clock: Clock, rest: list[int], machines: Machines | None
+) -> Recording:
+    """Read `table` as long or as wide. Its `rows` that are not empty have the `clock`, and may have `machines`."""
+    evidence, given, times = WholeColumns(table), roles.series_columns, clock.values
     names = [table.names.get(column, "") for column in rest]
     may_be_long = not all(map(table.is_numeric, rest)) or any(names_series(x) or names_id(x) for x in names)
-    has_features = roles.features and all(table.lookup(key, strict=True) for key in roles.features)
-    notes = []
-    if given or (may_be_long and columns and not has_features):
-        rows = table.without_blanks(among=[*columns, *rest])
-        labels = label_columns(evidence) if roles.label_column is None else table.lookup(roles.label_column)
-        rest = [column for column in rest if column not in labels and column in rows.columns]
-        times = _times_if_readable(rows, columns, roles)
+    has_features = roles.features and all(feature_columns(evidence, key)[0] for key in roles.features)
+    rest = [x for x in rest if not any(x in table.lookup(key) for key in roles.states)]
+    if given or (may_be_long and clock.columns and not has_features):
+        times = one_after_another(times, machines.which) if machines and times is not None else times
         if (series := series_columns(rows, times, rest, given)) and times is not None:
-            return _read_long(rows, roles, times, columns, series, [x for x in rest if x not in series])
+            return _read_long(
+                rows, roles, missing, clock, machines, times, series, [x for x in rest if x not in series]
+            )
         if times is not None and not given:
             if keys := interleaved_keys(rows, times, rest):
-                notes.append(
+                table = table.noting(
                     f"{table.describe(*keys)} seems to name several series, whose rows are read as one, without it. "
                     f"Set data.series_column to it for channels of their own, or to {NO_COLUMN} if it names none."
                 )
@@ -64,172 +122,80 @@ def read_own_table(table: Table, roles: Roles) -> Recording:
         raise DataError(
             f"data.value_column is for a long table, and {table.path} shows no series. Set data.series_column."
         )
-    return _read(table, roles, notes)
+    return read_wide(table, roles, missing, clock, machines)
 
 
 def _read_long(
-    table: Table, roles: Roles, times: np.ndarray, columns: list[int], series: list[int], rest: list[int]
+    table: Table,
+    roles: Roles,
+    missing: Missing,
+    clock: Clock,
+    machines: Machines | None,
+    moments: np.ndarray,
+    series: list[int],
+    rest: list[int],
 ) -> Recording:
-    """`columns` hold the `times` (N,), and the values are among the `rest`."""
-    evidence = WholeColumns(table)
-    label = choose_label(evidence, roles, {*columns, *series})
-    marks = table.labels(label, roles.anomalous, "data.anomalous") if label is not None and roles.reads_labels else None
+    """The rows with the same of the `moments` (N,) are one step, and the values are among the `rest`."""
+    assert clock.times is not None
+    evidence, times = WholeColumns(table), clock.times.values
+    labels, marks, notes = choose_labels(evidence, roles, {*clock.columns, *series}), None, list[str]()
+    if labels and roles.reads_labels:
+        marks, notes = read_marks(table, labels, Meaning(roles.anomalous, roles.normal))
     values = value_columns(table, series, rest, roles.value_columns, roles.features or ())
-    wide, steps, firsts, notes = spread(
-        table, times, in_order_of(roles.features or (), table, series), values, label, marks
-    )
-    if like_labels := [x for x in label_like_columns(evidence) if x not in (*values, *series, label)]:
+    ordered, any_marks = in_order_of(roles.features or (), table, series), None if marks is None else marks.max(1)
+    wide, steps, firsts = spread(table, moments, ordered, values, any_marks, missing)
+    if like_labels := [x for x in label_like_columns(evidence) if x not in (*values, *series, *labels)]:
         notes.append(f"{table.describe(*like_labels)} looks like labels, and is left out.")
-    known = {*values, *bookkeeping_columns(evidence)}
+    known = {*values, *(x for x, why in bookkeeping_columns(evidence).items() if why is not LeftOut.QUALITY)}
     if not roles.value_columns and (unused := varying_within(table, series, [x for x in rest if x not in known])):
         notes.append(
             f"not used: {table.describe(*unused)}. data.value_column chooses the columns of values, and "
             "data.series_column those that name a series."
         )
-    ignore = tuple(key for key in roles.ignore if not table.lookup(key))
-    roles = replace(roles, ignore=ignore, anomalous=None)
-    if label is not None or roles.label_column is not None:
-        roles = replace(roles, label_column=NO_COLUMN if marks is None else wide.names[wide.columns[-1]])
-    offsets = utc_offsets(table, columns[-1], times)
-    offsets = None if offsets is None else offsets[firsts]
-    return replace(_read(wide, roles, notes, times=[0]), places=None, offsets=offsets, steps=steps)
+    stated = roles
+    roles = replace(roles, ignore=tuple(key for key in roles.ignore if not table.lookup(key)), states=())
+    if labels or roles.label_columns:
+        label = NO_COLUMN if marks is None else wide.names[wide.columns[-1]]
+        roles = replace(roles, label_columns=(label,), anomalous=None, normal=None)
+    # A round of readings has the time of its first.
+    own = times[firsts] - (moments[firsts] - wide.cells[0].to_numpy()).astype((times - times).dtype)
+    wide.cells[0] = own
+    offsets = utc_offsets(table, clock.columns[-1], times)
+    fleet = machines and machines._replace(which=machines.which[firsts])
+    known_times = Clock([0], clock.times._replace(values=own), is_certain=True)
+    recording = read_wide(wide.noting(*notes), roles, missing, known_times, fleet)
+    columns = _long_roles(table, stated, clock.columns, series, list(values), labels)
+    return replace(
+        recording,
+        places=None,
+        offsets=None if offsets is None else offsets[firsts],
+        steps=steps,
+        reading=replace(recording.reading, columns=columns),
+    )
 
 
-def _times_if_readable(table: Table, columns: list[int], roles: Roles) -> np.ndarray | None:
+def _long_roles(
+    table: Table, roles: Roles, times: list[int], series: list[int], values: list[int], labels: list[int]
+) -> tuple[ColumnRole, ...]:
+    parts = {
+        "time": (times, roles.time_columns, "holds times", "data.time_column"),
+        "series": (series, roles.series_columns, "names the series of a long table", "data.series_column"),
+        "feature": (values, roles.value_columns, "holds the values of each series", "data.value_column"),
+        "label": (labels, roles.label_columns, "named and filled like labels", "data.label_column"),
+    }
+    found = {
+        column: column_role(table, column, role, option if is_stated else why, option)
+        for role, (columns, is_stated, why, option) in parts.items()
+        for column in columns
+    }
+    unused = ("ignored", "neither a series' name nor its value", "data.value_column")
+    return tuple(found.get(column) or column_role(table, column, *unused) for column in table.columns)
+
+
+def _times_if_readable(table: Table, columns: list[int], roles: Roles) -> Times | None:
     try:
-        return read_named_times(table, columns, roles.exact_times) if columns else None
+        return parse_named_times(table, columns, roles.exact_times) if columns else None
     except DataError:
         if roles.series_columns:
             raise
         return None
-
-
-def _read(table: Table, roles: Roles, notes: list[str], times: list[int] | None = None) -> Recording:
-    """Read a wide table. `times` are its columns of times, where they are known."""
-    assigned = _assign(table, roles, times)
-    times, label, features = assigned.times, assigned.label, assigned.features
-    if not features:
-        raise DataError(
-            f"{table.path} has no column of measurements, only: {table.describe(*table.columns)}. Check the file."
-        )
-    notes += _unused_notes(table, assigned)
-
-    table = table.without_blanks(among=[*times, *features]) if times else table
-    if label is not None and not roles.reads_labels:
-        if not roles.is_matched and roles.label_column is None:
-            notes.append(
-                f"{table.names[label]} is not used, since labels are no feature. data.features brings it back."
-            )
-        label = None
-    if label is not None and table.blank(label).all():
-        notes.append(f"the label column {table.describe(label)} is empty.")
-        label = None
-    if label is not None and roles.label_column is None and label not in table.find(*LABEL_NAMES):
-        notes.append(f"the labels are taken from {table.describe(label)}. If it holds none, set data.label_column.")
-    names = _feature_names(table, features)
-    try:
-        values = table.matrix(features, gaps=True)
-    except DataError as error:
-        raise DataError(f"{error} data.ignore leaves a whole column out.") from None
-    recording = Recording(
-        names,
-        values,
-        read_named_times(table, times, roles.exact_times) if times else None,
-        None if label is None else table.labels(label, roles.anomalous, "data.anomalous"),
-        (),
-        *table.places,
-    )
-    if times:
-        recording = replace(recording, offsets=utc_offsets(table, times[-1], recording.times))
-    notes += _time_notes(table, times, recording, roles)
-    if label is None and roles.label_column is None and not roles.is_training:
-        notes += _binary_feature_notes(table, features, recording.values)
-    return _in_time_order(recording, table, notes)
-
-
-def _assign(table: Table, roles: Roles, times: list[int] | None) -> Assignment:
-    """Options that were meant for the first file hold for a further one as far as they can."""
-    if roles.features and (roles.is_matched or not roles.is_training):
-        roles = replace(roles, ignore=tuple(filter(table.lookup, roles.ignore)))
-    if not table.names and not all(isinstance(key, int) for key in roles.features or ()):
-        roles = replace(roles, features=None)
-    try:
-        return assign_roles(WholeColumns(table), roles, times)
-    except MissingFeaturesError as error:
-        raise DataError(
-            f"{error} Rename or add them, or train without them with data.ignore. For a legacy code page, set "
-            "data.encoding."
-        ) from None
-
-
-def _unused_notes(table: Table, assigned: Assignment) -> list[str]:
-    labels = assigned.left_out_as(LeftOut.LIKE_LABELS)
-    unused = assigned.left_out_as(LeftOut.NOT_LISTED, LeftOut.COUNTER, LeftOut.TEXT)
-    times = [] if assigned.times else [x for x in table.find(*TIME_NAMES) if x in unused and not table.is_numeric(x)]
-    notes = {
-        "{} looks like labels, so it is not used as a feature. data.features brings it back.": labels,
-        "{} is not read as times, so the results have none. data.time_column chooses them.": times,
-        "not used as features: {}. data.features chooses the columns.": [x for x in unused if x not in times],
-    }
-    return [note.format(table.describe(*columns)) for note, columns in notes.items() if columns]
-
-
-def _time_notes(table: Table, columns: list[int], recording: Recording, roles: Roles) -> list[str]:
-    if recording.times is None:
-        skipped = int(table.places[0][-1]) + 1 - len(table) if len(table.columns) == 1 else 0
-        return [f"{skipped} empty rows are skipped. If they stand for missing values, write NaN in them."] * bool(
-            skipped
-        )
-    if recording.times.dtype.kind != "M":
-        return [f"{table.describe(*columns)} holds no dates, so the results have steps and no times."] * (
-            not roles.is_training
-        )
-    is_serial = table.is_numeric(columns[0]) and table.floats(columns[0])[0] < SERIAL_DAYS[1]
-    return [f"{table.describe(*columns)} is read as a spreadsheet's dates, {extent(recording.times)}."] * bool(
-        is_serial
-    )
-
-
-def _feature_names(table: Table, features: list[int]) -> tuple[str, ...] | None:
-    if not table.names:
-        return None
-    if unnamed := [column for column in features if column not in table.names]:
-        raise DataError(f"{table.path}: the columns at {listed(unnamed)}, counted from 0, have no name. Name them.")
-    names = tuple(table.names[column] for column in features)
-    if repeated := [repr(name) for name, count in Counter(names).items() if count > 1]:
-        raise DataError(f"{table.path} has several columns named {listed(repeated)}. Give each a name of its own.")
-    return names
-
-
-def _binary_feature_notes(table: Table, features: list[int], values: np.ndarray) -> list[str]:
-    binary = [column for index, column in enumerate(features) if set(np.unique(values[:, index])) in ({0, 1}, {-1, 1})]
-    if not binary:
-        return []
-    return [
-        f"no column is named as labels, so {table.describe(*binary)} count as features. If one of them holds labels, "
-        f"set data.label_column to it; else set it to {NO_COLUMN}."
-    ]
-
-
-def _in_time_order(recording: Recording, table: Table, notes: list[str]) -> Recording:
-    """Turn a newest-first recording round, sort a shuffled one, and add notes on times that step back or repeat."""
-    times = recording.times
-    if times is not None and runs_backwards(times):
-        notes.append("the newest row comes first, so the rows are read from the bottom up.")
-        recording = recording.rows(slice(None, None, -1))
-    elif times is not None and is_shuffled(times):
-        notes.append("the rows are not in the order of their times, so they are sorted by them.")
-        recording = recording.rows(times.argsort(kind="stable"))
-    elif times is not None and (back := times[1:] < times[:-1]).any():
-        first = table.cells.index[back.argmax() + 1]
-        notes.append(f"time steps back {back.sum():,} times, first at row {first}. The file's order is kept.")
-    if times is not None and (repeated := (times[1:] == times[:-1]).sum()) > len(times) // 4:
-        notes.append(
-            f"{repeated:,} rows repeat the time before them. If a column names their series, set data.series_column."
-        )
-    if len(joins := recording.joins) >= _MANY_JOINS and len(recording.values) < _SHORT_ROWS * len(joins):
-        notes.append(
-            f"jumps in time cut the rows into {len(joins) + 1:,} short recordings, and no window crosses from one to "
-            f"the next. If the rows are only unevenly spaced, set data.time_column={NO_COLUMN} or resample them."
-        )
-    return replace(recording, notes=tuple(notes))

@@ -13,7 +13,7 @@ from ..reading import Dialect, Table
 from ..reading.columns import time_columns
 from ..reading.evidence import WholeColumns
 from ..reading.formats.binary import table_of_frame
-from ..reading.names import is_unnamed, listed
+from ..reading.names import is_unnamed, listed, names_entity
 from ..reading.roles import Roles
 from .file import read_own_table
 from .recording import Recording
@@ -35,32 +35,43 @@ def as_frame(data: Any, what: str) -> pd.DataFrame | None:
         raise DataError(f"{what} cannot be read as a table ({error}). Convert it to a pandas DataFrame.") from None
 
 
-def read_frame(frame: pd.DataFrame, what: str, roles: Roles, dialect: Dialect) -> Recording:
+def read_frame(frame: pd.DataFrame, what: str, roles: Roles, dialect: Dialect, reads_labels: bool = False) -> Recording:
     """The features and times of `frame`, oldest first. Its `steps` (N,) have the row that each of the frame's went to.
 
-    The index counts as a column if it holds the times. Labels are set aside.
+    The index counts as a column if it holds the times or the machines. Labels are only set aside, unless it
+    `reads_labels`.
     """
     names = list(map(str, frame.columns))
     if repeated := frame.columns[pd.Index(names).duplicated()].tolist():
         raise DataError(f"{what} has several columns named {listed(map(repr, repeated))}. Give each its own name.")
     # A lone column is the signal whatever it looks like, and columns that are only numbered are an array's.
     is_numbered = frame.columns.equals(pd.RangeIndex(len(names))) and all(x.kind in "biuf" for x in frame.dtypes)
-    if not roles.features and not roles.ignore and roles.time_column is None and (len(names) == 1 or is_numbered):
+    if not roles.features and not roles.ignore and not roles.time_columns and (len(names) == 1 or is_numbered):
         roles = replace(roles, features=tuple(names))
-    table = _table(frame, names, what, dialect)
-    for level in range(frame.index.nlevels):
-        if (with_index := _with_times(table, frame.index.get_level_values(level), roles)) is not None:
+    table = frame_table(frame, what, dialect)
+    levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
+    for index in levels:
+        if (with_index := _with_times(table, index, roles)) is not None:
             table = with_index
             break
-    recording = read_own_table(_with_every_time(table, roles), replace(roles, is_training=True, reads_labels=False))
+    for index in levels:
+        is_stated = index.name in roles.entity_columns
+        if index.name not in table.names.values() and (
+            is_stated or (len(levels) > 1 and names_entity(str(index.name)))
+        ):
+            table = _with_column(table, index, str(index.name))
+    recording = read_own_table(
+        _with_every_time(table, roles), replace(roles, is_training=True, reads_labels=reads_labels), dialect.missing
+    )
     steps = recording.file_order.argsort() if recording.steps is None else recording.steps
     if len(steps) != len(frame):
         raise DataError(f"{what} has {len(frame) - len(steps):,} rows without a time or a value. Drop them.")
     return replace(recording, steps=steps)
 
 
-def _table(frame: pd.DataFrame, names: list[str], what: str, dialect: Dialect) -> Table:
+def frame_table(frame: pd.DataFrame, what: str, dialect: Dialect) -> Table:
     """Messages count the rows from 0, as `iloc` does, and results are named exactly as the columns are."""
+    names = list(map(str, frame.columns))
     table = table_of_frame(Path(what), frame, names, dialect)
     cells = table.cells.set_axis(pd.RangeIndex(len(frame)))
     for column, kind in cells.dtypes.items():
@@ -75,13 +86,23 @@ def _with_times(table: Table, index: pd.Index, roles: Roles) -> Table | None:
         index = index.to_timestamp()
     elif isinstance(index, pd.TimedeltaIndex):
         index = index.total_seconds().rename(index.name or "time")
-    name, column = "" if index.name is None else str(index.name), len(table.columns)
+    name = "" if index.name is None else str(index.name)
     if (is_unnamed(name) and index.dtype.kind in "biuf") or index.isna().all():
         return None
+    joined = _with_column(table, index, name or "the index")
+    chosen = _time_columns(joined, roles)
+    return joined if joined.columns[0] in chosen else None
+
+
+def _with_column(table: Table, index: pd.Index, name: str) -> Table:
+    column = len(table.columns)
     cells = pd.concat([pd.Series(index, name=column), table.cells], axis="columns")
-    joined = replace(table, cells=cells, names={column: name or "the index", **table.names})
-    chosen = time_columns(WholeColumns(joined)) if roles.time_column is None else joined.lookup(roles.time_column)
-    return joined if column in chosen else None
+    return replace(table, cells=cells, names={column: name, **table.names})
+
+
+def _time_columns(table: Table, roles: Roles) -> list[int]:
+    stated = [column for key in roles.time_columns for column in table.lookup(key)]
+    return stated if roles.time_columns else time_columns(WholeColumns(table))
 
 
 def _with_every_time(table: Table, roles: Roles) -> Table:
@@ -93,8 +114,7 @@ def _with_every_time(table: Table, roles: Roles) -> Table:
     for column in gappy:
         if not table.is_numeric(column):
             filled[column] = filled[column].ffill().bfill()
-    evidence = WholeColumns(replace(table, cells=filled))
     cells = table.cells.copy(deep=False)
-    for column in time_columns(evidence) if roles.time_column is None else table.lookup(roles.time_column):
+    for column in _time_columns(replace(table, cells=filled), roles):
         cells[column] = cells[column].ffill().bfill()
     return replace(table, cells=cells)

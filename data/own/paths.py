@@ -1,12 +1,16 @@
 """From what the user gave for a file, a folder, a pattern or a list, to the files."""
 
 import glob
+import logging
 import re
 from collections.abc import Sequence
 from pathlib import Path
 
 from ..errors import DataError
 from ..locations import files_below, user_path
+from ..reading.names import listed
+
+log = logging.getLogger(__name__)
 
 Files = str | Path | Sequence[str | Path] | None
 # In a folder, only these count as data.
@@ -24,7 +28,7 @@ SUFFIXES: tuple[str, ...] = (
     ".pt",
     ".pkl",
 )
-SUFFIXES += (".json", ".jsonl", ".ndjson", ".gz", ".bz2", ".xz", ".zip")
+SUFFIXES += (".json", ".jsonl", ".ndjson", ".gz", ".bz2", ".xz", ".zip", ".mat", ".lvm")
 _NOT_DATA = re.compile(r"(readme|licen[cs]e)\b", re.IGNORECASE)
 
 
@@ -66,3 +70,18 @@ def short_names(paths: Sequence[Path]) -> list[str]:
         if len(set(names := [Path(*path.parts[-depth:-1], path.stem).as_posix() for path in paths])) == len(paths):
             return names
     return [path.as_posix() for path in paths]
+
+
+def one_each(paths: list[Path], partners: list[Path], key: str) -> dict[Path, Path]:
+    """For each of `paths`, the only one of `partners`, or else the one with its name, or else the one in its place."""
+    if len(partners) <= 1:
+        return dict.fromkeys(paths, partners[0]) if partners else {}
+    named = dict(zip(short_names(partners), partners, strict=True))
+    if all(name in named for name in short_names(paths)):
+        return {path: named[name] for path, name in zip(paths, short_names(paths), strict=True)}
+    if len(partners) != len(paths) or named.keys() & set(short_names(paths)):
+        raise DataError(
+            f"{key} needs one file, or one for each of: {listed(short_names(paths), 10)}. It has: {listed(named, 10)}."
+        )
+    log.warning("The files of %s have other names than the test files, and are paired with them in order.", key)
+    return dict(zip(paths, partners, strict=True))

@@ -3,11 +3,12 @@
 import json
 import logging
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 
 from ..reading.cache import cache_entry, discard_entry, fill_entry
 from ..reading.formats.archives import reporting_damage
@@ -18,8 +19,32 @@ log = logging.getLogger(__name__)
 
 # Smaller files are read about as fast as they are hashed and copied.
 CACHE_FROM_BYTES = 8 * 2**20
-_ARRAYS = ("values", "times", "labels", "places", "offsets")
-_BY_ROW = (*_ARRAYS, "known", "causes", "files", "starts")
+_ARRAYS = ("values", "times", "labels", "places", "offsets", "causes", "starts", "entities")
+_BY_ROW = (*_ARRAYS, "known", "files")
+
+
+class ColumnRole(NamedTuple):
+    """The `role` of the column `name`, `why` it has it, and the `option` that changes it."""
+
+    name: str
+    role: str
+    why: str
+    option: str
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How a file was read. `entity_keys` name the columns of its machines, and `found_states` are those of `Features`.
+
+    `day_first` and `doubt` are those of its `Times`.
+    """
+
+    layout: str = ""
+    columns: tuple[ColumnRole, ...] = ()
+    entity_keys: tuple[str | int, ...] = ()
+    day_first: bool | None = None
+    doubt: str | None = None
+    found_states: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +55,7 @@ class Recording:
     `known` (T,) marks the rows that a file of labels covers, and `causes` (T, D) the channels behind anomalies. Of
     several files, `files` (T,) names each row's. `starts` (T,) numbers the recordings, once that is settled.
     Times that state a zone are UTC, and `offsets` (T,) lead back to their clock. `steps` (N,) has the row that each
-    row of a long table went into, and is not cached.
+    row of a long table went into, and is not cached. In a fleet, `entities` (T,) name each row's machine.
     """
 
     names: tuple[str, ...] | None
@@ -46,6 +71,8 @@ class Recording:
     starts: np.ndarray | None = None
     offsets: np.ndarray | None = None
     steps: np.ndarray | None = None
+    entities: np.ndarray | None = None
+    reading: Reading = field(default_factory=Reading)
 
     @classmethod
     def end_to_end(cls, parts: Sequence[Self], names: Sequence[str] | None = None) -> Self:
@@ -87,6 +114,29 @@ class Recording:
         """(T,) each row's number in its file, from 0 and without the empty rows."""
         return np.arange(len(self.values)) if self.places is None else self.places.argsort(kind="stable").argsort()
 
+    @property
+    def steps_by_entity(self) -> np.ndarray:
+        """(T,) `file_order`, counted within each machine."""
+        return pd.Series(self.file_order).groupby(self.entities).rank().to_numpy(int) - 1
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*self.notes, *filter(None, [self.reading.doubt]))
+
+    def with_joins_settled(self) -> Self:
+        """So that a part of the rows keeps the joins of the whole."""
+        return replace(self, starts=np.searchsorted(self.joins, np.arange(len(self.values)), side="right"))
+
+    def by_entity(self, unnamed: str = "") -> dict[str, Self]:
+        """Each machine's rows, or all rows under the name `unnamed`."""
+        if self.entities is None:
+            return {unnamed: self.with_joins_settled()}
+        firsts = [0, *(np.flatnonzero(self.entities[1:] != self.entities[:-1]) + 1).tolist()]
+        pieces: dict[str, list[Self]] = {}
+        for first, stop in zip(firsts, [*firsts[1:], len(self.values)], strict=True):
+            pieces.setdefault(self.entities[first], []).append(self.rows(slice(first, stop)))
+        return {name: self.end_to_end(own) for name, own in pieces.items()}
+
     def rows(self, kept: np.ndarray | slice) -> Self:
         return replace(self, **{name: x[kept] for name in _BY_ROW if (x := getattr(self, name)) is not None})
 
@@ -119,7 +169,7 @@ def log_notes(files: Iterable[tuple[Path, Recording]]) -> None:
     """Warn once of each note, however many of the files have it."""
     paths: dict[str, dict[Path, None]] = {}
     for path, recording in files:
-        for note in recording.notes:
+        for note in recording.warnings:
             paths.setdefault(note, {})[path] = None
     for note, (first, *others) in paths.items():
         more = f" and {len(others)} more files" if len(others) > 1 else "".join(f" and {x}" for x in others)
@@ -128,12 +178,16 @@ def log_notes(files: Iterable[tuple[Path, Recording]]) -> None:
 
 def _save(recording: Recording, folder: Path) -> None:
     for name, array in recording.arrays().items():
+        if name == "entities":
+            array, names = pd.factorize(array)
+            np.save(folder / "entity_names.npy", names.astype(str))
         np.save(folder / f"{name}.npy", array)
     about = {
         "names": recording.names,
         "notes": recording.notes,
         "length": recording.length,
         "arrays": list(recording.arrays()),
+        "reading": asdict(recording.reading),
     }
     (folder / "about.json").write_text(json.dumps(about))
 
@@ -143,10 +197,14 @@ def _load(entry: Path) -> Recording | None:
         about = json.loads((entry / "about.json").read_text())
         # Mapped copy-on-write, so a caller's edits never reach the cache.
         arrays = {name: np.asarray(np.load(entry / f"{name}.npy", mmap_mode="c")) for name in about["arrays"]}
-        names = about["names"] and tuple(about["names"])
-        times, labels, places, offsets = map(arrays.get, _ARRAYS[1:])
-        notes = tuple(about["notes"])
-        return Recording(names, arrays["values"], times, labels, notes, places, about["length"], offsets=offsets)
+        if "entities" in arrays:
+            arrays["entities"] = np.load(entry / "entity_names.npy").astype(object)[arrays["entities"]]
+        names, notes = about["names"] and tuple(about["names"]), tuple(about["notes"])
+        reading = Reading(**about["reading"])
+        reading = replace(reading, entity_keys=tuple(reading.entity_keys), found_states=tuple(reading.found_states))
+        reading = replace(reading, columns=tuple(ColumnRole(*each) for each in reading.columns))
+        bare = Recording(names, arrays["values"], None, None, notes, length=about["length"], reading=reading)
+        return replace(bare, **arrays)  # type: ignore[arg-type]
     except (OSError, ValueError, KeyError, EOFError):
         discard_entry(entry)
         return None

@@ -40,7 +40,7 @@ class Channels:
 
     @classmethod
     def fit(cls, dataset: Dataset, drop: list[str | int], drop_empty: bool, drop_constant: bool) -> Self:
-        trains = [entity.train for entity in dataset.entities]
+        trains = [entity.train for entity in dataset.entities if len(entity.train)]
         low = np.fmin.reduce([np.fmin.reduce(train) for train in trains])
         high = np.fmax.reduce([np.fmax.reduce(train) for train in trains])
         known = [~np.isnan(train) for train in trains]

@@ -42,7 +42,7 @@ class Part:
 
     def _within_range(self, entity: Entity) -> Entity:
         first, stop = (row_at(entity, share) for share in self.test_range or (0, 1))
-        if first == stop:
+        if first == stop and len(entity.test):
             raise DataError(f"data.test_range={self.test_range} leaves no test rows of {entity.name}. Widen it.")
         columns = ("test", "labels", "test_times", "causes", "test_files")
         cut = {name: rows[first:stop] for name in columns if (rows := getattr(entity, name)) is not None}
@@ -51,8 +51,11 @@ class Part:
     def _injected(self, group: Dataset, seed: int) -> list[Entity]:
         """Only into channels that the model scores, and long enough to outlast the downsampling."""
         steps = self.preparation
-        if empty := [entity.name for entity in group.entities if not len(entity.train)]:
-            raise DataError(f"{empty[0]} has no training rows. Set data.train, or data.train_share to split it.")
+        if not (trained := tuple(entity for entity in group.entities if len(entity.train))):
+            raise DataError(
+                f"{group.entities[0].name} has no training rows. Set data.train, or data.train_share to split it."
+            )
+        group = replace(group, entities=steps.without_anomalies(group.name, trained, group.is_published))
         channels = Channels.fit(group, steps.drop, steps.empty == "drop", steps.constant == "drop")
         targets = None if steps.targets is None else channels.with_targets(group, steps.targets).targets
         scored = channels.kept if targets is None else [channels.kept[target] for target in targets]

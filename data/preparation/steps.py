@@ -19,6 +19,10 @@ CHOICES = {
     "empty": ("drop", "zero"),
     "constant": ("keep", "drop"),
 }
+# Settings that are newer than the first release. They are recorded only if set, so that earlier hashes still match.
+RECORDED_IF_SET = ("targets", "train_anomalies")
+# Leaving out anomalies must leave so many training rows, or a quarter of them, and so many of them in one stretch.
+LEAST_NORMAL_ROWS, LEAST_STRETCH = 50, 5
 
 
 @dataclass(frozen=True)
@@ -34,11 +38,14 @@ class Preparation:
     downsample: int = 1
     downsample_by: str = "median"
     targets: list[str | int] | None = None
+    train_anomalies: str | None = None
 
     def __post_init__(self) -> None:
         for key, choices in CHOICES.items():
             if getattr(self, key) not in choices:
                 raise DataError(f"data.{key} must be one of {', '.join(choices)}, not {getattr(self, key)!r}.")
+        if self.train_anomalies not in (None, "drop", "keep"):
+            raise DataError(f"data.train_anomalies must be drop or keep, not {self.train_anomalies!r}.")
         for key, least in (("trim", 0), ("downsample", 1)):
             if type(getattr(self, key)) is not int or getattr(self, key) < least:
                 raise DataError(f"data.{key} must be a whole number of at least {least}, not {getattr(self, key)!r}.")
@@ -52,8 +59,8 @@ class Preparation:
             object.__setattr__(self, "targets", [self.targets])
 
     def described(self) -> dict[str, object]:
-        """The settings by name. `targets` stands only if it is set, so that the hashes of earlier runs still match."""
-        return {key: value for key, value in asdict(self).items() if (key, value) != ("targets", None)}
+        """The settings by name."""
+        return {key: value for key, value in asdict(self).items() if value is not None or key not in RECORDED_IF_SET}
 
     def suited_to(self, dataset: Dataset) -> Self:
         """Data that someone else has prepared is not trimmed or downsampled again."""
@@ -75,7 +82,11 @@ class Preparation:
         self, group: str, dataset: Dataset, channels: Channels | None = None
     ) -> tuple[Dataset, Channels]:
         """The first part of `apply`: split and trim the rows, choose the channels and fill their gaps."""
-        entities = tuple(self._trimmed(self.split(entity), channels is None) for entity in dataset.entities)
+        entities = tuple(map(self.split, dataset.entities))
+        # In a fleet, a machine without training rows is scored by the model of the others.
+        must_train = channels is None and (dataset.is_published or not any(len(entity.train) for entity in entities))
+        entities = tuple(self._trimmed(entity, must_train) for entity in entities)
+        entities = self.without_anomalies(group, entities, dataset.is_published)
         if channels is None:
             training = replace(dataset, entities=entities)
             channels = Channels.fit(training, self.drop, self.empty == "drop", self.constant == "drop")
@@ -110,8 +121,34 @@ class Preparation:
                 "data.trim, or 0 for data whose warm-up is already cut."
             )
         joins = tuple(join - self.trim for join in entity.train_joins if join > self.trim)
-        times = None if entity.train_times is None else entity.train_times[self.trim :]
-        return replace(entity, train=entity.train[self.trim :], train_joins=joins, train_times=times)
+        times, labels = (x if x is None else x[self.trim :] for x in (entity.train_times, entity.train_labels))
+        return replace(
+            entity, train=entity.train[self.trim :], train_joins=joins, train_times=times, train_labels=labels
+        )
+
+    def without_anomalies(self, group: str, entities: tuple[Entity, ...], is_published: bool) -> tuple[Entity, ...]:
+        """A benchmark keeps them unless told otherwise, as its papers do."""
+        marked = sum(int(entity.train_labels.sum()) for entity in entities if entity.train_labels is not None)
+        if not marked or (self.train_anomalies is None and is_published):
+            return entities
+        rows = sum(len(entity.train) for entity in entities)
+        found = f"{marked:,} rows among the {rows:,} training rows"
+        if self.train_anomalies == "keep":
+            log.warning("%s: %s are labelled anomalous, and are trained on like the rest.", group, found)
+            return entities
+        kept = tuple(x if x.train_labels is None else x.with_training_rows(~x.train_labels) for x in entities)
+        left, longest = rows - marked, max(np.diff([0, *x.train_joins, len(x.train)]).max() for x in kept)
+        if left < min(LEAST_NORMAL_ROWS, rows / 4) or longest < LEAST_STRETCH < rows / 10:
+            raise DataError(
+                f"{group}: {found} are labelled anomalous, which leaves too few to train on: {left:,}, and at most "
+                f"{longest:,} in one stretch. Train on other rows, check data.normal, or set data.train_anomalies=keep."
+            )
+        log.warning(
+            "%s: %s are labelled anomalous, and are left out of fitting and of the threshold. "
+            "data.train_anomalies=keep trains on them.",
+            *(group, found),
+        )
+        return kept
 
     def _filled(self, entity: Entity, channels: Channels, positions: list[int]) -> Entity:
         parts, mean = {}, channels.statistic("mean")

@@ -8,7 +8,7 @@ from ..dataset import Dataset, Entity, Selection, select_entities
 from ..errors import DataError
 from ..locations import Location, locate
 from ..own.arrays import read_labels, read_matrix
-from ..own.causes import read_smd_causes
+from ..own.labels.causes import read_smd_causes
 from .common.triplets import find_triplets, joined_dataset, read_triplet
 from .downloading.download import DOWNLOAD_MARK, PINNED, ensure_files, pinned_source
 

@@ -12,6 +12,9 @@ LABEL_WORDS = (
     (("no",), ("yes",)),
     (("normal", "benign"), ("attack", "anomaly", "anomalous", "abnormal", "outlier")),
 )
+# Among several words for the state of a machine, these mean that all is well, and words that start so that it is not.
+NORMAL_WORDS = ("normal", "benign", "ok", "okay", "good", "healthy", "nominal", "nofault", "nofailure", "noanomaly")
+FAULT_STEMS = ("broken", "fault", "fail", "anomal", "abnormal", "attack", "leak", "defect", "damage")
 GAP_WORDS = frozenset({"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none"})
 DECIMAL_COMMA = re.compile(r"[-+\u2212]?(\d+|[1-9]\d{0,2}([.\s']\d{3})+),\d+([eE][-+]?\d+)?")
 MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"

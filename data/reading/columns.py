@@ -4,58 +4,71 @@ Each rule joins a column's name to the `Evidence` of its cells. Columns are give
 """
 
 import re
-from collections.abc import Sequence
-from enum import Enum, auto
+from collections.abc import Callable, Sequence
+from enum import Enum
 from itertools import pairwise
 
-from .cells import kind_of
+from .cells import FAULT_STEMS, kind_of, label_of_word
 from .evidence import Evidence
 from .names import (
+    CALENDAR_NAMES,
     COUNTER_NAMES,
+    ELAPSED_NAMES,
+    ELAPSED_WORDS,
     LABEL_AFFIXES,
     LABEL_ENDINGS,
     LABEL_NAMES,
     LABEL_STEMS,
     POSSIBLE_LABEL_NAMES,
-    SERIES_WORDS,
+    QUALITY_WORDS,
     TIME_NAMES,
+    TIME_UNITS,
     TIME_WORDS,
     find,
     is_unnamed,
+    parts_of,
     plain,
+    unit_of,
     words_of,
 )
-from .time_cells import is_unix_time
+from .time_cells import DOTTED_CLOCK, is_unix_time
 
 # For the options `time_column` and `label_column`: there is none, whatever the columns look like.
 NO_COLUMN = "none"
 
 _INFLUX_NAMES = ("result", "table", "_start", "_stop")
+# A time in several columns starts within so many.
+_LEADING_COLUMNS = 8
 _CLOCK = re.compile(r"\d\d?:\d\d")
 
 
 class LeftOut(Enum):
     """Why a column is neither a feature, nor the time, nor the labels."""
 
-    IGNORED = auto()
-    NOT_LISTED = auto()
-    LIKE_LABELS = auto()
-    ABOUT_QUERY = auto()
-    SAVED_INDEX = auto()
-    COUNTER = auto()
-    TEXT = auto()
+    IGNORED = "listed in data.ignore"
+    NOT_LISTED = "not among the features"
+    LIKE_LABELS = "looks like labels"
+    ABOUT_QUERY = "describes the query"
+    SAVED_INDEX = "a saved index"
+    COUNTER = "counts the rows"
+    ELAPSED = "elapsed time"
+    QUALITY = "quality codes"
+    TEXT = "text"
 
 
 def time_columns(evidence: Evidence, among: Sequence[int] | None = None, unix_first: bool = False) -> list[int]:
-    """Find the time: no column, one, or a date and a time of day.
+    """Find the time: no column, one, a date and a time of day, or the year, the month, the day and so on.
 
     With `unix_first`, the first column may be a Unix time that has no name to show it.
     """
     among = evidence.columns if among is None else among
     named = [column for column in find(evidence.names, TIME_NAMES) if column in among]
+    if found := _formatted_columns(evidence, among):
+        return found
     spelt = sorted(filter(evidence.holds_times, among), key=lambda column: column not in named)
     clocks = [column for column in spelt if any(map(_CLOCK.match, evidence.first_cells(column)))]
     dates = [column for column in spelt if column not in clocks]
+    clocks += _clocks_without_colons(evidence, dates[0], among) if dates else []
     if dates and clocks and not evidence.may_have_clock(dates[0]):
         return [dates[0], clocks[0]]
     # A column named "time" that goes up and down is a duration, which is a measurement.
@@ -63,22 +76,87 @@ def time_columns(evidence: Evidence, among: Sequence[int] | None = None, unix_fi
         return found[:1]
     hinted = [column for column in among if set(words_of(evidence.names.get(column, ""))) & set(TIME_WORDS)]
     unix = [column for column in (*named, *hinted) if _holds_unix_times(evidence, column)]
+    if not unix and (found := _calendar_columns(evidence, among)):
+        return found
     if found := unix or list(filter(evidence.may_be_ordered, named)):
         return found[:1]
-    return (
-        [0] if 0 in among and _holds_unix_times(evidence, 0) and (unix_first or 0 in counter_columns(evidence)) else []
-    )
+    if 0 in among and _holds_unix_times(evidence, 0) and (unix_first or 0 in counter_columns(evidence)):
+        return [0]
+    return [column for column in elapsed_columns(evidence) if column in among][:1]
 
 
-def names_series(name: str) -> bool:
-    """Whether `name` is one that the column of a long table's series can have, such as `sensor_id`."""
-    words = [word for word in words_of(name) if word not in ("id", "key")]
-    return plain(name) == "id" or (bool(words) and all(word in SERIES_WORDS for word in words))
+def _formatted_columns(evidence: Evidence, among: Sequence[int]) -> list[int]:
+    """The one column, or else the neighbours, that have the user's format of times."""
+    for count in range(1, len(CALENDAR_NAMES) + 1):
+        for first in range(min(len(among) - count + 1, _LEADING_COLUMNS if count > 1 else len(among))):
+            if evidence.fits_time_format(columns := list(among[first : first + count])):
+                return columns
+    return []
 
 
-def names_id(name: str) -> bool:
-    """Whether `name` is that of an identifier, such as `station_id`."""
-    return words_of(name)[-1:] in (["id"], ["key"], ["itemid"])
+def _clocks_without_colons(evidence: Evidence, date: int, among: Sequence[int]) -> list[int]:
+    """The column after that of a `date`, if it has times of day such as 18.30.00, or is named for the hour."""
+    if (column := date + 1) not in among:
+        return []
+    cells = evidence.first_cells(column)
+    if all(map(DOTTED_CLOCK.match, cells)) and column in find(evidence.names, TIME_NAMES):
+        return [column]
+    is_hour = column in find(evidence.names, ("hour", "hh", "stunde")) and len(cells) > 1
+    return [column] if is_hour and all(cell.isdecimal() and int(cell) <= 24 for cell in cells) else []
+
+
+def _calendar_columns(evidence: Evidence, among: Sequence[int]) -> list[int]:
+    """The columns of the year, the month and the day, and those of the hour, minute and second as far as they go."""
+    found: list[int] = []
+    for names in CALENDAR_NAMES.values():
+        named = [x for x in find(evidence.names, names) if x in among and x not in found]
+        if not named or not all(cell.removesuffix(".0").isdecimal() for cell in evidence.first_cells(named[0])):
+            break
+        found.append(named[0])
+    return found if len(found) >= 3 else []
+
+
+def elapsed_columns(evidence: Evidence) -> list[int]:
+    """Find the columns of the time since some start. A lone column is never one."""
+    named = find(evidence.names, ELAPSED_NAMES)
+    return [
+        column
+        for column, name in evidence.names.items()
+        if column in evidence.columns
+        and (column in named or unit_of(name) in TIME_UNITS or set(words_of(name)) & set(ELAPSED_WORDS))
+        and len(evidence.columns) > 1
+        and evidence.holds_numbers(column)
+        and evidence.may_keep_rising(column)
+    ]
+
+
+def quality_columns(evidence: Evidence) -> list[int]:
+    """Find the columns of codes that are named for the quality of a channel, or of the whole row."""
+    named = [*named_after(evidence, lambda word: word in QUALITY_WORDS)]
+    for column, name in evidence.names.items():
+        words = set(words_of(name)) - {"data"}
+        if words & {"quality", "qc", "qualifier"} and words <= set(QUALITY_WORDS) and len(evidence.columns) > 1:
+            named.append(column)
+    return [column for column in named if column in evidence.columns and evidence.may_be_codes(column)]
+
+
+def channel_label_columns(evidence: Evidence, among: Sequence[int]) -> dict[int, int]:
+    """For those of the label columns `among` that are named after a channel, as `flow_anomaly` is, its column."""
+    others = (*LABEL_AFFIXES, *POSSIBLE_LABEL_NAMES)
+    found = named_after(evidence, lambda word: word.startswith(LABEL_STEMS) or word in others)
+    return {column: found[column] for column in among if column in found and found[column] not in among}
+
+
+def named_after(evidence: Evidence, is_added: Callable[[str], bool]) -> dict[int, int]:
+    """For each column whose name is another's with added words before or after it, that other column."""
+    parts = {column: parts_of(name) for column, name in evidence.names.items()}
+    whole, found = {"".join(own): column for column, own in parts.items() if own}, {}
+    for column, own in parts.items():
+        for count in range(1, min(len(own), 4)):
+            for added, rest in ((own[-count:], own[:-count]), (own[:count], own[count:])):
+                if "".join(rest) in whole and all(map(is_added, added)):
+                    found[column] = whole["".join(rest)]
+    return found
 
 
 def influx_columns(evidence: Evidence) -> list[int]:
@@ -149,7 +227,9 @@ def measurement_columns(evidence: Evidence, among: Sequence[int]) -> list[int]:
 
 def bookkeeping_columns(evidence: Evidence) -> dict[int, LeftOut]:
     """Find the columns that may hold numbers and still measure nothing, each with the reason."""
-    found = {
+    found = dict.fromkeys(quality_columns(evidence), LeftOut.QUALITY)
+    found |= dict.fromkeys(elapsed_columns(evidence), LeftOut.ELAPSED)
+    found |= {
         x: LeftOut.SAVED_INDEX if _is_nameless(evidence, x) else LeftOut.COUNTER for x in counter_columns(evidence)
     }
     found |= dict.fromkeys(label_like_columns(evidence), LeftOut.LIKE_LABELS)
@@ -161,10 +241,18 @@ def _holds_unix_times(evidence: Evidence, column: int) -> bool:
 
 
 def _holds_label_words(evidence: Evidence, column: int) -> bool:
-    """Whether all cells are words such as Normal and Attack. True and False are not: a switch has them too."""
+    """Whether the cells are words such as Normal and Attack, or Normal and a few others, of which one names a fault.
+
+    True and False are not: a switch has them too.
+    """
     if evidence.holds_numbers(column):
         return False
-    return all(kind_of(cell) == "normal" for cell in evidence.distinct_cells(column))
+    if not evidence.may_be_codes(column):
+        return False
+    cells = list(evidence.distinct_cells(column))
+    kinds = [label_of_word(cell) if kind_of(cell) == "normal" else None for cell in cells]
+    has_fault = any(word.startswith(FAULT_STEMS) for cell in cells for word in words_of(cell))
+    return None not in kinds or (0 in kinds and has_fault)
 
 
 def _is_saved_index(evidence: Evidence, column: int) -> bool:

@@ -8,13 +8,15 @@ import pandas as pd
 
 from . import Table
 from .cells import NUMBER_WITH_UNIT, is_number, is_text, split_unit, to_number
-from .names import REMARK_NAMES, find
-from .time_cells import is_time
-from .times import HEAD_ROWS, holds_times
+from .names import REMARK_NAMES, find, words_of
+from .time_cells import is_time, read_formatted_time
+from .times import HEAD_ROWS, fits_format, holds_times
 
 # From this many rows on, equal steps are no coincidence.
 _CERTAIN_ROWS = 20
 _SAMPLE_ROWS = 1000
+# A clock may be set back, or start again.
+_RISING_SHARE = 0.95
 # A column of labels may number the kinds of anomaly, up to so many.
 _MOST_CLASSES = 32
 
@@ -41,6 +43,9 @@ class Evidence(Protocol):
     def holds_times(self, column: int) -> bool:
         """Whether the cells are dates or times of day, spelt out."""
 
+    def fits_time_format(self, columns: list[int]) -> bool:
+        """Whether the user gave the times' format, and the cells have it, with spaces between them."""
+
     def holds_text(self, column: int) -> bool:
         """Whether the cells are names, remarks or times. Numbers with units are bad cells of a channel instead."""
 
@@ -55,6 +60,12 @@ class Evidence(Protocol):
 
     def may_be_ordered(self, column: int) -> bool:
         """Whether the values can be running one way."""
+
+    def may_keep_rising(self, column: int) -> bool:
+        """Whether the values can be rising in nearly every row."""
+
+    def may_be_codes(self, column: int) -> bool:
+        """Whether the cells can be a few whole numbers or words, or empty."""
 
     def may_be_two_valued(self, column: int) -> bool:
         """Whether the column can have at most two values."""
@@ -71,6 +82,8 @@ class WholeColumns(Evidence):
 
     def __init__(self, table: Table) -> None:
         self.table, self.source, self.names, self.columns = table, str(table.path), table.names, table.columns
+        self._remarks = find(self.names, REMARK_NAMES)
+        self._texts: dict[int, bool] = {}
 
     def first_cells(self, column: int) -> list[str]:
         return self.table.rows(slice(HEAD_ROWS)).text(column).tolist()
@@ -84,15 +97,21 @@ class WholeColumns(Evidence):
     def holds_times(self, column: int) -> bool:
         return holds_times(self.table, column)
 
+    def fits_time_format(self, columns: list[int]) -> bool:
+        return fits_format(self.table, columns)
+
     def holds_text(self, column: int) -> bool:
         if self.holds_numbers(column):
-            return False
-        if self.holds_times(column):
-            return True
+            return column in self._remarks and bool(self.table.blank(column).all())
+        if column not in self._texts:
+            self._texts[column] = self.holds_times(column) or self._holds_words(column)
+        return self._texts[column]
+
+    def _holds_words(self, column: int) -> bool:
         values = self.table.floats(column)
         if np.isfinite(values).any() or np.isnan(values).all():
             return False
-        cells = self.table.text(column)[np.isinf(values)][:_SAMPLE_ROWS]
+        cells = self.table.rows(np.flatnonzero(np.isinf(values))[:_SAMPLE_ROWS]).text(column)
         return bool((cells.str.fullmatch(NUMBER_WITH_UNIT) | cells.map(split_unit).notna()).mean() < 0.5)
 
     def holds_the_same(self, column: int, other: int) -> bool:
@@ -119,6 +138,17 @@ class WholeColumns(Evidence):
     def may_be_two_valued(self, column: int) -> bool:
         return self.table.cells[column].nunique() <= 2
 
+    def may_keep_rising(self, column: int) -> bool:
+        if not self.holds_numbers(column) or len(self.table) < _CERTAIN_ROWS:
+            return False
+        return bool(len(steps := self._steps(column)) and (steps > 0).mean() >= _RISING_SHARE)
+
+    def may_be_codes(self, column: int) -> bool:
+        cells = self.table.cells[column]
+        if cells.iloc[:_SAMPLE_ROWS].nunique() > _MOST_CLASSES or cells.nunique() > _MOST_CLASSES:
+            return False
+        return not self.holds_numbers(column) or bool((cells.dropna().astype(float) % 1 == 0).all())
+
     def may_be_flags(self, column: int, classes: bool) -> bool:
         values = pd.unique(self.table.floats(column))
         return len(values) <= _MOST_CLASSES and _are_flags(values, classes)
@@ -143,7 +173,8 @@ class FirstRow(Evidence):
 
     source = "the input"
 
-    def __init__(self, names: list[str] | None, cells: list[str]) -> None:
+    def __init__(self, names: list[str] | None, cells: list[str], time_format: str | None = None) -> None:
+        self._time_format = time_format
         self.cells, self.names, self.columns = cells, dict(enumerate(names or ())), list(range(len(cells)))
         self._remarks = find(self.names, REMARK_NAMES)
 
@@ -158,6 +189,10 @@ class FirstRow(Evidence):
 
     def holds_times(self, column: int) -> bool:
         return is_time(self.cells[column])
+
+    def fits_time_format(self, columns: list[int]) -> bool:
+        text = " ".join(self.cells[column] for column in columns)
+        return self._time_format is not None and read_formatted_time(text, self._time_format) is not None
 
     def holds_text(self, column: int) -> bool:
         # Most rows have no remark, so an empty cell leaves it to the name.
@@ -174,6 +209,14 @@ class FirstRow(Evidence):
 
     def may_be_ordered(self, column: int) -> bool:
         return True
+
+    def may_keep_rising(self, column: int) -> bool:
+        # One row cannot tell a clock from a duration, such as a response time, so the name must leave no doubt.
+        words = words_of(self.names.get(column, ""))
+        return column == 0 and ("elapsed" in words or words == ["x", "value"])
+
+    def may_be_codes(self, column: int) -> bool:
+        return not self.holds_numbers(column) or self.cells[column].lstrip("-").isdecimal()
 
     def may_be_two_valued(self, column: int) -> bool:
         return not self.holds_numbers(column) or self.may_be_flags(column, False)

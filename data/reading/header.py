@@ -3,25 +3,49 @@
 import math
 import re
 from collections import Counter
+from itertools import takewhile
 from pathlib import Path
 
 from ..errors import DataError
 from .cells import is_number, is_spoilt_number, kind_of, split_unit, to_number
+from .dialect import Dialect
+from .limits import MAX_COLUMNS
 from .names import LABEL_NAMES, SCORE_NAMES, TIME_NAMES, plain
 from .time_cells import is_time
 
 Cells = list[str]
 
+# So many rows with numbers above the data are a block of settings.
+_SETTINGS_ROWS = 3
 _WITH_UNIT = "value with a unit"
 _HEADINGS = {plain(name) for name in (*TIME_NAMES, *LABEL_NAMES, *SCORE_NAMES)}
+_MARK = re.compile(r"[~%!;/*$@>]+\w*")
 _NUMBER_WITH_WORD = re.compile(r"([^\W\d]+ |[~<>]) ?-?\d+[.,]\d+|-?\d+[.,]\d+ ?\D+")
 _UNIT = re.compile(
     r"[\[(].*[\])]|-|%|°\w?|units?|m?s|min|[mck]?m[23²³]?|k?g|m?bar|psi|[khM]?Pa|[mk]?[VAW]|Hz|rpm|\w+/\w"
 )
 
 
+def place_header(path: Path, rows: list[Cells], dialect: Dialect) -> tuple[int, Cells | None]:
+    """Return the number of rows before the data, and the column names if there are any: as told, or as detected."""
+    header_row, data_row = dialect.header_row, dialect.data_row
+    if (lowest := data_row or header_row or 0) > len(rows):
+        raise DataError(f"{path} has no row {lowest} within its first {len(rows):,}. Check header_row and data_row.")
+    if header_row:
+        names = [cell.lstrip("# ") for cell in rows[header_row - 1]]
+        if not any(names):
+            raise DataError(f"{path}: row {header_row} is empty, and so no header. Check header_row.")
+        below = rows[header_row:]
+        skip = data_row - 1 if data_row else header_row + (find_header(path, below, None)[0] if any(below) else 0)
+        return skip, _with_row_names(names, [row for row in rows[skip:] if any(row)])
+    if data_row:
+        above, body = rows[: data_row - 1], [row for row in rows[data_row - 1 :] if any(row)]
+        return data_row - 1, column_names(above, body, dialect.header) if above and body else None
+    return find_header(path, rows, dialect.header)
+
+
 def find_header(path: Path, rows: list[Cells], header: bool | None) -> tuple[int, Cells | None]:
-    """Return the number of rows before the data, and the column names if there are any."""
+    """Detect what `place_header` returns. `header` is the user's option."""
     filled = [index for index, row in enumerate(rows) if any(row) and not is_comment(row[0])]
     if not filled:
         raise DataError(f"{path} is empty. Save or copy it again.")
@@ -48,6 +72,12 @@ def find_header(path: Path, rows: list[Cells], header: bool | None) -> tuple[int
     start = next((index for index in filled if 2 * values_in(rows[index]) > len(kinds)), None)
     if start is None:
         start = _start_of_words(path, rows, filled[0])
+    # A block of settings has numbers too. Unlike the data, its rows are not whole, and the names come below it.
+    used = {column for row in late for column, cell in enumerate(row) if cell}
+    top = list(takewhile(lambda x: values_in(rows[x]) < len(kinds) or (rows[x][0] and 0 not in used), filled))
+    named = [index for index in top if not values_in(rows[index]) and sum(map(bool, rows[index])) >= len(kinds) > 1]
+    if named and start < named[-1] and len(top) < len(filled):
+        start = filled[len(top)]
     # Rows with a gap or a bad cell are data too, and are reported as such when read.
     for index in reversed([index for index in filled if index < start]):
         if not values_in(rows[index]) and not _NUMBER_WITH_WORD.fullmatch(" ".join(rows[index])):
@@ -67,7 +97,7 @@ def column_names(above: list[Cells], body: list[Cells], header: bool | None) -> 
     ]
     if header is False or not rows:
         return None
-    names = _most_like_names(rows)
+    names = _most_like_names(rows, max(map(width, body), default=0))
     is_title = width(names) == 1 and usual_width(body) > 1 and not starts_with_counter(body, anywhere=True)
     return None if is_title else _with_row_names(names, body)
 
@@ -91,6 +121,13 @@ def is_title_or_names(cells: Cells, is_first: bool) -> bool:
     return any(math.isinf(to_number(cell, ".")) and kind_of(cell) != "value" for cell in cells)
 
 
+def describes_logger(cells: Cells) -> bool:
+    """Whether a first line is mostly words, and has no time and only such numbers as serial numbers are."""
+    numbers = [cell for cell in cells if is_number(cell)]
+    words = sum(bool(cell) and kind_of(cell) is None and not split_unit(cell) for cell in cells)
+    return words >= max(4, len(numbers) + 2) and all(map(str.isdecimal, numbers)) and not any(map(is_time, cells))
+
+
 def _names_each_column(comment: Cells, body: list[Cells]) -> bool:
     """Whether a `comment` can be the header, as NumPy writes it. Above a lone column, only one word is a name."""
     most = max(map(len, body), default=0)
@@ -99,7 +136,9 @@ def _names_each_column(comment: Cells, body: list[Cells]) -> bool:
 
 
 def _with_row_names(names: Cells, body: list[Cells]) -> Cells:
-    """R leaves its row names out of the header."""
+    """R leaves its row names out of the header, and other programs put a mark such as % or ~A before the names."""
+    if _MARK.fullmatch(names[0]) and body and len(names) == max(map(len, body)) + 1:
+        return names[1:]
     are_numbered = starts_with_counter(body) or [row[0] for row in body] == ["1"]
     return ["", *names] if are_numbered and width(names) + 1 == usual_width(body) else names
 
@@ -132,17 +171,34 @@ def _start_of_words(path: Path, rows: list[Cells], first: int) -> int:
     return first
 
 
-def _most_like_names(above: list[Cells]) -> Cells:
-    """Pick the row of column names. A title fills fewer cells, and group names or units repeat themselves."""
-    fullest = max(sum(map(bool, row)) for row in above)
+def _most_like_names(above: list[Cells], columns: int) -> Cells:
+    """Pick the row of names for so many `columns`.
 
-    def merit(row: Cells) -> tuple[bool, bool, bool, int]:
-        cells = [cell for cell in row if cell]
-        has_heading = any(plain(cell) in _HEADINGS for cell in cells) and "value" not in map(kind_of, cells)
+    A title fills fewer cells, a line about the logger has numbers, and group names or units repeat themselves.
+    """
+    fullest = min(max(sum(map(bool, row)) for row in above), columns or MAX_COLUMNS)
+    with_values = [place for place, row in enumerate(above) if "value" in map(kind_of, row)]
+    settings_end = with_values[-1] if len(with_values) >= _SETTINGS_ROWS else -1
+
+    def merit(place: int) -> tuple[int, ...]:
+        cells = [cell for cell in above[place] if cell]
+        is_full, is_words = len(cells) >= max(fullest - 1, min(fullest, 2)), place not in with_values
+        has_heading = is_words and any(plain(cell) in _HEADINGS for cell in cells)
         is_units = 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in cells) > len(cells)
-        return len(cells) >= max(fullest - 1, min(fullest, 2)), has_heading, not is_units, len(set(cells))
+        # Titles stand above the names, and units, of which the time's may look like its name, below them.
+        order = -place if has_heading else place
+        return (
+            is_full,
+            place > settings_end,
+            has_heading,
+            not is_units,
+            is_words,
+            len(cells) <= columns + 1,
+            len(set(cells)),
+            order,
+        )
 
-    return max(reversed(above), key=merit)
+    return above[max(range(len(above)), key=merit)]
 
 
 def starts_with_counter(rows: list[Cells], anywhere: bool = False) -> bool:

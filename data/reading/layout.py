@@ -10,8 +10,9 @@ from pathlib import Path
 from ..errors import DataError
 from .cells import DECIMAL_COMMA, decimal_mark, is_number, kind_of, likely_decimal_mark, split_unit, stands_for_no_value
 from .dialect import Dialect
-from .header import Cells, find_header, starts_with_counter, usual_width, width
+from .header import Cells, place_header, starts_with_counter, usual_width, width
 from .limits import check_limits
+from .names import lookup, names_entity, names_id
 from .time_cells import is_time
 
 SAMPLE_BYTES = 2**20
@@ -37,7 +38,7 @@ class Layout:
     """How a text table is saved.
 
     `skip` rows precede the data, and the first `top` of them end with the header. `decimal` is None if the first
-    rows do not show it.
+    rows do not show it. The columns `ids` are to be read as text, so that 007 is not 7.
     """
 
     encoding: str
@@ -48,11 +49,13 @@ class Layout:
     header: Cells | None
     zero_may_be_header: bool
     top: int = 0
+    ids: frozenset[int] = frozenset()
+    header_row: int | None = None
 
 
 def detect_layout(path: Path, sample: bytes, dialect: Dialect, separator: str | None = None) -> Layout:
     """Work out the layout from `sample`, the first `SAMPLE_BYTES` of a file. Messages name `path`."""
-    encoding = _encoding(sample, dialect.encoding)
+    encoding, separator = _encoding(sample, dialect.encoding), separator or dialect.separator
     text = sample.decode(encoding, errors="replace")
     if "\0" in text:
         raise DataError(f"{path} is not a text table, or is damaged. Save it as CSV, Excel, Parquet or npy.")
@@ -60,34 +63,56 @@ def detect_layout(path: Path, sample: bytes, dialect: Dialect, separator: str | 
         if text[:100].lstrip().lower().startswith(start):
             raise DataError(f"{path} {cause}.")
     lines = io.StringIO(text, newline=None).readlines()
-    lines = lines[: -1 if len(sample) == SAMPLE_BYTES and len(lines) > 1 else None][:SAMPLE_LINES]
+    lines = lines[: -1 if len(sample) == SAMPLE_BYTES and len(lines) > 1 else None]
+    comments = next((number for number, line in enumerate(lines) if not line.startswith(("#", '"#'))), 0)
+    above = max(comments, (dialect.header_row or dialect.data_row or 1) - 1)
+    lines = lines[: max(above, dialect.data_row or 0) + SAMPLE_LINES]
     try:
-        separator, rows = (separator, _rows(lines, separator)) if separator else find_separator(lines, dialect.decimal)
+        separator = separator or find_separator(lines[above:] or lines, dialect.decimal)[0]
+        rows = split_lines(lines, separator)
     except csv.Error as error:
         raise DataError(f"{path} is not a text table ({error}). Save it as CSV, with a row for each step.") from None
     check_limits(path, columns=max(map(len, rows), default=0))
-    skip, names = find_header(path, rows, dialect.header)
+    skip, names = place_header(path, rows, dialect)
     body = [row for row in rows[skip:] if any(row)]
     if not body:
         raise DataError(f"{path} holds no rows of data. Save or copy it again.")
     if names is not None and width(names) < usual_width(body):
         raise DataError(
             f"{path}: the header names {width(names)} columns but the rows have {usual_width(body)}. Name every "
-            "column; if the numbers have decimal commas, separate the columns with semicolons."
+            "column, or set the option header_row; if the numbers have decimal commas, separate the columns with "
+            "semicolons."
         )
     cells = [cell for row in body for cell in row]
     decimal = dialect.decimal or decimal_mark(cells) or likely_decimal_mark(cells, separator)
     # pandas names a lone column 0.
     zero_on_top = dialect.header is None and not names and body[0] == ["0"] and all("." in c for c in cells[1:])
     top = max((number for number, row in enumerate(rows[:skip], start=1) if not _is_void(row)), default=0)
-    return Layout(
-        encoding, separator, decimal, skip, max(map(len, [names or [], *rows[skip:]])), names, zero_on_top, top
+    above_data = [[cell.lstrip("# ") for cell in row] for row in rows[:skip]]
+    header_row = next(
+        (at for at, row in enumerate(above_data, start=1) if names and (row in (names, names[1:]) or row[1:] == names)),
+        None,
     )
+    most = max(map(len, [names or [], *rows[skip:]]))
+    ids = _id_columns(names or [], body, dialect)
+    return Layout(encoding, separator, decimal, skip, most, names, zero_on_top, top, ids, header_row)
 
 
-def decode(content: bytes) -> str:
-    """Decode text that is no table, detecting its encoding."""
-    return content.decode(_encoding(content[:SAMPLE_BYTES], None), errors="replace")
+def _id_columns(names: Cells, body: list[Cells], dialect: Dialect) -> frozenset[int]:
+    """The columns that name machines in a spelling which a number would lose, as that of 007 or 1.10."""
+    named, found = dict(enumerate(names)), set()
+    stated = {column for key in dialect.ids for column in lookup(named, range(len(body[0])), key)}
+    for column in stated | {x for x, name in named.items() if names_id(name) or names_entity(name)}:
+        cells = {row[column] for row in body if column < len(row)}
+        is_likely = column in stated or (names_id(names[column]) and 2 * len(cells) <= len(body))
+        if any(re.fullmatch(r"0\d+|\d{16,}", cell) or (is_likely and re.search(r"\d[.eE]\d", cell)) for cell in cells):
+            found.add(column)
+    return frozenset(found)
+
+
+def decode(content: bytes, stated: str | None = None) -> str:
+    """Decode a whole text, detecting its encoding."""
+    return content.decode(_encoding(content[:SAMPLE_BYTES], stated), errors="replace")
 
 
 def wide_encoding(start: bytes) -> str | None:
@@ -116,6 +141,10 @@ def _encoding(sample: bytes, stated: str | None) -> str:
 def _rows(lines: list[str], separator: str) -> list[Cells]:
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     return [[] if row and row[0].startswith(FRAMING) else [cell.strip() for cell in row] for row in reader]
+
+
+def split_lines(lines: list[str], separator: str) -> list[Cells]:
+    return list(map(split_at_spaces, lines)) if separator == " " else _rows(lines, separator)
 
 
 def find_separator(lines: list[str], decimal: str | None) -> tuple[str, list[Cells]]:

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Container, Iterable
 from difflib import get_close_matches
+from functools import lru_cache
 
 from ..errors import DataError
 
@@ -120,6 +121,57 @@ TIME_NAMES: tuple[str, ...] = (
     "fecha",
 )
 COUNTER_NAMES: tuple[str, ...] = ("index", "idx", "row", "step", "id", "no", "nr", "sample", "t", "level_0")
+COUNTER_NAMES += ("record", "record_id", "record_no", "rec", "seq", "sequence", "scan", "frame", "cycle", "line")
+COUNTER_NAMES += ("row_id", "row_number", "sample_no", "sample_id", "sample_number", "serial_no", "counter")
+# A name with one of these words, or with one of the units, means the time since a start, on a column that keeps rising.
+ELAPSED_WORDS = (
+    "time",
+    "timestamp",
+    "t",
+    "elapsed",
+    "uptime",
+    "timer",
+    "runtime",
+    "seconds",
+    "secs",
+    "millis",
+    "micros",
+    "zeit",
+)
+ELAPSED_NAMES = ("x_value", "sec", "s", "ms", "minutes", "hours")
+TIME_UNITS = ("s", "sec", "secs", "seconds", "ms", "us", "\u03bcs", "min", "minutes")
+# The names of a time's parts, where each has a column.
+CALENDAR_NAMES = {
+    "year": ("year", "yr", "yy", "yyyy", "jahr"),
+    "month": ("month", "mon", "mo", "mm", "monat"),
+    "day": ("day", "dy", "dd", "da", "tag"),
+    "hour": ("hour", "hr", "hh", "stunde"),
+    "minute": ("minute", "min", "mn", "mi", "mm"),
+    "second": ("second", "sec", "ss"),
+}
+# Beside a channel's name, these words name its column of quality codes.
+QUALITY_WORDS = ("quality", "qual", "qualifier", "qc", "qa", "qf", "qn", "q", "flag", "flags", "cd", "code", "valid")
+# What a fleet is made of. The words of `SERIES_WORDS` that may also mean a machine are not among them.
+ENTITY_WORDS: tuple[str, ...] = (
+    "machine",
+    "entity",
+    "asset",
+    "equipment",
+    "unit",
+    "building",
+    "house",
+    "household",
+    "home",
+    "room",
+)
+ENTITY_WORDS += ("site", "plant", "station", "location", "facility", "store", "city", "well", "meter", "node", "server")
+ENTITY_WORDS += ("pump", "turbine", "engine", "motor", "compressor", "inverter", "battery", "cell", "robot", "press")
+ENTITY_WORDS += ("vehicle", "car", "truck", "bus", "ship", "vessel", "aircraft", "patient", "subject", "customer")
+ENTITY_WORDS += ("serial", "drive", "disk", "buoy", "mote", "maschine", "anlage")
+# These follow such a word, as in `pump_no`.
+ID_WORDS = ("id", "key", "uuid", "no", "nr", "num", "number", "name", "code")
+# These name what is measured, and never who measures it.
+QUANTITY_WORDS = ("metric", "tag", "tagname", "variable", "signal", "field", "kpi", "measurement", "parameter", "item")
 REMARK_NAMES = ("comment", "comments", "note", "notes", "remark", "remarks", "description", "message")
 
 
@@ -128,6 +180,7 @@ def folded(name: str) -> str:
     return "".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
+@lru_cache(maxsize=2**15)
 def plain(name: str) -> str:
     """Return `name` without case, spaces, punctuation and a unit in brackets."""
     return re.sub(r"[\W_]+", "", re.sub(r"(?<=\w)[(\[].*[)\]]$", "", folded(name)))
@@ -135,8 +188,36 @@ def plain(name: str) -> str:
 
 def words_of(name: str) -> list[str]:
     """The words of `name` in lower case, split at punctuation, digits and capitals, without a unit in brackets."""
+    return [part for part in parts_of(name) if not part.isdecimal()]
+
+
+def parts_of(name: str) -> list[str]:
+    """`words_of`, with the numbers among them."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"(?<=\S)\s*[(\[].*[)\]]$", "", name))
-    return re.findall(r"[^\W\d_]+", spaced.casefold())
+    return re.findall(r"[^\W\d_]+|\d+", spaced.casefold())
+
+
+def unit_of(name: str) -> str:
+    """What stands in brackets, or after a slash, at the end of `name`."""
+    found = re.search(r"(?:[(\[]([^()\[\]]*)[)\]]|\s/(\w+))$", name.replace("/ ", "/"))
+    return folded(found[1] or found[2] or "") if found else ""
+
+
+def names_series(name: str) -> bool:
+    """Whether `name` is one that the column of a long table's series can have, such as `sensor_id`."""
+    words = [word for word in words_of(name) if word not in ("id", "key")]
+    return plain(name) == "id" or (bool(words) and all(word in SERIES_WORDS for word in words))
+
+
+def names_id(name: str) -> bool:
+    """Whether `name` is that of an identifier, such as `station_id`."""
+    return words_of(name)[-1:] in (["id"], ["key"], ["itemid"], ["uuid"])
+
+
+def names_entity(name: str) -> bool:
+    """Whether `name` is one that the column of a fleet's machines can have, such as `wind_turbine` or `pump_no`."""
+    words = [word for word in words_of(name) if word not in ID_WORDS]
+    return bool(words) and any(word in ENTITY_WORDS for word in (words[-1], words[-1].removesuffix("id")))
 
 
 def is_unnamed(name: str) -> bool:

@@ -1,6 +1,6 @@
 """A table's cells. They are converted when their column is asked for, and a bad one is named."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
@@ -18,7 +18,8 @@ class Table:
     """A file's cells, with its column positions as columns and its row numbers, from 1, as the index.
 
     A large file's numeric columns are views of `block` (T, all positions), which spares `matrix` a copy.
-    `extent` has the numbers of all rows below a text file's header, the empty ones too.
+    `extent` has the numbers of all rows below a text file's header, the empty ones too. `notes` state the guesses that
+    led to the table, and `layout` says in a few words where in its file it stood.
     """
 
     path: Path
@@ -28,6 +29,9 @@ class Table:
     day_first: bool | None = None
     block: np.ndarray | None = None
     extent: range | None = None
+    time_format: str | None = None
+    notes: tuple[str, ...] = ()
+    layout: str = ""
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -62,6 +66,14 @@ class Table:
         block = self.block[kept] if self.block is not None and isinstance(kept, slice) else None
         return replace(self, cells=self.cells.iloc[kept], block=block)
 
+    def without(self, columns: Collection[int]) -> Self:
+        """The other columns keep their positions."""
+        names = {column: name for column, name in self.names.items() if column not in columns}
+        return replace(self, cells=self.cells.drop(columns=list(columns)), names=names) if columns else self
+
+    def noting(self, *notes: str) -> Self:
+        return replace(self, notes=(*self.notes, *notes))
+
     def without_blanks(self, among: Sequence[int] | None = None) -> Self:
         """Drop the rows that are empty in all columns, or in all of `among`, and the unnamed empty columns."""
         empty = np.ones(len(self), dtype=bool)
@@ -84,6 +96,10 @@ class Table:
 
     def text(self, column: int) -> pd.Series:
         return self.cells[column].astype("string").fillna("").str.strip()
+
+    def spelt(self, column: int) -> pd.Series:
+        """`text`, with whole numbers as 7 and not 7.0."""
+        return self.text(column).str.removesuffix(".0") if self.is_numeric(column) else self.text(column)
 
     def numbers(self, column: int) -> np.ndarray:
         """Return a column as (T,) finite float64 values."""

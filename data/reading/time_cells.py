@@ -24,18 +24,28 @@ PARTS = re.compile(
 )
 HOUR_ALONE = re.compile(r"(?i)^(.*\d[-/. ](?:\d\d?|[a-z]{3,9})[-/. ]\d{1,4})[ T_]+(\d\d?) ?(?:h|([ap]m))?$")
 _YEAR_AFTER_CLOCK = re.compile(r"(?i)^([a-z ]+\d\d?) (\d\d?:\d\d.*) (\d{4})$")
+# As where each part has a column.
+_SPACED = re.compile(r"^(\d{4} \d\d? \d\d?) (\d\d?) (\d\d)$")
+_SPACED_SECONDS = re.compile(r"^(\d{4} \d\d? \d\d?) (\d\d?) (\d\d) (\d\d)$")
+DOTTED_CLOCK = re.compile(r"^(\d\d?)\.(\d\d)\.(\d\d)$")
+_DATE_AND_DOTTED_CLOCK = re.compile(r"^(\S+\d)[ T_](\d\d?)\.(\d\d)\.(\d\d)$")
+# Of an ISO interval, the start counts.
+_INTERVAL = re.compile(r"^(\d{4}-\d\d-[^/]+)/\d{4}-\d\d-[^/]+$")
 # How other forms become one that `PARTS` divides.
 RESPELLINGS = {HOUR_ALONE: r"\1 \2:00\3", _YEAR_AFTER_CLOCK: r"\1 \3 \2"}
+RESPELLINGS |= {_SPACED: r"\1 \2:\3", _SPACED_SECONDS: r"\1 \2:\3:\4"}
+RESPELLINGS |= {_DATE_AND_DOTTED_CLOCK: r"\1 \2:\3:\4", _INTERVAL: r"\1"}
 
 _TIME_START = re.compile(
     rf"\d{{4}}[-/.]\d\d?[-/.]\d|\d\d?([-/.])\d\d?\1\d\d(\d\d)?(?![\d.])|\d\d?:\d\d|\d{{4}}-\d\d$"
+    r"|(\d\d \d\d \d{4}|\d{4} \d\d \d\d)( \d\d?:|$)"
     rf"|(\w{{3}},? )?(\d\d?[ -]{MONTH}|{MONTH} +\d)",
     re.IGNORECASE,
 )
 # Seconds since 1970 from 2001 to 2039, or their thousandths, millionths or billionths.
 _UNIX_TIME = re.compile(r"(1\d|2[01])\d{8}(\d{3}){0,3}(\.\d+)?")
-_NUMERIC_DATE = re.compile(r"(\d{4}|\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d?)")
-_EITHER_FIRST = re.compile(r"\d\d?[-/]\d\d?[-/]\d+")
+_NUMERIC_DATE = re.compile(r"(\d{4}|\d\d?)([-/. ])(\d\d?)\2(\d{4}|\d\d?)")
+_EITHER_FIRST = re.compile(r"\d\d?[-/ ]\d\d?[-/ ]\d+")
 
 
 def is_time(cell: str) -> bool:
@@ -76,6 +86,14 @@ def read_time(text: str, day_first: bool | None = None) -> Time:
         return datetime.fromisoformat(f"{day} {clock}") if day else float(text)
     except ValueError:
         return _from_parts(text, day_first) or text
+
+
+def read_formatted_time(text: str, form: str) -> datetime | None:
+    """Read a time by a `strftime` pattern, or None if it does not fit."""
+    try:
+        return datetime.strptime(text, form)
+    except ValueError:
+        return None
 
 
 def _from_parts(text: str, day_first: bool | None) -> datetime | None:

@@ -1,7 +1,9 @@
 """Read a column of times and their zone, and find where they jump."""
 
+import logging
 import re
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,8 +12,11 @@ import pyarrow.compute as pc
 
 from ..errors import DataError
 from .cells import MONTH
+from .names import CALENDAR_NAMES
 from .table import Table
-from .time_cells import COMPACT_DATES, HOUR_ALONE, ISO_START, PARTS, RESPELLINGS, seconds_of_day, to_date
+from .time_cells import COMPACT_DATES, DOTTED_CLOCK, HOUR_ALONE, ISO_START, PARTS, RESPELLINGS, seconds_of_day, to_date
+
+log = logging.getLogger(__name__)
 
 # A step this many times the usual one starts a new recording.
 JUMP_STEPS = 60
@@ -33,46 +38,90 @@ TIME = np.dtype("datetime64[us]")
 SERIAL_ZERO, SERIAL_DAYS = np.datetime64("1899-12-30", "us"), (32_874, 54_789)
 
 # In a column any sign of a time will do, since parsing then decides.
-_TIME_SIGN = rf"(?i)\d[-/.]\d\d?[-/.]\d|\d:\d\d|^\d{{4}}-\d\d$|{MONTH}"
+_TIME_SIGN = rf"(?i)\d[-/.]\d\d?[-/.]\d|\d:\d\d|^\d{{4}}-\d\d$|{MONTH}|^\d\d \d\d \d{{4}}$|^\d{{4}} \d\d \d\d$"
 _ZONE = r"(?i)(?:Z|UTC|GMT|([-+])(\d\d):?(\d\d)?)$"
 # Without a time of day, the end of 2024-03-01 would be an offset.
 _CLOCK = r"\d[:T]\d"
 
 
-def read_times(table: Table, columns: Sequence[int], exact: bool = False) -> np.ndarray:
-    """Read one column, or a date and a time of day, as (T,) datetimes. A plain clock or count gives floats.
+class Times(NamedTuple):
+    """The `values` (T,) of a column of times.
 
-    Where day and month can be swapped, the reading with the shorter steps is taken, unless it has to be `exact`.
+    Where day and month have to be told apart, `day_first` says how they were, and `doubt` states it if that is a guess.
+    """
+
+    values: np.ndarray
+    day_first: bool | None = None
+    doubt: str | None = None
+
+
+def read_times(table: Table, columns: Sequence[int], exact: bool = False) -> np.ndarray:
+    """`parse_times`, with a warning of any doubt."""
+    return _warned(table, parse_times(table, columns, exact))
+
+
+def read_named_times(table: Table, columns: Sequence[int]) -> np.ndarray:
+    """`parse_named_times`, with a warning of any doubt."""
+    return _warned(table, parse_named_times(table, columns))
+
+
+def parse_times(table: Table, columns: Sequence[int], exact: bool = False) -> Times:
+    """Read one column, or the parts of a time, as datetimes. A plain clock or count gives floats.
+
+    Where day and month can be swapped, the reading with the shorter steps is taken. If the steps are the same, the day
+    comes first, unless the times have to be `exact`.
     """
     readings = _readings(table, columns)
     best = min(readings, key=lambda times: pd.isna(times).sum())
-    table.refuse(columns[0], pd.isna(best), "is not a time like the others. Correct it or remove the row")
-    readings = [times for times in readings if not pd.isna(times).any()]
+    remedy = "Correct it or remove the row. The option time_format takes any other form, such as '%d.%m.%Y %H:%M'"
+    table.refuse(columns[0], pd.isna(best), f"is not a time like the others. {remedy}")
     if len(readings) == 1 or np.array_equal(readings[0], readings[1]):
-        return best
+        return Times(best)
+    if any(pd.isna(times).any() for times in readings):
+        return Times(best, best is readings[0])
     if table.day_first is not None:
-        return readings[0 if table.day_first else 1]
-    paths = [np.abs(np.diff(times)).sum() for times in readings]
+        return Times(readings[0 if table.day_first else 1], table.day_first)
+    paths, differ = [np.abs(np.diff(times)).sum() for times in readings], readings[0] != readings[1]
     if exact and paths[0] == paths[1]:
-        reason = "can be day first or month first. Set the option day_first to true or false"
-        table.refuse(columns[0], readings[0] != readings[1], reason)
-    return readings[int(paths[1] < paths[0])]
+        table.refuse(columns[0], differ, "can be day first or month first. Set the option day_first to true or false")
+    day_first, row = bool(paths[0] <= paths[1]), int(differ.argmax())
+    taken, other = (pd.Timestamp(times[row]).strftime("%d %B %Y") for times in readings[:: 1 if day_first else -1])
+    doubt = (
+        f"the dates can be day first or month first: {table.rows(slice(row, row + 1)).text(columns[0]).iloc[0]!r} is "
+        f"read as {taken}. If it is {other}, set the option day_first to {str(not day_first).lower()}."
+    )
+    return Times(readings[not day_first], day_first, doubt)
 
 
-def read_named_times(table: Table, columns: Sequence[int], exact: bool = False) -> np.ndarray:
-    """`read_times` for a file's own time column, whose numbers may also be a spreadsheet's serial dates."""
-    times = read_times(table, columns, exact)
-    if times.dtype == TIME or holds_times(table, columns[0]):
+def parse_named_times(table: Table, columns: Sequence[int], exact: bool = False) -> Times:
+    """`parse_times` for a file's own time column, whose numbers may also be a spreadsheet's serial dates."""
+    times = parse_times(table, columns, exact)
+    if times.values.dtype == TIME or holds_times(table, columns[0]):
         return times
     # Whole numbers are days only under a name that says so.
     is_named = re.search("dat|fecha|day", table.names.get(columns[0], ""), re.IGNORECASE)
-    return from_serial_dates(times) if is_named or (times != times.round()).any() else times
+    return Times(from_serial_dates(times.values)) if is_named or (times.values % 1 != 0).any() else times
+
+
+def _warned(table: Table, times: Times) -> np.ndarray:
+    if times.doubt:
+        log.warning("%s: %s", table.path, times.doubt)
+    return times.values
+
+
+def fits_format(table: Table, columns: Sequence[int]) -> bool:
+    """Whether the user's `time_format` reads most of the first cells of `columns`, with spaces between them."""
+    if table.time_format is None or table.cells[columns[0]].dtype.kind == "M":
+        return False
+    return bool(np.isnat(_by_format(table.rows(slice(HEAD_ROWS)), columns)).mean() < 0.5)
 
 
 def holds_times(table: Table, column: int) -> bool:
     """Whether most of the column's first cells are dates or times of day, rather than numbers or words."""
     if table.is_numeric(column):
         return False
+    if fits_format(table, [column]):
+        return True
     head = table.rows(slice(HEAD_ROWS))
     spelt = head.text(column).str.contains(_TIME_SIGN).to_numpy(bool)
     return spelt.any() and any((spelt & ~pd.isna(times)).mean() > 0.5 for times in _readings(head, [column]))
@@ -105,7 +154,9 @@ def is_whole_day(table: Table, column: int) -> np.ndarray:
     """(T,) whether each time in `column` is written as a date alone, without a time of day."""
     if table.cells[column].dtype.kind == "M":
         return np.zeros(len(table), bool)
-    text = table.text(column).str.removesuffix(".0" if table.is_numeric(column) else "")
+    if fits_format(table, [column]):
+        return np.full(len(table), not re.search("%[HIXTRc]", str(table.time_format)))
+    text = table.spelt(column)
     has_clock = (
         text.str.contains(":")
         | text.str.fullmatch(HOUR_ALONE.pattern)
@@ -183,22 +234,55 @@ def _readings(table: Table, columns: Sequence[int]) -> list[np.ndarray]:
     first = columns[0]
     if len(columns) == 1 and table.cells[first].dtype.kind == "M":
         return [pd.to_datetime(table.cells[first], utc=True).dt.tz_localize(None).to_numpy(TIME)]
+    if fits_format(table, columns):
+        return [_by_format(table, columns)]
+    if len(columns) > 2:
+        return [_from_calendar(table, columns)]
     head = table.rows(slice(HEAD_ROWS))
     if len(columns) == 1 and (table.is_numeric(first) or np.isfinite(head.floats(first)).mean() > 0.5):
         return [_from_numbers(table.floats(first))]
-    readings = _from_column(table, first)
+    readings = [_from_numbers(table.floats(first))] if table.is_numeric(first) else _from_column(table, first)
     if len(columns) == 1:
         return readings
-    seconds = _from_column(table, columns[1])[0]
+    seconds = _from_clock(table, columns[1])
     if readings[0].dtype != TIME or seconds.dtype == TIME:
         return readings
     return [days + np.round(seconds * 1e6).astype("timedelta64[us]") for days in readings]
 
 
+def _by_format(table: Table, columns: Sequence[int]) -> np.ndarray:
+    text = table.spelt(columns[0])
+    for column in columns[1:]:
+        text = text + " " + table.spelt(column)
+    if len(columns) == 1 and table.is_numeric(columns[0]):  # The number has lost the zero that it may have begun with.
+        text = text.str.zfill(len(pd.Timestamp("2024-11-11 11:11:11").strftime(table.time_format)))
+    codes, distinct = pd.factorize(text)
+    times = pd.to_datetime(pd.Series(distinct), format=table.time_format, utc=True, errors="coerce")
+    return times.dt.tz_localize(None).to_numpy(TIME)[codes]
+
+
+def _from_calendar(table: Table, columns: Sequence[int]) -> np.ndarray:
+    """From a column each for the year, the month and the day, and any for the hour, the minute and the second."""
+    parts = {part: table.floats(column) for part, column in zip(CALENDAR_NAMES, columns, strict=False)}
+    parts = {part: np.where(np.abs(values) < 1e4, values, np.nan) for part, values in parts.items()}
+    parts["year"] = parts["year"] + np.select([parts["year"] < 70, parts["year"] < 100], [2000, 1900])
+    return pd.to_datetime(pd.DataFrame(parts), errors="coerce").to_numpy(TIME)
+
+
+def _from_clock(table: Table, column: int) -> np.ndarray:
+    """The seconds since midnight, from times of day, from hours, or from numbers such as 930 for 9:30."""
+    if not table.is_numeric(column):
+        codes, distinct = pd.factorize(table.text(column))
+        return _from_text(pd.Series([DOTTED_CLOCK.sub(r"\1:\2:\3", cell) for cell in distinct]))[0][codes]
+    values = table.floats(column)
+    values = np.where((values >= 0) & (values <= 2400), values, np.nan)
+    return values // 100 * 3600 + values % 100 * 60 if (values > 24).any() else values * 3600
+
+
 def _from_column(table: Table, column: int) -> list[np.ndarray]:
     """Parse a column of text. Each spelling is parsed once, since dates and times of day repeat."""
-    codes, distinct = pd.factorize(table.text(column))
-    return [times[codes] for times in _from_text(pd.Series(distinct))]
+    codes, distinct = pd.factorize(table.cells[column], use_na_sentinel=False)
+    return [times[codes] for times in _from_text(pd.Series(distinct).astype("string").fillna("").str.strip())]
 
 
 def _from_text(text: pd.Series) -> list[np.ndarray]:

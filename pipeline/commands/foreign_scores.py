@@ -12,7 +12,7 @@ from ...data import DataError, Dataset, Entity
 from ...data.locations import user_path
 from ...data.own.alignment import Column, on_one_clock
 from ...data.own.arrays import label_column, read_label_table, read_score_column
-from ...data.own.ranges import Ranges, holds_ranges
+from ...data.own.labels.ranges import Ranges, holds_ranges
 from ...data.preparation.steps import Preparation
 from ...data.reading import read_table
 from ...data.reading.names import LABEL_NAMES, SCORE_NAMES

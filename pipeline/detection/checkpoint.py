@@ -37,7 +37,8 @@ class Checkpoint:
     """A fitted detector with all that it needs to score new data. `path` is the file that it was read from.
 
     `stretches` is None for a file of a release that did not keep them. `step_seconds` is the time between two
-    prepared training rows, if it is known, and is taken to hold for new rows that have no times.
+    prepared training rows, if it is known, and is taken to hold for new rows that have no times. `entity_column`
+    named the machines, if the training rows were a fleet's.
     """
 
     detector: Detector
@@ -56,6 +57,12 @@ class Checkpoint:
     stretches: TrainingStretches | None
     path: Path | None = None
     step_seconds: float | None = None
+    entity_column: list[str | int] | None = None
+
+    @property
+    def data_options(self) -> Config:
+        """How the training data was read. A new table may have one machine, and then cannot show that it is one."""
+        return self.config["data"] | ({"entity_column": self.entity_column} if self.entity_column else {})
 
     @classmethod
     def of(cls, fitted: Fitted, config: Config, prepared: Prepared, validation_scores: np.ndarray) -> Self:
@@ -74,7 +81,8 @@ class Checkpoint:
             fitted.epoch_kept,
             fitted.auto_window,
             TrainingStretches.of(prepared.rows[fitted.group].train).thinned(STRETCHES_KEPT),
-            step_seconds=fitted.dataset.step_of(fitted.dataset.entities[0].train_times),
+            step_seconds=fitted.dataset.step_of(max(fitted.dataset.entities, key=lambda x: len(x.train)).train_times),
+            entity_column=fitted.dataset.details.get("entity_column"),
         )
 
     def restore(self, group: str, dataset: Dataset, device: torch.device) -> Fitted:
@@ -105,6 +113,8 @@ class Checkpoint:
         }
         if self.detector.frozen_weights:
             content["frozen_digest"] = frozen_digest(self.detector)
+        if self.entity_column:
+            content["entity_column"] = self.entity_column
         if self.stretches is not None:
             hashes = torch.from_numpy(self.stretches.hashes.view(np.int64))
             content["stretches"] = {"hashes": hashes, "longest": self.stretches.longest}
@@ -128,7 +138,10 @@ class Checkpoint:
             load_own_weights(detector, content["state_dict"])
         except RuntimeError as error:
             raise RunError(f"the weights in {path} do not fit the detector's present code. {error}") from None
-        kept = content.get("stretches")
+        kept, preparation = content.get("stretches"), Preparation(**content["preparation"])
+        data = content["config"]["data"]
+        if data["name"] == "custom" and "train_anomalies" not in data:  # The first release trained on them.
+            preparation = replace(preparation, train_anomalies="keep")
         return cls(
             detector.eval(),
             settings,
@@ -136,7 +149,7 @@ class Checkpoint:
             content["group"],
             content["entities"],
             content["train_hash"],
-            Preparation(**content["preparation"]),
+            preparation,
             Channels(**content["channels"]),
             Scaler(**content["scaler"]),
             content["validation_scores"].numpy(),
@@ -146,6 +159,7 @@ class Checkpoint:
             kept and TrainingStretches(kept["hashes"].numpy().view(np.uint64), kept["longest"]),
             path,
             content.get("step_seconds"),
+            content.get("entity_column"),
         )
 
 

@@ -55,6 +55,7 @@ class Fitted:
     def test_recordings(self) -> list[np.ndarray]:
         """The test rows (T, features) of each recording, or of all as one where the recipe crosses their joins."""
         recordings = [part for entity in self.dataset.entities for part in np.split(entity.test, entity.test_joins)]
+        recordings = [part for part in recordings if len(part)] or recordings  # A fleet's machine may only train.
         return [np.concatenate(recordings)] if self.settings.recipe.cross_joins else recordings
 
     @property

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...data import DataError, Dataset, Entity
+from ...data import DataError, Dataset
 from ...evaluation import EvaluationError, ThresholdRule
 from ...evaluation.alarms.rule import even_dates, find_alarms, single_threshold
 from ...models import Detector, RowScores
@@ -178,7 +178,7 @@ class FittedDetector(PreparedDetector):
 
     def _rows(self, data: Any) -> Rows:
         channels = self._checkpoint.channels
-        options = self._checkpoint.config["data"] if channels.names else None
+        options = self._checkpoint.data_options if channels.names else None
         rows = Rows.of(data, "the data", channels.kept_names, options, self._told)
         if (rows.names is None or channels.names is None) and (width := rows.values.shape[1]) != channels.width:
             raise DataError(f"the data has {width} columns, but the detector was fitted on {channels.width}.")
@@ -195,15 +195,21 @@ class FittedDetector(PreparedDetector):
 
     def _prepared(self, rows: Rows, labels: np.ndarray | None, training: Dataset | None) -> Prepared:
         """`rows` as test data, beside the `training` data as it was given to `fit`."""
-        checkpoint, values, names = self._checkpoint, rows.values, rows.names
-        entity = Entity(checkpoint.group, values[:0], values, labels, test_joins=rows.joins, test_times=rows.times)
-        if training is not None:
-            (own,) = training.entities
-            # Matched by name, the rows have only the channels that were kept.
-            is_matched = names is not None and checkpoint.channels.names is not None
-            train = own.train[:, checkpoint.channels.kept] if is_matched else own.train
-            entity = replace(entity, train=train, train_joins=own.train_joins, train_times=own.train_times)
-        dataset = Dataset(checkpoint.group, (entity,), joined=True, feature_names=names)
+        checkpoint, names = self._checkpoint, rows.names
+        entities = {entity.name: entity for entity in rows.for_testing(checkpoint.group, labels)}
+        # Matched by name, the rows have only the channels that were kept.
+        is_matched = names is not None and checkpoint.channels.names is not None
+        untested = next(iter(entities.values())).without_test_rows()
+        for own in training.entities if training else ():
+            entities[own.name] = replace(
+                entities.get(own.name, untested),
+                name=own.name,
+                train=own.train[:, checkpoint.channels.kept] if is_matched else own.train,
+                train_joins=own.train_joins,
+                train_times=own.train_times,
+                train_labels=own.train_labels,
+            )
+        dataset = Dataset(checkpoint.group, tuple(entities.values()), joined=True, feature_names=names)
         dataset = with_period(dataset, checkpoint.config["data"].get("period"))
         return Prepared.of(dataset, self._preparation, lambda _: checkpoint.channels)
 

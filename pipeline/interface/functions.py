@@ -6,7 +6,6 @@ from io import StringIO
 from pathlib import Path
 from typing import Any
 
-from ...data import Dataset, Entity
 from ..commands import train as train_command
 from ..detection import fitting
 from ..detection.checkpoint import Checkpoint, read_one_checkpoint
@@ -52,9 +51,8 @@ def fit(model: Any, train: Any, *, seed: int = 0, overrides: Sequence[str] = (),
         _refuse_unused(chosen, [key for key in typed if key.removeprefix("data.") not in rows.heeded_options])
         if chosen.fitting.trainer.others.get("accelerator") != "cpu":
             warn_of_unseen_gpu()
-        name, values = chosen.source.name, rows.values
-        entity = Entity(name, values, values[:0], None, train_joins=rows.joins, train_times=rows.times)
-        dataset = with_period(Dataset(name, (entity,), True, feature_names=rows.names), chosen.source.period)
+        name = chosen.source.name
+        dataset = with_period(rows.for_training(name), chosen.source.period)
         dataset = with_step(dataset, chosen.source.step_seconds)
         prepared = Prepared.of(dataset, chosen.preparation)
         fitted = fitting.fit(chosen.fitting, name, prepared.groups[name], whole_window=True)

@@ -10,21 +10,20 @@ import numpy as np
 import pandas as pd
 from torch import Tensor
 
-from ...data import DataError
+from ...data import DataError, Dataset, Entity
 from ...data.own.frames import as_frame, read_frame
 from ...data.own.recording import Recording
 from ...data.reading import Dialect
 from ...data.reading.columns import NO_COLUMN
 from ...data.reading.names import lookup
-from ...data.reading.roles import Roles
+from ...data.reading.roles import COLUMN_OPTIONS, ROLE_OPTIONS, Roles
 from ...evaluation.core.inputs import as_labels, as_scores
 from ...evaluation.core.pairing import by_index, index_of
 
 log = logging.getLogger(__name__)
 
 # The options of data=custom that hold for a frame as they do for a file.
-_ROLE_OPTIONS = ("time_column", "label_column", "features", "ignore", "series_column", "value_column")
-_DIALECT_OPTIONS = ("decimal", "day_first")
+_DIALECT_OPTIONS = ("decimal", "day_first", "time_format", "missing")
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +87,7 @@ class Rows:
             first, width = (part.recording.values.shape[1] for part in (parts[0], parts[-1]))
             if width != first:
                 raise DataError(f"{title} has {width} columns and {what}[0] has {first}.")
-            for note in parts[-1].recording.notes:
+            for note in parts[-1].recording.warnings:
                 if note not in told:
                     log.warning("%s: %s", title, note)
                     told.add(note)
@@ -102,7 +101,7 @@ class Rows:
     def heeded_options(self) -> tuple[str, ...]:
         """The options of data=custom that these rows were read by. An array has no columns to choose from."""
         are_tables = all(part.recording.steps is not None for part in self.parts)
-        return (*_ROLE_OPTIONS, *_DIALECT_OPTIONS) if are_tables else ()
+        return (*ROLE_OPTIONS, *_DIALECT_OPTIONS) if are_tables else ()
 
     @property
     def values(self) -> np.ndarray:
@@ -119,6 +118,43 @@ class Rows:
     def joins(self) -> tuple[int, ...]:
         """The rows at which another recording starts: with each part, and after each jump in its times."""
         return tuple(first + row for first, part in self._placed() for row in (0, *part.recording.joins))[1:]
+
+    @property
+    def machines(self) -> np.ndarray | None:
+        """(T,) the machine of each row, if the rows are a fleet's."""
+        names = [x for part in self.parts if (x := part.recording.entities) is not None]
+        return np.concatenate(names) if len(names) == len(self.parts) else None
+
+    @property
+    def marks(self) -> np.ndarray:
+        """(T,) the rows that a column of labels marks as anomalous."""
+        labels = [part.recording.labels for part in self.parts]
+        return np.concatenate(
+            [np.zeros(len(x), bool) if own is None else own for x, own in zip(self.parts, labels, strict=True)]
+        )
+
+    def for_training(self, name: str) -> Dataset:
+        """An entity for each machine, or else one with the `name`. Each holds out its own rows for validation."""
+        entities = tuple(
+            Entity(own, x.values, x.values[:0], None, x.joins, train_times=x.times, train_labels=x.labels)
+            for own, x in self._whole(self.marks).by_entity(name).items()
+        )
+        keys = self.parts[0].recording.reading.entity_keys
+        return Dataset(name, entities, True, {"entity_column": list(keys)} if keys else {}, self.names)
+
+    def for_testing(self, name: str, labels: np.ndarray | None) -> tuple[Entity, ...]:
+        """Entities of test rows, in their order. That makes all one if a machine comes in several parts."""
+        whole = self._whole(labels)
+        if (names := whole.entities) is not None and (names[1:] != names[:-1]).sum() >= len(pd.unique(names)):
+            whole = replace(whole, entities=None)
+        return tuple(
+            Entity(own, x.values[:0], x.values, x.labels, test_joins=x.joins, test_times=x.times)
+            for own, x in whole.by_entity(name).items()
+        )
+
+    def _whole(self, labels: np.ndarray | None) -> Recording:
+        starts = np.searchsorted(self.joins, np.arange(sum(map(len, self.parts))), side="right")
+        return Recording(None, self.values, self.times, labels, starts=starts, entities=self.machines)
 
     def labels(self, labels: Any) -> np.ndarray:
         """(T,) booleans from a label for each row that was given: all in one, or in a list like the data's."""
@@ -172,16 +208,33 @@ def _part(data: Any, what: str, wanted: Sequence[str] | None, options: Mapping[s
         raise DataError(f"{what} is empty: its shape is {values.shape}.")
     if frame is None:
         return Part(Recording(None, values, None, None), np.arange(len(values)))
-    given = {key: x for key in _ROLE_OPTIONS if (x := options.get(key)) is not None and (not is_new or _has(frame, x))}
-    roles = Roles.of(**given)
+    absent = [key for key in COLUMN_OPTIONS if is_new and not _has(frame, options.get(key) or [])]
+    roles = Roles.among({key: x for key, x in options.items() if key not in absent})
     if wanted:
         # A lone column has no other to be mistaken for, so its name need not match.
         roles = replace(roles, features=("value",) if is_series else tuple(wanted), is_matched=True)
-    recording = read_frame(frame, what, roles, Dialect(**{key: options.get(key) for key in _DIALECT_OPTIONS}))
+    dialect = Dialect.of({key: options.get(key) for key in _DIALECT_OPTIONS})
+    try:
+        recording = read_frame(frame, what, roles, dialect, reads_labels=not is_new)
+    except DataError as error:
+        recording = _without_labels(frame, what, roles, dialect, error)
+    if not roles.label_columns and recording.labels is not None:
+        labels = [column.name for column in recording.reading.columns if column.role == "label"]
+        note = f"{', '.join(labels)} is not used as a feature, since it holds labels. data.features brings it back."
+        recording = replace(recording, notes=(*recording.notes, note))
     if is_series:
         recording = replace(recording, names=None if data.name is None or wanted else (str(data.name),))
     assert recording.steps is not None
     return Part(recording, recording.steps, index_of(data))
+
+
+def _without_labels(frame: pd.DataFrame, what: str, roles: Roles, dialect: Dialect, error: DataError) -> Recording:
+    """Fitting needs no labels, so those that cause an `error` are only set aside."""
+    try:
+        recording = read_frame(frame, what, roles, dialect)
+    except DataError as again:
+        raise DataError(f"{again} `tsadlab.pipeline.inspect` shows how a frame is read.") from None
+    return replace(recording, notes=(*recording.notes, f"any anomalous rows are trained on, since {error}"))
 
 
 def _has(frame: pd.DataFrame, keys: Any) -> bool:

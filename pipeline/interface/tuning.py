@@ -123,7 +123,7 @@ def _is_entity(given: object) -> bool:
 def _injected(train: Any, run: TrainSettings, seed: int) -> Labelled:
     """The earlier of the rows `train`, and the later ones with anomalies, each as a list of recordings."""
     rows = Rows.of(train, "the training data", options=run.source.options)
-    given = Entity("the training data", rows.values, rows.values[:0], None, train_joins=rows.joins)
+    given = Entity("the training data", rows.values, rows.values[:0], None, rows.joins, train_labels=rows.marks)
     part = Part(None, seed, run.preparation, run.fitting.scaling.validation)
     (entity,) = part.of(Dataset(run.source.name, (given,), True, feature_names=rows.names)).entities
 

@@ -57,7 +57,7 @@ class ScoreFiles:
     @classmethod
     def from_config(cls, config: Config) -> Self:
         own = {field.name: config[field.name] for field in fields(cls) if field.name in config}
-        return cls(**own, dialect=Dialect(**{field.name: config[field.name] for field in fields(Dialect)}))
+        return cls(**own, dialect=Dialect.of(config))
 
     def with_data(self, node: Config) -> Self:
         """Add what the `data` node says: which dataset gives the labels, or the timing of those in a file."""

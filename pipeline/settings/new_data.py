@@ -9,6 +9,7 @@ from omegaconf import DictConfig, OmegaConf
 from ...data.own.paths import find_files
 from ...data.reading import Dialect, read_table
 from ...data.reading.columns import NO_COLUMN
+from ...data.reading.roles import as_keys
 from ..errors import RunError
 from ..records import Config
 from . import CONF
@@ -66,6 +67,10 @@ def _new_files(stored: Config, given: Config, features: list[str] | None) -> Con
         log.info("The new file has no column %r, which was the checkpoint's data.%s.", reading.pop(key), key)
     if features:
         reading.pop("features", None)
+        reading.pop("states", None)  # The features name each state.
+    if given.get("labels") is None and given.get("causes") is None:
+        reading.pop("start_column", None)
+        reading.pop("end_column", None)
     if shown := [f"data.{key}={x}" for key, x in reading.items() if (key, x) != ("range_end", "inclusive")]:
         log.info("Reading as the checkpoint's data was read: %s", " ".join(shown))
     return {"name": "custom", "features": features} | reading | given
@@ -73,11 +78,9 @@ def _new_files(stored: Config, given: Config, features: list[str] | None) -> Con
 
 def _absent_columns(reading: Config, given: Config) -> list[str]:
     """New data often has no labels yet, which is no error."""
-    keys = ["time_column", *(["label_column"] if given.get("labels") is None else [])]
+    keys = ["time_column", "entity_column", *(["label_column"] if given.get("labels") is None else [])]
     if not (keys := [key for key in keys if reading.get(key) not in (None, NO_COLUMN)]):
         return []
     path = find_files(given.get("test") or given["train"], given.get("root"))[0]
-    options = reading | given
-    dialect = Dialect(**{key: options.get(key) for key in Dialect.__dataclass_fields__})
-    head = read_table(path, dialect, rows=20)
-    return [key for key in keys if not head.lookup(reading[key])]
+    head = read_table(path, Dialect.of(reading | given), rows=20)
+    return [key for key in keys if not all(map(head.lookup, as_keys(reading[key])))]

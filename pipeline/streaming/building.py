@@ -37,6 +37,7 @@ class Builder:
         for detector in self._detectors(1):
             detector.replay([0.0, 1.0] * (detector.warm_up // 2 + 2))
         self.wanted = self._trained.wanted if self._trained else None
+        self.input = settings.input.with_those_of(self._trained.checkpoint.data_options if self._trained else {})
 
     def build(self, features: int) -> Stream:
         online, is_ensemble = self.settings.online, len(self.settings.online.models) > 1

@@ -11,7 +11,7 @@ from filelock import FileLock, Timeout
 
 from ...data import DataError
 from ...data.reading.names import listed
-from ...data.reading.time_cells import Time, read_time
+from ...data.reading.time_cells import Time, read_formatted_time, read_time
 from ..errors import RunError
 from .building import Builder
 from .reading.lines import read_lines
@@ -39,7 +39,7 @@ class _Service:
     def __init__(self, builder: Builder, path: Path | None) -> None:
         self.builder, self.path = builder, path
         self.save_every = builder.settings.save_every
-        self.reader = RowReader(builder.settings.input, builder.wanted)
+        self.reader = RowReader(builder.input, builder.wanted)
         self.stream: Stream | None = None
         self.row = self.readable = self.malformed = 0
         self.warm_up = True
@@ -93,7 +93,9 @@ class _Service:
         return answer
 
     def _clear_time(self, written: str | None) -> Time | None:
-        day_first = self.reader.options.day_first
+        day_first, form = self.reader.options.day_first, self.reader.options.time_format
+        if written and form and (time := read_formatted_time(written, form)):
+            return time
         return written if written is None or day_first is None else read_time(written, day_first)
 
     def _has_another_clock(self) -> bool:

@@ -47,7 +47,7 @@ class Restoring(Models):
         """With the data, the baselines and the ways of scoring that `evaluate.py` was given."""
         first, entities = checkpoints[0], [name for checkpoint in checkpoints for name in checkpoint.entities]
         data = data_for_checkpoint(
-            first.config["data"], settings.config["data"], settings.typed, entities, first.channels.kept_names
+            first.data_options, settings.config["data"], settings.typed, entities, first.channels.kept_names
         )
         config = settings.for_scoring(first.config)
         model = first.settings.model

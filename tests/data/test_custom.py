@@ -46,11 +46,11 @@ def test_without_names_the_widths_must_agree(write):
 
 
 @pytest.mark.parametrize("split", [0.6, 3, "2024-01-04"])
-def test_one_file_is_split(write, split, caplog):
+def test_one_file_is_split(write, split):
     path = write("date,a,label\n" + "".join(f"2024-01-0{day},{day * day},{day % 2}\n" for day in range(1, 6)))
     (entity,) = load("custom", train=path, split=split).entities
     assert (entity.train[:, 0].tolist(), entity.labels.tolist()) == ([1, 4, 9], [False, True])
-    assert "2 training rows are labelled anomalous" in caplog.text
+    assert entity.train_labels.tolist() == [True, False, True]
 
 
 @pytest.mark.parametrize(

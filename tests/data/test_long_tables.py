@@ -104,7 +104,7 @@ def test_a_number_that_names_no_series_stays_a_feature(read, column):
 
 def test_the_id_of_machines_with_times_of_their_own_is_no_feature(read, caplog):
     table = axes("30s", "machine_id", (4, 9))
-    assert read(table)[1] == ("x", "y", "z") and "'machine_id' seems to name several series" in caplog.text
+    assert read(table)[1] == ("x", "y", "z") and "'machine_id' is taken to name the machines" in caplog.text
     assert read(table, series_column="none")[1] == ("x", "y", "z", "machine_id")
 
 

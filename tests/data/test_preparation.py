@@ -72,9 +72,10 @@ def test_later_test_rows_change_nothing_before_them():
 
 def test_a_series_without_training_rows_is_split(caplog):
     whole = Entity("kpi", np.empty((0, 1)), np.arange(10.0)[:, None], np.isin(range(10), [1, 7]))
-    entity = prepare(Dataset("kpi", (whole,), False), train_share=0.3)
+    entity = prepare(Dataset("kpi", (whole,), False, is_published=True), train_share=0.3)
     assert (len(entity.train), entity.test[entity.labels].tolist()) == (3, [[7]])
     assert "1 anomalous rows fall in the training part" in caplog.text
+    assert prepare(Dataset("own", (whole,), False), train_share=0.3).train.tolist() == [[0], [2]]
 
 
 def test_the_channel_far_outside_its_range_is_named(look_alikes, caplog):

@@ -95,7 +95,7 @@ def test_each_column_that_is_left_out_has_its_reason():
     names = ["", "id", "time", "host", "a", "b", "label", "changepoint"]
     row = FirstRow(names, ["0", "1", TIMES[0], "w-1", "1.5", "20", "0", "0"])
     assigned = assign_roles(row, Roles.of(ignore="b"))
-    assert (assigned.times, assigned.label, assigned.features) == ([2], 6, [4])
+    assert (assigned.times, assigned.labels, assigned.features) == ([2], [6], [4])
     reasons = {names[column]: reason.name for column, reason in assigned.left_out.items()}
     assert reasons == {"": "SAVED_INDEX", "id": "COUNTER", "host": "TEXT", "b": "IGNORED", "changepoint": "LIKE_LABELS"}
     assert assign_roles(row, Roles.of(features="a")).left_out[5] is LeftOut.NOT_LISTED

@@ -110,15 +110,13 @@ def test_other_formats_are_known_by_content(write, tmp_path, save):
     ("content", "message"),
     [
         (CLEAN.replace("1.5,", "about 1.5,", 1), "row 2, column 'débit': 'about 1.5' is not a finite number"),
-        (CLEAN.replace("4.5", "#DIV/0!"), "row 5, column 'débit': '#DIV/0!'"),
         (CLEAN.replace("4.5", "inf"), "row 5, column 'débit': 'inf'"),
-        (f"Title\n\n{CLEAN.replace('0.125', '?')}", r"row 6, column 'débit': '\?'"),
+        (f"Title\n\n{CLEAN.replace('0.125', 'low')}", "row 6, column 'débit': 'low'.*data.missing"),
         (CLEAN.replace("01-13 01", "13-13 01"), "row 4, column 'time': .* is not a time"),
         (CLEAN.replace("4.5", "4,5"), "row 5, column 4 .* beyond the last named column"),
         (CLEAN + "Total,3.875,4802,1\n", "row 6: a row of totals"),
-        (CLEAN + CLEAN, "row 6, column 'débit': 'débit'"),
         (CLEAN.replace("level", "débit"), "several columns named 'débit'"),
-        (with_labels(0, 2), "row 3, column 'label': '2' is not a label"),
+        (with_labels(1, 2), "row 3, column 'label': '2' is not a label.*data.normal"),
         (with_labels(0, ""), "row 3, column 'label': the empty cell is not a label"),
         (with_labels(1, -1), "25% of the rows are -1. Say which does with data.anomalous=-1"),
         ('a,b\n1,"1,200"\n5,"1,250"\n', "row 2, column 'b': '1,200' is ambiguous"),
@@ -215,7 +213,7 @@ def test_a_split_on_an_ambiguous_day_asks(write):
     assert len(load("custom", train=path, split="2024-02-01T11:00", day_first=True).entities[0].test) == 2
 
 
-def test_a_workbooks_error_cell_is_not_a_gap_and_its_cover_is_passed_over(tmp_path):
+def test_a_workbooks_error_cell_is_seen_and_its_cover_is_passed_over(tmp_path):
     with xlsxwriter.Workbook(tmp_path / "book.xlsx") as book:
         book.add_worksheet("Cover").write(0, 0, "Plant 7")
         sheet = book.add_worksheet("Readings")
@@ -224,7 +222,7 @@ def test_a_workbooks_error_cell_is_not_a_gap_and_its_cover_is_passed_over(tmp_pa
         sheet.write_column("B3", ["time", 1, 2])
         sheet.write_formula("D5", "=1/0", None, "#DIV/0!")
     with pytest.raises(DataError, match="book.xlsx, row 5, column '101': '#DIV/0!'"):
-        load("custom", test=tmp_path / "book.xlsx")
+        load("custom", test=tmp_path / "book.xlsx", missing=[])
     with pytest.raises(DataError, match="no sheet 'Data'.*Cover, Readings"):
         load("custom", test=tmp_path / "book.xlsx", sheet="Data")
 

@@ -112,7 +112,7 @@ def test_malformed_json(line):
     assert (before, type(error), after) == ([1], str, [2])
 
 
-@pytest.mark.parametrize("first", ["10:00,#DIV/0!,2", "10:00,ca. 1.5,2", "10:00,1", "10:00,1,2,3", "10:00,x,y"])
+@pytest.mark.parametrize("first", ["10:00,ca. 1.5,2", "10:00,1", "10:00,1,2,3", "10:00,x,y"])
 def test_a_malformed_first_row_does_not_fix_the_columns(first):
     error, row = read(f"time,a,b\n{first}\n10:01,3,4\n")
     assert (type(error), row) == (str, [3, 4])

@@ -4,7 +4,6 @@ import math
 import tokenize
 import warnings
 import zipfile
-from collections.abc import Sequence
 from pathlib import Path
 from typing import IO
 
@@ -16,7 +15,7 @@ import pyarrow.parquet as pq
 from ...errors import DataError
 from ..dialect import Dialect
 from ..limits import check_limits
-from ..names import listed, plain
+from ..names import listed
 from ..table import Table
 from .pickles import unpickle
 
@@ -63,28 +62,6 @@ def read_tensors(path: Path, file: Path) -> Arrays:
     return {key: (t.double() if t.is_floating_point() else t).detach().to_dense().numpy() for key, t in tensors.items()}
 
 
-def table_from_arrays(path: Path, arrays: Arrays, dialect: Dialect, wanted: Sequence[str]) -> Table:
-    """Make a table of one matrix, or of vectors named by their keys. Among other shapes, `wanted` names the one."""
-    arrays = {key: _squeezed(array) for key, array in arrays.items() if array.ndim}
-    if len({array.shape for array in arrays.values()}) > 1 or any(array.ndim > 1 for array in arrays.values()):
-        arrays = {key: array for key, array in arrays.items() if plain(key) in map(plain, wanted)} or arrays
-    shapes = {array.shape for array in arrays.values()}
-    most_axes = 2 if len(arrays) == 1 else 1
-    if len(shapes) != 1 or any(len(shape) > most_axes or 0 in shape for shape in shapes):
-        found = listed(f"{key} of shape {array.shape}".strip() for key, array in arrays.items()) or "none"
-        raise DataError(f"{path} must hold one array with a row for each step, but has arrays: {found}. Save it so.")
-    key, first = next(iter(arrays.items()))
-    check_limits(path, len(first), first.shape[1] if first.ndim == 2 else len(arrays))
-    if first.dtype.names and first.ndim == 1 and len(arrays) == 1:
-        arrays = {name: first[name] for name in first.dtype.names}
-    if any(array.dtype.kind not in "biufMOU" or array.ndim > first.ndim for array in arrays.values()):
-        raise DataError(f"{path} holds values of the type {first.dtype}. Save real numbers.")
-    arrays = {key: array.astype(array.dtype.newbyteorder("="), copy=False) for key, array in arrays.items()}
-    frame = pd.DataFrame(arrays[key]) if first.ndim == 2 else pd.DataFrame(arrays)
-    names = [] if first.ndim == 2 else [name if not name.startswith("arr_") else "" for name in arrays]
-    return table_of_frame(path, frame.infer_objects(), names, dialect)
-
-
 def read_parquet(path: Path, file: Path, dialect: Dialect) -> Table:
     try:
         with pq.ParquetFile(file) as parquet:
@@ -108,14 +85,10 @@ def read_parquet(path: Path, file: Path, dialect: Dialect) -> Table:
     return table_of_frame(path, frame, content.column_names, dialect)
 
 
-def _squeezed(array: np.ndarray) -> np.ndarray:
-    return array.ravel() if array.size in array.shape else array.squeeze()
-
-
 def table_of_frame(path: Path, frame: pd.DataFrame, names: list[str], dialect: Dialect) -> Table:
     frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1)).set_axis(range(frame.shape[1]), axis="columns")
     # pandas cannot count or look up values of these widths.
     if widths := [column for column, kind in frame.dtypes.items() if kind in (np.float16, np.longdouble)]:
         frame = frame.astype(dict.fromkeys(widths, np.float64))
     named = {column: name.strip() for column, name in enumerate(names) if name.strip()}
-    return Table(path, frame, named, dialect.decimal, dialect.day_first)
+    return Table(path, frame, named, dialect.decimal, dialect.day_first, time_format=dialect.time_format)

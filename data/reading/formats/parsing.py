@@ -70,6 +70,7 @@ def _read_csv(stream: IO[Any], layout: Layout, **options: Any) -> pd.DataFrame:
         skipinitialspace=True,
         keep_default_na=False,
         na_values=[""],
+        dtype=dict.fromkeys(layout.ids, str) or None,
         **options,
     )
 

@@ -1,13 +1,13 @@
 """Fix a stream's channels and time from its header and first row, and match them to the detector's."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from ....data import DataError
 from ....data.reading.columns import LeftOut
 from ....data.reading.evidence import FirstRow
 from ....data.reading.names import LABEL_NAMES, find, is_unnamed, listed
-from ....data.reading.roles import Assignment, MissingFeaturesError, Roles, assign_roles
-from .options import RowError
+from ....data.reading.roles import Assignment, MissingFeaturesError, Roles, assign_roles, stated_columns
+from .options import InputOptions, RowError
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,9 @@ class Wanted:
 class Columns:
     """The positions of a stream's channels (`features`, in the detector's order) and of its time.
 
-    A row has `least` to `most` cells, and `words` held text in the first. A state file holds the fields by name.
+    A row has `least` to `most` cells, and `words` held text in the first. `states` has, by channel, the word for which
+    it is 1, if its column holds states. `entity` are the columns that name a row's machine. A state file holds the
+    fields by name.
     """
 
     names: list[str] | None
@@ -32,15 +34,19 @@ class Columns:
     words: list[int]
     least: int
     most: int
+    states: list[str | None] = field(default_factory=list)
+    entity: list[int] = field(default_factory=list)
 
     def title(self, position: int) -> str:
         """Name a column for a message."""
         return repr(self.names[position]) if self.names and self.names[position] else f"column {position}"
 
 
-def choose_columns(names: list[str] | None, cells: list[str], roles: Roles, wanted: Wanted | None) -> Columns:
+def choose_columns(names: list[str] | None, cells: list[str], options: InputOptions, wanted: Wanted | None) -> Columns:
     """Choose the columns from the header's `names` and the first row's `cells`, which are as many."""
-    row = FirstRow(names, cells)
+    row, roles = FirstRow(names, cells, options.time_format), options.roles
+    entity = _entity_columns(row, roles, wanted)
+    roles = replace(roles, ignore=(*roles.ignore, *(row.names.get(column) or column for column in entity)))
     if not roles.features and names and wanted and wanted.names:
         roles = replace(roles, features=tuple(wanted.names))
     assigned = _assign(row, roles, unix_first=not names and len(cells) > (wanted.width if wanted else 1))
@@ -53,7 +59,16 @@ def choose_columns(names: list[str] | None, cells: list[str], roles: Roles, want
         raise RowError("no cell holds a measurement. If one should, name its column with input.features")
     filled = [column for column in row.columns if row.holds_numbers(column) or row.holds_times(column)]
     words = [column for column in assigned.left_out_as(LeftOut.TEXT) if cells[column]]
-    return Columns(names, features, assigned.times, words, max(*features, *filled, 0) + 1, len(cells))
+    states = [assigned.states.get(place) for place in range(len(features))] if assigned.states else []
+    least = max(*features, *filled, *entity, 0) + 1
+    return Columns(names, features, assigned.times, words, least, len(cells), states, entity)
+
+
+def _entity_columns(row: FirstRow, roles: Roles, wanted: Wanted | None) -> list[int]:
+    """As stated, or as in the fleet that a checkpoint was trained on."""
+    if roles.entity_columns:
+        return stated_columns(row, roles.entity_columns)
+    return []
 
 
 def with_roles(columns: Columns, roles: Roles, wanted: Wanted | None) -> Columns:
@@ -62,8 +77,11 @@ def with_roles(columns: Columns, roles: Roles, wanted: Wanted | None) -> Columns
     assigned = _assign(row, roles)
     ignored = assigned.left_out_as(LeftOut.IGNORED)
     features = assigned.features if roles.features else [x for x in columns.features if x not in ignored]
-    time = [x for x in columns.time if x not in ignored] if roles.time_column is None else assigned.times
-    return replace(columns, features=_stated_channels(row, features, wanted), time=time)
+    time = [x for x in columns.time if x not in ignored] if not roles.time_columns else assigned.times
+    states = [assigned.states.get(place) for place in range(len(features))] if roles.features else columns.states
+    return replace(
+        columns, features=_stated_channels(row, features, wanted), time=time, states=states if any(states) else []
+    )
 
 
 def _assign(row: FirstRow, roles: Roles, unix_first: bool = False) -> Assignment:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from ....data import DataError
 from ....data.reading.names import listed, matching
+from ....data.reading.roles import STATE_MARK
 from .columns import Columns
 
 log = logging.getLogger(__name__)
@@ -25,12 +26,14 @@ def same_channels(before: Columns, now: Columns, may_reorder: bool) -> Columns:
         return now
     if features != now.features and not (may_reorder and set(features) == set(now.features)):
         raise _other_channels(before, now)
-    return replace(now, features=features)
+    return replace(now, features=features, states=before.states)
 
 
 def channel_names(columns: Columns) -> list[str] | None:
     """The channels' names in the detector's order, or None unless each has one of its own."""
     names = columns.names and [columns.names[at] for at in columns.features]
+    if names and columns.states:
+        names = [name + STATE_MARK + word if word else name for name, word in zip(names, columns.states, strict=True)]
     return names if names and all(names) and len(set(names)) == len(names) else None
 
 

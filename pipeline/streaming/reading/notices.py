@@ -5,8 +5,7 @@ import math
 from itertools import pairwise
 
 from ....data.reading.cells import is_number
-from ....data.reading.columns import names_series
-from ....data.reading.names import listed
+from ....data.reading.names import listed, names_series
 from .columns import Columns
 
 log = logging.getLogger(__name__)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from ....data.reading.cells import is_number, kind_of, split_unit
 from ....data.reading.header import width
-from ....data.reading.names import listed
+from ....data.reading.missing import CODES, is_code, is_listed, is_status_word, listed_numbers
+from ....data.reading.names import folded, listed
 from .cells import NumberReader, json_cells, split, too_many_cells
 from .columns import Columns
 from .notices import Notices
@@ -27,7 +28,8 @@ class Row(NamedTuple):
 class RowParser:
     """Parses the rows below one header. The `unproven` channels have not yet held a number, and may be remarks.
 
-    `units` has, by position, the unit that a channel's first value had; it is empty for a plain number.
+    `units` has, by position, the unit that a channel's first value had; it is empty for a plain number. The values
+    that are `missing` are gaps; None guesses them, as in a file. `entity` is the machine of the last row.
     """
 
     separator: str
@@ -35,7 +37,10 @@ class RowParser:
     numbers: NumberReader
     unproven: set[int]
     notices: Notices
+    missing: tuple[str, ...] | None = None
     units: dict[int, str] = field(default_factory=dict)
+    entity: str | None = None
+    _last: list[float] = field(default_factory=list)
 
     def parse(self, line: str, is_first: bool) -> Row:
         """Return the row, or raise RowError if it is malformed."""
@@ -51,7 +56,13 @@ class RowParser:
             raise RowError(f"{time[:60]!r} is not a time. If the column holds none, set input.time_column=none")
         if any(self.units.values()) or len(self.units) < len(columns.features):
             self._strip_units(cells)
-        values = self.numbers.read([cells[at] for at in columns.features], self.separator)
+        if columns.entity:
+            self.entity = ".".join(filter(None, (cells[at] for at in columns.entity)))
+            if not self.entity:
+                raise RowError(f"{columns.title(columns.entity[0])} names no machine")
+        own = [cells[at] for at in columns.features]
+        values = self.numbers.read(self._with_states(own) if columns.states else own, self.separator)
+        self._blank_codes(values)
         if self.unproven or not math.isfinite(sum(values)):
             self._check_values(cells, values, is_first)
         self.notices.check_choice(columns, cells, values, time)
@@ -62,6 +73,26 @@ class RowParser:
         moved = dict(zip(earlier.columns.features, self.columns.features, strict=True))
         self.unproven = {moved[at] for at in earlier.unproven}
         self.units = {moved[at]: unit for at, unit in earlier.units.items()}
+
+    def _with_states(self, cells: list[str]) -> list[str]:
+        return [
+            cell if word is None or not cell else str(int(folded(cell).removesuffix(".0") == folded(word)))
+            for cell, word in zip(cells, self.columns.states, strict=True)
+        ]
+
+    def _blank_codes(self, values: list[float]) -> None:
+        """A negative code is missing unless the channel's last reading was near it. A positive one may be a spike."""
+        codes = CODES if self.missing is None else frozenset(listed_numbers(self.missing))
+        for index, value in enumerate(values if not codes.isdisjoint(values) else ()):
+            is_far = value in codes and is_code(value, self._last[index] if self._last else math.nan)
+            if self.missing is None and is_far:
+                remedy = "counts as missing" if value < 0 else "counts as a reading"
+                self.notices.warn_once(
+                    f"{value}", f"{value:.12g} {remedy}. input.missing lists the values that mean missing."
+                )
+            if value in codes and (self.missing is not None or (is_far and value < 0)):
+                values[index] = math.nan
+        self._last = values
 
     def _strip_units(self, cells: list[str]) -> None:
         for at in self.columns.features:
@@ -97,6 +128,13 @@ class RowParser:
                 self.unproven.discard(at)
             elif math.isinf(values[index]):
                 cell, title = repr(cells[at][:60]), self.columns.title(at)
+                if is_status_word(cells[at]) if self.missing is None else is_listed(cells[at], self.missing):
+                    values[index] = math.nan
+                    if self.missing is None:
+                        self.notices.warn_once(
+                            cell, f"{cell} counts as missing. input.missing lists the values that do."
+                        )
+                    continue
                 if is_number(cells[at]):
                     raise RowError(f"{cell} in {title} has an unclear decimal mark. Set input.decimal to '.' or ','")
                 if at not in self.unproven:

@@ -10,7 +10,14 @@ from typing import Any
 
 from ....data import DataError
 from ....data.reading.cells import DECIMAL_COMMA, is_number
-from ....data.reading.header import column_names, is_comment, is_title_or_names, numbers_columns, width
+from ....data.reading.header import (
+    column_names,
+    describes_logger,
+    is_comment,
+    is_title_or_names,
+    numbers_columns,
+    width,
+)
 from ....data.reading.layout import FRAMING, ONE_COLUMN
 from ....data.reading.names import TIME_NAMES, find, listed, matching
 from ....data.reading.time_cells import is_time
@@ -70,7 +77,7 @@ class RowReader:
     def _is_wrapped_header(self) -> bool:
         """Whether the lines so far are a header whose last name goes on. Unlike a row, it can wait for its end."""
         opening = _OPEN_QUOTE.fullmatch(self._wrapped[0])
-        if self._has_begun or not opening or self.options.header is False or self.lines <= self.options.skip:
+        if self._has_begun or not opening or self.options.header is False or self.options.skips(self.lines):
             return False
         if (
             any(is_number(cell) or is_time(cell) for cell in re.split(r'[\t;|,"]+', opening[0]))
@@ -90,9 +97,9 @@ class RowReader:
 
     def _read(self, line: str) -> Row | None:
         text, parser = line.strip(), self._parser if self._has_begun else None
-        if self.lines <= self.options.skip and self._parser:
+        if self.options.skips(self.lines) and self._parser:
             self._warn_if_row(self._parser, line)
-        if self.lines <= self.options.skip or not text.strip(',;|" \t\x1a'):
+        if self.options.skips(self.lines) or not text.strip(',;|" \t\x1a'):
             if parser and parser.separator == ONE_COLUMN:
                 self._notices.warn_once(
                     "blank", "Empty lines are skipped. If they stand for missing values, write NaN."
@@ -141,7 +148,11 @@ class RowReader:
             return None
         if separator == ONE_COLUMN and line.count('"') == 1 and _OPEN_QUOTE.fullmatch(line):
             raise RowError(UNCLOSED_QUOTE)
-        names = column_names([split(each, separator) for each in self.above], [cells], self.options.header)
+        names = column_names(
+            [split(each, separator) for each in self.above],
+            [cells],
+            True if self.options.header_row else self.options.header,
+        )
         if names and width(cells) > width(names):
             raise too_many_cells(width(cells), width(names))
         if names is None and self._parser and self._parser.separator != JSON:
@@ -154,7 +165,7 @@ class RowReader:
         names = list(cells) if isinstance(cells, dict) else None
         if parser and parser.separator == JSON and bool(names) == bool(parser.columns.names):
             known, offered = (dict(enumerate(keys or ())) for keys in (parser.columns.names, names))
-            stated = [*(self._roles.features or ()), *self._roles.ignore, self._roles.time_column]
+            stated = [*(self._roles.features or ()), *self._roles.ignore, *self._roles.time_columns]
             # An object may lack keys, so the saved ones stay, unless an option names a new one.
             if not any(matching(offered, str(key)) and not matching(known, str(key)) for key in stated):
                 return self._go_on(parser, line, JSON)
@@ -165,9 +176,11 @@ class RowReader:
         return self._fix_columns(line, JSON, names, list(cells.values()) if isinstance(cells, dict) else cells)
 
     def _is_above_data(self, cells: list[str], is_first: bool) -> bool:
+        if self.options.data_row or self.lines == self.options.header_row:
+            return self.options.is_above_data(self.lines)
         if self.options.header is not None:
             return self.options.header and is_first
-        if _has_time_name(cells):
+        if _has_time_name(cells) or (self.lines == 1 and not self._parser and describes_logger(cells)):
             return True
         parser = self._parser
         if is_first and numbers_columns(cells, []):
@@ -204,11 +217,18 @@ class RowReader:
 
     def _fix_columns(self, line: str, separator: str, names: list[str] | None, cells: list[str]) -> Row:
         """Choose the columns from this row, and keep them only if it can be read with them."""
-        columns = choose_columns(names, cells, self._roles, self.wanted)
+        columns = choose_columns(names, cells, self.options, self.wanted)
         if self._parser:
             columns = same_channels(self._parser.columns, columns, self._may_reorder)
         unproven = set() if self.wanted else {at for at in columns.features if not cells[at]}
-        parser = RowParser(separator, columns, NumberReader(self.options.decimal), unproven, self._notices)
+        parser = RowParser(
+            separator,
+            columns,
+            NumberReader(self.options.decimal),
+            unproven,
+            self._notices,
+            self.options.dialect.missing,
+        )
         if self._parser:
             parser.take_over(self._parser)
         row = self._parse(parser, line)
@@ -237,6 +257,11 @@ class RowReader:
             return Row([kept.get(position, math.nan) for position in range(self.wanted.width)], row.time)
         return row
 
+    @property
+    def entity(self) -> str | None:
+        """The machine of the last row, in a fleet."""
+        return self._parser.entity if self._parser else None
+
     def time_titles(self) -> list[str]:
         """The columns that the times come from."""
         return list(map(self._parser.columns.title, self._parser.columns.time)) if self._parser else []
@@ -261,7 +286,7 @@ class RowReader:
         if memory:
             columns, numbers = Columns(**memory["columns"]), NumberReader(self.options.decimal, memory["decimal_lead"])
             self._parser = RowParser(memory["separator"], columns, numbers, set(memory["unproven"]), self._notices)
-            self._parser.units = dict(memory.get("units", ()))
+            self._parser.units, self._parser.missing = dict(memory.get("units", ())), self.options.dialect.missing
             self.wanted = Wanted(**memory["wanted"])
             before = memory.get("ignore", [])
             if self.options.ignore is None:

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import DataError
-from ..reading import read_table
-from ..reading.names import did_you_mean, listed, matching
-from .labels import LabelOptions
-from .ranges import END_NAMES, START_NAMES, Ranges
-from .recording import Recording
+from ...errors import DataError
+from ...reading import read_table
+from ...reading.names import did_you_mean, listed, matching
+from ..recording import Recording
+from .files import LabelOptions
+from .ranges import Ranges, bound_columns
 
 CHANNEL_NAMES = ("channels", "channel", "causes", "cause", "root_cause", "root_causes", "sensors", "sensor", "features")
 # SMD's form: steps from 0 with the end excluded, and channels from 1.
@@ -42,11 +42,14 @@ def read_causes(path: Path, recording: Recording, names: Sequence[str] | None, o
     if _is_in_smd_form(path):
         return read_smd_causes(path, shape)[steps]
     table = read_table(path, options.dialect)
-    if not all(table.find(*each) for each in (START_NAMES, END_NAMES, CHANNEL_NAMES)):
+    # The options may be meant for the file of labels alone.
+    bounds = options.bounds if all(key is None or table.lookup(key) for key in options.bounds) else (None, None)
+    if not (table.find(*CHANNEL_NAMES) and bound_columns(table, bounds)):
         raise DataError(f"{path} needs the columns start, end and channels. It has: {table.describe(*table.columns)}.")
     known = dict(enumerate(names or map(str, range(shape[1]))))
     causes, cells = np.zeros(shape, bool), table.text(table.find(*CHANNEL_NAMES)[0])
-    ranges = Ranges.read(table, shape[0], recording.times, options.range_end, recording.offsets)
+    ranges = Ranges.of(table, recording, options.range_end, bounds)
+    steps = steps if ranges.machines is None else recording.steps_by_entity
     for rows, (line, cell) in zip(ranges.rows(steps), cells.items(), strict=True):
         for name in [cell] if matching(known, cell) else _listed_in(cell, known):
             if len(found := matching(known, name)) != 1:

@@ -1,17 +1,19 @@
 """Spread a long table, with a row for each time and series, into one with a column for each series."""
 
+from collections import Counter
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..reading import Table
-from ..reading.columns import NO_COLUMN
-from ..reading.evidence import WholeColumns
-from ..reading.limits import check_limits
-from ..reading.names import folded, listed
-from ..reading.times import REPEATS
+from ...reading import Table
+from ...reading.columns import NO_COLUMN
+from ...reading.evidence import WholeColumns
+from ...reading.limits import check_limits
+from ...reading.missing import missing_notes, read_values
+from ...reading.names import folded, listed
+from ...reading.times import REPEATS
 
 # A reading belongs to the round of the one before it, if it follows within this share of a series' step.
 _ROUND_SHARE = 0.1
@@ -22,7 +24,7 @@ _MANY_ROWS = 20
 
 
 class Spread(NamedTuple):
-    """The `wide` table in time order, and `notes`. Each row of the long one went into its row `steps` (N,).
+    """The `wide` table in time order. Each row of the long one went into its row `steps` (N,).
 
     `firsts` (T,) are the rows of the long one that the times come from.
     """
@@ -30,7 +32,6 @@ class Spread(NamedTuple):
     wide: Table
     steps: np.ndarray
     firsts: np.ndarray
-    notes: list[str]
 
 
 def spread(
@@ -38,12 +39,12 @@ def spread(
     times: np.ndarray,
     series: list[int],
     values: dict[int, str],
-    label: int | None,
     marks: np.ndarray | None,
+    missing: tuple[str, ...] | None,
 ) -> Spread:
     """A channel for each series and each of `values`, whose ending it gets.
 
-    The first column is the time, and the last any `marks` (N,) of the `label`.
+    The first column is the time, and the last any labels, from `marks` (N,). What is `missing` becomes a gap.
     """
     which, names, notes = _named_series(table, times, series)
     notes.insert(
@@ -57,6 +58,7 @@ def spread(
         notes.append("the series are read one after another, so each round is one step, at the time of its start.")
     check_limits(table.path, len(moments), len(names) * len(values))
     columns, titles, words = [moments], ["time"], []
+    guessed = Counter[str]()
     for name, own in zip(names, np.split(which.argsort(kind="stable"), np.bincount(which).cumsum()[:-1]), strict=True):
         # Each series alone, since each may have a unit of its own.
         rows = table.rows(own)
@@ -65,11 +67,13 @@ def spread(
                 words.append(repr(name + ending))
                 continue
             columns.append(np.full(len(moments), np.nan))
-            columns[-1][steps[own]] = rows.matrix([column], gaps=True)[:, 0]
+            read = read_values(rows, [column], missing)
+            columns[-1][steps[own]], guessed = read.values[:, 0], guessed + read.guessed
             titles.append(name + ending)
-    if marks is not None and label is not None:
+    notes += missing_notes(guessed, set())
+    if marks is not None:
         columns.append(np.bincount(steps, marks) > 0)
-        titles.append(table.names.get(label, "label"))
+        titles.append("label" if "label" not in titles else "label of any series")
     if words:
         notes.append(f"the series {listed(words)} hold text and no numbers, and are left out.")
     if (counts := np.bincount(which)).max() >= _MANY_ROWS and (lone := np.flatnonzero(counts == 1)).size:
@@ -78,7 +82,7 @@ def spread(
         notes.append(f"{repeats:,} rows repeat the time and the series of another. The last of each is kept.")
     cells = pd.DataFrame(dict(enumerate(columns)), table.cells.index[firsts])
     wide = replace(table, cells=cells, names=dict(enumerate(titles)), block=None, extent=None)
-    return Spread(wide, steps, firsts, notes)
+    return Spread(wide.noting(*notes), steps, firsts)
 
 
 def polling_rounds(times: np.ndarray, which: np.ndarray) -> np.ndarray:
@@ -109,7 +113,7 @@ def take_turns(times: np.ndarray, which: np.ndarray) -> bool:
 
 def joined_names(table: Table, series: list[int]) -> pd.Series:
     """(N,) the cells of `series` with dots between them. A series need not have every part of a name."""
-    parts = [table.text(column).str.removesuffix(".0" if table.is_numeric(column) else "") for column in series]
+    parts = [table.spelt(column) for column in series]
     joined = parts[0]
     for part in parts[1:]:
         joined = (joined + "." + part).where((joined != "") & (part != ""), joined + part)

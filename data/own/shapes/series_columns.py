@@ -6,12 +6,12 @@ from itertools import islice, permutations
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError
-from ..reading import Table
-from ..reading.columns import NO_COLUMN, influx_columns, measurement_columns, names_id, names_series
-from ..reading.evidence import WholeColumns
-from ..reading.names import POSSIBLE_VALUE_NAMES, VALUE_NAMES, Key, folded, words_of
-from ..reading.times import REPEATS
+from ...errors import DataError
+from ...reading import Table
+from ...reading.columns import NO_COLUMN, influx_columns, measurement_columns
+from ...reading.evidence import WholeColumns
+from ...reading.names import POSSIBLE_VALUE_NAMES, VALUE_NAMES, Key, folded, names_id, names_series, words_of
+from ...reading.times import REPEATS
 from .long_tables import joined_names, own_steps, polling_rounds, take_turns
 
 # A series is read at a steady rate if this share of its steps are within a quarter of its median one.
@@ -37,7 +37,7 @@ def series_columns(table: Table, times: np.ndarray | None, among: list[int], giv
     has_one_value = len(measured) == 1 or bool(table.find(*VALUE_NAMES))
     certain = list(dict.fromkeys([*(x for x in named if x in words or x in keys), *tags]))
     if pd.Index(times).duplicated().mean() > REPEATS:
-        chosen = _told_apart(table, times, [*named, *words, *tags, *(keys if has_one_value else [])])
+        chosen = told_apart(table, times, [*named, *words, *tags, *(keys if has_one_value else [])])
     elif len(measured) == 1:
         chosen = [column for column in (*certain, *keys) if table.cells[column].nunique() > 1][:1]
     else:
@@ -45,7 +45,7 @@ def series_columns(table: Table, times: np.ndarray | None, among: list[int], giv
         chosen = [x for x in keys if has_one_value or (x in named and _come_in_rounds(table, times, x))][:1]
     # Times alone cannot show a second name, such as the metric beside the host, if each has its own.
     for column in certain if chosen else []:
-        if column not in chosen and _numbered(table, [*chosen, column]).max() > _numbered(table, chosen).max():
+        if column not in chosen and numbered(table, [*chosen, column]).max() > numbered(table, chosen).max():
             chosen.append(column)
     return sorted(chosen)
 
@@ -58,10 +58,10 @@ def interleaved_keys(table: Table, times: np.ndarray, among: list[int]) -> list[
         is_text = names_series(name) and evidence.holds_text(column)
         if not is_text and not ((names_series(name) or names_id(name)) and _holds_whole_numbers(table, column)):
             continue
-        which = _numbered(table, [column])
+        which = numbered(table, [column])
         # A number under a name such as `signal` or `status_id` may be a reading, which keeps to no rate.
         is_plain = is_text or (names_series(name) and names_id(name))
-        if 2 * (which.max() + 1) <= len(table) and take_turns(times, which) and (is_plain or _is_steady(times, which)):
+        if 2 * (which.max() + 1) <= len(table) and take_turns(times, which) and (is_plain or is_steady(times, which)):
             found.append(column)
     return found
 
@@ -70,7 +70,7 @@ def influx_tags(table: Table, among: list[int]) -> list[int]:
     """The columns that describe a series of an InfluxDB query, whose `table` numbers them. A tag may be a number."""
     if not influx_columns(WholeColumns(table)) or not (values := table.find("_value")):
         return []
-    series = table.cells.groupby(_numbered(table, table.find("result", "table")))
+    series = table.cells.groupby(numbered(table, table.find("result", "table")))
     others = (*values, *table.find("table", "_start", "_stop"))
     return [x for x in among if x not in others and (series[x].nunique(dropna=False) == 1).all()]
 
@@ -99,7 +99,7 @@ def value_columns(
 
 def varying_within(table: Table, series: list[int], among: list[int]) -> list[int]:
     """Those of `among` that say more than which of the `series` a row belongs to."""
-    which = _numbered(table, series) if among else None
+    which = numbered(table, series) if among else None
     return [column for column in among if (table.cells[column].groupby(which).nunique() > 1).any()]
 
 
@@ -130,7 +130,7 @@ def _is_further_value(table: Table, series: list[int], column: int) -> bool:
     return not is_whole and not np.isinf(values).any() and bool(varying_within(table, series, [column]))
 
 
-def _told_apart(table: Table, times: np.ndarray, candidates: list[int]) -> list[int]:
+def told_apart(table: Table, times: np.ndarray, candidates: list[int]) -> list[int]:
     """Those of `candidates` that together tell apart the rows with the same time, if any do."""
     keys, chosen = pd.DataFrame({"time": times}), []
     repeated = keys.duplicated().mean()
@@ -143,13 +143,14 @@ def _told_apart(table: Table, times: np.ndarray, candidates: list[int]) -> list[
     return chosen if repeated <= REPEATS else []
 
 
-def _numbered(table: Table, columns: list[int]) -> np.ndarray:
-    """(T,) a number from 0 for each combination of cells in `columns`, whatever their case and spaces."""
+def numbered(table: Table, columns: list[int], exact: bool = False) -> np.ndarray:
+    """(T,) a number from 0 for each combination of cells in `columns`. Case and spaces count only if it is `exact`."""
     which = np.zeros(len(table), np.int64)
     for column in columns:
         codes, spellings = pd.factorize(table.cells[column], use_na_sentinel=False)
-        names = pd.factorize(np.array([folded(str(each)) for each in spellings], object))[0]
-        which = pd.factorize(which * len(spellings) + names[codes])[0]
+        if not exact:
+            codes = pd.factorize(np.array([folded(str(each)) for each in spellings], object))[0][codes]
+        which = pd.factorize(which * len(spellings) + codes)[0] if which.any() else codes
     return which
 
 
@@ -158,11 +159,11 @@ def _holds_whole_numbers(table: Table, column: int) -> bool:
     return bool(np.isfinite(values).all() and (values == values.round()).all())
 
 
-def _is_steady(times: np.ndarray, which: np.ndarray) -> bool:
+def is_steady(times: np.ndarray, which: np.ndarray) -> bool:
     steps = own_steps(times, which)
     usual = steps.groupby(level=0).transform("median")
     return bool(((steps - usual).abs() <= usual / 4).mean() >= _STEADY_SHARE)
 
 
 def _come_in_rounds(table: Table, times: np.ndarray, column: int) -> bool:
-    return len(np.unique(polling_rounds(times, _numbered(table, [column])))) < len(np.unique(times))
+    return len(np.unique(polling_rounds(times, numbered(table, [column])))) < len(np.unique(times))
