@@ -32,6 +32,7 @@ nav:
       - experiments.md
       - reports.md
       - paper.md
+      - alarms.md
       - streaming.md
   - Methods and data: [protocols.md, detectors.md, deep.md, classical.md, online.md, data.md, speed.md, citations.md]
   # A page for each package, with the names in its `__all__`.

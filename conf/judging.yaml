@@ -4,6 +4,7 @@ defaults:
   - threshold: quantile
   - _self_
 
+incident_gap: null # alarms at most so many steps apart are one incident; null is 30
 report: true # false saves the 2 to 3 MB of report.html
 evaluation_device: null # such as cpu or cuda:1; null is the device that scored
 

@@ -156,6 +156,20 @@ class AlarmRecord(TypedDict):
     thresholds: dict[str, float | None]
 
 
+class IncidentRecord(TypedDict, total=False):
+    """Over all entities: the `count` of incidents with this `gap`, the `days` of test data, and what labels tell."""
+
+    gap: int
+    count: int
+    days: float
+    false: int
+    anomalies: int
+    caught: int
+    normal_steps: int
+    normal_alarms: int
+    median_delay: float | None
+
+
 class Estimate(TypedDict):
     """A figure, and an interval of it or of a difference. None is not known."""
 
@@ -245,6 +259,7 @@ class Results(TypedDict):
     causes: NotRequired[CauseResults]
     no_metrics: NotRequired[str]
     alarms: NotRequired[AlarmRecord]
+    incidents: NotRequired[IncidentRecord]
 
 
 class Resources(TypedDict):

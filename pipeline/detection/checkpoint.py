@@ -85,6 +85,11 @@ class Checkpoint:
             entity_column=fitted.dataset.details.get("entity_column"),
         )
 
+    @property
+    def channel_names(self) -> list[str]:
+        """Of the channels that the detector sees. Without names they go by their position as read, from 0."""
+        return self.channels.kept_names or list(map(str, self.channels.kept))
+
     def restore(self, group: str, dataset: Dataset, device: torch.device) -> Fitted:
         """Set the detector and its scaler to score `dataset`, which is prepared to have their channels."""
         detector, scaler = self.detector.to(device), self.scaler

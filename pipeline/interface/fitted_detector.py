@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ...data import DataError, Dataset
 from ...evaluation import EvaluationError, ThresholdRule
+from ...evaluation.alarms.incidents import GAP, gap_of
 from ...evaluation.alarms.rule import even_dates, find_alarms, single_threshold
 from ...models import Detector, RowScores
 from ..detection.building import model_errors
@@ -20,6 +22,9 @@ from ..detection.scoring.full_precision import full_float32
 from ..detection.scoring.prepared import PreparedDetector, PreparedState
 from ..detection.scoring.splits import score, score_split
 from ..errors import RunError
+from ..metrics.incidents import incidents_of_group, most_severe_first
+from ..metrics.score_table import ALARM, MODEL, ScoreTable
+from ..metrics.signals import add_signals, with_member
 from ..reports.summary import format_summary
 from ..runs.folder import own_columns
 from ..runs.resources import Meter
@@ -87,10 +92,29 @@ class FittedDetector(PreparedDetector):
     def alarms(self, data: Any) -> Any:
         """Whether each row is an alarm by the threshold rule: for most rules, whether it scores above `threshold`."""
         rows, scores = self._scores(data)
-        last, joins = self._last_rows(rows), self._preparation.blocks(len(rows.values), rows.joins)[1]
-        dates = even_dates(len(last), self._checkpoint.step_seconds) if rows.times is None else rows.times[last]
-        alarms = find_alarms(self._rule, scores, self._checkpoint.validation_scores, dates, joins)
-        return rows.like_input(alarms, "alarm", last)
+        return rows.like_input(self._alarms(rows, scores), "alarm", self._last_rows(rows))
+
+    def incidents(self, data: Any) -> pd.DataFrame:
+        """The `alarms` merged into incidents, the most severe first, with the columns of a run's `incidents.csv`.
+
+        `start`, `end` and `peak_step` are labels of pandas' index, or else positions, so `data.loc[start:end]` is an
+        incident. For a list of recordings, `recording` is the position in the list.
+        """
+        rows, checkpoint = self._rows(data), self._checkpoint
+        with isolated():
+            fitted = self._on(rows)
+            scores = score(fitted, checkpoint.validation_scores)
+        table = ScoreTable.of_group(fitted.dataset, None, {MODEL: scores})
+        add_signals(table, fitted.dataset, checkpoint.channels)
+        table.test[ALARM] = self._alarms(rows, scores.test)
+        gap = gap_of(self._rule, checkpoint.config.get("incident_gap") or GAP)
+        found = most_severe_first(with_member(incidents_of_group(table, gap, checkpoint.channel_names), table))
+        firsts = table.rows_of(found)[0] - found.start.to_numpy()
+        for column in ("start", "end", "peak_step"):
+            parts, found[column] = rows.places(self._last_rows(rows)[firsts + found[column].to_numpy()])
+        if rows.is_list:
+            found.insert(1, "recording", parts)
+        return found
 
     def channel_errors(self, data: Any) -> Any:
         """(rows, channels) each channel's part in the scores, where the method can tell."""
@@ -188,6 +212,11 @@ class FittedDetector(PreparedDetector):
         rows = self._rows(data)
         with isolated():
             return rows, score(self._on(rows), self._checkpoint.validation_scores).test
+
+    def _alarms(self, rows: Rows, scores: np.ndarray) -> np.ndarray:
+        last, joins = self._last_rows(rows), self._preparation.blocks(len(rows.values), rows.joins)[1]
+        dates = even_dates(len(last), self._checkpoint.step_seconds) if rows.times is None else rows.times[last]
+        return find_alarms(self._rule, scores, self._checkpoint.validation_scores, dates, joins)
 
     def _on(self, rows: Rows) -> Fitted:
         ((group, dataset),) = self._prepared(rows, None, None).groups.items()

@@ -185,6 +185,16 @@ class Rows:
                 shaped.append(pd.Series(own, index, name=name) if own.ndim == 1 else pd.DataFrame(own, index, name))
         return shaped if self.is_list else shaped[0]
 
+    def places(self, rows: np.ndarray) -> tuple[np.ndarray, pd.Index]:
+        """Where `rows` (N,) in time order were in the input: the number of the part, and its index or position."""
+        numbers, labels = [], []
+        for number, part in enumerate(self.parts):
+            # Of a long table's rows with one time, the first stands for them.
+            positions = np.unique(part.steps, return_index=True)[1]
+            numbers.append(np.full(len(part), number))
+            labels.append(pd.Index(positions) if part.index is None else part.index[positions].to_flat_index())
+        return np.concatenate(numbers)[rows], labels[0].append(labels[1:])[rows]
+
     def _placed(self) -> list[tuple[int, Part]]:
         """Each part, after the number of its first row among all."""
         return list(zip(accumulate(map(len, self.parts), initial=0), self.parts, strict=False))

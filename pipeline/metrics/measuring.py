@@ -9,6 +9,7 @@ import numpy as np
 import torch
 
 from ...evaluation import SingleThreshold
+from ...evaluation.alarms.incidents import outcome_of
 from ...evaluation.core.inputs import as_labels, as_scores
 from ...evaluation.core.protocol import AlarmProtocol, Protocol
 from ...evaluation.core.scored_series import ScoredSeries
@@ -72,7 +73,7 @@ class GroupEvaluator:
         curves: Sequence[SettingCurve] = (),
     ) -> None:
         self.group, self.evaluation, self.protocols = group, evaluation, evaluation.for_period(period)
-        self.curves = curves
+        self.curves, self._days = curves, group.days()
         scores = as_scores(torch.tensor(group.test[MODEL].to_numpy(), device=device))
         self.truth = Segments(as_labels(group.test.label, scores), group.joins())
 
@@ -82,9 +83,17 @@ class GroupEvaluator:
             figures |= {key + suffix: value for key, value in series.measure(protocols).items()}
             for curve in self.curves if suffix != AT_VALIDATION else ():
                 figures |= curve.measure(series)
+            # Not at the best threshold, which no operator has.
+            if series.threshold is not None:
+                figures |= {key + suffix: value for key, value in self._of_incidents(series).items()}
         if not isinstance(self.evaluation.threshold_rule, SingleThreshold):
             figures |= {key: math.nan for key in figures if key.endswith(f"/threshold{AT_VALIDATION}")}
         return figures
+
+    def _of_incidents(self, series: ScoredSeries) -> Metrics:
+        alarms = series.scores.cpu().double().numpy() > series.threshold
+        found = outcome_of(alarms, self.group.test.label, self.evaluation.gap, self.truth.edges)
+        return found.figures(len(alarms), self._days)
 
     def draw_chance(self) -> Draws:
         if (chance := self.evaluation.chance) is None:
@@ -112,7 +121,8 @@ def _mean(results: list[Metrics]) -> Metrics:
     """Average each figure. Thresholds belong to one model's scores, so a mean has none."""
     if len(results) == 1:
         return results[0]
-    return {key: mean_of_defined([result[key] for result in results]) for key in results[0] if "/threshold" not in key}
+    shared = [key for key in results[0] if "/threshold" not in key and all(key in result for result in results)]
+    return {key: mean_of_defined([result[key] for result in results]) for key in shared}
 
 
 def _mean_draws(draws: list[Draws]) -> Draws:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ...data import Dataset
 from ...data.preparation.scaling import Scaler
+from ...evaluation.alarms.incidents import SECONDS_A_DAY
 from ...evaluation.alarms.rule import even_dates
 from ..detection.scoring.split_scores import SplitScores
 
@@ -141,6 +142,18 @@ class ScoreTable:
             parts.append(dates[:-1] + start)
             start += dates[-1] - dates[0]
         return np.concatenate(parts)
+
+    def days(self) -> float | None:
+        """How long the test rows last, if that is known. The time between two recordings does not count."""
+        starts = np.array(sorted({0, *self.joins()}))
+        stops = np.append(starts[1:], len(self.test))
+        step = self.test.entity.iloc[starts].map(self.step_seconds).to_numpy(float)
+        seconds = (stops - starts) * step
+        if TIME in self.test:
+            times = self.test[TIME].to_numpy("datetime64[us]")
+            spans = np.maximum.reduceat(times, starts) - np.minimum.reduceat(times, starts)
+            seconds = spans / np.timedelta64(1, "s") + np.nan_to_num(step)
+        return float(seconds.sum()) / SECONDS_A_DAY if seconds.sum() > 0 else None
 
     def joins(self) -> list[int]:
         """The test rows at which a recording starts."""

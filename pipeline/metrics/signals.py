@@ -22,7 +22,7 @@ def add_signals(table: ScoreTable, dataset: Dataset, channels: Channels) -> list
     test, parts = table.test, [entity.test for entity in dataset.entities]
     if CHANNEL_COLUMNS[0] not in test:
         far = [
-            _furthest(rows, channels)
+            furthest_channels(rows, channels)
             for part in parts
             for rows in np.split(part, range(CHUNK_ROWS, len(part), CHUNK_ROWS))
         ]
@@ -38,6 +38,14 @@ def add_signals(table: ScoreTable, dataset: Dataset, channels: Channels) -> list
     for name, position in zip(SIGNAL_COLUMNS, chosen, strict=False):
         test[name] = np.concatenate([part[:, position] for part in parts])
     return chosen
+
+
+def leading_channels(named: np.ndarray, weights: np.ndarray) -> list[int]:
+    """The channels that steps with these `weights` (N,) name in `named` (N, up to 3), the one named most first."""
+    votes = np.outer(weights + np.finfo(float).tiny, VOTES[: named.shape[1]])
+    is_named = ~np.isnan(named)
+    totals = np.bincount(named[is_named].astype(int), votes[is_named])
+    return np.argsort(-totals, kind="stable")[: np.count_nonzero(totals)].tolist()
 
 
 def named_columns(test: pd.DataFrame) -> list[str]:
@@ -76,7 +84,7 @@ def channel_names(data: DataRecord, group: str) -> list[str]:
     return data.get("feature_names", {}).get(group) or positions
 
 
-def _furthest(rows: np.ndarray, channels: Channels) -> np.ndarray:
+def furthest_channels(rows: np.ndarray, channels: Channels) -> np.ndarray:
     """(N, up to 3) the channels that are furthest from their training mean, in training ranges."""
     low, high, mean = (np.nan_to_num(channels.statistic(name)) for name in ("low", "high", "mean"))
     distances = np.abs(rows - mean) / np.where(high > low, high - low, 1)

@@ -10,12 +10,12 @@ from ...evaluation.verdict.sentence import described, quoted_baselines
 from ..metrics.deploying import BASELINE_RULE
 from ..metrics.measuring import AT_VALIDATION
 from ..records import DYNAMIC_THRESHOLD, RULE_LOOKS_AHEAD, Comparison, Record, Results, ThresholdSource
-from ..runs.folder import ALARM_FILE
+from ..runs.folder import ALARM_FILE, INCIDENT_FILE
 from .causes import cause_table
 from .tables import number_text
 from .verdict import headline, look_ahead_note
 
-NO_THRESHOLD = "No threshold"
+NO_THRESHOLD, AS_GIVEN = "No threshold", "Predictions as given"
 THRESHOLD_TITLES: dict[ThresholdSource, str] = {
     "validation": "threshold from validation scores",
     "given": "threshold given by the user",
@@ -27,6 +27,14 @@ SHORT_TITLES: dict[ThresholdSource, str] = {
     "given": "given threshold",
     "earlier": "moving threshold",
     "test": "dynamic threshold",
+}
+# The operator's metrics, each with its title and its sign. Tables show false incidents by the day where that is known.
+OF_INCIDENTS = {
+    "incidents/false_per_day": ("False incidents a day", -1),
+    "incidents/false_per_1000_steps": ("False incidents in 1,000 steps", -1),
+    "incidents/normal_in_alarm": ("Share of normal time in alarm", -1),
+    "incidents/caught": ("Share of anomalies caught", 1),
+    "incidents/median_delay": ("Median delay, in steps", -1),
 }
 CHANNEL_BY_CHANNEL = "{model} is univariate. It scores each channel alone, and is blind to how they move together."
 
@@ -97,7 +105,7 @@ def rule_leaks(results: Results) -> list[str]:
 def shown_metrics(protocols: list[Protocol], at_rule: str | None, is_fixed: bool = False) -> list[ShownMetric]:
     """The headline quantities of `protocols`, by the kind of threshold. `at_rule` is the title of the rule's."""
     with_alarms: list[Protocol] = [protocol for protocol in protocols if isinstance(protocol, AlarmProtocol)]
-    sections = [("Predictions as given" if is_fixed else "Best threshold, chosen on test labels", with_alarms, "")]
+    sections = [(AS_GIVEN if is_fixed else "Best threshold, chosen on test labels", with_alarms, "")]
     if at_rule:
         sections.append((at_rule[0].upper() + at_rule[1:], with_alarms, AT_VALIDATION))
     sections.append((NO_THRESHOLD, protocols, ""))
@@ -123,8 +131,33 @@ def table_rows(record: Record, protocols: list[Protocol]) -> list[Row]:
         ]
 
     shown = shown_metrics(protocols, rule_title(record), record.get("fixed_threshold") is not None)
+    shown = sorted([*shown, *_of_incidents(record)], key=lambda metric: metric.section == NO_THRESHOLD)
     # A run that is shown again may be older than a default protocol.
     return [Row(**asdict(metric), values=values(metric.key)) for metric in shown if metric.key in results[0]]
+
+
+def _of_incidents(record: Record) -> list[ShownMetric]:
+    title = rule_title(record)
+    section, suffix = (title[0].upper() + title[1:], AT_VALIDATION) if title else (AS_GIVEN, "")
+    shown = [ShownMetric(section, name, key + suffix, sign) for key, (name, sign) in OF_INCIDENTS.items()]
+    return [shown[0 if shown[0].key in record["metrics"] else 1], *shown[2:]]
+
+
+def incident_line(record: Record) -> str | None:
+    """The incidents of all entities together, in a sentence or two."""
+    if (found := record.get("incidents")) is None:
+        return None
+    line = f"Incidents: {found['count']:,}" + (f" in {_duration(found['days'])}" if "days" in found else "")
+    if "false" in found:
+        line += f", {found['false']:,} of them false"
+    line += f". {INCIDENT_FILE} ranks them." if found["count"] else "."
+    if found.get("anomalies"):
+        line += f" Anomalies caught: {found['caught']:,} of {found['anomalies']:,}."
+    return line
+
+
+def _duration(days: float) -> str:
+    return f"{days:,.1f} days" if days >= 2 else f"{24 * days:.3g} hours"
 
 
 def results_frame(record: Record, protocols: list[Protocol]) -> pd.DataFrame:
@@ -137,9 +170,8 @@ def format_summary(record: Record, protocols: list[Protocol]) -> str:
         alarms = record["alarms"]
         found = f"{alarms['steps']:,} steps in {alarms['events']:,} stretches are above the"
         listed = f"{rule_title(record)}; {ALARM_FILE} lists them."
-        return "\n".join(
-            [headline(record), "", heading(record), f"{found} {listed}", *notes(record), *_warnings(record)]
-        )
+        lines = [headline(record), "", heading(record), f"{found} {listed}", *filter(None, [incident_line(record)])]
+        return "\n".join([*lines, *notes(record), *_warnings(record)])
     rows, columns = table_rows(record, protocols), table_columns(record)
     indent = 2 + max((len(row.title) for row in rows), default=0)
 
@@ -153,6 +185,8 @@ def format_summary(record: Record, protocols: list[Protocol]) -> str:
             section = row.section
             lines.append(section)
         lines.append(line(f"  {row.title}", [number_text(value) for value in row.values]))
+    if incidents := incident_line(record):
+        lines += ["", incidents]
     if causes := cause_table(record):
         lines += ["", causes.text()]
     return "\n".join([*lines, "", *notes(record), *_warnings(record)]).rstrip()

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from typing import cast
@@ -44,6 +45,7 @@ SIGNAL_FILE = "signals.parquet"
 MEMBER_FILE = "members.parquet"
 CAUSE_FILE = "causes.parquet"
 ALARM_FILE = "alarms.csv"
+INCIDENT_FILE = "incidents.csv"
 SEGMENT_FILE = "segments.parquet"
 REPORT = "report.html"
 CHECKPOINT_FOLDER = "checkpoints"
@@ -55,6 +57,7 @@ EARLIER_FOLDER = "earlier"
 TUNING_FOLDER, STUDY_FILE = "tuning", "study.json"
 _OWN_COLUMNS = ["entity", "step", MODEL, "label", TIME, FILE, ALARM]
 _FURTHER_FILES = (CHANNEL_FILE, SIGNAL_FILE, MEMBER_FILE)
+_EVENT_FILES = (CAUSE_FILE, SEGMENT_FILE, ALARM_FILE, INCIDENT_FILE)
 
 
 def checkpoint_path(folder: Path, group: str, kind: str = CHECKPOINT_FOLDER) -> Path:
@@ -78,7 +81,7 @@ def is_finished(folder: Path) -> bool:
 
 def write_run(folder: Path, run: Run) -> None:
     """Write the scores and then the record, whose presence says that the run finished."""
-    scores, events = run.scores, run.events
+    scores = run.scores
     text = json.dumps({"format": FORMAT, **run.record}, indent=2, allow_nan=False)
     (folder / RECORD).unlink(missing_ok=True)
     _write_split(folder, TEST_FILES, scores.test, _OWN_COLUMNS)
@@ -87,14 +90,13 @@ def write_run(folder: Path, run: Run) -> None:
         (folder / name).unlink(missing_ok=True)
         if (columns := _further_columns(name, scores.test)) and columns[0] in scores.test:
             _write_table(folder / name, scores.test.filter(["entity", "step", *columns]))
-    (folder / CAUSE_FILE).unlink(missing_ok=True)
-    if scores.causes is not None:
-        _write_table(folder / CAUSE_FILE, scores.causes)
-    (folder / (SEGMENT_FILE if ALARM in scores.test else ALARM_FILE)).unlink(missing_ok=True)
-    if ALARM in scores.test:
-        write_whole(folder / ALARM_FILE, csv_text(events).encode())
-    else:
-        _write_table(folder / SEGMENT_FILE, events)
+    for name, table in zip(_EVENT_FILES, (scores.causes, run.segments, run.alarms, run.incidents), strict=True):
+        if table is None:
+            (folder / name).unlink(missing_ok=True)
+        elif name.endswith(".csv"):
+            write_whole(folder / name, csv_text(table).encode())
+        else:
+            _write_table(folder / name, table)
     write_whole(folder / RECORD, f"{text}\n".encode())
 
 
@@ -127,8 +129,11 @@ def read_record(folder: Path) -> Record:
 def read_own_scores(folder: Path, record: Record) -> ScoreTable:
     """The model's scores alone, which are a small part of a training run's."""
     test = _read_table(folder / TEST_FILES[0], ["entity", "step", MODEL, "label"])
+    with suppress(RunError):  # Threshold rules go by the times, where there are any.
+        test[TIME] = _read_table(folder / TEST_FILES[0], ["entity", "step", TIME])[TIME]
     validation = _read_table(folder / VALIDATION_FILES[0], ["entity", "step", MODEL])
-    return ScoreTable(test, validation, record["groups"], inner_joins=record.get("joins", {}))
+    groups, steps = record["groups"], step_seconds(record["data"], record["groups"])
+    return ScoreTable(test, validation, groups, inner_joins=record.get("joins", {}), step_seconds=steps)
 
 
 def read_test_rows(folder: Path) -> pd.DataFrame:
@@ -168,7 +173,7 @@ def with_known_leaks(record: Record) -> Record:
 
 def result_files(folder: Path) -> list[Path]:
     """The record, the scores and the report, as far as `folder` has them."""
-    files = (RECORD, *TEST_FILES, *VALIDATION_FILES, *_FURTHER_FILES, CAUSE_FILE, ALARM_FILE, SEGMENT_FILE, REPORT)
+    files = (RECORD, *TEST_FILES, *VALIDATION_FILES, *_FURTHER_FILES, *_EVENT_FILES, REPORT)
     return [path for name in files if (path := folder / name).exists()]
 
 

@@ -10,8 +10,14 @@ from ..records import Record
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """What a run folder holds besides checkpoints. `events` are the labelled segments or, without any, the alarms."""
+    """What a run folder holds besides checkpoints.
+
+    There are `segments` where the labels mark any. `alarms`, which are unbroken stretches, and `incidents` need a
+    threshold that does not come from the labels.
+    """
 
     record: Record
     scores: ScoreTable
-    events: pd.DataFrame
+    segments: pd.DataFrame | None
+    alarms: pd.DataFrame | None
+    incidents: pd.DataFrame | None

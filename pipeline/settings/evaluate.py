@@ -158,6 +158,8 @@ class EvaluateSettings:
                 config["threshold"] = stored["threshold"]
         for name, node in config["protocols"].items():
             config["protocols"][name] = self._inherited_protocol(name, node, stored["protocols"].get(name) or node)
+        if config.get("incident_gap") is None and "incident_gap" not in self.typed:
+            config["incident_gap"] = stored.get("incident_gap")
         lead = stored.get("verdict", {}).get("measure")
         if lead and config["verdict"]["measure"] is None and "verdict.measure" not in self.typed:
             with suppress(EvaluationError):  # It is not among the protocols that are asked for now.

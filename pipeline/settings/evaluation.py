@@ -1,5 +1,6 @@
 """How scores are evaluated: the `protocols`, `threshold`, `chance`, `verdict` and `report` nodes."""
 
+import logging
 from dataclasses import dataclass, field, is_dataclass, replace
 from inspect import getmembers, isclass
 from typing import Self
@@ -8,6 +9,7 @@ import torch
 
 from ... import evaluation
 from ...evaluation import Chance, RangeAUC, ThresholdRule, UCRAccuracy
+from ...evaluation.alarms.incidents import GAP, gap_of
 from ...evaluation.alarms.rule import as_rule
 from ...evaluation.core.inputs import WITHOUT_FLOAT64
 from ...evaluation.core.protocol import Protocol
@@ -19,7 +21,9 @@ from ..errors import RunError
 from ..records import Config
 from .devices import cuda_is_usable
 from .protocols import build_protocols
-from .reading import build_target, flag, from_node, whole_number
+from .reading import build_target, flag, from_node, optional_whole_number, whole_number
+
+log = logging.getLogger(__name__)
 
 # The rules that `tsadlab.evaluation` exports. A stored config may name only these.
 OWN_RULES: dict[str, type] = {
@@ -60,12 +64,20 @@ class EvaluationSettings:
     report: bool
     verdict: VerdictSettings = field(default_factory=VerdictSettings)
     device: str | None = None
+    incident_gap: int | None = None
 
     def __post_init__(self) -> None:
         # Both refuse an unknown name, which is better done before any training.
         lead_measure(self.protocols, self.verdict.measure)
         if self.chance:
             self.chance.among(self.protocols)
+        if optional_whole_number("incident_gap", self.incident_gap, 1) not in (None, self.gap):
+            log.warning("The threshold rule's own gap of %d steps holds, and not incident_gap.", self.gap)
+
+    @property
+    def gap(self) -> int:
+        """The most steps between two alarms of one incident."""
+        return gap_of(self.threshold_rule, self.incident_gap or GAP)
 
     @classmethod
     def from_config(cls, config: Config) -> Self:
@@ -78,6 +90,7 @@ class EvaluationSettings:
             flag("report", config.get("report", True)),
             VerdictSettings.from_config(config.get("verdict")),
             config.get("evaluation_device"),
+            config.get("incident_gap"),
         )
 
     def for_dataset(self, name: str) -> Self:

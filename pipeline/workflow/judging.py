@@ -4,12 +4,14 @@ import logging
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
 import torch
 
 from ..console import show
-from ..metrics.alarms import alarm_events, raise_alarms
+from ..metrics.alarms import alarm_events, raise_alarms, with_alarms
 from ..metrics.audit import audit_labels
 from ..metrics.causes import add_causes
+from ..metrics.incidents import count_incidents, describe_incidents
 from ..metrics.measuring import measure_scores
 from ..metrics.model_scores import model_scores
 from ..metrics.random_baseline import RANDOM, measure_random
@@ -39,6 +41,11 @@ def judge_run(scores: ScoreTable, origin: Origin, evaluation: EvaluationSettings
     """Hold the `scores` against their labels or, where those mark no anomaly, raise alarms."""
     origin = _with_rule_named(origin, [])
     scores = replace(scores, step_seconds=step_seconds(origin["data"], scores.groups))
+
+    def named(events: pd.DataFrame) -> pd.DataFrame:
+        return with_member(with_channels(events, scores, origin["data"]), scores)
+
+    segments = alarms = incidents = None
     if len(scores.test) > SLOW_TO_JUDGE_STEPS:
         log.info("Judging the scores of %s steps", f"{len(scores.test):,}")
     if scores.test.label.any():
@@ -51,14 +58,18 @@ def judge_run(scores: ScoreTable, origin: Origin, evaluation: EvaluationSettings
         results["verdict"] = reach_verdict(list(models.values()), origin, evaluation.verdict)
         results["audit"] = audit_labels(scores, evaluation.threshold_rule)
         add_causes(results, scores, evaluation.verdict)
-        events = describe_segments(scores, evaluation)
+        segments = named(describe_segments(scores, evaluation))
+        alarmed = with_alarms(scores, evaluation.threshold_rule)
     else:
         scores, results = raise_alarms(scores, evaluation.threshold_rule)
-        events = alarm_events(scores)
+        alarmed = scores
+    if alarmed is not None:
+        results["incidents"] = count_incidents(alarmed, evaluation.gap)
+        alarms, incidents = named(alarm_events(alarmed)), describe_incidents(alarmed, evaluation.gap, origin["data"])
     # Only now, since the verdict never rests on the rule's alarms.
     origin = _with_rule_named(origin, rule_leaks(results))
     record: Record = {**results, **origin, **describe_software()}
-    return Run(record, scores, with_member(with_channels(events, scores, origin["data"]), scores))
+    return Run(record, scores, segments, alarms, incidents)
 
 
 def _with_rule_named(origin: Origin, of_rule: list[str]) -> Origin:

@@ -31,7 +31,7 @@ def test_a_checkpoint_alone_gives_the_runs_padf_again(run, tmp_path):
     alone = shutil.copy(run / CHECKPOINT, tmp_path)
     record = run_evaluate(tmp_path / "out", f"ckpt={alone}", "protocols=padf", "chance.shifts=9")
     assert np.array_equal(stored_scores(tmp_path / "out"), stored_scores(run))
-    assert record["metrics"] == {key: value for key, value in trained["metrics"].items() if key.startswith("padf")}
+    assert record["metrics"] == {k: x for k, x in trained["metrics"].items() if k.startswith(("padf", "incidents"))}
     assert record["baselines"]["random"]["padf_0.9/f1"] == trained["baselines"]["random"]["padf_0.9/f1"]
 
 

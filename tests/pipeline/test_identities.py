@@ -48,7 +48,14 @@ NOT_OF_BASELINES = (
     "ckpt_path",  # Only the model starts from it.
     "thin_baselines",  # It changes a baseline's own settings, once the data is known.
     *ONLY_SHOWN,
-    *("protocols.", "threshold.", "chance.", "verdict.", "data.step_seconds"),  # These come after the scores.
+    *(
+        "protocols.",
+        "threshold.",
+        "chance.",
+        "verdict.",
+        "data.step_seconds",
+        "incident_gap",
+    ),  # These come after the scores.
     *(
         "model.",
         "seed",

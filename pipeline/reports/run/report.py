@@ -44,7 +44,8 @@ def write_report(folder: Path, run: Run, evaluation: EvaluationSettings, curves:
 
 
 def _render(run: Run, evaluation: EvaluationSettings, curves: Curves) -> bytes:
-    record, scores, events = run.record, run.scores, run.events
+    record, scores, events = run.record, run.scores, run.alarms if run.segments is None else run.segments
+    assert events is not None
     rows, crediting = table_rows(record, evaluation.protocols), crediting_protocol(evaluation.protocols)
     history = record.get("history") or {}
     timeline_points, curve_points = (points_for(scores, *limits) for limits in (TIMELINE_POINTS, CURVE_POINTS))
