@@ -24,6 +24,7 @@ input:
   features: null
   ignore: null
   time_column: null
+  entity_column: null
   skip: 0
   header: null
   separator: null
@@ -77,6 +78,7 @@ hydra:
       The input, where the first row does not tell. Columns go by name, or by position from 0
         'input.features=[A,B]'  'input.ignore=[A]'  input.time_column=A|none  input.skip=LINES
         input.header=true|false  "input.separator=';'"  "input.decimal=','"  input.encoding=cp1251
+        input.entity_column=A|none  names each row's machine, which then has a state of its own
         input.header_row=2  input.data_row=5  'input.missing=[-200,Bad]'
 
       Rows with times

@@ -3,6 +3,7 @@
 import json
 import logging
 import time
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
@@ -13,13 +14,12 @@ from ...data import DataError
 from ...data.reading.names import listed
 from ...data.reading.time_cells import Time, read_formatted_time, read_time
 from ..errors import RunError
-from .building import Builder
+from .building import Builder, Machines
 from .reading.lines import read_lines
 from .reading.options import RowError
 from .reading.rows import RowReader
 from .state_file import StateFile, damaged
 from .stopping import Stopped
-from .stream import Stream
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +40,7 @@ class _Service:
         self.builder, self.path = builder, path
         self.save_every = builder.settings.save_every
         self.reader = RowReader(builder.input, builder.wanted)
-        self.stream: Stream | None = None
+        self.machines = Machines(builder)
         self.row = self.readable = self.malformed = 0
         self.warm_up = True
         self.seeds: list[object] | None = builder.seeds()
@@ -67,9 +67,10 @@ class _Service:
         try:
             if (row := self.reader.read(line)) is None:
                 return None
-            stream = self.stream or self._start(len(row.values))
+            stream = self.machines.stream(entity := self.reader.entity, len(row.values))
             if not self.readable and self._has_another_clock():
-                stream._forget_times()
+                for each in self.machines.streams.values():
+                    each._forget_times()
             verdict, is_repeated = stream._answer(row.values, self._clear_time(row.time))
         except RowError as error:
             self.row, self.malformed = self.row + 1, self.malformed + 1
@@ -78,6 +79,8 @@ class _Service:
             return {"row": self.row} | self._no_score(message)
         self.row, self.readable, self.warm_up = self.row + 1, self.readable + 1, stream._last.warm_up
         answer: dict[str, object] = {"row": self.row} if row.time is None else {"row": self.row, "time": row.time}
+        if entity is not None:
+            answer["entity"] = entity
         if verdict is None:
             answer.update(self._no_score(f"line {self.reader.lines}: later rows came before it."), late=True)
         else:
@@ -105,16 +108,9 @@ class _Service:
     def _no_score(self, error: str) -> dict[str, object]:
         return {"score": None, "alarm": False, "warm_up": self.warm_up, "error": error}
 
-    def _start(self, features: int) -> Stream:
-        self.builder.warn_if_univariate(features)
-        self.stream = self.builder.build(features)
-        arrivals, options = self.stream._arrivals, self.reader.options
-        arrivals.skips_repeated, arrivals.skips_late = options.repeated == "skip", options.late == "skip"
-        return self.stream
-
     def _restore(self, saved: StateFile) -> None:
-        stream = self._start(saved.features)
-        stream._continue(saved)
+        self.machines.restore(saved)
+        stream = next(iter(self.machines.streams.values()))
         # The state holds the random numbers that were drawn. An early one does not say from which seed.
         given, self.seeds = self.seeds, saved.reader.get("seeds")
         if self.builder.settings.chose_seed and self.seeds not in (None, given):
@@ -131,9 +127,9 @@ class _Service:
 
     def _save(self) -> None:
         self.saved_at = time.monotonic()
-        if self.path and self.stream and self.row != self.saved_row:
+        if self.path and self.machines.streams and self.row != self.saved_row:
             known = {"row": self.row, "input": self.reader.memory(), "seeds": self.seeds}
-            self.stream._state_file(self.path, known).write()
+            self.machines.state_file(self.path, known).write()
             self.saved_row = self.row
 
     def _save_on_the_way(self) -> None:
@@ -147,7 +143,7 @@ class _Service:
             raise RunError("no row of the input could be scored. Give CSV or JSON Lines with numbers; see --help.")
         if self.malformed:
             log.warning("%d of %d rows were malformed, and not scored.", self.malformed, self.malformed + self.readable)
-        if self.stream and (counts := self.stream._arrivals.counts):
+        if counts := sum((each._arrivals.counts for each in self.machines.streams.values()), Counter[str]()):
             kinds = ", ".join(f"{count} {kind}" for kind, count in counts.items())
             log.warning("Of %d rows: %s.", self.malformed + self.readable, kinds)
         if not self.readable:

@@ -3,7 +3,9 @@
 import hashlib
 import logging
 import math
+from copy import copy
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +13,7 @@ from numpy.typing import ArrayLike
 from ...data.reading.time_cells import Time, to_seconds
 from ...models.online.toolkit.checks import as_point
 from ...models.online.toolkit.state import Stateful
-from ..detection.checkpoint import read_one_checkpoint
+from ..detection.checkpoint import Checkpoint, read_checkpoints, read_one_checkpoint
 from ..detection.scoring.ensemble import members_of
 from ..detection.scoring.prepared import PreparedDetector
 from ..detection.scoring.scaled import LARGEST_FLOAT32
@@ -19,7 +21,6 @@ from ..errors import RunError
 from ..records import Config
 from ..runs.tracking import fetched
 from .jumps import Jumps
-from .reading.columns import Wanted
 from .reading.options import RowError
 from .source import Step
 
@@ -31,8 +32,9 @@ class TrainedSource:
 
     members = 1
 
-    def __init__(self, path: Path) -> None:
-        self.checkpoint = checkpoint = read_one_checkpoint(fetched(path).path)
+    def __init__(self, path: Path, checkpoint: Checkpoint | None = None) -> None:
+        """`checkpoint` is the one at `path`, if that has been read."""
+        self.checkpoint = checkpoint = checkpoint or read_one_checkpoint(fetched(path).path)
         self.detector, recipe, channels = checkpoint.detector, checkpoint.settings.recipe, checkpoint.channels
         file = checkpoint.path or path
         if cause := recipe.why_offline(self.detector):
@@ -47,13 +49,19 @@ class TrainedSource:
             )
         for leak in recipe.describe(self.detector, joins=False)["leaks"]:
             log.warning("%s comes from recipe=%s. %s", file, recipe.name, leak)
-        self.features, self.wanted = channels.width, Wanted(channels.width, channels.kept, channels.kept_names)
+        self.features = channels.width
         self._module, self._jumps = PreparedDetector(checkpoint), Jumps()
         # Some detectors fit on first use, which should not hold up the first row.
         self._module(np.zeros((1, self.features)))
         self._state = self._module.start()
         with file.open("rb") as content:
             self.settings: Config = {"checkpoint": hashlib.file_digest(content, "sha256").hexdigest()[:16]}
+
+    def another(self) -> Self:
+        """The same detector with a fresh state, for another machine."""
+        other = copy(self)
+        other._state, other._jumps = self._module.start(), Jumps()
+        return other
 
     @property
     def parts(self) -> dict[str, Stateful]:
@@ -87,3 +95,11 @@ class TrainedSource:
             return Step(scores, warm_up) if scores else None
         shares = found.shares[0].nan_to_num(LARGEST_FLOAT32).tolist()
         return Step(scores, warm_up, dict(zip(self.detector.member_names, shares, strict=True)))
+
+
+def trained_sources(path: Path) -> dict[str, TrainedSource]:
+    """By group, the one checkpoint at `path`, or those of a fleet that has a model for each machine."""
+    checkpoints = read_checkpoints(local := fetched(path).path)
+    if len(checkpoints) > 1 and not checkpoints[0].entity_column:
+        read_one_checkpoint(local)  # Refuses them.
+    return {checkpoint.group: TrainedSource(path, checkpoint) for checkpoint in checkpoints}

@@ -202,3 +202,16 @@ def test_a_second_label_column_and_a_wrapped_header_with_a_separator_in_it():
 def test_a_long_table_and_a_channel_that_is_always_empty_are_warned_of(caplog):
     read("time,what,value,spare\n" + "".join(f"{step // 2},{'ab'[step % 2]},{step % 7},NaN\n" for step in range(20)))
     assert "'what' seems to name several series" in caplog.text and "'spare' has been empty" in caplog.text
+
+
+def test_status_words_and_codes_are_gaps_as_in_a_file():
+    text = "a,b\n1,-990\n#DIV/0!,-999\n-9999,unavailable\n9999,-200\n"
+    np.testing.assert_array_equal(read(text), [[1, -990], [np.nan, -999], [np.nan, np.nan], [9999, -200]])
+    np.testing.assert_array_equal(
+        read(text.replace("#DIV/0!", "2"), missing=[-200, "unavailable"])[2:], [[-9999, np.nan], [9999, np.nan]]
+    )
+
+
+def test_the_rows_of_the_header_and_of_the_data_can_be_given():
+    text = "Rig,7\nSamples,2,2\nX_Value,a,b\nheight,2,10\n0.1,3,4\n0.2,5,6\n"
+    assert read(text, header_row=3, data_row=5) == [[3, 4], [5, 6]]

@@ -1,12 +1,31 @@
 """Fix a stream's channels and time from its header and first row, and match them to the detector's."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from ....data import DataError
-from ....data.reading.columns import LeftOut
+from ....data.reading.columns import NO_COLUMN, LeftOut
 from ....data.reading.evidence import FirstRow
-from ....data.reading.names import LABEL_NAMES, find, is_unnamed, listed
-from ....data.reading.roles import Assignment, MissingFeaturesError, Roles, assign_roles, stated_columns
+from ....data.reading.names import (
+    LABEL_NAMES,
+    Key,
+    find,
+    is_unnamed,
+    listed,
+    lookup,
+    names_entity,
+    names_id,
+    names_series,
+)
+from ....data.reading.roles import (
+    Assignment,
+    MissingFeaturesError,
+    Roles,
+    as_keys,
+    assign_roles,
+    feature_columns,
+    stated_columns,
+)
 from .options import InputOptions, RowError
 
 
@@ -45,7 +64,7 @@ class Columns:
 def choose_columns(names: list[str] | None, cells: list[str], options: InputOptions, wanted: Wanted | None) -> Columns:
     """Choose the columns from the header's `names` and the first row's `cells`, which are as many."""
     row, roles = FirstRow(names, cells, options.time_format), options.roles
-    entity = _entity_columns(row, roles, wanted)
+    entity = _entity_columns(row, options, roles.features or (wanted and wanted.names) or ())
     roles = replace(roles, ignore=(*roles.ignore, *(row.names.get(column) or column for column in entity)))
     if not roles.features and names and wanted and wanted.names:
         roles = replace(roles, features=tuple(wanted.names))
@@ -64,11 +83,22 @@ def choose_columns(names: list[str] | None, cells: list[str], options: InputOpti
     return Columns(names, features, assigned.times, words, least, len(cells), states, entity)
 
 
-def _entity_columns(row: FirstRow, roles: Roles, wanted: Wanted | None) -> list[int]:
-    """As stated, or as in the fleet that a checkpoint was trained on."""
+def _entity_columns(row: FirstRow, options: InputOptions, features: Sequence[Key]) -> list[int]:
+    """As stated, else as in a checkpoint's training data, else the only column that is named and filled like an id."""
+    roles = options.roles
     if roles.entity_columns:
         return stated_columns(row, roles.entity_columns)
-    return []
+    trained = as_keys(options.trained_entity)
+    if trained and all(key == NO_COLUMN or lookup(row.names, () if row.names else row.columns, key) for key in trained):
+        return stated_columns(row, trained)
+    spoken_for = {x for key in (*features, *roles.ignore) for x in feature_columns(row, key)[0]}
+    found = [
+        column
+        for column, name in row.names.items()
+        if column not in spoken_for and row.cells[column] and names_entity(name)
+        if names_id(name) or (row.holds_text(column) and (names_series(name) or row.cells[column][-1].isdigit()))
+    ]
+    return found if len(found) == 1 else []
 
 
 def with_roles(columns: Columns, roles: Roles, wanted: Wanted | None) -> Columns:
@@ -77,6 +107,8 @@ def with_roles(columns: Columns, roles: Roles, wanted: Wanted | None) -> Columns
     assigned = _assign(row, roles)
     ignored = assigned.left_out_as(LeftOut.IGNORED)
     features = assigned.features if roles.features else [x for x in columns.features if x not in ignored]
+    if roles.entity_columns:
+        columns = replace(columns, entity=stated_columns(row, roles.entity_columns))
     time = [x for x in columns.time if x not in ignored] if not roles.time_columns else assigned.times
     states = [assigned.states.get(place) for place in range(len(features))] if roles.features else columns.states
     return replace(

@@ -23,8 +23,8 @@ class Notices:
 
     def announce(self, columns: Columns, empty: set[int]) -> None:
         """Log each column's role. The channels at `empty` had no value in the first row."""
-        others = [at for at in range(columns.most) if at not in {*columns.features, *columns.time}]
-        parts = {"Channels": columns.features, "Time": columns.time, "Left out": others}
+        others = [at for at in range(columns.most) if at not in {*columns.features, *columns.time, *columns.entity}]
+        parts = {"Channels": columns.features, "Time": columns.time, "Entity": columns.entity, "Left out": others}
         log.info(" ".join(f"{part}: {listed(map(columns.title, found))}." for part, found in parts.items() if found))
         for title in map(columns.title, sorted(empty)):
             log.warning("%s is empty in the first row, and counts as a channel. input.ignore leaves it out.", title)
@@ -64,7 +64,7 @@ class Notices:
                 self.warn_once(
                     "series",
                     f"{columns.title(at)} seems to name several series, and a stream scores them all as one. Give "
-                    "each a column or a stream of its own.",
+                    "each a column, or set input.entity_column to keep a state for each.",
                 )
 
     def warn_once(self, subject: str, message: str) -> None:

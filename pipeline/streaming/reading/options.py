@@ -37,6 +37,8 @@ class InputOptions:
     time_format: str | None = None
     header_row: int | None = None
     data_row: int | None = None
+    # No option: the columns that named the machines of a checkpoint's training data.
+    trained_entity: Keys = None
 
     def __post_init__(self) -> None:
         try:
@@ -72,4 +74,4 @@ class InputOptions:
     def with_those_of(self, trained: Mapping[str, Any]) -> Self:
         """Add what the options of a checkpoint's data say about the cells. The layout of its files may be another."""
         own = {key: trained[key] for key in KEPT_OPTIONS if getattr(self, key) is None and trained.get(key) is not None}
-        return replace(self, **own)
+        return replace(self, **own, trained_entity=trained.get("entity_column"))

@@ -10,6 +10,7 @@ from typing import Any
 
 from ....data import DataError
 from ....data.reading.cells import DECIMAL_COMMA, is_number
+from ....data.reading.columns import NO_COLUMN
 from ....data.reading.header import (
     column_names,
     describes_logger,
@@ -217,7 +218,12 @@ class RowReader:
 
     def _fix_columns(self, line: str, separator: str, names: list[str] | None, cells: list[str]) -> Row:
         """Choose the columns from this row, and keep them only if it can be read with them."""
-        columns = choose_columns(names, cells, self.options, self.wanted)
+        options = self.options
+        if self._parser and options.entity_column is None:  # Whether the rows are a fleet's is settled.
+            before = self._parser.columns
+            keys = [before.names[at] if before.names and names else at for at in before.entity]
+            options = replace(options, entity_column=keys or NO_COLUMN)
+        columns = choose_columns(names, cells, options, self.wanted)
         if self._parser:
             columns = same_channels(self._parser.columns, columns, self._may_reorder)
         unproven = set() if self.wanted else {at for at in columns.features if not cells[at]}

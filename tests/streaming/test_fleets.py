@@ -1,0 +1,55 @@
+"""A stream of many machines, and the reading options that a checkpoint brings along."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tsadlab.pipeline import RunError, fit, run
+
+SMALL = ("model=zscore", "model.window=5", "calibrator.warm_up=5")
+ROWS, NAMES = 30, ["a1", "b2", "c3"]
+FLEET = pd.DataFrame(
+    {
+        "time": pd.date_range("2024-03-01", periods=ROWS, freq="min").repeat(3),
+        "pump": NAMES * ROWS,
+        "flow": np.random.default_rng(0).normal([0, 50, 9], size=(ROWS, 3)).ravel().round(3),
+        "heat": np.random.default_rng(1).normal(size=3 * ROWS).round(3),
+    }
+)
+
+
+def test_each_machine_is_answered_as_if_alone_also_across_a_restart(run_stream, tmp_path):
+    state = f"state={tmp_path / 'state.npz'}"
+    answers = run_stream(FLEET[:40].to_csv(index=False), *SMALL, state)
+    answers = pd.DataFrame(answers + run_stream(FLEET[40:].to_csv(index=False, header=False), *SMALL, state))
+    assert answers.entity.tolist() == FLEET.pump.tolist() and answers.row.tolist() == list(range(1, 3 * ROWS + 1))
+    alone = pd.DataFrame(run_stream(FLEET[1::3].drop(columns="pump").to_csv(index=False), *SMALL))
+    assert answers[1::3].drop(columns=["row", "entity"]).reset_index(drop=True).equals(alone.drop(columns="row"))
+    with pytest.raises(RunError, match="the state is that of a fleet"):
+        run_stream(FLEET.to_csv(index=False), *SMALL, state, "input.entity_column=none")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("joined", ["true", "false"])
+def test_a_fleets_checkpoints_give_the_scores_of_the_run(run_stream, tmp_path, joined):
+    fleet = FLEET.rename(columns={"pump": "who"})
+    fleet.to_csv(path := tmp_path / "fleet.csv", index=False)
+    given = ["model=ridge_forecaster", "data=custom", f"data.train={path}", "data.split=20", f"data.joined={joined}"]
+    scores = run(*given, "~baselines", "report=false", folder=tmp_path / "run").scores
+    text = pd.concat([fleet[60:], fleet[-1:].assign(who="new")]).to_csv(index=False)
+    *answers, unseen = run_stream(text, f"ckpt={tmp_path / 'run'}")
+    np.testing.assert_allclose(
+        pd.DataFrame(answers).sort_values("entity", kind="stable").score, scores.score, rtol=1e-3
+    )
+    assert (unseen["score"] is not None) if joined == "true" else ("there is none for 'new'" in unseen["error"])
+
+
+@pytest.mark.slow
+def test_a_checkpoint_brings_its_states_missing_values_and_format_of_times(run_stream, tmp_path):
+    frame = FLEET[::3].assign(time=lambda x: x.time.dt.strftime("%Hh%M %d|%m|%y"), pump=["idle", "run", "run"] * 10)
+    frame = frame.rename(columns={"pump": "mode"}).assign(flow=lambda x: x.flow.mask(x.index == 30, -200))
+    options = ["data.states=[mode]", "data.missing=[-200]", "data.time_format='%Hh%M %d|%m|%y'"]
+    (detector := fit("pca_error", frame, overrides=options)).save(tmp_path / "mill.ckpt")
+    *answers, again = run_stream(pd.concat([frame, frame[-1:]]).to_csv(index=False), f"ckpt={tmp_path / 'mill.ckpt'}")
+    np.testing.assert_allclose([each["score"] for each in answers], detector.score(frame), rtol=1e-3, atol=1e-6)
+    assert again["repeated"] and list(detector.channel_errors(frame)) == ["mode=idle", "mode=run", "flow", "heat"]
