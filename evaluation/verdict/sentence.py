@@ -50,7 +50,8 @@ def sentence(verdict: Mapping[str, Any], name: str) -> str:
     if verdict["finding"] == "beats_baselines":
         count = "its baseline" if len(given) == 1 else f"all {len(given)} baselines"
         return f"On {metric}, {name} beats chance and {count}: {_lead(verdict, closest)}."
-    start = f"On {metric}, {name} beats chance: {_lead(verdict, closest)}."
+    # A baseline that looks at the data may be closer, or ahead.
+    start = f"On {metric}, {name} beats chance: {_lead(verdict, closest, 'blind baseline' if given else 'baseline')}."
     if not given:
         return f"{start} No baseline that looks at the data was given."
     won, lost = [key for key, row in given.items() if row["beaten"]], _unbeaten(given, name)
@@ -117,9 +118,9 @@ def _cause(verdict: Mapping[str, Any]) -> str:
     return cause
 
 
-def _lead(verdict: Mapping[str, Any], key: str) -> str:
+def _lead(verdict: Mapping[str, Any], key: str, kind: str = "baseline") -> str:
     row = verdict["against"][key]
-    return f"it leads the closest baseline, {_with_value(key, row)}, {_amount(row, _sign(verdict))}"
+    return f"it leads the closest {kind}, {_with_value(key, row)}, {_amount(row, _sign(verdict))}"
 
 
 def _shortfall(verdict: Mapping[str, Any], key: str) -> str:

@@ -3,15 +3,18 @@
 import hashlib
 from collections.abc import Iterable
 from contextlib import AbstractContextManager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import cast
+
+import pandas as pd
 
 from ...data import Dataset
 from ..detection.placement import Placement
 from ..errors import RunError
 from ..metrics.score_table import ScoreTable
 from ..records import Maker, ModelNotes, Origin, Record
-from ..runs.folder import CHECKPOINT_FOLDER, RECORD, read_record, read_scores, with_known_leaks
+from ..runs.folder import CHECKPOINT_FOLDER, RECORD, read_close_ups, read_record, read_scores, with_known_leaks
 from ..runs.resources import Meter, warn_of_unseen_gpu
 from ..runs.tracking import Tracker, fetched, run_name, tracking
 from ..settings.evaluate import EvaluateSettings
@@ -84,6 +87,7 @@ class ScoreEvaluation(_Evaluation):
 
     def __init__(self, settings: EvaluateSettings) -> None:
         super().__init__(settings)
+        self._close_ups: pd.DataFrame | None = None
         with self._meter.stage("load"):
             self.scores, self._origin = read_foreign_scores(settings) if settings.kind == "scores" else self._stored()
 
@@ -97,7 +101,7 @@ class ScoreEvaluation(_Evaluation):
         with self._tracking(folder, self._origin, name, sweep) as tracker:
             with self._meter.stage("judge"):
                 run = judge_run(self.scores, self._origin, evaluation, self._device)
-            publish(run, folder, evaluation, tracker, self._meter)
+            publish(replace(run, close_ups=self._close_ups), folder, evaluation, tracker, self._meter)
         return run.record
 
     def _stored(self) -> tuple[ScoreTable, Origin]:
@@ -119,6 +123,7 @@ class ScoreEvaluation(_Evaluation):
         }
         given.note_in(origin)
         _keep_tuning(record, origin)
+        self._close_ups = read_close_ups(given.path)
         return read_scores(given.path, record), origin
 
 

@@ -24,7 +24,7 @@ from ..detection.scoring.splits import score, score_split
 from ..errors import RunError
 from ..metrics.incidents import incidents_of_group, most_severe_first
 from ..metrics.score_table import ALARM, MODEL, ScoreTable
-from ..metrics.signals import add_signals, with_member
+from ..metrics.signals import POSITIONS, add_signals, with_member
 from ..reports.summary import format_summary
 from ..runs.folder import own_columns
 from ..runs.resources import Meter
@@ -114,7 +114,7 @@ class FittedDetector(PreparedDetector):
             parts, found[column] = rows.places(self._last_rows(rows)[firsts + found[column].to_numpy()])
         if rows.is_list:
             found.insert(1, "recording", parts)
-        return found
+        return found.drop(columns=POSITIONS)
 
     def channel_errors(self, data: Any) -> Any:
         """(rows, channels) each channel's part in the scores, where the method can tell."""

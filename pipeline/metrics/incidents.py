@@ -6,7 +6,7 @@ import pandas as pd
 from ...evaluation.alarms.incidents import find_incidents, outcome_of, true_incidents
 from ..records import DataRecord, IncidentRecord
 from .score_table import ALARM, FILE, MODEL, TIME, ScoreTable
-from .signals import CHANNELS, channel_names, leading_channels, named_columns, with_member
+from .signals import channel_names, leading_channels, named_columns, naming, with_member
 
 # Whether an incident has an alarm in a labelled anomaly or just after one.
 LABELLED = "labelled"
@@ -50,8 +50,8 @@ def incidents_of_group(group: ScoreTable, gap: int, names: list[str]) -> pd.Data
     incidents = pd.DataFrame(table)
     if columns := named_columns(test):
         named = test[columns].to_numpy(float)
-        leading = (leading_channels(named[own], heights[own])[: len(columns)] for own in each)
-        incidents[CHANNELS] = pd.array([", ".join(names[x] for x in positions) for positions in leading], "string")
+        leading = [leading_channels(named[own], heights[own])[: len(columns)] for own in each]
+        incidents = naming(incidents, leading, [names] * len(leading))
     if test.label.notna().all():
         incidents[LABELLED] = true_incidents(alarms, test.label, gap, joins)
     return incidents

@@ -9,6 +9,8 @@ from ..records import DataRecord
 from .score_table import CHANNEL_COLUMNS, FAR_COLUMNS, MODEL, SHARE, SIGNAL_COLUMNS, ScoreTable, share_columns
 
 CHANNELS, MEMBER = "channels", "member"
+# The same channels by position, which no file holds.
+POSITIONS = "positions"
 # How much the first, second and third channel of a step count.
 VOTES = (9, 3, 1)
 CHUNK_ROWS = 2**16
@@ -59,11 +61,17 @@ def with_channels(events: pd.DataFrame, scores: ScoreTable, data: DataRecord) ->
         return events
     values, positions = scores.test[MODEL].to_numpy(), scores.test[columns].to_numpy(float)
     names = {entity: channel_names(data, group) for group, entities in scores.groups.items() for entity in entities}
-    cells = []
-    for entity, first, stop in zip(events.entity, *scores.rows_of(events), strict=True):
-        at_peak = positions[first + values[first:stop].argmax()]
-        cells.append(", ".join(names[entity][int(position)] for position in at_peak[~np.isnan(at_peak)]))
-    return events.assign(**{CHANNELS: pd.array(cells, "string")})
+    peaks = (
+        positions[first + values[first:stop].argmax()] for first, stop in zip(*scores.rows_of(events), strict=True)
+    )
+    named = [at_peak[~np.isnan(at_peak)].astype(int).tolist() for at_peak in peaks]
+    return naming(events, named, [names[entity] for entity in events.entity])
+
+
+def naming(events: pd.DataFrame, positions: list[list[int]], names: list[list[str]]) -> pd.DataFrame:
+    """Add to `events` the channels at each one's `positions` among its `names`."""
+    cells = [", ".join(known[position] for position in own) for own, known in zip(positions, names, strict=True)]
+    return events.assign(**{CHANNELS: pd.array(cells, "string"), POSITIONS: pd.Series(positions, events.index, object)})
 
 
 def with_member(events: pd.DataFrame, scores: ScoreTable) -> pd.DataFrame:

@@ -27,6 +27,7 @@ from ..metrics.score_table import (
     baseline_columns,
     share_columns,
 )
+from ..metrics.signals import POSITIONS
 from ..records import SCORED_TRAINING_ROWS, DataRecord, Record
 from .run import Run
 
@@ -46,6 +47,7 @@ MEMBER_FILE = "members.parquet"
 CAUSE_FILE = "causes.parquet"
 ALARM_FILE = "alarms.csv"
 INCIDENT_FILE = "incidents.csv"
+CLOSE_UP_FILE = "close_ups.parquet"
 SEGMENT_FILE = "segments.parquet"
 REPORT = "report.html"
 CHECKPOINT_FOLDER = "checkpoints"
@@ -57,7 +59,7 @@ EARLIER_FOLDER = "earlier"
 TUNING_FOLDER, STUDY_FILE = "tuning", "study.json"
 _OWN_COLUMNS = ["entity", "step", MODEL, "label", TIME, FILE, ALARM]
 _FURTHER_FILES = (CHANNEL_FILE, SIGNAL_FILE, MEMBER_FILE)
-_EVENT_FILES = (CAUSE_FILE, SEGMENT_FILE, ALARM_FILE, INCIDENT_FILE)
+_EVENT_FILES = (CAUSE_FILE, SEGMENT_FILE, ALARM_FILE, INCIDENT_FILE, CLOSE_UP_FILE)
 
 
 def checkpoint_path(folder: Path, group: str, kind: str = CHECKPOINT_FOLDER) -> Path:
@@ -90,7 +92,9 @@ def write_run(folder: Path, run: Run) -> None:
         (folder / name).unlink(missing_ok=True)
         if (columns := _further_columns(name, scores.test)) and columns[0] in scores.test:
             _write_table(folder / name, scores.test.filter(["entity", "step", *columns]))
-    for name, table in zip(_EVENT_FILES, (scores.causes, run.segments, run.alarms, run.incidents), strict=True):
+    events = (scores.causes, run.segments, run.alarms, run.incidents, run.close_ups)
+    for name, own in zip(_EVENT_FILES, events, strict=True):
+        table = None if own is None else own.drop(columns=POSITIONS, errors="ignore")
         if table is None:
             (folder / name).unlink(missing_ok=True)
         elif name.endswith(".csv"):
@@ -153,6 +157,10 @@ def read_scores(folder: Path, record: Record) -> ScoreTable:
     causes = _read_table(folder / CAUSE_FILE) if (folder / CAUSE_FILE).exists() else None
     groups, steps = record["groups"], step_seconds(record["data"], record["groups"])
     return ScoreTable(test, validation, groups, record.get("fixed_threshold"), record.get("joins", {}), causes, steps)
+
+
+def read_close_ups(folder: Path) -> pd.DataFrame | None:
+    return _read_table(folder / CLOSE_UP_FILE) if (folder / CLOSE_UP_FILE).exists() else None
 
 
 def step_seconds(data: DataRecord, groups: dict[str, list[str]]) -> dict[str, float]:

@@ -13,7 +13,7 @@ class Run:
     """What a run folder holds besides checkpoints.
 
     There are `segments` where the labels mark any. `alarms`, which are unbroken stretches, and `incidents` need a
-    threshold that does not come from the labels.
+    threshold that does not come from the labels. `close_ups` are the readings around incidents and segments.
     """
 
     record: Record
@@ -21,3 +21,4 @@ class Run:
     segments: pd.DataFrame | None
     alarms: pd.DataFrame | None
     incidents: pd.DataFrame | None
+    close_ups: pd.DataFrame | None = None

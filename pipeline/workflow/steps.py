@@ -20,6 +20,7 @@ from ..detection.scoring.splits import score
 from ..metrics.score_table import MODEL, ScoreTable
 from ..metrics.signals import add_signals
 from ..records import ModelNotes, Origin
+from ..runs.close_ups import with_close_ups
 from ..runs.resources import Meter
 from ..runs.run import Run
 from ..runs.tracking import Tracker
@@ -96,7 +97,7 @@ def complete(
 
     # Store and report.
     if folder is not None:
-        publish(run, folder, evaluation, tracker, meter)
+        publish(with_close_ups(run, prepared.groups), folder, evaluation, tracker, meter)
     return run
 
 

@@ -97,3 +97,20 @@ def plant_run(tmp_path_factory, markup):
     data = ("data=custom", f"data.train={folder / 'plant.csv'}", "data.split=0.6", "threshold=maximum")
     run_train(folder / "run", "model=standard_norm", "model.window=1", *data, "report=true")
     return folder / "run"
+
+
+@pytest.fixture(scope="session")
+def faults_run(tmp_path_factory):
+    """A labelled run on eight sensors. From 06:00, sensors 0 to 5 fail in turn, every two hours and each by more."""
+    folder, times = (
+        tmp_path_factory.mktemp("faults"),
+        pd.date_range("2024-01-01", periods=1100, freq="min", name="time"),
+    )
+    values, labels = np.random.default_rng(0).uniform(99, 101, (1100, 8)), np.zeros(1100, int)
+    for sensor in range(6):
+        values[360 + 120 * sensor, sensor], labels[360 + 120 * sensor] = 120 + 10 * sensor, 1
+    pd.DataFrame(values, times).add_prefix("sensor ").assign(label=labels).to_csv(folder / "plant.csv")
+    data = ("data=custom", f"data.train={folder / 'plant.csv'}", "data.split=300", "baseline_seeds=1")
+    rule = ("threshold=fixed", "threshold.value=10", "verdict.draws=null")
+    run_train(folder / "run", "model=standard_norm", "model.window=1", *data, *rule, "report=true")
+    return folder / "run"

@@ -110,6 +110,41 @@ def test_a_click_on_an_alarm_zooms_to_it(plant_run, tmp_path, markup, width):
     assert found["covers"] == 0 and found["spill"] <= 0
 
 
+SORT_AND_LOOK = """
+const panels = () => all("#timeline .annotation-text").map((each) => each.textContent);
+const starts = () => all("#events tbody tr").map((row) => row.cells[1].textContent.slice(11, 16));
+found.cut = all(".scroll").filter((each) => each.scrollWidth > each.clientWidth).map((each) => each.textContent);
+found.orders = [starts()];
+for (const column of [1, 1, 4]) all("#events th")[column].click(), found.orders.push(starts());
+found.overview = panels();
+const whole = xRange();
+found.zooms = [];
+for (const row of all("#events tbody tr")) {
+  row.click();
+  await pause();
+  found.zooms.push([panels()[0], timeline.layout.yaxis3.range[1]]);
+}
+const area = timeline.querySelector(".nsewdrag"), box = area.getBoundingClientRect();
+const where = { clientX: box.left + box.width / 2, clientY: box.top + box.height / 2, bubbles: true };
+area.dispatchEvent(new MouseEvent("mousemove", where));
+await pause();
+found.hover = timeline.querySelector(".hoverlayer").textContent;
+await Plotly.relayout(timeline, { "xaxis.range": whole });
+await pause();
+found.back = panels();
+"""
+
+
+def test_incidents_sort_and_each_shows_its_own_sensor_at_800_pixels(faults_run, tmp_path):
+    found = opened(faults_run / "report.html", tmp_path, SORT_AND_LOOK, 800)
+    times = [f"{hour:02}:00" for hour in range(6, 18, 2)]
+    assert found["problems"] == found["cut"] == [] and found["orders"] == [times[::-1], times, times[::-1], times]
+    names, tops = zip(*found["zooms"], strict=True)
+    assert names == tuple(f"sensor {n}" for n in range(6)) and tops == pytest.approx(range(121, 181, 10), abs=6)
+    assert all(part in found["hover"] for part in ("16:00", "score", "sensor 5 : 170"))
+    assert found["back"] == found["overview"] and "sensor 0" not in found["overview"]
+
+
 def test_the_leaderboard_draws(run, tmp_path, markup):
     run_evaluate(tmp_path / "out", f"run={run.parent}")
     found = opened(tmp_path / "out" / "leaderboard.html", tmp_path)

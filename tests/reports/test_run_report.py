@@ -10,7 +10,9 @@ from commands import SMALL, run_evaluate, run_train
 from tsadlab.evaluation import PAK, PAdf, evaluate
 from tsadlab.pipeline.metrics.score_table import ScoreTable
 from tsadlab.pipeline.reports.run import report as run_report
+from tsadlab.pipeline.reports.run.events import Events
 from tsadlab.pipeline.reports.run.timeline import timeline
+from tsadlab.pipeline.runs.thinning import thinned
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +33,7 @@ def test_the_tables_hold_the_runs_figures(run):
     assert rows == [[f"{each[key]:.3f}" for each in results] for key in ("padf_0.9/f1", "padf_0.9/f1_at_val")]
     segments, shown = (
         pd.read_parquet(folder / "segments.parquet"),
-        [row for row in page.rows if len(row) == 8 and row[0] in ("entity", "synthetic")],
+        [row for row in page.rows if len(row) == 8 and row[0] in ("entity", "synthetic")][-13:],
     )
     assert [row[3] for row in shown[1:]] == segments.delay.astype("string").fillna("missed").tolist()
     assert ["hash", record["data"]["hash"]] in page.rows
@@ -60,10 +62,18 @@ def test_thinning_keeps_every_spike_and_dip():
     values, spikes = np.random.default_rng(0).random(100_003), np.arange(2, 100_003, 1000)
     values[spikes], values[spikes - 1] = 5, -5
     test = pd.DataFrame({"entity": "a", "step": range(len(values)), "score": values})
-    no_events = pd.DataFrame(columns=["entity", "start", "end"])
-    (line,) = traces(timeline(ScoreTable(test, None, {"a": ["a"]}), no_events, {}, [], 500), "score")
+    (line,) = traces(timeline(ScoreTable(test, None, {"a": ["a"]}), Events(), {}, [], 500), "score")
     assert len(line["x"]) <= 500
     assert set(line["x"]) >= {*spikes, *(spikes - 1)}
+
+
+def test_thinning_draws_no_ramp_that_is_not_in_the_data():
+    random = np.random.default_rng(0)
+    values = random.normal(0, 0.01, 50_000)
+    for start, length in zip(random.integers(50_000, size=30), random.choice([1, 5, 80, 3000], 30), strict=True):
+        values[start : start + length] += random.choice([-1, 1, 5])
+    kept = thinned(values, 600)
+    assert len(kept) <= 600 and np.abs(np.interp(np.arange(50_000), kept, values[kept]) - values).max() < 0.1
 
 
 def test_the_verdict_comes_first_with_each_rival_and_its_interval(run, tmp_path, read_page):

@@ -1,6 +1,7 @@
 """The report shows the readings behind the alarms."""
 
 import pandas as pd
+import pytest
 from commands import SMALL, run_evaluate, run_train
 
 
@@ -23,3 +24,11 @@ def test_a_detector_without_errors_by_channel_gets_the_channels_furthest_from_no
     run_train(tmp_path, *SMALL, "model=random", "~baselines", "protocols=pointwise", "report=true")
     assert "channels furthest from normal" in read_page(tmp_path / "report.html").text
     assert pd.read_parquet(tmp_path / "segments.parquet").channels.str.count(",").eq(2).all()
+
+
+@pytest.mark.slow
+def test_each_incident_keeps_the_readings_of_its_own_sensor_under_another_threshold(faults_run, tmp_path, read_page):
+    run_evaluate(tmp_path, f"run={faults_run}", "threshold=fixed", "threshold.value=11", "protocols=pa", "report=true")
+    events = read_page(tmp_path / "report.html").figures[1]["timeline"]["layout"]["meta"]["events"]
+    first = [event["lines"][0] for event in events if event["table"] == "events"]
+    assert [(line["name"], max(line["y"])) for line in first] == [(f"sensor {n}", 120 + 10 * n) for n in range(6)][::-1]

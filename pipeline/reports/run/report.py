@@ -18,11 +18,12 @@ from ...runs.run import Run
 from ...settings.evaluation import EvaluationSettings
 from ..causes import cause_table
 from ..page import Figure, label, render_page
-from ..summary import caveats, heading, notes, shown_metrics, table_rows
+from ..summary import caveats, heading, incident_line, notes, shown_metrics, table_rows
 from ..verdict import headline, look_ahead_note, verdict_tables
 from .audit import audit_lines
 from .curves import CURVE_POINTS, Curves, points_for, training_curves
-from .tables import alarm_table, entity_table, member_table, provenance_tables, result_tables, segment_table
+from .events import INCIDENTS, SEGMENTS, Events
+from .tables import entity_table, incident_table, member_table, provenance_tables, result_tables, segment_table
 from .timeline import timeline
 
 log = logging.getLogger(__name__)
@@ -44,25 +45,28 @@ def write_report(folder: Path, run: Run, evaluation: EvaluationSettings, curves:
 
 
 def _render(run: Run, evaluation: EvaluationSettings, curves: Curves) -> bytes:
-    record, scores, events = run.record, run.scores, run.alarms if run.segments is None else run.segments
-    assert events is not None
+    record, scores = run.record, run.scores
     rows, crediting = table_rows(record, evaluation.protocols), crediting_protocol(evaluation.protocols)
     history = record.get("history") or {}
     timeline_points, curve_points = (points_for(scores, *limits) for limits in (TIMELINE_POINTS, CURVE_POINTS))
     views: list[dict[str, Figure]] = []
-    for name, entities in scores.groups.items():
-        group, own_events = scores.group(name), events[events.entity.isin(entities)]
+    for name in scores.groups:
+        group = scores.group(name)
         names, positions = channel_names(record["data"], name), record.get("signals", {}).get(name, [])
         signals = [names[position] for position in positions if SIGNAL_COLUMNS[0] in group.test]
-        view = {
-            "timeline": timeline(group, own_events, _thresholds(group, evaluation, crediting), signals, timeline_points)
-        }
+        events, thresholds = Events.of(run, group, names), _thresholds(group, evaluation, crediting)
+        view = {"timeline": timeline(group, events, thresholds, signals, timeline_points)}
         if name in curves.precision_recall:
             view["precision_recall"] = curves.precision_recall[name]
         if history.get(name):
             view["training"] = training_curves(history[name], record["epoch_kept"][name], curve_points)
         views.append(view)
 
+    tables = {}
+    if run.incidents is not None:
+        tables[INCIDENTS] = "Incidents", incident_table(scores, run.incidents, record)
+    if run.segments is not None:
+        tables[SEGMENTS] = "Segments", segment_table(scores, run.segments, crediting.title, record)
     return render_page(
         "run/report.html",
         [curves.against_settings if rows else {}, *views],
@@ -80,7 +84,8 @@ def _render(run: Run, evaluation: EvaluationSettings, curves: Curves) -> bytes:
         causes=cause_table(record),
         members=member_table(scores),
         groups=list(scores.groups),
-        events=segment_table(scores, events, crediting.title, record) if rows else alarm_table(scores, events, record),
+        events=tables,
+        incident_line=incident_line(record),
         curves=curves.curves,
         trained=any(history.values()),
         provenance=provenance_tables(record),

@@ -6,17 +6,19 @@ from typing import Any
 
 import pandas as pd
 
+from ...metrics.incidents import LABELLED
 from ...metrics.measuring import AT_VALIDATION
 from ...metrics.score_table import ALARM, CHANNEL_COLUMNS, FILE, SHARE, ScoreTable, share_columns
 from ...metrics.signals import CHANNELS, MEMBER
 from ...records import Record
-from ...runs.folder import ALARM_FILE, SEGMENT_FILE
+from ...runs.folder import INCIDENT_FILE, SEGMENT_FILE
 from ..summary import SHORT_TITLES, Row, rule_title, source_of, table_columns
 from ..tables import Table, number_text
 
 # Bounds on the size of the page. The run folder has everything.
 MOST_ROWS = 1000
 MOST_CHARACTERS = 600
+FURTHEST = "channels furthest from normal"
 
 
 def result_tables(record: Record, rows: list[Row]) -> list[Table]:
@@ -70,13 +72,24 @@ def segment_table(scores: ScoreTable, segments: pd.DataFrame, protocol: str, rec
     return Table(caption + _left_out(segments, SEGMENT_FILE), header, list(map(list, zip(*columns, strict=True))))
 
 
-def alarm_table(scores: ScoreTable, alarms: pd.DataFrame, record: Record) -> Table:
-    shown = alarms.head(MOST_ROWS)
-    cells = shown.assign(peak_score=shown.peak_score.map("{:.4g}".format)).astype(str)
-    cells = cells.rename(columns={CHANNELS: _channel_heading(scores)})
-    caption = f"{len(alarms):,} stretches lie above the {rule_title(record)}."
-    header = [name.replace("_", " ") for name in cells.columns]
-    return Table(caption + _left_out(alarms, ALARM_FILE), header, cells.to_numpy().tolist())
+def incident_table(scores: ScoreTable, incidents: pd.DataFrame, record: Record) -> Table:
+    shown = incidents.head(MOST_ROWS)
+    columns = {"entity": shown.entity.astype(str).tolist()} | ({FILE: shown[FILE].tolist()} if FILE in shown else {})
+    for edge in ("start", "end"):
+        columns[edge] = shown[f"{edge}_time"].astype(str).tolist() if f"{edge}_time" in shown else _counts(shown[edge])
+    columns |= {"alarms": _counts(shown.alarms), "peak": [f"{peak:.4g}" for peak in shown.peak]}
+    columns["severity"] = [f"{severity:,.1f}" if severity < 1e7 else f"{severity:.3g}" for severity in shown.severity]
+    if LABELLED in shown:
+        columns["labels say"] = ["anomaly" if is_true else "false" for is_true in shown[LABELLED]]
+    titles = {MEMBER: MEMBER, CHANNELS: "leading channels" if CHANNEL_COLUMNS[0] in scores.test else FURTHEST}
+    columns |= {title: shown[name].astype(str).tolist() for name, title in titles.items() if name in shown}
+    source = f"at the {title}" if (title := rule_title(record)) else "of the predictions"
+    caption = (
+        f"The alarms {source}, merged where they are at most {record['incidents']['gap']:,} steps apart, the most "
+        "severe first. Severity sums the alarms' scores, each of which counts 1 if it is at the top of the usual ones."
+    )
+    rows = list(map(list, zip(*columns.values(), strict=True)))
+    return Table(caption + _left_out(incidents, INCIDENT_FILE), list(columns), rows)
 
 
 def member_table(scores: ScoreTable) -> Table | None:
@@ -101,7 +114,7 @@ def provenance_tables(record: Record) -> list[Table]:
 
 
 def _channel_heading(scores: ScoreTable) -> str:
-    return "channels behind the highest score" if CHANNEL_COLUMNS[0] in scores.test else "channels furthest from normal"
+    return "channels behind the highest score" if CHANNEL_COLUMNS[0] in scores.test else FURTHEST
 
 
 def _counts(column: pd.Series) -> list[str]:

@@ -7,79 +7,56 @@ import numpy as np
 import pandas as pd
 
 from ...metrics.measuring import AT_VALIDATION
-from ...metrics.score_table import MODEL, SIGNAL_COLUMNS, TIME, ScoreTable
+from ...metrics.score_table import MODEL, SIGNAL_COLUMNS, ScoreTable
+from ...runs.close_ups import context_of
+from ...runs.thinning import stretch_width, thinned
 from ..page import COLOURS, Figure, axis, figure, label
-from .tables import MOST_ROWS
+from .events import INCIDENTS, SEGMENTS, Events
+from .time_axis import TimeAxis
 
 # By the ending of the columns in the table of segments.
 MARKS = {"": (COLOURS[3], "triangle-down"), AT_VALIDATION: (COLOURS[6], "circle-open")}
 MOST_NAMED_ENTITIES = 100
 # In pixels: the margins and the legend, the scores, and each channel with its name.
 FRAME, SCORE_HEIGHT, SIGNAL_HEIGHT, NAME_HEIGHT = 120, 240, 110, 24
-# A zoom shows an event with as much again on each side, and at least so many steps.
-LEAST_CONTEXT = 30
-
-
-class _Axis:
-    """The place of each step: its time, if the times rise and gaps take at most half the width, else its number."""
-
-    def __init__(self, test: pd.DataFrame) -> None:
-        self.places, self.is_time = np.arange(len(test), dtype=np.float64), False
-        if TIME in test and len(test) > 1 and test[TIME].notna().all():
-            times = test[TIME].to_numpy("datetime64[us]").astype(np.int64) / 1000
-            steps = np.diff(times)
-            if steps.min() >= 0 and 0 < steps.sum() <= 2 * len(steps) * np.quantile(steps, 0.9):
-                self.places, self.is_time = times, True
-        self._half_step = float(np.median(np.diff(self.places))) / 2 if self.is_time else 0.5
-
-    def at(self, steps: np.ndarray) -> list[float]:
-        return (self.places[steps] if self.is_time else steps).tolist()
-
-    def around(self, starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The edges of the stretches from `starts` until before `stops`."""
-        return self.places[starts.clip(0)] - self._half_step, self.places[
-            stops.clip(max=len(self.places)) - 1
-        ] + self._half_step
+SHADES = {SEGMENTS: ("labelled segment", "rgba(213,94,0,0.22)"), INCIDENTS: ("incident", "rgba(120,60,200,0.25)")}
 
 
 def timeline(
     group: ScoreTable,
-    events: pd.DataFrame,
+    events: Events,
     thresholds: Mapping[str, tuple[str, float]],
     signals: list[str],
     points: int,
 ) -> Figure:
-    """`events` are the group's segments or alarms, indexed by their row in the page's table.
-
-    `thresholds` has a title and a value for some keys of `MARKS`, and `signals` are the names of the stored channels.
-    """
-    test, scores, x = group.test, group.test[MODEL].to_numpy(np.float64), _Axis(group.test)
-    (starts, stops), is_labelled = group.rows_of(events), "length" in events
-    context = np.maximum(stops - starts, LEAST_CONTEXT)
+    """`thresholds` has a title and a value for some keys of `MARKS`. `signals` are the names of the stored channels."""
+    test, scores, x = group.test, group.test[MODEL].to_numpy(np.float64), TimeAxis(group.test, group.joins())
+    # The labelled segments have the whole height, and beside them the incidents have a strip at the top.
+    spans = {id: np.sort(group.rows_of(events.tables[id])) for id in SHADES if id in events.tables}
+    starts, stops = next(iter(spans.values()), np.zeros((2, 0), int))
+    context, width = context_of(stops - starts), stretch_width(len(scores), points)
     close_up = _steps_near(starts - context, stops + context, len(scores), points // 8)
-    kept, width = _thinned(scores, points, close_up)
-    line = {"x": x.at(kept), "y": scores[kept].tolist(), "name": "score", "mode": "lines"}
-    if TIME in test and not x.is_time:
-        line["text"] = test[TIME].iloc[kept].astype(str).tolist()
-    traces = [_shading(x, starts, stops, width, "labelled segment" if is_labelled else "alarm")]
-    traces.append(line | {"line": {"width": 1, "color": COLOURS[0]}})
+    kept = np.union1d(thinned(scores, points - len(close_up)), close_up)
+    traces = [_shading(x, spans[id], width, SHADES[id], 0.975 if n else -1) for n, id in enumerate(spans)]
+    hover = "%{y:.4g} at %{text}" if x.times(kept[:1]) else "%{y:.4g}"
+    traces.insert(1, x.line(kept, scores[kept]) | x.times(kept) | _line_style("score", COLOURS[0], hover))
     for suffix, (title, threshold) in thresholds.items():
         colour, symbol = MARKS[suffix]
         level = {"x": x.at(np.array([0, len(scores) - 1])), "y": [threshold] * 2, "name": title, "mode": "lines"}
-        traces.append(level | {"line": {"width": 1.5, "dash": "dash", "color": colour}})
-        if is_labelled:
-            alarms = (events[f"delay{suffix}"] + starts).dropna().to_numpy(np.int64)
+        traces.append(level | {"line": {"width": 1.5, "dash": "dash", "color": colour}, "hoverinfo": "skip"})
+        if (segments := events.tables.get(SEGMENTS)) is not None:
+            alarms = (segments[f"delay{suffix}"] + group.rows_of(segments)[0]).dropna().to_numpy(np.int64)
             alarms = alarms[np.unique(alarms // width, return_index=True)[1]]
             marks = {"x": x.at(alarms), "y": scores[alarms].tolist(), "name": "first alarm", "mode": "markers"}
-            traces.append(marks | {"marker": {"color": colour, "symbol": symbol, "size": 9}})
+            traces.append(marks | {"marker": {"color": colour, "symbol": symbol, "size": 9}, "hoverinfo": "skip"})
 
     plot = SCORE_HEIGHT + len(signals) * SIGNAL_HEIGHT
     layout: dict[str, Any] = {"height": FRAME + plot, "annotations": []}
     for number, (name, column) in enumerate(zip(signals, SIGNAL_COLUMNS, strict=False)):
         values, bottom = test[column].to_numpy(), (len(signals) - 1 - number) * SIGNAL_HEIGHT
-        kept, top = _thinned(values, points // 4, close_up)[0], (bottom + SIGNAL_HEIGHT - NAME_HEIGHT) / plot
-        trace = {"x": x.at(kept), "y": values[kept].tolist(), "name": label(name), "yaxis": f"y{number + 3}"}
-        traces.append(trace | {"mode": "lines", "showlegend": False, "line": {"width": 1, "color": "#1c2126"}})
+        kept = np.union1d(thinned(values, points // 4 - len(close_up)), close_up)
+        top, panel = (bottom + SIGNAL_HEIGHT - NAME_HEIGHT) / plot, {"yaxis": f"y{number + 3}", "showlegend": False}
+        traces.append(x.line(kept, values[kept]) | _line_style(name, "#1c2126", "%{y:.6g}") | panel)
         layout[f"yaxis{number + 3}"] = {
             "domain": [bottom / plot, top],
             "zeroline": False,
@@ -88,14 +65,8 @@ def timeline(
         }
         corner = {"xref": "paper", "yref": "paper", "x": 0, "y": top, "xanchor": "left", "yanchor": "bottom"}
         layout["annotations"].append(corner | {"text": label(name), "showarrow": False})
-    edges = (*x.around(starts, stops), *x.around(starts - context, stops + context))
-    layout["meta"] = {
-        "events": [
-            [row, *rest]
-            for row, *rest in zip(events.index.tolist(), *(x.tolist() for x in edges), strict=True)
-            if row < MOST_ROWS
-        ]
-    }
+    layout["meta"] = {"events": events.for_page(group, x)}
+    layout |= {"hovermode": "x unified", "hoversubplots": "axis", "hoverlabel": {"namelength": 40}}
     # A few huge spikes would flatten everything else.
     is_log = bool(scores.min() > 0 and scores.max() > 100 * np.median(scores))
     buttons = [{"label": kind, "method": "relayout", "args": [{"yaxis.type": kind}]} for kind in ("linear", "log")]
@@ -105,20 +76,12 @@ def timeline(
     layout["plot_bgcolor"] = "rgba(0,0,0,0)"
     layout["yaxis2"] = {"domain": [0, 1], "visible": False, "range": [0, 1], "fixedrange": True}
     y = axis("score", type="log" if is_log else "linear", domain=[1 - SCORE_HEIGHT / plot, 1])
-    return figure(traces, _x_axis(test, x) | {"anchor": "y2"}, y, **layout)
+    return figure(traces, _x_axis(test, x) | {"anchor": "y2", "hoverformat": "" if x.is_time else ",d"}, y, **layout)
 
 
-def extremes(values: np.ndarray, width: int) -> np.ndarray:
-    """The positions, in order, of the highest and the lowest value in each stretch of `width`."""
-    stretches = np.pad(values, (0, -len(values) % width), mode="edge").reshape(-1, width)
-    starts = np.arange(0, len(values), width)
-    return np.union1d(starts + stretches.argmax(1), starts + stretches.argmin(1))
-
-
-def _thinned(values: np.ndarray, points: int, close_up: np.ndarray) -> tuple[np.ndarray, int]:
-    """About so many `points` to draw, with those of the `close_up`, and the width of the stretches between them."""
-    width = -(-2 * len(values) // max(points - len(close_up), 2)) if len(values) > points else 1
-    return np.union1d(extremes(values, width), close_up), width
+def _line_style(name: str, colour: str, hover: str) -> dict[str, Any]:
+    style = {"mode": "lines", "line": {"width": 1, "color": colour}, "hovertemplate": hover}
+    return style | {"name": label(name), "meta": {"isLine": True}}
 
 
 def _steps_near(starts: np.ndarray, stops: np.ndarray, steps: int, most: int) -> np.ndarray:
@@ -128,7 +91,7 @@ def _steps_near(starts: np.ndarray, stops: np.ndarray, steps: int, most: int) ->
     return np.concatenate([np.empty(0, int), *(np.arange(max(starts[n], 0), min(stops[n], steps)) for n in chosen)])
 
 
-def _x_axis(test: pd.DataFrame, x: _Axis) -> dict[str, Any]:
+def _x_axis(test: pd.DataFrame, x: TimeAxis) -> dict[str, Any]:
     extent = [float(edge[0]) for edge in x.around(np.array([0]), np.array([len(test)]))]
     if x.is_time:
         return axis("time", type="date", range=extent, showgrid=False)
@@ -140,11 +103,11 @@ def _x_axis(test: pd.DataFrame, x: _Axis) -> dict[str, Any]:
     return axis(f"test steps, {kind} after {kind}", range=extent, tickfont={"size": 10}, **ticks)
 
 
-def _shading(x: _Axis, starts: np.ndarray, ends: np.ndarray, width: int, name: str) -> dict[str, Any]:
+def _shading(x: TimeAxis, spans: np.ndarray, width: int, shade: tuple[str, str], bottom: float) -> dict[str, Any]:
     """Spans less than `width` apart become one, which bounds their number. The outline keeps a short one visible."""
+    (starts, ends), (name, colour) = spans, shade
     apart = np.flatnonzero(starts[1:] - ends[:-1] >= width)
     left, right = x.around(np.concatenate([starts[:1], starts[apart + 1]]), np.concatenate([ends[apart], ends[-1:]]))
     corners = {"x": np.column_stack([left, left, right, right]).ravel().tolist()}
-    colour = "rgba(213,94,0,0.22)"
     style = {"mode": "lines", "fill": "toself", "fillcolor": colour, "line": {"width": 1, "color": colour}}
-    return corners | style | {"y": [-1, 2, 2, -1] * len(left), "yaxis": "y2", "name": name, "hoverinfo": "skip"}
+    return corners | style | {"y": [bottom, 2, 2, bottom] * len(left), "yaxis": "y2", "name": name, "hoverinfo": "skip"}
