@@ -17,13 +17,13 @@ from ..reading.columns import (
 )
 from ..reading.evidence import WholeColumns
 from ..reading.formats.arrays import TEST_PART, TRAIN_PART
-from ..reading.names import TIME_NAMES, names_id, names_series
+from ..reading.names import TIME_NAMES, listed, names_id, names_series
 from ..reading.roles import Roles, choose_labels, choose_times, feature_columns
 from ..reading.times import Times, parse_named_times, utc_offsets
 from .labels.columns import Meaning, read_marks
 from .recording import ColumnRole, Recording, read_cached
 from .shapes.fleets import Fleet, entity_names, find_fleet, one_after_another
-from .shapes.long_tables import spread
+from .shapes.long_tables import MANY_ROWS, spread
 from .shapes.series_columns import (
     in_order_of,
     influx_tags,
@@ -69,7 +69,7 @@ def read_own_table(table: Table, roles: Roles, missing: Missing = None) -> Recor
         roles = replace(roles, time_columns=roles.time_columns or (rows.names.get(counters[0], counters[0]),))
     roles = replace(roles, ignore=tuple(key for key in roles.ignore if not set(table.lookup(key)) & set(aside)))
     rest, own = [x for x in rest if x not in (*aside, *clock.columns)], rows.without(aside)
-    return _as_fleet(_read_machines(own, own, roles, missing, clock, rest, machines), rows, fleet, roles)
+    return _as_fleet(_read_machines(own, own, roles, missing, clock, rest, machines), rows, fleet, machines, roles)
 
 
 def _counters(table: Table, machines: Machines, among: list[int]) -> list[int]:
@@ -78,7 +78,7 @@ def _counters(table: Table, machines: Machines, among: list[int]) -> list[int]:
     return [column for column in counter_columns(WholeColumns(own)) if column in among]
 
 
-def _as_fleet(recording: Recording, table: Table, fleet: Fleet, roles: Roles) -> Recording:
+def _as_fleet(recording: Recording, table: Table, fleet: Fleet, machines: Machines, roles: Roles) -> Recording:
     """Add to how `recording` was read the columns of `table` that name its machines."""
     own = [column_role(table, x, "entity", fleet.why, f"data.entity_column={NO_COLUMN}") for x in fleet.columns]
     own += [column_role(table, x, "ignored", "describes the entity", "data.features") for x in fleet.twins]
@@ -92,7 +92,12 @@ def _as_fleet(recording: Recording, table: Table, fleet: Fleet, roles: Roles) ->
         f"{title} is taken to name the machines of a fleet, each an entity. If they "
         f"are the channels of one, set data.series_column to it; if neither, set data.entity_column={NO_COLUMN}."
     )
-    return replace(recording, reading=reading, notes=(*[note][: not roles.entity_columns], *recording.notes))
+    notes = [note] * (not roles.entity_columns)
+    if (counts := np.bincount(machines.which)).max() >= MANY_ROWS and (counts == 1).any():
+        notes.append(
+            f"the machines {listed(map(repr, machines.names[counts == 1]), 10)} have one row each. Are they misspelt?"
+        )
+    return replace(recording, reading=reading, notes=(*notes, *recording.notes))
 
 
 def _read_machines(

@@ -179,8 +179,9 @@ def log_notes(files: Iterable[tuple[Path, Recording]]) -> None:
 def _save(recording: Recording, folder: Path) -> None:
     for name, array in recording.arrays().items():
         if name == "entities":
-            array, names = pd.factorize(array)
-            np.save(folder / "entity_names.npy", names.astype(str))
+            opens = np.append(True, array[1:] != array[:-1])
+            np.save(folder / "entity_names.npy", array[opens].astype(str))
+            array = opens.cumsum(dtype=np.int32) - 1
         np.save(folder / f"{name}.npy", array)
     about = {
         "names": recording.names,

@@ -13,7 +13,19 @@ LABEL_WORDS = (
     (("normal", "benign"), ("attack", "anomaly", "anomalous", "abnormal", "outlier")),
 )
 # Among several words for the state of a machine, these mean that all is well, and words that start so that it is not.
-NORMAL_WORDS = ("normal", "benign", "ok", "okay", "good", "healthy", "nominal", "nofault", "nofailure", "noanomaly")
+NORMAL_WORDS = (
+    "normal",
+    "benign",
+    "ok",
+    "okay",
+    "good",
+    "healthy",
+    "nominal",
+    "nofault",
+    "nofailure",
+    "noanomaly",
+    "none",
+)
 FAULT_STEMS = ("broken", "fault", "fail", "anomal", "abnormal", "attack", "leak", "defect", "damage")
 GAP_WORDS = frozenset({"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none"})
 DECIMAL_COMMA = re.compile(r"[-+\u2212]?(\d+|[1-9]\d{0,2}([.\s']\d{3})+),\d+([eE][-+]?\d+)?")
@@ -39,7 +51,7 @@ _NUMBERS = {
 }
 # A number, date or time in any spelling, or what a program writes in place of one.
 _VALUE = re.compile(
-    r"[-+\u2212(]?[.,]?\d[\d\s.,:/'+-]*([et][\d.:+-]+)?\s*(z|utc|[ap]m|%|\))?|[-+]?inf(inity)?|#[a-z/0]+[!?]"
+    r"([-+] +|[-+\u2212(])?[.,]?\d[\d\s.,:/'+-]*([et][\d.:+-]+)?\s*(z|utc|[ap]m|%|\))?|[-+]?inf(inity)?|#[a-z/0]+[!?]"
     rf"|(\d\d?[ -]{MONTH}|{MONTH} \d\d?,?)[ -]\d\d[\d\s.,:]*([ap]m)?",
     re.IGNORECASE,
 )
@@ -74,6 +86,8 @@ def to_number(cell: str, decimal: str) -> float:
     if decimal == "." and _PLAIN_NUMBER.fullmatch(cell):  # Most cells, and far quicker.
         return float(cell)
     cell = cell.translate(_TO_ASCII)
+    if cell[:2] in ("+ ", "- "):  # Some loggers pad a number behind its sign.
+        cell = cell[0] + cell[1:].lstrip()
     if _NUMBERS[decimal].fullmatch(cell):
         return float(re.sub(rf"[^-+\deE{decimal}]", "", cell).replace(",", "."))
     word = cell.lower()

@@ -5,16 +5,18 @@ Each rule joins a column's name to the `Evidence` of its cells. Columns are give
 
 import re
 from collections.abc import Callable, Sequence
+from datetime import datetime
 from enum import Enum
 from itertools import pairwise
 
-from .cells import FAULT_STEMS, kind_of, label_of_word
+from .cells import FAULT_STEMS, NORMAL_WORDS, kind_of, label_of_word
 from .evidence import Evidence
 from .names import (
     CALENDAR_NAMES,
     COUNTER_NAMES,
     ELAPSED_NAMES,
     ELAPSED_WORDS,
+    KIND_WORDS,
     LABEL_AFFIXES,
     LABEL_ENDINGS,
     LABEL_NAMES,
@@ -31,7 +33,7 @@ from .names import (
     unit_of,
     words_of,
 )
-from .time_cells import DOTTED_CLOCK, is_unix_time
+from .time_cells import DOTTED_CLOCK, is_unix_time, read_time
 
 # For the options `time_column` and `label_column`: there is none, whatever the columns look like.
 NO_COLUMN = "none"
@@ -75,7 +77,11 @@ def time_columns(evidence: Evidence, among: Sequence[int] | None = None, unix_fi
     if found := dates or clocks:
         return found[:1]
     hinted = [column for column in among if set(words_of(evidence.names.get(column, ""))) & set(TIME_WORDS)]
-    unix = [column for column in (*named, *hinted) if _holds_unix_times(evidence, column)]
+    unix = [
+        column
+        for column in (*named, *hinted)
+        if _holds_unix_times(evidence, column) or _holds_compact_dates(evidence, column)
+    ]
     if not unix and (found := _calendar_columns(evidence, among)):
         return found
     if found := unix or list(filter(evidence.may_be_ordered, named)):
@@ -135,7 +141,7 @@ def quality_columns(evidence: Evidence) -> list[int]:
     named = [*named_after(evidence, lambda word: word in QUALITY_WORDS)]
     for column, name in evidence.names.items():
         words = set(words_of(name)) - {"data"}
-        if words & {"quality", "qc", "qualifier"} and words <= set(QUALITY_WORDS) and len(evidence.columns) > 1:
+        if words & {"quality", "qc", "qn", "qualifier"} and words <= set(QUALITY_WORDS) and len(evidence.columns) > 1:
             named.append(column)
     return [column for column in named if column in evidence.columns and evidence.may_be_codes(column)]
 
@@ -238,6 +244,22 @@ def bookkeeping_columns(evidence: Evidence) -> dict[int, LeftOut]:
 
 def _holds_unix_times(evidence: Evidence, column: int) -> bool:
     return all(map(is_unix_time, evidence.first_cells(column)))
+
+
+def _holds_compact_dates(evidence: Evidence, column: int) -> bool:
+    return all(cell.isdecimal() and isinstance(read_time(cell), datetime) for cell in evidence.first_cells(column))
+
+
+def kind_columns(evidence: Evidence) -> list[int]:
+    """Find the columns that number or name kinds of anomaly, beside 0 or a word such as `normal`."""
+    return [
+        column
+        for column, name in evidence.names.items()
+        if set(words := words_of(name)) & set(KIND_WORDS)
+        and set(words) <= {*KIND_WORDS, *LABEL_AFFIXES, "kind", "mode"}
+        if column in evidence.columns and evidence.may_be_codes(column)
+        if {plain(cell.removesuffix(".0")) for cell in evidence.distinct_cells(column)} & {"0", *NORMAL_WORDS}
+    ]
 
 
 def _holds_label_words(evidence: Evidence, column: int) -> bool:

@@ -7,7 +7,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from ..errors import DataError
-from .cells import is_number, is_spoilt_number, kind_of, split_unit, to_number
+from .cells import is_number, is_spoilt_number, is_text, kind_of, split_unit, stands_for_no_value, to_number
 from .dialect import Dialect
 from .limits import MAX_COLUMNS
 from .names import LABEL_NAMES, SCORE_NAMES, TIME_NAMES, plain
@@ -83,7 +83,15 @@ def find_header(path: Path, rows: list[Cells], header: bool | None) -> tuple[int
         if not values_in(rows[index]) and not _NUMBER_WITH_WORD.fullmatch(" ".join(rows[index])):
             break
         start = index
-    return start, column_names(rows[:start], [rows[index] for index in filled if index >= start], header)
+    names = column_names(rows[:start], [rows[index] for index in filled if index >= start], header)
+    if names and all(is_time(row[0]) for row in late):
+        # Limits or heights below the names have a word where the data has its time.
+        start = next(x for x in filled if x >= start and (x >= filled[len(filled) // 2] or not _is_word(rows[x][0])))
+    return start, names
+
+
+def _is_word(cell: str) -> bool:
+    return is_text(cell) and not any(map(str.isdigit, cell)) and not stands_for_no_value(cell)
 
 
 def column_names(above: list[Cells], body: list[Cells], header: bool | None) -> Cells | None:

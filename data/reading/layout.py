@@ -24,6 +24,8 @@ CODE_PAGE = "cp1252"
 # Lines that start so are no part of the table: Excel's note of the separator, and Markdown's fence.
 FRAMING = ("sep=", "```")
 _COMPARED_LINES = 10
+_LONGEST_PREAMBLE = 5000
+_STARTS_WITH_NUMBER = re.compile(r'\s*"?[-+]?\d')
 _QUOTED = re.compile(r'(?<![^\s;|,])"[^"]*"')
 _NOT_TABLES = {
     "version https://git-lfs": "is a Git LFS pointer, not the data. Run `git lfs pull` in its repository",
@@ -66,6 +68,8 @@ def detect_layout(path: Path, sample: bytes, dialect: Dialect, separator: str | 
     lines = lines[: -1 if len(sample) == SAMPLE_BYTES and len(lines) > 1 else None]
     comments = next((number for number, line in enumerate(lines) if not line.startswith(("#", '"#'))), 0)
     above = max(comments, (dialect.header_row or dialect.data_row or 1) - 1)
+    if dialect.header is None and not dialect.header_row and not dialect.data_row and (long := _long_preamble(lines)):
+        lines, above = [*["\n"] * long, *lines[long:]], long
     lines = lines[: max(above, dialect.data_row or 0) + SAMPLE_LINES]
     try:
         separator = separator or find_separator(lines[above:] or lines, dialect.decimal)[0]
@@ -96,6 +100,24 @@ def detect_layout(path: Path, sample: bytes, dialect: Dialect, separator: str | 
     most = max(map(len, [names or [], *rows[skip:]]))
     ids = _id_columns(names or [], body, dialect)
     return Layout(encoding, separator, decimal, skip, most, names, zero_on_top, top, ids, header_row)
+
+
+def _long_preamble(lines: list[str]) -> int:
+    """The number of lines above the header, where they would crowd the data out of the sample. Else 0."""
+    first = next((at for at, line in enumerate(lines[:_LONGEST_PREAMBLE]) if _STARTS_WITH_NUMBER.match(line)), 0)
+    if first < SAMPLE_LINES // 4 or not all(map(_STARTS_WITH_NUMBER.match, lines[first : first + _COMPARED_LINES])):
+        return 0
+    # The names, and any units, are as wide as the data and have no number.
+    top, marks = first, {mark: lines[first].count(mark) for mark in "\t;|,"}
+    mark = max(marks, key=marks.__getitem__)
+    while (
+        marks[mark]
+        and top > 0
+        and lines[top - 1].count(mark) >= marks[mark]
+        and not any(map(is_number, lines[top - 1].strip().split(mark)))
+    ):
+        top -= 1
+    return top if 0 < first - top <= _COMPARED_LINES else 0
 
 
 def _id_columns(names: Cells, body: list[Cells], dialect: Dialect) -> frozenset[int]:

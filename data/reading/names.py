@@ -59,6 +59,8 @@ POSSIBLE_LABEL_NAMES += ("event", "flag", "fraud", "intrusion", "machine_failure
 LABEL_ENDINGS = ("label", "anomaly")
 # A name with a word that starts so means labels, on a column of a few whole numbers.
 LABEL_STEMS = ("label", "lable", "anomal", "attack", "outlier", "abnormal", "changepoint", "groundtruth")
+# A name with one of these words means labels, on a column of several kinds of which one is normal.
+KIND_WORDS = ("label", "anomaly", "attack", "fault", "failure", "class")
 # These may stand before or after a possible name of labels, as in `is_event` and `fault_code`.
 LABEL_AFFIXES = ("is", "has", "true", "flag", "id", "type", "code", "number", "class")
 # The words that name a long table's series, and the names of its values.
@@ -105,7 +107,7 @@ TIME_WORDS: tuple[str, ...] = (
     "utc",
     "at",
 )
-TIME_WORDS += ("clock", "millis", "seconds", "created", "dt", "tstamp")
+TIME_WORDS += ("clock", "millis", "seconds", "created", "dt", "tstamp", "datum", "fecha")
 TIME_NAMES: tuple[str, ...] = (
     "timestamp",
     "timestamps",

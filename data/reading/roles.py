@@ -10,6 +10,7 @@ from .columns import (
     LeftOut,
     bookkeeping_columns,
     channel_label_columns,
+    kind_columns,
     label_columns,
     label_like_columns,
     measurement_columns,
@@ -157,6 +158,7 @@ def choose_labels(evidence: Evidence, roles: Roles, spoken_for: set[int]) -> lis
     by_channel = channel_label_columns(evidence, [x for x in label_like_columns(evidence) if x not in spoken_for])
     if len(by_channel) > 1 and not (found := [column for column in found if column not in by_channel]):
         return list(by_channel)
+    found = found or [column for column in kind_columns(evidence) if column not in spoken_for][:1]
     # Training needs no labels, and columns that agree need no choice.
     if not roles.is_training and not all(evidence.holds_the_same(found[0], column) for column in found[1:]):
         raise DataError(

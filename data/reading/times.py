@@ -200,7 +200,7 @@ def jumps(times: np.ndarray | None, may_be_uneven: bool = True) -> tuple[int, ..
         return ()
     steps = np.abs(np.diff(times)).astype(np.float64)
     rows, steps = np.flatnonzero(steps > 0) + 1, steps[steps > 0]
-    if not len(steps):
+    if not len(steps) or steps.max() <= JUMP_STEPS * steps.min():
         return ()
     usual = np.median(steps[:FIRST_STEPS])
     found = np.flatnonzero(steps > JUMP_STEPS * usual)

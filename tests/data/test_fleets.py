@@ -53,6 +53,7 @@ FORMS = {
     "own clocks": by_time(fleet(stagger="7s")),
     "one after another": fleet(stagger="1D"),
     "any name": fleet("Quelle"),
+    "a number in the last column": fleet("WTG", (7, 3, 12)).iloc[:, [0, 2, 3, 4, 1]],
     "a second name": fleet().assign(site_id=[5] * ROWS + [6] * 2 * ROWS, model="x"),
     "a count for a time": fleet().assign(time=np.tile(range(ROWS), 3)).rename(columns={"time": "cycle"}),
     "no time": fleet().drop(columns="time"),
@@ -62,7 +63,7 @@ FORMS = {
 
 @pytest.mark.parametrize("form", FORMS)
 def test_each_machine_is_an_entity_with_its_own_split(entities, form):
-    assert_fleet(entities(FORMS[form]))
+    assert_fleet(entities(FORMS[form]), ("7", "3", "12") if "WTG" in FORMS[form] else ("a1", "b2", "c3"))
 
 
 @pytest.mark.parametrize("names", [("7", "3", "12"), ("007", "07", "7"), ("1.1", "1.10", "2.0"), ("1A", "2A", "1e3")])
@@ -84,6 +85,11 @@ def test_the_columns_can_be_named_and_a_doubt_is_refused(entities):
 )
 def test_a_state_under_a_machines_name_makes_no_fleet(read, column):
     assert len(read(fleet()[:ROWS].drop(columns="pump").assign(**column))[0].test) == ROWS
+
+
+def test_a_finer_part_of_the_time_makes_no_fleet(read):
+    frame = by_time(fleet("ms", (0, 300, 600)))
+    assert len(read(frame)[0].test) == 3 * ROWS
 
 
 @pytest.mark.parametrize(

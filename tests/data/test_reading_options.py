@@ -31,6 +31,9 @@ def assert_plain(entity, names, times=True):
     [
         (f"TOA5,Field,CR300,12,Std.3,CPU:a,77,Hour\ntime,flow,heat\nTS,Litres,Deg C\n,Avg,Avg\n{BODY}", {}),
         (f"{SETTINGS}time,flow,heat\n{BODY}", {}),
+        ("gain,1.5\n" * 300 + f"time,flow,heat\n{BODY}", {}),
+        (f"time,flow,heat\nmin,0,0\nmax,9,9\n{BODY}\nflow: litres a second\n", {}),
+        (f"% time flow heat\n{BODY.replace(' ', 'T').replace(',', ' ')}", {}),
         ("# remark\n" * 300 + f"time,flow,heat\n{BODY}", {}),
         (f"time,flow,heat\n{BODY}".replace("\n2024-03-14 00", "\ntime,flow,heat\n2024-03-14 00"), {}),
         (f"time,a,b\ntime,flow,heat\nheight,2,10\n{BODY}", {"header_row": 2, "data_row": 4}),
@@ -39,7 +42,7 @@ def assert_plain(entity, names, times=True):
         (PLAIN.T.to_csv(header=False), {}),
         (PLAIN.T.to_csv(header=False, sep=";"), {"transposed": True}),
     ],
-    ids=["logger", "settings", "comments", "restart", "rows", "footer", "separator", "on its side", "transposed"],
+    ids=lambda each: each[:20] if isinstance(each, str) else "",
 )
 def test_the_rows_around_the_table(read, text, options):
     assert_plain(*read(text, **options))
@@ -53,6 +56,7 @@ def test_the_rows_around_the_table(read, text, options):
         ({"time": TIMES.strftime("%y%j%H")}, {"time_format": "%y%j%H"}),
         ({"YY": TIMES.year, "MM": TIMES.month, "DD": TIMES.day, "hh": TIMES.hour, "mm": 0}, {}),
         ({"d": TIMES.strftime("%d/%m/%Y"), "h": TIMES.strftime("%H.%M.%S")}, {"time_format": "%d/%m/%Y %H.%M.%S"}),
+        ({"Date": TIMES.strftime("%d/%m/%Y"), "Time": TIMES.strftime("%H.%M.%S")}, {}),
         ({"d": TIMES.strftime("%Y%m%d"), "h": TIMES.hour * 100}, {"time_column": ["d", "h"]}),
     ],
 )
@@ -121,7 +125,8 @@ def test_the_missing_values_can_be_listed_and_a_likely_reading_stays(read, caplo
     ("name", "values", "options"),
     [
         ("status", ["NORMAL", "BROKEN", "RECOVERING"], {}),
-        ("label", [0, 3, 7], {}),
+        ("fault_type", [0, 3, 7], {}),
+        ("Failure Type", ["No Failure", "Power", "Wear"], {}),
         ("kind", [1, 2, 3], {"label_column": "kind", "normal": 1}),
         ("kind", [None, "leak", "jam"], {"label_column": "kind", "normal": ""}),
     ],
@@ -159,6 +164,12 @@ def test_the_bounds_of_ranges_under_any_name(read, write, names, options):
     ranges = pd.DataFrame({"ticket": [1, 2], names[0]: TIMES[[4, 100]], names[1]: TIMES[[5, 100]]})
     entity, _ = read(PLAIN, labels=write(ranges.to_csv(index=False), "ranges.csv"), **options)
     assert np.array_equal(entity.labels, MARKS)
+
+
+def test_ranges_with_their_times_of_day_apart_and_one_that_is_normal(read, write):
+    rows = "2024-03-13,04:00,2024-03-13,05:00,anomaly\n2024-03-14,01:00,2024-03-14,09:00,normal\n"
+    entity, _ = read(PLAIN, labels=write(f"Start Date,Start Time,End Date,End Time,event_label\n{rows}", "ranges.csv"))
+    assert np.flatnonzero(entity.labels).tolist() == [4, 5]
 
 
 def test_states_give_a_feature_each_and_only_training_rows_decide_which(read, write):
@@ -255,6 +266,8 @@ def pairs(*columns):
         {name: pairs(MILLISECONDS, own) for name, own in SERIES.items()},
         [{"id": name, "timestamps": ISO, "values": own} for name, own in SERIES.items()],
         [{"name": name, "points": [{"t": t, "value": x} for t, x in pairs(ISO, own)]} for name, own in SERIES.items()],
+        {"labels": ISO, "datasets": [{"label": name, "data": own} for name, own in SERIES.items()]},
+        [{"schema": {"fields": ["t", name]}, "data": {"values": [MILLISECONDS, x]}} for name, x in SERIES.items()],
         {"hourly": {"time": ISO, **SERIES}, "units": {"flow": "l/s"}},
         {"results": [{"series": [{"columns": ["time", *SERIES], "values": pairs(ISO, *SERIES.values())}]}]},
         *(

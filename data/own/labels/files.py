@@ -58,7 +58,11 @@ class LabelFile:
             steps = recording.file_order if ranges.machines is None else recording.steps_by_entity
             return replace(recording, labels=ranges.labels(steps, remark))
         columns, channels = self._columns(recording)
-        labels, known = self._read(columns), None
+        try:
+            labels, known = self._read(columns), None
+        except DataError as error:
+            hint = " If it lists ranges, name their columns with data.start_column and data.end_column."
+            raise DataError(f"{error}{hint * (len(self.table) < len(recording.values))}") from None
         if (places := self._by_time(recording, title, labels)) is None:
             marks = _by_position(recording, title, labels)
         else:

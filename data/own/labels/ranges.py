@@ -9,8 +9,11 @@ import pandas as pd
 
 from ...errors import DataError
 from ...reading import Table
+from ...reading.cells import label_of_word
+from ...reading.columns import label_columns, time_columns
+from ...reading.evidence import WholeColumns
 from ...reading.names import LABEL_NAMES, Key, listed, names_entity, words_of
-from ...reading.time_cells import is_time
+from ...reading.time_cells import is_time, is_unix_time
 from ...reading.times import HEAD_ROWS, from_serial_dates, holds_times, is_whole_day, read_times, utc_offsets
 from ..alignment import extent, have_like_times, times_for
 from ..recording import Recording
@@ -58,6 +61,8 @@ def bound_columns(table: Table, stated: Bounds = (None, None)) -> list[int]:
         named = [
             [x for x, name in table.names.items() if set(words_of(name)) & set(own)] for own in (START_WORDS, END_WORDS)
         ]
+    # A column of times of day after one of dates belongs to it.
+    named = [[x for x in own if x - 1 not in own or _holds_dates(table, x)] for own in named]
     starts, ends = (own if key is None else [table.column(key)] for key, own in zip(stated, named, strict=True))
     pairs = [[start, end] for start in starts for end in ends if start != end]
     pairs = [pair for pair in pairs if not table.blank(pair[1]).all()] or pairs
@@ -84,11 +89,32 @@ def _subject(table: Table, column: int) -> list[str]:
 
 def _holds_dates(table: Table, column: int) -> bool:
     head = table.rows(slice(HEAD_ROWS))
-    return (
+    return all(map(is_unix_time, head.spelt(column))) or (
         any(map(is_time, head.text(column)))
         and any(len(cell) > 8 for cell in head.text(column))
         and holds_times(table, column)
     )
+
+
+def _with_clocks(table: Table, columns: list[int]) -> Table:
+    """Add to the dates in `columns` the times of day that stand in the columns after them."""
+    cells, evidence = table.cells.copy(deep=False), WholeColumns(table)
+    for column in columns:
+        if (clock := column + 1) in table.columns and time_columns(evidence, [column, clock]) == [column, clock]:
+            cells[column] = (table.text(column) + " " + table.text(clock)).str.strip()
+    return replace(table, cells=cells)
+
+
+def _without_normal_ranges(table: Table) -> Table:
+    """A list of events may have periods that were checked and found normal."""
+    for column in label_columns(WholeColumns(table)):
+        kinds = table.spelt(column).map(lambda cell: cell == "0" or label_of_word(cell) == 0).to_numpy(bool)
+        if kinds.any() and not kinds.all():
+            log.warning(
+                "%s: %d ranges are normal by %s, and mark nothing.", table.path, kinds.sum(), table.describe(column)
+            )
+            return table.rows(~kinds)
+    return table
 
 
 def machines_of(table: Table, recording: Recording) -> np.ndarray | None:
@@ -139,6 +165,7 @@ class Ranges:
     @classmethod
     def of(cls, table: Table, recording: Recording, range_end: str, stated: Bounds) -> Self:
         """Read the ranges for `recording`. Those that name no machine hold for all."""
+        table = _without_normal_ranges(table)
         ranges = cls.read(table, len(recording.values), recording.times, range_end, recording.offsets, stated)
         own = machines_of(table, recording)
         return (
@@ -159,6 +186,7 @@ class Ranges:
         if range_end not in ("inclusive", "exclusive"):
             raise DataError(f"range_end must be inclusive or exclusive, not {range_end!r}.")
         columns = bound_columns(table, stated) if table.names or stated != (None, None) else table.columns[:2]
+        table = _with_clocks(table, columns)
         for column in columns:
             table.refuse(column, table.blank(column), "leaves its range open. Give each range a start and an end")
         # As one column, so that both ends are read with the same order of day and month.

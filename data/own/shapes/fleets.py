@@ -1,5 +1,6 @@
 """Find the column that says which machine of a fleet a row belongs to."""
 
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +11,12 @@ from ...reading import Table
 from ...reading.columns import NO_COLUMN, influx_columns, measurement_columns
 from ...reading.evidence import WholeColumns
 from ...reading.names import (
+    CALENDAR_NAMES,
     COUNTER_NAMES,
     POSSIBLE_VALUE_NAMES,
     QUANTITY_WORDS,
+    TIME_UNITS,
+    TIME_WORDS,
     VALUE_NAMES,
     names_entity,
     names_id,
@@ -24,10 +28,12 @@ from ...reading.times import REPEATS
 from .long_tables import joined_names, take_turns
 from .series_columns import is_steady, numbered, series_columns, told_apart
 
-# A number without a telling name is looked at only in so many first columns, and must leave next to no time twice.
+# A number without a telling name is likely in so many first columns, and must leave next to no time twice.
 _LEADING_COLUMNS, _CHANCE_REPEATS = 2, 0.001
 # Machines have at least so many rows on average.
 _LEAST_ROWS = 3
+# A column under such a word also tells apart rows with the same time, but as a finer part of that time.
+_TIME_PARTS = {*TIME_UNITS, *TIME_WORDS, *COUNTER_NAMES, *chain(*CALENDAR_NAMES.values()), "period", "slot", "interval"}
 
 
 class Fleet(NamedTuple):
@@ -67,7 +73,7 @@ def find_fleet(table: Table, times: np.ndarray | None, among: list[int], labels:
 def entity_names(table: Table, columns: list[int]) -> tuple[np.ndarray, np.ndarray]:
     """Each row's machine (N,) as a number, in the order in which they first come, and their names (machines,)."""
     which = numbered(table, columns, exact=True)
-    firsts = table.rows(np.unique(which, return_index=True)[1])
+    firsts = table.rows(np.diff(np.maximum.accumulate(which), prepend=-1) > 0)
     names = joined_names(firsts, columns)
     firsts.refuse(columns[0], (names == "").to_numpy(bool), "names no machine. Fill it in or remove the row")
     same, distinct = pd.factorize(names)
@@ -88,21 +94,28 @@ def _clock(table: Table, among: list[int]) -> np.ndarray | None:
 
 def _candidates(table: Table, clock: np.ndarray | None, among: list[int]) -> list[int]:
     """The columns with a value in every row and few enough of them, the most telling names first."""
-    evidence, found = WholeColumns(table), []
+    found = []
     is_one_run = clock is not None and bool((clock[1:] > clock[:-1]).all() or (clock[1:] < clock[:-1]).all())
-    for column in among:
-        is_named = _merit(table, column) > 0
-        if not is_named and (is_one_run or (table.is_numeric(column) and column not in among[:_LEADING_COLUMNS])):
+    # Where most times are new and in order, nothing calls for a look at every column.
+    is_in_doubt = clock is not None and not is_one_run and _is_mixed(clock)
+    for column in (x for x in among if not set(words_of(table.names.get(x, ""))) & _TIME_PARTS or _merit(table, x)):
+        is_likely = not table.is_numeric(column) or column in among[:_LEADING_COLUMNS] or is_in_doubt
+        if not _merit(table, column) and (is_one_run or not is_likely):
             continue
-        if table.is_numeric(column) and not names_id(table.names.get(column, "")):
-            if (table.rows(slice(100)).floats(column) % 1 != 0).any():
-                continue
-        elif not is_named and evidence.holds_times(column):
+        is_measured = table.is_numeric(column) and (table.rows(slice(100)).floats(column) % 1 != 0).any()
+        if is_measured and not names_id(table.names.get(column, "")):
             continue
         cells = table.cells[column]
         if 2 <= cells.nunique() <= len(table) / _LEAST_ROWS and cells.isna().mean() < REPEATS:
             found.append(column)
     return sorted(found, key=lambda column: (-_merit(table, column), table.is_numeric(column)))
+
+
+def _is_mixed(clock: np.ndarray) -> bool:
+    """Whether many rows have a time that earlier rows had already passed."""
+    return bool(
+        (clock[1:] <= np.maximum.accumulate(clock)[:-1]).mean() > REPEATS and (clock[1:] < clock[:-1]).mean() < 0.9
+    )
 
 
 def _merit(table: Table, column: int) -> int:
@@ -140,7 +153,8 @@ def _why_separate(table: Table, clock: np.ndarray | None, column: int, among: li
         is_apart = is_side_by_side and _repeats(clock, which) <= allowed
         return "it tells apart the rows with the same time" if is_apart else None
     counts = [clock] if clock is not None else [table.floats(x) for x in among[:4] if table.is_numeric(x)]
-    if is_stacked and any(_starts_again(count, borders, which, clock is not None) for count in counts):
+    is_evident = is_telling or column in among[:_LEADING_COLUMNS] or (clock is not None and take_turns(clock, which))
+    if is_stacked and is_evident and any(_starts_again(count, borders, which, clock is not None) for count in counts):
         return "time starts again with each of its values"
     is_named = names_entity(name) or (names_id(name) and names_series(name))
     is_id = is_named and (names_id(name) or _look_like_ids(table, column))
@@ -172,6 +186,8 @@ def _look_like_ids(table: Table, column: int) -> bool:
 
 def _repeats(clock: np.ndarray, which: np.ndarray | None = None) -> float:
     """The share of the rows that have the time of an earlier one, of the same machine if `which` (N,) is given."""
+    if which is not None and (np.diff(which) >= 0).all() and ((clock[1:] > clock[:-1]) | (np.diff(which) > 0)).all():
+        return 0.0
     moments, distinct = pd.factorize(clock, use_na_sentinel=False)
     return 1 - len(distinct if which is None else pd.unique(which * len(distinct) + moments)) / len(clock)
 
@@ -186,6 +202,8 @@ def _unless_series(table: Table, times: np.ndarray, among: list[int], labels: li
         machines = [x for x in keys if names_entity(names[x])]
         if len(machines) < len(keys) and machines:
             return Fleet(machines, "it is named like a machine, beside the column of the series", [])
+        if len(keys) == 1 and not found.columns and _are_long_apart(table, times, keys):
+            return Fleet(keys, "each of its values has a period of its own", [])
         if keys != found.columns and not set(keys) <= set(_twins(table, found.columns, keys, any_name=True)):
             return NO_FLEET
         is_sensor = any({"sensor", "channel", *QUANTITY_WORDS} & set(words_of(names[x])) for x in keys)
@@ -194,17 +212,25 @@ def _unless_series(table: Table, times: np.ndarray, among: list[int], labels: li
             has_value or bool(table.find(*POSSIBLE_VALUE_NAMES, "state", "data", "measurement")) or not table.names
         )
         is_fleet = (machines and not is_bare) or (not is_sensor and _labels_differ(table, times, labels))
-        return found if is_fleet else NO_FLEET
+        return found if is_fleet or _are_long_apart(table, times, found.columns) else NO_FLEET
     machines = [x for x in found.columns if not {"channel", *QUANTITY_WORDS} & set(words_of(names[x]))]
     if len(machines) == 1 and _may_be_one_body(table, machines[0]) and not _labels_differ(table, times, labels):
         return NO_FLEET if series_columns(table, times, among, ()) else found
     return found._replace(columns=machines)
 
 
+def _are_long_apart(table: Table, times: np.ndarray, keys: list[int]) -> bool:
+    """Whether the series that `keys` name never run at the same time, and so cannot be channels."""
+    which = numbered(table, keys, exact=True)
+    return bool(keys) and np.count_nonzero(np.diff(which[times.argsort(kind="stable")])) == which.max()
+
+
 def _may_be_one_body(table: Table, column: int) -> bool:
     """Whether the column may list the sensors of one thing, as `device` does with ankle and wrist."""
     words = set(words_of(table.names.get(column, "")))
-    is_plain = not table.is_numeric(column) and not _look_like_ids(table, column)
+    which = numbered(table, [column], exact=True)
+    is_stacked = np.count_nonzero(np.diff(which)) == which.max()
+    is_plain = not table.is_numeric(column) and not is_stacked and not _look_like_ids(table, column)
     return is_plain and bool(words) and words <= {"sensor", "device", "name", "series", "position", "axis", "phase"}
 
 

@@ -20,7 +20,7 @@ _ROUND_SHARE = 0.1
 # Series run side by side if, in time order, more than this share of the rows change to another.
 _TURN_SHARE = 0.25
 # Beside a series of so many rows, one of a single row is suspect.
-_MANY_ROWS = 20
+MANY_ROWS = 20
 
 
 class Spread(NamedTuple):
@@ -76,7 +76,7 @@ def spread(
         titles.append("label" if "label" not in titles else "label of any series")
     if words:
         notes.append(f"the series {listed(words)} hold text and no numbers, and are left out.")
-    if (counts := np.bincount(which)).max() >= _MANY_ROWS and (lone := np.flatnonzero(counts == 1)).size:
+    if (counts := np.bincount(which)).max() >= MANY_ROWS and (lone := np.flatnonzero(counts == 1)).size:
         notes.append(f"the series {listed(repr(names[x]) for x in lone)} have one row each. Are they misspelt?")
     if repeats := len(steps) - len(np.unique(steps * len(names) + which)):
         notes.append(f"{repeats:,} rows repeat the time and the series of another. The last of each is kept.")

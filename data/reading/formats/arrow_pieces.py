@@ -59,4 +59,8 @@ class ArrowParser:
 def _are_same(cells: np.ndarray | pd.Series, other: np.ndarray | pd.Series) -> bool:
     if isinstance(cells, np.ndarray):
         return np.array_equal(cells, other, equal_nan=True)
-    return bool(cells.fillna("").tolist() == pd.Series(other).fillna("").tolist())
+    return bool(len(cells) == len(other) and (_as_text(cells) == _as_text(pd.Series(other))).all())
+
+
+def _as_text(cells: pd.Series) -> pd.Series:
+    return cells.fillna("").reset_index(drop=True)

@@ -14,7 +14,8 @@ from ...layout import decode
 from ...limits import check_limits
 from ...table import Table
 from ..binary import table_of_frame
-from .nested import Found, find_table, is_nested
+from .nested import find_table
+from .series import Found, is_nested
 
 # A table's first cell may start with a bracket too, as in "[s]" or "[1] flow".
 _START = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{\]]|\[\s*("[^"]*"|[-\d.eE+]+|null|NaN)\s*(,|\]\s*$))')

@@ -1,57 +1,39 @@
 """Find the table in a JSON document, whichever service wrote it.
 
 A table is a list of records, a list of rows, lists of one length side by side, or values under their times. It may lie
-under any keys. Tables that lie alike, as the items of a list do, are series, and are named by the words around them.
+under any keys.
 """
 
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from ....errors import DataError
 from ...cells import is_number
 from ...limits import check_limits
 from ...names import listed, plain
-from ...time_cells import is_time, is_unix_time
+from .series import ANY, TIME, VALUE, Found, Part, is_moment, is_nested, side_by_side, stacked, with_siblings_named
 
 FORMS = "records, rows under their names, columns side by side, or series with pairs of a time and a value"
-TIME, VALUE = "timestamp", "value"
-# In this order, the keys under which a series has its own name.
-_NAME_KEYS = ("name", "target", "metric", "label", "title", "id", "key")
 # A table is taken unasked if it has so many times the rows of any other.
 _CLEAR_LEAD = 5
 _MOST_DEPTH = 32
-_ANY = "*"
 
 
-class Found(NamedTuple):
-    """The table, the `key` that it lies under, and `notes` to warn of."""
+class _Around(NamedTuple):
+    """The lists of `names` and of `times` that stand beside or above a node, nearest first."""
 
-    frame: pd.DataFrame
-    key: str
-    notes: list[str]
-
-
-class _Part(NamedTuple):
-    """A table under `keys`, where `_ANY` is any item. `about` has the plain values around it, by their keys."""
-
-    frame: pd.DataFrame
-    keys: tuple[str, ...]
-    about: dict[str, Any]
-
-
-def is_nested(value: Any) -> bool:
-    return isinstance(value, list | dict)
+    names: list[list[str]]
+    times: list[list[Any]]
 
 
 def find_table(path: Path, document: Any, key: str | None) -> Found:
     """The table under `key`, or else the one with times that is much the longest. Messages name `path`."""
-    groups: dict[str, list[_Part]] = {}
-    for part in _with_siblings_named(list(_parts(path, document, (), {}))):
-        groups.setdefault(".".join(x for x in part.keys if x != _ANY), []).append(part)
+    groups: dict[str, list[Part]] = {}
+    for part in with_siblings_named(list(_parts(path, document, (), {}, _Around([], [])))):
+        groups.setdefault(".".join(x for x in part.keys if x != ANY), []).append(part)
     if not groups:
         raise DataError(f"{path} is JSON, but holds no table: {FORMS}. Save it as one of those, or as CSV.")
     rows = {name: sum(len(part.frame) for part in parts) for name, parts in groups.items()}
@@ -65,8 +47,8 @@ def find_table(path: Path, document: Any, key: str | None) -> Found:
     notes = [f"the table under {name} is read, and not {listed(others, 5)}. The option key chooses."] * bool(others)
     parts = groups[name]
     if all(list(part.frame) == [TIME, VALUE] and part.frame.attrs for part in parts):
-        return _side_by_side(path, parts, Found(parts[0].frame, name, notes))
-    frame = _stacked(parts)
+        return side_by_side(path, parts, Found(parts[0].frame, name, notes))
+    frame = stacked(parts)
     check_limits(path, *frame.shape)
     if lists := [x for x, cells in frame.items() if cells.dtype == object and any(map(is_nested, cells))]:
         if len(lists) >= frame.shape[1] - 1:
@@ -76,10 +58,10 @@ def find_table(path: Path, document: Any, key: str | None) -> Found:
 
 
 def _has_times(frame: pd.DataFrame) -> bool:
-    return any(map(_is_moment, frame.iloc[:1].astype(object).to_numpy().ravel()))
+    return any(map(is_moment, frame.iloc[:1].astype(object).to_numpy().ravel()))
 
 
-def _parts(path: Path, node: Any, keys: tuple[str, ...], about: dict[str, Any]) -> Iterator[_Part]:
+def _parts(path: Path, node: Any, keys: tuple[str, ...], about: dict[str, Any], around: _Around) -> Iterator[Part]:
     if len(keys) > _MOST_DEPTH or not is_nested(node) or not node:
         return
     if isinstance(node, dict):
@@ -87,28 +69,45 @@ def _parts(path: Path, node: Any, keys: tuple[str, ...], about: dict[str, Any]) 
         if (frame := _under_times(path, node)) is None:
             frame = _columns(node)
         if frame is not None:
-            yield _Part(frame, keys, about)
+            yield Part(frame, keys, about)
             return
-        names = [x for x in map(_as_names, node.values()) if x]
+        near = [*node.values(), *(x for item in node.values() if isinstance(item, dict) for x in item.values())]
+        times = [x for x in node.values() if isinstance(x, list) and len(x) > 1 and is_moment(x[0])]
+        around = _Around([*filter(None, map(_as_names, near)), *around.names], [*times, *around.times])
         for key, item in node.items():
-            if (frame := _rows(item, names)) is not None:
-                yield _Part(frame, (*keys, key), about)
-            elif not _as_names(item) or not any(_rows(other, [_as_names(item)]) is not None for other in node.values()):
-                yield from _parts(path, item, (*keys, key), about)
-    elif (frame := _rows(node, [])) is not None:
-        yield _Part(frame, keys, about)
-    elif all(isinstance(item, dict) for item in node) and not _are_containers(path, node, keys):
-        yield _Part(_records(path, node), keys, about)
+            if not any(item is each for each in times):
+                yield from _parts(path, item, (*keys, key), about, around)
+    elif (frame := _from_list(node, around, is_named=bool(keys))) is not None:
+        yield Part(frame, keys, about)
+    elif all(isinstance(item, dict) for item in node) and not _are_containers(path, node, keys, around):
+        yield Part(_records(path, node), keys, about)
     else:
         for item in node:
-            yield from _parts(path, item, (*keys, _ANY), about)
+            yield from _parts(path, item, (*keys, ANY), about, around)
 
 
-def _are_containers(path: Path, items: list[dict[str, Any]], keys: tuple[str, ...]) -> bool:
+def _are_containers(path: Path, items: list[dict[str, Any]], keys: tuple[str, ...], around: _Around) -> bool:
     """Whether the `items` hold tables, and are not themselves the rows of one that is longer."""
-    inner = [len(part.frame) for item in items[:3] for part in _parts(path, item, (*keys, _ANY), {})]
-    has_time = any(map(_is_moment, items[0].values()))
+    inner = [len(part.frame) for item in items[:3] for part in _parts(path, item, (*keys, ANY), {}, around)]
+    has_time = any(map(is_moment, items[0].values()))
     return bool(inner) and (not has_time or max(inner) > len(items))
+
+
+def _from_list(node: list[Any], around: _Around, is_named: bool) -> pd.DataFrame | None:
+    """Values for the times `around` them, columns of which one has times, or rows."""
+    if not any(map(is_nested, node)):
+        times = next((each for each in around.times if len(each) == len(node)), None)
+        return None if times is None else _series(pd.DataFrame({0: times, 1: node}))
+    if not all(isinstance(item, list) and len(item) == len(node[0]) > 1 for item in node):
+        return None
+    if any(all(map(is_moment, item[:20])) for item in node[:2]) and not all(any(map(is_moment, x)) for x in node):
+        node = list(map(list, zip(*node, strict=True)))
+    if (frame := _rows(node, around.names)) is not None or not is_named or len(node[0]) != 2:
+        return frame
+    # Pairs whose time is a plain count.
+    pairs = pd.DataFrame(node)
+    rising = [x for x in pairs if pairs[x].dtype.kind in "if" and (pairs[x].diff()[1:] > 0).all()]
+    return _series(pairs[[rising[0], 1 - rising[0]]]) if rising and len(node) > 2 else None
 
 
 def _plain_values(node: dict[str, Any], above: str = "") -> Iterator[tuple[str, Any]]:
@@ -143,9 +142,9 @@ def _rows(node: Any, names: list[list[str]]) -> pd.DataFrame | None:
     (width,) = widths
     if fitting := [each for each in names if len(each) == width]:
         return pd.DataFrame(node, columns=fitting[0])
-    if len(node) > 1 and all(isinstance(x, str) and not _is_moment(x) and not is_number(x) for x in node[0]):
-        return pd.DataFrame(node[1:], columns=node[0]) if any(map(_is_moment, node[1])) else None
-    moments = [place for place in range(width) if all(_is_moment(row[place]) for row in node[:20])]
+    if len(node) > 1 and all(isinstance(x, str) and not is_moment(x) and not is_number(x) for x in node[0]):
+        return pd.DataFrame(node[1:], columns=node[0]) if any(map(is_moment, node[1])) else None
+    moments = [place for place in range(width) if all(is_moment(row[place]) for row in node[:20])]
     if not moments or width < 2:
         return None
     # A count of bytes may look like a time, but keeps no order.
@@ -164,12 +163,12 @@ def _columns(node: dict[str, Any]) -> pd.DataFrame | None:
     flat = {key: x for key, x in flat.items() if len(x) == longest}
     names = [x for x in map(_as_names, lists.values()) if x]
     rows = [x for item in lists.values() if len(item) == longest and (x := _rows(item, names)) is not None]
-    if len(rows) == 1 and (times := {key: x for key, x in flat.items() if _is_moment(x[0])}):
+    if len(rows) == 1 and (times := {key: x for key, x in flat.items() if is_moment(x[0])}):
         return pd.concat([pd.DataFrame({TIME: next(iter(times.values()))}), rows[0]], axis="columns")
     if len(flat) < 2 or rows:
         return None
     frame = pd.DataFrame(flat)
-    moments = [key for key, x in flat.items() if _is_moment(x[0])]
+    moments = [key for key, x in flat.items() if is_moment(x[0])]
     if (
         len(flat) == 2
         and len(moments) == 1
@@ -189,7 +188,7 @@ def _under_times(path: Path, node: dict[str, Any]) -> pd.DataFrame | None:
 
 
 def _is_under_times(node: dict[str, Any]) -> bool:
-    return len(node) > 1 and all(map(_is_moment, node))
+    return len(node) > 1 and all(map(is_moment, node))
 
 
 def _series(pairs: pd.DataFrame) -> pd.DataFrame:
@@ -206,96 +205,7 @@ def _as_names(node: Any) -> list[str]:
     names = []
     for item in node:
         name = item.get("name", item.get("text")) if isinstance(item, dict) else item
-        if not isinstance(name, str) or _is_moment(name) or name in names:
+        if not isinstance(name, str) or is_moment(name) or name in names:
             return []
         names.append(name)
     return names
-
-
-def _is_moment(value: Any) -> bool:
-    return not is_nested(value) and (is_unix_time(str(value)) or (isinstance(value, str) and is_time(value)))
-
-
-def _with_siblings_named(parts: list[_Part]) -> list[_Part]:
-    """Tables with the same columns, whose keys differ in one place, are series that have that key as their name."""
-    for place in reversed(range(max((len(part.keys) for part in parts), default=0))):
-        kinds = [(x.keys[:place], x.keys[place + 1 :], tuple(x.frame)) if place < len(x.keys) else None for x in parts]
-        keys: dict[object, set[str]] = {}
-        for kind, part in zip(kinds, parts, strict=True):
-            keys.setdefault(kind, set()).update(part.keys[place : place + 1])
-        parts = [
-            _Part(x.frame, (*x.keys[:place], _ANY, *x.keys[place + 1 :]), _named(x.about, x.keys[place]))
-            if len(keys[kind]) > 1
-            else x
-            for kind, x in zip(kinds, parts, strict=True)
-        ]
-    return parts
-
-
-def _named(about: dict[str, Any], key: str) -> dict[str, Any]:
-    return about | {"series": f"{key}.{about['series']}" if "series" in about else key}
-
-
-def _differing(parts: list[_Part]) -> list[str]:
-    """The keys of the words and ids that tell `parts` apart."""
-    keys = dict.fromkeys(key for part in parts for key, x in part.about.items() if _can_name(key, x))
-    return [key for key in keys if len({str(part.about.get(key)) for part in parts}) > 1]
-
-
-def _can_name(key: str, value: Any) -> bool:
-    return plain(key).endswith("id") or (isinstance(value, str) and not _is_moment(value) and len(value) < 200)
-
-
-def _stacked(parts: list[_Part]) -> pd.DataFrame:
-    """One below the other, with a column for each word that tells them apart."""
-    keys = [key for key in _differing(parts) if key not in parts[0].frame]
-    return pd.concat([x.frame.assign(**{key: x.about.get(key) for key in keys}) for x in parts], ignore_index=True)
-
-
-def _side_by_side(path: Path, parts: list[_Part], found: Found) -> Found:
-    """A column for each series, at all the times that any of them has."""
-    names = [_name_of(part.about) for part in parts]
-    if len(set(names)) < len(names) and (keys := _differing(parts)):
-        others = [
-            [str(x) for key in keys if str(x := part.about.get(key, "")) not in own]
-            for part, own in zip(parts, names, strict=True)
-        ]
-        names = [
-            ".".join([*([own] if own != VALUE else []), *more]) or VALUE
-            for own, more in zip(names, others, strict=True)
-        ]
-    columns: dict[str, pd.Series] = {}
-    for name, part in zip(names, parts, strict=True):
-        values = pd.Series(_as_numbers(part.frame[VALUE]).to_numpy(), _as_numbers(part.frame[TIME]))
-        values = values[~values.index.duplicated(keep="last")]
-        if name in columns and not values.reindex(same := values.index.intersection(columns[name].index)).iloc[
-            :-1
-        ].equals(columns[name].reindex(same).iloc[:-1]):
-            name = f"{name} {len(columns) + 1}"
-        columns[name] = values.combine_first(columns[name]) if name in columns else values
-    check_limits(path, len(pd.unique(np.concatenate([each.index for each in columns.values()]))), len(columns))
-    frame = pd.DataFrame(columns)
-    frame = frame.sort_index() if frame.index.dtype.kind in "iuf" else frame
-    # Prometheus answers so where a query divides by zero.
-    is_infinite = frame.isin([np.inf, -np.inf])
-    if infinite := [f"{name} ({count:,})" for name, count in is_infinite.sum().items() if count]:
-        found.notes.append(f"+Inf and -Inf are read as missing values, in {listed(infinite, 10)}.")
-    return found._replace(frame=frame.mask(is_infinite).reset_index(names=TIME, allow_duplicates=True))
-
-
-def _name_of(about: dict[str, Any]) -> str:
-    """A series' name and its tags, as in `up{job="web"}`. The tags are the words of an object such as `metric`."""
-    named = {plain(key.rpartition(".")[2]): key for key in reversed(about) if isinstance(about[key], str)}
-    exact = [key for key in about if key == "series" or key.endswith("__name__")]
-    is_tag = {key: key.partition(".")[0] in ("metric", "tags", "labels", "dimensions") and "." in key for key in about}
-    own = next(iter([*exact, *(named[x] for x in _NAME_KEYS if x in named and not is_tag[named[x]])]), None)
-    name = str(about[own]) if own else ""
-    tags = sorted((key.partition(".")[2], x) for key, x in about.items() if is_tag[key] and key != own and x != name)
-    return name + ("{" + ",".join(f'{key}="{x}"' for key, x in tags) + "}" if tags else "") or VALUE
-
-
-def _as_numbers(cells: pd.Series) -> pd.Series:
-    try:
-        return cells.astype(float)
-    except (TypeError, ValueError):
-        return cells
