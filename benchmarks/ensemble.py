@@ -5,13 +5,13 @@ as a Markdown table. The interval of the default rule's lead comes from resampli
 """
 
 import logging
-import os
 from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 import torch
+from families import TUNING, resampled_means
 from torch import Tensor
 
 from tsadlab.data import Entity
@@ -26,15 +26,7 @@ from tsadlab.pipeline.settings.train import TrainSettings
 
 MEMBERS = ("ridge_forecaster", "standard_norm", "kmeans", "zscore", "sensor_range")
 TRIPLES = list(combinations(range(len(MEMBERS)), 3))
-MACHINES = ("1-3", "1-4", "1-6", "1-8", "2-4", "2-5", "2-9", "3-2", "3-3", "3-5")
-FAMILIES = {
-    "SMD": ["data=smd", f"data.entities=[{','.join(f'machine-{name}' for name in MACHINES)}]"],
-    "WSD": ["data=wsd"],
-    "NAB": ["data=nab"],
-    "UCR": ["data=ucr", f"data.root={os.environ.get('TSADLAB_DATA')}/ucr_tuning"],
-    "MGAB": ["data=mgab"],
-}
-DEFAULT, DRAWS = "the default", 2000
+DEFAULT = "the default"
 
 
 def member_scores(overrides: list[str]) -> Iterator[tuple[Tensor, Tensor, Entity]]:
@@ -80,9 +72,9 @@ def by_series(overrides: list[str]) -> pd.DataFrame:
 
 def main() -> None:
     logging.disable(logging.WARNING)
-    families, rng = {name: by_series(overrides) for name, overrides in FAMILIES.items()}, np.random.default_rng(0)
+    families = {name: by_series(overrides) for name, overrides in TUNING.items()}
     means = pd.DataFrame({name: table.mean() for name, table in families.items()})
-    drawn = np.mean([x.to_numpy()[rng.integers(len(x), size=(DRAWS, len(x)))].mean(1) for x in families.values()], 0)
+    drawn = resampled_means(families.values())
     rows = []
     for (name, row), ends in zip(means.iterrows(), np.quantile(drawn[:, :1] - drawn, [0.025, 0.975], 0).T, strict=True):
         lead = None if name == DEFAULT else [means.loc[DEFAULT].mean() - row.mean(), *ends]

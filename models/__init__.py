@@ -1,5 +1,6 @@
 """Anomaly detectors. Each is a `Detector`, assembled from its file in `conf/model`."""
 
+from .auto.detector import Auto
 from .baselines.input_norm import InputNorm
 from .baselines.nearest_neighbor import NearestNeighbor
 from .baselines.pca_error import PCAError
@@ -40,6 +41,7 @@ __all__ = [
     "THOC",
     "USAD",
     "AnomalyTransformer",
+    "Auto",
     "AxonAD",
     "Detector",
     "Estimator",

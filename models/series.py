@@ -23,8 +23,8 @@ class SeriesDetector(Detector):
 
     # How many earlier rows a score needs besides the state. With None it may need all, and cannot be streamed.
     history: int | None = gives_way(None)
-    # Whether a test recording goes on from the state that training left. If so, each of several entities that share
-    # the detector is scored after `calibrate_series` on its own training rows.
+    # Whether a test recording goes on from the state or the memory that training left. If so, each of several entities
+    # that share the detector is scored after `calibrate_series` on its own training rows.
     continues_training: ClassVar[bool] = False
 
     @property

@@ -28,6 +28,7 @@ CUT = 40
 NORMS = ("input_norm", "standard_norm", "untrained_lstm_ae")
 BLIND = ("random", "position")
 WITH_CHANNEL_ERRORS = (
+    "auto",
     *("usad", "lstm_vae", "gdn", "anomaly_transformer", "omni_anomaly", "mscred", "lstm_ae", "telemanom", "tranad"),
     *("mtad_gat", "timesnet", "stream_vae", "axon_ad", "lstm_forecaster", "cnn_forecaster", "autoencoder"),
     *("untrained_lstm_ae", "sensor_range", "nearest_neighbor", "pca_error", "standard_norm", "ridge_forecaster"),
