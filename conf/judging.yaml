@@ -1,7 +1,7 @@
 # How scores are evaluated, for both commands.
 defaults:
   - protocols: default
-  - threshold: quantile
+  - threshold: ${default_rule:} # budget for model=auto, else quantile
   - _self_
 
 incident_gap: null # alarms at most so many steps apart are one incident; null is 30

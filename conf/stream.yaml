@@ -11,6 +11,7 @@ ckpt: null
 members: null
 seed: 0
 alarm: auto
+incident_gap: null
 
 state: null
 save_every: 60
@@ -63,7 +64,8 @@ hydra:
         alarm=NUMBER        any score above it
         calibrator=zscore   with calibrator.outer=5, .inner=3, .warm_up=100, .window=10000
         calibrator=quantile with calibrator.q=0.999, .warm_up=100, .window=10000
-        threshold=RULE      with ckpt: quantile, maximum or pot, in place of the run's own rule
+        threshold=RULE      with ckpt: quantile, maximum, pot or budget, in place of the run's own rule
+        threshold=budget    with threshold.per_day=1 false incidents, whose alarms are at most incident_gap=30 rows apart
         threshold=fixed     with threshold.value=NUMBER: the same as alarm=NUMBER
 
       Restarts

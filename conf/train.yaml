@@ -2,9 +2,9 @@ defaults:
   - command_line
   - _self_
   - preparation
+  - judging # before the model, whose name it reads
   - model: usad
   - data: synthetic
-  - judging
   - recipe: strict
   - budget: laptop
   - trainer: default

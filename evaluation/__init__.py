@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from ..moved_modules import as_attributes
+from .alarms.budget import AlarmBudget
 from .alarms.dynamic_threshold import DynamicThreshold
 from .alarms.fixed_threshold import FixedThreshold
 from .alarms.rule import RuleState, SingleThreshold, ThresholdRule
@@ -42,6 +43,7 @@ __all__ = [
     "PATE",
     "VUS",
     "Affiliation",
+    "AlarmBudget",
     "BalancedPA",
     "Chance",
     "CorrectedEventF",

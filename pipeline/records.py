@@ -170,6 +170,22 @@ class IncidentRecord(TypedDict, total=False):
     median_delay: float | None
 
 
+class DriftRecord(TypedDict):
+    """A stretch of one entity in which a `share` of the steps scored high, where the rule `promised` far fewer.
+
+    It has `steps` from `start` on, labelled anomalies aside. Unless it `is_over`, it lasts to the end of the data.
+    """
+
+    entity: str
+    start: int
+    start_time: NotRequired[str]
+    steps: int
+    is_over: bool
+    share: float
+    promised: float
+    channels: list[str]
+
+
 class Estimate(TypedDict):
     """A figure, and an interval of it or of a difference. None is not known."""
 
@@ -260,6 +276,7 @@ class Results(TypedDict):
     no_metrics: NotRequired[str]
     alarms: NotRequired[AlarmRecord]
     incidents: NotRequired[IncidentRecord]
+    drifts: NotRequired[list[DriftRecord]]
 
 
 class Resources(TypedDict):

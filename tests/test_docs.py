@@ -77,10 +77,10 @@ def test_the_tutorial_goes_from_a_csv_to_a_verdict_and_alarms(tmp_path):
         _, script, *rest = line.split()
         command = " ".join([shlex.join([sys.executable, str(CHECKOUT / script)]), *rest])
         done = subprocess.run(command, shell=True, cwd=tmp_path, capture_output=True, text=True, check=True)
-    verdict = json.loads((tmp_path / "outputs/pca/metrics.json").read_text())["verdict"]
+    verdict = json.loads((tmp_path / "outputs/auto/metrics.json").read_text())["verdict"]
     assert verdict["finding"] in ("beats_chance", "beats_baselines")
-    alarms = pd.read_csv(tmp_path / "outputs/today/alarms.csv")
-    assert "2024-04-01 05:00:00" in alarms.to_csv() and alarms.channels.str.startswith("pressure").any()
+    worst = pd.read_csv(tmp_path / "outputs/today/incidents.csv").iloc[0]
+    assert worst.start_time == "2024-04-01 05:00:00" and worst.channels.startswith("pressure")
     assert all(json.loads(answer)["alarm"] for answer in done.stdout.splitlines()[300:320])
 
 

@@ -1,4 +1,4 @@
-"""Raise alarms by the threshold rule, for a run whose labels allow no metrics."""
+"""Raise a run's alarms by the threshold rule, and find where they are far more than it promised."""
 
 from dataclasses import replace
 
@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ...evaluation import ThresholdRule
-from ..records import Results
+from ...evaluation.alarms.drift import DriftTest
+from ..records import DataRecord, DriftRecord, Results
 from .deploying import alarms_of, can_deploy, threshold_of, threshold_source
 from .score_table import ALARM, FILE, MODEL, TIME, ScoreTable
+from .signals import channel_names, leading_channels, named_columns
 
 
 def with_alarms(scores: ScoreTable, rule: ThresholdRule) -> ScoreTable | None:
@@ -43,6 +45,33 @@ def raise_alarms(scores: ScoreTable, rule: ThresholdRule) -> tuple[ScoreTable, R
         "threshold_rule": str(rule),
         "threshold_source": threshold_source(rule),
     }
+
+
+def find_drifts(alarmed: ScoreTable, rule: ThresholdRule, data: DataRecord) -> list[DriftRecord]:
+    """The stretches of normal or unlabelled steps that score high for too much of the time, the longest first."""
+    found: list[DriftRecord] = []
+    for name in alarmed.groups if alarmed.validation is not None else ():
+        group, names = alarmed.group(name), channel_names(data, name)
+        assert group.validation is not None
+        test, columns = DriftTest.of(rule, group.validation[MODEL]), named_columns(group.test)
+        for entity, steps in group.test[group.test.label.fillna(0) == 0].groupby("entity", sort=False, observed=True):
+            are_high = test.are_high(steps[MODEL], steps[ALARM])
+            for start, stop, share, is_over in test.find(are_high):
+                named = steps[columns].to_numpy(float)[start:stop][are_high[start:stop]]
+                channels = leading_channels(named, np.ones(len(named)))[: len(columns)]
+                drift: DriftRecord = {
+                    "entity": str(entity),
+                    "start": int(steps.step.iloc[start]),
+                    "steps": stop - start,
+                    "is_over": is_over,
+                    "share": share,
+                    "promised": test.promised,
+                    "channels": [names[position] for position in channels],
+                }
+                if TIME in steps:
+                    drift["start_time"] = str(steps[TIME].iloc[start])
+                found.append(drift)
+    return sorted(found, key=lambda drift: -drift["steps"])
 
 
 def alarm_events(scores: ScoreTable) -> pd.DataFrame:

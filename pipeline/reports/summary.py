@@ -5,6 +5,7 @@ from typing import cast
 
 import pandas as pd
 
+from ...evaluation.alarms.drift import drift_sentence
 from ...evaluation.core.protocol import AlarmProtocol, Protocol
 from ...evaluation.verdict.sentence import described, quoted_baselines
 from ..metrics.deploying import BASELINE_RULE
@@ -229,7 +230,26 @@ def notes(record: Record) -> list[str]:
 
 
 def _warnings(record: Record) -> list[str]:
-    return [*filter(None, [look_ahead_note(record)]), *(f"Warning: {caveat}" for caveat in caveats(record))]
+    return [*filter(None, [look_ahead_note(record)]), *(f"Warning: {each}" for each in warnings_of(record))]
+
+
+def warnings_of(record: Record) -> list[str]:
+    """What a reader of one run must see first."""
+    return [*filter(None, [drift_warning(record)]), *caveats(record)]
+
+
+def drift_warning(record: Record) -> str | None:
+    """The longest drift, in words."""
+    if not (drifts := record.get("drifts")):
+        return None
+    longest, others = drifts[0], len(drifts) - 1
+    since = longest.get("start_time", f"step {longest['start']:,}")
+    since += f" of {longest['entity']}" if record["data"]["entities"] > 1 else ""
+    since += f", for {longest['steps']:,} steps" if longest["is_over"] else " to the end"
+    remedy = "train again on rows from then on"
+    remedy += "" if source_of(record) == "earlier" else ", or let the threshold follow with threshold=budget"
+    more = f" metrics.json has {others:,} more such stretch{'es' * (others > 1)}, under drifts." if others else ""
+    return drift_sentence(since, longest["share"], longest["promised"], longest["channels"], remedy) + more
 
 
 def caveats(record: Record) -> list[str]:

@@ -2,6 +2,8 @@
 
 The commands fill all such settings in one pass. The resolver serves whoever reads a composed config directly: Hydra,
 for a folder's name or `--cfg job --resolve`, and a user's own program.
+
+`${default_rule:}` names the model's default threshold rule, since Hydra lets no model's file choose another group.
 """
 
 from hydra.errors import CompactHydraException
@@ -21,6 +23,12 @@ class TableError(InterpolationResolutionError, CompactHydraException):
 def register_marker() -> None:
     if not OmegaConf.has_resolver(RESOLVER):
         OmegaConf.register_new_resolver(RESOLVER, _from_tables)
+        OmegaConf.register_new_resolver("default_rule", _default_rule)
+
+
+def _default_rule(*, _root_: DictConfig) -> str:
+    # In a list of defaults, the root holds the choice of each config group.
+    return "budget" if _root_.get("model") == "auto" else "quantile"
 
 
 def _from_tables(*, _node_: Node, _root_: DictConfig) -> object:

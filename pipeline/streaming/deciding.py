@@ -92,7 +92,7 @@ class _Running:
         if rule.looks_ahead:
             raise EvaluationError(
                 f"the threshold rule ({rule}) has no single threshold and reads later scores, so it cannot be "
-                "streamed. Choose threshold=quantile, maximum, pot or fixed here."
+                "streamed. Choose threshold=quantile, maximum, pot, budget or fixed here."
             )
         self.rule, self.state = rule, rule.start(validation_scores)
         # A single threshold holds no state, so it may change at a restart.

@@ -137,6 +137,7 @@ def _refuse_unused(config: Config, chosen: set[str]) -> None:
     needs = {
         "downsample_by": ("downsample=ROWS", "downsample" in chosen or config["downsample"] != 1),
         "scaler_window": ("scaler=standard or minmax", config["scaler"] in ("standard", "minmax")),
+        "incident_gap": ("threshold=budget", "gap" in (config.get("threshold") or ())),
         "save_every": ("state=FILE", config["state"] is not None),
     }
     for key, (other, is_met) in needs.items():

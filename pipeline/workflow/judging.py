@@ -8,7 +8,7 @@ import pandas as pd
 import torch
 
 from ..console import show
-from ..metrics.alarms import alarm_events, raise_alarms, with_alarms
+from ..metrics.alarms import alarm_events, find_drifts, raise_alarms, with_alarms
 from ..metrics.audit import audit_labels
 from ..metrics.causes import add_causes
 from ..metrics.incidents import count_incidents, describe_incidents
@@ -64,6 +64,8 @@ def judge_run(scores: ScoreTable, origin: Origin, evaluation: EvaluationSettings
         scores, results = raise_alarms(scores, evaluation.threshold_rule)
         alarmed = scores
     if alarmed is not None:
+        if drifts := find_drifts(alarmed, evaluation.threshold_rule, origin["data"]):
+            results["drifts"] = drifts
         results["incidents"] = count_incidents(alarmed, evaluation.gap)
         alarms, incidents = named(alarm_events(alarmed)), describe_incidents(alarmed, evaluation.gap, origin["data"])
     # Only now, since the verdict never rests on the rule's alarms.

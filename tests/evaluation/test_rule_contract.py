@@ -15,7 +15,7 @@ from tsadlab.pipeline.settings.evaluation import stored_threshold_rule
 
 FILES = {f"{x.parent.name}={x.stem}": x for group in ("threshold", "calibrator") for x in (CONF / group).glob("*.yaml")}
 # What has no default, and windows that the scores below fill several times.
-SETTINGS = {"value": 3.0, "window": 140, "buffer": 2}
+SETTINGS = {"value": 3.0, "window": 140, "buffer": 2, "gap": None}
 RANDOM = np.random.default_rng(0)
 VALIDATION = RANDOM.normal(size=1000)
 # The level drifts, so that a rule which lost what it had learned would answer otherwise.

@@ -90,6 +90,7 @@ OF_CLASSES = {
     "UCRAccuracy": "wu2023flawed",
     "VUS": "paparrizos2022vus",
     # Threshold rules
+    "AlarmBudget": "",
     "DynamicThreshold": "hundman2018",
     "PeaksOverThreshold": "siffer2017",
 }

@@ -18,7 +18,7 @@ from ...runs.run import Run
 from ...settings.evaluation import EvaluationSettings
 from ..causes import cause_table
 from ..page import Figure, label, render_page
-from ..summary import caveats, heading, incident_line, notes, shown_metrics, table_rows
+from ..summary import heading, incident_line, notes, shown_metrics, table_rows, warnings_of
 from ..verdict import headline, look_ahead_note, verdict_tables
 from .audit import audit_lines
 from .curves import CURVE_POINTS, Curves, points_for, training_curves
@@ -73,7 +73,7 @@ def _render(run: Run, evaluation: EvaluationSettings, curves: Curves) -> bytes:
         title=heading(record),
         headline=headline(record),
         finding=record["verdict"]["finding"] if "verdict" in record else "untested",
-        warnings=caveats(record),
+        warnings=warnings_of(record),
         look_ahead=look_ahead_note(record),
         comparisons=verdict_tables(record),
         audit=audit_lines(record),
