@@ -1,5 +1,6 @@
 """Checkpoints: enough to score again alone, and nothing that `weights_only=True` refuses."""
 
+import hashlib
 import warnings
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -89,6 +90,15 @@ class Checkpoint:
     def channel_names(self) -> list[str]:
         """Of the channels that the detector sees. Without names they go by their position as read, from 0."""
         return self.channels.kept_names or list(map(str, self.channels.kept))
+
+    def digest(self) -> str:
+        """Of what was fitted, so the same before saving and after. Any setting shows in the validation scores."""
+        described = (self.settings.model.name, self.train_hash, self.settings.smoothing, self.channels.kept)
+        digest = hashlib.sha256(repr(described).encode() + self.validation_scores.tobytes())
+        weights = own_weights(self.detector)
+        for tensor in (self.scaler.offset, self.scaler.spread, *(weights[name] for name in sorted(weights))):
+            digest.update(tensor.double().numpy().tobytes())
+        return digest.hexdigest()[:16]
 
     def restore(self, group: str, dataset: Dataset, device: torch.device) -> Fitted:
         """Set the detector and its scaler to score `dataset`, which is prepared to have their channels."""

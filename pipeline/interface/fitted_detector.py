@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -38,6 +38,9 @@ from .isolation import isolated
 from .rows import Rows
 from .run_result import RunResult
 
+if TYPE_CHECKING:
+    from .monitor import Monitor
+
 
 class FittedDetector(PreparedDetector):
     """A detector with its preparation, scaler and validation scores. `fit` and `load` make one.
@@ -47,7 +50,8 @@ class FittedDetector(PreparedDetector):
     are matched by name. Results come in the input's order: pandas with its index, or else NumPy. With
     `data.downsample`, there is one result for each block, at the block's last row.
 
-    It is an `nn.Module` over raw rows, and `start` and `advance` score a recording in pieces.
+    It is an `nn.Module` over raw rows, and `start` and `advance` score a recording in pieces. A `monitor` adds the
+    alarms.
     """
 
     def __init__(
@@ -146,12 +150,22 @@ class FittedDetector(PreparedDetector):
             given = self._rows(rows)
             if given.joins:
                 raise DataError(f"another recording starts at row {given.joins[0]}. Give each a state of its own.")
-            values = given.values
-            if given.names is not None and self._channels.names is not None:
-                values = np.zeros((len(values), self._channels.width))
-                values[:, self._channels.kept] = given.values
+            values = given.as_read(self._channels)
         with isolated(), model_errors(), full_float32(self.module.device):
             return super().advance(values, state, is_last)
+
+    def monitor(self, state: str | Path | None = None) -> "Monitor":
+        """A monitor, whose `update` gives for pieces of any size the scores and alarms of one call on all rows.
+
+        It starts anew, or from the file `state` that a monitor or `tsadlab-stream` saved.
+        """
+        from .monitor import Monitor  # It loads the online detectors.
+
+        with isolated():
+            monitor = Monitor(self._checkpoint, self._rule, self._rows)
+            if state is not None:
+                monitor.restore(state)
+        return monitor
 
     def evaluate(self, data: Any, labels: Any) -> RunResult:
         """Score `data` and hold it against 0/1 `labels` (rows,), as `train.py` would, beside the baselines.

@@ -41,6 +41,18 @@ def isolated() -> Iterator[None]:
 
 
 @contextmanager
+def in_turn() -> Iterator[None]:
+    """As much of `isolated` as a fitted module needs to go on scoring, which is quick enough for a single row."""
+    with _turn:
+        dtype = torch.get_default_dtype()
+        try:
+            torch.set_default_dtype(torch.float32)
+            yield
+        finally:
+            torch.set_default_dtype(dtype)
+
+
+@contextmanager
 def _generators_kept() -> Iterator[None]:
     python, numpy, cpu = random.getstate(), np.random.get_state(), torch.get_rng_state()
     mps = torch.mps.get_rng_state() if torch.backends.mps.is_available() else None

@@ -13,6 +13,7 @@ from torch import Tensor
 from ...data import DataError, Dataset, Entity
 from ...data.own.frames import as_frame, read_frame
 from ...data.own.recording import Recording
+from ...data.preparation.channels import Channels
 from ...data.reading import Dialect
 from ...data.reading.columns import NO_COLUMN
 from ...data.reading.names import lookup
@@ -184,6 +185,14 @@ class Rows:
                 index = part.index if len(own) == len(part.index) else part.index[places >= 0]
                 shaped.append(pd.Series(own, index, name=name) if own.ndim == 1 else pd.DataFrame(own, index, name))
         return shaped if self.is_list else shaped[0]
+
+    def as_read(self, channels: Channels) -> np.ndarray:
+        """(T, width) the values in the columns of the training data. Matched by name, they lack those not kept."""
+        if self.names is None or channels.names is None:
+            return self.values
+        values = np.zeros((len(kept := self.values), channels.width))
+        values[:, channels.kept] = kept
+        return values
 
     def places(self, rows: np.ndarray) -> tuple[np.ndarray, pd.Index]:
         """Where `rows` (N,) in time order were in the input: the number of the part, and its index or position."""

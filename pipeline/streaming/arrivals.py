@@ -73,6 +73,11 @@ class Arrivals:
         self._repeats.add(key, as_numbers(verdict))
         return verdict, False
 
+    def are_plain(self, dates: np.ndarray) -> bool:
+        """Whether each of the next rows, with these `dates` (T,), will be scored as it is."""
+        seconds = (dates - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+        return not self._repeats.is_replaying and self._clock.is_on_time(seconds)
+
     def _note(self, kind: str, time: Time) -> None:
         if not self.counts[kind]:
             log.warning(_NOTICES[kind], time)

@@ -1,6 +1,7 @@
 """Build the command's streams from its settings: one, or one for each machine of a fleet."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
@@ -16,7 +17,7 @@ from ..errors import RunError
 from ..metrics.deploying import threshold_source
 from ..reports.summary import THRESHOLD_TITLES
 from ..settings.config.members import distinct_names
-from .deciding import Decider, stored_rule
+from .deciding import stored_rule
 from .reading.columns import Wanted
 from .reading.options import RowError
 from .settings import StreamSettings
@@ -59,8 +60,7 @@ class Builder:
             if source is None:
                 cause = f"there is none for {machine!r}" if machine else "the row names none. Set input.entity_column"
                 raise RowError(f"the run has a model for each machine, and {cause}")
-            validation_scores = source.checkpoint.validation_scores
-            return Stream._of(source.another(), Decider(1, calibrator, self._threshold, None, validation_scores))
+            return Stream._of_trained(source.another(), calibrator, self._threshold)
         factor, names = online.downsample, distinct_names(model.name for model in online.models)
         return Stream(
             dict(zip(names, self._detectors(features), strict=True)),
@@ -101,22 +101,18 @@ class Machines:
     Rows that name no machine have the stream of None.
     """
 
-    def __init__(self, builder: Builder) -> None:
-        self._builder = builder
+    def __init__(self, build: Callable[[str | None, int], Stream]) -> None:
+        self._build = build
         self.streams: dict[str | None, Stream] = {}
 
     def stream(self, name: str | None, features: int) -> Stream:
         if (stream := self.streams.get(name)) is None:
-            if not self.streams:
-                self._builder.warn_if_univariate(features)
-            elif name is None or None in self.streams:
+            if self.streams and (name is None or None in self.streams):
                 raise RunError(
                     "the state is that of a fleet and the rows name no machine, or the other way round. Set "
                     "input.entity_column as it was, or name another state file."
                 )
-            stream = self.streams[name] = self._builder.build(features, name)
-            arrivals, options = stream._arrivals, self._builder.input
-            arrivals.skips_repeated, arrivals.skips_late = options.repeated == "skip", options.late == "skip"
+            stream = self.streams[name] = self._build(name, features)
         return stream
 
     def state_file(self, path: Path, reader: dict[str, Any]) -> StateFile:

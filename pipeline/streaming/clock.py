@@ -55,6 +55,11 @@ class Clock:
         is_even = np.median(np.abs(steps - usual)) < JITTER * usual
         return round(step / usual) - 1 if is_even and _is_gap(step, usual) else 0
 
+    def is_on_time(self, seconds: np.ndarray) -> bool:
+        """Whether these next times (T,) all rise, and leave out no row that would be awaited."""
+        steps = np.diff(seconds, prepend=self.latest)
+        return bool(((steps > 0) & (steps <= GAP_STEPS * self._usual)).all())
+
     def _is_in_gap(self, seconds: float, at: int) -> bool:
         times = self._times
         if at == 0 or times[at] == seconds:
@@ -71,6 +76,23 @@ class Clock:
         """An empty `state`, as in the files of earlier releases, knows no time."""
         self._times, self._late_rows = array("d", state.get("times", ())), int(state.get("late_rows", 0))
         self._usual = float(state.get("usual", math.inf))
+
+
+class EvenClock:
+    """Gives times to rows that have none, if the seconds between two are known, as a run does."""
+
+    def __init__(self, step_seconds: float | None) -> None:
+        self._step_seconds, self._steps = step_seconds, 0
+
+    def tick(self) -> float | None:
+        self._steps += 1
+        return None if self._step_seconds is None else (self._steps - 1) * self._step_seconds
+
+    def get_state(self) -> State:
+        return {"steps": np.array(self._steps)}
+
+    def set_state(self, state: State) -> None:
+        self._steps = int(state.get("steps", 0))
 
 
 def _is_gap(step: float, usual: float) -> bool:

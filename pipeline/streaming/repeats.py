@@ -30,6 +30,10 @@ class Repeats:
     def __init__(self) -> None:
         self.set_state({})
 
+    @property
+    def is_replaying(self) -> bool:
+        return self._next < len(self._keys)
+
     def find(self, key: int, step: float) -> list[float] | None:
         """The answer that the row with the fingerprint `key` got, or None if it is new.
 
@@ -40,7 +44,7 @@ class Repeats:
         if at is None:
             if step == 0:
                 self._coarse_for = COARSE_TIMES
-        elif self._next < len(self._keys) and self._keys[self._next] == key:
+        elif self.is_replaying and self._keys[self._next] == key:
             at = self._next  # A replay goes on.
         elif step > 0 or (step == 0 and self._coarse_for):
             at = None

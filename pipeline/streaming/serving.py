@@ -20,6 +20,7 @@ from .reading.options import RowError
 from .reading.rows import RowReader
 from .state_file import StateFile, damaged
 from .stopping import Stopped
+from .stream import Stream
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +41,7 @@ class _Service:
         self.builder, self.path = builder, path
         self.save_every = builder.settings.save_every
         self.reader = RowReader(builder.input, builder.wanted)
-        self.machines = Machines(builder)
+        self.machines = Machines(self._new_stream)
         self.row = self.readable = self.malformed = 0
         self.warm_up = True
         self.seeds: list[object] | None = builder.seeds()
@@ -87,6 +88,8 @@ class _Service:
             answer.update(score=verdict.score, alarm=verdict.alarm, warm_up=verdict.warm_up)
             if verdict.calibrated is not None:
                 answer["calibrated"] = verdict.calibrated
+            if stream.channels:
+                answer["channels"] = stream.channels
             if stream.shares is not None:
                 answer["shares"] = stream.shares
             if verdict.held:
@@ -94,6 +97,16 @@ class _Service:
         if is_repeated:
             answer["repeated"] = True
         return answer
+
+    def _new_stream(self, machine: str | None, features: int) -> Stream:
+        if not self.machines.streams:
+            self.builder.warn_if_univariate(features)
+        stream, options = self.builder.build(features, machine), self.builder.input
+        stream._arrivals.skips_repeated, stream._arrivals.skips_late = (
+            options.repeated == "skip",
+            options.late == "skip",
+        )
+        return stream
 
     def _clear_time(self, written: str | None) -> Time | None:
         day_first, form = self.reader.options.day_first, self.reader.options.time_format

@@ -1,7 +1,7 @@
 """What gives a stream its raw scores: online detectors here, and a checkpoint in `trained`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, is_dataclass
 from operator import attrgetter
 from typing import Any, NamedTuple, Protocol
@@ -24,12 +24,14 @@ _IS_WARMING_UP = attrgetter("warming_up")
 class Step(NamedTuple):
     """Each detector's score, NaN where the point had no value, and whether any detector was still warming up.
 
-    A detector that combines others has the `shares` of its score, by the name of each member.
+    A detector that combines others has the `shares` of its score, by the name of each member. A checkpoint's
+    `channels` names those behind the score, which is asked only of an alarm.
     """
 
     scores: list[float]
     warm_up: bool
     shares: dict[str, float] | None = None
+    channels: Callable[[], list[str]] | None = None
 
 
 class Source(Protocol):

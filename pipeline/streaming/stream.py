@@ -1,9 +1,11 @@
 """One point in, one score out."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,13 +19,22 @@ from ...models.online.toolkit.checks import as_point
 from ...models.online.toolkit.state import Stateful, gather, scatter
 from ..settings.config.members import distinct_names
 from .arrivals import Arrivals
-from .clock import Clock
+from .clock import Clock, EvenClock
 from .deciding import Decider, Ensemble, stored_rule
 from .jumps import Jumps
-from .source import OnlineSource, Source
+from .source import OnlineSource, Source, Step
 from .state_file import StateFile, damaged
 from .trained import TrainedSource
 from .verdict import Verdict, as_numbers, from_numbers
+
+
+class Answer(NamedTuple):
+    """What a monitor says of one row. A late row's score is NaN."""
+
+    score: float
+    alarm: bool
+    warm_up: bool
+    channels: list[str]
 
 
 class Stream:
@@ -68,20 +79,24 @@ class Stream:
         threshold: float | ThresholdRule | None = None,
     ) -> Self:
         """Gives the scores that the run would. Alarms follow its threshold rule, unless either option is set."""
-        source = TrainedSource(Path(path).expanduser())
+        source = TrainedSource.read(Path(path).expanduser())
         rule = stored_rule(source.checkpoint.config) if calibrator is threshold is None else threshold
-        return cls._of(source, Decider(1, calibrator, rule, None, source.checkpoint.validation_scores))
+        return cls._of_trained(source, calibrator, rule)
 
     @classmethod
-    def _of(cls, source: Source, decider: Decider) -> Self:
-        stream = cls.__new__(cls)
-        stream._assemble(source, decider)
+    def _of_trained(
+        cls, source: TrainedSource, calibrator: ThresholdRule | None, threshold: float | ThresholdRule | None
+    ) -> Self:
+        stream, checkpoint = cls.__new__(cls), source.checkpoint
+        decider = Decider(1, calibrator, threshold, None, checkpoint.validation_scores)
+        stream._assemble(source, decider, checkpoint.step_seconds)
         return stream
 
-    def _assemble(self, source: Source, decider: Decider) -> None:
+    def _assemble(self, source: Source, decider: Decider, step_seconds: float | None = None) -> None:
         self.features, self._source, self._decider = source.features, source, decider
         self._settings = source.settings | {"features": source.features} | decider.settings
-        self._arrivals = Arrivals()
+        self._arrivals, self._even_clock = Arrivals(), EvenClock(step_seconds)
+        self._channels: list[str] = []
         self._last = Verdict(0.0, False, True)
         self._shares: dict[str, float] | None = None
 
@@ -89,6 +104,11 @@ class Stream:
     def shares(self) -> dict[str, float] | None:
         """What each member added to the last point's score. None without members, or if its verdict was `held`."""
         return self._shares
+
+    @property
+    def channels(self) -> list[str]:
+        """Up to three that lie most behind the last point's alarm. Only a checkpoint names any, and not when `held`."""
+        return self._channels
 
     @property
     def threshold(self) -> float | None:
@@ -101,7 +121,7 @@ class Stream:
 
     @property
     def _parts(self) -> dict[str, Stateful]:
-        return {**self._source.parts, **self._decider.parts, **self._arrivals.parts}
+        return {**self._source.parts, **self._decider.parts, **self._arrivals.parts, "even_clock": self._even_clock}
 
     def update(self, point: ArrayLike | None, time: Time | None = None) -> Verdict:
         """`point` is a number or `features` of them; NaN or None is a missing value. The score is always finite.
@@ -112,13 +132,35 @@ class Stream:
         verdict, _ = self._answer(point, time)
         return verdict or Verdict(0.0, False, self._last.warm_up, held=True)
 
-    def _answer(self, point: ArrayLike | None, time: Time | None) -> tuple[Verdict | None, bool]:
-        """The verdict, which is None for a late point, and whether the point is a repeat."""
-        self._shares = None
+    def _answer(
+        self, point: ArrayLike | None, time: Time | None, scored: Iterator[Step | None] | None = None
+    ) -> tuple[Verdict | None, bool]:
+        """The verdict, which is None for a late point, and whether the point is a repeat.
+
+        If the source has taken the point already, its step is the next of `scored`.
+        """
+        self._shares, self._channels = None, []
         if time is None:
-            return self._score(point, None, 0), False
+            return self._score(point, None, scored, 0), False
         values = as_point(point, self.features)
-        return self._arrivals.answer(values, time, partial(self._score, values, time))
+        return self._arrivals.answer(values, time, partial(self._score, values, time, scored))
+
+    def _answer_all(self, rows: np.ndarray, dates: np.ndarray | None) -> list[Answer | None]:
+        """For a checkpoint's `rows` (T, features) at `dates` (T,). A row that leaves its block open has no answer."""
+        times = [None] * len(rows) if dates is None else dates.astype("datetime64[us]").tolist()
+        is_batch = len(rows) > 1 and (dates is None or self._arrivals.are_plain(dates))
+        scored = cast(TrainedSource, self._source).advance_all(rows, times) if is_batch else None
+        answers: list[Answer | None] = []
+        for row, time in zip(rows, times, strict=True):
+            verdict, is_repeated = self._answer(row, time, scored)
+            if verdict is None:
+                answers.append(Answer(math.nan, False, self._last.warm_up, []))
+            else:
+                is_open = verdict.held and not is_repeated
+                answers.append(
+                    None if is_open else Answer(verdict.score, verdict.alarm, verdict.warm_up, self._channels)
+                )
+        return answers
 
     def _forget_times(self) -> None:
         """For times from another clock, which may count in another unit."""
@@ -126,11 +168,18 @@ class Stream:
             if isinstance(part, Clock | Jumps):
                 part.set_state(type(part)().get_state())
 
-    def _score(self, point: ArrayLike | None, time: Time | None, awaited: int) -> Verdict:
-        step = self._source.advance(point, time, awaited)
+    def _score(
+        self, point: ArrayLike | None, time: Time | None, scored: Iterator[Step | None] | None, awaited: int
+    ) -> Verdict:
+        step = next(scored) if scored else self._source.advance(point, time, awaited)
         if step is None:
             return self._last._replace(held=True)
-        self._last = self._decider.decide(step, None if time is None else self._arrivals.seconds)
+        seconds = None if time is None else self._arrivals.seconds
+        if (even := self._even_clock.tick()) is not None and (seconds is None or math.isnan(seconds)):
+            seconds = even
+        self._last = self._decider.decide(step, seconds)
+        if self._last.alarm and step.channels:
+            self._channels = step.channels()
         combined = self._decider.shares
         self._shares = dict(zip(self._names, combined, strict=True)) if combined else step.shares
         return self._last
@@ -148,6 +197,8 @@ class Stream:
         return StateFile(path, self.features, self._settings, reader, gather(self._parts) | {"last": last})
 
     def _continue(self, saved: StateFile) -> None:
+        if isinstance(self._source, TrainedSource):
+            saved = replace(saved, settings=self._source.renewed(saved.settings))
         saved.require_settings(self._settings)
         before = gather(self._parts)
         try:

@@ -120,6 +120,7 @@ def test_a_checkpoint_cannot_name_code_to_run_or_take_anothers_state(tmp_path):
     original = shutil.copy(OLD_RUN / "checkpoints" / "synthetic.ckpt", tmp_path)
     content = torch.load(original, weights_only=True)
     content["config"]["threshold"] = {"_target_": "builtins.print"}
+    content["scaler"]["offset"] += 1
     torch.save(content, tmp_path / "other.ckpt")
     with pytest.raises(RunError, match="not one of tsadlab's"):
         Stream.from_checkpoint(tmp_path / "other.ckpt")
