@@ -187,7 +187,7 @@ class DriftRecord(TypedDict):
 
 
 class Estimate(TypedDict):
-    """A figure, and an interval of it or of a difference. None is not known."""
+    """A metric, and an interval of it or of a difference. None is not known."""
 
     value: float | None
     low: float | None
@@ -195,7 +195,7 @@ class Estimate(TypedDict):
 
 
 class Comparison(Estimate):
-    """A rival's figure, and the model's `difference` from it with its interval. A `blind` rival never sees the data."""
+    """A baseline's value, and the model's `difference` from it with its interval. A `blind` one never sees data."""
 
     difference: float | None
     confidence: float
@@ -224,7 +224,7 @@ class Verdict(MeasureVerdict):
 
 
 class RandomDraws(TypedDict):
-    """How many draws the figures of the random baseline rest on, and the largest standard error among them."""
+    """How many draws the metrics of the random baseline rest on, and the largest standard error among them."""
 
     draws: int
     standard_error: float
@@ -249,7 +249,7 @@ class Audit(TypedDict):
 
 
 class CauseResults(TypedDict):
-    """By rival order of the channels: its figures, and the model's lead over it. The model's own are in `metrics`."""
+    """By baseline order of the channels: its metrics, and the model's lead. The model's own are in `metrics`."""
 
     segments: int
     baselines: dict[str, StoredMetrics]
@@ -257,7 +257,7 @@ class CauseResults(TypedDict):
 
 
 class Results(TypedDict):
-    """The figures. Where the labels allow none, `no_metrics` says why and `alarms` stand in for them."""
+    """The metrics. Where the labels allow none, `no_metrics` says why and `alarms` stand in for them."""
 
     metrics: StoredMetrics
     entities: dict[str, StoredMetrics]

@@ -48,16 +48,16 @@ class Outcome:
     anomalies: int
     delays: np.ndarray
 
-    def figures(self, steps: int, days: float | None) -> dict[str, float]:
+    def metrics(self, steps: int, days: float | None) -> dict[str, float]:
         """The operator's metrics of so many `steps`, which last so many `days` if that is known."""
-        figures = {} if days is None else {"false_per_day": self.false_incidents / days}
-        figures |= {
+        metrics = {} if days is None else {"false_per_day": self.false_incidents / days}
+        metrics |= {
             "false_per_1000_steps": 1000 * self.false_incidents / steps,
             "normal_in_alarm": self.normal_alarms / self.normal_steps if self.normal_steps else math.nan,
             "caught": len(self.delays) / self.anomalies if self.anomalies else math.nan,
             "median_delay": float(np.median(self.delays)) if len(self.delays) else math.nan,
         }
-        return {f"incidents/{name}": value for name, value in figures.items()}
+        return {f"incidents/{name}": value for name, value in metrics.items()}
 
 
 def outcome_of(alarms: ArrayLike, labels: ArrayLike, gap: int = GAP, joins: Sequence[int] = ()) -> Outcome:

@@ -77,7 +77,7 @@ def _history(members: Sequence[Fitted]) -> list[Epoch]:
     """The members' losses side by side, under names such as "usad/val/loss"."""
     epochs: dict[float, Epoch] = {}
     for member in members:
-        for figures in member.history:
-            own = {f"{member.settings.model.name}/{key}": x for key, x in figures.items() if key != "epoch"}
-            epochs.setdefault(figures["epoch"], {"epoch": figures["epoch"]}).update(own)
+        for metrics in member.history:
+            own = {f"{member.settings.model.name}/{key}": x for key, x in metrics.items() if key != "epoch"}
+            epochs.setdefault(metrics["epoch"], {"epoch": metrics["epoch"]}).update(own)
     return list(epochs.values())

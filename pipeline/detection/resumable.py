@@ -28,6 +28,6 @@ def fit_or_resume(
     checkpoint = Checkpoint.read(finished)
     require_same_data(finished, checkpoint.train_hash, data_hash)
     if watcher.listener:
-        for figures in checkpoint.history:
-            watcher.listener(figures)
+        for metrics in checkpoint.history:
+            watcher.listener(metrics)
     return checkpoint.restore(group, dataset, placement(settings.trainer).device)

@@ -22,12 +22,12 @@ class RunResult:
 
     @property
     def metrics(self) -> StoredMetrics:
-        """The model's figures, keyed `<protocol>/<quantity>`."""
+        """The model's metrics, keyed `<protocol>/<quantity>`."""
         return self.record["metrics"]
 
     @property
     def baselines(self) -> dict[str, StoredMetrics]:
-        """The same figures for each baseline."""
+        """The same metrics for each baseline."""
         return self.record["baselines"]
 
     @property

@@ -16,29 +16,29 @@ BySegment = dict[str, Segments]
 
 
 def add_causes(results: Results, scores: ScoreTable, settings: VerdictSettings) -> None:
-    """Add the figures `causes/...` to `results`: means over the groups that have labelled causes."""
+    """Add the metrics `causes/...` to `results`: means over the groups that have labelled causes."""
     groups = {name: found for name in scores.groups if (found := _of_group(scores.group(name)))}
     if not groups:
         return
     for name, orders in groups.items():
         results["entities"][name] |= {key: mean([segments]) for key, segments in orders[MODEL].items()}
-    keys, rivals = list(orders[MODEL]), [name for name in orders if name != MODEL]
+    keys, baselines = list(orders[MODEL]), [name for name in orders if name != MODEL]
     pooled = {order: {key: [each[order][key] for each in groups.values()] for key in keys} for order in orders}
     own = pooled[MODEL]
     results["metrics"] |= {key: mean(own[key]) for key in keys}
     causes: CauseResults = {
         "segments": sum(len(steps) for _, steps in own[keys[0]]),
-        "baselines": {name: {key: mean(pooled[name][key]) for key in keys} for name in rivals},
+        "baselines": {name: {key: mean(pooled[name][key]) for key in keys} for name in baselines},
         "differences": {
             name: {key: lead(own[key], pooled[name][key], settings.draws, settings.seed) for key in keys}
-            for name in rivals
+            for name in baselines
         },
     }
     results["causes"] = causes
 
 
 def _of_group(group: ScoreTable) -> dict[str, BySegment]:
-    """The figures of the model's order of the channels, and of each rival's."""
+    """The metrics of the model's order of the channels, and of each baseline's."""
     if group.causes is None or group.causes.empty:
         return {}
     test, rows = group.test, group.causes
@@ -54,13 +54,13 @@ def _of_group(group: ScoreTable) -> dict[str, BySegment]:
 
 
 def _figures(errors: Tensor, true: Tensor, segment: Tensor, detected: Tensor) -> BySegment:
-    steps, figures = np.bincount(segment), {}
+    steps, metrics = np.bincount(segment), {}
     for name, measure in (("hit_rate", hit_rate), ("ndcg", ndcg)):
         for percent in PERCENTS:
-            figures[f"causes/{name}_{percent}"] = np.bincount(segment, measure(errors, true, percent)), steps
+            metrics[f"causes/{name}_{percent}"] = np.bincount(segment, measure(errors, true, percent)), steps
     found = segment[detected]
     for percent in PERCENTS:
         rates, counts = event_hit_rates(errors[detected], true[detected], found, percent)
         sums, weights = (np.bincount(found.unique(), each, len(steps)) for each in (rates * counts, counts))
-        figures[f"causes/ips_{percent}"] = sums, weights
-    return figures
+        metrics[f"causes/ips_{percent}"] = sums, weights
+    return metrics

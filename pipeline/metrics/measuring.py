@@ -78,22 +78,22 @@ class GroupEvaluator:
         self.truth = Segments(as_labels(group.test.label, scores), group.joins())
 
     def measure(self, column: str) -> Metrics:
-        figures: Metrics = {}
+        metrics: Metrics = {}
         for suffix, series, protocols in self._at_each_threshold(column, self.protocols):
-            figures |= {key + suffix: value for key, value in series.measure(protocols).items()}
+            metrics |= {key + suffix: value for key, value in series.measure(protocols).items()}
             for curve in self.curves if suffix != AT_VALIDATION else ():
-                figures |= curve.measure(series)
+                metrics |= curve.measure(series)
             # Not at the best threshold, which no operator has.
             if series.threshold is not None:
-                figures |= {key + suffix: value for key, value in self._of_incidents(series).items()}
+                metrics |= {key + suffix: value for key, value in self._of_incidents(series).items()}
         if not isinstance(self.evaluation.threshold_rule, SingleThreshold):
-            figures |= {key: math.nan for key in figures if key.endswith(f"/threshold{AT_VALIDATION}")}
-        return figures
+            metrics |= {key: math.nan for key in metrics if key.endswith(f"/threshold{AT_VALIDATION}")}
+        return metrics
 
     def _of_incidents(self, series: ScoredSeries) -> Metrics:
         alarms = series.scores.cpu().double().numpy() > series.threshold
         found = outcome_of(alarms, self.group.test.label, self.evaluation.gap, self.truth.edges)
-        return found.figures(len(alarms), self._days)
+        return found.metrics(len(alarms), self._days)
 
     def draw_chance(self) -> Draws:
         if (chance := self.evaluation.chance) is None:
@@ -118,7 +118,7 @@ class GroupEvaluator:
 
 
 def _mean(results: list[Metrics]) -> Metrics:
-    """Average each figure. Thresholds belong to one model's scores, so a mean has none."""
+    """Average each metric. Thresholds belong to one model's scores, so a mean has none."""
     if len(results) == 1:
         return results[0]
     shared = [key for key in results[0] if "/threshold" not in key and all(key in result for result in results)]

@@ -17,7 +17,7 @@ from .overrides import as_override
 from .search import SAMPLER, Search, Trial
 from .splits import Split
 
-# A trial needs one figure, so it does without what a result needs around it.
+# A trial needs one metric, so it does without what a result needs around it.
 FIGURES_ONLY = ("~baselines", "report=false", "verdict.draws=0", "chance.shifts=0")
 
 

@@ -53,8 +53,8 @@ def judge_run(scores: ScoreTable, origin: Origin, evaluation: EvaluationSettings
         results = measure_scores(scores, evaluation, periods, device)
         models = model_scores(scores, evaluation, periods, device, origin)
         if RANDOM in results["baselines"] and evaluation.verdict.draws:
-            figures, results["random_draws"] = measure_random(scores, models, evaluation)
-            results["baselines"][RANDOM] |= figures
+            metrics, results["random_draws"] = measure_random(scores, models, evaluation)
+            results["baselines"][RANDOM] |= metrics
         results["verdict"] = reach_verdict(list(models.values()), origin, evaluation.verdict)
         results["audit"] = audit_labels(scores, evaluation.threshold_rule)
         add_causes(results, scores, evaluation.verdict)

@@ -31,9 +31,9 @@ def test_figures_beside_both_baselines_and_again_from_the_stored_run(tmp_path, f
     data = ["data=custom", *(f"data.{key}={value}" for key, value in files.items())]
     record = run_train(tmp_path / "run", *data, *QUICK, "verdict.draws=39", "verdict.shifts=0")
     assert [record["metrics"][f"causes/{key}_100"] for key in ("hit_rate", "ndcg", "ips")] == pytest.approx([0.8] * 3)
-    rivals = record["causes"]["baselines"]
-    assert rivals["standardised_deviation"]["causes/hit_rate_100"] == pytest.approx(0.8)
-    assert [rivals["random_order"][f"causes/{key}"] for key in ("hit_rate_150", "ips_150")] == pytest.approx(
+    baselines = record["causes"]["baselines"]
+    assert baselines["standardised_deviation"]["causes/hit_rate_100"] == pytest.approx(0.8)
+    assert [baselines["random_order"][f"causes/{key}"] for key in ("hit_rate_150", "ips_150")] == pytest.approx(
         [0.5, 0.25]
     )
     lead = record["causes"]["differences"]["random_order"]["causes/hit_rate_100"]
@@ -41,7 +41,7 @@ def test_figures_beside_both_baselines_and_again_from_the_stored_run(tmp_path, f
     assert "HitRate@150%" in capsys.readouterr().out
     for kind in ("run", "ckpt"):
         again = run_evaluate(tmp_path / f"by_{kind}", f"{kind}={tmp_path / 'run'}", *QUICK[3:])
-        assert again["causes"]["baselines"] == rivals and again["metrics"] == record["metrics"]
+        assert again["causes"]["baselines"] == baselines and again["metrics"] == record["metrics"]
 
 
 @pytest.mark.parametrize(

@@ -437,7 +437,7 @@ def test_a_finding_covers_machines_of_several_jobs(machines, tmp_path):
         (changed(), True),
         (changed("verdict", measure="pa/f1"), False),
         (changed("config", "verdict", seed=1), False),
-        # As a release stored it that had no calendar scores and waves among the rivals.
+        # As a release stored it that had no calendar scores and waves among the baselines.
         (changed("verdict", against={}), False),
         (changed("verdict", against={}, has_times=False), True),
         (changed("config", "protocols", "padf", decay=0.5), False),

@@ -41,7 +41,7 @@ def describe_model(
         check, recipe["look_ahead"], horizon = check_look_ahead(fitted, test_scores)
     if check == "found":
         log.warning(
-            "%s looks ahead: changing later steps moved a score %d steps before them. Its figures are too good.",
+            "%s looks ahead: changing later steps moved a score %d steps before them. Its metrics are too good.",
             *(fitted.title, recipe["look_ahead"]),
         )
     return {

@@ -14,8 +14,8 @@ WATCHED = "val/loss"
 
 def best_epoch(epochs: list[Epoch], start: Start | None = None) -> int:
     """The first epoch, counted from 1, with the lowest validation loss; the last if the detector reports none."""
-    watched = [figures for figures in epochs if WATCHED in figures and (not start or start.can_keep(figures["epoch"]))]
-    return int(min(watched, key=lambda figures: figures[WATCHED])["epoch"]) if watched else len(epochs)
+    watched = [metrics for metrics in epochs if WATCHED in metrics and (not start or start.can_keep(metrics["epoch"]))]
+    return int(min(watched, key=lambda metrics: metrics[WATCHED])["epoch"]) if watched else len(epochs)
 
 
 class KeepBestEpoch(Callback):

@@ -21,7 +21,7 @@ EpochListener = Callable[[Epoch], None]
 
 
 class History(Callback):
-    """Averages what the steps return, over all processes. The figures stay on the device, so no step waits for it.
+    """Averages what the steps return, over all processes. The metrics stay on the device, so no step waits for it.
 
     The `earlier` epochs, of a training that this one goes on from, are recorded first and not printed.
     """
@@ -57,9 +57,9 @@ class History(Callback):
         bar = tqdm(total=total, desc=self.title, bar_format=layout, disable=None if self.has_bar else True)
         self._bar = None if bar.disable else bar
         self._sums = {name: total.to(module.device) for name, total in self._sums.items()}
-        for figures in self._resumed:
+        for metrics in self._resumed:
             bar.update(trainer.num_training_batches)
-            self.record(figures, trainer)
+            self.record(metrics, trainer)
 
     def on_train_batch_end(self, trainer: Trainer, module: LightningModule, outputs: Any, batch: Any, *_: Any) -> None:
         if outputs and (parts := trainer.accumulate_grad_batches) > 1:
@@ -91,19 +91,19 @@ class History(Callback):
         self._offer(means, trainer)
         self.record({"epoch": epoch} | means, trainer)
 
-    def record(self, figures: Epoch, trainer: Trainer) -> None:
-        """Keep one epoch's figures and pass them on."""
-        self.epochs.append(figures)
+    def record(self, metrics: Epoch, trainer: Trainer) -> None:
+        """Keep one epoch's metrics and pass them on."""
+        self.epochs.append(metrics)
         if not trainer.is_global_zero:
             return
         if self.listener:
-            self.listener(figures)
+            self.listener(metrics)
         if self._bar is not None:
-            loss = f", val/loss {figures['val/loss']:.4g}" if "val/loss" in figures else ""
-            self._bar.set_postfix_str(f"epoch {figures['epoch']}{loss}")
-        elif figures["epoch"] > self._earlier:
-            means = ", ".join(f"{name} {mean:.4g}" for name, mean in figures.items() if name != "epoch")
-            log.info("%s: epoch %d/%s, %s", self.title, figures["epoch"], trainer.max_epochs, means)
+            loss = f", val/loss {metrics['val/loss']:.4g}" if "val/loss" in metrics else ""
+            self._bar.set_postfix_str(f"epoch {metrics['epoch']}{loss}")
+        elif metrics["epoch"] > self._earlier:
+            means = ", ".join(f"{name} {mean:.4g}" for name, mean in metrics.items() if name != "epoch")
+            log.info("%s: epoch %d/%s, %s", self.title, metrics["epoch"], trainer.max_epochs, means)
 
     def on_train_end(self, *_: Any) -> None:
         if self._bar is not None:

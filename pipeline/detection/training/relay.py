@@ -13,7 +13,7 @@ from .history import EpochListener
 
 @dataclass(frozen=True)
 class Watcher:
-    """Who follows one training. `listener` gets each epoch's losses, and logged figures with their "step".
+    """Who follows one training. `listener` gets each epoch's losses, and logged metrics with their "step".
 
     `experiment` is what a detector finds as `self.logger.experiment`, such as the W&B run. `members` gives the
     listener for the member of an ensemble with that name.
@@ -43,9 +43,9 @@ class Relay(Logger):
     @rank_zero_only
     def log_metrics(self, metrics: Mapping[str, float], step: int | None = None) -> None:
         # Lightning adds its own epoch, which counts from 0.
-        figures = {name: float(value) for name, value in metrics.items() if name != "epoch"}
-        if figures and self.watcher.listener:
-            self.watcher.listener(figures | {"step": step or 0})
+        values = {name: float(value) for name, value in metrics.items() if name != "epoch"}
+        if values and self.watcher.listener:
+            self.watcher.listener(values | {"step": step or 0})
 
     def log_hyperparams(self, *_: Any, **__: Any) -> None:
         """The whole config is logged already."""

@@ -31,18 +31,18 @@ class SeedEachProcess(Callback):
 
 
 def fit_in_workers(fit: Callable[[], None], trainer: Trainer, history: History, relay: Relay) -> None:
-    """Lightning brings back only the weights. The figures come through a file, and are passed on as they appear."""
+    """Lightning brings back only the weights. The metrics come through a file, and are passed on as they appear."""
     here, watcher = copy(history), relay.watcher
     here.epochs = []
 
-    def pass_on(figures: Epoch) -> None:
-        if "step" not in figures:
-            here.record(figures, trainer)
+    def pass_on(metrics: Epoch) -> None:
+        if "step" not in metrics:
+            here.record(metrics, trainer)
         elif watcher.listener:
-            watcher.listener(figures)
+            watcher.listener(metrics)
 
     with TemporaryDirectory() as folder:
-        journal, ended = _Journal(Path(folder, "figures.jsonl")), threading.Event()
+        journal, ended = _Journal(Path(folder, "metrics.jsonl")), threading.Event()
         history.listener, history.has_bar, relay.watcher = journal, False, Watcher(journal)
         follower = threading.Thread(target=journal.follow, args=(pass_on, ended), daemon=True)
         follower.start()
@@ -62,9 +62,9 @@ class _Journal:
         self.path = path
         path.touch()
 
-    def __call__(self, figures: Epoch) -> None:
+    def __call__(self, metrics: Epoch) -> None:
         with self.path.open("a") as file:
-            print(json.dumps(figures), file=file)
+            print(json.dumps(metrics), file=file)
 
     def follow(self, listener: Callable[[Epoch], None], ended: threading.Event) -> None:
         with self.path.open() as file:
