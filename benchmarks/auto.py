@@ -23,7 +23,7 @@ from tsadlab.pipeline.reports.tables import SIGNED, Table, estimate_text
 from tsadlab.pipeline.runs.folder import read_scores
 
 PLAIN = ("model=auto", "protocols=vus", "verdict.draws=0", "chance.shifts=0", "baseline_seeds=1", "report=false")
-TUNING_BUFFER = 20
+TUNING_BUFFER, UPDATES = 20, 1000
 WITHOUT = "without "
 
 
@@ -83,6 +83,13 @@ def speed() -> None:
     seconds(train[:300], test[:300])
     whole = seconds(train, test)
     print(f"Fitting on {train.shape} rows and scoring {test.shape}: {whole:.1f} CPU seconds.")
+    frame = pd.DataFrame(test, pd.date_range("2024-01-01", periods=len(test), freq="min")).add_prefix("sensor_")
+    monitor = fit("auto", pd.DataFrame(train).add_prefix("sensor_"), overrides=["trainer=cpu"]).monitor()
+    monitor.update(frame[:-UPDATES])
+    rows, started = [frame[row : row + 1] for row in range(len(frame) - UPDATES, len(frame))], time.process_time()
+    for row in rows:
+        monitor.update(row)
+    print(f"One row through monitor().update: {1000 * (time.process_time() - started) / UPDATES:.1f} ms.")
     for name, shape in {"rows": (4, 1), "channels": (1, 4)}.items():
         longer = seconds(np.tile(train, shape), np.tile(test, shape))
         print(f"With four times the {name}: {longer / whole:.1f} times that.")

@@ -12,6 +12,7 @@ members: null
 seed: 0
 alarm: auto
 incident_gap: null
+refit: null
 
 state: null
 save_every: 60
@@ -67,6 +68,9 @@ hydra:
         threshold=RULE      with ckpt: quantile, maximum, pot or budget, in place of the run's own rule
         threshold=budget    with threshold.per_day=1 false incidents, whose alarms are at most incident_gap=30 rows apart
         threshold=fixed     with threshold.value=NUMBER: the same as alarm=NUMBER
+
+      A stale checkpoint, whose scores stay high, is announced
+        refit=ROWS          and is then fitted anew on so many rows since the change, with a new threshold
 
       Restarts
         state=FILE          continue from it if it exists, and save to it at the end

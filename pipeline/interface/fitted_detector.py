@@ -18,6 +18,7 @@ from ..detection.checkpoint import Checkpoint
 from ..detection.checks.rebuilding import NotStorableError, verified
 from ..detection.fitting import Fitted
 from ..detection.preparing import Prepared, with_period
+from ..detection.refitting import refitted
 from ..detection.scoring.full_precision import full_float32
 from ..detection.scoring.prepared import PreparedDetector, PreparedState
 from ..detection.scoring.splits import score, score_split
@@ -154,18 +155,26 @@ class FittedDetector(PreparedDetector):
         with isolated(), model_errors(), full_float32(self.module.device):
             return super().advance(values, state, is_last)
 
-    def monitor(self, state: str | Path | None = None) -> "Monitor":
+    def monitor(self, state: str | Path | None = None, refit: int | None = None) -> "Monitor":
         """A monitor, whose `update` gives for pieces of any size the scores and alarms of one call on all rows.
 
-        It starts anew, or from the file `state` that a monitor or `tsadlab-stream` saved.
+        It starts anew, or from the file `state` that a monitor or `tsadlab-stream` saved. With `refit`, a stale
+        detector is fitted anew on so many rows, once they have come since the change.
         """
         from .monitor import Monitor  # It loads the online detectors.
 
         with isolated():
-            monitor = Monitor(self._checkpoint, self._rule, self._rows)
+            monitor = Monitor(self._checkpoint, self._rule, self._rows, refit)
             if state is not None:
                 monitor.restore(state)
         return monitor
+
+    def refit(self, recent: Any) -> "FittedDetector":
+        """A new detector with the same settings and channels, and a new threshold, from the normal rows `recent`."""
+        rows = self._rows(recent)
+        with isolated():
+            checkpoint = refitted(self._checkpoint, rows.as_read(self._checkpoint.channels), rows.joins)
+        return FittedDetector(checkpoint, None, self._evaluation)
 
     def evaluate(self, data: Any, labels: Any) -> RunResult:
         """Score `data` and hold it against 0/1 `labels` (rows,), as `train.py` would, beside the baselines.

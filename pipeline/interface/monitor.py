@@ -16,7 +16,7 @@ from ..streaming.building import Machines
 from ..streaming.state_file import StateFile
 from ..streaming.stream import Answer, Stream
 from ..streaming.trained import TrainedSource
-from .isolation import in_turn
+from .isolation import in_turn, isolated
 from .rows import Rows, is_list_of_recordings
 
 
@@ -27,18 +27,22 @@ class Monitor:
     the other's state file. Its memory does not grow with the rows.
     """
 
-    def __init__(self, checkpoint: Checkpoint, rule: ThresholdRule, read: Callable[[Any], Rows]) -> None:
-        self._checkpoint, self._rule, self._read = checkpoint, rule, read
+    def __init__(
+        self, checkpoint: Checkpoint, rule: ThresholdRule, read: Callable[[Any], Rows], refit: int | None
+    ) -> None:
+        self._checkpoint, self._rule, self._read, self._refit = checkpoint, rule, read, refit
         self._source = TrainedSource(checkpoint)
         self._machines = Machines(self._new_stream)
+        self._new_stream(None, self._source.features)  # So that a bad setting fails before the first row.
         # What the command knows of its input, which a state file hands on.
         self._reader: dict[str, Any] = {"row": 0}
 
     def update(self, rows: Any) -> pd.DataFrame:
-        """The `score`, `alarm`, `warm_up` and `channels` of the next `rows`, in any form that `score` takes.
+        """The `score`, `alarm`, `warm_up`, `channels` and `stale` of the next `rows`, in any form that `score` takes.
 
         One row may also be a mapping, a Series of named readings or an array (columns,). The result has pandas' index,
         or else counts the rows since the start. `channels` names those behind an alarm, and is empty elsewhere.
+        With `refit`, the column `refitted` marks the last row of each detector.
         """
         rows, first = self._as_table(rows), self._reader["row"]
         index = rows.index if isinstance(rows, pd.DataFrame | pd.Series) else pd.RangeIndex(first, first + len(rows))
@@ -58,7 +62,10 @@ class Monitor:
             "alarm": np.array([answer.alarm for answer in given], bool),
             "warm_up": np.array([answer.warm_up for answer in given], bool),
             "channels": np.array([", ".join(answer.channels) for answer in given], object),
+            "stale": np.array([answer.stale for answer in given], bool),
         }
+        if self._refit is not None:
+            columns["refitted"] = np.array([answer.refitted for answer in given], bool)
         return pd.DataFrame(columns, index, copy=False)
 
     def save(self, path: str | Path) -> None:
@@ -78,13 +85,15 @@ class Monitor:
         self._machines = machines if self._reader["row"] or "row" not in saved.reader else Machines(self._new_stream)
 
     def _new_stream(self, machine: str | None, features: int) -> Stream:
-        return Stream._of_trained(self._source.another(), None, self._rule)
+        return Stream._of_trained(self._source.another(), None, self._rule, self._refit, machine)
 
     def _answers(self, values: np.ndarray, times: np.ndarray | None, names: np.ndarray | None) -> list[Answer | None]:
         """Each machine's rows (T, channels as read) follow one another, where they have `names` (T,)."""
         starts = [0] if names is None else [0, *np.flatnonzero(names[1:] != names[:-1]) + 1]
         answers = []
-        with in_turn(), model_errors(), full_float32(self._checkpoint.detector.device):
+        # Fitting seeds the global random numbers.
+        guard = in_turn if self._refit is None else isolated
+        with guard(), model_errors(), full_float32(self._checkpoint.detector.device):
             for own in map(slice, starts, [*starts[1:], None]):
                 stream = self._machines.stream(None if names is None else str(names[own][0]), self._source.features)
                 answers += stream._answer_all(values[own], None if times is None else times[own])

@@ -16,7 +16,7 @@ from .data import Scaling
 from .fitting import Batches, EarlyStopping, FitSettings
 from .model import ModelSettings, detector_class
 from .reading import flag, optional_whole_number, whole_number
-from .trainer import TrainerSettings
+from .trainer import TrainerSettings, placed_on
 
 log = logging.getLogger(__name__)
 
@@ -76,8 +76,7 @@ def stored_baselines(config: Config, device: torch.device) -> tuple[Baseline, ..
 
     A checkpoint from before there were verdicts gets the default baselines that it lacks, if it has any at all.
     """
-    place = {"accelerator": device.type, "devices": 1 if device.index is None else [device.index], "strategy": None}
-    config = config | {"trainer": config["trainer"] | place}
+    config = config | {"trainer": config["trainer"] | placed_on(device) | {"strategy": None}}
     if "verdict" not in config and (own := config.get("baselines")):
         added = {name: node for name, node in _defaults()["baselines"].items() if f"baselines.{name}" in ADDED_LATER}
         config["baselines"] = own | {name: node for name, node in added.items() if name not in own}

@@ -1,9 +1,10 @@
 """The `trainer` and `callbacks` nodes. Each argument of Lightning's Trainer takes effect or is refused."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
+import torch
 from lightning import Callback
 
 from ...data.reading.names import did_you_mean
@@ -57,6 +58,15 @@ class TrainerSettings:
         """A stored config may hold arguments that never had an effect, so these are dropped and not refused."""
         others = {name: value for name, value in trainer.items() if name in SUPPORTED}
         return cls(others.pop("max_epochs"), others.pop("strategy", None), others)
+
+    def on(self, device: torch.device) -> Self:
+        """The same on one `device`, in place of the run's own devices."""
+        return replace(self, strategy=None, others={**self.others, **placed_on(device)})
+
+
+def placed_on(device: torch.device) -> Config:
+    """The Trainer's arguments for that one device."""
+    return {"accelerator": device.type, "devices": 1 if device.index is None else [device.index]}
 
 
 def check_trainer(trainer: Config) -> None:

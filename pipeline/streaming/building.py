@@ -60,7 +60,7 @@ class Builder:
             if source is None:
                 cause = f"there is none for {machine!r}" if machine else "the row names none. Set input.entity_column"
                 raise RowError(f"the run has a model for each machine, and {cause}")
-            return Stream._of_trained(source.another(), calibrator, self._threshold)
+            return Stream._of_trained(source.another(), calibrator, self._threshold, self.settings.refit, machine)
         factor, names = online.downsample, distinct_names(model.name for model in online.models)
         return Stream(
             dict(zip(names, self._detectors(features), strict=True)),

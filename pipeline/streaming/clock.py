@@ -82,17 +82,17 @@ class EvenClock:
     """Gives times to rows that have none, if the seconds between two are known, as a run does."""
 
     def __init__(self, step_seconds: float | None) -> None:
-        self._step_seconds, self._steps = step_seconds, 0
+        self._step_seconds, self.steps = step_seconds, 0
 
     def tick(self) -> float | None:
-        self._steps += 1
-        return None if self._step_seconds is None else (self._steps - 1) * self._step_seconds
+        self.steps += 1
+        return None if self._step_seconds is None else (self.steps - 1) * self._step_seconds
 
     def get_state(self) -> State:
-        return {"steps": np.array(self._steps)}
+        return {"steps": np.array(self.steps)}
 
     def set_state(self, state: State) -> None:
-        self._steps = int(state.get("steps", 0))
+        self.steps = int(state.get("steps", 0))
 
 
 def _is_gap(step: float, usual: float) -> bool:

@@ -64,6 +64,10 @@ class Decider:
             self.settings["threshold"] = self._deciding.settings
 
     @property
+    def rule(self) -> ThresholdRule:
+        return self._deciding.rule
+
+    @property
     def threshold(self) -> float | None:
         """The score above which a point is an alarm, if the rule has a single threshold."""
         return self._deciding.state.threshold if isinstance(self._deciding.rule, SingleThreshold) else None

@@ -92,6 +92,10 @@ class _Service:
                 answer["channels"] = stream.channels
             if stream.shares is not None:
                 answer["shares"] = stream.shares
+            if stream.stale:
+                answer["stale"] = stream.stale._asdict()
+            if stream._has_refitted:
+                answer["refitted"] = True
             if verdict.held:
                 answer["held"] = True
         if is_repeated:

@@ -73,6 +73,7 @@ class StreamSettings:
     state: Path | None
     save_every: float
     input: InputOptions
+    refit: int | None
 
     @classmethod
     def from_config(cls, composed: DictConfig, overrides: Sequence[str]) -> Self:
@@ -106,6 +107,7 @@ class StreamSettings:
             None if config["state"] is None else user_path(config["state"]),
             config["save_every"],
             _input_options(config["input"]),
+            config.get("refit"),
         )
 
 
@@ -138,6 +140,7 @@ def _refuse_unused(config: Config, chosen: set[str]) -> None:
         "downsample_by": ("downsample=ROWS", "downsample" in chosen or config["downsample"] != 1),
         "scaler_window": ("scaler=standard or minmax", config["scaler"] in ("standard", "minmax")),
         "incident_gap": ("threshold=budget", "gap" in (config.get("threshold") or ())),
+        "refit": ("ckpt=FILE", has_checkpoint),
         "save_every": ("state=FILE", config["state"] is not None),
     }
     for key, (other, is_met) in needs.items():

@@ -1,7 +1,8 @@
 """One point in, one score out."""
 
+import logging
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -23,9 +24,12 @@ from .clock import Clock, EvenClock
 from .deciding import Decider, Ensemble, stored_rule
 from .jumps import Jumps
 from .source import OnlineSource, Source, Step
+from .staleness import RefitRows, Stale, Staleness
 from .state_file import StateFile, damaged
 from .trained import TrainedSource
 from .verdict import Verdict, as_numbers, from_numbers
+
+log = logging.getLogger(__name__)
 
 
 class Answer(NamedTuple):
@@ -35,6 +39,8 @@ class Answer(NamedTuple):
     alarm: bool
     warm_up: bool
     channels: list[str]
+    stale: bool = False
+    refitted: bool = False
 
 
 class Stream:
@@ -85,11 +91,21 @@ class Stream:
 
     @classmethod
     def _of_trained(
-        cls, source: TrainedSource, calibrator: ThresholdRule | None, threshold: float | ThresholdRule | None
+        cls,
+        source: TrainedSource,
+        calibrator: ThresholdRule | None,
+        threshold: float | ThresholdRule | None,
+        refit: int | None = None,
+        machine: str | None = None,
     ) -> Self:
+        """With `refit`, a stale detector is fitted anew on so many rows, once they have come since the change."""
         stream, checkpoint = cls.__new__(cls), source.checkpoint
         decider = Decider(1, calibrator, threshold, None, checkpoint.validation_scores)
         stream._assemble(source, decider, checkpoint.step_seconds)
+        stream._staleness, stream._machine = Staleness(checkpoint, decider.rule), machine
+        if refit is not None:
+            stream._refit_rows = RefitRows(refit, checkpoint)
+            stream._deciding = calibrator, threshold
         return stream
 
     def _assemble(self, source: Source, decider: Decider, step_seconds: float | None = None) -> None:
@@ -99,6 +115,16 @@ class Stream:
         self._channels: list[str] = []
         self._last = Verdict(0.0, False, True)
         self._shares: dict[str, float] | None = None
+        self._staleness: Staleness | None = None
+        self._refit_rows: RefitRows | None = None
+        self._deciding: tuple[ThresholdRule | None, float | ThresholdRule | None] = None, None
+        self._machine: str | None = None
+        self._has_refitted = False
+
+    @property
+    def stale(self) -> Stale | None:
+        """While a checkpoint's scores stay high: `since` when, what `share` of them, and in which `channels`."""
+        return self._staleness.stale if self._staleness else None
 
     @property
     def shares(self) -> dict[str, float] | None:
@@ -118,10 +144,14 @@ class Stream:
     @threshold.setter
     def threshold(self, threshold: float) -> None:
         self._decider.move_threshold(threshold)
+        if self._staleness:
+            self._staleness.follow(self._decider.rule)
 
     @property
     def _parts(self) -> dict[str, Stateful]:
-        return {**self._source.parts, **self._decider.parts, **self._arrivals.parts, "even_clock": self._even_clock}
+        own = {"even_clock": self._even_clock, "staleness": self._staleness, "refit": self._refit_rows}
+        parts = {**self._source.parts, **self._decider.parts, **self._arrivals.parts, **own}
+        return {name: part for name, part in parts.items() if part is not None}
 
     def update(self, point: ArrayLike | None, time: Time | None = None) -> Verdict:
         """`point` is a number or `features` of them; NaN or None is a missing value. The score is always finite.
@@ -139,7 +169,7 @@ class Stream:
 
         If the source has taken the point already, its step is the next of `scored`.
         """
-        self._shares, self._channels = None, []
+        self._shares, self._channels, self._has_refitted = None, [], False
         if time is None:
             return self._score(point, None, scored, 0), False
         values = as_point(point, self.features)
@@ -148,7 +178,8 @@ class Stream:
     def _answer_all(self, rows: np.ndarray, dates: np.ndarray | None) -> list[Answer | None]:
         """For a checkpoint's `rows` (T, features) at `dates` (T,). A row that leaves its block open has no answer."""
         times = [None] * len(rows) if dates is None else dates.astype("datetime64[us]").tolist()
-        is_batch = len(rows) > 1 and (dates is None or self._arrivals.are_plain(dates))
+        # A refit would change the scores of the rest of a batch.
+        is_batch = len(rows) > 1 and not self._refit_rows and (dates is None or self._arrivals.are_plain(dates))
         scored = cast(TrainedSource, self._source).advance_all(rows, times) if is_batch else None
         answers: list[Answer | None] = []
         for row, time in zip(rows, times, strict=True):
@@ -157,9 +188,8 @@ class Stream:
                 answers.append(Answer(math.nan, False, self._last.warm_up, []))
             else:
                 is_open = verdict.held and not is_repeated
-                answers.append(
-                    None if is_open else Answer(verdict.score, verdict.alarm, verdict.warm_up, self._channels)
-                )
+                said = self._channels, self.stale is not None, self._has_refitted
+                answers.append(None if is_open else Answer(verdict.score, verdict.alarm, verdict.warm_up, *said))
         return answers
 
     def _forget_times(self) -> None:
@@ -172,6 +202,8 @@ class Stream:
         self, point: ArrayLike | None, time: Time | None, scored: Iterator[Step | None] | None, awaited: int
     ) -> Verdict:
         step = next(scored) if scored else self._source.advance(point, time, awaited)
+        if self._refit_rows:
+            self._refit_rows.latest.append(as_point(point, self.features).copy())
         if step is None:
             return self._last._replace(held=True)
         seconds = None if time is None else self._arrivals.seconds
@@ -182,7 +214,36 @@ class Stream:
             self._channels = step.channels()
         combined = self._decider.shares
         self._shares = dict(zip(self._names, combined, strict=True)) if combined else step.shares
+        if self._staleness and step.channels:
+            self._watch(self._staleness, step.channels, time)
         return self._last
+
+    def _watch(self, staleness: Staleness, channels: Callable[[], list[str]], time: Time | None) -> None:
+        """Say when the detector turns stale, and refit it if that was asked for."""
+        rows, prefix = self._refit_rows, "" if self._machine is None else f"{self._machine}: "
+
+        def when() -> str:
+            return f"step {self._even_clock.steps - 1:,}" if time is None else str(time)
+
+        if staleness.update(self._last.score, self._last.alarm, lambda: self._channels or channels(), when):
+            remedy = f"wait for the refit on {rows.count:,} rows" if rows else "train again, or set refit=ROWS"
+            log.warning("%s%s", prefix, staleness.sentence(remedy))
+        downsample = cast(TrainedSource, self._source).checkpoint.preparation.downsample
+        if rows and len(rows.latest) == rows.count <= staleness.steps * downsample:
+            self._refit(np.array(rows.latest))
+            self._has_refitted = True
+            log.warning("%sThe detector was refitted on the last %s rows, at %s.", prefix, f"{rows.count:,}", when())
+
+    def _refit(self, rows: np.ndarray) -> None:
+        """Go on with a detector and a threshold from `rows` (N, features) alone, as if it had scored the last ones."""
+        assert self._refit_rows
+        source = cast(TrainedSource, self._source).refitted(rows)
+        calibrator, threshold = self._deciding
+        self._source, self._decider = (
+            source,
+            Decider(1, calibrator, threshold, None, source.checkpoint.validation_scores),
+        )
+        self._staleness, self._refit_rows.fitted_on = Staleness(source.checkpoint, self._decider.rule), rows
 
     def save(self, path: str | Path) -> None:
         """Write all that the stream has learned, whole or not at all."""
@@ -200,6 +261,10 @@ class Stream:
         if isinstance(self._source, TrainedSource):
             saved = replace(saved, settings=self._source.renewed(saved.settings))
         saved.require_settings(self._settings)
+        if len(fitted_on := saved.arrays.get("refit.fitted_on", ())):
+            if not self._refit_rows:
+                raise saved.mismatch("its detector was refitted, and here refit is not set.")
+            self._refit(np.asarray(fitted_on))
         before = gather(self._parts)
         try:
             scatter(saved.arrays, self._parts)

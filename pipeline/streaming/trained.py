@@ -19,6 +19,7 @@ from ...data.reading.time_cells import Time, to_seconds
 from ...models.online.toolkit.checks import as_point
 from ...models.online.toolkit.state import Stateful
 from ..detection.checkpoint import Checkpoint, read_checkpoints, read_one_checkpoint
+from ..detection.refitting import refitted
 from ..detection.scoring.advancing import PIECE_ROWS
 from ..detection.scoring.ensemble import members_of
 from ..detection.scoring.prepared import PreparedDetector
@@ -84,6 +85,13 @@ class TrainedSource:
         other = copy(self)
         other._state, other._jumps = self._module.start(), Jumps()
         return other
+
+    def refitted(self, rows: np.ndarray) -> Self:
+        """The detector fitted anew on the latest `rows` (N, features), in the state that follows them."""
+        new = type(self)(refitted(self.checkpoint, rows))
+        size, new._jumps = self.checkpoint.preparation.downsample, self._jumps
+        new._state = new._module.advance(rows[len(rows) % size :], new._state)[1]
+        return new
 
     @property
     def parts(self) -> dict[str, Stateful]:
