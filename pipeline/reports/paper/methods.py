@@ -17,7 +17,7 @@ from ..sweep.result_rows import ResultRow, grouped
 from ..tables import in_words, latex_text
 from .citations import Citations
 
-# Keys of a model's config that are no argument of its class.
+# Keys of a model's or a member's config that are no argument of its class.
 NO_ARGUMENTS = ("name", "_target_", "default", "schedule", "reference", "search_space")
 # For each setting of a run, its phrase and the value at which it does nothing.
 OF_DATA: dict[str, tuple[str, object]] = {
@@ -118,7 +118,9 @@ def _arguments(row: ResultRow) -> list[str]:
     settings = {
         key.removeprefix("model."): x for key, x in row.first.detector.settings.items() if is_within(key, "model")
     }
-    own = {key: x for key, x in settings.items() if key.split(".")[0] not in NO_ARGUMENTS and x is not None}
+    own = {key: x for key, x in settings.items() if not set(key.split(".")) & set(NO_ARGUMENTS) and x is not None}
+    # The class of an estimator is all that says which method it is.
+    own |= {"estimator": settings["estimator._target_"]} if "estimator._target_" in settings else {}
     records = [result.run.record for results in row.seeds.values() for result in results]
     if own.get("window") == "auto" and not row.is_baseline:
         windows = sorted({steps for record in records for steps in record.get("windows", {}).values()})
@@ -135,7 +137,10 @@ def _run_phrases(row: ResultRow) -> list[str]:
         return with_seeds * (len(seeds) > 1 and not row.drawn) + [f"thinned for long data ({thinned})"] * bool(thinned)
     if run.is_foreign:
         return with_seeds * (len(seeds) > 1)
-    return [*with_seeds, RECIPES.get(run.recipe, f"under the recipe {run.recipe}"), *_phrases(OF_DATA, row)]
+    recipe = f"under the recipe {run.recipe}"
+    # A leak that was found despite the recipe has a sentence of its own.
+    is_as_meant = run.recipe != "strict" or not row.caveats
+    return [*with_seeds, RECIPES.get(run.recipe, recipe) if is_as_meant else recipe, *_phrases(OF_DATA, row)]
 
 
 def _training_phrases(row: ResultRow) -> list[str]:

@@ -19,7 +19,8 @@ LENGTH_NOTE = (
 )
 COST_NOTE = (
     "Parameters are the weights of one model, without fitted statistics or stored rows. Seconds are on the wall clock, "
-    "for one seed on all entities; a resumed run counts only its last part. An empty cell was not recorded."
+    "for one seed on all entities; a resumed run counts only its last part. An empty cell was not recorded, "
+    "and baselines are not timed one by one."
 )
 
 

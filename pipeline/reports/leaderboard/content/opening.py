@@ -12,7 +12,7 @@ from .wording import short_title
 
 # With more datasets, the sentence names them in place of the rows. Each dataset's section has its own in any case.
 MOST_DATASETS = 3
-MOST_NAMES = 12
+MOST_NAMES = 6
 
 
 def opening(standings: Standings, datasets: list[DatasetRows]) -> str:
@@ -50,7 +50,7 @@ def _of_one(standings: Standings, dataset: DatasetRows, most: int) -> str:
     text = f"{start} and is shown to be {', and '.join(shown)}" if shown else start
     if sides[0]:
         others = _names(sides[0], most) if shown else "any other row"
-        blind = ", random scores included" * any(map(is_random, sides[0]))
+        blind = ", random scores included" * any(is_random(row) and row.name not in others for row in sides[0])
         text += f", but there is too little evidence to tell it from {others}{blind}"
     if (bar := dataset.row_to_beat) is not None:
         better = [row for row in ranked if row is not bar and standings.side(dataset, row, bar) > 0]
