@@ -26,6 +26,7 @@ class RowScores:
     def __init__(self, settings: LeaderboardSettings) -> None:
         self._settings = settings
         self._with_baselines: dict[StoredRun, ScoreTable] = {}
+        self._baselines: dict[SeedResult, dict[str, ModelScores]] = {}
 
     def of_row(self, row: ResultRow) -> list[ModelScores]:
         """The scores of all seeds, as a stack."""
@@ -39,8 +40,10 @@ class RowScores:
         self._keep_only([*results, *stored])
         own, names = self._by_group(results, with_times=True), common_baselines(results)
         stacks: dict[str, dict[str, list[Tensor]]] = {group: {name: [] for name in names} for group in own}
-        for baseline in (baseline for baseline in stored if baseline.detector.name in names):
-            for group, model in self._by_group([baseline]).items():
+        wanted = [baseline for baseline in stored if baseline.detector.name in names]
+        self._baselines = {each: self._baselines.get(each) or self._by_group([each]) for each in wanted}
+        for baseline, models in self._baselines.items():
+            for group, model in models.items():
                 stacks[group][baseline.detector.name].append(model.scores)
         return [replace(own[group], baselines=stacks[group]) for group in sorted(own)]
 
