@@ -16,6 +16,7 @@ from ...models import Detector, RowScores
 from ..detection.building import model_errors
 from ..detection.checkpoint import Checkpoint
 from ..detection.checks.rebuilding import NotStorableError, verified
+from ..detection.exporting import export_onnx
 from ..detection.fitting import Fitted
 from ..detection.preparing import Prepared, with_period
 from ..detection.refitting import refitted
@@ -202,6 +203,15 @@ class FittedDetector(PreparedDetector):
             except NotStorableError as error:
                 raise RunError(f"{self._name} cannot be saved: {error}") from None
             checkpoint.write(Path(path).expanduser())
+
+    def export(self, path: str | Path) -> None:
+        """Write the scaler, the network and the score as one ONNX graph. It needs the extra `onnx`.
+
+        The graph takes float32 raw windows (batch, window, columns of the training data) without gaps, and gives the
+        scores (batch,) of their last rows. A detector that is more than a function of one window is refused.
+        """
+        with isolated():
+            export_onnx(self._checkpoint, Path(path).expanduser())
 
     def __repr__(self) -> str:
         return f"<FittedDetector {self._name}: {self.module.features} channels, window {self.module.window}>"
