@@ -38,6 +38,10 @@ def data_for_checkpoint(
     if name not in (None, stored["name"]):
         return {key: value for key, value in composed.items() if value is not None}
     own: Config = stored | ({"entities": list(entities)} if "entities" in stored else {})
+    if stored["name"] == "custom" and "entity_column" not in stored:
+        # The first release guessed less, and its model must get the channels and the rows that it had.
+        own |= {"features": features or stored.get("features"), "entity_column": NO_COLUMN, "missing": []}
+        own |= {"each_file": "recording", "transposed": False}
     # On another machine the data is looked for in the usual places.
     if own.get("root") is not None and not Path(own["root"]).exists():
         own["root"] = None

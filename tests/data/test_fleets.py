@@ -62,11 +62,13 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.slow
 def test_each_machine_is_an_entity_with_its_own_split(entities, form):
     assert_fleet(entities(FORMS[form]), ("7", "3", "12") if "WTG" in FORMS[form] else ("a1", "b2", "c3"))
 
 
 @pytest.mark.parametrize("names", [("7", "3", "12"), ("007", "07", "7"), ("1.1", "1.10", "2.0"), ("1A", "2A", "1e3")])
+@pytest.mark.slow
 def test_an_id_may_be_a_number_or_look_like_one(entities, names):
     assert_fleet(entities(by_time(fleet("device_id", names))), names)
 
@@ -102,6 +104,7 @@ def test_a_finer_part_of_the_time_makes_no_fleet(read):
         pd.DataFrame({"asset": ["c3", "a1", "b2"], "start": [26, 22, 24], "end": [26, 22, 24]}),
     ],
 )
+@pytest.mark.slow
 def test_a_file_of_labels_goes_by_machine(entities, write, labels):
     assert_fleet(entities(fleet().drop(columns="label"), labels=write(labels.to_csv(index=False), "labels.csv")))
 
@@ -158,6 +161,7 @@ def test_files_with_the_same_times_are_joined_as_channels(write, tmp_path, colum
     assert load("custom", test=tmp_path / "pump", features="heat").feature_names == ("heat",)
 
 
+@pytest.mark.slow
 def test_files_with_the_same_channels_stay_apart(write, tmp_path, caplog):
     for name, own in fleet().groupby("pump"):
         write(own.drop(columns="pump").to_csv(index=False), f"pumps/{name}.csv")

@@ -44,6 +44,7 @@ def assert_plain(entity, names, times=True):
     ],
     ids=lambda each: each[:20] if isinstance(each, str) else "",
 )
+@pytest.mark.slow
 def test_the_rows_around_the_table(read, text, options):
     assert_plain(*read(text, **options))
 
@@ -60,6 +61,7 @@ def test_the_rows_around_the_table(read, text, options):
         ({"d": TIMES.strftime("%Y%m%d"), "h": TIMES.hour * 100}, {"time_column": ["d", "h"]}),
     ],
 )
+@pytest.mark.slow
 def test_times_by_pattern_and_in_parts(read, columns, options):
     assert_plain(*read(pd.concat([pd.DataFrame(columns), PLAIN[["flow", "heat"]]], axis=1), **options))
 
@@ -91,6 +93,7 @@ def test_dates_that_go_either_way_are_stated_unless_another_file_tells(read, wri
         {"Comment": None},
     ],
 )
+@pytest.mark.slow
 def test_clocks_counters_and_quality_codes_are_no_features(read, column):
     assert_plain(*read(PLAIN.assign(**column)))
     assert_plain(*read(PLAIN.drop(columns="time").assign(**column)), times=False)
@@ -108,6 +111,7 @@ def with_cells(cell, rows=(3, 9, 50)):
 
 
 @pytest.mark.parametrize("cell", [-9999, -999.9, 65535, "#DIV/0!", "unavailable", "I/O Timeout", "---", "Störung"])
+@pytest.mark.slow
 def test_what_stands_for_a_missing_value_is_guessed_and_said(read, cell, caplog):
     assert np.flatnonzero(np.isnan(read(with_cells(cell))[0].test[:, 0])).tolist() == [3, 9, 50]
     assert f"read as missing values: '{cell}' (3 cells)" in caplog.text
@@ -141,6 +145,7 @@ def test_a_normal_value_that_never_occurs_is_refused(read):
         read(PLAIN.assign(label=np.where(MARKS, "bad", "ok")), normal="fine")
 
 
+@pytest.mark.slow
 def test_labels_for_each_channel_give_the_causes(read, write):
     causes = np.column_stack([MARKS & (PLAIN.index < 50), MARKS & (PLAIN.index > 4)])
     own = pd.DataFrame(1 * causes, columns=["flow_anomaly", "label heat"])
@@ -160,6 +165,7 @@ def test_labels_for_each_channel_give_the_causes(read, write):
         (["b", "a"], {"start_column": "b", "end_column": "a"}),
     ],
 )
+@pytest.mark.slow
 def test_the_bounds_of_ranges_under_any_name(read, write, names, options):
     ranges = pd.DataFrame({"ticket": [1, 2], names[0]: TIMES[[4, 100]], names[1]: TIMES[[5, 100]]})
     entity, _ = read(PLAIN, labels=write(ranges.to_csv(index=False), "ranges.csv"), **options)
@@ -234,11 +240,13 @@ def npz(arrays):
         {"X_train": VALUES[:50], "X_test": VALUES, "y_test": 1 * MARKS},
     ],
 )
+@pytest.mark.slow
 def test_named_arrays(read, save, arrays):
     entity, _ = read(save(arrays))
     assert np.array_equal(entity.test, VALUES) and np.array_equal(entity.labels, MARKS)
 
 
+@pytest.mark.slow
 def test_arrays_that_do_not_go_together_need_the_key_and_damage_is_named(read):
     content = npz({"day": VALUES, "night": VALUES[:70], "names": np.array(["flow", "heat"])})
     with pytest.raises(DataError, match=r"day of shape \(120, 2\), night of shape \(70, 2\).*option key"):
@@ -276,6 +284,7 @@ def pairs(*columns):
         ),
     ],
 )
+@pytest.mark.slow
 def test_nested_json(read, document):
     assert_plain(*read(json.dumps(document)))
 
