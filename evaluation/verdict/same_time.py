@@ -91,8 +91,11 @@ def _fill(source: np.ndarray, line: Timeline, moves: list[int], cycle: int) -> N
     order = line.timed[place[line.timed].argsort(kind="stable")]
     places = place[order]
     longest = np.diff(places[np.r_[0, np.flatnonzero(np.diff(line.recording[order])) + 1, -1]]).max()
+    # Short recordings of one moment, as a fleet's are, have no step that is far enough away.
+    times = line.time[order]
+    hopeful = order[np.maximum(times - times.min(), times.max() - times) > cycle // 2]
     for like_day_only, normal_only, own_recording_only in _demands(cycle):
-        pending = order[source[order] < 0]
+        pending = hopeful[source[hopeful] < 0]
         reach = longest if own_recording_only else places[-1] - places[0]
         for move in (move for move in moves if abs(move) <= reach):
             if not len(pending):
