@@ -19,6 +19,9 @@ from ..streaming.trained import TrainedSource
 from .isolation import in_turn, isolated
 from .rows import Rows, is_list_of_recordings
 
+# An index of higher numbers may hold Unix times.
+MOST_COUNTED_ROWS = 10**8
+
 
 class Monitor:
     """Goes on scoring where the last rows ended. `FittedDetector.monitor` makes one.
@@ -115,17 +118,20 @@ class Monitor:
 
     def _plain(self, rows: Any) -> tuple[np.ndarray, np.ndarray | None, None, None] | None:
         """A frame of just the training columns and rising times, read directly: the reader is slow for one row."""
-        channels = self._checkpoint.channels
-        if not isinstance(rows, pd.DataFrame) or self._checkpoint.data_options.get("time_column") is not None:
+        if not isinstance(rows, pd.DataFrame):
             return None
-        index, values, times = rows.index, rows.to_numpy(), None
-        if isinstance(index, pd.DatetimeIndex) and index.is_monotonic_increasing and not index.hasnans:
-            times = index.to_numpy("datetime64[us]")
-        elif not isinstance(index, pd.RangeIndex) or index.name is not None or index.step < 0:
+        names, columns, index = self._checkpoint.channels.names, list(map(str, rows.columns)), rows.index
+        is_counted = index.name is None and index.dtype.kind == "i" and index.max() < MOST_COUNTED_ROWS
+        if is_counted and columns[1:] == names and (first := rows.iloc[:, 0]).dtype.kind == "M":
+            rows, columns, index = rows.iloc[:, 1:], columns[1:], pd.DatetimeIndex(first)
+        is_timed = isinstance(index, pd.DatetimeIndex)
+        if columns != names or not (is_timed or is_counted) or not index.is_monotonic_increasing or index.hasnans:
             return None
-        if list(map(str, rows.columns)) != channels.names or values.dtype.kind not in "fiu" or np.isinf(values).any():
+        if self._checkpoint.data_options.get("time_column") not in ((None, index.name) if is_timed else (None,)):
             return None
-        return values.astype(np.float64), times, None, None
+        if (values := rows.to_numpy()).dtype.kind not in "fiu" or np.isinf(values).any():
+            return None
+        return values.astype(np.float64), index.to_numpy("datetime64[us]") if is_timed else None, None, None
 
     def _in_time_order(self, rows: Any) -> tuple[np.ndarray, np.ndarray | None, np.ndarray | None, np.ndarray]:
         """The values (T, channels as read), times and machines, and the step (N,) that each of `rows` went to."""
