@@ -88,5 +88,5 @@ def test_bad_input_is_named(detectors, message):
 @pytest.mark.slow
 def test_false_winners_are_rare_and_a_true_one_is_found():
     script = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/seeds.py"))
-    false, plain, found, _ = np.mean([script["trial"](script["Case"](5, 3, 0.3), seed) for seed in range(60)], 0)
+    false, plain, found, _ = np.mean([script["trial"](script["Case"](5, 3, 0.2), seed) for seed in range(60)], 0)
     assert false <= 0.05 and plain > 0.25 and found > 0.5
