@@ -96,7 +96,11 @@ def _settle_dates(
     readings = [recording.reading for read in found for recording in read.values()]
     if len(certain := {x.day_first for x in readings if x.day_first is not None and not x.doubt}) == 1:
         for (number, path), (files, roles) in sources.items():
-            if found[number][path].reading.doubt:
+            if not (own := found[number][path]).reading.doubt:
+                continue
+            if own.reading.day_first in certain:
+                found[number][path] = replace(own, reading=replace(own.reading, doubt=None))
+            else:
                 found[number][path] = _read_one(files, roles, replace(dialect, day_first=next(iter(certain))))
 
 

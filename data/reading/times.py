@@ -272,6 +272,8 @@ def _from_calendar(table: Table, columns: Sequence[int]) -> np.ndarray:
 def _from_clock(table: Table, column: int) -> np.ndarray:
     """The seconds since midnight, from times of day, from hours, or from numbers such as 930 for 9:30."""
     if not table.is_numeric(column):
+        if not DOTTED_CLOCK.match(table.rows(slice(1)).text(column).iloc[0]):
+            return _from_column(table, column)[0]
         codes, distinct = pd.factorize(table.text(column))
         return _from_text(pd.Series([DOTTED_CLOCK.sub(r"\1:\2:\3", cell) for cell in distinct]))[0][codes]
     values = table.floats(column)
