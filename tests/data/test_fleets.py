@@ -127,7 +127,7 @@ def test_a_fleet_comes_back_from_the_cache(entities, monkeypatch):
 @pytest.mark.parametrize("form", ["interleaved", "long"])
 def test_a_frame_is_scored_machine_by_machine_also_one_that_was_not_seen(form):
     frame = FORMS[form].drop(columns="label")
-    detector = fit("ridge_forecaster", frame[frame.pump != "c3"])
+    detector = fit("input_norm", frame[frame.pump != "c3"], window=3)
     scores = detector.score(frame)
     for _, own in frame.groupby("pump"):
         np.testing.assert_allclose(scores[own.index], detector.score(own), rtol=1e-4)
