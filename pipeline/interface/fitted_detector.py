@@ -16,7 +16,7 @@ from ...models import Detector, RowScores
 from ..detection.building import model_errors
 from ..detection.checkpoint import Checkpoint
 from ..detection.checks.rebuilding import NotStorableError, verified
-from ..detection.exporting import export_onnx
+from ..detection.exporting.writing import export_onnx
 from ..detection.fitting import Fitted
 from ..detection.preparing import Prepared, with_period
 from ..detection.refitting import refitted
@@ -210,8 +210,9 @@ class FittedDetector(PreparedDetector):
         The graph takes float32 raw windows (batch, window, columns of the training data) without gaps, and gives the
         scores (batch,) of their last rows. A detector that is more than a function of one window is refused.
         """
-        with isolated():
-            export_onnx(self._checkpoint, Path(path).expanduser())
+        training = max((entity.train for entity in self._training.entities), key=len) if self._training else None
+        with isolated(), model_errors():
+            export_onnx(self._checkpoint, Path(path).expanduser(), training)
 
     def __repr__(self) -> str:
         return f"<FittedDetector {self._name}: {self.module.features} channels, window {self.module.window}>"

@@ -61,13 +61,18 @@ def model(request):
 
 
 @pytest.fixture(scope="session")
-def small_config():
+def shrunk():
+    """`shrunk("gdn")` are the overrides that make that model small."""
+    return lambda name: [f"model.{setting}" for setting in SHRUNK.get(name, "").split()]
+
+
+@pytest.fixture(scope="session")
+def small_config(shrunk):
     """`small_config("gdn", *overrides)` is the train config of that model, shrunk and with no baselines."""
 
     @cache
     def compose(name, *overrides):
-        shrunk = [f"model.{setting}" for setting in SHRUNK.get(name, "").split()]
-        return config("train", f"model={name}", "~baselines", "trainer=cpu", *shrunk, *overrides)
+        return config("train", f"model={name}", "~baselines", "trainer=cpu", *shrunk(name), *overrides)
 
     return compose
 

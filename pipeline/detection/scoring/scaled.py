@@ -74,7 +74,7 @@ class ScaledDetector(nn.Module):
         self.detector, self.scaler, self.smoothing = detector, scaler, settings.smoothing
         batches, self._seed = settings.batches, derive_seed(settings.seed, group, "test")
         self.striding = Striding(*settings.recipe.stride_and_reach(detector, batches.score_stride), batches.batch_size)
-        self._bounds = np.clip(clip_bounds(settings.scaling.clip), -LARGEST_FLOAT32, LARGEST_FLOAT32).tolist()
+        self.bounds = np.clip(clip_bounds(settings.scaling.clip), -LARGEST_FLOAT32, LARGEST_FLOAT32).tolist()
 
     def start(self, after: ScaledState | None = None) -> ScaledState:
         """The state before a recording's first row. Its random numbers go on `after` those of an earlier recording."""
@@ -111,7 +111,7 @@ class ScaledDetector(nn.Module):
 
     def scale(self, rows: np.ndarray) -> Tensor:
         """`rows` (T, features) as the detector takes them: scaled, clipped and finite."""
-        return self.scaler(rows).clamp_(*self._bounds)
+        return self.scaler(rows).clamp_(*self.bounds)
 
     def train(self, mode: bool = True) -> Self:
         """It is fitted, and stays in evaluation mode inside a module that trains."""

@@ -1,0 +1,1 @@
+"""A fitted detector as an ONNX graph from raw windows to scores."""
