@@ -17,6 +17,8 @@ Time = str | float | datetime
 
 # Dates in digits alone, by their length.
 COMPACT_DATES = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+# A Unix time counts so many units to the second.
+UNIX_UNITS = (1, 1e3, 1e6, 1e9)
 ISO_START = re.compile(r"\d{4}-\d\d")
 PARTS = re.compile(
     r"(?i)^(?P<date>.*?)(?: at )?[ T_,]*(?:(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
@@ -55,6 +57,19 @@ def is_time(cell: str) -> bool:
 
 def is_unix_time(cell: str) -> bool:
     return bool(_UNIX_TIME.fullmatch(cell))
+
+
+def unix_unit(low: float, high: float) -> float | None:
+    """The units to a second in which the numbers from `low` to `high` are Unix times, if there are any."""
+    return next((unit for unit in UNIX_UNITS if 5e8 <= low / unit <= high / unit < 5e9), None)
+
+
+def date_seconds(time: Time) -> float:
+    """Seconds since 1970 of a date or a Unix time in any unit. Any other number is NaN, as a file gives it no date."""
+    number = to_seconds(time)
+    if isinstance(read_time(time) if isinstance(time, str) else time, datetime):
+        return number
+    return number / (unix_unit(number, number) or math.nan)
 
 
 def to_seconds(time: Time) -> float:

@@ -14,7 +14,18 @@ from ..errors import DataError
 from .cells import MONTH
 from .names import CALENDAR_NAMES
 from .table import Table
-from .time_cells import COMPACT_DATES, DOTTED_CLOCK, HOUR_ALONE, ISO_START, PARTS, RESPELLINGS, seconds_of_day, to_date
+from .time_cells import (
+    COMPACT_DATES,
+    DOTTED_CLOCK,
+    HOUR_ALONE,
+    ISO_START,
+    PARTS,
+    RESPELLINGS,
+    UNIX_UNITS,
+    seconds_of_day,
+    to_date,
+    unix_unit,
+)
 
 log = logging.getLogger(__name__)
 
@@ -31,8 +42,6 @@ SHUFFLED_SHARE = 0.25
 REPEATS = 0.1
 # A column's first rows, which show how it is spelt.
 HEAD_ROWS = 20
-# A Unix time counts so many units to the second.
-UNIX_UNITS = (1, 1e3, 1e6, 1e9)
 TIME = np.dtype("datetime64[us]")
 # Spreadsheets count days from this one. Only the days from 1990 to 2049 are taken for such dates.
 SERIAL_ZERO, SERIAL_DAYS = np.datetime64("1899-12-30", "us"), (32_874, 54_789)
@@ -322,9 +331,8 @@ def _from_numbers(values: np.ndarray) -> np.ndarray:
             # Ten digits are also a Unix time, of which a few in a row can pass for hours.
             if times.notna().all() and (digits != 10 or low >= 1.99e9 or high - low > 99):
                 return times.to_numpy(TIME)
-    for per_second in UNIX_UNITS:
-        if 5e8 <= low / per_second <= high / per_second < 5e9:
-            return np.round(values * (1e6 / per_second)).astype(np.int64).astype(TIME)
+    if per_second := unix_unit(low, high):
+        return np.round(values * (1e6 / per_second)).astype(np.int64).astype(TIME)
     return values
 
 

@@ -130,15 +130,21 @@ def find_alarms(
     validation_scores: ArrayLike | None,
     dates: np.ndarray | None = None,
     joins: Sequence[int] = (),
+    entities: ArrayLike | None = None,
 ) -> np.ndarray:
     """(T,) whether each of `scores` (T,), with their `dates` (T,), is an alarm. Recordings start at `joins`.
 
-    The state goes on from one recording to the next, as it does in a stream.
+    As in a stream, each of the `entities` (T,) has a state of its own, which goes on from one recording to the next.
     """
     times = None if dates is None else (dates - np.datetime64(0, "s")) / np.timedelta64(1, "s")
-    state, alarms = rule.start(validation_scores), np.zeros(len(scores), bool)
+    # One threshold serves all entities, and may be slow to find.
+    names = None if entities is None or isinstance(rule, SingleThreshold) else np.asarray(entities)
+    states: dict[object, Any] = {}
+    alarms = np.zeros(len(scores), bool)
     for first, stop in pairwise(sorted({0, len(scores), *joins})):
-        found, state = rule.advance(scores[first:stop], state, None if times is None else times[first:stop])
+        name = None if names is None else names[first]
+        state = states[name] if name in states else rule.start(validation_scores)
+        found, states[name] = rule.advance(scores[first:stop], state, None if times is None else times[first:stop])
         is_whole = np.shape(found) == (stop - first,)
         require(is_whole, f"the threshold rule ({rule}) gave the shape {np.shape(found)} for {stop - first:,} scores.")
         alarms[first:stop] = np.asarray(found) >= 1

@@ -250,7 +250,8 @@ class FittedDetector(PreparedDetector):
     def _alarms(self, rows: Rows, scores: np.ndarray) -> np.ndarray:
         last, joins = self._last_rows(rows), self._preparation.blocks(len(rows.values), rows.joins)[1]
         dates = even_dates(len(last), self._checkpoint.step_seconds) if rows.times is None else rows.times[last]
-        return find_alarms(self._rule, scores, self._checkpoint.validation_scores, dates, joins)
+        machines = None if rows.machines is None else rows.machines[last]
+        return find_alarms(self._rule, scores, self._checkpoint.validation_scores, dates, joins, machines)
 
     def _on(self, rows: Rows) -> Fitted:
         ((group, dataset),) = self._prepared(rows, None, None).groups.items()

@@ -44,7 +44,8 @@ def threshold_of(rule: ThresholdRule, group: ScoreTable, column: str = MODEL) ->
 def alarms_of(rule: ThresholdRule, group: ScoreTable, column: str = MODEL) -> np.ndarray:
     """(T,) whether each test step is an alarm."""
     validation = None if group.validation is None else group.validation[column]
-    return find_alarms(_rule_of(column, rule), group.test[column].to_numpy(), validation, group.dates(), group.joins())
+    own, scores = _rule_of(column, rule), group.test[column].to_numpy()
+    return find_alarms(own, scores, validation, group.dates(), group.joins(), group.test.entity)
 
 
 def deploy(rule: ThresholdRule, group: ScoreTable, column: str) -> Deployed:

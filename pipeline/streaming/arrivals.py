@@ -29,14 +29,10 @@ _NO_ANSWER = [math.nan] * ANSWER_SIZE
 
 
 class Arrivals:
-    """Follows a stream's times. `counts` says how many rows since this start were of each kind in `_NOTICES`.
-
-    `seconds` is the time of the row that is being answered, or NaN if that is no clear date.
-    """
+    """Follows a stream's times. `counts` says how many rows since this start were of each kind in `_NOTICES`."""
 
     def __init__(self) -> None:
         self.skips_repeated = self.skips_late = True
-        self.seconds = math.nan
         self.counts: Counter[str] = Counter()
         self._repeats, self._clock, self._has_warned = Repeats(), Clock(), False
         self.parts: dict[str, Stateful] = {"repeats": self._repeats, "clock": self._clock}
@@ -47,7 +43,7 @@ class Arrivals:
         `score` is called only for a row that the detector should see, with the number of rows before it that
         are still awaited.
         """
-        self.seconds = seconds = to_seconds(time)
+        seconds = to_seconds(time)
         if not math.isfinite(seconds):
             if not self._has_warned:
                 log.warning(

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...data.reading.time_cells import Time
+from ...data.reading.time_cells import Time, date_seconds
 from ...evaluation import ThresholdRule
 from ...models import ModelError
 from ...models.online import OnlineDetector
@@ -206,7 +206,7 @@ class Stream:
             self._refit_rows.latest.append(as_point(point, self.features).copy())
         if step is None:
             return self._last._replace(held=True)
-        seconds = None if time is None else self._arrivals.seconds
+        seconds = None if time is None else date_seconds(time)
         if (even := self._even_clock.tick()) is not None and (seconds is None or math.isnan(seconds)):
             seconds = even
         self._last = self._decider.decide(step, seconds)

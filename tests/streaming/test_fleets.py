@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tsadlab.data.reading.time_cells import date_seconds
 from tsadlab.pipeline import RunError, fit, run
 
 SMALL = ("model=zscore", "model.window=5", "calibrator.warm_up=5")
@@ -53,3 +54,21 @@ def test_a_checkpoint_brings_its_states_missing_values_and_format_of_times(run_s
     *answers, again = run_stream(pd.concat([frame, frame[-1:]]).to_csv(index=False), f"ckpt={tmp_path / 'mill.ckpt'}")
     np.testing.assert_allclose([each["score"] for each in answers], detector.score(frame), rtol=1e-3, atol=1e-6)
     assert again["repeated"] and list(detector.channel_errors(frame)) == ["mode=idle", "mode=run", "flow", "heat"]
+
+
+def test_each_machine_has_a_budget_of_its_own_in_one_call_as_in_a_monitor():
+    times, noise = pd.date_range("2024-03-01", periods=900, freq="min"), np.random.default_rng(0).normal(size=(900, 2))
+    noise[300:, 0] *= 4
+    fleet = pd.DataFrame({"time": times.repeat(2), "pump": ["a1", "b2"] * 900, "flow": noise.ravel()})
+    detector, test = fit("standard_norm", fleet[:600], overrides=["threshold=budget"]), fleet[600:]
+    alarms = detector.alarms(test)
+    assert alarms.tolist() == detector.monitor().update(test).alarm.tolist() and alarms.any()
+    assert alarms[1::2].tolist() == detector.alarms(test[1::2]).tolist()
+
+
+@pytest.mark.parametrize(
+    ("time", "seconds"),
+    [("1700000000000", 1.7e9), (1.7e9, 1.7e9), ("1970-01-02 00:00", 86400), ("17", np.nan), ("noon", np.nan)],
+)
+def test_a_rule_gets_seconds_for_a_date_or_a_unix_time_alone(time, seconds):
+    assert date_seconds(time) == pytest.approx(seconds, nan_ok=True)
