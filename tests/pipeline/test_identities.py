@@ -30,13 +30,14 @@ OTHER = {"_target_": None, "name": None, "validation": 0.3, "train_share": 0.4, 
 OTHER |= {"gaps": "refuse", "downsample_by": "mean", "drop": [0], "decimal": ",", "encoding": "cp1251"}
 OTHER |= {"header": True, "day_first": True, "scale_on": "each_split", "stop_on": "test", "calibrate_on": "test"}
 OTHER |= {"alignment": "blocks", "fit_on": "train", "period_from": "train", "formula": "paper", "mode": "online"}
-OTHER |= {"test_range": [0.5, 1], "rescale_scores": True, "thin_baselines": False}
+OTHER |= {"train_anomalies": "keep", "test_range": [0.5, 1], "rescale_scores": True, "thin_baselines": False}
 OTHER |= {"protocols.padf.precision": "adjusted", "chance.protocols": "all", "protocols.vus.window": 5}
 OTHER |= {
     "root": "/nowhere",
     "ckpt_path": "/nowhere",
     "time_column": "none",
     "label_column": "none",
+    "entity_column": "none",
     "budget.name": "paper",
     "verdict.measure": "pa/f1",
 }
@@ -48,14 +49,8 @@ NOT_OF_BASELINES = (
     "ckpt_path",  # Only the model starts from it.
     "thin_baselines",  # It changes a baseline's own settings, once the data is known.
     *ONLY_SHOWN,
-    *(
-        "protocols.",
-        "threshold.",
-        "chance.",
-        "verdict.",
-        "data.step_seconds",
-        "incident_gap",
-    ),  # These come after the scores.
+    # These come after the scores.
+    *("protocols.", "threshold.", "chance.", "verdict.", "data.step_seconds", "incident_gap"),
     *(
         "model.",
         "seed",
@@ -158,5 +153,7 @@ def test_a_checkpoint_brings_back_every_setting(new_file):
         "data.root",
         *(("data.train", "data.test", "data.split", "data.labels", "data.causes") if new_file else ()),
         *(("data.test_range", "data.inject") if new_file else ()),
+        # These are of a file of ranges, and none is given here.
+        *(("data.start_column", "data.end_column") if new_file else ()),
     )
     assert unnoticed(in_effect, NOT_FROM_CHECKPOINT, ["custom"] if new_file else DATASETS) <= set(files)
