@@ -79,19 +79,19 @@ class GroupEvaluator:
 
     def measure(self, column: str) -> Metrics:
         metrics: Metrics = {}
-        for suffix, series, protocols in self._at_each_threshold(column, self.protocols):
+        for suffix, series, on_cpu, protocols in self._at_each_threshold(column, self.protocols):
             metrics |= {key + suffix: value for key, value in series.measure(protocols).items()}
             for curve in self.curves if suffix != AT_VALIDATION else ():
                 metrics |= curve.measure(series)
             # Not at the best threshold, which no operator has.
             if series.threshold is not None:
-                metrics |= {key + suffix: value for key, value in self._of_incidents(series).items()}
+                of_incidents = self._of_incidents(on_cpu.astype(np.float64) > series.threshold)
+                metrics |= {key + suffix: value for key, value in of_incidents.items()}
         if not isinstance(self.evaluation.threshold_rule, SingleThreshold):
             metrics |= {key: math.nan for key in metrics if key.endswith(f"/threshold{AT_VALIDATION}")}
         return metrics
 
-    def _of_incidents(self, series: ScoredSeries) -> Metrics:
-        alarms = series.scores.cpu().double().numpy() > series.threshold
+    def _of_incidents(self, alarms: np.ndarray) -> Metrics:
         found = outcome_of(alarms, self.group.test.label, self.evaluation.gap, self.truth.edges)
         return found.metrics(len(alarms), self._days)
 
@@ -100,21 +100,30 @@ class GroupEvaluator:
             return {}
         return {
             key + suffix: values
-            for suffix, series, protocols in self._at_each_threshold(MODEL, chance.among(self.protocols))
+            for suffix, series, _, protocols in self._at_each_threshold(MODEL, chance.among(self.protocols))
             for key, values in chance.draw(series, protocols).items()
         }
 
     def _at_each_threshold(
         self, column: str, protocols: list[Protocol]
-    ) -> Iterator[tuple[str, ScoredSeries, list[Protocol]]]:
-        """The column at the best threshold and at the validation one, each with its key suffix and its protocols."""
+    ) -> Iterator[tuple[str, ScoredSeries, np.ndarray, list[Protocol]]]:
+        """The column at the best threshold and at the validation one, each with its key suffix and its protocols.
+
+        The scores also come as an array, which saves a wait for the device.
+        """
         scores = as_scores(self.group.test[column]).to(self.truth.device)
-        yield "", ScoredSeries(scores, self.truth, self.group.fixed_threshold), protocols
+        yield (
+            "",
+            ScoredSeries(scores, self.truth, self.group.fixed_threshold),
+            self.group.test[column].to_numpy(),
+            protocols,
+        )
         if can_deploy(rule := self.evaluation.threshold_rule, self.group, column):
             deployed = deploy(rule, self.group, column)
             scores = scores if isinstance(rule, SingleThreshold) else as_scores(deployed.scores).to(scores.device)
             series = ScoredSeries(scores, self.truth, deployed.threshold)
-            yield AT_VALIDATION, series, [protocol for protocol in protocols if isinstance(protocol, AlarmProtocol)]
+            with_alarms: list[Protocol] = [protocol for protocol in protocols if isinstance(protocol, AlarmProtocol)]
+            yield AT_VALIDATION, series, deployed.scores, with_alarms
 
 
 def _mean(results: list[Metrics]) -> Metrics:
