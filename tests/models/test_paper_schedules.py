@@ -11,6 +11,8 @@ from commands import config
 from tsadlab.data import Dataset, Entity
 from tsadlab.data.preparation.datamodule import WindowDataModule
 
+pytestmark = pytest.mark.slow
+
 MANUAL = (Path(__file__).parents[2] / "docs/detectors.md").read_text(encoding="utf-8")
 WINDOWS = {"usad": 5, "lstm_vae": 50, "gdn": 9, "anomaly_transformer": 100, "dagmm": 1, "omni_anomaly": 100}
 WINDOWS |= {"mscred": 100, "thoc": 100, "lstm_ae": 120, "telemanom": 260, "tranad": 10, "mtad_gat": 101}

@@ -16,6 +16,8 @@ from tsadlab.models import USAD, Detector, InputNorm
 from tsadlab.pipeline import RunError, fit, load, run
 from tsadlab.pipeline.detection.checks.source_code import source_digests
 
+pytestmark = pytest.mark.slow
+
 QUICK = ("~baselines", "protocols=auc", "verdict.draws=0", "chance.shifts=0", "report=false")
 SWAPPED = {"flow": "heat", "heat": "flow"}
 
@@ -43,7 +45,6 @@ def run_on(tmp_path):
         (lambda x: x.reset_index(drop=True), [], "times have changed"),
     ],
 )
-@pytest.mark.slow
 def test_a_finished_run_is_made_again_after_its_names_or_times_have_changed(run_on, caplog, edit, overrides, cause):
     run_on(TRAIN, TEST, *overrides)
     assert "Already finished" in run_on(TRAIN, TEST, *overrides).summary
@@ -63,7 +64,6 @@ def test_a_finished_run_is_made_again_after_its_names_or_times_have_changed(run_
         ([], {}, 2 * TEST, False),
     ],
 )
-@pytest.mark.slow
 def test_an_interrupted_run_goes_on_only_if_its_fitting_saw_the_same(
     run_on, tmp_path, overrides, edit_train, edit_test, starts_again
 ):

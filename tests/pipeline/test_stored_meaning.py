@@ -11,6 +11,8 @@ from commands import SMALL, run_evaluate, run_train, stored_scores
 
 from tsadlab.pipeline.errors import RunError
 
+pytestmark = pytest.mark.slow
+
 QUICK = ("chance.shifts=0", "protocols=[pa,auc,vus]")
 NORM = ("model=input_norm", "model.window=1", "data.scaler=standard", "~baselines", *QUICK)
 OWN_DETECTOR = """
@@ -101,7 +103,6 @@ def test_a_stored_threshold_rule_never_calls_other_code(tmp_path, caplog):
     assert "your own" in caplog.text and not (tmp_path / "called").exists()
 
 
-@pytest.mark.slow
 def test_anomalies_that_touch_across_a_join_within_an_entity_are_two(tmp_path):
     (tmp_path / "hai").mkdir()
     first, second = readings(50, range(45, 50)), readings(60)
@@ -123,7 +124,6 @@ def test_anomalies_that_touch_across_a_join_within_an_entity_are_two(tmp_path):
     ("baseline", "first", "second"),
     [("poly", "data.period=8", "data.period=20"), ("dagmm", "trainer.max_epochs=0", "trainer.max_epochs=1")],
 )
-@pytest.mark.slow
 def test_a_cached_baseline_is_never_that_of_other_settings(tmp_path, monkeypatch, baseline, first, second):
     def scores(name, cache, setting):
         monkeypatch.setenv("TSADLAB_CACHE", str(tmp_path / cache))
@@ -146,7 +146,6 @@ def test_a_baseline_has_its_own_settings_and_schedule(tmp_path, channels):
     assert np.array_equal(column, stored_scores(tmp_path / "alone"))
 
 
-@pytest.mark.slow
 def test_after_its_data_has_changed_a_run_is_made_again_and_the_earlier_one_kept(tmp_path, files, caplog):
     first = run_train(tmp_path / "run", *files, *NORM)
     (tmp_path / "run/notes.txt").write_text("mine")
@@ -167,7 +166,6 @@ def test_after_its_data_has_changed_a_run_is_made_again_and_the_earlier_one_kept
 
 
 @pytest.mark.parametrize("finished", [True, False])
-@pytest.mark.slow
 def test_after_an_edit_to_the_detector_or_what_it_imports_a_run_is_made_again(tmp_path, monkeypatch, caplog, finished):
     def scores_with(detector, weight):
         (tmp_path / "own_detector.py").write_text(detector)
@@ -191,7 +189,6 @@ def test_after_an_edit_to_the_detector_or_what_it_imports_a_run_is_made_again(tm
     assert np.array_equal(stored_scores(tmp_path / "run/earlier/1"), first)
 
 
-@pytest.mark.slow
 def test_after_an_edit_to_its_config_file_the_same_command_runs_again(typed, tmp_path):
     def command(window):
         (tmp_path / "model/mine.yaml").write_text(f"_target_: tsadlab.models.InputNorm\nwindow: {window}\n")

@@ -16,6 +16,8 @@ from tsadlab.pipeline.detection.training import bundles
 from tsadlab.pipeline.errors import RunError
 from tsadlab.pipeline.settings.trainer import REFUSED, SUPPORTED
 
+pytestmark = pytest.mark.slow
+
 ROWS = np.random.default_rng(0).normal(size=(200, 3)).cumsum(0)
 RUN = (*SMALL, "~baselines", "protocols=pointwise", "chance.shifts=0")
 WATCH = "+callbacks.watch._target_=own_lightning.Watch"
@@ -46,7 +48,6 @@ def test_every_argument_is_supported_or_refused():
         *("gradient_clip_val=-1", "gradient_clip_algorithm=value", "profiler={a:1}", "accumulate_grad_batches=2"),
     ],
 )
-@pytest.mark.slow
 def test_a_refusal_names_the_argument(setting):
     with pytest.raises(RunError, match=f"trainer.{setting.partition('=')[0]} "):
         trained("usad", f"+trainer.{setting}")
@@ -77,7 +78,6 @@ def test_bundled_batches_train_the_model_that_lightnings_own_steps_train(model, 
     ],
 )
 @pytest.mark.filterwarnings("ignore:.*[aA]nomaly")
-@pytest.mark.slow
 def test_these_change_neither_history_nor_scores(plain, setting):
     history, scores = trained("gdn", f"+trainer.{setting}")
     assert history == plain[0] and np.array_equal(scores, plain[1])
@@ -173,7 +173,6 @@ def test_csv_and_tensorboard_get_the_losses_the_detectors_own_figures_and_the_me
     assert not (tmp_path / "wandb").exists()
 
 
-@pytest.mark.slow
 def test_two_processes_log_as_they_go(tmp_path):
     wait = f"+callbacks.wait={{_target_:own_lightning.AwaitFirstEpoch,log:{tmp_path / 'csv/metrics.csv'}}}"
     record = run_train(tmp_path, *RUN, *CHATTY, "trainer=ddp", "trainer.max_epochs=2", "logger=csv", wait)

@@ -18,6 +18,8 @@ from tsadlab.pipeline.detection.training.resuming import SaveProgress
 from tsadlab.pipeline.errors import RunError
 from tsadlab.pipeline.records import SCORED_TRAINING_ROWS
 
+pytestmark = pytest.mark.slow
+
 RELEASED = Path(__file__).parents[1] / "released"
 OTHERS_RELEASED = ("gdn", "lstm_vae", "lstm_ae", "dagmm", "mscred", "omni_anomaly", "thoc", "anomaly_transformer")
 BARE = ("~baselines", "protocols=pointwise", "chance.shifts=0")
@@ -79,7 +81,6 @@ def test_the_sources_best_epoch_stays_unless_it_is_beaten_and_patience_starts_an
     assert np.array_equal(stored_scores(tmp_path), stored_scores(source))
 
 
-@pytest.mark.slow
 def test_an_interrupted_run_ends_as_an_unbroken_one(tmp_path, source, monkeypatch):
     command, save = (*QUICK, f"ckpt_path={source}", "trainer.max_epochs=5"), SaveProgress._save
 
@@ -96,7 +97,6 @@ def test_an_interrupted_run_ends_as_an_unbroken_one(tmp_path, source, monkeypatc
     assert np.array_equal(stored_scores(tmp_path / "broken"), stored_scores(tmp_path / "whole"))
 
 
-@pytest.mark.slow
 def test_another_file_at_the_same_path_is_another_run(tmp_path, source, caplog, capsys):
     start, folder = Path(shutil.copy(source / FILE, tmp_path)), tmp_path / "run"
     command = (*QUICK, f"ckpt_path={start}", "trainer.max_epochs=3")
@@ -127,7 +127,6 @@ def test_on_new_data_the_scaler_stays_and_earlier_training_rows_still_count(tmp_
         run_train(tmp_path / "fourth", *on_files(renamed, renamed, 3), f"ckpt_path={tmp_path}/first")
 
 
-@pytest.mark.slow
 def test_each_entity_goes_on_from_its_own_model(tmp_path):
     for seed, name in enumerate(("machine-1-1", "machine-1-2", "machine-1-3")):
         rows = np.random.default_rng(seed).normal(size=(2, 100, 38))

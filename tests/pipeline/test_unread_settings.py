@@ -9,6 +9,8 @@ from tsadlab.pipeline import RunError, fit
 from tsadlab.pipeline.settings.config import compose_config
 from tsadlab.pipeline.settings.config.unread import check_added_keys, top_level_keys
 
+pytestmark = pytest.mark.slow
+
 QUICK = (*SMALL, "~baselines", "protocols=auc", "chance.shifts=0")
 
 

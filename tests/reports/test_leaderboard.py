@@ -160,6 +160,7 @@ def test_missing_runs_are_listed(sweep, tmp_path):
     assert not (tmp_path / "out/leaderboard.csv").exists()
 
 
+@pytest.mark.slow
 def test_machines_come_together_and_an_incomplete_seed_stays_out(machines, tmp_path, capsys):
     folder, records = machines
     result, entities = leaderboard(folder, tmp_path), records["a"]["entities"] | records["b"]["entities"]
@@ -327,6 +328,7 @@ def test_a_protocols_setting_and_the_lead_measure_hold_where_the_runs_agree(swee
         (lambda x: (x["config"].pop("baseline_epochs"), x["config"]["trainer"].update(max_epochs=7)), "epochs=7"),
     ],
 )
+@pytest.mark.slow
 def test_a_baseline_that_trains_is_shared_only_if_trained_alike(sweep, tmp_path, change, detail):
     shutil.rmtree(sweep / "random/1")
     for run in ("random/0", "pca"):
@@ -414,6 +416,7 @@ def test_intervals_ties_and_findings_in_every_form(sweep, tmp_path, capsys):
     assert set(table[table.finding.notna()].key) == set(table[table.is_lead].key) == {"auc/pr"}
 
 
+@pytest.mark.slow
 def test_a_finding_covers_machines_of_several_jobs(machines, tmp_path):
     sweep, random, models = shutil.copytree(machines[0], tmp_path / "sweep"), np.random.default_rng(0), []
     for job in "ab":
@@ -445,6 +448,7 @@ def test_a_finding_covers_machines_of_several_jobs(machines, tmp_path):
         (changed("config", "protocols", "padf", decay=[0.9, 0.7], precision="adjusted"), False),
     ],
 )
+@pytest.mark.slow
 def test_a_stored_finding_is_used_only_if_it_answers_the_same_question(sweep, tmp_path, change, is_reused):
     shutil.rmtree(sweep / "pca")
     shutil.rmtree(sweep / "random/1")
