@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from commands import SMALL, config, run_evaluate, run_train
 
+from tsadlab import pipeline
 from tsadlab.evaluation import AUC, VUS, PAdf, evaluate, judge
 from tsadlab.evaluation.verdict import ModelScores, judge_models
 from tsadlab.pipeline.errors import RunError
@@ -280,6 +281,23 @@ def test_each_run_keeps_its_threshold_rule(sweep, tmp_path):
     shutil.rmtree(sweep / "pca")
     found, _, page = at_validation()
     assert found["pca_error"]["mean"] == at_median and "scores (0.5 quantile)" in page
+
+
+@pytest.mark.slow
+def test_the_default_rule_of_auto_neither_doubles_the_baselines_nor_enters_the_names(tmp_path):
+    small = ("data.train_rows=300", "data.test_rows=600", "baseline_seeds=1", "protocols=padf", "report=false")
+    records = {
+        x: pipeline.run(f"model={x}", *small, folder=tmp_path / "sweep" / x).record for x in ("auto", "pca_error")
+    }
+    found = rows(leaderboard(tmp_path / "sweep", tmp_path / "out"), f"{KEY}_at_val")
+    assert sorted(name for name in found if name.startswith(("auto", "ridge"))) == [
+        "auto",
+        "ridge_forecaster (baseline)",
+    ]
+    assert found["auto"]["mean"] == pytest.approx(records["auto"]["metrics"][f"{KEY}_at_val"])
+    assert "budget" in found["auto"]["threshold"]
+    at_quantile = records["pca_error"]["baselines"]["ridge_forecaster"][f"{KEY}_at_val"]
+    assert found["ridge_forecaster (baseline)"]["mean"] == pytest.approx(at_quantile)
 
 
 def test_a_stored_config_never_calls_code(sweep, tmp_path, capsys):

@@ -5,10 +5,11 @@ import json
 from collections import defaultdict
 from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 import torch
 
-from ....evaluation import ThresholdRule
+from ....evaluation import AlarmBudget, ThresholdRule
 from ...metrics.deploying import BASELINE_RULE, rule_of_baselines
 from ...metrics.measuring import GroupEvaluator, mean_of_defined
 from ...metrics.score_table import MODEL, ScoreTable
@@ -73,10 +74,12 @@ class SweepEvaluator:
         self._evaluation, self._device, self._keeps_rules = evaluation, device, keeps_rules
         self._wanted, self._more_metrics, self._curves = baselines, more_metrics, curves
         self._shared: dict[str, list[list[SeedResult]]] = defaultdict(list)
+        self._has_only_defaults = False
 
     def evaluate(self, runs: list[StoredRun]) -> tuple[list[SeedResult], list[LeftOut]]:
         """The results of `runs`, and the jobs of those that are damaged."""
         results, left_out = [], []
+        self._has_only_defaults = self._keeps_rules and _differ_only_by_default(runs)
         for run in runs:
             try:
                 results.append(self._result(run))
@@ -92,17 +95,22 @@ class SweepEvaluator:
         groups = {name: scores.group(name) for name in scores.groups}
         labels = {name: label_digest(group) for name, group in groups.items()}
         rule = run.rule if self._keeps_rules else self._evaluation.threshold_rule
-        evaluation = replace(self._evaluation, threshold_rule=rule)
-        evaluators = {
-            name: GroupEvaluator(group, evaluation, run.periods[name], self._device, self._curves)
-            for name, group in groups.items()
-            if group.test.label.any()
-        }
+        rules = [rule, BASELINE_RULE] if self._has_only_defaults else [rule]
+
+        @cache
+        def evaluators_under(position: int) -> dict[str, GroupEvaluator]:
+            evaluation = replace(self._evaluation, threshold_rule=rules[position])
+            return {
+                name: GroupEvaluator(group, evaluation, run.periods[name], self._device, self._curves)
+                for name, group in groups.items()
+                if group.test.label.any()
+            }
 
         def result(detector: StoredDetector, column: str, seed: int) -> SeedResult:
+            evaluators = evaluators_under(0 if column == MODEL else len(rules) - 1)
             metrics = {name: evaluator.measure(column) for name, evaluator in evaluators.items()}
             more = self._more_metrics([groups[name] for name in evaluators], column, run) if self._more_metrics else {}
-            own = rule if column == MODEL else rule_of_baselines(rule)
+            own = rule if column == MODEL else rule_of_baselines(rules[-1])
             return SeedResult(run, detector, column, seed, own, self._settings(run, detector), labels, metrics, more)
 
         for baseline in new:
@@ -112,7 +120,7 @@ class SweepEvaluator:
         return replace(result(run.model, MODEL, run.seed), baselines=baselines)
 
     def _settings(self, run: StoredRun, detector: StoredDetector) -> Settings:
-        if not self._keeps_rules:
+        if not self._keeps_rules or self._has_only_defaults:
             return detector.settings
         keeps_own = detector is run.model or rule_of_baselines(run.rule) is run.rule
         return detector.settings | (run.rule_settings if keeps_own else BASELINE_RULE_SETTINGS)
@@ -126,6 +134,14 @@ class SweepEvaluator:
         """Those of the same baseline in a run that was evaluated before, if there is one."""
         versions = self._shared[self._key(run, baseline)]
         return next((seeds for seeds in versions if seeds[0].detector.code.matches(baseline.code)), [])
+
+
+def _differ_only_by_default(runs: list[StoredRun]) -> bool:
+    """Whether the runs' rules differ just because `auto` has another default. That should not double the baselines."""
+    of_auto, of_others = ([run for run in runs if (run.model.name == "auto") == is_auto] for is_auto in (True, False))
+    has_budget = all(isinstance(run.rule, AlarmBudget) and run.rule == of_auto[0].rule for run in of_auto)
+    has_quantile = all(run.rule == BASELINE_RULE and not run.own_rule for run in of_others)
+    return bool(of_auto and of_others) and has_budget and has_quantile
 
 
 def label_digest(group: ScoreTable) -> str:
