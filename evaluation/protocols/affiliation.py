@@ -40,10 +40,13 @@ class Zones:
 
 @dataclass(frozen=True)
 class Affiliation(FScoreProtocol):
-    """Distances between alarms and the nearest segment, as the chance that a random time in its zone would do worse.
+    """Distances between alarms and the nearest segment, as the chance that a random time would do worse.
 
-    Precision is the mean over the zones that hold an alarm, recall the mean over all. Random alarms get a precision of
-    about 0.5 and, if dense, a recall near 1.
+    Each segment owns the zone of time that is nearest to it, and a recording with no segment belongs to a neighbouring
+    zone. Precision is the chance that a random time in the zone lies further from the segment than an alarm does, as a
+    mean over the zones that hold an alarm. Recall is the chance that it lies further from a point of the segment than
+    that point's nearest alarm does, as a mean over all zones. Random alarms get a precision of about 0.5 and, if dense,
+    a recall near 1.
     """
 
     default_name = "affiliation"

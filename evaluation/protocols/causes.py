@@ -33,7 +33,7 @@ def event_hit_rates(errors: Tensor, causes: Tensor, event: Tensor, percent: int)
     """For each of the E events that `event` (N,) numbers in rising order, its hit rate (E,) and its steps (E,).
 
     A channel has its highest error over the event, and the number examined is rounded down, as in InterFusion's code.
-    IPS is the mean of the rates, weighted by the steps.
+    IPS is the mean of the rates, weighted by the steps. A run passes only the steps above PA's best threshold.
     """
     _, index, steps = event.unique_consecutive(return_inverse=True, return_counts=True)
     highest = errors.new_full((len(steps), errors.shape[1]), -torch.inf)

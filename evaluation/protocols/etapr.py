@@ -3,6 +3,9 @@
 Segments and runs of alarms prune each other until nothing changes. Here that happens at all thresholds at once: a run's
 life over the levels is cut into pieces wherever a segment at one of its ends gains or loses its detection, and the
 pieces are what is pruned. The segments between its ends are wholly covered, so they stand and fall with the run.
+
+The cost is O(T log T) for each round of pruning. A few rounds are enough, unless the alarms are built so that dropping
+one segment makes the next fail.
 """
 
 from dataclasses import dataclass
@@ -70,10 +73,14 @@ class Coverage:
 
 @dataclass(frozen=True)
 class ETaPR(FScoreProtocol):
-    """A segment is detected if correct runs cover a share `theta_r` of it, and a run is correct if a share `theta_p` of
-    it lies on detected segments. Each earns (1 + its share) / 2; runs are weighted by the root of their length.
+    """Precision and recall over the segments and runs of alarms that cover enough of each other.
 
-    The ambiguous zone after a segment is `delta` times its length.
+    A segment is detected if correct runs cover a share `theta_r` of it, and a run is correct if a share `theta_p` of it
+    lies on detected segments. Those that fail are dropped in turn, until nothing changes. Each that is left earns (1 +
+    its share) / 2, and runs are weighted by the root of their length.
+
+    The ambiguous zone after a segment is `delta` times its length. Zones, and shares that equal their theta, are
+    treated as in `TaPR`.
     """
 
     theta_p: float = 0.5

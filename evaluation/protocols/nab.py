@@ -24,8 +24,16 @@ PROBATION_BASE = 5000
 class NAB(CurveProtocol):
     """The NAB score, with segments as windows: first alarms earn, more if early; false alarms and misses cost.
 
-    `raw` is the sum that NAB lists for a file. `score` rescales it: 0 for no alarm and 100 for a perfect detector.
-    The first share `probation` of each recording is ignored.
+    The segments are not widened. A first alarm k steps into a window of N earns tanh(2.5 (1 - k/N)) / tanh(2.5). A miss
+    costs 1 and a false alarm 0.11, or less just after a window. The `profile` "reward_low_fp" doubles the cost of a
+    false alarm, and "reward_low_fn" that of a miss. The first share `probation` of each recording, or of 5,000 steps if
+    it is longer, is ignored.
+
+    `raw` is the sum that NAB lists for a file. `score` rescales it to 0 for no alarm and 100 for a perfect detector,
+    and has no lower limit. The best threshold may be the one that raises no alarm.
+
+    NAB itself raises an alarm at `score >= threshold`, and picks one threshold for its whole corpus. To pick one for
+    all files, join them and pass `joins`.
     """
 
     profile: Literal["standard", "reward_low_fp", "reward_low_fn"] = "standard"

@@ -18,9 +18,12 @@ from .pa import PA
 class PAdf(CreditProtocol):
     """A segment of N steps whose first alarm comes k steps late is credited N * D(k).
 
-    `decay` is a rate d in (0, 1], for D(k) = d**k, or any function D of the delay that starts at 1 and never rises.
+    `decay` is a rate d in (0, 1], for D(k) = d**k, or any function D of the delay that starts at 1 and never rises. The
+    paper's Eq. 12 prints the exponent with the wrong sign.
+
     The paper has two precisions: "decayed" (its tables) is credit / (credit + false alarms), and "adjusted" (its
-    equations) is credit / (true positives under PA + false alarms).
+    equations) is credit / (true positives under PA + false alarms). At d = 0.9, one alarm that is one step late has an
+    F1 of 0.947 by the first and 0.900 by the second.
     """
 
     decay: float | Callable[[Any], Any] = 0.9

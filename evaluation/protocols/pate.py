@@ -20,9 +20,11 @@ from ..core.sums import from_zero, prefix_sums, ratio, running_total, spread
 class PATE(FScoreProtocol):
     """Precision and recall in which an alarm up to `early` steps before a segment, or `late` after it, counts in part.
 
-    Each metric is a mean over pairs of buffers, which take `splits` + 1 even values from 0, or without `include_zero`
-    all but 0. `f1` is the paper's PATE-F1. `pr` is its PATE: the area under the curve at so many `thresholds`, or at
-    all for None.
+    In a segment with an alarm, a missed step weighs less the later it is. Each metric is a mean over pairs of buffers,
+    which take `splits` + 1 even values from 0, or without `include_zero` all but 0.
+
+    `f1` is the paper's PATE-F1. `pr` is its PATE: the area under the curve at so many `thresholds`, or at all for None.
+    Those thresholds lie between scores, so `pr` depends on the scores' values as well as their order.
     """
 
     early: int = 100

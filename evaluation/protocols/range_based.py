@@ -29,11 +29,12 @@ PRESETS: dict[str, dict[str, Any]] = {
 
 @dataclass(frozen=True)
 class RangeBased(HitProtocol):
-    """Recall averages over segments, and precision over runs of alarms, the share that the other side covers.
+    """Recall is the mean of what the segments earn, and precision the mean of what the runs of alarms earn.
 
-    `alpha` is the part of a segment's recall paid for any alarm at all. A bias weighs the steps of a range by position.
-    With `cardinality="reciprocal"` a share is divided by the number of ranges that cover it. `split` makes each alarm,
-    or each alarm and each anomalous step, a range of its own.
+    A run earns the share of it that is anomalous. A segment earns `alpha` for any alarm at all, plus 1 - `alpha` times
+    the share of it that has alarms. A bias weighs the steps of a range evenly ("flat"), or towards its "front",
+    "middle" or "back". With `cardinality="reciprocal"` a share is divided by the number of ranges that cover it.
+    `split` makes each alarm, or each alarm and each anomalous step, a range of its own.
     """
 
     alpha: float = 0.0
@@ -54,7 +55,16 @@ class RangeBased(HitProtocol):
 
     @classmethod
     def preset(cls, name: str) -> Self:
-        """The settings of another tool, which report under `name`."""
+        """The settings of another tool, which report under `name`.
+
+        - `point_aware` (StreamAD) makes every step its own range, which is point-wise.
+        - `series_aware` (StreamAD) has the reciprocal cardinality.
+        - `numenta_aware` (StreamAD) makes each alarm its own range. It is not the NAB score.
+        - `series_aware_front` (StreamAD's paper) is `series_aware` with recall biased to the front.
+        - `r_based` (TSB-AD) has an alpha of 0.2 and the reciprocal cardinality.
+
+        The StreamAD package casts scores to integers before it applies its threshold, and these do not.
+        """
         require_one_of("RangeBased", "preset", name, PRESETS)
         return cls(**PRESETS[name], name=name)
 

@@ -14,8 +14,14 @@ from .ambiguous import Reach
 
 @dataclass(frozen=True)
 class TaPR(FScoreProtocol):
-    """Each segment, and each run of alarms, earns `alpha` if a share `theta` of it is covered, and 1 - `alpha` times
-    that share. Alarms up to `delta` steps after a segment count in part."""
+    """Each segment, and each run of alarms, earns `alpha` if a share `theta` of it is covered, plus 1 - `alpha` times
+    the covered share.
+
+    Alarms in an ambiguous zone after a segment count with a weight that falls along a sigmoid. As in the authors' eTaPR
+    package, the zone has `delta` + 1 steps, or none for `delta=0`. It is squeezed to end before the next segment,
+    except that its last step may be that segment's first. A share that equals `theta` exactly always passes here,
+    whereas in the package rounding decides.
+    """
 
     alpha: float = 0.5
     theta: float = 0.5

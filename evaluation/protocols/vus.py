@@ -23,8 +23,18 @@ from .buffers import SoftCounts, buffers_of
 class RangeAUC(Protocol):
     """ROC and PR areas with soft labels in a buffer of `window` steps, half on each side of a segment.
 
-    `thresholds` is the number of evenly spaced ranks to use, or None for every threshold. `formula="tsb_ad"` is the
-    arithmetic behind the published leaderboards, and "paper" that of the paper's text.
+    In a buffer of width w, a normal step that lies d <= w/2 steps from a segment has the soft label sqrt(1 - d/w).
+    Recall is capped at 1 and then multiplied by the share of segments that are hit. `thresholds` is the number of
+    evenly spaced ranks to use, or None for every threshold. A score that equals one is an alarm.
+
+    `formula="tsb_ad"` is the arithmetic behind the published leaderboards, and "paper" that of the paper's text:
+
+    |                                 | "tsb_ad"            | "paper"            |
+    |---------------------------------|---------------------|--------------------|
+    | Soft labels count as positives  | only under an alarm | always             |
+    | Segments whose buffers overlap  | are hit as one      | are hit separately |
+    | PR area                         | step sum            | trapezoid          |
+    | Mean over buffers, in `VUS`     | plain               | trapezoid          |
     """
 
     window: int = FALLBACK_PERIOD
@@ -120,7 +130,7 @@ class RangeAUC(Protocol):
 
 @dataclass(frozen=True)
 class VUS(RangeAUC):
-    """Range-AUC averaged over the buffer lengths 0 to `window`."""
+    """`RangeAUC` averaged over the buffer lengths 0 to `window`."""
 
     default_name = "vus"
 
