@@ -1,7 +1,6 @@
 """Divide the user's recordings into entities, and each into training and test rows."""
 
 import logging
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -104,16 +103,19 @@ def _entity(name: str, training: Recording | None, test: Recording) -> Entity:
                 "%s test rows have a time that data.labels lacks, and are left out.", f"{(~test.known).sum():,}"
             )
         test = test.rows(test.known)
-    values = test.values
-    entity = Entity(name, values[:0], values, test.labels, (), test.joins, test.dates, test.causes, test.files)
-    if training is None:
-        return entity
-    return replace(
-        entity,
-        train=training.values,
-        train_joins=training.joins,
-        train_times=training.dates,
-        train_labels=training.labels,
+    train = training or Recording(None, test.values[:0], None, None)
+    return Entity(
+        name,
+        train.values,
+        test.values,
+        test.labels,
+        train.joins,
+        test.joins,
+        test.dates,
+        test.causes,
+        test.files,
+        train.dates,
+        train.labels,
     )
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from ..errors import DataError
 from ..reading import Dialect, Table, read_table
@@ -164,7 +165,7 @@ def _read_long(
         roles = replace(roles, label_columns=(label,), anomalous=None, normal=None)
     # A round of readings has the time of its first.
     own = times[firsts] - (moments[firsts] - wide.cells[0].to_numpy()).astype((times - times).dtype)
-    wide.cells[0] = own
+    wide = replace(wide, cells=pd.DataFrame({**wide.cells, 0: own}, wide.cells.index, copy=False))
     offsets = utc_offsets(table, clock.columns[-1], times)
     fleet = machines and machines._replace(which=machines.which[firsts])
     known_times = Clock([0], clock.times._replace(values=own), is_certain=True)

@@ -102,7 +102,9 @@ class Recording:
     @property
     def joins(self) -> tuple[int, ...]:
         """The rows at which another recording starts: with each file, and after each jump in time."""
-        return jumps(self.times) if self.starts is None else tuple((np.flatnonzero(np.diff(self.starts)) + 1).tolist())
+        if (starts := self.starts) is None:
+            return jumps(self.times)
+        return tuple(((starts[1:] != starts[:-1]).nonzero()[0] + 1).tolist())
 
     @property
     def dates(self) -> np.ndarray | None:

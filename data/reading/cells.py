@@ -64,13 +64,22 @@ _WORD_KINDS = {word: pair[0][0] for pair in LABEL_WORDS for words in pair for wo
 
 def kind_of(cell: str) -> str | None:
     """Classify a cell: "value" for a number, time or gap, a pair's first word for a label word, else None."""
-    if _VALUE.fullmatch(cell.translate(_TO_ASCII)) or (cell and cell.lower() in GAP_WORDS):
+    if (
+        _PLAIN_NUMBER.fullmatch(cell)
+        or _VALUE.fullmatch(cell.translate(_TO_ASCII))
+        or (cell and cell.lower() in GAP_WORDS)
+    ):
         return "value"
     return _WORD_KINDS.get(folded(cell))
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """Return the decimal mark that most of `cells` need, or None if they do not tell, as 1,234 does not."""
+    cells = list(cells)
+    if not any("," in cell for cell in cells):  # Then the first cell that tells is enough.
+        return next(
+            ("." for x in cells if _DECIMAL_POINT.fullmatch(x) and not _DECIMALS_OR_THOUSANDS.fullmatch(x)), None
+        )
     telling = [cell for cell in cells if not _DECIMALS_OR_THOUSANDS.fullmatch(cell)]
     commas, points = (sum(bool(form.fullmatch(cell)) for cell in telling) for form in (DECIMAL_COMMA, _DECIMAL_POINT))
     return "," if commas > points else "." if points else None

@@ -10,7 +10,7 @@ from . import Table
 from .cells import NUMBER_WITH_UNIT, is_number, is_text, split_unit, to_number
 from .names import REMARK_NAMES, find, words_of
 from .time_cells import is_time, read_formatted_time
-from .times import HEAD_ROWS, fits_format, holds_times
+from .times import fits_format, holds_times
 
 # From this many rows on, equal steps are no coincidence.
 _CERTAIN_ROWS = 20
@@ -86,7 +86,7 @@ class WholeColumns(Evidence):
         self._texts: dict[int, bool] = {}
 
     def first_cells(self, column: int) -> list[str]:
-        return self.table.rows(slice(HEAD_ROWS)).text(column).tolist()
+        return self.table.head.text(column).tolist()
 
     def distinct_cells(self, column: int) -> Iterable[str]:
         return self.table.text(column).unique()
@@ -154,13 +154,13 @@ class WholeColumns(Evidence):
         return len(values) <= _MOST_CLASSES and _are_flags(values, classes)
 
     def may_have_clock(self, column: int) -> bool:
-        return bool(self.table.rows(slice(HEAD_ROWS)).text(column).str.contains(r"[1-9]\d?:\d\d|:0?[1-9]").any())
+        return bool(self.table.head.text(column).str.contains(r"[1-9]\d?:\d\d|:0?[1-9]").any())
 
     def _starts_rising(self, column: int) -> bool:
         """A cheap test, which spares most columns a pass over all their rows."""
         if not self.holds_numbers(column):
             return False
-        steps = np.diff(self.table.rows(slice(_CERTAIN_ROWS)).floats(column))
+        steps = np.diff(self.table.head.floats(column))
         return bool(len(steps) > 1 and (steps > 0).all())
 
     def _steps(self, column: int) -> np.ndarray:

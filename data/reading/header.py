@@ -220,7 +220,7 @@ def starts_with_counter(rows: list[Cells], anywhere: bool = False) -> bool:
 
 def width(row: Cells) -> int:
     """The number of cells up to the last filled one."""
-    return max((index + 1 for index, cell in enumerate(row) if cell), default=0)
+    return next((count for count in range(len(row), 0, -1) if row[count - 1]), 0)
 
 
 def usual_width(rows: list[Cells]) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Self
 
@@ -11,6 +12,9 @@ import pandas as pd
 from ..errors import DataError
 from .cells import decimal_mark, label_of_word, split_unit, to_number, without_unit
 from .names import Key, described, find, folded, listed, lookup, only_column
+
+# A column's first rows, which show how it is spelt.
+HEAD_ROWS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +43,15 @@ class Table:
     @property
     def columns(self) -> list[int]:
         return list(self.cells.columns)
+
+    @cached_property
+    def head(self) -> Self:
+        """The first rows, which spare most questions a pass over all."""
+        return self.rows(slice(HEAD_ROWS)) if len(self) > HEAD_ROWS else replace(self)
+
+    @cached_property
+    def _numeric(self) -> set[int]:
+        return {column for column, kind in self.cells.dtypes.items() if kind.kind in "biuf"}
 
     @property
     def places(self) -> tuple[np.ndarray, int]:
@@ -76,23 +89,23 @@ class Table:
 
     def without_blanks(self, among: Sequence[int] | None = None) -> Self:
         """Drop the rows that are empty in all columns, or in all of `among`, and the unnamed empty columns."""
-        empty = np.ones(len(self), dtype=bool)
-        for column in self.columns if among is None else among:
-            if not empty.any():
+        table, empty = self, np.ones(len(self), dtype=bool)
+        # Numbers first, since they are the quickest to tell.
+        for column in sorted(self.columns if among is None else among, key=self.is_numeric, reverse=True):
+            if not (empty := empty & self.blank(column)).any():
                 break
-            empty &= self.blank(column)
-        filled = np.flatnonzero(~empty)
-        # A slice copies nothing, and empty rows are mostly at the end.
-        table = self.rows(slice(len(filled)) if not empty[: len(filled)].any() else filled)
-        unnamed = [column for column in self.columns if column not in self.names]
-        return replace(table, cells=table.cells.drop(columns=[c for c in unnamed if table.blank(c).all()]))
+        else:
+            filled = np.flatnonzero(~empty)
+            # A slice copies nothing, and empty rows are mostly at the end.
+            table = self.rows(slice(len(filled)) if not empty[: len(filled)].any() else filled)
+        return table.without([x for x in self.columns if x not in self.names and table.blank(x).all()])
 
     def blank(self, column: int) -> np.ndarray:
         cells = self.cells[column]
         return (cells.isna() if self.is_numeric(column) else self.text(column) == "").to_numpy(bool)
 
     def is_numeric(self, column: int) -> bool:
-        return self.cells[column].dtype.kind in "biuf"
+        return column in self._numeric
 
     def text(self, column: int) -> pd.Series:
         return self.cells[column].astype("string").fillna("").str.strip()
@@ -148,7 +161,8 @@ class Table:
     def floats(self, column: int) -> np.ndarray:
         """Return a column as (T,) floats, with NaN for a gap and infinity for a cell that is no number."""
         if self.is_numeric(column):
-            return self.cells[column].to_numpy(np.float64, na_value=np.nan)
+            numbers = self.cells[column]
+            return numbers.to_numpy() if numbers.dtype == np.float64 else numbers.to_numpy(np.float64, na_value=np.nan)
         # A long column can come from the parser as numbers in some stretches and as text in others.
         codes, distinct = pd.factorize(self.cells[column])
         cells = [cell if isinstance(cell, int | float) else str(cell).strip() for cell in distinct.to_numpy(object)]

@@ -40,8 +40,6 @@ UNEVEN_COUNT, UNEVEN_STEPS, EVEN_SHARE = 5, 10, 0.8
 SHUFFLED_SHARE = 0.25
 # The share of rows that may repeat a time in one series, as at the end of summer time.
 REPEATS = 0.1
-# A column's first rows, which show how it is spelt.
-HEAD_ROWS = 20
 TIME = np.dtype("datetime64[us]")
 # Spreadsheets count days from this one. Only the days from 1990 to 2049 are taken for such dates.
 SERIAL_ZERO, SERIAL_DAYS = np.datetime64("1899-12-30", "us"), (32_874, 54_789)
@@ -122,16 +120,18 @@ def fits_format(table: Table, columns: Sequence[int]) -> bool:
     """Whether the user's `time_format` reads most of the first cells of `columns`, with spaces between them."""
     if table.time_format is None or table.cells[columns[0]].dtype.kind == "M":
         return False
-    return bool(np.isnat(_by_format(table.rows(slice(HEAD_ROWS)), columns)).mean() < 0.5)
+    return bool(np.isnat(_by_format(table.head, columns)).mean() < 0.5)
 
 
 def holds_times(table: Table, column: int) -> bool:
     """Whether most of the column's first cells are dates or times of day, rather than numbers or words."""
     if table.is_numeric(column):
         return False
+    head = table.head
+    if head.cells[column].dtype.kind == "M":
+        return bool(head.cells[column].notna().mean() > 0.5)
     if fits_format(table, [column]):
         return True
-    head = table.rows(slice(HEAD_ROWS))
     spelt = head.text(column).str.contains(_TIME_SIGN).to_numpy(bool)
     return spelt.any() and any((spelt & ~pd.isna(times)).mean() > 0.5 for times in _readings(head, [column]))
 
@@ -181,7 +181,7 @@ def utc_offsets(table: Table, column: int, times: np.ndarray | None) -> np.ndarr
     cells = table.cells[column]
     if cells.dtype.kind == "M":
         return None if getattr(cells.dt, "tz", None) is None else cells.dt.tz_localize(None).to_numpy(TIME) - times
-    head = table.rows(slice(HEAD_ROWS))
+    head = table.head
     if any(map(has_zone, head.text(column))):
         text = table.text(column)
         codes, endings = pd.factorize(text.str[-len("+00:00") :].where(text.str.contains(_CLOCK), ""))
@@ -247,7 +247,7 @@ def _readings(table: Table, columns: Sequence[int]) -> list[np.ndarray]:
         return [_by_format(table, columns)]
     if len(columns) > 2:
         return [_from_calendar(table, columns)]
-    head = table.rows(slice(HEAD_ROWS))
+    head = table.head
     if len(columns) == 1 and (table.is_numeric(first) or np.isfinite(head.floats(first)).mean() > 0.5):
         return [_from_numbers(table.floats(first))]
     readings = [_from_numbers(table.floats(first))] if table.is_numeric(first) else _from_column(table, first)

@@ -14,7 +14,7 @@ from ...reading.columns import label_columns, time_columns
 from ...reading.evidence import WholeColumns
 from ...reading.names import LABEL_NAMES, Key, listed, names_entity, words_of
 from ...reading.time_cells import is_time, is_unix_time
-from ...reading.times import HEAD_ROWS, from_serial_dates, holds_times, is_whole_day, read_times, utc_offsets
+from ...reading.times import from_serial_dates, holds_times, is_whole_day, read_times, utc_offsets
 from ..alignment import extent, have_like_times, times_for
 from ..recording import Recording
 from ..shapes.long_tables import joined_names
@@ -88,7 +88,7 @@ def _subject(table: Table, column: int) -> list[str]:
 
 
 def _holds_dates(table: Table, column: int) -> bool:
-    head = table.rows(slice(HEAD_ROWS))
+    head = table.head
     return all(map(is_unix_time, head.spelt(column))) or (
         any(map(is_time, head.text(column)))
         and any(len(cell) > 8 for cell in head.text(column))

@@ -32,6 +32,8 @@ from .series_columns import is_steady, numbered, series_columns, told_apart
 _LEADING_COLUMNS, _CHANCE_REPEATS = 2, 0.001
 # Machines have at least so many rows on average.
 _LEAST_ROWS = 3
+# So many rows rule out most columns, and spare them a pass over all.
+_FIRST_ROWS = 10_000
 # A column under such a word also tells apart rows with the same time, but as a finer part of that time.
 _TIME_PARTS = {*TIME_UNITS, *TIME_WORDS, *COUNTER_NAMES, *chain(*CALENDAR_NAMES.values()), "period", "slot", "interval"}
 
@@ -73,7 +75,7 @@ def find_fleet(table: Table, times: np.ndarray | None, among: list[int], labels:
 def entity_names(table: Table, columns: list[int]) -> tuple[np.ndarray, np.ndarray]:
     """Each row's machine (N,) as a number, in the order in which they first come, and their names (machines,)."""
     which = numbered(table, columns, exact=True)
-    firsts = table.rows(np.diff(np.maximum.accumulate(which), prepend=-1) > 0)
+    firsts = table.rows(np.searchsorted(np.maximum.accumulate(which), np.arange(which.max() + 1)))
     names = joined_names(firsts, columns)
     firsts.refuse(columns[0], (names == "").to_numpy(bool), "names no machine. Fill it in or remove the row")
     same, distinct = pd.factorize(names)
@@ -242,10 +244,12 @@ def _labels_differ(table: Table, times: np.ndarray, labels: list[int]) -> bool:
 def _twins(table: Table, columns: list[int], among: list[int], any_name: bool = False) -> list[int]:
     """Those of `among` that are words or ids, and never change within a machine."""
     others = [x for x in among if x not in columns and (any_name or _merit(table, x) or not table.is_numeric(x))]
-    if not columns or not others:
-        return []
-    which = numbered(table, columns, exact=True)
-    return [x for x in others if numbered(table, [*columns, x], exact=True).max() == which.max()]
+    for rows in (table.rows(slice(_FIRST_ROWS)), table):
+        if not columns or not others:
+            return []
+        machines = numbered(rows, columns, exact=True).max()
+        others = [x for x in others if numbered(rows, [*columns, x], exact=True).max() == machines]
+    return others
 
 
 def _is_in_names(table: Table, candidates: list[int], roles: Roles) -> bool:

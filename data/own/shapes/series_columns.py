@@ -155,8 +155,8 @@ def numbered(table: Table, columns: list[int], exact: bool = False) -> np.ndarra
 
 
 def _holds_whole_numbers(table: Table, column: int) -> bool:
-    values = table.floats(column) if table.is_numeric(column) else np.array([np.nan])
-    return bool(np.isfinite(values).all() and (values == values.round()).all())
+    tried = (rows.floats(column) for rows in (table.head, table))
+    return table.is_numeric(column) and all(np.isfinite(x).all() and (x == x.round()).all() for x in tried)
 
 
 def is_steady(times: np.ndarray, which: np.ndarray) -> bool:

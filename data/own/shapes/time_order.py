@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...reading.columns import NO_COLUMN
-from ...reading.times import is_shuffled, jumps, runs_backwards
+from ...reading.times import JUMP_STEPS, is_shuffled, jumps, runs_backwards
 from ..recording import Recording
 
 # So many joins get a warning, if the recordings have fewer than so many rows on average.
@@ -20,25 +20,32 @@ def in_time_order(recording: Recording, lines: pd.Index, which: np.ndarray | Non
     """
     notes: dict[str, None] = dict.fromkeys(recording.notes)
     every = np.arange(len(recording.values))
-    parts = [every] if which is None else np.split(which.argsort(kind="stable"), np.bincount(which).cumsum()[:-1])
-    parts, times = [rows for rows in parts if len(rows)], recording.times
-    if times is not None:
-        parts = [_ordered(times[rows], rows, notes) for rows in parts]
-    order, firsts = np.concatenate(parts), np.cumsum([0, *map(len, parts)])[:-1]
+    order = every.copy() if which is None else which.argsort(kind="stable")
+    borders = np.unique([0, len(every)] if which is None else np.append(0, np.bincount(which).cumsum()))
+    if (times := recording.times) is not None:
+        for own in _uneven_machines(times[order], borders):
+            order[own] = _ordered(times[order[own]], order[own], notes)
     if (order != every).any():
         recording = recording.rows(slice(None, None, -1) if (order == every[::-1]).all() else order)
-    joins = [
-        first + row
-        for first, rows in zip(firsts, parts, strict=True)
-        for row in jumps(None if times is None else times[rows])
-    ]
+        lines = lines[order]
+    joins = []
+    if (times := recording.times) is not None:
+        joins = [own.start + row for own in _uneven_machines(times, borders) for row in jumps(times[own])]
+        notes |= dict.fromkeys(_step_notes(times, borders[1:-1], lines, len(joins)))
     if which is not None:
-        opens = np.zeros(len(every), bool)
-        opens[[*firsts, *joins]] = True
-        recording = replace(recording, starts=opens.cumsum())
-    if recording.times is not None:
-        notes |= dict.fromkeys(_step_notes(recording.times, firsts[1:], lines[order], len(joins)))
+        sizes = np.diff(np.union1d(borders, joins).astype(int))
+        recording = replace(recording, starts=np.repeat(np.arange(len(sizes)), sizes))
     return replace(recording, notes=tuple(notes))
+
+
+def _uneven_machines(times: np.ndarray, borders: np.ndarray) -> list[slice]:
+    """The rows between those of the `borders` within which `times` (T,) do anything but rise without a jump."""
+    steps = np.diff(times.view(np.int64) if times.dtype.kind == "M" else times)
+    is_within = np.ones(len(steps), bool)
+    is_within[borders[1:-1] - 1] = False
+    shortest = steps.min(where=is_within & (steps > 0), initial=steps.max(initial=0))
+    rows = np.flatnonzero(is_within & ((steps < 0) | (steps > JUMP_STEPS * float(shortest))))
+    return [slice(borders[x - 1], borders[x]) for x in np.unique(np.searchsorted(borders, rows, side="right"))]
 
 
 def _ordered(times: np.ndarray, rows: np.ndarray, notes: dict[str, None]) -> np.ndarray:

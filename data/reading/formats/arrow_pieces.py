@@ -1,4 +1,4 @@
-"""Parse the pieces of a large, regular file with Arrow, which is about twice as fast as pandas."""
+"""Parse the pieces of a large, regular file with Arrow, which unlike pandas lets threads run side by side."""
 
 from dataclasses import dataclass
 from typing import Self

@@ -42,7 +42,7 @@ def parse(path: Path, file: Path, layout: Layout, rows: int | None) -> tuple[pd.
     with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
         if rows is None:
             pieces = _cut_into_pieces(path, file, layout)
-            if len(pieces) > 1:
+            if sum(piece.size for piece in pieces) > PIECE_BYTES:
                 try:
                     return _parse_pieces(file, layout, pieces)
                 except (_IrregularError, pd.errors.ParserError):
@@ -82,7 +82,8 @@ def _cut_into_pieces(path: Path, file: Path, layout: Layout) -> list[_Piece]:
         top = [stream.readline(SAMPLE_BYTES) for _ in range(layout.skip)]
         can_cut = not layout.encoding.startswith(("utf-16", "utf-32"))
         can_cut &= not any(line.count(b'"') % 2 or b"\r" in line[:-2] for line in top)
-        while block := stream.read(PIECE_BYTES):
+        # The first piece is short, since it is parsed twice before any other.
+        while block := stream.read(PIECE_BYTES if pieces else PIECE_BYTES // 8):
             rest = stream.readline(SAMPLE_BYTES)
             can_cut &= len(rest) < SAMPLE_BYTES
             size, count = len(block) + len(rest), count_lines(block) + bool(rest or not block.endswith(b"\n"))
