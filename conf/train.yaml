@@ -39,7 +39,7 @@ data:
 
 # An epoch draws at most this many training windows, so that its time does not grow with the data. Null takes all.
 epoch_windows: ${from_tables:}
-# Steps between scored windows, up to the window's length. Above 1 it may delay scores, and never looks ahead.
+# Steps between scored windows, up to the window's length or model.tail. Above 1 it may delay scores, and never looks ahead.
 score_stride: ${from_tables:}
 # The span of a trailing exponential average of the model's scores, in steps. Null is none.
 smoothing: ${from_tables:}

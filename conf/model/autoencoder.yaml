@@ -1,6 +1,7 @@
 name: autoencoder
 _target_: tsadlab.models.classical.Autoencoder
 window: auto # the period, or a number of steps
+tail: null # score by this many of the window's last steps; null is all
 hidden: 32
 code: 16
 error: ${from_tables:} # squared or absolute

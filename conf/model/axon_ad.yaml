@@ -4,6 +4,7 @@ window: 100
 width: 128
 heads: 8
 tail: 10 # the last steps, over which the queries' distance is scored
+error_tail: null # and those over which the error is; null is the whole window
 dropout: 0.1
 max_windows: ${from_tables:} # behind the score's median and spread
 learning_rate: 5e-4

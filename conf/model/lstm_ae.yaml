@@ -1,6 +1,7 @@
 name: lstm_ae
 _target_: tsadlab.models.LSTMAE
 window: 120
+tail: null # score by this many of the window's last steps; null is all
 hidden: 32
 learning_rate: 1e-3
 

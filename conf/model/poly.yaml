@@ -1,6 +1,7 @@
 name: poly
 _target_: tsadlab.models.classical.POLY
 window: auto # the period, or a number of steps
+tail: null # score by this many of the window's last steps; null is all
 degree: 3
 two_sided: ${from_tables:} # fit around blocks instead of before each window
 

@@ -1,6 +1,7 @@
 name: stream_vae
 _target_: tsadlab.models.StreamVAE
 window: 100
+tail: null # score by this many of the window's last steps; null is all
 hidden: 256
 latent: 64
 target_kl: 100 # for a window; the divergence's weight adapts to hold it there

@@ -1,6 +1,7 @@
 name: untrained_lstm_ae
 _target_: tsadlab.models.UntrainedLSTMAE
 window: 120
+tail: null # score by this many of the window's last steps; null is all
 hidden: 32
 std: 0.02
 

@@ -1,6 +1,7 @@
 name: usad
 _target_: tsadlab.models.USAD
 window: ${from_tables:}
+tail: null # score by this many of the window's last steps; null is all
 latent: ${from_tables:}
 # Weight of the first autoencoder's error in the score. The adversarial error has the rest.
 alpha: ${from_tables:}

@@ -5,21 +5,23 @@ from collections.abc import Iterable
 import torch
 from torch import Tensor
 
-from ..detector import Detector, StepScores
+from ..detector import StepScores
+from ..tail import TailDetector
 
 # Training windows compared at a time, which bounds the memory.
 CHUNK = 4096
 
 
-class NearestNeighbor(Detector):
+class NearestNeighbor(TailDetector):
     """The Euclidean distance to the nearest training window, by exhaustive search. The checkpoint holds them all."""
 
     has_channel_errors = True
     uses_seed = False
     memory: Tensor
 
-    def __init__(self, features: int, window: int = 1) -> None:
+    def __init__(self, features: int, window: int = 1, *, tail: int | None = None) -> None:
         super().__init__(features, window)
+        self.set_tail(tail)
         self.register_buffer("memory", torch.empty(0, window * features))
 
     def calibrate(self, train: Iterable[Tensor], validation: Iterable[Tensor]) -> None:
@@ -34,7 +36,7 @@ class NearestNeighbor(Detector):
         ]
         errors = (flat[:, None] - torch.stack(candidates, 1)).square()
         nearest = errors.take_along_dim(errors.sum(2, keepdim=True).argmin(1, keepdim=True), dim=1)
-        channels = nearest.view_as(windows).sum(1, keepdim=True)
+        channels = self.in_tail(nearest.view_as(windows)).sum(1, keepdim=True)
         return StepScores(self.combine_errors(channels), channels)
 
     def combine_errors(self, errors: Tensor) -> Tensor:

@@ -5,10 +5,11 @@ from collections.abc import Iterable
 import torch
 from torch import Tensor
 
-from ..detector import Detector, StepScores, require_range
+from ..detector import StepScores, require_range
+from ..tail import TailDetector
 
 
-class PCAError(Detector):
+class PCAError(TailDetector):
     """The squared distance from the subspace that holds the share `variance` of the training windows' variance.
 
     At least one direction is always left out, or no error would remain.
@@ -19,8 +20,9 @@ class PCAError(Detector):
     mean: Tensor
     basis: Tensor
 
-    def __init__(self, features: int, window: int = 1, variance: float = 0.95) -> None:
+    def __init__(self, features: int, window: int = 1, variance: float = 0.95, *, tail: int | None = None) -> None:
         super().__init__(features, window)
+        self.set_tail(tail)
         require_range(0, 1, variance=variance)
         self.variance = variance
         self.register_buffer("mean", torch.zeros(window * features))
@@ -39,7 +41,7 @@ class PCAError(Detector):
     def score_steps(self, windows: Tensor) -> StepScores:
         centred = windows.flatten(1) - self.mean
         residual = centred - centred @ self.basis @ self.basis.T
-        channels = residual.square().view_as(windows).sum(1, keepdim=True)
+        channels = self.in_tail(residual.square().view_as(windows)).sum(1, keepdim=True)
         return StepScores(self.combine_errors(channels), channels)
 
     def combine_errors(self, errors: Tensor) -> Tensor:

@@ -5,10 +5,11 @@ from collections.abc import Iterable
 import torch
 from torch import Tensor
 
-from ..detector import Detector, StepScores
+from ..detector import StepScores
+from ..tail import TailDetector
 
 
-class StandardNorm(Detector):
+class StandardNorm(TailDetector):
     """The Euclidean norm of a short window, in standard deviations from each channel's training mean.
 
     It standardises by itself, so that the run's `data.scaler` cannot weaken it. A constant channel is only shifted.
@@ -20,8 +21,9 @@ class StandardNorm(Detector):
     mean: Tensor
     deviation: Tensor
 
-    def __init__(self, features: int, window: int = 5) -> None:
+    def __init__(self, features: int, window: int = 5, *, tail: int | None = None) -> None:
         super().__init__(features, window)
+        self.set_tail(tail)
         self.register_buffer("mean", torch.zeros(features))
         self.register_buffer("deviation", torch.ones(features))
 
@@ -33,7 +35,7 @@ class StandardNorm(Detector):
         self.deviation = torch.where(rows.amax(0) > rows.amin(0), deviation, 1).to(self.deviation)
 
     def score_steps(self, windows: Tensor) -> StepScores:
-        channels = (windows - self.mean).div_(self.deviation).square_().sum(1, keepdim=True)
+        channels = (self.in_tail(windows) - self.mean).div_(self.deviation).square_().sum(1, keepdim=True)
         return StepScores(self.combine_errors(channels), channels)
 
     def combine_errors(self, errors: Tensor) -> Tensor:

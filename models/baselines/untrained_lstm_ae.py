@@ -15,8 +15,10 @@ SMALL_GAIN, MEMORY = 0.12, 24
 class UntrainedLSTMAE(LSTMAE):
     """An LSTM autoencoder whose weights are drawn from N(0, std**2) and never trained."""
 
-    def __init__(self, features: int, window: int = 120, hidden: int = 32, std: float = 0.02) -> None:
-        super().__init__(features, window, hidden)
+    def __init__(
+        self, features: int, window: int = 120, hidden: int = 32, std: float = 0.02, *, tail: int | None = None
+    ) -> None:
+        super().__init__(features, window, hidden, tail=tail)
         require_range(0, math.inf, std=std)
         for parameter in self.parameters():
             nn.init.normal_(parameter, std=std)

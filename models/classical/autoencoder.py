@@ -2,14 +2,16 @@
 
 from torch import Tensor, nn
 
-from ..detector import Detector, ModelError, StepScores, require_counts, require_flags
+from ..detector import ModelError, StepScores, require_counts, require_flags
+from ..tail import TailDetector
 from .unit_range import unit_range
 
 
-class Autoencoder(Detector):
+class Autoencoder(TailDetector):
     """Rebuilds the flattened window through `hidden`, `code` and `hidden` units. Its last ReLU suits min-max scaling.
 
-    The score is the mean `error`, squared or absolute. `scale_windows` stretches each window to [0, 1] first.
+    The score is the mean `error`, squared or absolute, over the window or its last `tail` steps. `scale_windows`
+    stretches each window to [0, 1] first.
     """
 
     has_channel_errors = True
@@ -23,8 +25,11 @@ class Autoencoder(Detector):
         error: str = "squared",
         scale_windows: bool = False,
         learning_rate: float = 1e-3,
+        *,
+        tail: int | None = None,
     ) -> None:
         super().__init__(features, window, learning_rate)
+        self.set_tail(tail)
         require_counts(hidden=hidden, code=code)
         require_flags(scale_windows=scale_windows)
         if error not in ("squared", "absolute"):
@@ -47,7 +52,7 @@ class Autoencoder(Detector):
         return {"loss": self._residuals(windows).square().mean()}
 
     def score_steps(self, windows: Tensor) -> StepScores:
-        residuals = self._residuals(windows)
+        residuals = self.in_tail(self._residuals(windows))
         channels = (residuals.square() if self.error == "squared" else residuals.abs()).mean(1, keepdim=True)
         return StepScores(channels.mean(2), channels)
 

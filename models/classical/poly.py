@@ -5,6 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial.legendre import legvander
 
 from ..detector import ModelError, require_flags
+from ..tail import TailDetector
 from .subsequences import Scorer, SubsequenceDetector
 
 # Values in the windows that are handled at a time.
@@ -12,18 +13,23 @@ CHUNK_VALUES = 2**19
 MAX_DEGREE = 10
 
 
-class POLY(SubsequenceDetector):
+class POLY(SubsequenceDetector, TailDetector):
     """The root mean squared error over a window of a polynomial fitted to the max(10 window, 100) steps before it.
 
-    With `two_sided`, as in TSB-UAD, the series is cut into blocks of one window. Those steps then lie around a block's
-    start, and all steps of the block get its error.
+    With `tail`, only so many of the window's last steps count. With `two_sided`, as in TSB-UAD, the series is cut into
+    blocks of one window. The fitted steps then lie around a block's start, and all steps of the block get its error.
     """
 
     univariate = True
 
-    def __init__(self, features: int, window: int, degree: int = 3, two_sided: bool = False) -> None:
+    def __init__(
+        self, features: int, window: int, degree: int = 3, two_sided: bool = False, *, tail: int | None = None
+    ) -> None:
         super().__init__(features, window)
+        self.set_tail(tail)
         require_flags(two_sided=two_sided)
+        if two_sided and tail is not None:
+            raise ModelError("model.tail cannot be used with model.two_sided, which gives a whole block one error.")
         if not isinstance(degree, int) or not 0 <= degree <= MAX_DEGREE:
             raise ModelError(f"model.degree must be a whole number from 0 to {MAX_DEGREE}, not {degree!r}.")
         self.degree, self.two_sided, self.neighborhood = degree, two_sided, max(10 * window, 100)
@@ -54,7 +60,7 @@ class POLY(SubsequenceDetector):
             rows = slice(first, first + size)
             coefficients = np.ascontiguousarray(pasts[rows]) @ to_coefficients
             coefficients[: len(filling[rows])] += filling[rows]
-            errors[rows] = _root_mean_square(windows[rows] - coefficients @ to_forecast)
+            errors[rows] = _root_mean_square(self.in_tail(windows[rows] - coefficients @ to_forecast))
         return errors
 
     def _interpolate(self, series: np.ndarray) -> np.ndarray:

@@ -7,7 +7,8 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from ..detector import Detector, ModelError, StepScores, require_counts, require_range
+from ..detector import ModelError, StepScores, require_counts, require_range
+from ..tail import TailDetector
 from .sampling import evenly
 
 DILATIONS = (1, 2, 4, 8)
@@ -16,12 +17,12 @@ REACH = 1 + 2 * sum(DILATIONS)
 TARGET_MOMENTUM, GRADIENT_NORM = 0.9, 1.0
 
 
-class AxonAD(Detector):
+class AxonAD(TailDetector):
     """One attention block rebuilds the window, while a causal network predicts that block's queries.
 
-    The score adds two robust z-scores: of the squared error over the window, and of the cosine distance between the
-    predicted queries and those of a slowly moving copy over the last `tail` steps. Their statistics come from at most
-    `max_windows` training windows.
+    The score adds two robust z-scores: of the squared error over the window or its last `error_tail` steps, and of the
+    cosine distance between the predicted queries and those of a slowly moving copy over the last `tail` steps. Their
+    statistics come from at most `max_windows` training windows.
     """
 
     has_channel_errors = True
@@ -39,8 +40,11 @@ class AxonAD(Detector):
         dropout: float = 0.1,
         max_windows: int | None = None,
         learning_rate: float = 5e-4,
+        *,
+        error_tail: int | None = None,
     ) -> None:
         super().__init__(features, window, learning_rate)
+        self.set_tail(error_tail, "error_tail")
         require_counts(width=width, heads=heads, tail=tail, max_windows=max_windows or 1)
         require_range(0, 1, dropout=dropout)
         if width % heads or tail >= window:
@@ -116,7 +120,7 @@ class AxonAD(Detector):
     def _terms(self, windows: Tensor) -> tuple[Tensor, Tensor]:
         """The two terms of the score (B, 2), and the first one by channel (B, features)."""
         rebuilt, distance = self(windows, self.tail)
-        channels = (rebuilt - windows).square().mean(1)
+        channels = self.in_tail(rebuilt - windows).square().mean(1)
         return torch.stack([channels.sum(1), distance.mean(1)], 1), channels
 
     def _by_head(self, steps: Tensor) -> Tensor:

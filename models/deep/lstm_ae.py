@@ -2,20 +2,30 @@
 
 from torch import Tensor, nn
 
-from ..detector import Detector, StepScores, require_counts
+from ..detector import StepScores, require_counts
+from ..tail import TailDetector
 
 
-class LSTMAE(Detector):
+class LSTMAE(TailDetector):
     """An LSTM autoencoder of windows (B, window, features), as in Kim et al. (AAAI 2022).
 
     One layer encodes the window; a second, fed that code at every step, rebuilds it. The score is the Euclidean norm
-    of the error over the whole window.
+    of the error over the whole window, or over its last `tail` steps.
     """
 
     has_channel_errors = True
 
-    def __init__(self, features: int, window: int = 120, hidden: int = 32, learning_rate: float = 1e-3) -> None:
+    def __init__(
+        self,
+        features: int,
+        window: int = 120,
+        hidden: int = 32,
+        learning_rate: float = 1e-3,
+        *,
+        tail: int | None = None,
+    ) -> None:
         super().__init__(features, window, learning_rate)
+        self.set_tail(tail)
         require_counts(hidden=hidden)
         self.encoder = nn.LSTM(features, hidden, batch_first=True)
         self.decoder = nn.LSTM(hidden, hidden, batch_first=True)
@@ -31,7 +41,7 @@ class LSTMAE(Detector):
         return {"loss": nn.functional.mse_loss(self(windows), windows)}
 
     def score_steps(self, windows: Tensor) -> StepScores:
-        channels = (windows - self(windows)).square().sum(1, keepdim=True)
+        channels = self.in_tail(windows - self(windows)).square().sum(1, keepdim=True)
         return StepScores(self.combine_errors(channels), channels)
 
     def combine_errors(self, errors: Tensor) -> Tensor:

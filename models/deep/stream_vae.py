@@ -6,7 +6,8 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
-from ..detector import Detector, ModelError, StepScores, require_counts, require_range
+from ..detector import ModelError, StepScores, require_counts, require_range
+from ..tail import TailDetector
 
 EXPERTS, GRADIENT_NORM = 4, 10.0
 # The weight of the penalty on gates whose entropy is under half of the most possible.
@@ -23,11 +24,12 @@ class Pass(NamedTuple):
     gates: Tensor
 
 
-class StreamVAE(Detector):
+class StreamVAE(TailDetector):
     """Bidirectional LSTMs encode and decode a latent for each step of a window (B, window, features).
 
     The reconstruction is a mixture of experts plus sparse events. The weight of the KL divergence adapts, to hold it
-    near `target_kl` for a window. The score is the negative log-likelihood, as a mean over the window.
+    near `target_kl` for a window. The score is the negative log-likelihood, as a mean over the window or over
+    its last `tail` steps.
     """
 
     has_channel_errors = True
@@ -44,8 +46,11 @@ class StreamVAE(Detector):
         target_kl: float = 100.0,
         event_weight: float = 1e-3,
         learning_rate: float = 1e-3,
+        *,
+        tail: int | None = None,
     ) -> None:
         super().__init__(features, window, learning_rate)
+        self.set_tail(tail)
         require_counts(hidden=hidden, latent=latent)
         require_range(1e-9, math.inf, target_kl=target_kl)
         require_range(0, math.inf, event_weight=event_weight)
@@ -92,7 +97,7 @@ class StreamVAE(Detector):
         return {"loss": loss, "nll": nll, "kl": divergence}
 
     def score_steps(self, windows: Tensor) -> StepScores:
-        channels = self._nll(windows, self(windows)).mean(1, keepdim=True)
+        channels = self.in_tail(self._nll(windows, self(windows))).mean(1, keepdim=True)
         return StepScores(self.combine_errors(channels), channels)
 
     def combine_errors(self, errors: Tensor) -> Tensor:

@@ -9,7 +9,6 @@ from torch.nn.functional import mse_loss
 from torch.optim import Optimizer
 
 from ..detector import (
-    Detector,
     ModelError,
     StepScores,
     require_count_lists,
@@ -17,13 +16,15 @@ from ..detector import (
     require_flags,
     require_range,
 )
+from ..tail import TailDetector
 
 
-class USAD(Detector):
+class USAD(TailDetector):
     """Two autoencoders A1 and A2 with one encoder, trained adversarially (Audibert et al., KDD 2020).
 
     A1 learns to lower the error of A2(A1(window)), and A2 to raise it. The score of a window (window, features) is
-    `alpha` times the mean squared error of A1, plus 1 - `alpha` times that adversarial error.
+    `alpha` times the mean squared error of A1, plus 1 - `alpha` times that adversarial error. Both are means over
+    the window, or over its last `tail` steps.
 
     conf/model/usad.yaml explains the settings and has the recommended values. The defaults here differ, because they
     stand for the keys that an older checkpoint lacks.
@@ -45,8 +46,10 @@ class USAD(Detector):
         stale_gradients: bool = False,
         start_at_mean: bool = True,
         least_widths: Sequence[int] = (16, 8),
+        tail: int | None = None,
     ) -> None:
         super().__init__(features, window, learning_rate)
+        self.set_tail(tail)
         require_counts(latent=latent)
         require_range(0, 1, alpha=alpha)
         require_flags(adversarial=adversarial, stale_gradients=stale_gradients, start_at_mean=start_at_mean)
@@ -76,7 +79,7 @@ class USAD(Detector):
 
     def score_steps(self, windows: Tensor) -> StepScores:
         first, adversarial = self._squared_errors(windows)
-        channels = (self.alpha * first + (1 - self.alpha) * adversarial).mean(1, keepdim=True)
+        channels = self.in_tail(self.alpha * first + (1 - self.alpha) * adversarial).mean(1, keepdim=True)
         return StepScores(channels.mean(2), channels)
 
     def player_loss(self, windows: Tensor, player: int, epoch: int) -> Tensor:

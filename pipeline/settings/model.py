@@ -11,6 +11,7 @@ from ...data.reading.names import did_you_mean
 from ...models import Detector, Estimator
 from ...models.ensemble import Ensemble
 from ...models.extras import MissingExtraError
+from ...models.tail import TailDetector
 from ..errors import RunError
 from ..records import Config
 from .config.members import ENSEMBLE, RUN, stored_members
@@ -71,6 +72,9 @@ class ModelSettings:
             rule: Config = {key: model[key] for key in ("combine", "weights") if key in model}
             return cls(str(model["name"]), kind, rule, members=tuple(members))
         arguments = {key: value for key, value in model.items() if key not in RESERVED_KEYS}
+        if issubclass(kind, TailDetector):
+            # A user's subclass may take its parent's config and no such argument.
+            arguments = {key: x for key, x in arguments.items() if x is not None or key not in ("tail", "error_tail")}
         if issubclass(kind, Estimator):
             if is_stored:
                 raise RunError(f"a checkpoint cannot hold an estimator: {NEVER_STORED}")

@@ -7,6 +7,7 @@ from torch import Tensor
 
 from ...models import Detector, SeriesDetector
 from ...models.series import TransductiveDetector
+from ...models.tail import TailDetector
 from ..errors import RunError
 from ..records import RecipeRecord
 
@@ -78,6 +79,8 @@ class Recipe:
             raise RunError(f"recipe=strict does not allow these settings of {name}. {cause} Use recipe=reference.")
         if self.fits_on_test and not isinstance(detector, TransductiveDetector):
             raise RunError(f"{name} cannot be fitted on test data. Leave out recipe.fit_on.")
+        if self.alignment == "blocks" and _scored_steps(detector) < detector.window:
+            raise RunError(f"recipe.alignment=blocks scores whole windows, so {name} cannot score by their tail.")
 
     def why_offline(self, detector: Detector) -> str | None:
         """Why `detector` needs all test rows at once under this recipe; None if it can score them as they come."""
@@ -95,8 +98,8 @@ class Recipe:
         """How far apart the scored windows are, and how far each ends after the first step that it scores."""
         if self.alignment == "blocks":
             return detector.window, detector.window - 1
-        # A wider stride would leave steps that no window holds.
-        stride = min(stride, detector.window)
+        # A wider stride would leave steps that no score covers.
+        stride = min(stride, _scored_steps(detector))
         return stride, stride - 1 if detector.causal_steps else 0
 
     def sources(self, detector: Detector, length: int) -> Tensor:
@@ -131,3 +134,7 @@ class Recipe:
         if self.fits_on_test or self.rescale_scores:
             look_ahead = max(test_steps - 1, 0)
         return {"name": self.name, "leaks": [*filter(None, leaks), *detector.leaks], "look_ahead": look_ahead}
+
+
+def _scored_steps(detector: Detector) -> int:
+    return detector.span if isinstance(detector, TailDetector) else detector.window

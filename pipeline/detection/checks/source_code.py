@@ -18,15 +18,26 @@ from ....models import Detector
 from .notebook_code import digest_in_memory
 
 # The contract, which every release touches and no score comes from.
-CONTRACT = ("detector", "series", "states", "windows", "own_names", "extras")
+CONTRACT = ("detector", "series", "states", "windows", "tail", "own_names", "extras")
 # What a class says that it can do, which changes no score.
 DECLARATIONS = ("has_channel_errors", "scores_targets")
 # Our modules that were edited since a release without changing any result keep that release's digest, so that its
 # finished runs stay finished. Any further edit gives a digest that is not listed here.
 SAME_RESULTS = {
+    "20dfc6a38ccf9ca9": "541668e5e650bdec",  # baselines.input_norm
+    "30e0b2897a17ff51": "6419f7052362a9c2",  # baselines.nearest_neighbor
+    "28ee3963d5f7c8d6": "d193a6b62cd8632b",  # baselines.pca_error
+    "5b9336a5867722c1": "c35135fac7da9a74",  # baselines.standard_norm
+    "ab5fadd261175048": "1f591855425a9c6a",  # baselines.untrained_lstm_ae
+    "f4eff52313c92bcb": "e527e37655fd590e",  # classical.autoencoder
     "d169a4e4e293edd5": "d934d8578338e92b",  # classical.pca
+    "df4e2bc98baa01c8": "9ea85789cab8662e",  # classical.poly
     "7f2fc45aebea7659": "c1eddb230915695d",  # classical.subsequences
+    "924bfb9495d7bf3f": "8f9558cc83a45be9",  # deep.axon_ad
+    "2cf090edaa2014bf": "50e78e30f3728615",  # deep.lstm_ae
+    "2428a33ac6a7e834": "6ee607cc3d30df8b",  # deep.stream_vae
     "2e05ea42f0050b89": "842de5c941f2b387",  # deep.timesnet
+    "b6dd8f52b3b4e484": "604fa59222d32425",  # deep.usad
     "011e957e1be0f42c": "fe1624fbdd6146da",  # estimator
     "19f148b1cdf8e865": "3dfe6e14ca1994f5",  # online.base
 }
