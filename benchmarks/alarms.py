@@ -49,6 +49,24 @@ def cells(scores: ScoreTable, rule: ThresholdRule) -> Iterator[str]:
 
 
 def main() -> None:
+    """The budget was chosen on the tuning sets, and run once on the others. docs/alarms.md has their main figures.
+
+    On the tuning sets it prints:
+
+        Data  Rule      False incidents a day  Normal time in alarm  Caught
+        SMD   budget    0.93 (0.64 to 1.21)    1.0% (0.6% to 1.3%)   76% (66% to 86%)
+              quantile  2.51 (1.17 to 3.86)    16% (5% to 30%)       85% (62% to 98%)
+        WSD   budget    1.17 (1.06 to 1.29)    0.9% (0.8% to 1.1%)   99% (96% to 100%)
+              quantile  2.94 (2.25 to 3.63)    1.9% (1.4% to 2.5%)   96% (94% to 99%)
+
+    Its other two columns are, for the budget/the quantile:
+
+                                              SMD       mscloud  SKAB     SMD, tuning  WSD
+        Normal time in alarm, worst series    2.6%/88%  46%/73%  85%/93%  1.9%/68%     3.4%/9.4%
+        Median delay, in steps                3/1       1/1      3.5/1    0/0          1/1
+
+    SKAB's experiments have only 80 validation rows.
+    """
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--folder", type=Path, default=Path("multirun/alarms"))
     folder, rows = parser.parse_args().folder, []

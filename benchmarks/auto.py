@@ -49,6 +49,34 @@ def lead(tables: list[pd.DataFrame], others: list[str]) -> str:
 
 
 def accuracy(families: dict[str, pd.DataFrame]) -> None:
+    """Print auto's lead, and what each kind of member adds. docs/auto.md has the lead on the evaluation sets.
+
+    The buffer is each series' period there, and 20 steps on the tuning sets, whose figures are optimistic:
+
+                          SMD (10)  WSD (54)  NAB (46)  UCR (44 others)  MGAB (3)
+        auto              0.406     0.514     0.333     0.415            0.233
+        ridge_forecaster  0.366     0.405     0.235     0.048            0.055
+
+    A kind adds the mean VUS-PR that is lost without it. The kinds overlap, so these sum to less than the lead.
+
+        Kind            On the tuning sets       On the evaluation sets   Most on
+        window          0.024 (0.017 to 0.032)   0.022 (0.015 to 0.029)   mscloud, 0.058
+        other_channels  0.000 (-0.003 to 0.004)  0.015 (-0.001 to 0.032)  BATADAL, 0.125
+        forecast        0.004 (0.000 to 0.008)   0.010 (0.004 to 0.018)   UCR, 0.028
+        shape           0.011 (0.006 to 0.017)   0.005 (-0.001 to 0.011)  UCR, 0.041
+        level           0.004 (0.001 to 0.006)   0.004 (0.000 to 0.008)   mscloud, 0.047
+        roughness       0.017 (0.008 to 0.027)   0.001 (-0.006 to 0.009)  AIOps, 0.019
+        season          0.000 (0.000 to 0.001)   0.001 (0.000 to 0.002)   AIOps, 0.010
+
+    In tuning, only synthetic faults spoke for `other_channels`. Two things make the evaluation sets less than unseen:
+
+    - Averaging the positive logarithms comes from a prototype that was developed on their UCR and TSB-AD series and on
+      six SMD machines, and then run on them twice more.
+    - auto has been run on them twice, and on SMAP and AIOps once. Between the two came the discount of errors that stay
+      high after an anomaly. It was chosen on the tuning sets and on the tutorial's invented pump, where 20 faulty steps
+      gave 200 of alarm. It cost 0.031 on TSB-AD, 0.044 on UCR and under 0.005 elsewhere. It stays, since taking it back
+      for that reason would be tuning on the evaluation sets.
+    """
     tables, means = list(families.values()), pd.DataFrame({name: table.mean() for name, table in families.items()})
     ablations = [name for name in means.index if name.startswith(WITHOUT)]
     baselines = [name for name in means.index if name not in ("auto", *ablations)]

@@ -87,6 +87,24 @@ def trial(case: Case, seed: int) -> list[float]:
 
 
 def main() -> int:
+    """Equal detectors raise their noise on 30 anomalies by 1.5 deviations, give or take the spread from seed to seed.
+
+    A range is a spread that differs between detectors. Then one detector gets 3 deviations, which gives it the true
+    lead, and "found" is the share of the others that it is shown to beat. With 200 trials it prints:
+
+        Detectors  Seeds  Spread       Any false winner      On one seed  True lead  Found
+        2          2      0.05 to 0.5  4.0% (1.7% to 7.7%)   30%          0.37       54%
+        2          3      0.05 to 0.5  6.0% (3.1% to 10.2%)  30%          0.37       90%
+        2          3      0.5          3.0% (1.1% to 6.4%)   46%          0.37       38%
+        3          3      0.05 to 0.5  3.5% (1.4% to 7.1%)   41%          0.38       79%
+        5          2      0.2          0.0% (0.0% to 1.8%)   68%          0.39       28%
+        5          3      0            0.0% (0.0% to 1.8%)   18%          0.39       97%
+        5          3      0.2          0.0% (0.0% to 1.8%)   56%          0.39       70%
+        5          3      0.5          0.0% (0.0% to 1.8%)   96%          0.37       15%
+        5          5      0.5          1.5% (0.3% to 4.3%)   96%          0.37       40%
+        20         3      0.2          0.0% (0.0% to 1.8%)   100%         0.39       40%
+        20         3      0.05 to 0.5  1.0% (0.1% to 3.6%)   100%         0.37       29%
+    """
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=200)
     parser.add_argument("--only", default="", help="the rows that start with this, such as '5 | 3'")

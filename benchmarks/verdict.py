@@ -315,13 +315,27 @@ def print_rate(title: str, kind: Kind, labels: Source, trials: int) -> int:
 
 
 def blind_cases() -> Iterator[tuple[str, Kind, Source]]:
-    """Each kind of blind scores, with the labels that favour it."""
+    """Each kind of blind scores, on labels that favour it. Of 200 trials, half under VUS-PR and half under PAdf:
+
+    - 1.5% pass for a box at the data's period, the hour and weekday together, and a box over the anomalies' stretch.
+    - 1.0% pass for a sawtooth at the period.
+    - 0.5% pass for a cosine at the period, and a pulse at the round steps where anomalies start.
+    - None passes for the other kinds, which leaves a 95% interval of 0% to 1.8%.
+    """
     for kinds, on in [(CALENDAR, DATED), (PHASE, CYCLIC), (KINDS | CUNNING, AWKWARD)]:
         yield from ((name, kind, one_of(on)) for name, kind in kinds.items())
 
 
 def real_cases() -> Iterator[tuple[str, Kind, Source]]:
-    """Real detectors, whose rates have no target."""
+    """Noise that is raised on the anomalies. Of 200 trials, so many beat chance:
+
+    Anomalies come             The scores also have  Raised by 3 deviations  By 1.5
+    in no cycle                                      97.5%                   77.0%
+    in working hours                                 97.0%                   73.0%
+    in working hours           a daily rhythm        93.0%                   40.5%
+    at one phase of the cycle                        100%                    96.5%
+    at one phase of the cycle  that rhythm           100%                    57.0%
+    """
     in_some_cycles = {name: labels for name, labels in CYCLIC.items() if name != "in every cycle"}
     for lift in (3, 1.5):
         plain, rhythmic = partial(detector, lift=lift, memory=0.5), partial(with_rhythm, lift=lift)
@@ -464,7 +478,22 @@ def shift_passes(kind: Kind, labels: Source, model_each: bool, seed: int) -> lis
 
 
 def print_shift_rules(trials: int) -> None:
-    """Print why recordings of one length move together. The rates have no target: no shift test stops every clock."""
+    """Print why recordings of one length move together. The rates have no target: no shift test stops every clock.
+
+    Six recordings have two anomalies each, and 500 steps, or about 1,000 where lengths are unequal. The metric is
+    point-wise F1. Blind scores should pass in 5% of 400 trials, give or take 2 points. The last column is a real
+    detector that is 10 steps late. In percent, moved together/alone:
+
+                               slow noise  + constants  shared noise  sine       clock      real
+        unequal lengths        6.2/7.2     6.5/6.0      4.0/2.5       3.5/5.0    2.2/2.2    100/100
+          a model each         5.8/5.5     5.8/5.2      4.5/5.0       3.5/4.8    3.0/2.2    99.5/100
+          late anomalies       4.0/5.0     6.2/6.2      8.8/8.2       13.8/13.8  100/100    100/100
+        one length             7.0/6.0     4.0/4.5      4.2/4.2       3.2/4.0    3.2/3.2    72.5/100
+          late anomalies       5.0/3.5     4.0/4.0      4.5/10.5      5.8/25.5   29.2/99.2  74.2/100
+          shared incidents     6.0/7.0     4.0/5.2      6.2/27.3      5.8/40.8   6.2/39.0   9.8/100
+            and a model each   7.8/6.2     7.8/6.2      6.5/18.2      5.8/21.2   6.2/24.5   10.8/99.2
+          of 150 steps         5.0/6.8     4.2/4.8      4.2/4.5       8.2/7.0    0.0/1.8    0.0/52.0
+    """
     print(f"\n| Passes in {trials}: together / alone | {' | '.join(SHIFTED)} |\n|---|{'---:|' * len(SHIFTED)}")
     for title, case in SEVERAL.items():
         counts = [np.sum([shift_passes(kind, *case, seed) for seed in range(trials)], 0) for kind in SHIFTED.values()]

@@ -39,6 +39,13 @@ def evaluate(
     Series are paired by their index, and shuffled times are sorted.
     Returns floats keyed `<protocol>/<quantity>`.
 
+    Scores may be integers or floats of any width, but not NaN or infinite. Only their order matters, except to `PATE`,
+    and tied ones become alarms together. Where int64 scores lie too close together for float64, thresholds are taken
+    and reported as exact integers. Wider ones that close are refused.
+
+    Position pairs an array, a Series with the index 0, 1, 2, ... beside another kind, and, with a warning, two indexes
+    that have nothing in common.
+
     >>> evaluate([0, 0, 9, 0, 0], [0, 1, 1, 1, 0], [PAdf(decay=0.5)], threshold=5)["padf_0.5/recall"]
     0.5
     """

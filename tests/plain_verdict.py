@@ -3,6 +3,10 @@
 Every shift and every draw is laid out as a series and measured anew. All models' steps lie end to end in arrays (T,).
 `metric(scores, labels, recording)` is any metric from 0 to 1 for which higher is better. The blind scores are made in
 plain_blind_scores.py. tests/evaluation/test_plain_verdict.py holds `judge` to this.
+
+It is told the period at which the spectrum peaks. It leaves out uneven times, fixed thresholds, metrics that are
+undefined or better when lower, the correction of the other metrics, more than 128 recordings, and given baselines named
+"random" or "position". tests/evaluation/test_draws.py holds each protocol's fast draws to literal ones.
 """
 
 import random

@@ -113,6 +113,14 @@ def test_the_generated_pages_and_tables_are_those_of_the_data():
     assert changed == {"README.md", "detectors.md"}
 
 
+def test_the_citations_are_those_of_the_references():
+    script = runpy.run_path(str(CHECKOUT / "docs/generate_citations.py"))
+    text = script["page"]()
+    assert text == script["PAGE"].read_text(encoding="utf-8"), "run python docs/generate_citations.py"
+    assert "| `loda` | T. Pevný. *Loda: Lightweight On-line Detector of Anomalies*. Machine Learning, 2016. |" in text
+    assert "\\" not in text, "an entry has LaTeX that generate_citations.py does not know"
+
+
 def test_every_model_in_the_results_belongs_to_a_page():
     script = runpy.run_path(str(CHECKOUT / "docs/generate_results.py"))
     results = MetricTable.read([CHECKOUT / "docs/results.csv"])

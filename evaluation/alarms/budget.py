@@ -38,6 +38,19 @@ class AlarmBudget(ThresholdRule):
     The threshold is the scores' recent level plus a margin, and both come from earlier scores alone. Without times, a
     day is 1,000 steps. At most about `share` of normal steps are alarms. Alarms at most `gap` steps apart are
     one incident; None is the run's `incident_gap`.
+
+    At one incident a day, the rule is as follows. Other budgets scale its times.
+
+    - The level is the median score of the last three hours.
+    - The margin comes from the last seven days' peaks above the level. The highest may be real anomalies, so it is
+      extrapolated from the heights that 4 and 10 peaks a day reach, along an exponential tail. It leaves one to three
+      of those peaks a day above it. On coarse data, such as hourly rows, `share` decides instead.
+    - A score five times as far above the level as any validation score, and as the usual recent ones, is always an
+      alarm. So a plain fault that keeps returning is never accepted.
+    - The threshold stands still for the first 300 steps of an incident. After that it may accept a lasting fault as the
+      new level, and the run warns of a stale model.
+
+    It overspends most on heavy tails, and lags a growing spread of the scores.
     """
 
     per_day: float = 1.0

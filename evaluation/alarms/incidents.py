@@ -49,7 +49,11 @@ class Outcome:
     delays: np.ndarray
 
     def metrics(self, steps: int, days: float | None) -> dict[str, float]:
-        """The operator's metrics of so many `steps`, which last so many `days` if that is known."""
+        """The operator's metrics of so many `steps`, which last so many `days` if that is known.
+
+        A run's keys end in `_at_val`, except for binary predictions, and are means over the models whose data has
+        anomalies. Other scores from elsewhere need a rule such as `threshold=fixed`.
+        """
         metrics = {} if days is None else {"false_per_day": self.false_incidents / days}
         metrics |= {
             "false_per_1000_steps": 1000 * self.false_incidents / steps,

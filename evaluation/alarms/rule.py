@@ -38,6 +38,9 @@ class ThresholdRule(Protocol):
     Pieces of any size give the alarms of one call, unless the rule `looks_ahead`. Such a rule gets a whole recording in
     each call, and cannot be streamed. Only a rule that `needs_validation` is sure to get validation scores: scores that
     were made elsewhere have none, and nor has an online detector's stream.
+
+    Each entity has a state of its own, which goes on from one recording to the next, and a stream saves it. If the
+    state has a `warming_up`, a stream reports that. For one threshold, subclass `SingleThreshold` instead.
     """
 
     looks_ahead: ClassVar[bool] = False
@@ -53,7 +56,7 @@ class ThresholdRule(Protocol):
 
         True or 1 is an alarm. A rule may grade the other steps from 0 up to 1, as a calibrator does. `times` (T,) are
         in seconds since 1970 where the data has dates, and since the first row where it only states its step. In a
-        stream, a score may be NaN (missing) or infinite.
+        stream, a score may be NaN (missing) or infinite (overflowed), and a time that cannot be read is NaN.
         """
 
 

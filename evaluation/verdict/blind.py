@@ -48,7 +48,11 @@ def clock(problem: Problem, name: str) -> Entrant:
 
 
 def rearranged(problem: Problem, seed: int) -> Iterator[tuple[str, list[Entrant]]]:
-    """The rearrangements of the detector's scores that suit these labels, by name. The strongest version counts."""
+    """The rearrangements of the detector's scores that suit these labels, by name. The strongest version counts.
+
+    Moves nearby and by a cycle need several anomalies in a recording, so they are used where the recordings with an
+    anomaly hold 5 or more on average. Swaps are used where they are not, and wherever 5 or more recordings have one.
+    """
     own = [series for (series,) in problem.scores]
     recordings = sum(map(recordings_with_anomaly, problem.truths))
     groups = [time_blocks(truth).groups for truth in problem.truths]

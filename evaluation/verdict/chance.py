@@ -22,6 +22,9 @@ class Chance:
     list of key prefixes, or "default" for point-wise, PA, PA%K and PAdf. Each of their headline quantities, such as
     `f1`, gains `f1_chance_mean`, `f1_chance_std` and `f1_p_value`. Scores that drift, such as a clock, can get a small
     p-value without any skill; `judge` guards against that.
+
+    The test is exact only if every shift of the scores is as likely as the scores themselves. In a run, a mean over
+    entities is held against means of shifted scores.
     """
 
     shifts: int = SHIFTS

@@ -27,7 +27,8 @@ def compare(
 
     Each headline quantity, such as `pa/f1`, gives `pa/f1_difference`, `_low`, `_high` and `_p_value`, not corrected for
     their number. Both vectors are measured on the same `draws` of recordings or blocks of time, each at its best
-    threshold in that draw unless a `threshold` is given. With a single segment the interval is None and p is 1.
+    threshold in that draw unless a `threshold` is given. With fewer than 5 of those units that hold an anomaly, it
+    never finds a difference. With a single segment the interval is None and p is 1.
 
     >>> labels = [step % 40 < 5 for step in range(400)]
     >>> found = compare(labels, [0] * 400, labels)

@@ -49,13 +49,30 @@ def judge(
 ) -> dict[str, Any]:
     """Whether `scores` (T,) beat scores that never look at the data, and each of `baselines`, on one primary metric.
 
-    A baseline is a vector (T,) or a stack (seeds, T). The metric is `measure`, else VUS-PR, else the first protocol's.
-    Returns strict JSON: the `finding` ("beats_baselines", "beats_chance", "no_evidence" or "untested"), a `sentence`
-    that says it, each comparison under `against`, and the other metrics under `measures`. `detail="lead"` leaves
-    those out, and `detail="finding"` also stops at the first comparison that is lost.
+    Scores, labels and `joins` are as for `evaluate`. A baseline is a vector (T,), or a stack (seeds, T) that counts as
+    the mean of its rows' metrics. Those named "random" or "position" count as blind. The primary metric is `measure`,
+    else VUS-PR, else the first protocol's. `threshold` fixes the detector's threshold, as binary predictions need, and
+    the baselines still get their best one. The test needs 19 `shifts` and 39 `draws`, and the same `seed` gives the
+    same answer.
 
     With the steps' `times` (T,), by default the dates in a pandas index, scores that only tell the hour or the weekday
-    do not beat chance. Nor do scores that only repeat with the data's `period`, in steps.
+    do not beat chance, provided that half of the steps come round again. Nor do scores that only repeat with the data's
+    `period`, in steps.
+
+    The result is strict JSON, with these keys:
+
+    - `finding` is "beats_baselines", "beats_chance", "no_evidence", or "untested" with a `reason`. `sentence` says it
+      in words.
+    - `measure`, `title` and `lower_is_better` describe the primary metric. `value` is the detector's, with an interval
+      from `low` to `high` at the level `confidence`. An undefined value, such as the delay when nothing is found, is
+      None and counts as the worst.
+    - `against` has for each baseline its `value`, the `difference` (detector less baseline) with its interval and
+      `p_value`, and whether it is `blind` and `beaten`. `worse` says that the detector is shown to be worse.
+    - `measures` has the same for each other metric, with Bonferroni's correction for their number. The detector's own
+      moved scores are not among their baselines. `detail="lead"` leaves them out, and `detail="finding"` also stops at
+      the first comparison that is lost.
+    - `unit`, `units`, `segments`, `models`, `draws`, `shifts`, `seed`, `has_times` and `periods` say what the test
+      rested on. `even_spacing` is the steps between anomalies, if they are evenly spaced.
 
     >>> labels = [step % 47 < 4 and step % 141 > 40 for step in range(1000)]
     >>> judge(labels, labels)["finding"], judge(range(1000), labels)["finding"]

@@ -1,6 +1,9 @@
 """Take each score from a normal step at the same time of another day or week.
 
 That leaves a score which only tells the time as good as it was, and takes from a detector all that it saw of anomalies.
+
+Uneven times take the nearest row. Whole days and weeks are the same in every time zone, and near sources seldom lie
+across a change to summer time.
 """
 
 from collections.abc import Iterator, Sequence

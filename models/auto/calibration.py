@@ -1,4 +1,9 @@
-"""Turn members' errors by channel into evidence on one scale."""
+"""Turn members' errors by channel into evidence on one scale.
+
+Each error is divided by its channel's 0.99 quantile on the held-out training rows, pooled over the channels, and set
+against the pooled 0.99 quantile on a log scale. The score is a weighted mean of these logarithms, in which negative
+ones count little.
+"""
 
 from collections.abc import Sequence
 from typing import Self

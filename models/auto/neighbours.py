@@ -24,7 +24,8 @@ class Neighbours(Member):
 
     While it scores, it also remembers up to twice as many of the recording's own, at the same spacing, and forgets the
     oldest. Where one of those is nearer, the distance is the geometric mean of both, with the weight `adaptation` on
-    the nearer. Below 1, a fault that lasts or returns thus never becomes quite normal.
+    the nearer. Below 1, a fault that lasts or returns thus never becomes quite normal. A new recording starts with
+    the training windows alone.
     """
 
     remembered: Tensor

@@ -105,6 +105,15 @@ class FittedDetector(PreparedDetector):
 
         `start`, `end` and `peak_step` are labels of pandas' index, or else positions, so `data.loc[start:end]` is an
         incident. For a list of recordings, `recording` is the position in the list.
+
+        - `start` and `end` are the first and the last alarm, and `alarms` is their number. `peak` is the highest score,
+          at `peak_step`. A run's file also has `entity`, and `file`, `start_time`, `end_time` and `peak_time` where the
+          data has them.
+        - `severity` is the sum of the alarms' scores, on a scale that is 0 at the median validation score and 1 at
+          their 0.99 quantile.
+        - `channels` are up to three that lie most behind the alarms. If the detector cannot tell, they are those
+          furthest from their training mean. `member` is the one of an ensemble that adds most to the peak.
+        - `labelled`, in a run with labels, is false for a false incident.
         """
         rows, checkpoint = self._rows(data), self._checkpoint
         with isolated():
@@ -207,8 +216,18 @@ class FittedDetector(PreparedDetector):
     def export(self, path: str | Path) -> None:
         """Write the scaler, the network and the score as one ONNX graph. It needs the extra `onnx`.
 
-        The graph takes float32 raw windows (batch, window, columns of the training data) without gaps, and gives the
-        scores (batch,) of their last rows. A detector that is more than a function of one window is refused.
+        The input `windows` is float32 (batch, window, channels). A window has `module.window` raw rows and the training
+        data's channels in their order, dropped ones too, which the metadata `channels` names. The output `scores`
+        (batch,) is that of each window's last row, or NaN if the window has a gap.
+
+        With a `score_stride` above 1, `scores` are those of a stride of 1, and a warning says so. A second output,
+        `block_scores` (batch, stride), gives those of `score` if you join it over every stride-th window, from the row
+        that the metadata `first_window_end` names.
+
+        The file is written only if onnxruntime gives the detector's scores to 1e-4 of their size, on made-up rows in
+        and beyond the training range and, after `fit`, on training rows. Otherwise a `RunError` says why. It also
+        refuses a detector that keeps a state, draws random numbers, branches on the readings or looks ahead, an
+        ensemble's member with a stride, and readings whose rounding to float32 moves the scores by over 1%.
         """
         training = max((entity.train for entity in self._training.entities), key=len) if self._training else None
         with isolated(), model_errors():

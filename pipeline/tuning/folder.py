@@ -26,7 +26,11 @@ TUNED = "_tuned_"
 
 
 class TuningFolder:
-    """`tuning/` within the folder of a `sweep`."""
+    """`tuning/` within the folder of a `sweep`.
+
+    `trials/` has the trials' runs, and `defaults/` those of the defaults on the held-out data. Final runs of an earlier
+    choice or another number of trials move to `earlier/`.
+    """
 
     def __init__(self, sweep: Path) -> None:
         self.sweep, self.path = sweep, sweep / TUNING_FOLDER

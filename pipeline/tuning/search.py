@@ -34,6 +34,8 @@ class Search:
 
     A proposal depends only on the seed, its number and the trials before it. The settings that were `proposed` before
     an interruption are taken again as they are.
+
+    A trial that fails counts towards the budget, and a space that is used up ends the search early.
     """
 
     def __init__(

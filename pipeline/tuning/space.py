@@ -1,4 +1,8 @@
-"""A model's `search_space`: the values that tuning may give its settings."""
+"""A model's `search_space`: the values that tuning may give its settings.
+
+A model without one runs with its defaults, on the same held-out data. The space is no setting of a run, so editing it
+repeats no run of train.py.
+"""
 
 import inspect
 import math

@@ -73,7 +73,11 @@ class Split:
 
 
 def choose_split(source: DataSource, preparation: Preparation, tuning: TuningSettings) -> Split:
-    """As `tuning` says, or else the first kind that the labels allow. It looks at where they are, and at no score."""
+    """As `tuning` says, or else the first kind that the labels allow. It looks at where they are, and at no score.
+
+    "entities" needs two entities with an anomaly, and "time" an anomaly in both parts. An anomaly that the cut would
+    divide stays with the tuning rows.
+    """
     if source.part is not None:
         raise RunError("tuning sets data.test_range and data.inject itself. Give tuning.split and tuning.share.")
     dataset = _load(source, preparation)

@@ -51,6 +51,9 @@ def check_look_ahead(fitted: Fitted, test_scores: np.ndarray | None = None) -> L
 
     One cut through the whole recording shows a dependence at any distance. Many cuts through a short stretch, with
     anomalies planted around them, show one that only an alarm sets off. The run's `test_scores` save scoring it twice.
+
+    The check costs less than half of scoring that recording, or 1.4 times as much where the data has several, plus
+    about ten short stretches. Look-ahead that only some other pattern sets off can be missed.
     """
     detector, recording, batches = fitted.detector, max(fitted.test_recordings, key=len), fitted.settings.batches
     if len(recording) < 2 * len(CUTS):

@@ -3,6 +3,8 @@
 Signals repeat themselves: a valve rests, a counter wraps, a command recurs. So equal rows count as a copy only where
 the training rows show that such a stretch does not come twice by itself. A row and its immediate repeats count as
 one.
+
+So a signal with few values needs a longer copy than a noisy one, and one that repeats itself exactly may hide a copy.
 """
 
 import logging

@@ -1,4 +1,10 @@
-"""The settings of a leaderboard: the user's, and where the user said nothing, those on which all runs agree."""
+"""The settings of a leaderboard: the user's, and where the user said nothing, those on which all runs agree.
+
+- Each run keeps its threshold rule, for its baselines too. Runs with different rules get different rows. A user's own
+  rule is never built from a stored file, so its runs get the default quantile and a warning until it is given again.
+- A protocol's setting that leaves the metric's name alone, and `verdict.measure`, are the runs' if all agree. Otherwise
+  they are the default, with a warning.
+"""
 
 from contextlib import suppress
 from dataclasses import dataclass

@@ -80,7 +80,12 @@ class Standings:
         return sorted(set(map(round, dataset.rows[0].by_group(f"{prefix}/window"))))
 
     def frames(self) -> dict[str, pd.DataFrame]:
-        """The content of each CSV file, by its name."""
+        """The content of each CSV file, by its name.
+
+        leaderboard.csv has a row for each dataset, model and metric. Its intervals, tests and findings are filled in
+        only where `is_lead` marks the primary metric. `random_draws` is empty where the stored seeds of the random
+        scores stand alone: with `verdict.draws=0`, or under a rule without one threshold.
+        """
         taus = (
             {"data": dataset.name, "key": key, "other_key": other_key, "kendall_tau": tau}
             for dataset in self.datasets

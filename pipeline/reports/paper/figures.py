@@ -1,4 +1,7 @@
-"""A paper's figures, each with its caption."""
+"""A paper's figures, each with its caption.
+
+Matplotlib's font lacks Chinese and Japanese letters, and warns where a name has them.
+"""
 
 import math
 from collections.abc import Iterator

@@ -34,7 +34,12 @@ class JobFolder:
 
 @dataclass(frozen=True)
 class LeftOut:
-    """A job that has no part in a sweep's tables, and why."""
+    """A job that has no part in a sweep's tables, and why.
+
+    Its `state` is "failed", "unfinished" (running or killed), "never started", "incomplete" (its seed lacks an entity
+    that the row's others have), "repeated" (another run has the same data, settings and seed) or "unusable" (damaged,
+    or without metrics). In place of "never started" it is "not found" if some folder does not say which job it is.
+    """
 
     job: str
     state: str

@@ -1,4 +1,10 @@
-"""Gather the results that belong together into rows, and average them over entities and seeds."""
+"""Gather the results that belong together into rows, and average them over entities and seeds.
+
+Runs share a row if their data hash, recipe, settings, threshold rule and the source of their detector are the same. The
+logger, the other evaluation settings, `data.root` and the kind of accelerator do not count. Runs that recorded no
+source join the first row that they otherwise match. A baseline that trains has a row for each budget, `baseline_epochs`
+and trainer that gave it other results.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable

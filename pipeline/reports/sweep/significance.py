@@ -1,4 +1,8 @@
-"""Test whether methods differ over entities or datasets, and measure how alike two rankings are."""
+"""Test whether methods differ over entities or datasets, and measure how alike two rankings are.
+
+Friedman's p-value is the chi-squared approximation, which is rough for few methods and entities. A test holds the
+p-values, the ranks and the diagram's bars to those of scikit-posthocs.
+"""
 
 from dataclasses import dataclass
 from itertools import combinations
