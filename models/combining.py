@@ -2,6 +2,10 @@
 
 Each rule takes calibrated scores (..., members), and gives the combined scores (...) with each member's share of them
 (..., members). A member whose score is NaN abstains, and if all do the result is 0.
+
+The default rule standardises a member's score to u, which is 0 at the median of its validation scores and 1 at their
+0.99 quantile, and takes the mean of log(1 + softplus(u - 1)) with beta = 4. It was chosen on the tuning sets, where
+benchmarks/ensemble.py shows it ahead of the highest u, the mean u, the mean z-score and the mean rank.
 """
 
 from collections.abc import Iterable, Sequence

@@ -21,6 +21,11 @@ class Ensemble(SeriesDetector):
     where more than half of them score above all their validation scores, and else 0.
 
     Each member takes rows that are scaled in its own way, so the pipeline fits the members and has them score.
+
+    A member is a name, or settings such as `{name:usad,window:9}` or `{_target_:my.Detector,window:8}`. A repeat is
+    called `usad_2`, and has another seed. The run's own settings, such as `trainer.max_epochs`, hold for all members,
+    but its `smoothing` applies to the combined score. A channel's error is its part of the shares of the members that
+    name channels. The members' leaks are the ensemble's.
     """
 
     # The members draw their own random numbers.

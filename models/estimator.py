@@ -18,6 +18,9 @@ class Estimator(SeriesDetector):
     PyOD's `decision_function` is high for anomalies and is taken as it is. scikit-learn's `score_samples` and
     `decision_function` are low for them, and are negated. A test recording is scored in one call. Nothing of the
     estimator is ever stored, because loading it again would run code from a file.
+
+    A method that ranks the rows of one call against each other, as PyOD's ECOD does, is reported as looking ahead.
+    An estimator may train by gradients, as PyOD's AutoEncoder does.
     """
 
     default_scaler = "standard"

@@ -1,4 +1,4 @@
-"""The types of `metrics.json`. docs/architecture.md describes its keys."""
+"""The types of `metrics.json`, whose docstrings describe its keys. `Record` is the whole file."""
 
 from typing import Any, Literal, NotRequired, TypedDict
 
@@ -72,6 +72,9 @@ class ModelNotes(TypedDict, total=False):
 
     `windows`, `parameters`, `history` and `epoch_kept` are by group, as are `signals`, the positions of the channels
     whose readings are stored. `thinned` says by baseline how it was made cheaper.
+
+    `parameters` counts the weights, and `history` has the losses by epoch. `channel_by_channel` says that a univariate
+    method scored several channels one by one.
     """
 
     recipe: RecipeRecord | None
@@ -257,7 +260,13 @@ class CauseResults(TypedDict):
 
 
 class Results(TypedDict):
-    """The metrics. Where the labels allow none, `no_metrics` says why and `alarms` stand in for them."""
+    """The metrics. Where the labels allow none, `no_metrics` says why and `alarms` stand in for them.
+
+    A key of `metrics` with `_at_val` is under the `threshold_rule`, whose `threshold_source` is by default the
+    validation scores. The others are at the best threshold, which is chosen on test labels. `entities` has the same
+    mapping for each model's entities, and `baselines` for each baseline. `groups` lists each model's entities, and
+    `joins` the test steps at which a further recording starts within an entity.
+    """
 
     metrics: StoredMetrics
     entities: dict[str, StoredMetrics]
@@ -280,7 +289,11 @@ class Results(TypedDict):
 
 
 class Resources(TypedDict):
-    """`device` scored, as the first of so many `devices` that trained. `seconds` are by stage, on the wall clock."""
+    """`device` scored, as the first of so many `devices` that trained. `seconds` are by stage, on the wall clock.
+
+    The peaks are the run's own, in a sweep too, except that on macOS the host's includes earlier jobs. They leave out
+    the training processes of DDP.
+    """
 
     device: str
     device_name: str

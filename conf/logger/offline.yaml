@@ -1,3 +1,4 @@
+# Logs to wandb/ in the run folder. wandb.yaml explains the settings.
 mode: offline
 project: ${oc.env:WANDB_PROJECT,tsadlab}
 entity: null

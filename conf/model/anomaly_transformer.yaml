@@ -19,7 +19,11 @@ reference: {stop_on: test, cross_joins: true, alignment: blocks, sharpness: 150}
 
 schedule:
   laptop: {epochs: 3, epoch_windows: 400, batch_size: 8, score_stride: 10}
-  paper: # the authors' scripts
+  # The authors' scripts. They hold nothing out and let windows cross joins, so they take more steps than we do: 684 on
+  # MSL, 1,584 on SMAP and 280 on all 28 machines. The paper's text describes another schedule: trainer.max_epochs=10
+  # data.batch_size=32 data.train_stride=100.
+  # Up to 516 optimiser steps on MSL, and 222 on SMD's machine-1-6.
+  paper:
     epochs: ${from_tables:}
     batch_size: 256
     train_stride: ${from_tables:}

@@ -15,6 +15,8 @@ reference: {scale_on: each_split, alignment: centred}
 
 schedule:
   laptop: {epochs: 6, epoch_windows: 1024, batch_size: 32, patience: 3, score_stride: 4, max_windows: 2048}
+  # TSB-AD's code, which keeps the last epoch.
+  # Up to 17,200 optimiser steps on MSL, and 7,400 on SMD's machine-1-6.
   paper: {epochs: 50, batch_size: 128, patience: 3}
 
 search_space:

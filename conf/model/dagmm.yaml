@@ -12,6 +12,8 @@ reference: {keep_best: false}
 
 schedule:
   laptop: {epochs: 40, epoch_windows: 32768, batch_size: 128}
+  # The paper's KDDCUP run.
+  # Up to 9,200 optimiser steps on MSL, and 3,800 on SMD's machine-1-6.
   paper: {epochs: 200, batch_size: 1024, keep_best: false}
 
 search_space:

@@ -1,3 +1,4 @@
+# On SWaT and WADI the paper trains on a tenth of the rows; conf/data/swat.yaml has those settings.
 name: gdn
 _target_: tsadlab.models.GDN
 lags: 5 # steps that a forecast sees
@@ -16,6 +17,8 @@ reference: {calibrate_on: test}
 
 schedule:
   laptop: {epochs: 15, epoch_windows: 8192, batch_size: 64, patience: 4}
+  # The authors' SWaT run. Their code has a patience of 15.
+  # Up to 145,150 optimiser steps on MSL, and 59,200 on SMD's machine-1-6.
   paper: {epochs: 50, batch_size: 16, patience: 10}
 
 search_space:

@@ -8,6 +8,8 @@ learning_rate: 1e-3
 
 schedule:
   laptop: {epochs: 20, epoch_windows: 4096, batch_size: 64, patience: 4}
+  # The authors' batch and patience, from other data. The epochs are ours.
+  # Up to 17,800 optimiser steps on MSL, and 7,400 on SMD's machine-1-6.
   paper: {epochs: 100, batch_size: 256, patience: 4}
 
 search_space:

@@ -11,6 +11,8 @@ reference: {scale_on: train_and_test, keep_best: false}
 
 schedule:
   laptop: {epochs: 2, epoch_windows: 200, batch_size: 2, score_stride: 30}
+  # The authors' code, on other data.
+  # Up to 22,050 optimiser steps on MSL, and 9,430 on SMD's machine-1-6.
   paper: {epochs: 5, batch_size: 1, train_stride: 10, score_stride: 10, keep_best: false}
 
 search_space:

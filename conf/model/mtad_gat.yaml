@@ -23,6 +23,8 @@ reference:
 
 schedule:
   laptop: {epochs: 5, epoch_windows: 640, batch_size: 16, score_stride: 8}
+  # The ML4ITS port.
+  # Up to 5,160 optimiser steps on MSL, and 2,220 on SMD's machine-1-6.
   paper: {epochs: 30, batch_size: 256}
 
 search_space:

@@ -14,6 +14,8 @@ reference: {scale_on: each_split, cross_joins: true}
 
 schedule:
   laptop: {epochs: 5, epoch_windows: 400, batch_size: 8, score_stride: 50}
+  # The authors' batch. 20 epochs are attributed to the paper; their code has 10.
+  # Up to 17,600 optimiser steps on MSL, and 7,560 on SMD's machine-1-6.
   paper: {epochs: 20, batch_size: 50}
 
 search_space:

@@ -13,7 +13,9 @@ reference: {alignment: spread}
 
 schedule:
   laptop: {epochs: 10, epoch_windows: 320, batch_size: 32, score_stride: 4, max_windows: 6000}
-  paper: {epochs: 200, epoch_windows: 512, batch_size: 512} # one step an epoch
+  # The authors' 200 steps, one to an epoch.
+  # Up to 200 optimiser steps on MSL, and 200 on SMD's machine-1-6.
+  paper: {epochs: 200, epoch_windows: 512, batch_size: 512}
 
 search_space:
   patch: {low: 16, high: 192, log: true}

@@ -12,6 +12,8 @@ reference: {scale_on: each_split, alignment: centred}
 
 schedule:
   laptop: {epochs: 4, epoch_windows: 384, batch_size: 16, score_stride: 25}
+  # TSB-AD's code, which keeps the last epoch.
+  # Up to 17,200 optimiser steps on MSL, and 7,400 on SMD's machine-1-6.
   paper: {epochs: 50, batch_size: 128, patience: 10}
 
 search_space:

@@ -14,6 +14,8 @@ reference: {every_step: false, keep_best: false}
 
 schedule:
   laptop: {epochs: 10, epoch_windows: 160, batch_size: 8, score_stride: 50, smoothing: 105}
+  # The authors' settings, for a model of each channel.
+  # Up to 21,700 optimiser steps on MSL, and 10,255 on SMD's machine-1-6.
   paper: {epochs: 35, batch_size: 64, patience: 10, smoothing: 105}
 
 search_space:

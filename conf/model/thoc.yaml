@@ -12,6 +12,8 @@ learning_rate: 1e-3
 
 schedule:
   laptop: {epochs: 20, epoch_windows: 512, batch_size: 16, score_stride: 25, patience: 5}
+  # The paper's non-overlapping windows. The rest is ours.
+  # Up to 1,500 optimiser steps on MSL, and 600 on SMD's machine-1-6.
   paper: {epochs: 100, batch_size: 32, train_stride: 100, patience: 10}
 
 search_space:

@@ -37,6 +37,8 @@ schedule:
     epoch_windows: ${from_tables:}
     batch_size: ${from_tables:}
     score_stride: ${from_tables:}
+  # The authors' scripts.
+  # Up to 344 optimiser steps on MSL, and 1,480 on SMD's machine-1-6.
   paper:
     epochs: ${from_tables:}
     batch_size: 128

@@ -17,6 +17,8 @@ reference: {late: true, keep_best: false}
 
 schedule:
   laptop: {epochs: 5, epoch_windows: 8192, batch_size: 64}
+  # The authors' code.
+  # Up to 1,815 optimiser steps on MSL, and 740 on SMD's machine-1-6.
   paper:
     epochs: ${from_tables:}
     batch_size: 128

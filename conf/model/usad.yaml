@@ -6,13 +6,16 @@ latent: ${from_tables:}
 # Weight of the first autoencoder's error in the score. The adversarial error has the rest.
 alpha: ${from_tables:}
 # The validation loss: first, the first autoencoder's error; or score, which the game raises unless alpha is 1.
+# The adversarial error is logged beside it, as val/adversarial.
 watch: first
 adversarial: true # false trains two plain autoencoders
 # True leaves each loss's gradient on the other decoder until that decoder's step, as the authors' code does.
 stale_gradients: ${from_tables:}
-# Whether the decoders' output biases start at the training mean.
+# Whether the decoders' output biases start at the training mean. Without that, the latent stops depending on the input
+# on MSL.
 start_at_mean: ${from_tables:}
-# The fewest units in the two hidden layers, which are otherwise a half and a quarter of the input.
+# The fewest units in the two hidden layers, which are otherwise a half and a quarter of the input. It matters only
+# below 32 values a window.
 least_widths: ${from_tables:}
 learning_rate: 1e-3
 
@@ -43,6 +46,8 @@ schedule:
     epoch_windows: 16384
     batch_size: ${from_tables:}
     patience: null # the validation loss rises for several epochs when the game starts, before it falls
+  # The paper's epochs, known through ports. The batch is ours. A step is one of both optimisers.
+  # Up to 363,750 optimiser steps on MSL, and 148,250 on SMD's machine-1-6.
   paper:
     epochs: ${from_tables:}
     batch_size: 32

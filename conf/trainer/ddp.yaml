@@ -1,4 +1,4 @@
-# Several devices of one machine share each batch. Scoring stays on the first.
+# Several devices of one machine share each batch, and each draws its own dropout and noise. Scoring stays on the first.
 defaults: [default, _self_]
 
 devices: 2

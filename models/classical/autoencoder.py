@@ -12,6 +12,9 @@ class Autoencoder(TailDetector):
 
     The score is the mean `error`, squared or absolute, over the window or its last `tail` steps. `scale_windows`
     stretches each window to [0, 1] first.
+
+    TSB-UAD stretches the windows, which hides their level and size, and takes the absolute error. Unlike TSB-UAD's,
+    the output biases start at 0.5.
     """
 
     has_channel_errors = True

@@ -14,7 +14,11 @@ FIELD, HOP = 15, 8
 
 
 class CNNForecaster(Forecaster):
-    """Three pooled convolutions and two dense layers forecast a step from the `window` steps before it."""
+    """Three pooled convolutions and two dense layers forecast a step from the `window` steps before it.
+
+    Unlike TSB-UAD's, it pads the start of its input. TSB-UAD's pooling drops the end, which hides the newest 5 steps of
+    100. `scale_windows` is as for `LSTMForecaster`.
+    """
 
     def __init__(
         self,

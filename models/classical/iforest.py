@@ -12,6 +12,9 @@ class IForest(VectorDetector):
 
     The score is 2^(-depth / expected depth) at which random cuts isolate a window, so it lies between 0 and 1.
     Each of the `trees` is grown on up to `samples` windows, and on a `column_share` of their values.
+
+    A cut takes one value of the window, so a spike among 100 values counts for little; `window=1` finds spikes. A
+    channel that was constant when the forest was fitted is never cut.
     """
 
     uses_seed = True

@@ -10,7 +10,11 @@ from .vectors import TableScorer, VectorDetector
 
 
 class KMeans(VectorDetector):
-    """The Euclidean distance from a flattened window to the nearest of so many `clusters` of training windows."""
+    """The Euclidean distance from a flattened window to the nearest of so many `clusters` of training windows.
+
+    It is TSB-AD's KMeansAD, which is credited to Yairi et al. (2001). TSB-AD fits it on the whole series, as
+    `recipe=reference` does, so that a long anomaly can win a centroid of its own.
+    """
 
     uses_seed = True
 

@@ -14,6 +14,8 @@ class LOF(VectorDetector):
 
     The score is the mean density of a window's `neighbors` divided by its own: about 1 for an ordinary one.
     Repeated windows have an infinite density, which gives scores of up to 1e10 near them. `distinct` fits each once.
+
+    The time grows with fitted windows times scored windows, which `max_windows` limits.
     """
 
     def __init__(

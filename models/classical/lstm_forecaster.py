@@ -7,7 +7,12 @@ from .forecaster import Forecaster
 
 
 class LSTMForecaster(Forecaster):
-    """Two LSTM layers and a linear one forecast a step from the `window` steps before it."""
+    """Two LSTM layers and a linear one forecast a step from the `window` steps before it.
+
+    The score is the absolute error. `scale_windows` stretches each window to [0, 1] together with its target, as
+    TSB-UAD does. The target then leaks into the input, and a huge spike shrinks to 1. A run records a window that is
+    one step longer, because it includes the step that is forecast.
+    """
 
     def __init__(
         self, features: int, window: int, hidden: int = 50, scale_windows: bool = False, learning_rate: float = 1e-3

@@ -10,6 +10,15 @@ class MatrixProfile(SubsequenceDetector):
     """Scores a window by its z-normalised distance to the nearest fitted one (Yeh et al., ICDM 2016).
 
     The score lies between 0 and 2 sqrt(window). It sees shape, not level.
+
+    So it finds a spike on a periodic signal, but not in noise, where a window is as far from all others as one with a
+    spike. It sees a jump, but not the level after it. `model=nearest_neighbor model.window=auto` is the same search
+    without the normalisation. Under `recipe=reference` the whole series is matched with itself, so an anomaly that
+    recurs hides itself.
+
+    The time grows with channels times fitted steps times scored steps. STUMPY compiles for half a minute in each
+    process, so it takes over from plain matrix products only once fitted steps times scored steps times `window`
+    reaches 1e12, as in a self-join of 100,000 steps with a window of 100. Only then is the extra `classical` needed.
     """
 
     univariate = True

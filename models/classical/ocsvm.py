@@ -14,6 +14,8 @@ class OCSVM(VectorDetector):
 
     The score is the negated decision value under an RBF kernel with gamma = 1 / (features * window): positive outside.
     About the share `nu` of the training windows lies outside. `scale_windows` stretches each window to [0, 1] first.
+    TSB-UAD does so, although it hides a window's level and size. The time grows with fitted windows times scored
+    windows, which `max_windows` limits.
     """
 
     def __init__(

@@ -19,6 +19,9 @@ class PCA(VectorDetector):
     `mahalanobis` is the norm of the projections, each in its component's standard deviations. `eigenvectors` is what
     TSB-UAD computes in its place: the distances to the components, taken as points, each over its share of variance.
     `variance` keeps only the first components, which together hold more than that share.
+
+    The `eigenvectors` distance measures little but the window's norm. It depends on the components' signs, so each
+    one's largest entry is made positive, as scikit-learn does from 1.5.
     """
 
     def __init__(

@@ -18,6 +18,9 @@ class POLY(SubsequenceDetector, TailDetector):
 
     With `tail`, only so many of the window's last steps count. With `two_sided`, as in TSB-UAD, the series is cut into
     blocks of one window. The fitted steps then lie around a block's start, and all steps of the block get its error.
+
+    A two-sided score looks 5 windows ahead, and 9 at the start of a recording. Unlike TSB-UAD's, the first 500
+    scores are not set to 0.
     """
 
     univariate = True

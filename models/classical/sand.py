@@ -16,6 +16,10 @@ class SAND(SubsequenceDetector):
     """Clusters long subsequences by shape, and measures each window's z-normalised distance to the centroids.
 
     Large and central clusters weigh most. The score is the mean of that distance over the last `window` windows.
+
+    It is due to Boniol et al. (PVLDB 2021), and the clusters are k-Shape's. This is TSB-UAD's offline mode, with one
+    batch. On short data its subsequences lie closer than TSB-UAD's 1.5 windows, and may be shorter than its 4. Like
+    `MatrixProfile`, it sees shape alone, and so misses a spike in noise and the level after a jump.
     """
 
     uses_seed = True

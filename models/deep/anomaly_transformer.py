@@ -18,6 +18,16 @@ class AnomalyTransformer(Detector):
     A minimax game pulls its attention away from a local prior. An anomaly can only attend to its neighbours, so its
     discrepancy from the prior stays small. A step's score is its squared error times a softmax, over the window, of
     minus the discrepancy.
+
+    The paper flags 1% of the steps on MSL and SMAP, 0.5% on SMD and 0.1% on SWaT, which is `threshold.q=0.99`, `0.995`
+    and `0.999`.
+
+    - **Unlike the paper:** the prior's width is bounded and the learning rate halves each epoch from the third, as in
+      the authors' code. Under `recipe=strict` a step is scored near the end of its window, where it has no future to
+      attend to. Under `budget=laptop` an epoch draws overlapping windows.
+    - **Unlike the authors' code:** one backward pass with a reversed gradient gives the sum of their two. Early
+      stopping watches the reconstruction error alone. Under `recipe=strict` the score's softmax has the paper's
+      `sharpness` of 1, where theirs has 150.
     """
 
     has_channel_errors = True

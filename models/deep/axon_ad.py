@@ -23,6 +23,11 @@ class AxonAD(TailDetector):
     The score adds two robust z-scores: of the squared error over the window or its last `error_tail` steps, and of the
     cosine distance between the predicted queries and those of a slowly moving copy over the last `tail` steps. Their
     statistics come from at most `max_windows` training windows.
+
+    The method (Özer et al., ECML-PKDD 2026) is known here through TSB-AD's code, which was not run beside ours.
+
+    **Unlike that code:** the attention's KL term, which reaches neither loss nor score, is left out. Under
+    `budget=laptop` the z-scores' statistics come from 2,048 training windows. The best epoch is kept, not the last.
     """
 
     has_channel_errors = True

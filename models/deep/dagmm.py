@@ -20,10 +20,15 @@ class DAGMM(Detector):
 
     The mixture models the code, the relative error and the cosine of each flattened window (window, features). The
     score is the energy under it. It is estimated once from all training windows and then frozen.
+
+    The sizes and weights are the paper's for KDDCUP. No code by the authors was found.
+
+    - **Unlike the paper,** which is for tables: each step is a row, the mixture is frozen, and early stopping watches
+      the reconstruction error.
+    - **Inputs are standardised.** Min-max scaled rows all point the same way, so the cosine hardly varies. The loss
+      penalises small variances, and would then reward the autoencoder for rebuilding badly.
     """
 
-    # Min-max scaled inputs all point the same way. The penalty on the cosine's small variance then pays the
-    # autoencoder for rebuilding them badly.
     default_scaler = "standard"
     has_short_steps = True
     weights: Tensor

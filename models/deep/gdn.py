@@ -17,6 +17,14 @@ class GDN(Detector):
 
     Windows are (B, lags + smoothing, features). Each sensor's error is normalised by its median and interquartile range
     and averaged over the last `smoothing` steps. The score is the largest of these.
+
+    A sensor's `neighbors` are those whose embeddings are most like its own, itself included. The paper has no run on
+    MSL, SMAP or SMD, so those take its settings for SWaT.
+
+    - **Unlike the paper:** it has batch normalisation and dropout, and smooths before the maximum, all as in the
+      authors' code.
+    - **Unlike the authors' code:** the median and the range come from validation errors, not test errors. Validation
+      takes the end of the training rows instead of a random block.
     """
 
     has_channel_errors = True

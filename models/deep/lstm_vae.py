@@ -21,6 +21,14 @@ class LSTMVAE(Detector):
 
     Each step has a latent, whose prior mean moves with the position in the window. The score is the last step's
     negative log-likelihood, less the value that a regression predicts from its latent.
+
+    The threshold thus in effect depends on the state. The paper uses none of our benchmarks, so the sizes are those of
+    TimeSeAD's port.
+
+    - **Unlike the paper:** the prior follows the position in a sliding window, not the progress of a robot's task. The
+      support-vector regression is fitted on up to 1,000 training windows, with the median as its intercept.
+    - **Unlike the authors' code:** gradients flow through time, scoring uses the same standard deviation as training,
+      the decoder is as wide as the encoder, and the learning rate is constant.
     """
 
     has_channel_errors = True

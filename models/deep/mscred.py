@@ -21,6 +21,12 @@ class MSCRED(Detector):
     A signature matrix (features, features) holds the mean products of all pairs of channels over one of the `scales`.
     Those of the latest step are rebuilt from those of `frames` steps, `gap` apart. The score counts the entries of the
     first scale whose squared error exceeds `tolerance`.
+
+    Since the score is a count, it ties often. The time grows with the square of the number of channels.
+
+    - **Unlike the paper:** the loss is a mean, as in the authors' code, and the ConvLSTM has no peephole connections.
+    - **Unlike the authors' code:** the last frame ends at the step that it scores instead of a block earlier, and every
+      step has a score.
     """
 
     has_channel_errors = True

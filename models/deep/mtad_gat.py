@@ -17,6 +17,13 @@ class MTADGAT(Detector):
 
     Windows are (B, lags + 1, features). A channel's error is that of the forecast of the last step, plus `gamma` times
     that of its reconstruction. `scrambled_state` gives each step of the decoder only a few units, as the port does.
+
+    No code by the authors (Zhao et al., ICDM 2020) was found, so this is the form of the ML4ITS port, which most
+    comparisons use.
+
+    - **Unlike the paper:** it has GATv2 attention, a GRU decoder in place of the VAE and half the widths, and it does
+      not clean the training data, all as in the port.
+    - **Unlike the port:** by default the decoder sees the whole state. Scores near a join are not set to 0.
     """
 
     has_channel_errors = True

@@ -19,6 +19,13 @@ class OmniAnomaly(Detector):
 
     Each latent depends on the one before, passes through planar flows and has a state-space prior. A step's score is
     its negative log-likelihood, decoded from the posterior's mean path instead of a sample.
+
+    The prior is a linear Gaussian state-space model with identity matrices.
+
+    - **Unlike the paper:** the mean path makes the score repeatable, and it is negated so that higher is more
+      anomalous. Validation takes the last 20%, and is checked once an epoch.
+    - **Unlike the authors' code:** the loss includes the prior, the encoder gets gradients, log q is the density of the
+      sample, and the dense layers have their ReLUs and weight decay. Theirs omits or switches off each of these.
     """
 
     has_channel_errors = True

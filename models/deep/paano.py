@@ -26,6 +26,12 @@ class PaAno(Detector):
     A window (B, 2 * patch + 2, features) holds an anchor, the patch before it and the steps for its shifts. Only its
     last `patch` steps are scored: by their mean cosine distance to the nearest `neighbors` among typical training
     patches, which are chosen from at most `max_windows`.
+
+    The method is Park and Kang's (ICLR 2026). Each patch is standardised, which hides level and gain.
+
+    **Unlike the authors' code:** the triplet loss has their later fix; in the published commit it is always 0. The
+    weights kept are those with the lowest validation loss. Under `budget=laptop` the memory is chosen from 6,000
+    patches.
     """
 
     default_scaler = "none"

@@ -30,6 +30,9 @@ class StreamVAE(TailDetector):
     The reconstruction is a mixture of experts plus sparse events. The weight of the KL divergence adapts, to hold it
     near `target_kl` for a window. The score is the negative log-likelihood, as a mean over the window or over
     its last `tail` steps.
+
+    **Unlike the code that was submitted to TSB-AD:** the best epoch is kept, not the last. Under `recipe=strict` the
+    training rows set the scale, and a window's score belongs to its last step.
     """
 
     has_channel_errors = True

@@ -12,6 +12,13 @@ class Telemanom(Detector):
 
     Windows are (B, lags + horizon, features). The score is the absolute error of the first forecast value. The loss is
     the mean squared error of the forecast after the last of the `lags`, or with `every_step` after each of them.
+
+    The paper (Hundman et al., KDD 2018) has a model for each of NASA's channels, smooths the errors with a span of 105
+    and applies `DynamicThreshold`. `experiment=telemanom` does the same.
+
+    **Unlike the authors' code:** `every_step` is on by default, so that a short schedule suffices. Validation takes the
+    end of the training rows and not a random fifth. The first scores are not overwritten. Their Keras network was not
+    run beside ours.
     """
 
     has_channel_errors = True

@@ -16,6 +16,17 @@ class THOC(Detector):
 
     Dilated LSTMs give features at several time scales, which are fused by softly assigning them to centres. A step's
     score is the cosine distance to the last level's centres, weighted by its assignment to each.
+
+    The loss adds the centres' orthogonality and a forecast at each scale. No code by the authors was found, their
+    values for each dataset are not published, and the paper was not at hand. So the equations follow TimeSeAD's account
+    of it, and the sizes lie on the grid given there.
+
+    - **Unlike TimeSeAD's port:** the `temperature` is fixed instead of annealed, and the centres start orthogonal
+      instead of from k-means. The port also normalises the centres in the orthogonality, which neither the authors nor
+      we do.
+    - **The loss weights are not the port's,** although both are 1 and 10. It halves the distance and averages it over
+      the 6 centres, so ours is 12 times as large. It averages the orthogonality over 36 pairs where we sum, so ours is
+      36 times as large. `orthogonality_weight=0.3333` and `forecast_weight=120` give its balance.
     """
 
     has_channel_errors = False

@@ -12,6 +12,15 @@ class TimesNet(Detector):
 
     Each window is standardised by itself. Every step's score is its mean squared error. Training takes the periods of
     the whole batch, and scoring each window's own, unless `batch_periods`.
+
+    The method is that of Wu et al. (ICLR 2023), and the sizes for each dataset are those of their scripts. The kernels
+    of each Inception block are merged into one, which gives the same output.
+
+    - **Unlike the authors' code:** each step counts once, where theirs counts it up to 100 times. Validation rows are
+      not trained on.
+    - **`batch_periods`** validates and scores as the authors' code and TSB-AD's do, and is set by `recipe=reference`
+      and `recipe=tsb_ad`. Later windows then change a score, so it looks ahead to the end of its batch, and
+      `recipe=strict` refuses it.
     """
 
     has_channel_errors = True

@@ -14,6 +14,11 @@ class TranAD(Detector):
     """A transformer rebuilds the last step of a window twice, the second time knowing the first one's errors.
 
     The score is the mean squared error of the second. With `late`, a step gets the score of the window before it.
+
+    - **Unlike the paper** (Tuli et al., PVLDB 2022): it has no adversarial loss, meta-learning or layer norms, and the
+      score is the second phase's alone, all as in the authors' code.
+    - **Unlike the authors' code:** `late` is off by default, so a window ends at the step that it scores. Whole
+      datasets are used, where their code takes one entity of each.
     """
 
     has_channel_errors = True

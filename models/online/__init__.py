@@ -1,5 +1,9 @@
 """Detectors that learn from a stream, one point at a time.
 
+Each class says how it differs from its paper, whose text was not checked directly. Each is tested against SciPy,
+scikit-learn or a slow version of its definition, and must rank a spike of 12 standard deviations in Gaussian noise
+above 99% of the other points. A shingle is the last few values, taken as one point.
+
 >>> detector = ZScore(window=4)
 >>> detector.replay([1, 3, 1, 3]).tolist(), detector.update(7)
 ([0.0, 0.0, 0.0, 0.0], 5.0)

@@ -27,7 +27,22 @@ class OnlineDetector(SeriesDetector):
     """Scores each point of a stream from the points before it, then learns it. Scores are finite and at least 0.
 
     The first `warm_up` points score 0. So does a point without any value, which is skipped and not counted. A channel
-    that is missing beside others keeps its last value.
+    that is missing beside others keeps its last value. If a channel begins within the warm-up, its first value is
+    carried back; if it begins later, it is 0 until then.
+
+    The scores are the same in any unit and at any offset, up to rounding, for sizes from 1e-100 to 1e100. Larger values
+    and infinity are clipped to that size and learned, so one can mask other anomalies until it is forgotten. When a
+    constant channel moves, the score is high and does not depend on the size of the move, since there is no unit to
+    measure it in. No score is above 1e15. Those of `HSTree`, `XStream`, `RSHash` and `OnlineOCSVM` have a lower
+    ceiling, at which points far from all others tie.
+
+    A `seed` of None draws one from torch's global generator, which `train.py` seeds. `get_state` gives all that was
+    learned or drawn at random, and `state_dict` holds the same. A state that is damaged or has other settings raises
+    `ModelError`.
+
+    In a run, the scores are those that `update` gives for the test rows after the checkpoint's scaler. Entities that
+    share a model, as MSL's do, share only the scaler and the threshold: each is scored after its own training rows. For
+    a new file or a stream, the checkpoint holds the state after all training rows, one entity after another.
 
     A subclass registers its state with `_learned` and `_drawn`, and writes `_advance`.
     """

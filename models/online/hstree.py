@@ -20,6 +20,9 @@ class HSTree(ReferenceWindowDetector):
     A point descends until `depth`, or until the mass is at most the share `size_limit` of the window. The score is
     -log2 of the trees' mean mass * 2^level there, relative to the largest possible. A point that is outside the work
     space along a channel that its path cuts lies in neither half, and has the mass 0.
+
+    The paper (Tan et al., IJCAI 2011) assumes known ranges. Here the previous window, the reference, sets them anew, so
+    the point that ends a window takes longer than the others. The same holds for `XStream`, `RSHash` and `LODA`.
     """
 
     def __init__(

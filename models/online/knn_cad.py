@@ -22,6 +22,10 @@ class KNNCAD(OnlineDetector):
     A shingle's strangeness is the sum of the Mahalanobis distances to its `neighbors` nearest among `window` training
     shingles. The score is the share of the latest `window` such sums that are smaller; beyond the largest of them it
     goes on from 1 towards 2. A shingle joins the training set when it leaves that calibration set.
+
+    The method is Burnaev and Ishimtsev's (2016), with the sizes and the sliding sets of NAB's version. The covariance
+    is estimated again after each half window. Unlike NAB's, it makes no pause after an alarm, and scores above 1 keep
+    records from tying.
     """
 
     univariate = True

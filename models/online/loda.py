@@ -15,6 +15,10 @@ class LODA(ReferenceWindowDetector):
 
     Without `bins`, each histogram takes the number that Birgé and Rozenholc's penalised likelihood prefers. Every bin
     starts with one point, and outside the histogram that density falls with the square of the distance.
+
+    This is Pevný's (2016) form with two alternating windows, and each projection has sqrt(features) channels. Unlike
+    the paper, it takes the number of `projections` as a setting instead of estimating it. The starting point in each
+    bin and the falling density are ours too: they keep scores finite, and far points from tying.
     """
 
     def __init__(

@@ -23,6 +23,10 @@ class RRCF(OnlineDetector):
     Each tree holds its own sample of `window` shingles. It admits the share `sampling` of new ones and drops a random
     one for each, so a shingle stays for about window / sampling steps. Without `shingle`, it is 4 for one channel and
     1 for more. Cuts weigh each channel relative to its range in the tree, so that units do not matter.
+
+    The paper (Guha et al., ICML 2016) has about 100 trees, and does not weigh the channels, which changes nothing if
+    there is only one. The state grows with trees times window times shingle times channels, and is 13 MB for an SMD
+    machine.
     """
 
     def __init__(

@@ -17,6 +17,9 @@ class RSHash(ReferenceWindowDetector):
 
     Counts cover the reference and the current window, and fade by 2^-`decay` with every point. The score is how far
     the mean log2(1 + count) is below the largest possible.
+
+    This is the streaming form of Sathe and Aggarwal (ICDM 2016). Unlike theirs, the counts are exact, the previous
+    window sets the ranges, and constant channels stay in the subspaces.
     """
 
     def __init__(

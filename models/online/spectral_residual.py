@@ -20,6 +20,9 @@ class SpectralResidual(OnlineDetector):
     The last `window` values are extended by five estimated ones. The saliency is what is left of them once each
     amplitude of their spectrum is divided by the geometric mean of the `smoothing` around it. The mean is left out of
     the spectrum, so an offset changes nothing. The paper's score is this less 1.
+
+    This is Ren et al. (KDD 2019) without the CNN, and their threshold of 3 is 4 here. Unlike theirs, the estimates
+    leave out the newest value. The time for a point grows with the square of the window.
     """
 
     univariate = True

@@ -26,6 +26,16 @@ class SPOT(OnlineDetector):
 
     The paper lets a tail have an end (`bounded`). Values beyond a fitted end are alarms and so never correct it, which
     gives far more alarms than `risk`. By default such a tail is taken to be exponential instead.
+
+    For `np.random.default_rng(0).normal(size=50_000)`, where the risk allows 10 alarms, the default gives 2 and
+    `bounded=True` gives 94.
+
+    It also differs from the paper (Siffer et al., KDD 2017) in these ways:
+
+    - The score is continuous.
+    - To shorten the warm-up, the threshold is the 95% quantile of 400 residuals, not the 98% quantile of about 1,000.
+    - The moving mean takes alarms too, or it would never follow a shift of level. A side with fewer than 10 peaks also
+      learns them.
     """
 
     univariate = True

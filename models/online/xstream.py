@@ -16,6 +16,10 @@ class XStream(ReferenceWindowDetector):
 
     A chain gives the smallest level + log2(1 + count) over its `depth` levels. The score is how far the chains' mean
     is below the largest possible.
+
+    Unlike the paper (Manzoor et al., KDD 2018), it has fixed channels, so no feature can appear later. They are scaled
+    by their ranges in the previous window before they are projected. Counts are exact instead of sketched, since the
+    window bounds the number of cells.
     """
 
     def __init__(

@@ -1,4 +1,7 @@
-"""Choose the window for `model.window=auto`."""
+"""Choose the window for `model.window=auto`.
+
+The checkpoint keeps the window, also for new files, and `metrics.json` has it under `windows`.
+"""
 
 from itertools import pairwise
 

@@ -1,4 +1,25 @@
-"""The checkpoints that `ckpt_path=` names, and whether a run can go on training from them."""
+"""The checkpoints that `ckpt_path=` names, and whether a run can go on training from them.
+
+Where each entity has a model, each goes on from its own checkpoint. In the new run:
+
+- Epochs and steps go on from the checkpoint's last epoch, so `trainer.max_epochs` and `max_steps` are totals, and the
+  history begins with the earlier epochs.
+- The weights are those of the epoch that was kept, which may be earlier than the last. That epoch stays the best until
+  a new one beats it, if the validation windows are the same. Otherwise only new epochs count. The patience starts anew.
+- The optimiser starts without state, since a checkpoint has none. The learning rate is `model.learning_rate`, with the
+  detector's schedule moved on to that epoch. A schedule that watches the loss starts anew.
+- The scaler, the channels and a `window` of auto are the checkpoint's, also on new data, because the weights were
+  trained under them. Score statistics, the threshold and the baselines are fitted again.
+- Rows that the checkpoint was trained on count as training rows in the check for leaks, also in later checkpoints. If
+  it kept no hashes of them and the data is new, the run warns.
+
+The detector, its settings other than `model.learning_rate`, the recipe, and the data's scaling, downsampling and choice
+of channels must be the checkpoint's. So a model that saw test data cannot become a strict one. A detector that is not
+trained in epochs is refused, as is a `trainer.max_epochs` that is already reached.
+
+The record has the checkpoints' digest and epochs as `started_from`. To a leaderboard `ckpt_path` is a setting, so runs
+that start from different checkpoints get a row each.
+"""
 
 import hashlib
 import inspect

@@ -53,7 +53,19 @@ class FittedDetector(PreparedDetector):
     `data.downsample`, there is one result for each block, at the block's last row.
 
     It is an `nn.Module` over raw rows, and `start` and `advance` score a recording in pieces. A `monitor` adds the
-    alarms.
+    alarms. Calling it gives one recording's scores as a tensor, and `to("cuda")` moves it.
+
+    How the input is read:
+
+    - An index of times is the frame's time column. Shuffled rows are scored in time order, a jump in time starts a
+      recording, and a row without a time takes the one before it. Each row of a long table gets its step's result.
+    - `data.time_column` and the other `overrides` for columns and cells also hold for the frames that are scored.
+    - Further columns are left out, with one warning. Arrays go by position. A lone column, or columns that are only
+      numbered, are all features.
+    - A fleet gets one model, and each machine is scored alone. Rows that a column of labels marks are left out of
+      fitting.
+    - NaN is a gap, and takes the value before it.
+    - The wrong width, text among numbers, or fewer training rows than a window raises `tsadlab.data.DataError`.
     """
 
     def __init__(
@@ -155,6 +167,11 @@ class FittedDetector(PreparedDetector):
         Returns the scores (T,), any channel errors (T, channels) and any members' shares (T, members) as tensors in
         time order, and the next state. With `data.downsample`, there is a score for each block that the rows complete,
         and for a short one if they are the last.
+
+        Pieces of any size give the scores of one call, up to the rounding of float32. Use only the state that came
+        back. Its `get_state()` is a dictionary of arrays for `numpy.savez`, which `set_state` on a new state takes
+        back. The time between pieces is not looked at, so call `start()` again after a gap. A recipe that looks ahead
+        is refused.
         """
         values = np.zeros((0, self._channels.width))
         if len(rows):
@@ -189,8 +206,9 @@ class FittedDetector(PreparedDetector):
     def evaluate(self, data: Any, labels: Any) -> RunResult:
         """Score `data` and hold it against 0/1 `labels` (rows,), as `train.py` would, beside the baselines.
 
-        A Series of labels is paired with the rows by its index, and the result's scores are in time order. A detector
-        from `load` has no training rows, so only the baselines that need none stand beside it.
+        A Series of labels is paired with the rows by its index, or by time if the frame's times are a column. The
+        result's scores are in time order. A detector from `load` has no training rows, so only the baselines that need
+        none stand beside it: random scores and a clock.
         """
         rows, checkpoint = self._rows(data), self._checkpoint
         marks = rows.labels(labels)
@@ -205,7 +223,13 @@ class FittedDetector(PreparedDetector):
         return RunResult(run.record, own_columns(run.scores), None, summary)
 
     def save(self, path: str | Path) -> None:
-        """Write the checkpoint that `train.py` would, for `load`, `evaluate.py ckpt=` and the stream command."""
+        """Write the checkpoint that `train.py` would, for `load`, `evaluate.py ckpt=` and the stream command.
+
+        The detector is first built again from what would be stored, and the two are compared on some rows. A setting
+        that was changed on the object, as in `model.window = 30`, is stored. Anything else that would be lost, such as
+        a fitted value outside the buffers, is named, and nothing is written. A `Detector` of your own can be saved if
+        its class can be imported and its arguments are numbers, text or lists, and an ensemble if every member can.
+        """
         with isolated():
             try:
                 checkpoint = verified(self._checkpoint)

@@ -39,6 +39,10 @@ def fit(model: Any, train: Any, *, seed: int = 0, overrides: Sequence[str] = (),
     convention. An object is copied, and stays as it was. `settings` are the model's own, such as `window=10`, and
     `overrides` any others, such as "trainer.max_epochs=5". `FittedDetector` says what `train` may be. Nothing is
     written.
+
+    The trained copy is the result's `module`. Given a class, `seed` sets the starting weights too. A detector without a
+    YAML file trains for 10 epochs in batches of 256. A recipe that fits on test data is refused, since there is none:
+    use `run`. A bad setting raises `RunError`.
     """
     if isinstance(overrides, str):
         raise RunError(f"overrides must be a list, as in overrides=[{overrides!r}].")
@@ -74,6 +78,10 @@ def run(*overrides: str, model: Any = None, folder: str | Path | None = None, **
 
     `model` and `settings` are as for `fit`, in place of the override `model=`. The run folder is written only if
     `folder` or the override `hydra.run.dir` names one, and W&B is used only with an override `logger=`.
+
+    Without a folder, the baselines' cache is not filled either. A public dataset is downloaded, and a large file
+    cached, either way. A W&B run of your own that is open stays open and stays `wandb.run`; ours goes beside it, with
+    its own id.
     """
     if not all(isinstance(each, str) for each in overrides):
         raise RunError('give each override as text of its own, as in run("model=gdn", "data=smd").')

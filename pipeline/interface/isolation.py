@@ -1,4 +1,8 @@
-"""Leave the caller's process as it was found."""
+"""Leave the caller's process as it was found.
+
+PyTorch's and NumPy's random generators belong to the whole process, so calls from several threads take turns. They give
+what they give in series. A caller's own thread that draws from those generators meanwhile still changes the result.
+"""
 
 import logging
 import os

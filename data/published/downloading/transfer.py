@@ -1,4 +1,8 @@
-"""Get one file over HTTP, trying again where that can help."""
+"""Get one file over HTTP, trying again where that can help.
+
+A request that fails is tried five times. A server that limits requests (429, 503 or Retry-After) is waited for, with
+growing pauses or as long as it asks, up to 15 minutes for each file.
+"""
 
 import http.client
 import logging

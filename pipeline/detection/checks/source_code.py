@@ -1,4 +1,9 @@
-"""Fingerprint the source of a detector, so that a result is not reused after an edit."""
+"""Fingerprint the source of a detector, so that a result is not reused after an edit.
+
+The source is the modules that define the model and the baselines, and those of the user's that they import. For a class
+in a notebook it is the class with every function and value that it uses. In tsadlab's own detectors, comments and
+docstrings do not count. A run with no `source_code` in its record is checked for its data and settings alone.
+"""
 
 import ast
 import hashlib
