@@ -1,4 +1,4 @@
-"""`budget=paper` in optimiser steps, beside the authors' schedules and the table in the manual."""
+"""`budget=paper` in optimiser steps, beside the authors' schedules and the counts in each model's file."""
 
 import re
 from functools import cache
@@ -13,7 +13,7 @@ from tsadlab.data.preparation.datamodule import WindowDataModule
 
 pytestmark = pytest.mark.slow
 
-MANUAL = (Path(__file__).parents[2] / "docs/detectors.md").read_text(encoding="utf-8")
+MODELS = Path(__file__).parents[2] / "conf/model"
 WINDOWS = {"usad": 5, "lstm_vae": 50, "gdn": 9, "anomaly_transformer": 100, "dagmm": 1, "omni_anomaly": 100}
 WINDOWS |= {"mscred": 100, "thoc": 100, "lstm_ae": 120, "telemanom": 260, "tranad": 10, "mtad_gat": 101}
 WINDOWS |= {"timesnet": 100, "axon_ad": 100, "stream_vae": 100, "paano": 194}
@@ -60,15 +60,11 @@ def test_anomaly_transformer_trains_longer_on_the_paper_budget_than_on_the_lapto
 
 
 @pytest.mark.parametrize("model", WINDOWS)
-def test_the_manual_gives_the_paper_schedule_and_its_steps_on_msl(model):
-    section = MANUAL.partition("### The paper schedules")[2]
-    row = re.search(rf"^\| `{model}` \|(.*)", section, re.MULTILINE)[1]
-    epochs, batch_size, stride, kept, total = (cell.split()[0].strip(",;") for cell in row.split("|")[:5])
-    settings = composed(model, "budget=paper", "data=msl")
-    assert (int(epochs), int(batch_size)) == (settings.trainer.max_epochs, settings.data.batch_size)
-    assert int(stride) == settings.data.train_stride
-    assert kept == ("best" if settings.early_stopping.keep_best else "last")
-    assert int(total.replace(",", "")) == steps(settings, MSL)
+def test_a_models_file_gives_the_steps_of_its_paper_schedule(model):
+    text = (MODELS / f"{model}.yaml").read_text(encoding="utf-8").replace(",", "")
+    on_msl, on_smd = re.search(r"Up to (\d+) optimiser steps on MSL and (\d+) on SMD's machine-1-6", text).groups()
+    assert int(on_msl) == steps(composed(model, "budget=paper", "data=msl"), MSL)
+    assert int(on_smd) == steps(composed(model, "budget=paper", "data=smd"), [23_688])
 
 
 @pytest.mark.parametrize("model", ["usad", "dagmm", "mscred"])
