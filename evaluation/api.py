@@ -43,8 +43,8 @@ def evaluate(
     and tied ones become alarms together. Where int64 scores lie too close together for float64, thresholds are taken
     and reported as exact integers. Wider ones that close are refused.
 
-    Position pairs an array, a Series with the index 0, 1, 2, ... beside another kind, and, with a warning, two indexes
-    that have nothing in common.
+    Values are paired by position if they have no index, or the index 0, 1, 2, ... beside another kind. So are Series
+    whose indexes have nothing in common, with a warning.
 
     >>> evaluate([0, 0, 9, 0, 0], [0, 1, 1, 1, 0], [PAdf(decay=0.5)], threshold=5)["padf_0.5/recall"]
     0.5
