@@ -1,7 +1,7 @@
 # Hundman et al.'s rule. It reads the test scores, later ones included, so it cannot be deployed as it is.
 # To follow the authors' code, set mirror=true, floor=0.05, warm_up=250 and longer_warm_up=true. It then raises no alarm
-# in the first 250, 500 or 750 steps, by the recording's length. Theirs also ignores errors that are small beside the
-# range of the readings, and replaces the first 250 errors by a mean.
+# in the first 250, 500 or 750 steps, by the recording's length. Theirs also replaces the first 250 errors by a mean, and
+# ignores errors that are small beside the range of the readings. experiment=telemanom counts with those guards too.
 _target_: tsadlab.evaluation.DynamicThreshold
 window: 2100 # scores behind each threshold
 stride: 70 # steps between windows

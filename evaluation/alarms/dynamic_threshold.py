@@ -18,6 +18,8 @@ MOST_RUNS = 5
 # With `longer_warm_up`, each of these that the scores after the warm-up reach in number adds another warm-up.
 # The authors' code has 1,800 and 2,500, but it leaves out a recording's last 10 steps.
 LONG_RECORDINGS = (1810, 2510)
+# Errors within this share of the telemetry's spread are too small to matter.
+GUARD_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -73,16 +75,27 @@ class DynamicThreshold(ThresholdRule):
     ) -> tuple[np.ndarray, RuleState]:
         return self.alarms(scores), state
 
-    def alarms(self, scores: Any, joins: Sequence[int] = ()) -> np.ndarray:
-        """(T,) whether each of `scores` (T,) is an alarm. Each recording is taken alone."""
+    def alarms(self, scores: Any, joins: Sequence[int] = (), telemetry: Any = None) -> np.ndarray:
+        """(T,) whether each of `scores` (T,) is an alarm. Each recording is taken alone.
+
+        If the scores are errors in forecasting `telemetry` (T,), and in its unit, giving it adds the guards of the
+        authors' code. An alarm must then exceed 5% of the window's range of telemetry, from its 5th to its 95th
+        percentile. A window is skipped if none of its scores does, unless they vary by 5% of what the telemetry does.
+        `floor` then only skips the windows that stay below it.
+        """
         values = as_scores(scores).double().cpu().numpy()
+        if telemetry is not None:
+            telemetry = as_scores(telemetry).double().cpu().numpy()
+            require(len(telemetry) == len(values), f"{len(values)} scores need as many values of telemetry.")
+            require(values.min() >= 0, "with telemetry, the scores must be the sizes of errors, and so not negative.")
         alarms, edges = np.zeros(len(values), bool), sorted({0, len(values), *joins})
         for first, stop in pairwise(edges):
             if stop > (first := first + self.warm_up):
-                alarms[first:stop] = self._of_recording(values[first:stop])
+                readings = None if telemetry is None else telemetry[first:stop]
+                alarms[first:stop] = self._of_recording(values[first:stop], readings)
         return alarms
 
-    def _of_recording(self, scores: np.ndarray) -> np.ndarray:
+    def _of_recording(self, scores: np.ndarray, telemetry: np.ndarray | None) -> np.ndarray:
         # The rule works with shares of the scores, so their lowest must not be negative.
         lowest = min(scores.min(), 0)
         scores, floor = scores - lowest, -math.inf if self.floor is None else self.floor - lowest
@@ -94,9 +107,10 @@ class DynamicThreshold(ThresholdRule):
             values, earlier = scores[stretch], alarms[stretch].copy()
             # A later window decides only its newest steps.
             decides_from = max(len(values) - self.stride if start else 0, silent - start)
-            for side in (values, 2 * values.mean() - values) if self.mirror else (values,):
-                if values.max() > floor:
-                    alarms[stretch] |= self._of_window(side, floor, decides_from, earlier)
+            if values.max() > floor:
+                least = floor if telemetry is None else _guard(values, telemetry[stretch])
+                for side in (values, 2 * values.mean() - values) if self.mirror else (values,):
+                    alarms[stretch] |= self._of_window(side, least, decides_from, earlier)
         for first, stop in zip(*_runs(alarms), strict=True):
             alarms[first:stop] = stop - first > 1 or not self.buffer
         return alarms
@@ -125,6 +139,12 @@ class DynamicThreshold(ThresholdRule):
             if merit >= best and runs <= MOST_RUNS and steps < len(scores) / 2:
                 best, chosen = merit, threshold
         return chosen
+
+
+def _guard(errors: np.ndarray, telemetry: np.ndarray) -> float:
+    """What an alarm must exceed in a window. It is infinite if the window's `errors` are too small to matter."""
+    least = GUARD_SHARE * float(np.ptp(np.percentile(telemetry, [5, 95])))
+    return least if errors.max() > least or errors.std() > GUARD_SHARE * telemetry.std() else math.inf
 
 
 def _widened(flags: np.ndarray, steps: int) -> np.ndarray:

@@ -10,34 +10,23 @@ from scipy.stats import f, t
 
 from ..reports.charts import Interval
 from ..reports.tables import Table, estimate_text
-from .papers import etapr, gim_min, tsb_ad
+from .known_causes import KNOWN_CAUSES
+from .papers import etapr, gim_min, gim_min_search, telemanom, tsb_ad
+from .papers.thinned_search import THINNED
 from .results import PUBLISHED_FILE, MetricTable, RowLabel
-from .study import ENTITY_SPREAD, NOT_RUN
+from .study import ENTITY_SPREAD
 
 WITHIN_NOISE, CAUSE_SHOWN, CAUSE_UNKNOWN = "within noise", "differs, cause shown", "differs, cause unknown"
-STATES = (WITHIN_NOISE, CAUSE_SHOWN, CAUSE_UNKNOWN, NOT_RUN)
+LACKS_DATA, LACKS_TIME = "not run, lacks data", "not run, lacks time"
+STATES = (WITHIN_NOISE, CAUSE_SHOWN, CAUSE_UNKNOWN, LACKS_DATA, LACKS_TIME)
 # Values this near agree, also where there is no second seed to measure the noise by.
 TOLERANCE = 0.01
 # Gim and Min's variances are of this many draws.
 PUBLISHED_DRAWS = 5
 ANOMALOUS_SHARES = {"msl": 7_766 / 73_729, "smap": 54_696 / 427_617}
 TSB_AD, HUNDMAN, UCR_TABLE = "TSB-AD", "Hundman et al. 2018, README", "Gim and Min 2023, Table 6"
+GATED_DATA = ("swat", "wadi")
 UNNAMED_SERIES = ("Gim and Min 2023, Table 7", "Gim and Min 2023, Table 8", "Gim and Min 2023, Fig. 7")
-# The causes that no rule below can find, by dataset, model and metric.
-KNOWN_CAUSES = {
-    ("SMAP", "lof", "vus/pr"): "rounding decides on series 156",
-    ("smap", "random", "pa/f1"): "not at the best threshold, where Kim et al. have 0.961 too",
-    **dict.fromkeys(
-        [
-            ("etapr_hypothetical", "alpha_25K", "pointwise/f1"),
-            ("etapr_hypothetical", "alpha_25K", "pa/f1"),
-            ("etapr_hypothetical", "alpha_100K", "tapr/f1"),
-        ],
-        "it is the F1 of the rounded precision and recall",
-    ),
-    # benchmarks/stream_vae_gap.py shows it.
-    **{(source, "stream_vae", "vus/pr"): "theirs follows another scaling" for source in ("MSL", "SMAP", "SMD")},
-}
 
 
 class PublishedCell(NamedTuple):
@@ -86,8 +75,7 @@ def cell_tables(found: dict[PublishedCell, Agreement]) -> list[Table]:
     for cell, (ours, state, why) in found.items():
         rows = by_source.setdefault(cell.source, [])
         if ours:
-            number = "{:.1e}" if cell.metric.endswith("_variance") else "{:.3f}"
-            values = number.format(cell.value), estimate_text(ours, number)
+            values = _number(cell).format(cell.value), estimate_text(ours, _number(cell))
             rows.append([cell.dataset, cell.model, cell.metric, state, why, *values])
         elif (row := [cell.dataset, cell.model, "", state, why, "", ""]) not in rows:
             rows.append(row)
@@ -98,27 +86,48 @@ def cell_tables(found: dict[PublishedCell, Agreement]) -> list[Table]:
 def agreement(results: MetricTable, cell: PublishedCell, published_pointwise: float = 0) -> Agreement:
     """The state of `cell`. `published_pointwise` is the point-wise F1 of its row, which no adjustment can lower."""
     if cell.source in UNNAMED_SERIES:
-        return Agreement(None, NOT_RUN, "the paper does not name its series")
+        return Agreement(None, LACKS_DATA, "the paper does not name its series")
     label = _counterpart(cell)
     if (ours := _noise(results, label, cell)) is None:
-        return Agreement(None, NOT_RUN, "we do not have the data" * (cell.dataset in ("swat", "wadi")))
+        is_gated = cell.dataset in GATED_DATA
+        return (
+            Agreement(None, LACKS_DATA, "it is given out on request only") if is_gated else Agreement(None, LACKS_TIME)
+        )
     if _holds(ours, cell.value):
         return Agreement(ours, WITHIN_NOISE)
-    why = KNOWN_CAUSES.get(cell[1:4]) or (ours[0] > cell.value and _why_not_best(cell, published_pointwise))
-    changes = {
-        "recipe=reference": label._replace(recipe="reference"),
-        "budget=paper": label._replace(budget="paper"),
-        "data.scaler=standard": label._replace(dataset=f"{label.dataset}[scaler=standard]"),
-    }
-    others = {change: _noise(results, changed, cell) for change, changed in changes.items()}
-    if cell.metric.startswith("range/"):
-        reciprocal = cell._replace(metric=cell.metric.replace("range", etapr.RECIPROCAL.prefix))
-        others["cardinality=reciprocal"] = _noise(results, label, reciprocal)
-    for change, other in others.items():
+    for change, changed, metric in _changes(label, cell):
+        other = _noise(results, changed, cell._replace(metric=metric))
         # A change is a cause only if it moves our value by more than noise, too.
         if other and _holds(other, cell.value) and not _holds(ours, other[0]):
-            why = why or f"{change} gives {other[0]:.3f}"
+            return Agreement(ours, CAUSE_SHOWN, f"{change} gives {_number(cell).format(other[0])}")
+    why = KNOWN_CAUSES.get(cell[1:4]) or (ours[0] > cell.value and _why_not_best(cell, published_pointwise))
     return Agreement(ours, CAUSE_SHOWN, why) if why else Agreement(ours, CAUSE_UNKNOWN)
+
+
+def _changes(label: RowLabel, cell: PublishedCell) -> Iterator[tuple[str, RowLabel, str]]:
+    """The changes to our run that might give `cell`: each in words, with the label and the metric of its result."""
+    metric, reference = cell.metric, label._replace(recipe="reference")
+    yield "recipe=reference", reference, metric
+    yield "budget=paper", label._replace(budget="paper"), metric
+    yield "data.scaler=standard", label._replace(dataset=f"{label.dataset}[scaler=standard]"), metric
+    protocol, _, quantity = metric.partition("/")
+    if protocol == "range":
+        yield "cardinality=reciprocal", label, f"{etapr.RECIPROCAL.prefix}/{quantity}"
+    if protocol == "tapr":
+        yield f"delta={etapr.WITH_DELTA.delta}", label, f"{etapr.WITH_DELTA.prefix}/{quantity}"
+    if cell.source == HUNDMAN:
+        yield "the rule with the authors' guards", label, telemanom.GUARDED + metric
+    elif cell.source == UCR_TABLE:
+        whole = gim_min_search.row_label(cell.dataset, cell.model)
+        yield "scoring the whole series", whole, metric
+        yield "the thinned search on the whole series", whole, THINNED + metric
+    elif cell.source.startswith("Gim and Min"):
+        yield "the thinned search", label, THINNED + metric
+        yield "the thinned search under recipe=reference", reference, THINNED + metric
+
+
+def _number(cell: PublishedCell) -> str:
+    return "{:.1e}" if cell.metric.endswith("_variance") else "{:.3f}"
 
 
 def _counterpart(cell: PublishedCell) -> RowLabel:
@@ -172,11 +181,12 @@ def _by_seed(results: MetricTable, label: RowLabel, cell: PublishedCell) -> list
         names = [name for name in tsb_ad.published_series().index if tsb_ad.source_of(name) == cell.dataset]
         return list(map(fmean, together(*(tsb_ad.WHOLE + name for name in names))))
     if cell.source == HUNDMAN:
-        counts = together("events/found", "events/false", "events/all")
-        is_recall = cell.metric == "events/recall"
+        counts = together(*(cell.metric.partition("events/")[0] + key for key in telemanom.COUNTS))
+        is_recall = cell.metric.endswith("/recall")
         return [found / (events if is_recall else max(found + false, 1)) for found, false, events in counts]
-    if cell.metric == gim_min.RATIO:
-        return [faster / slower for faster, slower in together("padf_0.7/f1", "padf_0.9/f1")]
+    if cell.metric.endswith(gim_min.RATIO):
+        search = cell.metric.removesuffix(gim_min.RATIO)
+        return [faster / slower for faster, slower in together(f"{search}padf_0.7/f1", f"{search}padf_0.9/f1")]
     return list(results.by_seed(label, cell.metric.removesuffix("_variance")).values())
 
 

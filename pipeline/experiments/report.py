@@ -14,7 +14,7 @@ from ..reports.tables import markdown_text, some_of
 from ..settings.overrides import typed_values
 from .collect import collect
 from .genuine import NOT_RUN
-from .papers import detectors, etapr, gim_min, kim, streamad, telemanom, tsb_ad, vus
+from .papers import detectors, etapr, gim_min, gim_min_search, kim, streamad, telemanom, tsb_ad, vus
 from .results import MetricTable
 
 STUDIES = {
@@ -28,7 +28,8 @@ STUDIES = {
     "telemanom": telemanom.STUDY,
     "tsb_ad": tsb_ad.STUDY,
     "vus": vus.STUDY,
-    # It has no runs, and so no preset: benchmarks/etapr_tables.py makes it.
+    # These have no preset: benchmarks/NAME_tables.py makes each.
+    "gim_min_search": gim_min_search.STUDY,
     "etapr": etapr.STUDY,
 }
 RESULTS_FILE = "results.csv"

@@ -1,8 +1,10 @@
 """The verdicts of an experiment's runs, as metrics of its results, as a table and as pictures."""
 
 from collections import Counter
+from math import hypot
 from statistics import fmean
 
+from ...evaluation.verdict.intervals import student_reach
 from ..records import Metrics, Verdict
 from ..reports.charts import Interval, IntervalChart, file_name
 from ..reports.tables import SIGNED, Table, estimate_text
@@ -37,12 +39,18 @@ def verdict_metrics(verdict: Verdict | None) -> Metrics:
 
 
 def interval(results: MetricTable, label: RowLabel) -> tuple[float, float, float]:
-    """The primary metric and the ends of its interval, each a mean over the seeds that have a verdict."""
+    """The mean of the primary metric over the seeds that have a verdict, and an interval for data and seeds together.
+
+    Each seed's own interval covers the data. Their mean reach on either side is added in squares to that of Student's
+    interval for the seeds' mean. A single seed is taken not to vary.
+    """
     seeds = results.by_seed(label, FINDING)
-    value, low, high = (
-        fmean(results.by_seed(label, key)[seed] for seed in seeds) for key in (PRIMARY, "verdict/low", "verdict/high")
+    values, lows, highs = (
+        [results.by_seed(label, key)[seed] for seed in seeds] for key in (PRIMARY, "verdict/low", "verdict/high")
     )
-    return value, low, high
+    mean, by_seed = fmean(values), student_reach(values) if len(values) > 1 else 0
+    below, above = (hypot(fmean(ends) - mean, by_seed) for ends in (lows, highs))
+    return mean, max(mean - below, 0), min(mean + above, 1)
 
 
 def finding(results: MetricTable, label: RowLabel) -> str:

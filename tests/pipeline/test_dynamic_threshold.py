@@ -33,6 +33,19 @@ def test_low_scores_floors_warm_ups_and_joins():
     assert DynamicThreshold().alarms(peak - 50)[500] and not DynamicThreshold().alarms([3.0] * 50).any()
 
 
+def test_the_guards_drop_errors_that_are_small_beside_the_telemetry():
+    rule, swing = DynamicThreshold(mirror=True), np.resize([0.0, 1.0], len(CALM))
+    peak, dip = with_peaks(at500=2), with_peaks(at500=0)
+    # 5% of the telemetry's range is 1.95, then 2.05.
+    assert rule.alarms(peak, telemetry=39 * swing)[500] and not rule.alarms(peak, telemetry=41 * swing).any()
+    # The dip's mirror image is 2, but no score itself exceeds 5% of the range.
+    assert rule.alarms(dip, telemetry=20 * swing)[500] and not rule.alarms(dip, telemetry=21 * swing).any()
+    with pytest.raises(EvaluationError, match="as many values"):
+        rule.alarms(peak, telemetry=swing[1:])
+    with pytest.raises(EvaluationError, match="not negative"):
+        rule.alarms(peak - 5, telemetry=swing)
+
+
 @pytest.mark.parametrize(("steps", "silent"), [(2059, 250), (2060, 500), (2759, 500), (2760, 750)])
 def test_the_authors_warm_up_grows_with_the_recording(steps, silent):
     rule = DynamicThreshold(warm_up=250, longer_warm_up=True)

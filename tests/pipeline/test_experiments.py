@@ -8,6 +8,7 @@ import pytest
 from commands import SMALL, config
 from matplotlib.figure import Figure
 from omegaconf import OmegaConf
+from scipy.stats import ttest_1samp
 
 from tsadlab.pipeline.experiments.genuine import why_not_genuine
 from tsadlab.pipeline.experiments.papers import random_theory, streamad
@@ -35,7 +36,7 @@ def records(tmp_path):
 
 def test_every_preset_has_a_study_and_names_only_models_and_data_that_exist():
     presets = {path.stem for path in (CONF / "experiment").glob("*.yaml")}
-    assert set(STUDIES) == {*presets, "etapr"}
+    assert set(STUDIES) == {*presets, "etapr", "gim_min_search"}
     for name, group in product(presets, ("model", "data")):
         preset = OmegaConf.load(CONF / "experiment" / f"{name}.yaml").hydra
         assert preset.callbacks.reproduction.study == name
@@ -104,14 +105,19 @@ def test_the_table_of_verdicts_has_each_runs_own_finding_and_intervals(typed, tm
 
 def test_a_picture_of_verdicts_has_the_intervals_and_the_weakest_finding():
     results = MetricTable()
-    for seed, (value, place) in enumerate([(0.4, 2), (0.2, 1)]):
+    for seed, (value, place) in enumerate([(0.31, 2), (0.29, 1)]):
         own = {"vus/pr": value, "verdict/low": value - 0.1, "verdict/high": value + 0.2, "verdict/finding": place}
         leads = {"blind": (0.1, 0.0, 0.3), "pca_error": (0.2, 0.1, 0.4), "standard_norm": (-0.1, -0.2, 0.0)}
         own |= {f"verdict/{name}/{end}": x for name in leads for end, x in zip(ENDS, leads[name], strict=True)}
         results.add(RowLabel("msl[joined=False]", "usad"), seed, own)
     _, chart = STUDIES["detectors"].charts(results)
     assert (chart.name, chart.rows["usad"][0]) == ("verdicts_msl_joined_false", "no evidence")
-    expected = [[(0.3, 0.2, 0.5)], [leads["blind"]], [leads["standard_norm"]]]
+    by_seed = ttest_1samp([0.31, 0.29], 0).confidence_interval().high - 0.3
+    expected = [
+        [(0.3, 0.3 - np.hypot(0.1, by_seed), 0.3 + np.hypot(0.2, by_seed))],
+        [leads["blind"]],
+        [leads["standard_norm"]],
+    ]
     np.testing.assert_allclose(list(chart.panels.values()), expected)
 
 
@@ -270,7 +276,7 @@ def test_gim_min_tables_put_ours_beside_the_published_figures():
         for model in ("usad", "random"):
             metrics = dict(zip(STUDIES["gim_min"].metrics, scale * np.array([0.2, 0.8, 0.4, 0.3, 0.6]), strict=True))
             results.add(RowLabel("msl", model), seed, metrics)
-    _, table_2, table_3, _, table_5, _ = STUDIES["gim_min"].tables(results)
+    _, table_2, table_3, _, table_5, *_ = STUDIES["gim_min"].tables(results)
     assert table_2.rows[1][:6] == ["msl", "usad", "strict", "2", "0.150 ± 0.071 (0.229)", "0.600 ± 0.283 (0.760)"]
     assert table_3.rows[0][-1] == "0.500 ± 0.000 (0.934)"
     assert table_5.rows[0][4:6] == ["5.0e-03 (7.6e-09)", "8.0e-02 (5.1e-04)"]

@@ -4,13 +4,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tsadlab.pipeline.experiments.papers import tsb_ad
+from tsadlab.pipeline.experiments.papers import gim_min_search, tsb_ad
 from tsadlab.pipeline.experiments.published_cells import (
     CAUSE_SHOWN,
     CAUSE_UNKNOWN,
     HUNDMAN,
-    NOT_RUN,
+    LACKS_DATA,
+    LACKS_TIME,
     TSB_AD,
+    UCR_TABLE,
     WITHIN_NOISE,
     PublishedCell,
     agreement,
@@ -37,7 +39,7 @@ def cell(value, dataset="msl"):
 @pytest.mark.parametrize(
     ("runs", "published", "state", "why"),
     [
-        ({}, 0.8, NOT_RUN, ""),
+        ({}, 0.8, LACKS_TIME, ""),
         ({USAD: [0.8]}, 0.809, WITHIN_NOISE, ""),
         ({USAD: [0.8]}, 0.82, CAUSE_UNKNOWN, ""),
         ({USAD: [0.79, 0.8, 0.81]}, 0.84, WITHIN_NOISE, ""),
@@ -51,6 +53,34 @@ def cell(value, dataset="msl"):
 )
 def test_the_state_of_a_cell(runs, published, state, why):
     assert agreement(table(runs), cell(published))[1:] == (state, why)
+
+
+def test_a_cell_on_data_that_we_cannot_have_does_not_lack_time():
+    assert agreement(MetricTable(), cell(0.8, "swat")).state == LACKS_DATA
+
+
+@pytest.mark.parametrize(
+    ("whole", "thinned", "why"),
+    [
+        (0.2, 0.2, "scoring the whole series gives 0.200"),
+        (0.8, 0.2, "the thinned search on the whole series gives 0.200"),
+        (0.8, 0.25, ""),
+    ],
+)
+def test_table_6_is_put_down_to_the_search_only_where_it_takes_that(whole, thinned, why):
+    results = table({RowLabel("ucr/ECG2", "lof", "reference"): [0.9]})
+    results.add(gim_min_search.row_label("ucr/ECG2", "lof"), 0, {"pa/f1": whole, "thinned/pa/f1": thinned})
+    assert agreement(results, PublishedCell(UCR_TABLE, "ucr/ECG2", "lof", "pa/f1", 0.2)).why == why
+
+
+def test_the_guards_are_a_cause_where_their_counts_give_the_figure():
+    counts = {"events/found": 20, "events/false": 20, "events/all": 40}
+    guarded = {"guarded/events/found": 18, "guarded/events/false": 2, "guarded/events/all": 40}
+    results = MetricTable()
+    results.add(RowLabel("msl[joined=False scaler=none targets=0]", "telemanom"), 0, counts | guarded)
+    for metric, value in {"events/precision": 0.9, "events/recall": 0.45}.items():
+        found = agreement(results, PublishedCell(HUNDMAN, "msl", "telemanom", metric, value))
+        assert found.why == f"the rule with the authors' guards gives {value:.3f}"
 
 
 def test_an_adjusted_figure_below_its_own_pointwise_one_is_not_at_the_best_threshold():
@@ -93,4 +123,4 @@ def test_every_published_figure_is_counted_once():
     published = len(pd.read_csv(PUBLISHED_FILE)) + 3 * len(tsb_ad.published_series().columns)
     counts = count_table(agreements(table({USAD: [0.927]})))
     # One run stands beside both Kim's figure and Gim and Min's.
-    assert counts.rows[-1] == ["All", "1", "0", "1", str(published - 2)]
+    assert counts.rows[-1][:4] == ["All", "1", "0", "1"] and sum(map(int, counts.rows[-1][4:])) == published - 2

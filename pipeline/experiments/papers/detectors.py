@@ -115,7 +115,7 @@ STUDY = Study(
     [
         BEST_THRESHOLD,
         "A range in brackets is a 95% interval, but 90% against a clock, shifts or random scores, whose tests are "
-        "one-sided. With several seeds, its ends are means.",
+        "one-sided. With several seeds, that of VUS-PR covers the seeds too, and the ends of any other are means.",
         "PAdf has a decay of 0.9. Its chance level is the mean over circular shifts of the detector's own scores, and "
         "p is the share of them that do as well.",
     ],

@@ -12,12 +12,15 @@ from ..results import MetricTable, RowLabel, present_commit, published
 from ..study import Study, cell_text
 
 RECIPROCAL = RangeBased(cardinality="reciprocal", name="range_reciprocal")
+# As in the example for SWaT in the README of saurf4ng/TaPR.
+WITH_DELTA = TaPR(delta=180, name="tapr_180")
 PROTOCOLS = {
     PointWise(): "Point-wise",
     PA(): "PA",
     RangeBased(): "Range-based",
     RECIPROCAL: "Range-based, reciprocal",
     TaPR(): "TaPR",
+    WITH_DELTA: "TaPR, delta=180",
     ETaPR(theta_p=0.5, theta_r=0.1): "eTaPR",
 }
 QUANTITIES = {"precision": "Precision", "recall": "Recall", "f1": "F1"}
@@ -86,7 +89,8 @@ STUDY = Study(
         "The predictions are the authors' own. Table 2 is on their first hypothetical series, and Table 3 on SWaT.",
         "The published values have two decimals, and are taken from slides on the paper.",
         "eTaPR has theta_p=0.5 and theta_r=0.1. The slides give no settings for the range-based metric and for TaPR, "
-        "which have our defaults. The published range-based values are those of cardinality=reciprocal, a row lower.",
+        "which have our defaults. The published values are those a row lower: of cardinality=reciprocal, and on SWaT "
+        "of delta=180, which the example in TaPR's README has.",
     ],
     without_runs=tuple(DATASETS),
 )

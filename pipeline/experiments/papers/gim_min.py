@@ -3,16 +3,22 @@
 from statistics import variance
 
 from ....evaluation import PA, PAK, PAdf, PointWise
+from ....evaluation.core.protocol import Protocol
+from ...metrics.score_table import ScoreTable
+from ...records import Metrics
 from ...reports.charts import Chart, Line
+from ...reports.sweep.stored_runs import StoredRun
 from ...reports.tables import Table
 from ..results import MetricTable, RowLabel, plain_name, published
 from ..study import BEST_THRESHOLD, Study, correlation, side_by_side, with_others
 from . import random_theory, toy_cases
+from .thinned_search import STEPS, THINNED, searched_f1
 
 DATASETS = ("msl", "smap", "swat")
 MODELS = ("random", "usad", "gdn", "anomaly_transformer")
 UNDECAYED = {"pointwise/f1": "Point-wise", "pa/f1": "PA", "pak_20/f1": "PA%20"}
 METRICS = UNDECAYED | {"padf_0.7/f1": "PAdf(0.7)", "padf_0.9/f1": "PAdf(0.9)"}
+PROTOCOLS: list[Protocol] = [PointWise(), PA(), PAK(20), PAdf(0.7), PAdf(0.9)]
 DECAYED = "padf_0.9/f1"
 RATIO = "padf_0.7/f1_over_0.9"
 
@@ -36,6 +42,14 @@ def _theirs(*tables: int) -> dict[tuple[str, str, str], float]:
     return published(*(f"Gim and Min 2023, Table {number}" for number in tables))
 
 
+def _by_their_search(groups: list[ScoreTable], column: str, run: StoredRun) -> Metrics:
+    """The F1s of the thinned search, where one model scores a dataset of Table 2."""
+    if run.data not in STEPS or len(groups) != 1:
+        return {}
+    test = groups[0].test
+    return searched_f1(run.data, test[column].to_numpy(), test.label.to_numpy(bool), PROTOCOLS)
+
+
 def _main_tables(everything: MetricTable) -> list[Table]:
     results = everything.where(lambda label: label.dataset != toy_cases.DATASET)
     datasets = with_others(DATASETS, results, "padf_0.7/f1", "dataset")
@@ -50,10 +64,14 @@ def _main_tables(everything: MetricTable) -> list[Table]:
                 for seed in seeds:
                     variances.add(label, seed, {f"{metric}_variance": variance(seeds.values())})
     spreads = {f"{metric}_variance": title for metric, title in METRICS.items()}
+    thinned = {THINNED + metric: title for metric, title in METRICS.items()}
+    beside_thinned = {(dataset, model, THINNED + metric): x for (dataset, model, metric), x in _theirs(2).items()}
+    searched = with_others((), results, THINNED + DECAYED, "dataset")
     captions = [
         "Gim and Min, Table 2: F1, ours (published)",
         "Gim and Min, Table 3: PAdf(0.7) F1 over PAdf(0.9) F1, ours (published)",
         "Gim and Min, Table 5: variance of the F1 of random scores, ours (published)",
+        "Gim and Min, Table 2: F1 by the thinned search, ours (published)",
     ]
     return [
         toy_cases.table(everything, 1, METRICS),
@@ -62,6 +80,7 @@ def _main_tables(everything: MetricTable) -> list[Table]:
         toy_cases.table(everything, 4, {DECAYED: METRICS[DECAYED]}),
         side_by_side(captions[2], variances, spreads, datasets, MODELS[:1], _theirs(5), "{:.1e}", spread=False),
         random_theory.table(results),
+        side_by_side(captions[3], results, thinned, searched, models, beside_thinned),
     ]
 
 
@@ -137,17 +156,19 @@ def _appendix_tables(results: MetricTable) -> list[Table]:
 
 
 MAIN = Study(
-    [PointWise(), PA(), PAK(20), PAdf(0.7), PAdf(0.9)],
+    PROTOCOLS,
     list(METRICS),
     _main_tables,
     [
         BEST_THRESHOLD,
-        "The published SMAP and SWaT rows cannot be at best thresholds: PA is far too low for random scores.",
+        "The published SMAP and SWaT rows cannot be at best thresholds: PA is far too low for random scores. The "
+        "thinned search tries about every 1,000th threshold on MSL and every 50,000th on SMAP.",
         "The means of Table 5 are the random rows of Table 2.",
         "The cases of Tables 1 and 4 are worked out from the paper's text and values, so they test the formulas only.",
     ],
     lambda results: [random_theory.chart(results), _figure_5(results)],
     baselines=("random",),
+    more_metrics=_by_their_search,
     simulate=_simulate,
     without_runs=(random_theory.DATASET, toy_cases.DATASET),
 )

@@ -10,15 +10,14 @@ import numpy as np
 from ....data import DataError
 from ....models.online.base import OnlineDetector
 from ...detection.checkpoint import read_checkpoints
-from ...detection.preparing import Prepared, load_dataset
 from ...detection.scoring.prepared import PreparedDetector
 from ...errors import RunError
 from ...records import Metrics
 from ...reports.charts import Interval, IntervalChart, file_name
 from ...reports.sweep.stored_runs import StoredRun
 from ...reports.tables import Table
-from ...settings.data import DataSource
 from ..results import MetricTable
+from ..run_data import data_of
 from ..study import run_names, side_by_side, with_others
 
 log = logging.getLogger(__name__)
@@ -85,11 +84,7 @@ def _streams(run: StoredRun) -> list[tuple[OnlineDetector, np.ndarray]]:
     online = {group: x.detector for group, x in checkpoints.items() if isinstance(x.detector, OnlineDetector)}
     if not online:
         return []
-    first = next(iter(checkpoints.values()))
-    prepared = Prepared.of(load_dataset(DataSource.from_config(first.config["data"])), first.preparation)
-    if prepared.as_read["source_hash"] != run.record["data"].get("source_hash"):
-        raise RunError("its data has changed since.")
-    streams = []
+    prepared, streams = data_of(run), []
     for group, detector in online.items():
         rows = np.concatenate([entity.test for entity in prepared.groups[group].entities])
         streams.append((detector, PreparedDetector(checkpoints[group]).scaled.scale(rows).double().numpy()))
