@@ -47,3 +47,15 @@ def test_the_untrained_networks_shortcut_gives_the_whole_networks_scores(size, s
     whole.load_state_dict(short.state_dict())
     windows = size * torch.randn(16, 120, 38)
     torch.testing.assert_close(short.score(windows), whole.score(windows), rtol=1e-5, atol=0)
+
+
+def test_a_short_start_raises_no_alarm_on_a_wave_and_still_finds_a_spike():
+    wave = np.sin(np.arange(700) / 8)[:, None] + np.random.default_rng(0).normal(0, 0.05, (700, 2))
+    train, test = wave[:500], wave[500:]
+    padded, short = (fit("ridge_forecaster", train, short_start=x) for x in (None, True))
+    assert padded.alarms(test)[:29].sum() > 20 and not short.alarms(test)[:29].any()
+    assert np.array_equal(padded.score(test)[29:], short.score(test)[29:])
+    assert short.alarms(test + 2 * (np.arange(200) == 12)[:, None]).argmax() == 12
+    monitor = short.monitor()
+    pieces = [monitor.update(piece).score for piece in np.split(test, [1, 7, 25, 40])]
+    assert np.concatenate(pieces) == pytest.approx(short.score(test), rel=1e-4)

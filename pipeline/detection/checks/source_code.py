@@ -45,6 +45,7 @@ SAME_RESULTS = {
     "b6dd8f52b3b4e484": "604fa59222d32425",  # deep.usad
     "011e957e1be0f42c": "fe1624fbdd6146da",  # estimator
     "19f148b1cdf8e865": "3dfe6e14ca1994f5",  # online.base
+    "77feff519bfde17b": "284a5ea80aefb48b",  # baselines.ridge_forecaster
 }
 _STANDARD_LIBRARY = sysconfig.get_path("stdlib")
 
