@@ -49,7 +49,7 @@ def read_features(table: Table, assigned: Assignment, roles: Roles, missing: tup
         raise DataError(
             f"{error} data.missing lists values that mean missing, and data.ignore leaves a column out."
         ) from None
-    notes = missing_notes(read.guessed, read.suspect) if read else []
+    notes = [*missing_notes(read.guessed, read.suspect), *read.notes] if read else []
     if read and not cells:
         return Features(names, read.values, numeric, (), notes)
     numbers, spelt = (

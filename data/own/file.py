@@ -23,7 +23,7 @@ from ..reading.roles import Roles, choose_labels, choose_times, feature_columns
 from ..reading.times import Times, parse_named_times, utc_offsets
 from .labels.columns import Meaning, read_marks
 from .recording import ColumnRole, Recording, read_cached
-from .shapes.fleets import Fleet, entity_names, find_fleet, one_after_another
+from .shapes.fleets import Fleet, entity_names, find_fleet, one_after_another, with_names_filled_down
 from .shapes.long_tables import MANY_ROWS, spread
 from .shapes.series_columns import (
     in_order_of,
@@ -51,7 +51,7 @@ def read_own_file(path: Path, roles: Roles, dialect: Dialect, rows: int | None =
 
 def read_own_table(table: Table, roles: Roles, missing: Missing = None) -> Recording:
     """Read the table of a file or a frame. A long one is spread, and `features` and `ignore` may name its series."""
-    evidence = WholeColumns(table)
+    evidence = WholeColumns(table := with_names_filled_down(table, roles))
     columns = choose_times(evidence, roles, set()) or ([] if roles.time_columns else table.find(*TIME_NAMES)[:1])
     ignored = {column for key in roles.ignore for column in table.lookup(key)}
     labels = [x for key in roles.label_columns for x in table.lookup(key)] or label_columns(evidence)

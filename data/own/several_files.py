@@ -64,7 +64,7 @@ def _likely_kind(paths: list[Path], roles: Roles, dialect: Dialect) -> str:
         has_features = roles.features and all(
             matching(dict(enumerate(first.names or ())), str(x)) for x in roles.features
         )
-        title = f"{paths[0]} and the {len(paths) - 1} files beside it have the same times"
+        title = f"{paths[0]} and the {len(paths) - 1} files beside it run side by side"
         if all(hold_other_channels(first, other) for other in others) and not has_features:
             log.warning("%s, and are joined as channels. data.each_file=entity takes each for a machine.", title)
             return "channel"

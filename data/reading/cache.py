@@ -14,7 +14,7 @@ from ..locations import cache_folder
 log = logging.getLogger(__name__)
 
 # Raise this when the same file and settings would be read differently.
-CACHE_VERSION = 5
+CACHE_VERSION = 6
 # Some file systems keep times to two seconds, so a newer file could change again unnoticed.
 SETTLED_SECONDS = 2
 

@@ -41,7 +41,9 @@ _WITH_UNIT = re.compile(
 )
 # The same for a single cell, where a word may also stand before the number.
 _SPOILT_NUMBER = re.compile(rf"{_AMOUNT}\D{{0,5}}|[^\W\d]+\.? -?\d+[.,]\d+")
-_IN_PLACE_OF_NUMBER = re.compile(r"#\S+[!?]|[-+]?inf(inity)?|-+|\?", re.IGNORECASE)
+_IN_PLACE_OF_NUMBER = re.compile(r"#\S+[!?]|#nv|-?nan\(\w+\)|-?1[.,]#\w+|[-+]?inf(inity)?|-+|\?", re.IGNORECASE)
+# As accountants and their software write a negative number.
+NEGATIVE = re.compile(r"\((\d[\d.,' ]*)\)|(\d[\d.,' ]*)-")
 _DECIMAL_POINT = re.compile(r"[-+\u2212]?[\d,']*\.\d+([eE][-+]?\d+)?")
 _DECIMALS_OR_THOUSANDS = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}")
 _PLAIN_NUMBER = re.compile(r"-?\d+(\.\d+)?([eE][-+]?\d\d?)?", re.ASCII)
@@ -97,6 +99,8 @@ def to_number(cell: str, decimal: str) -> float:
     cell = cell.translate(_TO_ASCII)
     if cell[:2] in ("+ ", "- "):  # Some loggers pad a number behind its sign.
         cell = cell[0] + cell[1:].lstrip()
+    elif negative := NEGATIVE.fullmatch(cell):
+        cell = f"-{negative[1] or negative[2]}"
     if _NUMBERS[decimal].fullmatch(cell):
         return float(re.sub(rf"[^-+\deE{decimal}]", "", cell).replace(",", "."))
     word = cell.lower()

@@ -14,6 +14,7 @@ from .evidence import Evidence
 from .names import (
     CALENDAR_NAMES,
     COUNTER_NAMES,
+    COUNTER_WORDS,
     ELAPSED_NAMES,
     ELAPSED_WORDS,
     KIND_WORDS,
@@ -139,6 +140,11 @@ def elapsed_columns(evidence: Evidence) -> list[int]:
 def quality_columns(evidence: Evidence) -> list[int]:
     """Find the columns of codes that are named for the quality of a channel, or of the whole row."""
     named = [*named_after(evidence, lambda word: word in QUALITY_WORDS)]
+    # Beside the name of a machine, a status is a reading.
+    statuses = named_after(evidence, lambda word: word == "status")
+    named += [
+        x for x, channel in statuses.items() if channel in evidence.columns and not evidence.may_be_codes(channel)
+    ]
     for column, name in evidence.names.items():
         words = set(words_of(name)) - {"data"}
         if words & {"quality", "qc", "qn", "qualifier"} and words <= set(QUALITY_WORDS) and len(evidence.columns) > 1:
@@ -222,6 +228,7 @@ def counter_columns(evidence: Evidence) -> list[int]:
         if _is_saved_index(evidence, column)
         or (column in named and evidence.may_be_index(column))
         or evidence.counts_rows(column)
+        or (set(words_of(evidence.names.get(column, ""))) & set(COUNTER_WORDS) and evidence.may_keep_rising(column))
     ]
 
 

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from itertools import takewhile
+from itertools import accumulate, pairwise, takewhile
 from pathlib import Path
 
 from ..errors import DataError
@@ -107,7 +107,24 @@ def column_names(above: list[Cells], body: list[Cells], header: bool | None) -> 
         return None
     names = _most_like_names(rows, max(map(width, body), default=0))
     is_title = width(names) == 1 and usual_width(body) > 1 and not starts_with_counter(body, anywhere=True)
-    return None if is_title else _with_row_names(names, body)
+    return None if is_title else _with_row_names(_with_second_row(names, rows), body)
+
+
+def _with_second_row(names: Cells, rows: list[Cells]) -> Cells:
+    """Where `names` repeat, add the row beside them if that tells them apart, as P1 and P2 above flow and flow do."""
+    place = rows.index(names)
+    if place + 1 < len(rows) and "" in names[1 : width(names)] and width(rows[place + 1]) > width(names):
+        # The gaps are those of merged cells, each of which names a group.
+        names, place = rows[place + 1], place + 1
+    counts = Counter(filter(None, names))
+    for upper, lower in pairwise(rows[max(place - 1, 0) : place + 2]) if max(counts.values(), default=0) > 1 else ():
+        groups = accumulate([*upper, *[""] * len(lower)], lambda before, cell: cell or before)
+        joined = [".".join(filter(None, parts)) for parts in zip(groups, lower, strict=False)]
+        if len(set(joined)) == len(names) and all(
+            x and y for x, y, own in zip(joined, lower, names, strict=False) if counts[own] > 1
+        ):
+            return [own if counts[own] == 1 else both for own, both in zip(names, joined, strict=False)]
+    return names
 
 
 def is_comment(first_cell: str) -> bool:

@@ -125,6 +125,8 @@ TIME_NAMES: tuple[str, ...] = (
 COUNTER_NAMES: tuple[str, ...] = ("index", "idx", "row", "step", "id", "no", "nr", "sample", "t", "level_0")
 COUNTER_NAMES += ("record", "record_id", "record_no", "rec", "seq", "sequence", "scan", "frame", "cycle", "line")
 COUNTER_NAMES += ("row_id", "row_number", "sample_no", "sample_id", "sample_number", "serial_no", "counter")
+# A name with one of these words means a counter, on a column that keeps rising but may start again.
+COUNTER_WORDS = ("seq", "sequence", "seqno")
 # A name with one of these words, or with one of the units, means the time since a start, on a column that keeps rising.
 ELAPSED_WORDS = (
     "time",
@@ -134,6 +136,7 @@ ELAPSED_WORDS = (
     "uptime",
     "timer",
     "runtime",
+    "hours",
     "seconds",
     "secs",
     "millis",
@@ -180,6 +183,11 @@ REMARK_NAMES = ("comment", "comments", "note", "notes", "remark", "remarks", "de
 def folded(name: str) -> str:
     """Return `name` without case and spaces."""
     return "".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def tidy_name(name: str) -> str:
+    """Return `name` with single, plain spaces, so that a kind of space makes no other machine."""
+    return " ".join(name.split())
 
 
 @lru_cache(maxsize=2**15)

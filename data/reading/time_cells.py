@@ -21,7 +21,7 @@ COMPACT_DATES = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%
 UNIX_UNITS = (1, 1e3, 1e6, 1e9)
 ISO_START = re.compile(r"\d{4}-\d\d")
 PARTS = re.compile(
-    r"(?i)^(?P<date>.*?)(?: at )?[ T_,]*(?:(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
+    r"(?i)^(?P<date>.*?)(?: at | @ )?[ T_,]*(?:(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
     r" *(?P<half>[ap]m)? *(?:Z|[A-Z]{3,4})? *(?:(?P<offset>[-+]\d\d):?(?P<offset_minutes>\d\d)?)?)?$"
 )
 HOUR_ALONE = re.compile(r"(?i)^(.*\d[-/. ](?:\d\d?|[a-z]{3,9})[-/. ]\d{1,4})[ T_]+(\d\d?) ?(?:h|([ap]m))?$")
@@ -30,18 +30,31 @@ _YEAR_AFTER_CLOCK = re.compile(r"(?i)^([a-z ]+\d\d?) (\d\d?:\d\d.*) (\d{4})$")
 _SPACED = re.compile(r"^(\d{4} \d\d? \d\d?) (\d\d?) (\d\d)$")
 _SPACED_SECONDS = re.compile(r"^(\d{4} \d\d? \d\d?) (\d\d?) (\d\d) (\d\d)$")
 DOTTED_CLOCK = re.compile(r"^(\d\d?)\.(\d\d)\.(\d\d)$")
-_DATE_AND_DOTTED_CLOCK = re.compile(r"^(\S+\d)[ T_](\d\d?)\.(\d\d)\.(\d\d)$")
+_DATE_AND_DOTTED_CLOCK = re.compile(r"^(\S+\d)[ T_](\d\d?)\.(\d\d)\.(\d\d(?:\.\d+)?(?: ?[AaPp][Mm])?)$")
+# As in the names of files: the year first, with any marks between the parts or none.
+_YEAR_FIRST = r"^((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)[-_T ](\d\d)"
+_MARKED_SECONDS = re.compile(rf"{_YEAR_FIRST}[-_:]?(\d\d)[-_:]?(\d\d(?:[.,]\d+)?Z?)$")
+_MARKED_MINUTES = re.compile(rf"{_YEAR_FIRST}[-_:](\d\d)$")
+_COLON_BEFORE_FRACTION = re.compile(r"(\d:\d\d:\d\d):(\d{3})$")
+_EAST_ASIAN = re.compile(r"^(\d{4})[年년] ?(\d\d?)[月월] ?(\d\d?)[日일] ?")
+# As web servers write it.
+_COLON_AFTER_YEAR = re.compile(r"^(\d\d?)/([A-Za-z]{3})/(\d{4}):")
+_HOUR_MARK = re.compile(r" (\d\d?)h(\d\d)$")
 # Of an ISO interval, the start counts.
 _INTERVAL = re.compile(r"^(\d{4}-\d\d-[^/]+)/\d{4}-\d\d-[^/]+$")
 # How other forms become one that `PARTS` divides.
 RESPELLINGS = {HOUR_ALONE: r"\1 \2:00\3", _YEAR_AFTER_CLOCK: r"\1 \3 \2"}
 RESPELLINGS |= {_SPACED: r"\1 \2:\3", _SPACED_SECONDS: r"\1 \2:\3:\4"}
 RESPELLINGS |= {_DATE_AND_DOTTED_CLOCK: r"\1 \2:\3:\4", _INTERVAL: r"\1"}
+RESPELLINGS |= {_COLON_BEFORE_FRACTION: r"\1.\2", _EAST_ASIAN: r"\1-\2-\3 ", _COLON_AFTER_YEAR: r"\1 \2 \3 "}
+RESPELLINGS |= {_MARKED_SECONDS: r"\1-\2-\3 \4:\5:\6", _MARKED_MINUTES: r"\1-\2-\3 \4:\5", _HOUR_MARK: r" \1:\2"}
+# The start of a date that has no usual mark between its parts.
+UNUSUAL_DATE = r"(?:19|20)\d\d(?:_?\d\d_?\d\d[-_T ]\d\d(?:[-_:]\d\d|\d{4})|[年년] ?\d\d?[月월])"
 
 _TIME_START = re.compile(
     rf"\d{{4}}[-/.]\d\d?[-/.]\d|\d\d?([-/.])\d\d?\1\d\d(\d\d)?(?![\d.])|\d\d?:\d\d|\d{{4}}-\d\d$"
     r"|(\d\d \d\d \d{4}|\d{4} \d\d \d\d)( \d\d?:|$)"
-    rf"|(\w{{3}},? )?(\d\d?[ -]{MONTH}|{MONTH} +\d)",
+    rf"|{UNUSUAL_DATE}|(\w{{3}},? )?(\d\d?[ /-]{MONTH}|{MONTH} +\d)",
     re.IGNORECASE,
 )
 # Seconds since 1970 from 2001 to 2039, or their thousandths, millionths or billionths.

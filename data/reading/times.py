@@ -22,6 +22,7 @@ from .time_cells import (
     PARTS,
     RESPELLINGS,
     UNIX_UNITS,
+    UNUSUAL_DATE,
     seconds_of_day,
     to_date,
     unix_unit,
@@ -46,6 +47,10 @@ SERIAL_ZERO, SERIAL_DAYS = np.datetime64("1899-12-30", "us"), (32_874, 54_789)
 
 # In a column any sign of a time will do, since parsing then decides.
 _TIME_SIGN = rf"(?i)\d[-/.]\d\d?[-/.]\d|\d:\d\d|^\d{{4}}-\d\d$|{MONTH}|^\d\d \d\d \d{{4}}$|^\d{{4}} \d\d \d\d$"
+_TIME_SIGN += f"|^{UNUSUAL_DATE}"
+# A time since the start, which is past what a time of day can be.
+_PAST_A_DAY = r"^(?:\d+ days?,? \d+|2[5-9]|[3-9]\d|\d{3,}):\d\d:\d\d"
+_SAMPLE_TIMES = 200
 _ZONE = r"(?i)(?:Z|UTC|GMT|([-+])(\d\d):?(\d\d)?)$"
 # Without a time of day, the end of 2024-03-01 would be an offset.
 _CLOCK = r"\d[:T]\d"
@@ -75,8 +80,8 @@ def read_named_times(table: Table, columns: Sequence[int]) -> np.ndarray:
 def parse_times(table: Table, columns: Sequence[int], exact: bool = False) -> Times:
     """Read one column, or the parts of a time, as datetimes. A plain clock or count gives floats.
 
-    Where day and month can be swapped, the reading with the shorter steps is taken. If the steps are the same, the day
-    comes first, unless the times have to be `exact`.
+    Where day and month can be swapped, the reading with even steps is taken, or else that with the shorter ones. If the
+    steps are the same, so are the scores. The day then comes first, unless the times have to be `exact`.
     """
     readings = _readings(table, columns)
     best = min(readings, key=lambda times: pd.isna(times).sum())
@@ -89,15 +94,23 @@ def parse_times(table: Table, columns: Sequence[int], exact: bool = False) -> Ti
     if table.day_first is not None:
         return Times(readings[0 if table.day_first else 1], table.day_first)
     paths, differ = [np.abs(np.diff(times)).sum() for times in readings], readings[0] != readings[1]
-    if exact and paths[0] == paths[1]:
-        table.refuse(columns[0], differ, "can be day first or month first. Set the option day_first to true or false")
-    day_first, row = bool(paths[0] <= paths[1]), int(differ.argmax())
+    even, row = list(map(_are_even, readings)), int(differ.argmax())
+    day_first = bool(paths[0] <= paths[1]) if even[0] == even[1] else even[0]
     taken, other = (pd.Timestamp(times[row]).strftime("%d %B %Y") for times in readings[:: 1 if day_first else -1])
+    if exact and paths[0] == paths[1] and even[0] == even[1]:
+        reason = f"can be day first or month first: {taken} or {other}. Set the option day_first to true or false"
+        table.refuse(columns[0], differ, reason)
     doubt = (
         f"the dates can be day first or month first: {table.rows(slice(row, row + 1)).text(columns[0]).iloc[0]!r} is "
         f"read as {taken}. If it is {other}, set the option day_first to {str(not day_first).lower()}."
     )
     return Times(readings[not day_first], day_first, doubt)
+
+
+def _are_even(times: np.ndarray) -> bool:
+    """Whether the different `times` (T,) have one step, as far as months have."""
+    steps = np.diff(np.sort(pd.unique(times))).astype(np.float64)
+    return bool(len(steps) and steps.max() <= 31 / 28 * steps.min())
 
 
 def parse_named_times(table: Table, columns: Sequence[int], exact: bool = False) -> Times:
@@ -302,9 +315,15 @@ def _from_text(text: pd.Series) -> list[np.ndarray]:
         times = _from_iso(text)
         if not np.isnat(times).any():
             return [times]
+    if re.match(_PAST_A_DAY, text.iloc[-1]):
+        elapsed = pd.to_timedelta(text.astype(object), errors="coerce").dt.total_seconds()
+        if elapsed.is_monotonic_increasing:
+            return [elapsed.to_numpy()]
     spelt = pa.array(text, pa.large_string())
+    sample = text.iloc[:: len(text) // _SAMPLE_TIMES + 1].tolist()
     for form, usual in RESPELLINGS.items():
-        spelt = pc.replace_substring_regex(spelt, form.pattern, usual)
+        if any(map(form.search, sample)):
+            spelt, sample = pc.replace_substring_regex(spelt, form.pattern, usual), [form.sub(usual, x) for x in sample]
     parts = pc.extract_regex(spelt, PARTS.pattern)
     codes, dates = pd.factorize(pc.struct_field(parts, "date").to_pandas(), use_na_sentinel=False)
     seconds = _seconds(parts)

@@ -35,7 +35,7 @@ def test_the_roles_and_counts_are_those_of_the_table(write, is_file, caplog):
 
 def test_the_command_takes_the_options_of_a_run_and_shows_a_refusal(write, capsys):
     path = str(write(ONE.assign(flow=["low", *ONE.flow[1:]]).to_csv(index=False)))
-    assert run([path]) == 1
+    assert run([path, "data.missing=[]"]) == 1
     printed = capsys.readouterr().out
     assert "'low' is not a finite number" in printed and "   1  time,flow,note,label" in printed
     assert run([path, "data.missing=[low]"]) == 0 and "flow (1)" in capsys.readouterr().out

@@ -107,7 +107,7 @@ def test_the_forms_of_json(read, text):
 
 
 @pytest.mark.parametrize(
-    "text", ['{"a": {"0": 1, "1": 2}}', "[1, 2, 3]", "[[1, 2], [3, 4]]", '[{"a": [1, 2]}]', '{"a": 1}\n{"a": ', "[]"]
+    "text", ['{"a": {"x": 1, "y": 2}}', "[1, 2, 3]", "[[1, 2], [3, 4]]", '[{"a": [1, 2]}]', '{"a": 1}\n{"a": ', "[]"]
 )
 def test_any_other_json_is_refused_as_json(read, text):
     with pytest.raises(DataError, match="JSON"):

@@ -110,11 +110,9 @@ def test_other_formats_are_known_by_content(write, tmp_path, save):
     ("content", "message"),
     [
         (CLEAN.replace("1.5,", "about 1.5,", 1), "row 2, column 'débit': 'about 1.5' is not a finite number"),
-        (CLEAN.replace("4.5", "inf"), "row 5, column 'débit': 'inf'"),
         (f"Title\n\n{CLEAN.replace('0.125', 'low')}", "row 6, column 'débit': 'low'.*data.missing"),
         (CLEAN.replace("01-13 01", "13-13 01"), "row 4, column 'time': .* is not a time"),
         (CLEAN.replace("4.5", "4,5"), "row 5, column 4 .* beyond the last named column"),
-        (CLEAN + "Total,3.875,4802,1\n", "row 6: a row of totals"),
         (CLEAN.replace("level", "débit"), "several columns named 'débit'"),
         (with_labels(1, 2), "row 3, column 'label': '2' is not a label.*data.normal"),
         (with_labels(0, ""), "row 3, column 'label': the empty cell is not a label"),

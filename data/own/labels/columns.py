@@ -12,6 +12,7 @@ from ...reading.names import Key, folded, listed, plain
 
 # With more values than this, a column holds no kinds of anomaly unless the user says so.
 _MOST_KINDS = 32
+_NO = ("n", "f")
 
 
 class Meaning(NamedTuple):
@@ -48,9 +49,14 @@ def _marks(table: Table, column: int, meaning: Meaning) -> tuple[np.ndarray, str
 
 
 def _likely_normal(values: list[str]) -> list[str]:
-    """0 among numbered kinds of anomaly, or a word such as `normal` among other words."""
-    if len(values) > _MOST_KINDS or "" in values:
+    """0 among numbered kinds of anomaly, a word such as `normal` among other words, or else the empty cell."""
+    if len(values) > _MOST_KINDS:
         return []
+    if "" in values:
+        is_mark = [to_number(x, ".") > 0 and plain(x) not in (*NORMAL_WORDS, *_NO) for x in values if x]
+        return [""] * all(is_mark)
+    if set(map(folded, values)) in ({"n", "y"}, {"f", "t"}, {"n"}, {"f"}):
+        return [value for value in values if folded(value) in _NO]
     if all(map(str.isdecimal, values)):
         return [value for value in values if not int(value)]
     return [] if any(map(str.isdecimal, values)) else [value for value in values if plain(value) in NORMAL_WORDS]

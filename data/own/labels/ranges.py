@@ -1,4 +1,4 @@
-"""Labels given as a start and an end for each anomaly."""
+"""Labels given as a start and an end or a duration for each anomaly, or as its time alone."""
 
 import logging
 from dataclasses import dataclass, replace
@@ -9,15 +9,16 @@ import pandas as pd
 
 from ...errors import DataError
 from ...reading import Table
-from ...reading.cells import label_of_word
+from ...reading.cells import NORMAL_WORDS, label_of_word
 from ...reading.columns import label_columns, time_columns
 from ...reading.evidence import WholeColumns
-from ...reading.names import LABEL_NAMES, Key, listed, names_entity, words_of
+from ...reading.names import LABEL_NAMES, Key, listed, names_entity, plain, words_of
 from ...reading.time_cells import is_time, is_unix_time
 from ...reading.times import from_serial_dates, holds_times, is_whole_day, read_times, utc_offsets
 from ..alignment import extent, have_like_times, times_for
 from ..recording import Recording
 from ..shapes.long_tables import joined_names
+from .durations import is_duration, read_durations
 
 log = logging.getLogger(__name__)
 
@@ -55,12 +56,18 @@ Bounds = tuple[Key | None, Key | None]
 
 
 def bound_columns(table: Table, stated: Bounds = (None, None)) -> list[int]:
-    """The columns of the ranges' starts and ends, or none: as `stated`, else by their names, else the two of times."""
+    """The columns of the ranges' starts and ends, or none: as `stated`, else by their names, else those of times.
+
+    A duration may stand in for the end. In a list of single times, the same column is both.
+    """
     named = [table.find(*START_NAMES), table.find(*END_NAMES)]
     if not all(named):
         named = [
             [x for x, name in table.names.items() if set(words_of(name)) & set(own)] for own in (START_WORDS, END_WORDS)
         ]
+    times = [column for column in table.columns if _holds_dates(table, column)]
+    if not named[1] and len(times) < 2 and (durations := [x for x in table.columns if is_duration(table, x)]):
+        named = [named[0] or ([] if label_columns(WholeColumns(table)) else times), durations]
     # A column of times of day after one of dates belongs to it.
     named = [[x for x in own if x - 1 not in own or _holds_dates(table, x)] for own in named]
     starts, ends = (own if key is None else [table.column(key)] for key, own in zip(stated, named, strict=True))
@@ -79,8 +86,17 @@ def bound_columns(table: Table, stated: Bounds = (None, None)) -> list[int]:
         )
     if pairs:
         return pairs[0]
-    times = [column for column in table.columns if _holds_dates(table, column)]
+    if len(times) == 1 and not any(named) and _only_describes(table, times[0]):
+        return times * 2
     return times if len(times) == 2 and not table.find(*LABEL_NAMES) else []
+
+
+def _only_describes(table: Table, time: int) -> bool:
+    """Whether the columns beside the `time` are words, of which none says that a row is normal."""
+    evidence, others = WholeColumns(table), [column for column in table.columns if column != time]
+    if label_columns(evidence) or not all(map(evidence.holds_text, others)):
+        return False
+    return not any(plain(cell) in NORMAL_WORDS for column in others for cell in evidence.distinct_cells(column))
 
 
 def _subject(table: Table, column: int) -> list[str]:
@@ -97,11 +113,14 @@ def _holds_dates(table: Table, column: int) -> bool:
 
 
 def _with_clocks(table: Table, columns: list[int]) -> Table:
-    """Add to the dates in `columns` the times of day that stand in the columns after them."""
+    """Add to the dates in `columns` the times of day in the columns after them, and to times of day the one date."""
     cells, evidence = table.cells.copy(deep=False), WholeColumns(table)
+    dates = [column for column in table.columns if _holds_dates(table, column)]
     for column in columns:
-        if (clock := column + 1) in table.columns and time_columns(evidence, [column, clock]) == [column, clock]:
-            cells[column] = (table.text(column) + " " + table.text(clock)).str.strip()
+        pairs = [[column, column + 1], *([[dates[0], column]] if len(dates) == 1 else [])]
+        for pair in (x for x in pairs if x[1] in table.columns and not is_duration(table, x[1])):
+            if time_columns(evidence, pair) == pair:
+                cells[column] = (table.text(pair[0]) + " " + table.text(pair[1])).str.strip()
     return replace(table, cells=cells)
 
 
@@ -139,7 +158,9 @@ def holds_ranges(table: Table, steps: int) -> bool:
         raise DataError(f"{table.path} has only {table.describe(*table.columns)}. Give each range a start and an end.")
     if table.names:
         is_plain = table.find(*START_NAMES) and table.find(*END_NAMES)
-        return bool(is_plain or (len(table) < steps and bound_columns(table)))
+        columns = bound_columns(table) if len(table) < steps and not is_plain else []
+        # Many single times are rather a label for each row, in words that are not known.
+        return bool(is_plain or len(set(columns)) == 2 or (columns and 4 * len(table) < steps))
     if len(table.columns) < 2 or len(table) == steps:
         return False
     if all(holds_times(table, column) for column in table.columns[:2]):
@@ -186,9 +207,18 @@ class Ranges:
         if range_end not in ("inclusive", "exclusive"):
             raise DataError(f"range_end must be inclusive or exclusive, not {range_end!r}.")
         columns = bound_columns(table, stated) if table.names or stated != (None, None) else table.columns[:2]
-        table = _with_clocks(table, columns)
         for column in columns:
             table.refuse(column, table.blank(column), "leaves its range open. Give each range a start and an end")
+        # Its end is then worked out from its start.
+        duration = columns[1] if is_duration(table, columns[1], is_stated=stated[1] is not None) else None
+        if is_instant := columns[0] == columns[1]:
+            log.warning("%s lists times without labels, so each is taken for an anomaly.", table.path)
+        columns = columns if duration is None else columns[:1] * 2
+        shares_date = not any(_holds_dates(table, column) for column in columns)
+        table, includes_end = (
+            _with_clocks(table, columns),
+            duration is None and (range_end == "inclusive" or is_instant),
+        )
         # As one column, so that both ends are read with the same order of day and month.
         cells = pd.concat([table.cells[column] for column in columns]).to_frame(columns[0])
         both = replace(table, cells=cells, block=None, names={columns[0]: "start or end"})
@@ -212,13 +242,17 @@ class Ranges:
                 f"{table.path} gives its ranges as times, but the rows to label have no such times. Add a time column "
                 "to them, or give the ranges as steps counted from 0."
             )
-        elif range_end == "inclusive" and bounds.dtype.kind == "M":
+        elif includes_end and bounds.dtype.kind == "M":
             whole_day = np.timedelta64(1, "D") - np.timedelta64(1, "us")
             ends = np.where(is_whole_day(table, columns[1]), ends + whole_day, ends)
+        if duration is not None:
+            ends = starts + read_durations(table, duration, bounds.dtype.kind == "M")
+        elif shares_date and is_spelt and bounds.dtype.kind == "M":  # Such a range may run over midnight.
+            ends = np.where(ends < starts, ends + np.timedelta64(1, "D"), ends)
         table.refuse(columns[1], ends < starts, "is before the start of its range. Correct it")
         own_offsets = utc_offsets(both, columns[0], bounds)
         times = None if times is None else times_for(table.path, times, offsets, own_offsets)
-        return cls(table, starts, ends, range_end == "inclusive", times)
+        return cls(table, starts, ends, includes_end, times)
 
     def rows(self, steps: np.ndarray) -> list[np.ndarray]:
         """The rows that each range covers. `steps` (T,) number them as their file does."""

@@ -10,13 +10,18 @@ from ...errors import DataError
 from ...reading.limits import check_limits
 from ...reading.names import VALUE_NAMES, find, listed, matching
 from ...reading.roles import Roles
+from ..alignment import have_like_times
 from ..paths import short_names
 from ..recording import ColumnRole, Recording
 from .long_tables import polling_rounds, take_turns
 
 
 def run_side_by_side(first: Recording, second: Recording) -> bool:
-    """Whether two files cover the same time."""
+    """Whether two files cover the same time. With other names for their columns, any overlap will do."""
+    if _have_other_names(first, second) and first.entities is None:
+        if first.times is None or second.times is None or not have_like_times(first.times, second.times):
+            return first.times is second.times and len(first.values) == len(second.values)
+        return bool(first.times.min() <= second.times.max() and second.times.min() <= first.times.max())
     if first.dates is None or second.dates is None or first.entities is not None:
         return False
     return take_turns(np.append(first.dates, second.dates), np.repeat([0, 1], [len(first.dates), len(second.dates)]))
@@ -29,12 +34,24 @@ def hold_other_channels(first: Recording, second: Recording) -> bool:
     is_bare = all(
         x.values.shape[1] == 1 and (not x.names or find({0: x.names[0]}, VALUE_NAMES)) for x in (first, second)
     )
-    return is_bare or bool(first.names and second.names and not set(first.names) & set(second.names))
+    return is_bare or _have_other_names(first, second)
+
+
+def _have_other_names(first: Recording, second: Recording) -> bool:
+    return bool(first.names and second.names and not set(first.names) & set(second.names))
 
 
 def join_channels(files: dict[Path, Recording], roles: Roles) -> Recording:
-    """One recording with a row for each time of any of the `files`. `roles` choose among the joined channels."""
+    """One recording with a row for each time of any of the `files`. `roles` choose among the joined channels.
+
+    Files of one length and without times are joined row by row.
+    """
     parts = list(files.values())
+    if all(x.times is None and len(x.values) == len(parts[0].values) for x in parts):
+        counted = {path: replace(x, times=np.arange(len(x.values), dtype=float)) for path, x in files.items()}
+        joined = join_channels(counted, roles)
+        reading = replace(joined.reading, layout=f"{len(parts)} files, joined row by row")
+        return replace(joined, times=None, places=parts[0].places, length=parts[0].length, reading=reading)
     if without := [path for path, x in files.items() if x.times is None or x.entities is not None]:
         raise DataError(f"{listed(without, 5)} cannot be joined as a channel: it needs times, and one machine's rows.")
     if len({x.times.dtype for x in parts if x.times is not None}) > 1:

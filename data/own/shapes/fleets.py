@@ -1,5 +1,6 @@
 """Find the column that says which machine of a fleet a row belongs to."""
 
+from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ from ...reading.names import (
     names_entity,
     names_id,
     names_series,
+    tidy_name,
     words_of,
 )
 from ...reading.roles import Roles, feature_columns, stated_columns
@@ -36,6 +38,7 @@ _LEAST_ROWS = 3
 _FIRST_ROWS = 10_000
 # A column under such a word also tells apart rows with the same time, but as a finer part of that time.
 _TIME_PARTS = {*TIME_UNITS, *TIME_WORDS, *COUNTER_NAMES, *chain(*CALENDAR_NAMES.values()), "period", "slot", "interval"}
+_TIME_PARTS -= {"line"}  # Also one of production.
 
 
 class Fleet(NamedTuple):
@@ -47,6 +50,22 @@ class Fleet(NamedTuple):
 
 
 NO_FLEET = Fleet([], "", [])
+
+
+def with_names_filled_down(table: Table, roles: Roles) -> Table:
+    """A spreadsheet with merged cells names each machine only in its first row."""
+    stated = {column for key in roles.entity_columns for column in table.lookup(key)}
+    for column in stated or [x for x, name in table.names.items() if names_entity(name) and not roles.entity_columns]:
+        if not (blank := table.head.blank(column))[1:].any() or blank[0]:
+            continue
+        named = table.cells[column].mask(table.blank(column))
+        if 1 < named.nunique() == named.count() <= len(table) / _LEAST_ROWS and (
+            stated or not table.is_numeric(column)
+        ):
+            (cells := table.cells.copy(deep=False))[column] = named.ffill()
+            note = f"{table.describe(column)} names each machine once, which is taken to hold for the rows below."
+            table = replace(table, cells=cells, block=None).noting(note)
+    return table
 
 
 def find_fleet(table: Table, times: np.ndarray | None, among: list[int], labels: list[int], roles: Roles) -> Fleet:
@@ -76,7 +95,7 @@ def entity_names(table: Table, columns: list[int]) -> tuple[np.ndarray, np.ndarr
     """Each row's machine (N,) as a number, in the order in which they first come, and their names (machines,)."""
     which = numbered(table, columns, exact=True)
     firsts = table.rows(np.searchsorted(np.maximum.accumulate(which), np.arange(which.max() + 1)))
-    names = joined_names(firsts, columns)
+    names = joined_names(firsts, columns).map(tidy_name)
     firsts.refuse(columns[0], (names == "").to_numpy(bool), "names no machine. Fill it in or remove the row")
     same, distinct = pd.factorize(names)
     return same[which], np.asarray(distinct, object)
@@ -104,7 +123,7 @@ def _candidates(table: Table, clock: np.ndarray | None, among: list[int]) -> lis
         is_likely = not table.is_numeric(column) or column in among[:_LEADING_COLUMNS] or is_in_doubt
         if not _merit(table, column) and (is_one_run or not is_likely):
             continue
-        is_measured = table.is_numeric(column) and (table.rows(slice(100)).floats(column) % 1 != 0).any()
+        is_measured = table.is_numeric(column) and ((top := table.rows(slice(100)).floats(column)) != top.round()).any()
         if is_measured and not names_id(table.names.get(column, "")):
             continue
         cells = table.cells[column]

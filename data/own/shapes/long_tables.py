@@ -16,7 +16,7 @@ from ...reading.names import folded, listed
 from ...reading.times import REPEATS
 
 # A reading belongs to the round of the one before it, if it follows within this share of a series' step.
-_ROUND_SHARE = 0.1
+ROUND_SHARE = 0.1
 # Series run side by side if, in time order, more than this share of the rows change to another.
 _TURN_SHARE = 0.25
 # Beside a series of so many rows, one of a single row is suspect.
@@ -70,6 +70,7 @@ def spread(
             read = read_values(rows, [column], missing)
             columns[-1][steps[own]], guessed = read.values[:, 0], guessed + read.guessed
             titles.append(name + ending)
+            notes += read.notes
     notes += missing_notes(guessed, set())
     if marks is not None:
         columns.append(np.bincount(steps, marks) > 0)
@@ -91,7 +92,7 @@ def polling_rounds(times: np.ndarray, which: np.ndarray) -> np.ndarray:
     longest = np.bincount(which).max()
     if len(moments) <= longest or (steps := own_steps(times, which)).empty:
         return times
-    opens = np.append(True, np.diff(moments).astype(np.float64) > _ROUND_SHARE * steps.groupby(level=0).median().min())
+    opens = np.append(True, np.diff(moments).astype(np.float64) > ROUND_SHARE * steps.groupby(level=0).median().min())
     # A series that comes again starts a round, so that no reading is lost.
     order = np.lexsort((row, which))
     rows, rounds = row[order], opens.cumsum()[row[order]]

@@ -173,7 +173,8 @@ def _unused_notes(table: Table, assigned: Assignment) -> list[str]:
     labels, codes = assigned.left_out_as(LeftOut.LIKE_LABELS), assigned.left_out_as(LeftOut.QUALITY)
     unused = assigned.left_out_as(LeftOut.NOT_LISTED, LeftOut.COUNTER, LeftOut.ELAPSED, LeftOut.TEXT)
     times = [] if assigned.times else [x for x in table.find(*TIME_NAMES) if x in unused and not table.is_numeric(x)]
-    states = " data.states takes a column of states in words." * bool(assigned.left_out_as(LeftOut.TEXT))
+    states = " data.states takes a column of states in words, and data.label_column one of labels."
+    states *= bool(assigned.left_out_as(LeftOut.TEXT))
     notes = {
         "{} looks like labels, so it is not used as a feature. data.features brings it back.": labels,
         "{} looks like quality codes, so it is not used as a feature. data.features brings it back.": codes,

@@ -11,7 +11,7 @@ import pandas as pd
 from ...errors import DataError
 from ..dialect import Dialect
 from ..limits import check_limits
-from ..names import did_you_mean, listed, plain, words_of
+from ..names import LABEL_NAMES, did_you_mean, find, listed, plain, words_of
 from ..table import Table
 from .binary import Arrays, table_of_frame
 from .rewriting import is_on_its_side, turned_notes
@@ -23,6 +23,7 @@ TRAIN_PART, TEST_PART = "train", "test"
 def table_from_arrays(path: Path, arrays: Arrays, dialect: Dialect, wanted: Sequence[str]) -> Table:
     """Vectors are named by their keys. Among arrays of several shapes, `wanted` names those to take."""
     every = {key: _squeezed(array) for key, array in arrays.items() if array.ndim}
+    every |= {key: np.char.decode(array, "utf-8", "replace") for key, array in every.items() if array.dtype.kind == "S"}
     arrays = _wanted(path, every, dialect.key, wanted)
     steps = _steps(path, arrays, dialect)
     is_turned = any(_is_turned(array, steps, dialect) for array in arrays.values())
@@ -99,12 +100,15 @@ def _column_names(key: str, array: np.ndarray, kept: Arrays, others: Arrays) -> 
         is_alone = all(other.ndim == 1 for other in kept.values())
         return ["" if key.startswith("arr_") and is_alone else key]
     width = array.shape[1]
+    matrices = {name: x for name, x in kept.items() if x.ndim == 2 and not find({0: name}, (*LABEL_NAMES, "y"))}
+    if key not in matrices and [x.shape for x in matrices.values()] == [array.shape]:  # A label for each channel.
+        return [f"{name} label" for name in _column_names(*next(iter(matrices.items())), kept, others)]
     words = [x for x in others.values() if x.shape == (width,) and all(isinstance(cell, str) for cell in x.tolist())]
     if len(words) == 1:
         return words[0].tolist()
     if len(kept) == 1:
         return [""] * width
-    prefix = "channel" if sum(other.ndim == 2 for other in kept.values()) == 1 else key
+    prefix = "channel" if list(matrices) in ([key], []) else key
     return [f"{prefix} {column}" for column in range(width)]
 
 

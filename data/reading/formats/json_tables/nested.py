@@ -20,6 +20,8 @@ FORMS = "records, rows under their names, columns side by side, or series with p
 # A table is taken unasked if it has so many times the rows of any other.
 _CLEAR_LEAD = 5
 _MOST_DEPTH = 32
+# A record's list of up to so many numbers, as of three axes, gives a column for each.
+_MOST_AXES = 16
 
 
 class _Around(NamedTuple):
@@ -32,7 +34,7 @@ class _Around(NamedTuple):
 def find_table(path: Path, document: Any, key: str | None) -> Found:
     """The table under `key`, or else the one with times that is much the longest. Messages name `path`."""
     groups: dict[str, list[Part]] = {}
-    for part in with_siblings_named(list(_parts(path, document, (), {}, _Around([], [])))):
+    for part in with_siblings_named(list(_parts(path, _without_row_numbers(document), (), {}, _Around([], [])))):
         groups.setdefault(".".join(x for x in part.keys if x != ANY), []).append(part)
     if not groups:
         raise DataError(f"{path} is JSON, but holds no table: {FORMS}. Save it as one of those, or as CSV.")
@@ -51,10 +53,38 @@ def find_table(path: Path, document: Any, key: str | None) -> Found:
     frame = stacked(parts)
     check_limits(path, *frame.shape)
     if lists := [x for x, cells in frame.items() if cells.dtype == object and any(map(is_nested, cells))]:
+        if (named := _named_lists(frame, lists)) is not None:
+            return Found(named, name, notes)
         if len(lists) >= frame.shape[1] - 1:
             raise DataError(f"{path} is JSON in which {listed(map(repr, lists))} holds lists. It is read as {FORMS}.")
         frame, notes = frame.drop(columns=lists), [*notes, f"{listed(map(repr, lists))} holds lists, and is left out."]
     return Found(frame, name, notes)
+
+
+def _without_row_numbers(document: Any) -> Any:
+    """pandas writes its rows, or each column's cells, under their numbers."""
+
+    def is_numbered(node: Any) -> bool:
+        return isinstance(node, dict) and len(node) > 1 and all(x.isdecimal() and not is_moment(x) for x in node)
+
+    if not isinstance(document, dict) or not all(isinstance(item, dict) for item in document.values()):
+        return document
+    if any(is_nested(cell) for item in document.values() for cell in item.values()):
+        return document
+    if all(map(is_numbered, document.values())) and len({tuple(item) for item in document.values()}) == 1:
+        return [
+            dict(zip(document, row, strict=True)) for row in zip(*(x.values() for x in document.values()), strict=True)
+        ]
+    return list(document.values()) if is_numbered(document) else document
+
+
+def _named_lists(frame: pd.DataFrame, lists: list[str]) -> pd.DataFrame | None:
+    """Series without times, as records that each have a name and a list of values."""
+    names = _as_names(frame.to_dict("records")) if len(lists) == 1 and "name" in frame else []
+    if not names or not all(isinstance(x, list) for x in frame[lists[0]]):
+        return None
+    columns = _columns(dict(zip(names, frame[lists[0]], strict=True)))
+    return columns if columns is not None and columns.shape[1] == len(names) else None
 
 
 def _has_times(frame: pd.DataFrame) -> bool:
@@ -120,17 +150,33 @@ def _plain_values(node: dict[str, Any], above: str = "") -> Iterator[tuple[str, 
 
 
 def _records(path: Path, records: list[dict[str, Any]]) -> pd.DataFrame:
-    flat = [dict(_leaves(record, "", 0)) if any(map(is_nested, record.values())) else record for record in records]
+    has_time = any(map(is_moment, records[0].values()))
+    flat = [
+        dict(_leaves(record, "", 0, has_time)) if any(map(is_nested, record.values())) else record for record in records
+    ]
     check_limits(path, len(flat), len({key for record in flat for key in record}))
     return pd.DataFrame(flat)
 
 
-def _leaves(record: dict[str, Any], above: str, depth: int) -> Iterator[tuple[str, Any]]:
+def _leaves(record: dict[str, Any], above: str, depth: int, has_time: bool) -> Iterator[tuple[str, Any]]:
+    """Only a record that `has_time` is one step, whose lists are readings side by side."""
     for key, item in record.items():
         if isinstance(item, dict) and depth < _MOST_DEPTH:
-            yield from _leaves(item, f"{above}{key}.", depth + 1)
+            yield from _leaves(item, f"{above}{key}.", depth + 1, has_time)
+        elif (
+            has_time and isinstance(item, list) and item and (inner := _by_name_or_place(item)) and depth < _MOST_DEPTH
+        ):
+            yield from _leaves(inner, f"{above}{key}.", depth + 1, has_time)
         else:
             yield above + key, item
+
+
+def _by_name_or_place(items: list[Any]) -> dict[str, Any] | None:
+    """A list within a record: of readings that each have a name, or of a few numbers."""
+    if all(isinstance(item, dict) and "name" in item and "value" in item for item in items):
+        return {str(item["name"]): item["value"] for item in items}
+    is_vector = len(items) <= _MOST_AXES and all(isinstance(item, int | float) for item in items)
+    return {str(place): item for place, item in enumerate(items)} if is_vector else None
 
 
 def _rows(node: Any, names: list[list[str]]) -> pd.DataFrame | None:
