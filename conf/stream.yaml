@@ -27,6 +27,7 @@ input:
   ignore: null
   time_column: null
   entity_column: null
+  series_column: null
   skip: 0
   header: null
   separator: null
@@ -85,6 +86,7 @@ hydra:
         'input.features=[A,B]'  'input.ignore=[A]'  input.time_column=A|none  input.skip=LINES
         input.header=true|false  "input.separator=';'"  "input.decimal=','"  input.encoding=cp1251
         input.entity_column=A|none  names each row's machine, which then has a state of its own
+        input.series_column=A|none  names each row's series in a long table
         input.header_row=2  input.data_row=5  'input.missing=[-200,Bad]'
 
       Rows with times

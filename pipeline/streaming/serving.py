@@ -72,12 +72,13 @@ class _Service:
             if not self.readable and self._has_another_clock():
                 for each in self.machines.streams.values():
                     each._forget_times()
-            verdict, is_repeated = stream._answer(row.values, self._clear_time(row.time))
+            answered = stream._answer(row.values, self._clear_time(row.time)) if row.values else stream._hold()
         except RowError as error:
             self.row, self.malformed = self.row + 1, self.malformed + 1
             message = f"line {self.reader.lines}: {error}."
             log.warning("Not scored: %s", message)
             return {"row": self.row} | self._no_score(message)
+        verdict, is_repeated = answered
         self.row, self.readable, self.warm_up = self.row + 1, self.readable + 1, stream._last.warm_up
         answer: dict[str, object] = {"row": self.row} if row.time is None else {"row": self.row, "time": row.time}
         if entity is not None:

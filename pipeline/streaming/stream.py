@@ -175,6 +175,11 @@ class Stream:
         values = as_point(point, self.features)
         return self._arrivals.answer(values, time, partial(self._score, values, time, scored))
 
+    def _hold(self) -> tuple[Verdict | None, bool]:
+        """`_answer` for a row of a long table that leaves its step open."""
+        self._shares, self._channels, self._has_refitted = None, [], False
+        return self._last._replace(held=True), False
+
     def _answer_all(self, rows: np.ndarray, dates: np.ndarray | None) -> list[Answer | None]:
         """For a checkpoint's `rows` (T, features) at `dates` (T,). A row that leaves its block open has no answer."""
         times = [None] * len(rows) if dates is None else dates.astype("datetime64[us]").tolist()

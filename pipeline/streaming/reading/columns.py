@@ -26,6 +26,7 @@ from ....data.reading.roles import (
     feature_columns,
     stated_columns,
 )
+from .long_rows import OpenSteps, series_beside_value, series_of_channels
 from .options import InputOptions, RowError
 
 
@@ -61,10 +62,32 @@ class Columns:
         return repr(self.names[position]) if self.names and self.names[position] else f"column {position}"
 
 
+def choose_long_columns(
+    names: list[str] | None, cells: list[str], options: InputOptions, wanted: Wanted | None
+) -> tuple[Columns, OpenSteps] | None:
+    """For a long table of a trained detector's channels: its columns with one more for each, and its steps."""
+    row, roles = FirstRow(names, cells, options.time_format), options.roles
+    if not (names and wanted and wanted.names) or roles.features or roles.series_columns == (NO_COLUMN,):
+        return None
+    if not (series := series_of_channels(row, roles, wanted.names)):
+        return None
+    series = (
+        series
+        if roles.series_columns
+        else [x for x in series if x not in stated_columns(row, _entity_keys(row, options))]
+    )
+    own = replace(options, ignore=[*roles.ignore, *(names[at] for at in series)], series_column=NO_COLUMN)
+    columns = choose_columns([*names, *wanted.names], [*cells, *["0"] * len(wanted.names)], own, wanted)
+    steps = OpenSteps.of(row, series, wanted.names)
+    return replace(columns, least=max(*series, *steps.values.values(), *columns.time, *columns.entity) + 1), steps
+
+
 def choose_columns(names: list[str] | None, cells: list[str], options: InputOptions, wanted: Wanted | None) -> Columns:
     """Choose the columns from the header's `names` and the first row's `cells`, which are as many."""
     row, roles = FirstRow(names, cells, options.time_format), options.roles
     entity = _entity_columns(row, options, roles.features or (wanted and wanted.names) or ())
+    if options.entity_column is None or roles.series_columns:
+        entity += [column for column in _separate_series(row, roles, wanted) if column not in entity]
     roles = replace(roles, ignore=(*roles.ignore, *(row.names.get(column) or column for column in entity)))
     if not roles.features and names and wanted and wanted.names:
         roles = replace(roles, features=tuple(wanted.names))
@@ -83,14 +106,26 @@ def choose_columns(names: list[str] | None, cells: list[str], options: InputOpti
     return Columns(names, features, assigned.times, words, least, len(cells), states, entity)
 
 
-def _entity_columns(row: FirstRow, options: InputOptions, features: Sequence[Key]) -> list[int]:
-    """As stated, else as in a checkpoint's training data, else the only column that is named and filled like an id."""
-    roles = options.roles
-    if roles.entity_columns:
-        return stated_columns(row, roles.entity_columns)
+def _separate_series(row: FirstRow, roles: Roles, wanted: Wanted | None) -> list[int]:
+    """An online detector cannot know which series of a long table are to come, so each gets a state of its own."""
+    if roles.series_columns:
+        return stated_columns(row, roles.series_columns)
+    ignored = {column for key in roles.ignore for column in lookup(row.names, row.columns, key)}
+    return [] if wanted else [column for column in series_beside_value(row) if column not in ignored]
+
+
+def _entity_keys(row: FirstRow, options: InputOptions) -> tuple[Key, ...]:
+    """As stated, else as in a checkpoint's training data if the row has those columns."""
     trained = as_keys(options.trained_entity)
-    if trained and all(key == NO_COLUMN or lookup(row.names, () if row.names else row.columns, key) for key in trained):
-        return stated_columns(row, trained)
+    fits = all(key == NO_COLUMN or lookup(row.names, () if row.names else row.columns, key) for key in trained)
+    return options.roles.entity_columns or (trained if fits else ())
+
+
+def _entity_columns(row: FirstRow, options: InputOptions, features: Sequence[Key]) -> list[int]:
+    """Those that `_entity_keys` name, else the only column that is named and filled like an id."""
+    roles = options.roles
+    if keys := _entity_keys(row, options):
+        return stated_columns(row, keys)
     spoken_for = {x for key in (*features, *roles.ignore) for x in feature_columns(row, key)[0]}
     found = [
         column
@@ -108,7 +143,8 @@ def with_roles(columns: Columns, roles: Roles, wanted: Wanted | None) -> Columns
     ignored = assigned.left_out_as(LeftOut.IGNORED)
     features = assigned.features if roles.features else [x for x in columns.features if x not in ignored]
     if roles.entity_columns:
-        columns = replace(columns, entity=stated_columns(row, roles.entity_columns))
+        series = [column for column in stated_columns(row, roles.series_columns) if column in columns.entity]
+        columns = replace(columns, entity=[*stated_columns(row, roles.entity_columns), *series])
     time = [x for x in columns.time if x not in ignored] if not roles.time_columns else assigned.times
     states = [assigned.states.get(place) for place in range(len(features))] if roles.features else columns.states
     return replace(

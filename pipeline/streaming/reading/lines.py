@@ -28,6 +28,7 @@ def read_lines(chunks: Iterable[bytes], code_page: str | None = None) -> Iterato
     decoder = codecs.getincrementaldecoder(wide or "utf-8")("replace" if wide else "surrogateescape")
 
     def tidy(line: str) -> str:
+        line = line.replace("\0", "")
         if line.isascii():
             return line
         if _UNDECODED.search(line):

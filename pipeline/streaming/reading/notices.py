@@ -7,6 +7,7 @@ from itertools import pairwise
 from ....data.reading.cells import is_number
 from ....data.reading.names import listed, names_series
 from .columns import Columns
+from .long_rows import OpenSteps
 
 log = logging.getLogger(__name__)
 
@@ -21,10 +22,12 @@ class Notices:
         self._last_row: tuple[str, list[str]] = ("", [])
         self._warned: set[str] = set()
 
-    def announce(self, columns: Columns, empty: set[int]) -> None:
+    def announce(self, columns: Columns, empty: set[int], steps: OpenSteps | None) -> None:
         """Log each column's role. The channels at `empty` had no value in the first row."""
-        others = [at for at in range(columns.most) if at not in {*columns.features, *columns.time, *columns.entity}]
-        parts = {"Channels": columns.features, "Time": columns.time, "Entity": columns.entity, "Left out": others}
+        parts = {"Channels": columns.features, "Time": columns.time, "Entity": columns.entity}
+        parts |= {"Series": steps.series, "Values": list(steps.values.values())} if steps else {}
+        used = {at for found in parts.values() for at in found}
+        parts["Left out"] = [at for at in range(columns.most) if at not in used]
         log.info(" ".join(f"{part}: {listed(map(columns.title, found))}." for part, found in parts.items() if found))
         for title in map(columns.title, sorted(empty)):
             log.warning("%s is empty in the first row, and counts as a channel. input.ignore leaves it out.", title)
@@ -64,7 +67,7 @@ class Notices:
                 self.warn_once(
                     "series",
                     f"{columns.title(at)} seems to name several series, and a stream scores them all as one. Give "
-                    "each a column, or set input.entity_column to keep a state for each.",
+                    "each a column, or set input.series_column to keep a state for each.",
                 )
 
     def warn_once(self, subject: str, message: str) -> None:

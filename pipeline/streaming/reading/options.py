@@ -37,6 +37,7 @@ class InputOptions:
     time_format: str | None = None
     header_row: int | None = None
     data_row: int | None = None
+    series_column: Keys = None
     # No option: the columns that named the machines of a checkpoint's training data.
     trained_entity: Keys = None
 
@@ -60,7 +61,14 @@ class InputOptions:
     @property
     def roles(self) -> Roles:
         """A stream reads no labels, so any column that looks like them is only left out."""
-        return Roles.of(self.time_column, NO_COLUMN, self.features, self.ignore, entity_column=self.entity_column)
+        return Roles.of(
+            self.time_column,
+            NO_COLUMN,
+            self.features,
+            self.ignore,
+            self.series_column,
+            entity_column=self.entity_column,
+        )
 
     def skips(self, line: int) -> bool:
         """Whether the `line`, counted from 1, is said to be neither the header nor a row."""

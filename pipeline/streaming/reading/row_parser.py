@@ -7,9 +7,10 @@ from typing import NamedTuple
 from ....data.reading.cells import is_number, kind_of, split_unit
 from ....data.reading.header import width
 from ....data.reading.missing import CODES, is_code, is_listed, is_status_word, listed_numbers
-from ....data.reading.names import folded, listed
+from ....data.reading.names import folded, listed, tidy_name
 from .cells import NumberReader, json_cells, split, too_many_cells
 from .columns import Columns
+from .long_rows import OpenSteps
 from .notices import Notices
 from .options import RowError
 
@@ -18,7 +19,10 @@ JSON = "json"
 
 
 class Row(NamedTuple):
-    """One row's channel `values`, with NaN for a gap, and its `time` as it was written."""
+    """One row's channel `values`, with NaN for a gap, and its `time` as it was written.
+
+    In a long table, the values and the time are those of a whole step. A row that ends none has no values.
+    """
 
     values: list[float]
     time: str | None
@@ -30,6 +34,7 @@ class RowParser:
 
     `units` has, by position, the unit that a channel's first value had; it is empty for a plain number. The values
     that are `missing` are gaps; None guesses them, as in a file. `entity` is the machine of the last row.
+    The `steps` of a long table give the cells of the channels, whose columns follow those of the input.
     """
 
     separator: str
@@ -40,6 +45,7 @@ class RowParser:
     missing: tuple[str, ...] | None = None
     units: dict[int, str] = field(default_factory=dict)
     entity: str | None = None
+    steps: OpenSteps | None = None
     _last: list[float] = field(default_factory=list)
 
     def parse(self, line: str, is_first: bool) -> Row:
@@ -48,18 +54,22 @@ class RowParser:
         cells = self._json_cells(line) if self.separator == JSON else split(line, self.separator)
         if len(cells) < columns.least:
             raise RowError(f"it has only {len(cells)} of {columns.least} cells")
-        if len(cells) > columns.most and any(cells[columns.most :]):
-            raise too_many_cells(width(cells), columns.most)
+        if len(cells) > (most := columns.most - (len(self.steps.channels) if self.steps else 0)) and any(cells[most:]):
+            raise too_many_cells(width(cells), most)
         cells += [""] * (columns.most - len(cells))
         time = " ".join([cells[at] for at in columns.time])
         if time and not any(map(str.isdigit, time)) and kind_of(time) != "value":
             raise RowError(f"{time[:60]!r} is not a time. If the column holds none, set input.time_column=none")
-        if any(self.units.values()) or len(self.units) < len(columns.features):
-            self._strip_units(cells)
         if columns.entity:
-            self.entity = ".".join(filter(None, (cells[at] for at in columns.entity)))
+            self.entity = ".".join(filter(None, (tidy_name(cells[at]) for at in columns.entity)))
             if not self.entity:
                 raise RowError(f"{columns.title(columns.entity[0])} names no machine")
+        if self.steps:
+            if (step := self.steps.add(self.entity or "", time, cells)) is None:
+                return Row([], time or None)
+            time, cells[most:] = step
+        if any(self.units.values()) or len(self.units) < len(columns.features):
+            self._strip_units(cells)
         own = [cells[at] for at in columns.features]
         values = self.numbers.read(self._with_states(own) if columns.states else own, self.separator)
         self._blank_codes(values)
@@ -68,11 +78,18 @@ class RowParser:
         self.notices.check_choice(columns, cells, values, time)
         return Row(values, time or None)
 
+    @property
+    def value_columns(self) -> list[int]:
+        """The columns of the input that hold readings."""
+        return list(self.steps.values.values()) if self.steps else self.columns.features
+
     def take_over(self, earlier: "RowParser") -> None:
         """Keep what the `earlier` parser knew of the same channels, which may have had other positions."""
         moved = dict(zip(earlier.columns.features, self.columns.features, strict=True))
         self.unproven = {moved[at] for at in earlier.unproven}
         self.units = {moved[at]: unit for at, unit in earlier.units.items()}
+        if self.steps and earlier.steps:
+            self.steps.machines = earlier.steps.machines
 
     def _with_states(self, cells: list[str]) -> list[str]:
         return [
@@ -113,8 +130,8 @@ class RowParser:
         if isinstance(cells, list):
             return cells
         assert columns.names
-        if not any(columns.names[at] in cells for at in columns.features):
-            raise RowError(f"it has none of the keys {listed(map(columns.title, columns.features))}")
+        if not any(columns.names[at] in cells for at in self.value_columns):
+            raise RowError(f"it has none of the keys {listed(map(columns.title, self.value_columns))}")
         if new := cells.keys() - columns.names:
             self.notices.warn_once(
                 "key", f"The first row had no key {min(new)!r}, so it is left out, as is any other new one."

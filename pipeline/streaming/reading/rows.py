@@ -23,9 +23,10 @@ from ....data.reading.layout import FRAMING, ONE_COLUMN
 from ....data.reading.names import TIME_NAMES, find, listed, matching
 from ....data.reading.time_cells import is_time
 from .cells import UNCLOSED_QUOTE, NumberReader, json_cells, separator_of, split, too_many_cells
-from .columns import Columns, Wanted, choose_columns, with_roles
+from .columns import Columns, Wanted, choose_columns, choose_long_columns, with_roles
 from .continuing import channel_names, same_channels
 from .lines import MAX_LINE
+from .long_rows import OpenSteps
 from .notices import Notices
 from .options import InputOptions, RowError
 from .row_parser import JSON, Row, RowParser
@@ -170,11 +171,13 @@ class RowReader:
             # An object may lack keys, so the saved ones stay, unless an option names a new one.
             if not any(matching(offered, str(key)) and not matching(known, str(key)) for key in stated):
                 return self._go_on(parser, line, JSON)
-        if names and self.wanted and self.wanted.names and not self._roles.features:
+        values = list(cells.values()) if isinstance(cells, dict) else cells
+        is_long = choose_long_columns(names, values, self.options, self.wanted) is not None
+        if names and self.wanted and self.wanted.names and not self._roles.features and not is_long:
             absent = [name for name in self.wanted.names if not matching(dict(enumerate(names)), name)]
             if absent:
                 raise RowError(f"it lacks {listed(absent)}. The first object needs every key, if only as null")
-        return self._fix_columns(line, JSON, names, list(cells.values()) if isinstance(cells, dict) else cells)
+        return self._fix_columns(line, JSON, names, values)
 
     def _is_above_data(self, cells: list[str], is_first: bool) -> bool:
         if self.options.data_row or self.lines == self.options.header_row:
@@ -198,7 +201,7 @@ class RowReader:
         cells = split(line, parser.separator)
         if names := parser.columns.names:
             offered = dict(enumerate(cells))
-            return all(matching(offered, names[at]) for at in parser.columns.features)
+            return all(matching(offered, names[at]) for at in parser.value_columns)
         if self.lines <= TOP_LINES and self.options.header is None and _has_time_name(cells):
             raise DataError(
                 f"line {self.lines} looks like a header, but a line above it was read as a row. If that is a title, "
@@ -213,7 +216,7 @@ class RowReader:
         parser = replace(saved, separator=separator, columns=columns)
         row = self._parse(parser, line)
         self._parser = parser
-        self._notices.announce(columns, set())
+        self._notices.announce(columns, set(), parser.steps)
         return row
 
     def _fix_columns(self, line: str, separator: str, names: list[str] | None, cells: list[str]) -> Row:
@@ -223,7 +226,8 @@ class RowReader:
             before = self._parser.columns
             keys = [before.names[at] if before.names and names else at for at in before.entity]
             options = replace(options, entity_column=keys or NO_COLUMN)
-        columns = choose_columns(names, cells, options, self.wanted)
+        long = choose_long_columns(names, cells, options, self.wanted)
+        columns, steps = long or (choose_columns(names, cells, options, self.wanted), None)
         if self._parser:
             columns = same_channels(self._parser.columns, columns, self._may_reorder)
         unproven = set() if self.wanted else {at for at in columns.features if not cells[at]}
@@ -234,6 +238,7 @@ class RowReader:
             unproven,
             self._notices,
             self.options.dialect.missing,
+            steps=steps,
         )
         if self._parser:
             parser.take_over(self._parser)
@@ -245,7 +250,7 @@ class RowReader:
         elif self.wanted.names and not is_later:
             self._notices.check_order(self.wanted.names, channel_names(columns))
         self.wanted = replace(self.wanted, names=channel_names(columns) or self.wanted.names)
-        self._notices.announce(columns, unproven)
+        self._notices.announce(columns, unproven, steps)
         if separator == "," and not names and DECIMAL_COMMA.fullmatch(line.strip()):
             log.warning("%r is read as two numbers. If it is one, set \"input.decimal=','\".", line.strip())
         if separator == JSON and (self.options.separator or self.options.header):
@@ -258,7 +263,7 @@ class RowReader:
         """Parse a row, and give NaN to the channels that the detector takes but does not use."""
         row = parser.parse(line, is_first=not self._has_begun)
         self._has_begun = True
-        if self.wanted and len(row.values) < self.wanted.width:
+        if self.wanted and 0 < len(row.values) < self.wanted.width:
             kept = dict(zip(self.wanted.kept, row.values, strict=True))
             return Row([kept.get(position, math.nan) for position in range(self.wanted.width)], row.time)
         return row
@@ -284,6 +289,7 @@ class RowReader:
             "decimal_lead": self._parser.numbers.lead,
             "units": list(self._parser.units.items()),
             "ignore": self._ignored,
+            "steps": self._parser.steps and asdict(self._parser.steps),
         }
 
     def recall(self, memory: dict[str, Any], features: int) -> None:
@@ -293,6 +299,7 @@ class RowReader:
             columns, numbers = Columns(**memory["columns"]), NumberReader(self.options.decimal, memory["decimal_lead"])
             self._parser = RowParser(memory["separator"], columns, numbers, set(memory["unproven"]), self._notices)
             self._parser.units, self._parser.missing = dict(memory.get("units", ())), self.options.dialect.missing
+            self._parser.steps = OpenSteps(**memory["steps"]) if memory.get("steps") else None
             self.wanted = Wanted(**memory["wanted"])
             before = memory.get("ignore", [])
             if self.options.ignore is None:
