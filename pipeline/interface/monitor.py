@@ -17,10 +17,8 @@ from ..streaming.state_file import StateFile
 from ..streaming.stream import Answer, Stream
 from ..streaming.trained import TrainedSource
 from .isolation import in_turn, isolated
-from .rows import Rows, is_list_of_recordings
-
-# An index of higher numbers may hold Unix times.
-MOST_COUNTED_ROWS = 10**8
+from .known_frames import KnownFrame, OrderedRows
+from .rows import Rows, frame_dialect, is_list_of_recordings
 
 
 class Monitor:
@@ -39,6 +37,7 @@ class Monitor:
         self._new_stream(None, self._source.features)  # So that a bad setting fails before the first row.
         # What the command knows of its input, which a state file hands on.
         self._reader: dict[str, Any] = {"row": 0}
+        self._known: KnownFrame | None = None
 
     def update(self, rows: Any) -> pd.DataFrame:
         """The `score`, `alarm`, `warm_up`, `channels` and `stale` of the next `rows`, in any form that `score` takes.
@@ -46,16 +45,19 @@ class Monitor:
         One row may also be a mapping, a Series of named readings or an array (columns,). The result has pandas' index,
         or else counts the rows since the start. `channels` names those behind an alarm, and is empty elsewhere.
         With `refit`, the column `refitted` marks the last row of each detector.
+
+        With times, a row that comes again gets its first score and alarm, so pieces may overlap. A late row scores NaN,
+        and a jump in time starts a recording. With `data.downsample`, only a row that completes a block has a result.
         """
         rows, first = self._as_table(rows), self._reader["row"]
         index = rows.index if isinstance(rows, pd.DataFrame | pd.Series) else pd.RangeIndex(first, first + len(rows))
         answers: list[Answer | None] = []
         if len(rows):
-            values, times, machines, steps = self._plain(rows) or self._in_time_order(rows)
+            values, times, machines, steps = self._in_time_order(rows)
             if reason := self._source.why_refused(values):
                 raise DataError(f"{reason}.")
             in_order = self._answers(values, times, machines)
-            answers = in_order if steps is None else [in_order[step] for step in steps]
+            answers = [in_order[step] for step in steps]
             self._reader["row"] += len(rows)
         if None in answers:
             index = index[[answer is not None for answer in answers]]
@@ -116,24 +118,13 @@ class Monitor:
             return rows.to_frame().T if isinstance(rows, pd.Series) else rows[None]
         return rows
 
-    def _plain(self, rows: Any) -> tuple[np.ndarray, np.ndarray | None, None, None] | None:
-        """A frame of just the training columns and rising times, read directly: the reader is slow for one row."""
-        if not isinstance(rows, pd.DataFrame):
-            return None
-        names, columns, index = self._checkpoint.channels.names, list(map(str, rows.columns)), rows.index
-        is_counted = index.name is None and index.dtype.kind == "i" and index.max() < MOST_COUNTED_ROWS
-        if is_counted and columns[1:] == names and (first := rows.iloc[:, 0]).dtype.kind == "M":
-            rows, columns, index = rows.iloc[:, 1:], columns[1:], pd.DatetimeIndex(first)
-        is_timed = isinstance(index, pd.DatetimeIndex)
-        if columns != names or not (is_timed or is_counted) or not index.is_monotonic_increasing or index.hasnans:
-            return None
-        if self._checkpoint.data_options.get("time_column") not in ((None, index.name) if is_timed else (None,)):
-            return None
-        if (values := rows.to_numpy()).dtype.kind not in "fiu" or np.isinf(values).any():
-            return None
-        return values.astype(np.float64), index.to_numpy("datetime64[us]") if is_timed else None, None, None
-
-    def _in_time_order(self, rows: Any) -> tuple[np.ndarray, np.ndarray | None, np.ndarray | None, np.ndarray]:
-        """The values (T, channels as read), times and machines, and the step (N,) that each of `rows` went to."""
+    def _in_time_order(self, rows: Any) -> OrderedRows:
+        is_frame, channels = isinstance(rows, pd.DataFrame), self._checkpoint.channels
+        if is_frame and self._known and (ordered := self._known.read(rows)):
+            return ordered
         given = self._read(rows)
-        return given.as_read(self._checkpoint.channels), given.times, given.machines, given.parts[0].steps
+        if is_frame and channels.names:
+            self._known = KnownFrame.of(
+                rows, given.parts[0].recording, channels, frame_dialect(self._checkpoint.data_options)
+            )
+        return OrderedRows(given.as_read(channels), given.times, given.machines, given.parts[0].steps)

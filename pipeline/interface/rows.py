@@ -214,6 +214,11 @@ def is_list_of_recordings(data: Any) -> bool:
     return isinstance(data, list | tuple) and len(data) > 0 and all(len(getattr(x, "shape", ())) > 0 for x in data)
 
 
+def frame_dialect(options: Mapping[str, Any]) -> Dialect:
+    """Those of the `options` of data=custom that say how a frame's cells are written."""
+    return Dialect.of({key: options.get(key) for key in _DIALECT_OPTIONS})
+
+
 def _checked(labels: Any, rows: int) -> np.ndarray:
     return as_labels(labels, as_scores(np.zeros(rows))).numpy()
 
@@ -232,7 +237,7 @@ def _part(data: Any, what: str, wanted: Sequence[str] | None, options: Mapping[s
     if wanted:
         # A lone column has no other to be mistaken for, so its name need not match.
         roles = replace(roles, features=("value",) if is_series else tuple(wanted), is_matched=True)
-    dialect = Dialect.of({key: options.get(key) for key in _DIALECT_OPTIONS})
+    dialect = frame_dialect(options)
     try:
         recording = read_frame(frame, what, roles, dialect, reads_labels=not is_new)
     except DataError as error:

@@ -1,5 +1,7 @@
 """A stream of many machines, and the reading options that a checkpoint brings along."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -72,3 +74,37 @@ def test_each_machine_has_a_budget_of_its_own_in_one_call_as_in_a_monitor():
 )
 def test_a_rule_gets_seconds_for_a_date_or_a_unix_time_alone(time, seconds):
     assert date_seconds(time) == pytest.approx(seconds, nan_ok=True)
+
+
+def as_long(frame):
+    return frame.melt(frame.columns[:-2], var_name="sensor", ignore_index=False).sort_index(kind="stable")
+
+
+def test_an_online_detector_keeps_a_state_for_each_series_of_a_long_table(run_stream):
+    answers = pd.DataFrame(run_stream(as_long(FLEET).to_csv(index=False), *SMALL))
+    alone = pd.DataFrame(run_stream(FLEET[1::3][["time", "heat"]].to_csv(index=False), *SMALL))
+    assert answers[answers.entity == "b2.heat"].score.tolist() == alone.score.tolist() and alone.score.any()
+
+
+@pytest.mark.parametrize("form", ["csv", pytest.param("json", marks=pytest.mark.slow)])
+def test_a_checkpoint_gathers_the_steps_of_a_long_table_also_across_a_restart(run_stream, tmp_path, form):
+    rows = as_long(FLEET).reset_index(drop=True).drop([40, 93])
+    rows.loc[rows.sensor == "heat", "time"] += pd.Timedelta(seconds=2)
+    (detector := fit("standard_norm", rows, overrides=["data.entity_column=pump"])).save(tmp_path / "fleet.ckpt")
+    given, answers = [f"ckpt={tmp_path / 'fleet.ckpt'}", f"state={tmp_path / 'state.npz'}"], []
+    for piece, header in ((rows[:51], True), (rows[51:100], False), (rows[100:], True)):
+        as_json = piece.to_json(orient="records", lines=True, date_format="iso")
+        answers += run_stream(piece.to_csv(index=False, header=header) if form == "csv" else as_json, *given)
+    steps = pd.DataFrame([each for each in answers if not each.get("held")]).sort_values(["entity", "time"])
+    assert len(answers) == len(rows) and len(steps) == len(FLEET)
+    expected = detector.score(rows).groupby([rows.pump, rows.time.dt.floor("min")]).first()
+    np.testing.assert_allclose(steps.score, expected, rtol=1e-3)
+
+
+@pytest.mark.parametrize("form", [lambda x: x, lambda x: x.set_index("time"), lambda x: x.astype({"time": str})])
+def test_a_monitor_reads_later_rows_of_a_fleet_as_it_read_the_first(form):
+    fleet = form(FLEET.assign(note="fine", heat=FLEET.heat.mask(FLEET.index == 50, -200)))
+    detector = fit("standard_norm", fleet, overrides=["data.missing=[-200]"])
+    monitor, borders = detector.monitor(), [0, 1, 2, 3, 4, 11, 49, 50, 51, 90]
+    found = pd.concat([monitor.update(fleet[first:stop]) for first, stop in pairwise(borders)])
+    np.testing.assert_allclose(found.score, detector.score(fleet), rtol=1e-4)
