@@ -186,8 +186,8 @@ def folded(name: str) -> str:
 
 
 def tidy_name(name: str) -> str:
-    """Return `name` with single, plain spaces, so that a kind of space makes no other machine."""
-    return " ".join(name.split())
+    """Return `name` with plain spaces and composed accents, so that names which look the same are the same."""
+    return " ".join(unicodedata.normalize("NFC", name).split())
 
 
 @lru_cache(maxsize=2**15)

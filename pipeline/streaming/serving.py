@@ -11,7 +11,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from ...data import DataError
-from ...data.reading.names import listed
+from ...data.reading.names import folded, listed
 from ...data.reading.time_cells import Time, read_formatted_time, read_time
 from ..errors import RunError
 from .building import Builder, Machines
@@ -41,6 +41,7 @@ class _Service:
         self.builder, self.path = builder, path
         self.save_every = builder.settings.save_every
         self.reader = RowReader(builder.input, builder.wanted)
+        self._spellings: dict[str, str] = {}
         self.machines = Machines(self._new_stream)
         self.row = self.readable = self.malformed = 0
         self.warm_up = True
@@ -106,6 +107,8 @@ class _Service:
     def _new_stream(self, machine: str | None, features: int) -> Stream:
         if not self.machines.streams:
             self.builder.warn_if_univariate(features)
+        if machine and (first := self._spellings.setdefault(folded(machine), machine)) != machine:
+            log.warning("%r and %r differ only in spelling, and each has a state of its own.", first, machine)
         stream, options = self.builder.build(features, machine), self.builder.input
         stream._arrivals.skips_repeated, stream._arrivals.skips_late = (
             options.repeated == "skip",
