@@ -14,6 +14,8 @@ KNOWN_CAUSES: Causes = {
     ("SMAP", "lof", "vus/pr"): "rounding decides on series 156",
     # benchmarks/stream_vae_gap.py shows it.
     **{(source, "stream_vae", "vus/pr"): "theirs follows another scaling" for source in ("MSL", "SMAP", "SMD")},
+    # Its forest (TSB-AD 82484f0) has the fixed seed 0, and with that gives each of the 13 series to three decimals.
+    ("SMD", "iforest", "vus/pr"): "TSB-AD's code gives 0.282 with its seed, and 0.272 to 0.337 with four others",
     **dict.fromkeys(
         [
             ("etapr_hypothetical", "alpha_25K", "pointwise/f1"),

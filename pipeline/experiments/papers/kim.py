@@ -138,6 +138,7 @@ TABLE_2 = Study(
     ],
     _chart_4,
     baselines=CASES,
+    entity_spreads=tuple(METRICS),
 )
 FIGURE_5 = Study(
     [PointWise(), PA()],
