@@ -6,7 +6,10 @@ from types import SimpleNamespace
 
 import pytest
 
-bench = SimpleNamespace(**runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/verdict.py")))
+BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
+with pytest.MonkeyPatch.context() as patch:
+    patch.syspath_prepend(BENCHMARKS)
+    bench = SimpleNamespace(**runpy.run_path(str(BENCHMARKS / "verdict.py")))
 KINDS, PRIMARY = bench.KINDS | bench.CUNNING, list(bench.PRIMARY.values())
 
 
