@@ -1,7 +1,7 @@
 # How scores are evaluated, for both commands.
 defaults:
   - protocols: default
-  - threshold: ${default_rule:} # budget for model=auto, else quantile
+  - threshold: ${default_rule:} # quantile, unless the model's file starts with a line such as `# @threshold budget`
   - _self_
 
 incident_gap: null # alarms at most so many steps apart are one incident; null is 30

@@ -1,3 +1,4 @@
+# @threshold budget
 name: auto
 _target_: tsadlab.models.Auto
 members: null # some of forecast, level, season, other_channels, window, shape and roughness; null is all

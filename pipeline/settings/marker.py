@@ -3,7 +3,7 @@
 The commands fill all such settings in one pass. The resolver serves whoever reads a composed config directly: Hydra,
 for a folder's name or `--cfg job --resolve`, and a user's own program.
 
-`${default_rule:}` names the model's default threshold rule, since Hydra lets no model's file choose another group.
+`${default_rule:}` names the threshold rule that the model's file declares.
 """
 
 from hydra.errors import CompactHydraException
@@ -27,8 +27,10 @@ def register_marker() -> None:
 
 
 def _default_rule(*, _root_: DictConfig) -> str:
+    from .default_rule import default_rule  # Hydra imports this file while it is still looking for its plugins.
+
     # In a list of defaults, the root holds the choice of each config group.
-    return "budget" if _root_.get("model") == "auto" else "quantile"
+    return default_rule(str(_root_.get("model")))
 
 
 def _from_tables(*, _node_: Node, _root_: DictConfig) -> object:

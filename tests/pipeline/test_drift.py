@@ -47,6 +47,13 @@ def test_the_budget_is_the_default_of_auto_alone(overrides, rule):
     assert compose_config("train", overrides).threshold._target_.endswith(rule)
 
 
+def test_a_users_own_model_file_can_declare_its_rule(typed, tmp_path):
+    (tmp_path / "model").mkdir()
+    (tmp_path / "model/mine.yaml").write_text("# @threshold pot\nname: mine\n_target_: tsadlab.models.PCAError\n")
+    shown = typed("train", "--config-dir", str(tmp_path), "model=mine", "--cfg", "job", "-p", "threshold")[1]
+    assert "PeaksOverThreshold" in shown
+
+
 @pytest.fixture(scope="module")
 def detector():
     return fit("standard_norm", TRAIN)

@@ -9,13 +9,14 @@ from functools import cache
 
 import torch
 
-from ....evaluation import AlarmBudget, ThresholdRule
+from ....evaluation import ThresholdRule
 from ...metrics.deploying import BASELINE_RULE, rule_of_baselines
 from ...metrics.measuring import GroupEvaluator, mean_of_defined
 from ...metrics.score_table import MODEL, ScoreTable
 from ...metrics.setting_curves import SettingCurve
 from ...records import Metrics
 from ...settings.config.identity import Settings
+from ...settings.default_rule import USUAL_RULE, class_of_rule, default_rule
 from ...settings.evaluation import EvaluationSettings
 from .jobs import LeftOut
 from .stored_runs import UNUSABLE, StoredDetector, StoredRun, unusable
@@ -137,11 +138,16 @@ class SweepEvaluator:
 
 
 def _differ_only_by_default(runs: list[StoredRun]) -> bool:
-    """Whether the runs' rules differ just because `auto` has another default. That should not double the baselines."""
-    of_auto, of_others = ([run for run in runs if (run.model.name == "auto") == is_auto] for is_auto in (True, False))
-    has_budget = all(isinstance(run.rule, AlarmBudget) and run.rule == of_auto[0].rule for run in of_auto)
-    has_quantile = all(run.rule == BASELINE_RULE and not run.own_rule for run in of_others)
-    return bool(of_auto and of_others) and has_budget and has_quantile
+    """Whether the runs' rules differ just because a model declares its own. That should not double the baselines."""
+    firsts = {run.model.name: run for run in reversed(runs)}
+    declared = {name: class_of_rule(rule) for name in firsts if (rule := default_rule(name)) != USUAL_RULE}
+
+    def has_default(run: StoredRun) -> bool:
+        if (name := run.model.name) not in declared:
+            return run.rule == BASELINE_RULE and not run.own_rule
+        return run.rule_settings.get("threshold._target_") == declared[name] and run.rule == firsts[name].rule
+
+    return 0 < len(declared) < len(firsts) and all(map(has_default, runs))
 
 
 def label_digest(group: ScoreTable) -> str:
