@@ -14,6 +14,8 @@ log = logging.getLogger(__name__)
 Item = TypeVar("Item")
 # In a log file, the first line of progress comes after the first of these, and the others the second apart.
 FIRST_SECONDS, LATER_SECONDS = 5, 30
+# A fit that will take longer is announced.
+LONG_SECONDS = 600
 
 
 class OnceEach(logging.Filter):
@@ -68,3 +70,9 @@ def with_progress(items: Iterable[Item], total: int, title: str) -> Iterator[Ite
             left = tqdm.format_interval((now - start) * (total - done) / done)
             log.info("%s: %.0f%% done, about %s left", title, 100 * done / total, left)
             due = now + LATER_SECONDS
+
+
+def rough_duration(seconds: float) -> str:
+    """As in "25 minutes" or "3 hours"."""
+    minutes = seconds / 60
+    return f"{minutes:.0f} minutes" if minutes < 120 else f"{minutes / 60:,.0f} hours"

@@ -6,6 +6,7 @@ This shows nothing about a GPU's rounding, memory, speed or missing kernels, and
 """
 
 from contextlib import ExitStack, contextmanager, nullcontext
+from types import SimpleNamespace
 from unittest.mock import Mock, patch
 
 import torch
@@ -139,6 +140,7 @@ def _driver(kind):
     answers = dict.fromkeys(("init", "set_device", "set_rng_state", "empty_cache", "reset_peak_memory_stats"))
     answers |= {"is_available": True, "device_count": 1, "current_device": 0, "get_rng_state": state}
     answers |= {"get_device_name": "Pretended", "get_device_capability": (7, 0), "max_memory_allocated": 0}
+    answers |= {"get_device_properties": SimpleNamespace(total_memory=16 * 2**30)}
     answers |= {"is_current_stream_capturing": False, "is_bf16_supported": True, "stream": nullcontext()}
     return {f"torch.cuda.{name}": answer for name, answer in answers.items()} | {
         "torch.backends.cudnn.is_acceptable": False

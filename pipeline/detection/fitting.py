@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -15,8 +16,10 @@ from ...models import Detector
 from ...models.ensemble import Ensemble
 from ..records import Epoch
 from ..settings.fitting import FitSettings
+from ..settings.threads import threads_for_training
 from .auto_window import window_from_period
 from .building import build_detector, model_errors, require_targets
+from .checks.memory import MemoryCheck
 from .frozen import load_own_weights
 from .scoring.ensemble import members_of, scaled_detector
 from .scoring.full_precision import full_float32
@@ -93,7 +96,10 @@ def fit(
     auto_window = None
     if model.has_auto_window:
         auto_window = start.auto_window if start else window_from_period(dataset, recipe)
-    detector = build_detector(model, dataset.features, auto_window)
+    device, title = placement(settings.trainer).device, f"Training {model.name} on {group}"
+    memory = MemoryCheck(title, device)
+    with memory if any(learns_weights(part.kind) for part in model.parts) else nullcontext():
+        detector = build_detector(model, dataset.features, auto_window)
     if isinstance(detector, Ensemble):
         from .ensembles import fit_ensemble  # It fits each member through this function.
 
@@ -110,7 +116,6 @@ def fit(
             f"too few rows: after the share for validation, the longest recording has {rows} to train on, and "
             f"{model.name} needs at least {max(detector.window, 2)}. Give more rows, or a smaller window."
         )
-    device = placement(settings.trainer).device
     history: list[Epoch] = []
     with model_errors():
         if detector.trainable:
@@ -121,13 +126,18 @@ def fit(
             else:
                 done, kept = len(start.history), start.epoch_kept
                 log.info("%s: going on after epoch %d, with the weights of epoch %d.", group, done, kept)
-            title = f"Training {model.name} on {group}"
-            history = train_weights(settings, detector, data, title, watcher or Watcher(), progress, start)
+            with threads_for_training(memory.check_step(detector, data)):
+                history = train_weights(settings, detector, data, title, watcher or Watcher(), progress, start)
         with torch.no_grad(), full_float32(device):
             detector.to(device).eval().calibrate_from(data, recipe.calibrate_on)
     detector.is_managed, detector.is_calibrated = False, True
     kept = best_epoch(history, start) if settings.early_stopping.keep_best else len(history)
     return Fitted(settings, group, detector, data.scaler, dataset, history, kept, auto_window)
+
+
+def learns_weights(kind: type[Detector]) -> bool:
+    """Whether a detector of this class can be trained in batches. Only a built one knows if it is `trainable`."""
+    return kind.losses is not Detector.losses or kind.training_step is not Detector.training_step
 
 
 def build_datamodule(

@@ -11,6 +11,7 @@ from ..detection import fitting
 from ..detection.checkpoint import Checkpoint, read_one_checkpoint
 from ..detection.preparing import Prepared, with_period, with_step
 from ..detection.scoring.splits import score_split
+from ..detection.short_trial import announce_long_wait
 from ..errors import RunError
 from ..reports.summary import format_summary
 from ..runs.folder import own_columns, read_scores
@@ -59,6 +60,7 @@ def fit(model: Any, train: Any, *, seed: int = 0, overrides: Sequence[str] = (),
         dataset = with_period(rows.for_training(name), chosen.source.period)
         dataset = with_step(dataset, chosen.source.step_seconds)
         prepared = Prepared.of(dataset, chosen.preparation)
+        announce_long_wait(chosen.fitting, name, prepared.groups[name])
         fitted = fitting.fit(chosen.fitting, name, prepared.groups[name], whole_window=True)
         checkpoint = Checkpoint.of(fitted, chosen.config, prepared, score_split(fitted, "validation")[0])
     return FittedDetector(checkpoint, dataset, chosen.evaluation, chosen.baselines)

@@ -6,17 +6,16 @@ what they give in series. A caller's own thread that draws from those generators
 
 import logging
 import os
-import random
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import copy
 
-import numpy as np
 import torch
 from omegaconf.basecontainer import BaseContainer
 
 from ..console import OnceEach
+from ..detection.seeds import generators_kept
 from ..settings.marker import register_marker
 
 # The random generators, Hydra's state and PyTorch's switches belong to the whole process, so threads take turns.
@@ -40,7 +39,7 @@ def isolated() -> Iterator[None]:
     Inside, gradients are on and new tensors are float32, whatever the caller has chosen, and no warning is repeated.
     Only one thread is inside at a time.
     """
-    with _turn, _generators_kept(), _cuda_generators_kept(), _switches_kept(), _warning_once():
+    with _turn, generators_kept(), _cuda_generators_kept(), _switches_kept(), _warning_once():
         yield
 
 
@@ -54,20 +53,6 @@ def in_turn() -> Iterator[None]:
             yield
         finally:
             torch.set_default_dtype(dtype)
-
-
-@contextmanager
-def _generators_kept() -> Iterator[None]:
-    python, numpy, cpu = random.getstate(), np.random.get_state(), torch.get_rng_state()
-    mps = torch.mps.get_rng_state() if torch.backends.mps.is_available() else None
-    try:
-        yield
-    finally:
-        random.setstate(python)
-        np.random.set_state(numpy)
-        torch.set_rng_state(cpu)
-        if mps is not None:
-            torch.mps.set_rng_state(mps)
 
 
 @contextmanager

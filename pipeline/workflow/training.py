@@ -17,6 +17,7 @@ from ..detection.checks.source_code import source_digests
 from ..detection.fitting import Fitted, fit
 from ..detection.preparing import Prepared
 from ..detection.resumable import fit_or_resume
+from ..detection.short_trial import announce_long_wait
 from ..detection.starting_points import StartingPoints
 from ..detection.training.best_epoch import WATCHED
 from ..detection.training.history import EpochListener
@@ -93,6 +94,7 @@ class Training(Models):
         watcher = _watcher(tracker, group if len(prepared.groups) > 1 else None)
         start = self._starts.start(group, data) if self._starts else None
         with meter.stage("fit"):
+            announce_long_wait(self.fitting, group, data)
             if folder is None:
                 fitted = fit(self.fitting, group, data, watcher, start=start)
             else:

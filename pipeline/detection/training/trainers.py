@@ -24,6 +24,7 @@ from .best_epoch import KeepBestEpoch, ValidateAtTheEnd
 from .bundles import BundledData, can_bundle, stepping_through_bundles
 from .clipping import ClipGradients
 from .history import History
+from .long_fit import LIMITS, AnnounceLongFit
 from .quiet import QuietWorker, quiet_lightning
 from .relay import Relay, Watcher
 from .resuming import SaveProgress, WholeCheckpointIO
@@ -66,6 +67,8 @@ def train_weights(
             "Raise data.batch_size instead."
         )
     callbacks = [KeepSigtermHandler(), SeedEachProcess(data.seed), history, *_for_arguments(arguments, detector), *own]
+    if not arguments.keys() & LIMITS:
+        callbacks.append(AnnounceLongFit(title, data))
     if start:
         callbacks.insert(0, SkipEpochs(len(start.history)))
     if settings.early_stopping.keep_best:
