@@ -6,6 +6,7 @@ import hydra
 from omegaconf import DictConfig, OmegaConf
 
 from tsadlab.pipeline.commands.entry import command, entry_point
+from tsadlab.pipeline.commands.imports import lasting_imports
 from tsadlab.pipeline.commands.spreading import as_one_run, evaluation_id
 from tsadlab.pipeline.runs.launchers import register_launchers
 from tsadlab.pipeline.runs.sweeps import Launch
@@ -18,7 +19,8 @@ register_launchers()
 @hydra.main(config_path="pkg://tsadlab.conf", config_name="evaluate", version_base="1.3")
 def main(config: DictConfig) -> None:
     with command() as output:
-        from tsadlab.pipeline.commands.evaluate import evaluate
+        with lasting_imports():
+            from tsadlab.pipeline.commands.evaluate import evaluate
 
         evaluate(config, output, Launch.current())
 

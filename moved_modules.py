@@ -10,6 +10,7 @@ from collections.abc import Callable
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
 from types import ModuleType
 
 
@@ -56,12 +57,17 @@ class _Finder(MetaPathFinder, Loader):
 sys.meta_path.append(_Finder())
 
 
-def as_attributes(package: str) -> Callable[[str], ModuleType]:
-    """A `__getattr__` for `package`, under which its moved modules are still its attributes."""
+def as_attributes(package: str, **late: str) -> Callable[[str], object]:
+    """A `__getattr__` for `package`, under which its modules are its attributes, the moved ones too.
 
-    def moved(name: str) -> ModuleType:
-        if f"{package}.{name}" not in MOVED:
+    `late` has the names that it exports without importing them at once, each with its module.
+    """
+
+    def attribute(name: str) -> object:
+        if name in late:
+            return getattr(import_module(f"{package}.{late[name]}"), name)
+        if not name.isidentifier() or find_spec(f"{package}.{name}") is None:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
         return import_module(f"{package}.{name}")
 
-    return moved
+    return attribute

@@ -8,6 +8,7 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
 from tsadlab.pipeline.commands.entry import command, entry_point
+from tsadlab.pipeline.commands.imports import lasting_imports
 from tsadlab.pipeline.streaming.stopping import Stopping
 
 if TYPE_CHECKING:
@@ -30,7 +31,8 @@ def __getattr__(name: str) -> Any:
 @hydra.main(config_path="pkg://tsadlab.conf", config_name="stream", version_base="1.3")
 def _run(config: DictConfig) -> None:
     with Stopping() as stopping, command():
-        from tsadlab.pipeline.commands.stream import serve_standard_input
+        with lasting_imports():
+            from tsadlab.pipeline.commands.stream import serve_standard_input
 
         serve_standard_input(config, HydraConfig.get().overrides.task, stopping)
 

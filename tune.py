@@ -6,6 +6,7 @@ import hydra
 from omegaconf import DictConfig
 
 from tsadlab.pipeline.commands.entry import command, entry_point
+from tsadlab.pipeline.commands.imports import lasting_imports
 from tsadlab.pipeline.commands.tuning_sweeper import as_sweep, register_sweeper
 from tsadlab.pipeline.runs.launchers import register_launchers
 from tsadlab.pipeline.runs.sweeps import Launch, register_resolvers
@@ -20,7 +21,8 @@ register_sweeper()
 def main(config: DictConfig) -> None:
     """One of the runs that the sweeper asks for."""
     with command() as output:
-        from tsadlab.pipeline.commands.tuning_jobs import run_job
+        with lasting_imports():
+            from tsadlab.pipeline.commands.tuning_jobs import run_job
 
         run_job(config, output, Launch.current())
 

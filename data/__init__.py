@@ -6,11 +6,16 @@
 from typing import TYPE_CHECKING
 
 from ..moved_modules import as_attributes
-from .dataset import Dataset, Entity
 from .errors import DataError
-from .registry import load
 
 __all__ = ["DataError", "Dataset", "Entity", "load"]
 
-if not TYPE_CHECKING:
-    __getattr__ = as_attributes(__name__)
+if TYPE_CHECKING:
+    from .dataset import Dataset, Entity
+    from .registry import load
+else:
+    # Loaded when first used, so that the answer to a mistyped option does not wait for pandas.
+    __getattr__ = as_attributes(__name__, Dataset="dataset", Entity="dataset", load="registry")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

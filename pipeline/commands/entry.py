@@ -8,7 +8,7 @@ import sys
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import wraps
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,9 @@ from ..console import OnceEach, discard_output, quiet_libraries
 from ..errors import RunError
 from ..settings import options
 from ..settings.overrides import left_to_jobs, quoted, refuse_number_as_rule
+from ..settings.threads import stop_spinning, take_charge_of_threads
+from .imports import lasting_imports, postpone_packages
+from .quick_hydra import speed_up_hydra
 
 # Config groups whose files write at the top level.
 GROUPS_WITHOUT_KEY = ("experiment", "launcher")
@@ -36,6 +39,7 @@ def entry_point(hydra_main: Callable[..., Any], rewrite: Callable[[list[str]], l
 
     @wraps(hydra_main)
     def main(*arguments: Any) -> Any:
+        _set_up_process()
         # The usual way to pick an experiment of one's own, which Hydra refuses where the group has a default.
         sys.argv[1:] = [quoted(re.sub(r"^\+(?=experiment=)", "", argument)) for argument in sys.argv[1:]]
         sys.argv[1:] = rewrite(sys.argv[1:])
@@ -57,6 +61,14 @@ def entry_point(hydra_main: Callable[..., Any], rewrite: Callable[[list[str]], l
             raise
 
     return main
+
+
+@cache
+def _set_up_process() -> None:
+    """What only a command may do, since the process is its own. A launcher's worker gets here with its first job."""
+    stop_spinning()
+    postpone_packages()
+    speed_up_hydra()
 
 
 def _nearest(error: BaseException | None) -> str:
@@ -88,9 +100,12 @@ def command() -> Iterator[Path]:
 @contextmanager
 def one_message(job: str | None = None) -> Iterator[None]:
     """Set up the console, and turn our errors into a message. That of a sweep's `job` is also logged at once."""
+    _set_up_process()
     quiet_libraries()
-    from ...data import DataError
-    from ...evaluation import EvaluationError
+    with lasting_imports():
+        take_charge_of_threads()
+        from ...data import DataError
+        from ...evaluation import EvaluationError
 
     log = logging.getLogger("tsadlab")
     if not log.handlers:

@@ -12,6 +12,7 @@ from omegaconf import DictConfig
 
 from ..runs.sweeps import overrides_id
 from ..settings.overrides import Override, sweep_choices
+from .imports import lasting_imports
 
 MULTIRUN = ("-m", "--multirun")
 # A system takes 128 KB in one argument.
@@ -58,6 +59,7 @@ def _quoted(text: str) -> str:
 def _is_sweep(path: object) -> bool:
     if not isinstance(path, str | int) or not (folder := Path(str(path)).expanduser()).is_dir():
         return False
-    from ..reports.sweep.jobs import is_sweep  # It loads PyTorch.
+    with lasting_imports():
+        from ..reports.sweep.jobs import is_sweep  # It loads PyTorch.
 
     return is_sweep(folder)

@@ -12,6 +12,7 @@ from ..errors import RunError
 from ..settings.overrides import Override, left_to_jobs
 from ..tuning.overrides import replacing_entries
 from .entry import one_message
+from .imports import lasting_imports
 
 # Hydra takes a sweeper only by a name under `hydra_plugins`. conf/tune.yaml has it too.
 NAME = "hydra_plugins.tsadlab.TuningSweeper"
@@ -33,8 +34,9 @@ class TuningSweeper(Sweeper):
             unused = [f"hydra.sweeper.{key}" for key, value in self._of_grid.items() if value is not None]
             if unused := unused + [key for key in typed if key == "hydra.sweep.subdir"]:
                 raise RunError(f"tuning plans its own runs, so it takes no {unused[0]}, nor a preset that sets it.")
-            from .tune import tune
-            from .tuning_jobs import Jobs
+            with lasting_imports():
+                from .tune import tune
+                from .tuning_jobs import Jobs
 
             tune(self.config, arguments, Jobs(self.config, self.hydra_context, self.launcher))
 

@@ -50,7 +50,7 @@ def test_a_users_own_experiment_works_with_the_plus_and_without(typed, tmp_path,
 
 def test_the_config_is_shown_with_the_values_from_the_tables(typed):
     shown = typed("train", "data=swat", "model.latent=${model.window}", "--cfg", "job", "-p", "model", "--resolve")[1]
-    assert shown.startswith("# @package model\nname: usad\n") and "\nwindow: 12\nlatent: 12\n" in shown
+    assert shown.startswith("# @package model\nname: usad\n") and {"window: 12", "latent: 12"} <= set(shown.split("\n"))
 
 
 @pytest.mark.parametrize(("flags", "key"), [((), "hydra.run.dir"), (("-m", "hydra.sweep.dir=."), "hydra.sweep.subdir")])

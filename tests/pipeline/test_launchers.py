@@ -114,7 +114,8 @@ def test_the_largest_array_is_read_from_the_cluster(monkeypatch, config, size):
 def test_a_killed_worker_costs_only_its_job(sweep, tmp_path, monkeypatch, workers):
     from joblib import cpu_count
 
-    monkeypatch.delenv("MKL_NUM_THREADS", raising=False)
+    for name in ("OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        monkeypatch.delenv(name, raising=False)
     status, printed = sweep("local", "+job=a,die,b,exit,c,d,e", f"hydra.launcher.n_jobs={workers}")
     assert status == 1 and "SIGKILL" in printed and "told to exit" in printed and "Traceback" not in printed
     assert done(tmp_path).keys() == set("abcde") and most_at_once(tmp_path) <= workers

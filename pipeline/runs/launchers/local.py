@@ -12,6 +12,7 @@ from hydra.core.singleton import Singleton
 from hydra.core.utils import JobReturn, configure_log, filter_overrides, setup_globals
 from hydra_plugins.hydra_joblib_launcher.joblib_launcher import JoblibLauncher
 
+from ...settings.threads import gives_threads
 from .lost_jobs import lost_job
 
 log = logging.getLogger(__name__)
@@ -74,7 +75,9 @@ class _Worker:
     """A process that runs one job after another, and is replaced if it dies."""
 
     def __init__(self, threads: int) -> None:
-        self._environment = {name: os.environ.get(name, str(threads)) for name in THREAD_LIMITS}
+        # PyTorch would prefer a limit of ours in one variable to the user's in another.
+        limits = () if gives_threads() else THREAD_LIMITS
+        self._environment = {name: os.environ.get(name, str(threads)) for name in limits}
         self._pool, self._is_stopped = self._new_pool(), False
 
     def run(self, *call: Any) -> JobReturn | str:
