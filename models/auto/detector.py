@@ -1,5 +1,6 @@
 """The detector behind `model=auto`."""
 
+import hashlib
 import logging
 from collections import defaultdict
 from collections.abc import Sequence
@@ -96,6 +97,8 @@ class Auto(SeriesDetector):
         require_range(0, 1, adaptation=adaptation)
         self.member_names = tuple(kind for kind in KINDS if kind in kinds)
         self.fitted = FittedMembers(Choices(self.member_names, period, memory, adaptation))
+        # A fit scores its own rows as if they were held out. These are the last fit's, under a digest of the rows.
+        self._held_out: dict[bytes, Tensor] = {}
 
     @property
     def needs_whole_recording(self) -> bool:
@@ -103,7 +106,7 @@ class Auto(SeriesDetector):
 
     def calibrate_series(self, recordings: Sequence[Tensor], fit_rows: Sequence[int]) -> None:
         fitted = self.fitted
-        fitted.fit(recordings, self.targets)
+        self._held_out = {_digest(recordings, self.targets): fitted.fit(recordings, self.targets).cpu()}
         if not self.is_calibrated:
             kinds = ", ".join(dict.fromkeys(member.kind for member in fitted.used.values()))
             period = f"a period of {fitted.period:,} steps" if fitted.period else "no period"
@@ -113,7 +116,9 @@ class Auto(SeriesDetector):
         self.is_calibrated = True
 
     def score_validation(self, recordings: Sequence[Tensor], fit_rows: Sequence[int]) -> Tensor:
-        scores = FittedMembers(self.fitted.choices).fit(recordings, self.targets).split(list(map(len, recordings)))
+        if (joined := self._held_out.get(_digest(recordings, self.targets))) is None:
+            joined = FittedMembers(self.fitted.choices).fit(recordings, self.targets)
+        scores = joined.split(list(map(len, recordings)))
         return torch.cat([each[rows:] for each, rows in zip(scores, fit_rows, strict=True)])
 
     def start(self) -> AutoState:
@@ -139,3 +144,10 @@ class Auto(SeriesDetector):
 
     def score_series(self, recording: Tensor) -> Tensor:
         return self.advance(recording, self.start())[0].scores
+
+
+def _digest(recordings: Sequence[Tensor], targets: list[int] | None) -> bytes:
+    digest = hashlib.sha256(repr((list(map(len, recordings)), targets)).encode())
+    for recording in recordings:
+        digest.update(recording.cpu().numpy().tobytes())
+    return digest.digest()

@@ -1,5 +1,7 @@
 """`model=auto`: its members against plain NumPy, and the whole on planted faults."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -204,3 +206,11 @@ def test_200_rows_with_gaps_and_a_constant_channel_find_a_fault_in_one_channel(c
 def test_a_setting_that_cannot_take_effect_is_refused(settings, message):
     with pytest.raises(ModelError, match=message):
         fitted(noise(300, 1), **settings)
+
+
+def test_the_validation_scores_of_the_fitted_rows_take_no_second_fit_and_those_of_others_do():
+    rows, others = tensor(noise(300, 2)), tensor(noise(300, 2, seed=1))
+    detector, elsewhere = fitted(rows.numpy()), fitted(others.numpy())
+    with patch("tsadlab.models.auto.detector.FittedMembers", side_effect=AssertionError):
+        kept = detector.score_validation([rows], [240])
+    assert torch.equal(kept, elsewhere.score_validation([rows], [240]))
