@@ -9,7 +9,7 @@ LOWEST ?= .venv/lowest
 TORCH ?=
 BENCHMARKS ?= evaluation verdict seeds detectors loading fleet leaderboard decays bundles online streaming classical release long_data
 
-.PHONY: run test test-slow test-lowest test-browser lint types hooks docs install benchmark results
+.PHONY: run test test-slow test-lowest test-browser test-download lint types hooks docs install benchmark results
 
 run: $(INSTALLED)
 	$(BIN)/python train.py $(ARGS)
@@ -22,6 +22,9 @@ test-slow: $(INSTALLED)
 
 test-browser: $(INSTALLED)
 	$(BIN)/python -m pytest -m browser $(ARGS)
+
+test-download: $(INSTALLED)
+	$(BIN)/python -m pytest -m download $(ARGS)
 
 # pip leaves what already satisfies the constraints, so a changed bound or TORCH takes effect at once.
 test-lowest:
@@ -53,12 +56,15 @@ benchmark: $(PEERS)/.installed $(if $(filter online,$(BENCHMARKS)),$(ONLINE_PEER
 
 results: $(INSTALLED)
 	$(BIN)/python docs/generate_results.py $(SWEEP)
+	$(BIN)/python docs/generate_citations.py
 
 install: $(INSTALLED)
 
+# granite-tsfm comes without its own pins, which would lower torch and scikit-learn.
 $(INSTALLED): pyproject.toml constraints.txt __init__.py
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install -c constraints.txt -e '.[dev]'
+	$(BIN)/python -m pip install -c constraints.txt -e '.[dev,chronos]' datasets deprecated
+	$(BIN)/python -m pip install -c constraints.txt --no-deps granite-tsfm
 	touch $@
 
 $(DOCS_INSTALLED): $(INSTALLED)

@@ -34,7 +34,7 @@ nav:
       - paper.md
       - alarms.md
       - streaming.md
-  - Methods and data: [protocols.md, auto.md, detectors.md, deep.md, classical.md, online.md, data.md, speed.md, citations.md]
+  - Methods and data: [protocols.md, auto.md, detectors.md, deep.md, classical.md, online.md, pretrained.md, data.md, speed.md, citations.md]
   # A page for each package, with the names in its `__all__`.
   - API reference:
       - api/tsadlab.pipeline.md
@@ -45,6 +45,7 @@ nav:
       - api/tsadlab.models.classical.md
       - api/tsadlab.models.online.md
       - api/tsadlab.models.online.toolkit.md
+      - api/tsadlab.models.pretrained.md
       - api/tsadlab.stream.md
   - Development: [architecture.md, contributing.md]
 

@@ -80,6 +80,10 @@ class Detector(_KeepsArguments, AllowsOwnNames, LightningModule):
     scores_targets: ClassVar[bool] = False
     # The names of the layers that are loaded and never trained. A checkpoint keeps only a digest of their weights.
     frozen_weights: ClassVar[tuple[str, ...]] = ()
+    # The arguments that load these very weights again, such as a branch's commit. A checkpoint keeps them.
+    pinned_arguments: Mapping[str, object] = {}
+    # The public data that those weights were trained on, each under a pattern for the name of a file that holds it.
+    pretraining_data: ClassVar[Mapping[str, str]] = {}
     # Whether the method is defined for one channel. Given more, it scores each alone, and the run says so.
     univariate: ClassVar[bool] = False
     # Whether a batch takes so little time that training should go through `optimise`, past Lightning's hooks around

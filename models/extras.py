@@ -6,7 +6,13 @@ from contextlib import contextmanager
 from .detector import ModelError
 
 # By name, since that works with a checkout and without one.
-PACKAGES = {"classical": "scikit-learn stumpy", "online": "numba"}
+PACKAGES = {
+    "classical": "scikit-learn stumpy",
+    "online": "numba",
+    "chronos": "'chronos-forecasting>=3,<4'",
+    # With its own pins, it would lower torch.
+    "tspulse": "transformers datasets deprecated einops scikit-learn && pip install --no-deps 'granite-tsfm>=0.3.12'",
+}
 
 
 class MissingExtraError(ModelError, ImportError):

@@ -19,6 +19,12 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 REAL_DATA = os.environ.get("TSADLAB_DATA")
 
 
+def pytest_configure(config):
+    # Hugging Face's client reads these when it is imported. Only a run of all tests, or of the downloads, may reach it.
+    if config.option.markexpr not in ("", "download"):
+        os.environ.update(HF_HUB_OFFLINE="1", HF_HUB_CACHE=str(Path(os.devnull, "hub")))
+
+
 def pytest_collection_finish():
     # Each full collection of garbage would go through all of PyTorch's objects again.
     gc.freeze()

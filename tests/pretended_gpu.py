@@ -49,6 +49,11 @@ class PretendedDevice(TorchFunctionMode):
             name = getattr(function.__self__, "__name__", "")
             facts = {"device": self.device, "is_cpu": False, f"is_{self.device.type}": True}
             return facts[name] if name in facts else self._marked(function(*arguments), name)
+        # transformers builds a network without memory before it loads the weights.
+        if any(each.type == "meta" for each in (*arguments, *keywords.values()) if isinstance(each, torch.device)) or (
+            keywords.get("device") == "meta"
+        ):
+            return function(*arguments, **keywords)
         if name in ("to", "cpu", "cuda", "type_as"):
             return self._moved(name, *arguments, **keywords)
         if name in ("device", "_parse_to"):

@@ -23,14 +23,22 @@ def blocks(language, page=README):
     return re.findall(rf"^```{language}\n(.*?)^```", page, re.DOTALL | re.MULTILINE)
 
 
-COMMANDS = [line for block in blocks("sh") for line in block.splitlines()]
+# A further block of commands in the README fails here, until it has its test.
+MAKING, REPRODUCING, FROM_A_CSV = (block.splitlines() for block in blocks("sh"))
+PROGRAMS = {"tsadlab-inspect": "python inspect_table.py", "tsadlab-stream": "python stream.py"}
+
+
+def run_in_shell(line, folder):
+    """Run a line that starts with one of our scripts or programs, in `folder`."""
+    first, rest = line.split(" ", 1)
+    _, script, *others = f"{PROGRAMS.get(first, first)} {rest}".split()
+    command = " ".join([shlex.join([sys.executable, str(CHECKOUT / script)]), *others])
+    return subprocess.run(command, shell=True, cwd=folder, capture_output=True, text=True, check=True)
 
 
 @pytest.mark.slow
 def test_the_readmes_train_and_evaluate_commands_run_in_order_with_small_synthetic_data_for_the_real(typed):
-    lines = [line for line in COMMANDS if re.match(r"python (train|evaluate)\.py", line)]
-    assert len(lines) >= 5
-    for line in lines:
+    for line in REPRODUCING:
         _, script, *arguments = shlex.split(re.sub(r"msl(,smap)?", "synthetic", line), comments=True)
         small = [*SMALL, "~baselines"] if script == "train.py" else []
         if "experiment=" in line:
@@ -40,11 +48,11 @@ def test_the_readmes_train_and_evaluate_commands_run_in_order_with_small_synthet
 
 
 @pytest.mark.slow
-def test_the_readmes_stream_command_answers_every_row(tmp_path):
-    (line,) = [line for line in COMMANDS if "tsadlab-stream" in line]
-    line = line.replace("tsadlab-stream", shlex.join([sys.executable, str(CHECKOUT / "stream.py")]))
-    done = subprocess.run(line, shell=True, cwd=tmp_path, capture_output=True, text=True, check=True)
-    assert done.stdout.count('"score"') == 500 and "Warning" not in done.stderr
+def test_the_readmes_commands_go_from_a_csv_to_an_answer_for_every_row(tmp_path):
+    _, inspected, trained, streamed = (run_in_shell(line, tmp_path) for line in FROM_A_CSV)
+    assert "pressure" in inspected.stdout and "Saved in" in trained.stdout
+    assert streamed.stdout.count('"score"') == len(pd.read_csv(tmp_path / "today.csv"))
+    assert "Warning" not in streamed.stderr
 
 
 @pytest.mark.slow
@@ -74,9 +82,7 @@ def test_the_readmes_python_evaluates_any_scores():
 @pytest.mark.slow
 def test_the_tutorial_goes_from_a_csv_to_a_verdict_and_alarms(tmp_path):
     for line in "".join(blocks("sh", (CHECKOUT / "docs/tutorial.md").read_text(encoding="utf-8"))).splitlines():
-        _, script, *rest = line.split()
-        command = " ".join([shlex.join([sys.executable, str(CHECKOUT / script)]), *rest])
-        done = subprocess.run(command, shell=True, cwd=tmp_path, capture_output=True, text=True, check=True)
+        done = run_in_shell(line, tmp_path)
     verdict = json.loads((tmp_path / "outputs/auto/metrics.json").read_text())["verdict"]
     assert verdict["finding"] in ("beats_chance", "beats_baselines")
     worst = pd.read_csv(tmp_path / "outputs/today/incidents.csv").iloc[0]
@@ -85,8 +91,12 @@ def test_the_tutorial_goes_from_a_csv_to_a_verdict_and_alarms(tmp_path):
 
 
 def test_the_readmes_make_targets_exist():
-    targets = re.findall(r"^(\w+):", (CHECKOUT / "Makefile").read_text(), re.MULTILINE)
-    assert {"run", "test"} <= set(re.findall(r"(?:^|`)make (\w+)", README, re.MULTILINE)) <= set(targets)
+    targets = re.findall(r"^([\w-]+):", (CHECKOUT / "Makefile").read_text(), re.MULTILINE)
+    assert (
+        {line.split()[1] for line in MAKING}
+        <= set(re.findall(r"(?:^|`)make ([\w-]+)", README, re.MULTILINE))
+        <= set(targets)
+    )
 
 
 def test_every_page_is_in_the_readmes_table_and_every_link_leads_somewhere():

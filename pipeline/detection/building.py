@@ -9,6 +9,8 @@ from typing import Any, cast
 from ...models import Detector, ModelError
 from ...models.detector import NoChannelErrorsError
 from ...models.ensemble import Ensemble
+from ...models.pretrained.forecaster import PretrainedForecaster
+from ..console import with_progress
 from ..errors import RunError
 from ..settings.model import ModelSettings
 from ..settings.recipe import CHOICES
@@ -23,14 +25,14 @@ def build_detector(model: ModelSettings, features: int, auto_window: int | None 
             raise RunError(
                 f"{model.name} was made for {model.instance.features} features, and the data has {features}."
             )
-        return _frozen(deepcopy(model.instance).train())
+        return _set_up(deepcopy(model.instance).train())
     arguments: Any = model.arguments_for(features, auto_window)
     try:
         inspect.signature(model.kind).bind(**arguments)
     except TypeError as error:
         raise RunError(f"the settings of {model.name} do not fit {model.kind.__name__}: {error}.") from None
     with model_errors():
-        return _frozen(model.kind(**arguments))
+        return _set_up(model.kind(**arguments))
 
 
 def ensemble_of(model: ModelSettings, detectors: Sequence[Detector]) -> Ensemble:
@@ -53,7 +55,10 @@ def require_targets(detector: Detector, targets: list[int] | None, name: str) ->
             raise NoChannelErrorsError(name)
 
 
-def _frozen(detector: Detector) -> Detector:
+def _set_up(detector: Detector) -> Detector:
+    """Freeze the layers that it declares frozen, and give a pretrained one the progress bar."""
+    if isinstance(detector, PretrainedForecaster):
+        detector.progress = with_progress
     for name in detector.frozen_weights:
         try:
             detector.get_submodule(name).requires_grad_(False)

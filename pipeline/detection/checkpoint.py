@@ -2,6 +2,7 @@
 
 import hashlib
 import warnings
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, Self
@@ -23,7 +24,7 @@ from ..settings.model import ModelSettings
 from .building import build_detector
 from .checks.overlap import TrainingStretches
 from .fitting import Fitted
-from .frozen import frozen_digest, load_own_weights, own_weights
+from .frozen import frozen_digest, load_own_weights, own_weights, pinned_arguments, with_pinned
 from .preparing import Prepared
 
 FORMAT = 1
@@ -128,6 +129,7 @@ class Checkpoint:
         }
         if self.detector.frozen_weights:
             content["frozen_digest"] = frozen_digest(self.detector)
+            content["pinned"] = pinned_arguments(self.detector)
         if self.entity_column:
             content["entity_column"] = self.entity_column
         if self.stretches is not None:
@@ -140,9 +142,9 @@ class Checkpoint:
         """Read the file at `path`. The detector is on the CPU, in evaluation mode."""
         content = _load(path)
         model = ModelSettings.from_config(content["config"]["model"], is_stored=True)
+        window = content.get("hyper_parameters", {}).get("window") if model.has_auto_window else None
+        model, detector = _built(model, content, window)
         settings = FitSettings.from_config(content["config"], model)
-        window = content.get("hyper_parameters", {}).get("window") if settings.model.has_auto_window else None
-        detector = build_detector(settings.model, content["features"], window)
         detector.targets = content["channels"].get("targets")
         if "frozen_digest" in content and content["frozen_digest"] != frozen_digest(detector):
             raise RunError(
@@ -200,6 +202,19 @@ def read_one_checkpoint(path: Path) -> Checkpoint:
     if others:
         raise RunError(f"{path} holds {len(others) + 1} checkpoints. Give one of them, such as {checkpoint.path}.")
     return checkpoint
+
+
+def _built(model: ModelSettings, content: dict[str, Any], window: int | None) -> tuple[ModelSettings, Detector]:
+    """The detector of a checkpoint's `content`, before its weights are loaded, and the settings that made it."""
+    pinned = with_pinned(model, content["pinned"]) if "pinned" in content else model
+    try:
+        return pinned, build_detector(pinned, content["features"], window)
+    except RunError:
+        # On another machine, a folder may be where the user's relative path leads. The digest shows if it is the same.
+        if pinned != model:
+            with suppress(RunError):
+                return model, build_detector(model, content["features"], window)
+        raise
 
 
 def _load(path: Path) -> dict[str, Any]:

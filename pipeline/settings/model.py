@@ -141,7 +141,7 @@ def is_plain(value: object) -> bool:
 def target_of(kind: type) -> str:
     """The `_target_` that names `kind`: for one of ours its public name, which no later release moves."""
     module = kind.__module__
-    public = ("tsadlab.models.classical", "tsadlab.models.online", "tsadlab.models")
+    public = ("tsadlab.models.classical", "tsadlab.models.online", "tsadlab.models.pretrained", "tsadlab.models")
     return f"{next((name for name in public if module.startswith(f'{name}.')), module)}.{kind.__qualname__}"
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from commands import run_evaluate, run_train, stored_scores
 from omegaconf import OmegaConf
+from tiny_networks import tiny_overrides
 
 from tsadlab.data import DataError
 from tsadlab.pipeline.errors import RunError
@@ -117,7 +118,7 @@ def test_every_model_gives_finite_scores_on_the_plants(look_alikes, tmp_path, mo
         brief += ("data.downsample=1", "model.window=60")  # To get past the warm-up.
     if model == "kmeans":
         brief += ("model.window=4",)
-    run_train(tmp_path, f"model={model}", *data, *brief, *JUDGING)
+    run_train(tmp_path, f"model={model}", *tiny_overrides(model), *data, *brief, *JUDGING)
     scores = stored_scores(tmp_path)
     assert np.isfinite(scores).all()
     assert np.ptp(scores) > 0

@@ -6,6 +6,7 @@ import contract_online
 import pytest
 import torch
 from commands import config
+from tiny_networks import PRETRAINED, tiny_overrides
 
 import tsadlab.conf
 
@@ -41,6 +42,11 @@ EXEMPT = contract_classical.EXEMPT | contract_online.EXEMPT
 EXEMPT["estimator", contract_classical.LEVEL_SHIFT] = EXEMPT["iforest", contract_classical.LEVEL_SHIFT]
 EXEMPT["estimator", "test_a_reloaded_checkpoint_gives_the_same_scores"] = "an estimator is never stored"
 
+for name in PRETRAINED:
+    EXEMPT[name, contract_classical.LEVEL_SHIFT] = "a new level that fills the context is forecast to stay"
+EXEMPT["tspulse", "test_detection_on_synthetic_data_clears_a_floor_that_random_scores_miss"] = (
+    "these weights are random, and test_pretrained.py has the real ones find a fault"
+)
 for name in ("paano", "timesnet"):
     EXEMPT[name, contract_classical.LEVEL_SHIFT] = EXEMPT["matrix_profile", contract_classical.LEVEL_SHIFT]
 
@@ -63,7 +69,7 @@ def model(request):
 @pytest.fixture(scope="session")
 def shrunk():
     """`shrunk("gdn")` are the overrides that make that model small."""
-    return lambda name: [f"model.{setting}" for setting in SHRUNK.get(name, "").split()]
+    return lambda name: [f"model.{setting}" for setting in SHRUNK.get(name, "").split()] + tiny_overrides(name)
 
 
 @pytest.fixture(scope="session")

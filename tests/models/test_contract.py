@@ -32,7 +32,7 @@ WITH_CHANNEL_ERRORS = (
     *("usad", "lstm_vae", "gdn", "anomaly_transformer", "omni_anomaly", "mscred", "lstm_ae", "telemanom", "tranad"),
     *("mtad_gat", "timesnet", "stream_vae", "axon_ad", "lstm_forecaster", "cnn_forecaster", "autoencoder"),
     *("untrained_lstm_ae", "sensor_range", "nearest_neighbor", "pca_error", "standard_norm", "ridge_forecaster"),
-    "ensemble",
+    *("ensemble", "chronos_bolt", "chronos_2", "tspulse"),
 )
 
 

@@ -7,6 +7,7 @@ from copy import deepcopy
 import numpy as np
 import pytest
 from commands import build_detector, config
+from tiny_networks import tiny_overrides
 
 from tsadlab.models import Detector
 from tsadlab.pipeline import RunError
@@ -118,7 +119,7 @@ def test_an_argument_that_is_called_search_space_stays_an_argument(monkeypatch):
 @pytest.mark.slow
 @pytest.mark.parametrize("model", options("model"))
 def test_each_detector_accepts_the_ends_of_its_space(model):
-    composed = config("train", f"model={model}", "~baselines")
+    composed = config("train", f"model={model}", "~baselines", *tiny_overrides(model))
     resolved = plain(composed)["model"]
     space = Space.of(declared_space(composed), ModelSettings.from_config(resolved), resolved)
     assert space.defaults.keys() == space.settings.keys()

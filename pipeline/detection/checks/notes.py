@@ -10,6 +10,7 @@ from ....data import Dataset
 from ...records import SCORED_TRAINING_ROWS, LookAheadCheck, ModelNotes
 from ..fitting import Fitted
 from .look_ahead import check_look_ahead
+from .pretraining import warn_of_pretraining_data
 
 log = logging.getLogger(__name__)
 
@@ -34,6 +35,7 @@ def describe_model(
         score_stride=fitted.settings.batches.score_stride,
     )
     recipe["leaks"] += [SCORED_TRAINING_ROWS] * (copied or _tests_on_training_rows(dataset))
+    warn_of_pretraining_data(fitted)
     check: LookAheadCheck = "declared" if recipe["look_ahead"] else "not_checked"
     steps, horizon = max(map(len, fitted.test_recordings)), 0
     is_longest = all(steps > notes["look_ahead_coverage"]["longest_recording"] for notes in earlier)

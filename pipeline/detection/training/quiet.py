@@ -12,6 +12,7 @@ IRRELEVANT_WARNINGS = (
     ".*does not have many workers",
     ".*LeafSpec.* is deprecated",
     "GPU available but not used",
+    "Found .* module.* in eval mode at the start of training",  # Frozen layers are meant to be.
     ".*persistent_workers=True",
     "The `srun` command is available",
     "The number of training batches .* is smaller than the logging interval",
