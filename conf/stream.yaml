@@ -6,7 +6,12 @@ defaults:
   - ensemble: weighted
   - threshold: null
 
-# hydra.help.template, below, explains each setting.
+# hydra.help.template, below, explains each setting, and the comments add the details.
+# A setting that would have no effect is refused, such as model.window beside ckpt.
+
+# An online detector's checkpoint goes on learning. A value that overflows the detector scores 3.4e38.
+# Unlike a file, a stream judges jumps within its first 100 steps by the steps so far, so where rows come in bursts,
+# each of the first four pauses starts a recording. With downsampling, a short block at a recording's end gets no score.
 ckpt: null
 members: null
 seed: 0
@@ -14,6 +19,14 @@ alarm: auto
 incident_gap: null
 refit: null
 
+# A NumPy archive without pickle, written whole or not at all, also on Ctrl-C, SIGTERM, SIGHUP or a closed pipe.
+# At a restart, the input may go on without its header or start with a new one, and
+# - another single threshold, alarm=NUMBER or ensemble takes effect, but a change to or from a calibrator is refused;
+# - each channel keeps its state by name. Without names, or with input.features for a checkpoint, another order is
+#   refused;
+# - other channels are refused. To rename one, list the channels in input.features;
+# - another seed is refused, since the state holds the random numbers;
+# - input.skip and input.header=true apply again, so leave them out below the header.
 state: null
 save_every: 60
 
@@ -22,23 +35,34 @@ downsample_by: median
 scaler: none
 scaler_window: null
 
+# A line has at most 1,048,576 characters. Nested JSON keys are named like cpu.user. Lines above the first row that hold
+# no number are its header and titles. A checkpoint brings its own missing, time_format and day_first.
 input:
+  # One row cannot show a counter with an unusual name, or without a header a label, so those count as channels.
   features: null
   ignore: null
-  time_column: null
+  time_column: null # any column named `time` is taken for it; none also turns off new recordings at jumps
   entity_column: null
-  series_column: null
+  series_column: null # a checkpoint needs a header for a long table, and leaves an open step at the end unscored
   skip: 0
   header: null
   separator: null
   decimal: null
   encoding: null
-  day_first: null
+  day_first: null # without it, such dates go unchecked for jumps, repeats and late rows, as do those without a year
   time_format: null
+  # Null takes status words and codes such as -9999. Infinity and other text make a row malformed. For an online
+  # detector, a row without any value scores 0 and is not learned, and a channel that is missing beside others keeps its
+  # last value.
   missing: null
   header_row: null
   data_row: null
+  # At least the last 10,000 rows are known, also from before a restart. Where different rows share a time, equal rows
+  # at the latest time may well be new, and are scored for the next 1,000 times.
   repeated: skip
+  # A late row falls into a gap of 1.5 to 60 usual steps. Rows count as late only until they outnumber those that
+  # overtook them, so one time that is too far ahead costs at most one score. Once a row has been late, and if times are
+  # even, a checkpoint draws a straight line through each gap, so that only the first gap raises alarms.
   late: skip
 
 hydra:

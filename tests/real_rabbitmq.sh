@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Run the script of docs/streaming.md against a real RabbitMQ, with a malformed message, a scorer that is killed and
+# Run examples/rabbitmq.sh against a real RabbitMQ, with a malformed message, a scorer that is killed and
 # rows that come twice. Compare the answers with those for the same rows from a file.
 # Needs root, and Debian's rabbitmq-server, amqp-tools, iproute2 and procps. Usage: tests/real_rabbitmq.sh
 set -euo pipefail
@@ -31,7 +31,7 @@ awk 'BEGIN {
     print i == 100 ? "{broken" : "{\"ts\": " i ", \"cpu\": " (i == 350 ? 30 : i ^ 3 % 101 / 50) "}"
 }' >rows.jsonl
 PATH=$checkout/.venv/bin:$PATH
-sed -n '/^```bash$/,/^```$/{/^```/!p}' "$checkout/docs/streaming.md" | sed 's/HOST/127.0.0.1/' >recipe.sh
+sed 's/HOST/127.0.0.1/' "$checkout/examples/rabbitmq.sh" >recipe.sh
 serve() { bash recipe.sh >>recipe.log 2>&1 & recipe=$!; }
 kill_scorer() { kill -KILL "$(pgrep -P $recipe -f tsadlab-stream)"; }
 # Without a line end, as most producers send them.

@@ -157,7 +157,8 @@ class Stream:
         """`point` is a number or `features` of them; NaN or None is a missing value. The score is always finite.
 
         With a `time`, a point that is repeated or late is not learned, and its verdict is `held`. With a checkpoint, a
-        jump in time starts a new recording, as it does in a file.
+        jump in time starts a new recording, as it does in a file, and a point has all channels of the training data in
+        their order, dropped ones included.
         """
         verdict, _ = self._answer(point, time)
         return verdict or Verdict(0.0, False, self._last.warm_up, held=True)
