@@ -8,7 +8,8 @@ import pandas as pd
 
 from . import Table
 from .cells import NUMBER_WITH_UNIT, is_number, is_text, split_unit, to_number
-from .names import REMARK_NAMES, find, words_of
+from .missing import NO_READING_WORDS
+from .names import REMARK_NAMES, find, folded, words_of
 from .time_cells import is_time, read_formatted_time
 from .times import fits_format, holds_times
 
@@ -196,7 +197,11 @@ class FirstRow(Evidence):
 
     def holds_text(self, column: int) -> bool:
         # Most rows have no remark, so an empty cell leaves it to the name.
-        return is_text(self.cells[column]) if self.cells[column] else column in self._remarks
+        return column in self._remarks if self.lacks_value(column) else is_text(self.cells[column])
+
+    def lacks_value(self, column: int) -> bool:
+        """Whether the cell is empty, or has a word that only stands in for a reading."""
+        return folded(self.cells[column]) in ("", *NO_READING_WORDS)
 
     def holds_the_same(self, column: int, other: int) -> bool:
         return self.cells[column] == self.cells[other]

@@ -15,10 +15,12 @@ from .names import folded, listed
 from .table import Table
 
 # What historians, loggers and home automation write in place of a reading, without case and spaces.
-STATUS_WORDS = frozenset(
-    {"unavailable", "unknown", "undefined", "offline", "invalid", "error", "err", "fail", "failed", "timeout"}
-    | {"bad", "badinput", "badvalue", "i/otimeout", "commfail", "calcfailed", "ptcreated", "shutdown", "scanoff"}
-    | {"nodata", "novalue", "notconnected", "notavailable", "nd", "n.a.", "n.d.", "mm", "\\n", "\u2013", "\u2014"}
+NO_READING_WORDS = frozenset({"unavailable", "notavailable", "nodata", "novalue", "badinput", "badvalue", "i/otimeout"})
+# These further ones may also be the states of a column of words.
+STATUS_WORDS = NO_READING_WORDS | (
+    {"unknown", "undefined", "offline", "invalid", "error", "err", "fail", "failed", "timeout"}
+    | {"bad", "commfail", "calcfailed", "ptcreated", "shutdown", "scanoff"}
+    | {"notconnected", "nd", "n.a.", "n.d.", "mm", "\\n", "\u2013", "\u2014"}
     | {"over", "overrange", "underrange", "outofrange", "overflow", "overload", "burnout", "calibrating"}
 )
 # Nines, the limits of integer types and of float32, what instruments send on an overload, and netCDF's fill value.

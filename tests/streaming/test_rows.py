@@ -215,3 +215,7 @@ def test_status_words_and_codes_are_gaps_as_in_a_file():
 def test_the_rows_of_the_header_and_of_the_data_can_be_given():
     text = "Rig,7\nSamples,2,2\nX_Value,a,b\nheight,2,10\n0.1,3,4\n0.2,5,6\n"
     assert read(text, header_row=3, data_row=5) == [[3, 4], [5, 6]]
+
+
+def test_a_channel_that_is_unavailable_at_first_stays_one_and_negatives_may_be_in_brackets():
+    np.testing.assert_array_equal(read("a,b\n1,unavailable\n(2.5),3-\0\n"), [[1, np.nan], [-2.5, -3]])

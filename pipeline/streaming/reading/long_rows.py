@@ -9,7 +9,7 @@ from ....data import DataError
 from ....data.own.shapes.long_tables import ROUND_SHARE
 from ....data.reading.columns import measurement_columns, time_columns
 from ....data.reading.evidence import FirstRow
-from ....data.reading.names import VALUE_NAMES, find, folded, matching, names_series
+from ....data.reading.names import VALUE_NAMES, find, folded, matching, names_entity, names_id, names_series
 from ....data.reading.roles import Roles, stated_columns
 from ....data.reading.time_cells import to_seconds
 
@@ -22,6 +22,9 @@ def series_of_channels(row: FirstRow, roles: Roles, channels: list[str]) -> list
     if not row.names or any(matching(row.names, name) for name in channels):
         return []
     among = stated_columns(row, roles.series_columns) if roles.series_columns else row.columns[:_LEADING_COLUMNS]
+    if not roles.series_columns:  # A reading may equal a channel's name by chance.
+        is_named = (names_series, names_id, names_entity)
+        among = [at for at in among if not row.holds_numbers(at) or any(test(row.names[at]) for test in is_named)]
     known = {folded(name) for channel in channels for name in (channel, channel.rpartition(".")[0])} - {""}
     for count in [len(among)] if roles.series_columns else range(_MOST_PARTS, 0, -1):
         for columns in permutations(among, count):
@@ -62,13 +65,20 @@ class OpenSteps:
             raise DataError("the input is a long table, but shows no column of values. Name it `value`.")
         return cls(series, values, names)
 
+    def name_of(self, cells: list[str]) -> str:
+        return ".".join(filter(None, (cells[at] for at in self.series)))
+
+    def readings(self, cells: list[str]) -> dict[str, str]:
+        """The cells of a row that belong to any of the channels, by their names."""
+        name = folded(self.name_of(cells))
+        return {name + ending: cells[at] for ending, at in self.values.items() if name + ending in self.channels}
+
     def add(self, machine: str, time: str, cells: list[str]) -> tuple[str, list[str]] | None:
-        """Take a row. Return the time and each channel's cell of any step that it completes or shows to be over."""
-        name = folded(".".join(filter(None, (cells[at] for at in self.series))))
-        given = {name + ending: cells[at] for ending, at in self.values.items() if name + ending in self.channels}
+        """Take a row with `readings`. Return the time and cells of any step that it completes or shows to be over."""
+        name, given = folded(self.name_of(cells)), self.readings(cells)
         own = self.machines.setdefault(machine, {"time": time, "latest": time, "cells": {}, "seen": {}})
         before = own["seen"].get(name)
-        if not given or (time and before == time and given.keys().isdisjoint(own["cells"])):
+        if time and before == time and given.keys().isdisjoint(own["cells"]):
             return None
         is_again = not given.keys().isdisjoint(own["cells"]) and (before != time or not time)
         closed = self._close(own) if own["cells"] and (is_again or _is_later(time, own["latest"], before)) else None

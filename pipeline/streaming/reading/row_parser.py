@@ -65,6 +65,10 @@ class RowParser:
             if not self.entity:
                 raise RowError(f"{columns.title(columns.entity[0])} names no machine")
         if self.steps:
+            if not self.steps.readings(cells):
+                name = repr(self.steps.name_of(cells))
+                self.notices.warn_once("other series", f"{name} is no channel of the detector. Such rows are left out.")
+                return Row([], time or None)
             if (step := self.steps.add(self.entity or "", time, cells)) is None:
                 return Row([], time or None)
             time, cells[most:] = step

@@ -11,6 +11,7 @@ from typing import Any
 from ....data import DataError
 from ....data.reading.cells import DECIMAL_COMMA, is_number
 from ....data.reading.columns import NO_COLUMN
+from ....data.reading.evidence import FirstRow
 from ....data.reading.header import (
     column_names,
     describes_logger,
@@ -230,7 +231,7 @@ class RowReader:
         columns, steps = long or (choose_columns(names, cells, options, self.wanted), None)
         if self._parser:
             columns = same_channels(self._parser.columns, columns, self._may_reorder)
-        unproven = set() if self.wanted else {at for at in columns.features if not cells[at]}
+        unproven = set() if self.wanted else set(filter(FirstRow(names, cells).lacks_value, columns.features))
         parser = RowParser(
             separator,
             columns,
