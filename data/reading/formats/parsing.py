@@ -77,7 +77,7 @@ def _read_csv(stream: IO[Any], layout: Layout, **options: Any) -> pd.DataFrame:
 
 def _cut_into_pieces(path: Path, file: Path, layout: Layout) -> list[_Piece]:
     """Cut the file at line ends, checking its limits. There are no pieces where bytes do not show the line ends."""
-    pieces, lines = [], 0
+    pieces, lines = list[_Piece](), 0
     with file.open("rb") as stream:
         top = [stream.readline(SAMPLE_BYTES) for _ in range(layout.skip)]
         can_cut = not layout.encoding.startswith(("utf-16", "utf-32"))
