@@ -13,7 +13,7 @@ default: {window: 100, sharpness: 1, paper: {epochs: 3, train_stride: 1}}
 per_data:
   # The authors train one model on all of SMD, which is data.joined=true. One machine would get 10 steps from this.
   smd: {joined_True: {epochs: 10, train_stride: 100}}
-  tsb_ad: {window: 50, scale_on: each_split, alignment: centred}
+  tsb_ad: {window: 50, scale_on: each_split, alignment: first_step}
 
 reference: {stop_on: test, cross_joins: true, alignment: blocks, sharpness: 150}
 

@@ -8,7 +8,7 @@ transition_std: 1 # of the prior's random walk
 learning_rate: 1e-3
 
 per_data:
-  tsb_ad: {scaler: standard, alignment: centred}
+  tsb_ad: {scaler: standard, alignment: first_step}
 
 reference: {scale_on: each_split, cross_joins: true}
 

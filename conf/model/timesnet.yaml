@@ -27,7 +27,7 @@ per_data:
   smd:
     {width: 64, hidden: 64, layers: 2, periods: 5, joined_True: {train_stride: 100},
      laptop: {epoch_windows: 160, batch_size: 8, score_stride: 25}}
-  tsb_ad: {window: 96, scale_on: each_split, alignment: centred, batch_periods: true, epochs: 50}
+  tsb_ad: {window: 96, scale_on: each_split, alignment: first_step, batch_periods: true, epochs: 50}
 
 reference: {cross_joins: true, alignment: blocks, batch_periods: true}
 

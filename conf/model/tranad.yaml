@@ -11,7 +11,7 @@ default: {late: false, learning_rate: 1e-3, paper: {epochs: 5, keep_best: false}
 per_data:
   msl: {learning_rate: 2e-3}
   smd: {learning_rate: 1e-4}
-  tsb_ad: {scaler: standard, scale_on: each_split, alignment: centred, epochs: 50, keep_best: true}
+  tsb_ad: {scaler: standard, scale_on: each_split, alignment: first_step, epochs: 50, keep_best: true}
 
 reference: {late: true, keep_best: false}
 

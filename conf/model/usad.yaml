@@ -35,7 +35,7 @@ per_data:
   smd: {latent: 38}
   swat: {window: 12, latent: 40, epochs: 70}
   wadi: {window: 10, latent: 100, epochs: 70}
-  tsb_ad: {window: 100, epochs: 10, scaler: standard, scale_on: each_split, alignment: centred}
+  tsb_ad: {window: 100, epochs: 10, scaler: standard, scale_on: each_split, alignment: first_step}
   synthetic: {window: 20, laptop: {epochs: 15, batch_size: 16}}
 
 reference: {alpha: 0.5, stale_gradients: true, start_at_mean: false, least_widths: [1, 1], keep_best: false}

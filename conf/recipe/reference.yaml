@@ -13,6 +13,7 @@ cross_joins: ${from_tables:}
 # blocks: windows do not overlap, and a step's score may use the rest of its window.
 # backfilled: causal, but the steps before the first whole window take its score.
 # centred: a window's score belongs to its middle step, and both ends repeat the nearest score.
+# first_step: a window's score belongs to its first step, and the end repeats the last score.
 # spread: a step gets the mean score of the windows that hold it.
 alignment: ${from_tables:}
 # A classical detector is fitted on train, which null means too, or on train_and_test.

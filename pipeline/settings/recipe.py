@@ -25,6 +25,7 @@ CHOICES: dict[str, dict[object, str | None]] = {
         "causal": None,
         "blocks": None,
         "centred": "Each score was moved to the middle of the steps that it is about, so it came half of them early.",
+        "first_step": "Each score was moved to the first of the steps that it is about, so it came before the others.",
         "backfilled": "The steps before a recording's first whole window took that window's score.",
         "spread": "Each step got the mean score of the windows that hold it, later ones included.",
     },
@@ -107,6 +108,8 @@ class Recipe:
         steps, span = torch.arange(length), detector.span
         if self.alignment == "centred":
             steps = (steps + (span - 1) // 2).clamp(min=span - 1)
+        elif self.alignment == "first_step":
+            steps = steps + span - 1
         elif self.alignment == "backfilled":
             steps = steps.clamp(min=span - 1)
         # Any other detector is given the blocks as its windows.

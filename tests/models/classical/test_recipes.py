@@ -81,6 +81,7 @@ class EachValue(LastValue, SeriesDetector):
     ("alignment", "test", "validation"),
     [
         ("centred", [3, 3, 3, 4, 5, 6, 6, 8, 8], [9, 9]),
+        ("first_step", [3, 4, 5, 6, 6, 6, 6, 8, 8], [9, 9]),
         ("backfilled", [3, 3, 3, 3, 4, 5, 6, 8, 8], [8, 9]),
         ("blocks", [3, 3, 3, 3, 6, 6, 6, 8, 8], [9, 9]),
     ],
