@@ -11,8 +11,8 @@ from .scaling import scale
 
 # LIBSVM's, as is the scale of the weights: from 0 to 1, with the sum nu * window.
 TOLERANCE = 1e-3
-# Beyond any output.
-FAR = 1e30
+# Beyond the key of any output.
+LAST_KEY = 2**63 - 1
 
 
 class OnlineOCSVM(OnlineDetector):
@@ -36,7 +36,7 @@ class OnlineOCSVM(OnlineDetector):
         self._weights = self._learned("weights", window)
         self._outputs = self._learned("outputs", window)
         self._rho = self._learned("rho", 1)
-        self._kernel = allocate((window, window))
+        self._points, self._kernel = allocate((window, features)), allocate((window, window))
 
     def _start(self) -> None:
         self._weights[:] = (self._nu * self.window - np.arange(self.window)).clip(0, 1)
@@ -45,15 +45,17 @@ class OnlineOCSVM(OnlineDetector):
     def _refit(self) -> None:
         # Taken around one of the points, so that a constant channel has a deviation of exactly 0.
         offsets = self._recent - self._recent[0]
-        self._mean[:], self._deviation[:] = self._recent[0] + offsets.mean(0), offsets.std(0)
+        # With a small window, NumPy's `mean` and `std` would take a tenth of all the time.
+        centre = offsets.sum(0) / self.window
+        self._mean[:] = self._recent[0] + centre
+        self._deviation[:] = np.sqrt(np.square(offsets - centre).sum(0) / self.window)
         self._derive()
         self._outputs[:] = (self._kernel * self._weights).sum(1)
         self._rho[0] = _solve(self._kernel, self._weights, self._outputs)
 
     def _derive(self) -> None:
-        self._points = self._standardise(self._recent)
-        for slot in range(self.window):
-            _fill_kernel(slot, self._points, self._gamma, self._kernel)
+        self._points[:] = self._standardise(self._recent)
+        _fill_whole_kernel(self._points, self._gamma, self._kernel)
 
     def _advance(self, values: np.ndarray, scores: np.ndarray, seen: int) -> None:
         first = seen % self.window
@@ -88,7 +90,7 @@ def _run(
             points[slot, channel] = values[t, channel]
         for other in range(len(points)):
             outputs[other] -= weights[slot] * kernel[slot, other]
-        _fill_kernel(slot, points, gamma, kernel)
+        _fill_kernel(slot, len(points), points, gamma, kernel)
         from_others = 0.0
         for other in range(len(points)):
             outputs[other] += weights[slot] * kernel[slot, other]
@@ -100,8 +102,9 @@ def _run(
 
 
 @compiled
-def _fill_kernel(slot: int, points: np.ndarray, gamma: float, kernel: np.ndarray) -> None:
-    for other in range(len(points)):
+def _fill_kernel(slot: int, others: int, points: np.ndarray, gamma: float, kernel: np.ndarray) -> None:
+    """Write the kernel between the point in `slot` and each of the first `others`."""
+    for other in range(others):
         distance = 0.0
         for channel in range(points.shape[1]):
             distance += (points[slot, channel] - points[other, channel]) ** 2
@@ -109,32 +112,63 @@ def _fill_kernel(slot: int, points: np.ndarray, gamma: float, kernel: np.ndarray
 
 
 @compiled
+def _fill_whole_kernel(points: np.ndarray, gamma: float, kernel: np.ndarray) -> None:
+    for slot in range(len(points)):
+        _fill_kernel(slot, slot + 1, points, gamma, kernel)
+
+
+@compiled
 def _solve(kernel: np.ndarray, weights: np.ndarray, outputs: np.ndarray) -> float:
     """Minimise weights' kernel weights, keep `outputs` = kernel weights, and return rho.
 
-    Sequential minimal optimisation with the second-order choice of pair by Fan, Chen and Lin (JMLR 2005).
+    Sequential minimal optimisation with the second-order choice of pair by Fan, Chen and Lin (JMLR 2005). It compares
+    floats by their bits, because the compiler vectorises a search for the least integer but not for the least float.
     """
-    lowest = highest = 0.0
-    for _ in range(100 * len(weights)):
-        taker, lowest, highest = 0, math.inf, 0.0
-        for index in range(len(weights)):
-            # The bounds are masks, because as branches they are unpredictable.
-            output = outputs[index] + FAR * (weights[index] >= 1)
-            if output < lowest:
-                taker, lowest = index, output
-            highest = max(highest, outputs[index] * (weights[index] > 0))
-        if highest - lowest < TOLERANCE:
-            break
-        giver, best, step = 0, 0.0, 0.0
-        for index in range(len(weights)):
-            gap = (outputs[index] - lowest) * (weights[index] > 0)
-            move = gap / max(2 - 2 * kernel[taker, index], 1e-12)
-            if move * abs(gap) > best:
-                giver, best, step = index, move * abs(gap), move
-        step = min(step, min(weights[giver], 1 - weights[taker]))
+    size, keys = len(weights), np.empty(len(weights), np.int64)
+    taker, giver, step, turns_left = 0, 0, 0.0, 100 * size
+    while True:
+        # One pass makes the last turn's step, and finds the extreme outputs whose weights can grow and shrink.
+        least, most = LAST_KEY, 0
+        for index in range(size):
+            outputs[index] += step * (kernel[taker, index] - kernel[giver, index])
+            key = _key(outputs[index])
+            keys[index] = key if weights[index] < 1 else LAST_KEY
+            least, most = min(least, keys[index]), max(most, key if weights[index] > 0 else 0)
+        taker = _first(keys, least)
+        lowest, highest = outputs[taker], np.int64(most).view(np.float64)
+        if least == LAST_KEY:  # With nu = 1 no weight can grow.
+            return highest
+        if highest - lowest < TOLERANCE or not turns_left:
+            return (lowest + highest) / 2
+        most = 0
+        for index in range(size):
+            gap = outputs[index] - lowest
+            gain = _move(gap, kernel[taker, index]) * abs(gap)
+            keys[index] = np.float64(gain).view(np.int64) if weights[index] > 0 else 0
+            most = max(most, keys[index])
+        giver = _first(keys, most)
+        step = min(_move(outputs[giver] - lowest, kernel[taker, giver]), min(weights[giver], 1 - weights[taker]))
         weights[taker] += step
         weights[giver] -= step
-        for index in range(len(weights)):
-            outputs[index] += step * (kernel[taker, index] - kernel[giver, index])
-    # With nu = 1 no weight can grow.
-    return (lowest + highest) / 2 if lowest < FAR else highest
+        turns_left -= 1
+
+
+@compiled
+def _move(gap: float, similarity: float) -> float:
+    """The weight to move between two points that closes the `gap` between their outputs."""
+    return gap / max(2 - 2 * similarity, 1e-12)
+
+
+@compiled
+def _key(value: float) -> int:
+    """An integer in the order of the floats. From 0 up, it is the float's own bits."""
+    bits = np.float64(value).view(np.int64)
+    return int(bits if bits >= 0 else bits ^ LAST_KEY)
+
+
+@compiled
+def _first(keys: np.ndarray, key: int) -> int:
+    for index in range(len(keys)):
+        if keys[index] == key:
+            return index
+    return 0

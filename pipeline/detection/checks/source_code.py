@@ -32,6 +32,7 @@ SAME_RESULTS = {
     "20dfc6a38ccf9ca9": "541668e5e650bdec",  # baselines.input_norm
     "30e0b2897a17ff51": "6419f7052362a9c2",  # baselines.nearest_neighbor
     "28ee3963d5f7c8d6": "d193a6b62cd8632b",  # baselines.pca_error
+    "77feff519bfde17b": "284a5ea80aefb48b",  # baselines.ridge_forecaster
     "5b9336a5867722c1": "c35135fac7da9a74",  # baselines.standard_norm
     "ab5fadd261175048": "1f591855425a9c6a",  # baselines.untrained_lstm_ae
     "f4eff52313c92bcb": "e527e37655fd590e",  # classical.autoencoder
@@ -45,7 +46,7 @@ SAME_RESULTS = {
     "b6dd8f52b3b4e484": "604fa59222d32425",  # deep.usad
     "011e957e1be0f42c": "fe1624fbdd6146da",  # estimator
     "19f148b1cdf8e865": "3dfe6e14ca1994f5",  # online.base
-    "77feff519bfde17b": "284a5ea80aefb48b",  # baselines.ridge_forecaster
+    "5bfec77dd1764e5c": "b79e969fe810f066",  # online.ocsvm
 }
 _STANDARD_LIBRARY = sysconfig.get_path("stdlib")
 
