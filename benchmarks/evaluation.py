@@ -1,6 +1,7 @@
 """Time the protocols beside their peers and check that the values agree: `make benchmark BENCHMARKS=evaluation`.
 
 Needs the MSL labels, which are downloaded if they are missing. Exits with 1 if a value differs.
+`python benchmarks/evaluation.py growth` only times ten times the steps, which needs no peer.
 """
 
 import contextlib
@@ -161,9 +162,7 @@ def growth(msl_labels: np.ndarray) -> None:
                 run_all_protocols, [kind] * 2, [450_000, 4_500_000], [msl_labels] * 2
             )
         figures = f"{small:.2f} s at 450,000, {large:.1f} s at 4.5M: {large / small:.1f}x, {memory:.2f} GB"
-        # The other inputs are there to expose quadratic time, which would be 100x.
-        limit = 15 if kind == "noisy scores" else 30
-        report(f"All protocols, {kind}", figures, large <= limit * small and memory <= 3, f"at most {limit}x and 3 GB")
+        report(f"All protocols, {kind}", figures, large <= 12 * small and memory <= 3, "at most 12x and 3 GB")
 
 
 def main() -> None:
@@ -172,6 +171,8 @@ def main() -> None:
     scores = noisy_scores(labels)
     print(f"{len(labels):,} steps, {torch.get_num_threads()} threads, torch {torch.__version__}")
     growth(labels)
+    if sys.argv[1:] == ["growth"]:
+        return
     against_one_sort(labels)
     checks = [*against_faster_etapr(scores, labels), *against_tsb_ad(scores, labels), *against_tadpak(scores, labels)]
     # PATE's package takes more than nine minutes for all of MSL.
