@@ -7,8 +7,6 @@ import time
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
-from tqdm import tqdm
-
 log = logging.getLogger(__name__)
 
 Item = TypeVar("Item")
@@ -59,6 +57,8 @@ def discard_output() -> None:
 
 def with_progress(items: Iterable[Item], total: int, title: str) -> Iterator[Item]:
     """Go through `items`, with a bar on a terminal and an occasional line anywhere else."""
+    from tqdm import tqdm  # Here, so that --help does not wait for it.
+
     if sys.stderr.isatty():
         yield from tqdm(items, title, total, leave=False, delay=1)
         return

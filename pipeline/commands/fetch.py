@@ -9,8 +9,6 @@ from ...data.locations import locate
 from ...data.published.downloading.download import PINNED, pinned_source, verify_files
 from ..console import show
 from ..errors import RunError
-from ..settings.config.unread import USUAL_TAGS, Command, top_level_keys
-from ..settings.overrides import Override
 
 log = logging.getLogger(__name__)
 
@@ -19,21 +17,27 @@ FOLDERS = {"msl": "nasa", "smap": "nasa"} | {name: name for name in PINNED if na
 
 def dataset_names(arguments: Sequence[str]) -> list[str]:
     """The datasets among the command's `arguments`, also as train.py takes them: data=msl,smap. Refuse any setting."""
-    names, settings = [], {key for other in get_args(Command) for key in top_level_keys(other)} - set(USUAL_TAGS)
-    for argument in arguments:
-        typed = Override.parse(argument)
-        if "=" not in argument or typed.key == "data":
-            names += (typed.value or argument).split(",")
-        elif argument.startswith("+") and typed.section not in settings:
-            log.warning("Nothing reads the key %s, so it changes no result.", typed.key)
-        else:
-            raise RunError(
-                f"{typed.key} has no effect on fetch.py. It takes datasets and --entities, and puts the files under "
-                "$TSADLAB_DATA."
-            )
+    names = [name for each in arguments for name in (_names_in(each) if "=" in each else each.split(","))]
     if not names:
         raise RunError("name a dataset, such as msl.")
     return names
+
+
+def _names_in(override: str) -> list[str]:
+    # Here, so that plain names do not wait for Hydra.
+    from ..settings.config.unread import USUAL_TAGS, Command, top_level_keys
+    from ..settings.overrides import Override
+
+    if (typed := Override.parse(override)).key == "data":
+        return (typed.value or override).split(",")
+    settings = {key for other in get_args(Command) for key in top_level_keys(other)} - set(USUAL_TAGS)
+    if not override.startswith("+") or typed.section in settings:
+        raise RunError(
+            f"{typed.key} has no effect on fetch.py. It takes datasets and --entities, and puts the files under "
+            "$TSADLAB_DATA."
+        )
+    log.warning("Nothing reads the key %s, so it changes no result.", typed.key)
+    return []
 
 
 def fetch(names: Sequence[str], entities: Sequence[str] | None) -> bool:

@@ -9,13 +9,13 @@ from typing import Any
 from hydra._internal import defaults_list
 from hydra._internal.core_plugins.importlib_resources_config_source import ImportlibResourcesConfigSource
 from hydra.core.config_store import ConfigStore
-from hydra.plugins.config_source import ConfigResult
 
 
 def speed_up_hydra() -> None:
     """Call once in a process."""
     _share_the_store()
-    _read_packaged_files_once()
+    for method in ("load_config", "is_config", "is_group", "list"):
+        _ask_packages_once(method)
     _list_choices_only_for_interpolations()
 
 
@@ -24,15 +24,16 @@ def _share_the_store() -> None:
     ConfigStore.__deepcopy__ = lambda store, _: store  # type: ignore[attr-defined]
 
 
-def _read_packaged_files_once() -> None:
-    read, results = ImportlibResourcesConfigSource.load_config, dict[tuple[str, str, str], ConfigResult]()
+def _ask_packages_once(method: str) -> None:
+    """Keep what this `method` answers about the config files in a package, which stay the same while a command runs."""
+    ask, answers = getattr(ImportlibResourcesConfigSource, method), dict[object, object]()
 
-    def load_config(source: ImportlibResourcesConfigSource, config_path: str) -> ConfigResult:
-        if (key := (source.provider, source.path, config_path)) not in results:
-            results[key] = read(source, config_path)
-        return deepcopy(results[key])  # Composing changes it.
+    def remembering(source: ImportlibResourcesConfigSource, *arguments: object, **keywords: object) -> object:
+        if (key := (source.provider, source.path, arguments, *keywords.items())) not in answers:
+            answers[key] = ask(source, *arguments, **keywords)
+        return deepcopy(answers[key])  # Composing changes it.
 
-    ImportlibResourcesConfigSource.load_config = load_config  # type: ignore[assignment, method-assign]
+    setattr(ImportlibResourcesConfigSource, method, remembering)
 
 
 def _list_choices_only_for_interpolations() -> None:

@@ -7,7 +7,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Self
 
-from filelock import FileLock, Timeout
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
@@ -75,9 +74,10 @@ class Launch:
 
 
 @cache
-def _take_gpu(sweep: Path) -> FileLock | None:
+def _take_gpu(sweep: Path) -> object:
     """Hide all GPUs but one. joblib reuses a worker, so the cache keeps its choice, and its lock, for its life."""
     import torch
+    from filelock import FileLock, Timeout
 
     if (count := torch.cuda.device_count()) < 2:
         return None

@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Self
 
@@ -138,6 +139,12 @@ def _has_several_values(override: str) -> bool:
 def _read(path: Path) -> Any:
     """Nothing but a name rests on these files, so one that cannot be read counts as empty."""
     try:
-        return OmegaConf.to_container(OmegaConf.load(path))
+        return _parsed(path.read_text(encoding="utf-8"))
     except Exception:  # Those of the system, YAML and OmegaConf share no base.
         return {}
+
+
+@lru_cache(maxsize=2)
+def _parsed(text: str) -> Any:
+    """Each job of a sweep reads the same file."""
+    return OmegaConf.to_container(OmegaConf.create(text))
