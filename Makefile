@@ -7,7 +7,7 @@ ONLINE_PEERS := .venv/online-peers
 LOWEST ?= .venv/lowest
 # A version of torch for test-lowest, in place of its lower bound.
 TORCH ?=
-BENCHMARKS ?= evaluation verdict seeds detectors loading fleet leaderboard decays bundles online streaming classical release long_data
+BENCHMARKS ?= evaluation verdict seeds detectors loading fleet leaderboard decays bundles online streaming classical startup usad_batch long_data
 
 .PHONY: run test test-slow test-lowest test-browser test-download lint types hooks docs install benchmark results
 
