@@ -61,7 +61,7 @@ def _may_show(label: RowLabel) -> tuple[str, ...]:
         return ("kim_figure5",)
     if label.dataset == "smd[subset]":
         return ("kim_figure6", "streamad")
-    if "scaler=standard" in label.dataset:
+    if "scaler=standard" in label.dataset or label.dataset.endswith("[joined=False]"):
         return ("kim_table2",)
     if "targets=" in label.dataset:
         return ("telemanom",) if "scaler=none" in label.dataset else ("detectors",)
@@ -107,7 +107,8 @@ def pages(results: MetricTable) -> dict[Path, str]:
     """The text of every page that has something generated."""
     found = published_cells.agreements(results)
     counts = published_cells.count_table(found)
-    tables = [table.markdown() for table in (counts, *published_cells.cell_tables(found))]
+    control = published_cells.control_table(results, found)
+    tables = [table.markdown() for table in (counts, control, *published_cells.cell_tables(found))]
     method = "Beside our figure is the 95% range in which [another run should fall](../experiments.md#agreement)."
     texts = {DOCS / "tables" / f"{name}.md": study_page(name, results) for name in STUDIES}
     texts[DOCS / "tables/published.md"] = "\n\n".join(["# Every published figure", f"{GENERATED}\n{method}", *tables])

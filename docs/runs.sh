@@ -55,7 +55,7 @@ run kim_table2 data=msl,smap
 run kim_table2 data=msl,smap data.scaler=standard model=input_norm verdict.draws=0 chance.shifts=0
 run kim_figure5 data=msl,smap
 run kim_figure6 data=msl,smap seed=0,1,2
-run gim_min data=msl,smap
+run gim_min data=msl,smap model=usad,gdn seed=0,1,2
 run gim_min_appendix_f data=nab,tsb
 run gim_min_appendix_f data=ucr "data.root=$PARTS/ucr" model=sand,poly,pca,ocsvm,matrix_profile,lof,iforest
 run streamad data=aws_cloudwatch
@@ -65,6 +65,7 @@ run vus
 
 # The eTaPR authors' predictions, which you put there yourself.
 python benchmarks/etapr_tables.py "$TSADLAB_DATA/predictions"
+python benchmarks/gim_min_search_tables.py
 python docs/generate_results.py multirun/experiments
 
 run tsb_ad

@@ -1,6 +1,6 @@
 """Say for each published figure whether ours is within noise of it, differs for a known cause, or differs without."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from statistics import fmean, stdev, variance
 from typing import NamedTuple
@@ -25,6 +25,7 @@ TOLERANCE = 0.01
 PUBLISHED_DRAWS = 5
 ANOMALOUS_SHARES = {"msl": 7_766 / 73_729, "smap": 54_696 / 427_617}
 TSB_AD, HUNDMAN, UCR_TABLE = "TSB-AD", "Hundman et al. 2018, README", "Gim and Min 2023, Table 6"
+KIM = "Kim et al. 2022, Table 2"
 GATED_DATA = ("swat", "wadi")
 UNNAMED_SERIES = ("Gim and Min 2023, Table 7", "Gim and Min 2023, Table 8", "Gim and Min 2023, Fig. 7")
 
@@ -69,6 +70,23 @@ def count_table(found: dict[PublishedCell, Agreement]) -> Table:
     return Table("Published figures", ["Source", *map(str.capitalize, STATES)], rows)
 
 
+def control_table(results: MetricTable, found: dict[PublishedCell, Agreement]) -> Table:
+    """How often a change gives the right figure, and how often a wrong one: another detector's in the same column."""
+    columns = defaultdict(list)
+    for cell in found:
+        columns[cell.source, cell.dataset, cell.metric].append(cell.value)
+    met: dict[str, tuple[list[bool], list[bool]]] = defaultdict(lambda: ([], []))
+    for cell, (ours, state, _) in found.items():
+        if ours and state != WITHIN_NOISE and (given := [other for _, other in _causes(results, cell, ours)]):
+            others = columns[cell.source, cell.dataset, cell.metric]
+            wrong = [x for x in others if abs(x - cell.value) > TOLERANCE and not _holds(ours, x)]
+            for flags, figures in zip(met[cell.source], ([cell.value], wrong), strict=True):
+                flags += [any(_holds(other, x) for other in given) for x in figures]
+    rows = [[source, *(f"{sum(flags)} of {len(flags)}" for flags in both)] for source, both in met.items()]
+    caption = "Figures outside our noise that a change gives, where one was run and moved ours"
+    return Table(caption, ["Source", "The detector's own figure", "A wrong one: another detector's"], rows)
+
+
 def cell_tables(found: dict[PublishedCell, Agreement]) -> list[Table]:
     """For each source, a row for each cell. Those of a model and dataset that were not run share one."""
     by_source: dict[str, list[list[str]]] = {}
@@ -95,13 +113,19 @@ def agreement(results: MetricTable, cell: PublishedCell, published_pointwise: fl
         )
     if _holds(ours, cell.value):
         return Agreement(ours, WITHIN_NOISE)
-    for change, changed, metric in _changes(label, cell):
-        other = _noise(results, changed, cell._replace(metric=metric))
-        # A change is a cause only if it moves our value by more than noise, too.
-        if other and _holds(other, cell.value) and not _holds(ours, other[0]):
+    for change, other in _causes(results, cell, ours):
+        if _holds(other, cell.value):
             return Agreement(ours, CAUSE_SHOWN, f"{change} gives {_number(cell).format(other[0])}")
     why = KNOWN_CAUSES.get(cell[1:4]) or (ours[0] > cell.value and _why_not_best(cell, published_pointwise))
     return Agreement(ours, CAUSE_SHOWN, why) if why else Agreement(ours, CAUSE_UNKNOWN)
+
+
+def _causes(results: MetricTable, cell: PublishedCell, ours: Interval) -> Iterator[tuple[str, Interval]]:
+    """The changes that were run and move our value by more than noise, each with the value that it gives."""
+    for change, changed, metric in _changes(_counterpart(cell), cell):
+        other = _noise(results, changed, cell._replace(metric=metric))
+        if other and not _holds(ours, other[0]):
+            yield change, other
 
 
 def _changes(label: RowLabel, cell: PublishedCell) -> Iterator[tuple[str, RowLabel, str]]:
@@ -115,7 +139,9 @@ def _changes(label: RowLabel, cell: PublishedCell) -> Iterator[tuple[str, RowLab
         yield "cardinality=reciprocal", label, f"{etapr.RECIPROCAL.prefix}/{quantity}"
     if protocol == "tapr":
         yield f"delta={etapr.WITH_DELTA.delta}", label, f"{etapr.WITH_DELTA.prefix}/{quantity}"
-    if cell.source == HUNDMAN:
+    if cell.source == KIM:
+        yield "data.joined=false", label._replace(dataset=f"{label.dataset}[joined=False]"), metric
+    elif cell.source == HUNDMAN:
         yield "the rule with the authors' guards", label, telemanom.GUARDED + metric
     elif cell.source == UCR_TABLE:
         whole = gim_min_search.row_label(cell.dataset, cell.model)

@@ -17,6 +17,7 @@ from tsadlab.pipeline.experiments.published_cells import (
     PublishedCell,
     agreement,
     agreements,
+    control_table,
     count_table,
 )
 from tsadlab.pipeline.experiments.results import PUBLISHED_FILE, MetricTable, RowLabel
@@ -71,6 +72,14 @@ def test_table_6_is_put_down_to_the_search_only_where_it_takes_that(whole, thinn
     results = table({RowLabel("ucr/ECG2", "lof", "reference"): [0.9]})
     results.add(gim_min_search.row_label("ucr/ECG2", "lof"), 0, {"pa/f1": whole, "thinned/pa/f1": thinned})
     assert agreement(results, PublishedCell(UCR_TABLE, "ucr/ECG2", "lof", "pa/f1", 0.2)).why == why
+
+
+def test_the_control_counts_the_other_detectors_figures_that_a_change_would_also_give():
+    results = table({USAD: [0.8], USAD._replace(budget="paper"): [0.89, 0.9, 0.91]})
+    # Beside USAD's: one that the change gives and one that it does not, then its own again and one within noise.
+    figures = {"usad": 0.9, "gdn": 0.93, "thoc": 0.5, "dagmm": 0.905, "mscred": 0.8}
+    cells = [cell(value)._replace(model=model) for model, value in figures.items()]
+    assert control_table(results, {x: agreement(results, x) for x in cells}).rows == [["A paper", "1 of 1", "1 of 2"]]
 
 
 def test_the_guards_are_a_cause_where_their_counts_give_the_figure():

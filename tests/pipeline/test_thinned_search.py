@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
+import torch
 
 from tsadlab.evaluation import PA, PAK, PAdf, PointWise, evaluate
-from tsadlab.pipeline.experiments.papers.thinned_search import searched_f1
+from tsadlab.pipeline.experiments.papers.thinned_search import searched_f1, untied
 
 ADJUSTED = [PA(), PAK(20), PAdf(0.9)]
 
@@ -25,3 +26,9 @@ def test_it_tries_the_first_threshold_of_each_whole_group(dataset, lift, step):
 
 def test_constant_scores_raise_no_alarm():
     assert searched_f1("own", np.ones(50), np.arange(50) < 5, [PA()]) == {"thinned/pa/f1": 0}
+
+
+def test_untied_draws_are_all_distinct_and_keep_their_order():
+    draws = torch.rand(50_000, generator=torch.Generator().manual_seed(0)).numpy()
+    assert len(np.unique(draws)) < len(np.unique(untied(draws))) == len(draws)
+    assert (np.diff(draws[untied(draws).argsort()]) >= 0).all()

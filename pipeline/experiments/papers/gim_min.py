@@ -4,7 +4,7 @@ from statistics import variance
 
 from ....evaluation import PA, PAK, PAdf, PointWise
 from ....evaluation.core.protocol import Protocol
-from ...metrics.score_table import ScoreTable
+from ...metrics.score_table import MODEL, ScoreTable
 from ...records import Metrics
 from ...reports.charts import Chart, Line
 from ...reports.sweep.stored_runs import StoredRun
@@ -12,7 +12,7 @@ from ...reports.tables import Table
 from ..results import MetricTable, RowLabel, plain_name, published
 from ..study import BEST_THRESHOLD, Study, correlation, side_by_side, with_others
 from . import random_theory, toy_cases
-from .thinned_search import STEPS, THINNED, searched_f1
+from .thinned_search import STEPS, THINNED, searched_f1, untied
 
 DATASETS = ("msl", "smap", "swat")
 MODELS = ("random", "usad", "gdn", "anomaly_transformer")
@@ -47,7 +47,10 @@ def _by_their_search(groups: list[ScoreTable], column: str, run: StoredRun) -> M
     if run.data not in STEPS or len(groups) != 1:
         return {}
     test = groups[0].test
-    return searched_f1(run.data, test[column].to_numpy(), test.label.to_numpy(bool), PROTOCOLS)
+    scores, detector = test[column].to_numpy(), run.model.name if column == MODEL else column.partition("/")[0]
+    return searched_f1(
+        run.data, untied(scores) if detector == "random" else scores, test.label.to_numpy(bool), PROTOCOLS
+    )
 
 
 def _main_tables(everything: MetricTable) -> list[Table]:

@@ -15,8 +15,9 @@ Where there are fewer than n candidates, tadpak fails. We then divide n by 10 un
 For Table 6 the scores are those of TSB-UAD's notebook: the whole series is scored, training rows included, and the
 OCSVM is fitted on its first tenth. A detector that draws at random gets five seeds.
 
-All that was fixed before any of our scores was searched (07857a0), and so met 141 of Table 6's 175 figures. Two
-things were added on seeing the rest: the labels are one step later, and one series has `STEPS_FOR_FEW`.
+All that was fixed before any of our scores was searched (07857a0), and so met 141 of Table 6's 175 figures. Three
+things were added on seeing the rest: the labels are one step later, one series has `STEPS_FOR_FEW`, and the random
+scores of Table 2 are `untied`. Since n comes from the PA F1 of random scores, meeting that figure tests little.
 """
 
 from collections.abc import Sequence
@@ -39,6 +40,14 @@ def step_of(dataset: str, rows: int, candidates: int) -> int:
     while step > candidates:
         step = max(min(step // 10, STEPS_FOR_FEW.get(dataset, step)), 1)
     return max(step, 1)
+
+
+def untied(draws: np.ndarray) -> np.ndarray:
+    """Uniform float32 `draws` (T,) with the further digits that NumPy's have.
+
+    On SMAP about 5,000 of them are tied, and the search would have that many candidates fewer.
+    """
+    return draws + np.random.default_rng(0).random(len(draws)) * 2.0**-24
 
 
 def searched_f1(dataset: str, scores: np.ndarray, labels: np.ndarray, protocols: Sequence[Protocol]) -> Metrics:
