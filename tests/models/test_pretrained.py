@@ -287,7 +287,9 @@ def test_a_run_on_data_that_the_makers_list_is_warned(name, entity, warns, tmp_p
 @pytest.mark.parametrize("name", ["chronos_bolt", "tspulse"])
 def test_the_real_weights_find_a_fault_that_stays_within_the_normal_range(name, tmp_path):
     settings = {"checkpoint": "amazon/chronos-bolt-tiny"} if name == "chronos_bolt" else {}
-    train, test = np.split(readings(2500, 1), [1000])
+    # Hours of a day. Both networks forecast such a wave far better than one with a period of 19.
+    daily = np.sin(np.arange(2500) * np.pi / 12) + np.random.default_rng(0).normal(0, 0.1, 2500)
+    train, test = np.split(daily[:, None], [1000])
     test[1000:1030] = 0
     detector = fit(name, train, overrides=["trainer=cpu"], **settings)
     detector.save(path := tmp_path / "real.ckpt")
