@@ -1,6 +1,10 @@
 #!/usr/bin/env bash
 # The runs behind results.csv. Start it in the checkout; give it again to resume. They take many hours on one core.
 # It needs the extras classical, online and plots, and the datasets in $TSADLAB_DATA (see data.md).
+# In results.csv, smd is the 23 machines that we have and smd[subset] is six of them. Rows with the commits 4ab67c7,
+# 56c7d80, b37d787 and 4edfcf1 did not record their own, and carry the one that added them. A rerun repeats most rows
+# exactly, but some networks' rows from 4ab67c7 only about as closely as another seed. For THOC on SMAP, that commit's
+# own code gives today's value, so the cause is not a change of code.
 set -euo pipefail
 : "${TSADLAB_DATA:?}"
 # Another CPU or number of threads can move a network's metrics as far as another seed does.

@@ -18,7 +18,11 @@ SHORTCUTS = ("baselines", "protocols")
 
 
 class Reproduction(Callback):
-    """Fits the preset to the typed overrides. After the last job, prints and writes the tables of `study`."""
+    """Fits the preset to the typed overrides. After the last job, prints and writes the tables of `study`.
+
+    A preset's setting is dropped if the typed model or data lacks it. A typed `protocols=` changes only each run's own
+    `metrics.json`. Univariate methods are not run on multivariate data, which is no failure.
+    """
 
     def __init__(self, study: str) -> None:
         self.study = study

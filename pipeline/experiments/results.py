@@ -1,4 +1,24 @@
-"""The metrics of an experiment in long form, ours and the published ones."""
+"""The metrics of an experiment in long form, ours and the published ones.
+
+A row of `results.csv` has one `value`, for a `dataset`, `model`, `recipe`, `budget`, `seed` and `metric`, and the
+`commit` at which it was run, if that is known.
+
+- Where each entity has its own model, the value is the mean over those with an anomaly. The metric `entities` counts
+  them, and `entities_in_dataset` is the published number. If some are missing, `..._entity_sd` is the standard
+  deviation over those that are there.
+- The rows of `random`, `input_norm` and `untrained_lstm_ae` come from the baselines that every run scores, with up to
+  five seeds, unless they also ran as models.
+- Only `experiment=detectors` keeps verdicts. `verdict/finding` runs from 0 for `untested` to 3 for `beats_baselines`.
+  The other `verdict/...` rows are the ends of the interval, and the difference from each baseline.
+- It also keeps the metrics at a validation threshold, by each run's own rule. Any rule but the 0.99 quantile shows in
+  the dataset's name, as in `msl[threshold=maximum]`.
+- Rates and memory (`efficiency/...`) are measured anew from the checkpoints and the data whenever
+  `experiment=streamad` ends, on that machine.
+- Different runs are never averaged. Seeds whose data, detector source or config files differ get different names, as
+  in `usad[code=3f0a91c2]`.
+
+`published.csv` has the papers' figures, each with its paper and table.
+"""
 
 import re
 from collections import defaultdict
