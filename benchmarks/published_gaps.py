@@ -2,6 +2,11 @@
 
 Kim et al.'s case 2 is the norm of the input, and their paper leaves its preparation open, so a grid is tried. Gim and
 Min's Anomaly Transformer is set beside a pulse that never looks at the data. Prints Markdown tables.
+
+The grid has 13 scalings, all columns or the telemetry alone, six windows, five ways to give a window's score to its
+steps, and windows that cross joins or not. MSL's published PA F1 is reached only at windows of 2 to 10, since a long
+window smooths away the peaks that PA pays for. The pulse's PAdf depends on where its spikes happen to fall, and so
+does Anomaly Transformer's: a run that lands near the published one does so by luck.
 """
 
 from collections.abc import Iterator

@@ -32,12 +32,14 @@ run_on_six_machines() {
 for folder in train test test_label interpretation_label; do
   part "smd/$folder" "$TSADLAB_DATA/smd/$folder"/machine-{1-6,1-7,2-1,2-7,3-3,3-4}.txt
 done
+part tsb_ad_msl "$TSADLAB_DATA"/tsb_ad_m/*_MSL_*
 part ucr "$TSADLAB_DATA"/ucr/{021,094,120,130,249}_*
 
 # These draw nothing at random, so one seed stands for all. The two others are scored with five seeds in every run.
 BASELINES=input_norm,position,standard_norm,sensor_range,nearest_neighbor,pca_error,ridge_forecaster
 NETWORKS=usad,lstm_vae,gdn,anomaly_transformer,dagmm,omni_anomaly,mscred,thoc
 RECENT=telemanom,tranad,mtad_gat,timesnet,axon_ad,stream_vae,paano
+ONLY_SCORES=(baselines=null verdict.draws=0 chance.shifts=0)
 BY_CHANNEL=(data.joined=false data.targets=0)
 
 run_on_six_machines kim_figure5
@@ -57,9 +59,13 @@ run detectors data=smap "${BY_CHANNEL[@]}" model=telemanom seed=1,2
 
 run kim_table2 data=msl,smap
 run kim_table2 data=msl,smap data.scaler=standard model=input_norm verdict.draws=0 chance.shifts=0
+run kim_table2 data=smd data.scaler=standard model=input_norm,untrained_lstm_ae "${ONLY_SCORES[@]}"
+run kim_table2 data=msl,smap data.joined=false model=usad "${ONLY_SCORES[@]}"
 run kim_figure5 data=msl,smap
 run kim_figure6 data=msl,smap seed=0,1,2
 run gim_min data=msl,smap model=usad,gdn seed=0,1,2
+run gim_min data=msl,smap model=random seed=0,1,2,3,4 "${ONLY_SCORES[@]}"
+run gim_min data=smap model=anomaly_transformer recipe=reference "${ONLY_SCORES[@]}"
 run gim_min_appendix_f data=nab,tsb
 run gim_min_appendix_f data=ucr "data.root=$PARTS/ucr" model=sand,poly,pca,ocsvm,matrix_profile,lof,iforest
 run streamad data=aws_cloudwatch
@@ -74,3 +80,4 @@ python docs/generate_results.py multirun/experiments
 
 run tsb_ad
 run tsb_ad model=kmeans,iforest recipe=tsb_ad seed=1,2,3,4
+run tsb_ad "data.root=$PARTS/tsb_ad_msl" model=stream_vae model.tail=5 recipe=strict "${ONLY_SCORES[@]}"

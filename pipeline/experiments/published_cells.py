@@ -141,6 +141,8 @@ def _changes(label: RowLabel, cell: PublishedCell) -> Iterator[tuple[str, RowLab
         yield f"delta={etapr.WITH_DELTA.delta}", label, f"{etapr.WITH_DELTA.prefix}/{quantity}"
     if cell.source == KIM:
         yield "data.joined=false", label._replace(dataset=f"{label.dataset}[joined=False]"), metric
+    elif cell.source == TSB_AD:
+        yield "data.scaler=none", label._replace(dataset=f"{label.dataset}[scaler=none]"), metric
     elif cell.source == HUNDMAN:
         yield "the rule with the authors' guards", label, telemanom.GUARDED + metric
     elif cell.source == UCR_TABLE:

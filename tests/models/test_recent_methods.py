@@ -99,5 +99,5 @@ def test_a_run_of_timesnet_states_the_look_ahead_of_its_batches():
     settings = ("recipe=tsb_ad", "data.batch_size=16", "score_stride=2", "trainer.max_epochs=0", "model.window=8")
     resolved = plain(config("train", "model=timesnet", *settings))
     recipe = describe_recipe(commands.fit(resolved, "toy", load("synthetic", train_rows=240, test_rows=240)))
-    # Centring a window of 8, and 15 strides to the end of a batch.
+    # To the end of a window of 8, and 15 strides to the end of a batch.
     assert recipe["look_ahead"] == 7 + 15 * 2 and "whole batch" in " ".join(recipe["leaks"])

@@ -1,4 +1,9 @@
-"""The deep detectors beside the baselines and chance: who wins, what the leaks buy, and how the ranking moves."""
+"""The deep detectors beside the baselines and chance: who wins, what the leaks buy, and how the ranking moves.
+
+A few seeds can hide a split. DAGMM's ROC AUC on SMAP is 0.35 to 0.36 for six of ten seeds and 0.51 to 0.58 for four,
+and the first five agree within 0.01. Seeds alone move PA and PAdf on MSL by 0.05 or more: under PAdf, the five seeds of
+`random` average 0.43 there, and 101 draws 0.47. No interval allows for the number of detectors that were tried.
+"""
 
 from statistics import fmean
 

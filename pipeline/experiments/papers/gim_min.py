@@ -1,4 +1,10 @@
-"""Gim and Min, "Evaluation Strategy of Time-series Anomaly Detection with Decay Function" (2023)."""
+"""Gim and Min, "Evaluation Strategy of Time-series Anomaly Detection with Decay Function" (2023).
+
+Beside Tables 7 and 8, the manual has NAB's AWSCloudwatch and known-cause series that have an anomaly, MBA_ECG805, and
+one file of TSB-AD. NAB's labels begin well before its anomalies, which favours random scores under PA and PAdf. On the
+ECG, OCSVM and the autoencoder are far below the published point-wise F1 under `recipe=reference`, which stretches each
+window to [0, 1]. Our OCSVM agrees with TSB-UAD's present code, so the cause is unknown.
+"""
 
 from statistics import variance
 

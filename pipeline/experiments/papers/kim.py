@@ -1,4 +1,9 @@
-"""Kim et al., "Towards a Rigorous Evaluation of Time-series Anomaly Detection" (AAAI 2022)."""
+"""Kim et al., "Towards a Rigorous Evaluation of Time-series Anomaly Detection" (AAAI 2022).
+
+Table 2 takes some of its PA values from other papers, and they turn on a few lone peaks. It gives the Pearson values
+printed in Fig. 4 to within 0.02, but Kendall's tau about 0.07 below them. Eight methods make either little more than a
+hint. On MSL and SMAP, the area under PA%K of Fig. 6 still puts random scores above a trained autoencoder.
+"""
 
 import math
 import re

@@ -1,4 +1,9 @@
-"""Xu et al., "StreamAD: A cloud platform metrics-oriented benchmark for unsupervised online anomaly detection"."""
+"""Xu et al., "StreamAD: A cloud platform metrics-oriented benchmark for unsupervised online anomaly detection".
+
+The detectors learn the first 15% of each AWSCloudwatch series, where the paper gives them 100 points. In the shortest
+series, eight are still warming up in the validation rows. They adapt, so on SMD they stop flagging a long anomaly.
+Their order by rate and by memory is not the paper's, whose code, sizes and machine all differ.
+"""
 
 from statistics import fmean
 

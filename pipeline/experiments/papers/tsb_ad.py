@@ -1,4 +1,18 @@
-"""Liu and Paparrizos, "The Elephant in the Room" (NeurIPS 2024): TSB-AD, under its own convention and without leaks."""
+"""Liu and Paparrizos, "The Elephant in the Room" (NeurIPS 2024): TSB-AD, under its own convention and without leaks.
+
+Each model runs twice on each file, with the settings that TSB-AD tuned for it and with TSB-AD's window for VUS.
+
+- `recipe=tsb_ad` follows its code at the commit of the published table, which is not how that code runs today. It
+  scores the training rows too, fits classical detectors on the whole file, scales the file by its own statistics for
+  networks, and moves a window's score earlier. These runs are held against `tsb_ad_published.csv`.
+  At that commit, the code computes the scaled file but gives its networks the raw one, as `data.scaler=none` does.
+  AxonAD and StreamVAE came later.
+- `recipe=strict` does none of that. The two are compared on the steps after the training rows.
+
+Under both, a network keeps its best epoch, its validation rows take the training rows' scale, and the short budget
+trains it for less than TSB-AD's 50 epochs. TSB-AD's code keeps the last epoch, and scales those rows by themselves.
+k-means and the forest need several seeds: seed 0 alone puts k-means 0.044 above its published figure on MSL.
+"""
 
 import re
 from collections import defaultdict
@@ -100,7 +114,9 @@ def _what_remains(results: MetricTable) -> Table:
 
     rows = []
     for label, own in sorted(strict.items(), key=lambda item: (-len(item[1]), -fmean(item[1].values()))):
-        leaky = _values(results, label._replace(recipe=CONVENTION), AFTER)
+        # A variant that did not run under the convention is held against the model as it was published.
+        twins = (label._replace(model=model, recipe=CONVENTION) for model in (label.model, plain_name(label.model)))
+        leaky = next(filter(None, (_values(results, twin, AFTER) for twin in twins)), {})
         before = fmean(leaky[name] for name in own) if own.keys() <= leaky.keys() else None
         cells = [number_text(before), f"{fmean(own.values()):.3f}"]
         cells += [f"{fmean(own.values()) / before:.0%}" if before else "", less(own, leaky)]
