@@ -25,7 +25,7 @@ part() {
 # Rows of six machines must not replace those of all.
 run_on_six_machines() {
   python train.py -m "experiment=$1" data=smd "data.root=$PARTS/smd" hydra.sweep.dir=multirun/six "${@:2}"
-  sed -i.bak 's/^smd,/smd[subset],/' "multirun/six/$1/results.csv"
+  sed -i.bak -e 's/^smd\[/smd[subset /' -e 's/^smd,/smd[subset],/' "multirun/six/$1/results.csv"
   python docs/generate_results.py multirun/six
 }
 
