@@ -1,7 +1,8 @@
 """The pretrained detectors beside `ridge_forecaster` and `auto`: `python benchmarks/pretrained.py PART`.
 
 `evaluation` prints mean VUS-PR on UCR's 41 evaluation series and on TSB-AD's 14 from MSL, which are its shortest.
-`tuning` does so for the settings that the defaults were chosen from, on stretches of the tuning sets. Both keep their
+`one_step` does so for a forecast at every step, as under `budget=paper`, on the 20 shortest of those from UCR.
+`tuning` does so for the settings that the defaults were chosen from, on stretches of the tuning sets. All keep their
 scores in `--folder`, so that a second call repeats none. Intervals hold 95%, and come from resampling the series.
 None of these detectors draws random numbers. CPU seconds are those of fitting and scoring, on one thread.
 
@@ -33,7 +34,14 @@ from tsadlab.pipeline.reports.tables import SIGNED, Table, estimate_text
 PRETRAINED = {"tspulse": TSPulse, "chronos_bolt": ChronosBolt, "chronos_2": Chronos2}
 RIDGE = "ridge_forecaster"
 # A row of a table is a model's name, and then its overrides.
-EVALUATED = [RIDGE, "auto", *(f"{name}{recipe}" for name in PRETRAINED for recipe in ("", " recipe=reference"))]
+EVALUATED = [
+    RIDGE,
+    "auto",
+    *(f"{name}{recipe}" for name in PRETRAINED for recipe in ("", " recipe=reference")),
+    "standard_norm",
+    "position",
+]
+ONE_STEP = [RIDGE, "auto", *(f"{x}{budget}" for x in ("chronos_bolt", "tspulse") for budget in ("", " budget=paper"))]
 TRIED = [
     RIDGE,
     "auto",
@@ -43,7 +51,7 @@ TRIED = [
     # A member would earn a place in `auto` if the interval of this lead over it were above 0.
     *(f"ensemble model.members=[auto,{name}]" for name in ("tspulse", "chronos_bolt")),
 ]
-TUNING_BUFFER = 20
+TUNING_BUFFER, SHORTEST = 20, 20
 
 
 class Series(NamedTuple):
@@ -178,7 +186,7 @@ def speed(name: str, steps: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["evaluation", "tuning", "agreement", "speed"])
+    parser.add_argument("part", choices=["evaluation", "one_step", "tuning", "agreement", "speed"])
     parser.add_argument("--rows", nargs="+", help="in place of the usual ones, such as 'tspulse model.tail=4'")
     parser.add_argument("--folder", type=Path, default=Path("multirun/pretrained"))
     given = parser.parse_args()
@@ -189,6 +197,9 @@ def main() -> None:
     elif given.part == "speed":
         for name, steps in zip(PRETRAINED, (2048, 2048, 1088), strict=True):
             speed(name, steps)
+    elif given.part == "one_step":
+        shortest = sorted(evaluation_sets()["UCR"], key=lambda series: len(series.entity.test))[:SHORTEST]
+        compare(given.rows or ONE_STEP, {"UCR": shortest}, given.folder / "evaluation")
     else:
         rows, families = (TRIED, tuning_sets()) if given.part == "tuning" else (EVALUATED, evaluation_sets())
         compare(given.rows or rows, families, given.folder / given.part)
