@@ -66,6 +66,7 @@ run kim_figure6 data=msl,smap seed=0,1,2
 run gim_min data=msl,smap model=usad,gdn seed=0,1,2
 run gim_min data=msl,smap model=random seed=0,1,2,3,4 "${ONLY_SCORES[@]}"
 run gim_min data=smap model=anomaly_transformer recipe=reference "${ONLY_SCORES[@]}"
+run gim_min data=smap model=usad,gdn recipe=reference seed=0,1,2 "${ONLY_SCORES[@]}"
 run gim_min_appendix_f data=nab,tsb
 run gim_min_appendix_f data=ucr "data.root=$PARTS/ucr" model=sand,poly,pca,ocsvm,matrix_profile,lof,iforest
 run streamad data=aws_cloudwatch
@@ -81,3 +82,4 @@ python docs/generate_results.py multirun/experiments
 run tsb_ad
 run tsb_ad model=kmeans,iforest recipe=tsb_ad seed=1,2,3,4
 run tsb_ad "data.root=$PARTS/tsb_ad_msl" model=stream_vae model.tail=5 recipe=strict "${ONLY_SCORES[@]}"
+run tsb_ad model=timesnet,tranad recipe=tsb_ad data.scaler=none "${ONLY_SCORES[@]}"

@@ -310,6 +310,14 @@ def test_tsb_ad_compares_the_same_steps_with_and_without_the_leaks(typed, tmp_pa
     assert re.search(r"position .* 100% +\+0\.000", printed)
 
 
+def test_a_variant_without_leaks_is_held_against_the_published_model_on_its_own_series():
+    results, published = MetricTable(), RowLabel("tsb_ad", "stream_vae", "tsb_ad")
+    results.add(published, 0, {"entities": 2, "after_training/a": 0.4, "after_training/b": 0.8})
+    results.add(RowLabel("tsb_ad", "stream_vae[tail=5]"), 0, {"entities": 1, "after_training/a": 0.3})
+    (row,) = STUDIES["tsb_ad"].tables(results)[1].rows
+    assert row[:6] == ["stream_vae[tail=5]", "laptop", "1", "0.400", "0.300", "75%"]
+
+
 @pytest.mark.parametrize("datasets", [["msl", "msl[scaler=standard]"], ["msl[scaler=standard]"]])
 def test_a_published_model_that_was_not_run_is_listed_once_for_a_dataset(datasets):
     results = MetricTable()
