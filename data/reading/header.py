@@ -118,7 +118,7 @@ def _with_second_row(names: Cells, rows: list[Cells]) -> Cells:
         names, place = rows[place + 1], place + 1
     counts = Counter(filter(None, names))
     for upper, lower in pairwise(rows[max(place - 1, 0) : place + 2]) if max(counts.values(), default=0) > 1 else ():
-        groups = accumulate([*upper, *[""] * len(lower)], lambda before, cell: cell or before)
+        groups = list(accumulate([*upper, *[""] * len(lower)], _own_or_earlier))
         joined = [".".join(filter(None, parts)) for parts in zip(groups, lower, strict=False)]
         if len(set(joined)) == len(names) and all(
             x and y for x, y, own in zip(joined, lower, names, strict=False) if counts[own] > 1
@@ -243,3 +243,8 @@ def width(row: Cells) -> int:
 def usual_width(rows: list[Cells]) -> int:
     """Return the most common `width` of the rows that are not empty."""
     return next(iter(Counter(width(row) for row in rows if any(row)).most_common(1)), (0, 0))[0]
+
+
+def _own_or_earlier(earlier: str, cell: str) -> str:
+    """A merged cell has its text only in its first column."""
+    return cell or earlier

@@ -1,5 +1,6 @@
 """The `model` node: which detector, with which arguments."""
 
+import inspect
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -11,7 +12,6 @@ from ...data.reading.names import did_you_mean
 from ...models import Detector, Estimator
 from ...models.ensemble import Ensemble
 from ...models.extras import MissingExtraError
-from ...models.tail import TailDetector
 from ..errors import RunError
 from ..records import Config
 from .config.members import ENSEMBLE, RUN, stored_members
@@ -21,6 +21,8 @@ from .reading import build_target
 
 # Keys of a model's config that are not arguments of its class.
 RESERVED_KEYS = ("_target_", "name", "per_data", "schedule", "reference")
+# Keys that our model files gained after users had written classes against them. Their null is not passed on.
+OPTIONAL_KEYS = ("tail", "error_tail", "short_start")
 # The settings of a run that a member can have its own value of, each by the last part of its key.
 MEMBER_RUN_KEYS = (*(key.rpartition(".")[2] for key in RUN_KEYS.values()), "scaler", "clip", *STRICT)
 NEVER_STORED = "loading an estimator would unpickle or build an object, which runs code. Fit it again instead."
@@ -71,10 +73,7 @@ class ModelSettings:
                 members.append(Member(replace(own, name=name), run))
             rule: Config = {key: model[key] for key in ("combine", "weights") if key in model}
             return cls(str(model["name"]), kind, rule, members=tuple(members))
-        arguments = {key: value for key, value in model.items() if key not in RESERVED_KEYS}
-        if issubclass(kind, TailDetector):
-            # A user's subclass may take its parent's config and no such argument.
-            arguments = {key: x for key, x in arguments.items() if x is not None or key not in ("tail", "error_tail")}
+        arguments = {key: x for key, x in model.items() if key not in RESERVED_KEYS and not _is_unset(kind, key, x)}
         if issubclass(kind, Estimator):
             if is_stored:
                 raise RunError(f"a checkpoint cannot hold an estimator: {NEVER_STORED}")
@@ -127,6 +126,14 @@ class ModelSettings:
         """All arguments of the class. `auto_window` is what `window: auto` stands for."""
         window = {"window": auto_window} if auto_window and self.has_auto_window else {}
         return {**self.arguments, "features": features, **window}
+
+
+def _is_unset(kind: type[Detector], key: str, value: object) -> bool:
+    """Whether this is the null of an optional key, to which the class gives no meaning of its own."""
+    if key not in OPTIONAL_KEYS or value is not None:
+        return False
+    parameter = inspect.signature(kind).parameters.get(key)
+    return parameter is None or parameter.default is None
 
 
 def is_plain(value: object) -> bool:

@@ -7,7 +7,7 @@ import pytest
 import torch
 from commands import build_detector
 
-from tsadlab.models import LSTMAE, USAD, AxonAD, InputNorm, ModelError, StreamVAE
+from tsadlab.models import LSTMAE, USAD, AxonAD, InputNorm, ModelError, RidgeForecaster, StreamVAE
 from tsadlab.models.classical import POLY
 from tsadlab.pipeline import fit, load
 from tsadlab.pipeline.errors import RunError
@@ -92,6 +92,16 @@ def test_a_tail_is_refused_where_it_cannot_take_effect():
 class OwnNorm(InputNorm):
     def __init__(self, features, window):
         super().__init__(features, window)
+
+
+class OwnForecast(RidgeForecaster):
+    def __init__(self, features, lags, smoothing, ridge):
+        super().__init__(features, lags, smoothing, ridge)
+
+
+def test_a_class_written_before_short_start_still_fits_its_parents_config(small_config):
+    node = resolve_train_config(small_config("ridge_forecaster"))["model"] | {"_target_": f"{__name__}.OwnForecast"}
+    assert node["short_start"] is None and isinstance(build_detector(node, 3), OwnForecast)
 
 
 def test_a_subclass_that_takes_no_tail_still_fits_its_parents_config(small_config):

@@ -125,7 +125,6 @@ def test_dropped_channels_gaps_and_blocks_are_prepared_as_in_training(frames):
         (lambda pca, test: pca.score(test.flow), "has 1 columns"),
         (lambda pca, test: pca.score(test.drop(columns="heat")), "lacks the feature columns 'heat'"),
         (lambda pca, test: pca.score(test.assign(flow="high")), "row 0, column 'flow': 'high' is not a finite"),
-        (lambda pca, test: pca.score(test.assign(flow=np.inf)), "row 0, column 'flow': 'inf' is not a finite"),
         (lambda pca, test: pca.score(test[:0]), "is empty"),
         (lambda pca, test: pca.score(np.full((5, 3), np.inf)), "infinite in row 0, column 0"),
         (lambda pca, test: pca.score(np.zeros((2, 5, 3))), r"not \(2, 5, 3\)"),

@@ -47,7 +47,8 @@ class MemoryCheck(TorchFunctionMode):
         kwargs = kwargs or {}
         # PyTorch's layers make their weights with torch.empty.
         if func is torch.empty and str(kwargs.get("device")) != "meta":
-            self._weights += COPIES * func(*args, **{**kwargs, "device": "meta", "out": None}).nbytes
+            without_memory: dict[str, Any] = {**kwargs, "device": "meta", "out": None}
+            self._weights += COPIES * func(*args, **without_memory).nbytes
             self._check(self._weights, FEWER_WEIGHTS)
         return func(*args, **kwargs)
 
