@@ -32,6 +32,10 @@ KNOWN_CAUSES: Causes = {
         "the authors' own code (eTaPR af9e7ae) on their own predictions gives",
         {"pa/recall": 0.970, "pa/f1": 0.901},
     ),
+    # That is its offline SAND (4add7d7, with tslearn 0.11) on the whole series, with three seeds. Ours has 0.991 and
+    # 0.962 there. Its online SAND fails on the first series.
+    ("ucr/DISTORTEDGP711MarkerLFM5z3", "sand", "pointwise/f1"): "TSB-UAD's own code gives 0.979 to 0.989",
+    ("ucr/GP711MarkerLFM5z4", "sand", "pointwise/f1"): "TSB-UAD's own code gives 0.956 to 0.960",
     # Our scores are float32, and their ties move the thresholds that the search tries.
     **_of_row(
         "ucr/ECG2",
