@@ -62,6 +62,7 @@ run kim_table2 data=msl,smap
 run kim_table2 data=msl,smap data.scaler=standard model=input_norm verdict.draws=0 chance.shifts=0
 run kim_table2 data=smd data.scaler=standard model=input_norm,untrained_lstm_ae "${ONLY_SCORES[@]}"
 run kim_table2 data=msl,smap data.joined=false model=usad "${ONLY_SCORES[@]}"
+run kim_table2 data=smap data.joined=false model=usad seed=1,2 "${ONLY_SCORES[@]}"
 run kim_figure5 data=msl,smap
 run kim_figure6 data=msl,smap seed=0,1,2
 run gim_min data=msl,smap model=usad,gdn seed=0,1,2
