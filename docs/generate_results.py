@@ -61,7 +61,7 @@ def _may_show(label: RowLabel) -> tuple[str, ...]:
         return ("kim_figure5",)
     if label.dataset == "smd[subset]":
         return ("kim_figure6", "streamad")
-    if "scaler=standard" in label.dataset or label.dataset.endswith("[joined=False]"):
+    if re.search(r"scaler=standard|downsample=|\[joined=False]", label.dataset):
         return ("kim_table2",)
     if "targets=" in label.dataset:
         return ("telemanom",) if "scaler=none" in label.dataset else ("detectors",)

@@ -13,7 +13,7 @@ from ..reports.tables import Table, estimate_text
 from .known_causes import KNOWN_CAUSES
 from .papers import etapr, gim_min, gim_min_search, telemanom, tsb_ad
 from .papers.thinned_search import THINNED
-from .results import PUBLISHED_FILE, MetricTable, RowLabel
+from .results import PUBLISHED_FILE, MetricTable, RowLabel, with_changes
 from .study import ENTITY_SPREAD
 
 WITHIN_NOISE, CAUSE_SHOWN, CAUSE_UNKNOWN = "within noise", "differs, cause shown", "differs, cause unknown"
@@ -131,9 +131,10 @@ def _causes(results: MetricTable, cell: PublishedCell, ours: Interval) -> Iterat
 def _changes(label: RowLabel, cell: PublishedCell) -> Iterator[tuple[str, RowLabel, str]]:
     """The changes to our run that might give `cell`: each in words, with the label and the metric of its result."""
     metric, reference = cell.metric, label._replace(recipe="reference")
+    standardised = label._replace(dataset=f"{label.dataset}[scaler=standard]")
     yield "recipe=reference", reference, metric
     yield "budget=paper", label._replace(budget="paper"), metric
-    yield "data.scaler=standard", label._replace(dataset=f"{label.dataset}[scaler=standard]"), metric
+    yield "data.scaler=standard", standardised, metric
     protocol, _, quantity = metric.partition("/")
     if protocol == "range":
         yield "cardinality=reciprocal", label, f"{etapr.RECIPROCAL.prefix}/{quantity}"
@@ -141,6 +142,12 @@ def _changes(label: RowLabel, cell: PublishedCell) -> Iterator[tuple[str, RowLab
         yield f"delta={etapr.WITH_DELTA.delta}", label, f"{etapr.WITH_DELTA.prefix}/{quantity}"
     if cell.source == KIM:
         yield "data.joined=false", label._replace(dataset=f"{label.dataset}[joined=False]"), metric
+        yield "data.scaler=standard model.tail=1", standardised._replace(model=f"{label.model}[tail=1]"), metric
+        # As USAD's paper prepares its data. SMD has a model for each machine anyway.
+        blocks = with_changes(label.dataset, ["downsample=5", *["joined=False"] * (label.dataset != "smd")])
+        for budget in ("laptop", "paper"):
+            change = f"recipe=reference budget={budget} on the data of USAD's paper"
+            yield change, reference._replace(dataset=blocks, budget=budget), metric
     elif cell.source == TSB_AD:
         yield "data.scaler=none", label._replace(dataset=f"{label.dataset}[scaler=none]"), metric
     elif cell.source == HUNDMAN:
