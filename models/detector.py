@@ -147,6 +147,11 @@ class Detector(_KeepsArguments, AllowsOwnNames, LightningModule):
         return False
 
     @gives_way
+    def scores_by_window(self) -> bool:
+        """Whether `advance` gives just what `score_steps` does for each window, so that it can be exported."""
+        return type(self).advance is Detector.advance
+
+    @gives_way
     def start(self) -> Any:
         """The `ScoringState` before a recording's first row."""
         return WindowState(self.features, self.window, self.striding)

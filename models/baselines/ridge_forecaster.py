@@ -68,6 +68,9 @@ class RidgeForecaster(Detector):
             self.start_weights = whitening.to(errors) * errors.square().mean(0).sqrt()[:, None, None]
             self.start_mean = mean[:, :-1].T.contiguous().to(errors)
 
+    def scores_by_window(self) -> bool:
+        return not self.short_start and type(self).advance is RidgeForecaster.advance
+
     def advance(self, rows: Tensor, state: WindowState) -> tuple[RowScores, WindowState]:
         if not (self.short_start and state.warming_up and len(rows)):
             return super().advance(rows, state)

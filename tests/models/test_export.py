@@ -89,6 +89,10 @@ def test_each_detector_exports_its_scores_or_says_why_not(model, shrunk, tmp_pat
         assert "W:onnxruntime" not in capfd.readouterr().err
 
 
+def test_a_start_without_padding_is_not_exported_as_one_with_it(tmp_path):
+    assert_refuses(fit("ridge_forecaster", TRAIN, short_start=True), tmp_path, "not window by window")
+
+
 @pytest.mark.slow
 def test_the_graph_of_a_loaded_detector_holds_its_preparation(tmp_path):
     import onnx

@@ -32,7 +32,7 @@ SAME_RESULTS = {
     "20dfc6a38ccf9ca9": "541668e5e650bdec",  # baselines.input_norm
     "30e0b2897a17ff51": "6419f7052362a9c2",  # baselines.nearest_neighbor
     "28ee3963d5f7c8d6": "d193a6b62cd8632b",  # baselines.pca_error
-    "77feff519bfde17b": "284a5ea80aefb48b",  # baselines.ridge_forecaster
+    "d6bfe18e33cae9e0": "284a5ea80aefb48b",  # baselines.ridge_forecaster
     "5b9336a5867722c1": "c35135fac7da9a74",  # baselines.standard_norm
     "ab5fadd261175048": "1f591855425a9c6a",  # baselines.untrained_lstm_ae
     "f4eff52313c92bcb": "e527e37655fd590e",  # classical.autoencoder

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from ....models import Detector, RowScores, SeriesDetector
+from ....models import Detector, RowScores
 from ....models.ensemble import Ensemble
 from ...settings.fitting import FitSettings
 from ..checkpoint import Checkpoint
@@ -86,8 +86,7 @@ def require_function_of_a_window(checkpoint: Checkpoint) -> None:
 
 
 def _why_not_alone(detector: Detector, settings: FitSettings) -> str | None:
-    has_own_state = isinstance(detector, SeriesDetector) or type(detector).advance is not Detector.advance
-    if has_own_state and not isinstance(detector, Ensemble):
+    if not (detector.scores_by_window() or isinstance(detector, Ensemble)):
         return "the method goes through a recording as a whole or with a state, not window by window."
     if cause := settings.recipe.why_offline(detector):
         return f"{cause}. Fit it with recipe=strict."
