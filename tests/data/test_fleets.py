@@ -166,6 +166,6 @@ def test_files_with_the_same_channels_stay_apart(write, tmp_path, caplog):
     for name, own in fleet().groupby("pump"):
         write(own.drop(columns="pump").to_csv(index=False), f"pumps/{name}.csv")
     assert_fleet({x.name: x for x in load("custom", train=tmp_path / "pumps", split=20).entities})
-    assert "have the same times. data.each_file=channel" in caplog.text
+    assert "run side by side. data.each_file=channel" in caplog.text
     assert len(load("custom", test=tmp_path / "pumps", each_file="entity").entities) == 3
     assert load("custom", test=tmp_path / "pumps", each_file="channel").feature_names[:2] == ("a1.flow", "a1.heat")

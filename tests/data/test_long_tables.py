@@ -172,7 +172,7 @@ def test_an_influxdb_export_of_two_results_a_failure_or_a_bad_cell(read):
     with pytest.raises(DataError, match="its query failed: out of memory"):
         read(influx(CPU[0]) + "#datatype,string,long\r\n,error,reference\r\n,out of memory,\r\n")
     with pytest.raises(DataError, match=f"row {ROWS + 10}, column '_value': 'x'"):
-        read(influx(CPU[0]) + influx((MEMORY[0], ["x", *VALUES[1:, 0]]), first=1))
+        read(influx(CPU[0]) + influx((MEMORY[0], ["x", *VALUES[1:, 0]]), first=1), missing=[])
 
 
 def test_what_prometheus_gives_for_a_division_by_zero_is_a_gap(read, caplog):

@@ -11,7 +11,9 @@ import pytest
 import torch
 from tiny_networks import PRETRAINED, tiny, tiny_overrides, tiny_settings
 
+from tsadlab import data
 from tsadlab.data import Dataset, Entity
+from tsadlab.evaluation import AUC, evaluate
 from tsadlab.models import ModelError
 from tsadlab.models.pretrained import Chronos2, ChronosBolt, TSPulse, forecaster
 from tsadlab.models.states import Striding
@@ -297,6 +299,15 @@ def test_the_real_weights_find_a_fault_that_stays_within_the_normal_range(name, 
     assert 1000 <= scores.argmax() < 1050
     assert np.median(scores[1010:1030]) > 1.5 * np.quantile(scores[:1000], 0.99)
     assert path.stat().st_size < 1e6
+
+
+@pytest.mark.download
+@pytest.mark.parametrize("name", ["chronos_bolt", "tspulse"])
+def test_the_real_weights_clear_a_floor_that_random_scores_miss(name):
+    settings = {"checkpoint": "amazon/chronos-bolt-tiny"} if name == "chronos_bolt" else {}
+    (entity,) = data.load("synthetic", train_rows=1200, test_rows=2400).entities
+    scores = fit(name, entity.train, overrides=["trainer=cpu"], **settings).score(entity.test)
+    assert evaluate(scores, entity.labels, [AUC()])["auc/pr"] > 1.5 * entity.labels.mean()
 
 
 @pytest.mark.download
