@@ -61,6 +61,7 @@ run detectors data=smap "${BY_CHANNEL[@]}" model=telemanom seed=1,2
 run kim_table2 data=msl,smap
 run kim_table2 data=msl,smap data.scaler=standard model=input_norm verdict.draws=0 chance.shifts=0
 run kim_table2 data=smd data.scaler=standard model=input_norm,untrained_lstm_ae "${ONLY_SCORES[@]}"
+run kim_table2 data=msl,smap,smd data.scaler=standard model=input_norm,untrained_lstm_ae model.tail=1 "${ONLY_SCORES[@]}"
 run kim_table2 data=msl,smap data.joined=false model=usad "${ONLY_SCORES[@]}"
 run kim_table2 data=smap data.joined=false model=usad seed=1,2 "${ONLY_SCORES[@]}"
 run kim_figure5 data=msl,smap
