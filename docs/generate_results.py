@@ -85,11 +85,12 @@ def budget_table(results: MetricTable) -> Table:
     def row(label: RowLabel) -> list[str]:
         seeds = [sorted(results.by_seed(label, key).values()) for key in keys]
         ranges = [f"{x[0]:.3f}" + f" to {x[-1]:.3f}" * (len(x) > 1) for x in seeds]
-        return [label.model, label.budget, finding(results, label), str(len(seeds[0])), *ranges]
+        return [HEADLINE_DATA[label.dataset], label.model, label.budget, finding(results, label), str(len(seeds[0])), *ranges]
 
     long_runs = [label for label in results.row_labels(FINDING) if label.budget == "paper"]
     rows = [row(label._replace(budget=budget)) for label in long_runs for budget in ("laptop", "paper")]
-    return Table("", ["On MSL", "Budget", "Finding", "Seeds", *map(METRICS.__getitem__, keys)], rows, text_columns=3)
+    header = ["Dataset", "Model", "Budget", "Finding", "Seeds", *map(METRICS.__getitem__, keys)]
+    return Table("", header, rows, text_columns=4)
 
 
 def study_page(experiment: str, results: MetricTable) -> str:

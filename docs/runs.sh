@@ -48,6 +48,7 @@ run_on_six_machines streamad
 
 run detectors data=msl,smap,smd "model=$BASELINES,$NETWORKS,$RECENT,lstm_ae"
 run detectors data=msl,smap "model=$NETWORKS,$RECENT,lstm_ae" seed=1,2
+run detectors data=smd model=gdn seed=1 '~baselines.untrained_lstm_ae'
 run detectors data=smd model=usad seed=1 '~baselines.untrained_lstm_ae'
 run detectors data=smap model=dagmm seed=3,4,5,6,7,8,9
 run detectors data=msl model=kmeans seed=0,1,2
@@ -64,11 +65,14 @@ run kim_table2 data=smd data.scaler=standard model=input_norm,untrained_lstm_ae 
 run kim_table2 data=msl,smap,smd data.scaler=standard model=input_norm,untrained_lstm_ae model.tail=1 "${ONLY_SCORES[@]}"
 run kim_table2 data=msl,smap data.joined=false model=usad "${ONLY_SCORES[@]}"
 run kim_table2 data=smap data.joined=false model=usad seed=1,2 "${ONLY_SCORES[@]}"
+run kim_table2 data=smap model=usad recipe=reference data.downsample=5 data.joined=false "${ONLY_SCORES[@]}"
+run kim_table2 data=smd model=usad recipe=reference data.downsample=5 "${ONLY_SCORES[@]}"
 run kim_figure5 data=msl,smap
 run kim_figure6 data=msl,smap seed=0,1,2
 run gim_min data=msl,smap model=usad,gdn seed=0,1,2
 run gim_min data=msl,smap model=random seed=0,1,2,3,4 "${ONLY_SCORES[@]}"
 run gim_min data=smap model=anomaly_transformer recipe=reference "${ONLY_SCORES[@]}"
+run gim_min data=msl model=usad recipe=reference seed=0,1,2 "${ONLY_SCORES[@]}"
 run gim_min data=smap model=usad,gdn recipe=reference seed=0,1,2 "${ONLY_SCORES[@]}"
 run gim_min_appendix_f data=nab,tsb
 run gim_min_appendix_f data=ucr "data.root=$PARTS/ucr" model=sand,poly,pca,ocsvm,matrix_profile,lof,iforest
