@@ -4,7 +4,8 @@ Each is fitted once on each of the first tuning machines of SMD, under the stric
 scored with each of TAILS. The choice is the tail with the best mean VUS-PR, at a buffer of 20. The intervals are over
 the machines, with one seed. It takes about ten minutes a model on one core.
 
-StreamVAE has 0.315, 0.281, 0.208, 0.189 and 0.172, so its tail is 5, the shortest that we tried.
+StreamVAE has 0.315, 0.281, 0.208, 0.189 and 0.172, and AxonAD 0.251, 0.239, 0.201, 0.179 and 0.157. So both take a
+tail of 5, the shortest that we tried.
 """
 
 import logging
