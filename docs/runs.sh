@@ -48,8 +48,7 @@ run_on_six_machines streamad
 
 run detectors data=msl,smap,smd "model=$BASELINES,$NETWORKS,$RECENT,lstm_ae"
 run detectors data=msl,smap "model=$NETWORKS,$RECENT,lstm_ae" seed=1,2
-run detectors data=smd model=gdn seed=1 '~baselines.untrained_lstm_ae'
-run detectors data=smd model=usad seed=1 '~baselines.untrained_lstm_ae'
+run detectors data=smd model=usad,lstm_vae,gdn seed=1,2 '~baselines.untrained_lstm_ae'
 run detectors data=smap model=dagmm seed=3,4,5,6,7,8,9
 run detectors data=msl model=kmeans seed=0,1,2
 run detectors data=msl "model=$NETWORKS" recipe=reference
@@ -71,6 +70,7 @@ run kim_figure5 data=msl,smap
 run kim_figure6 data=msl,smap seed=0,1,2
 run gim_min data=msl,smap model=usad,gdn seed=0,1,2
 run gim_min data=msl,smap model=random seed=0,1,2,3,4 "${ONLY_SCORES[@]}"
+run gim_min data=smap model=anomaly_transformer seed=0,1,2 "${ONLY_SCORES[@]}"
 run gim_min data=smap model=anomaly_transformer recipe=reference "${ONLY_SCORES[@]}"
 run gim_min data=msl model=usad recipe=reference seed=0,1,2 "${ONLY_SCORES[@]}"
 run gim_min data=smap model=usad,gdn recipe=reference seed=0,1,2 "${ONLY_SCORES[@]}"
