@@ -48,7 +48,7 @@ run_on_six_machines streamad
 
 run detectors data=msl,smap,smd "model=$BASELINES,$NETWORKS,$RECENT,lstm_ae"
 run detectors data=msl,smap "model=$NETWORKS,$RECENT,lstm_ae" seed=1,2
-run detectors data=smd model=usad,lstm_vae,gdn seed=1,2 '~baselines.untrained_lstm_ae'
+run detectors data=smd model=usad,lstm_vae,gdn,anomaly_transformer seed=1,2 '~baselines.untrained_lstm_ae'
 run detectors data=smap model=dagmm seed=3,4,5,6,7,8,9
 run detectors data=msl model=kmeans seed=0,1,2
 run detectors data=msl "model=$NETWORKS" recipe=reference
