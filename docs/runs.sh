@@ -66,6 +66,7 @@ run kim_table2 data=msl,smap data.joined=false model=usad "${ONLY_SCORES[@]}"
 run kim_table2 data=smap data.joined=false model=usad seed=1,2 "${ONLY_SCORES[@]}"
 run kim_table2 data=smap model=usad recipe=reference data.downsample=5 data.joined=false "${ONLY_SCORES[@]}"
 run kim_table2 data=smd model=usad recipe=reference data.downsample=5 "${ONLY_SCORES[@]}"
+run kim_table2 data=smd model=dagmm,thoc seed=1,2 "${ONLY_SCORES[@]}"
 run kim_figure5 data=msl,smap
 run kim_figure6 data=msl,smap seed=0,1,2
 run gim_min data=msl,smap model=usad,gdn seed=0,1,2
