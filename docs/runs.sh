@@ -90,5 +90,6 @@ python docs/generate_results.py multirun/experiments
 
 run tsb_ad
 run tsb_ad model=kmeans,iforest recipe=tsb_ad seed=1,2,3,4
+run tsb_ad model=axon_ad recipe=tsb_ad seed=1,2 "${ONLY_SCORES[@]}"
 run tsb_ad "data.root=$PARTS/tsb_ad_msl" model=stream_vae model.tail=5 recipe=strict "${ONLY_SCORES[@]}"
 run tsb_ad model=timesnet,tranad recipe=tsb_ad data.scaler=none "${ONLY_SCORES[@]}"
