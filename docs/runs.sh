@@ -79,6 +79,7 @@ run gim_min_appendix_f data=nab,tsb
 run gim_min_appendix_f data=ucr "data.root=$PARTS/ucr" model=sand,poly,pca,ocsvm,matrix_profile,lof,iforest
 run streamad data=aws_cloudwatch
 run telemanom model=telemanom,ridge_forecaster,position
+run telemanom seed=0,1,2 "${ONLY_SCORES[@]}"
 run telemanom data=msl trainer.max_epochs=30 "${ONLY_SCORES[@]}"
 
 run vus

@@ -91,7 +91,8 @@ def _tables(results: MetricTable) -> list[Table]:
         means = (f"{results.mean(label, key):.3f}" for key in MEANS)
         seeds = len(results.by_seed(label, prefix + "events/all"))
         recipe = label.recipe + f", {label.budget}" * has_budgets + ", with guards" * bool(prefix)
-        rows.append([label.dataset, label.model, recipe, str(seeds), f"{found:g} of {events:g}", *shares, *means])
+        count = f"{round(found, 1):g} of {events:g}"
+        rows.append([label.dataset, label.model, recipe, str(seeds), count, *shares, *means])
     header = ["Dataset", "Model", "Recipe", "Seeds", "Events found", "Precision", "Recall", *MEANS.values()]
     return [Table("Events under the dynamic threshold, with 95% intervals", header, rows, text_columns=3)]
 
