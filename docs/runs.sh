@@ -32,7 +32,6 @@ run_on_six_machines() {
 for folder in train test test_label interpretation_label; do
   part "smd/$folder" "$TSADLAB_DATA/smd/$folder"/machine-{1-6,1-7,2-1,2-7,3-3,3-4}.txt
 done
-part tsb_ad_msl "$TSADLAB_DATA"/tsb_ad_m/*_MSL_*
 part ucr "$TSADLAB_DATA"/ucr/{021,094,120,130,249}_*
 
 # These draw nothing at random, so one seed stands for all. The two others are scored with five seeds in every run.
@@ -54,6 +53,7 @@ run detectors data=msl model=kmeans seed=0,1,2
 run detectors data=msl "model=$NETWORKS" recipe=reference
 run detectors data=msl model=anomaly_transformer recipe=reference seed=1,2
 run detectors data=msl model=usad,gdn budget=paper
+run detectors data=smap model=gdn budget=paper
 run detectors data=msl,smap "${BY_CHANNEL[@]}" "model=$BASELINES,usad,lstm_vae,gdn,anomaly_transformer,telemanom"
 run detectors data=msl,smap "${BY_CHANNEL[@]}" model=ridge_forecaster model.lags=50 smoothing=100
 run detectors data=smap "${BY_CHANNEL[@]}" model=telemanom seed=1,2
@@ -92,5 +92,5 @@ python docs/generate_results.py multirun/experiments
 run tsb_ad
 run tsb_ad model=kmeans,iforest recipe=tsb_ad seed=1,2,3,4
 run tsb_ad model=axon_ad recipe=tsb_ad seed=1,2 "${ONLY_SCORES[@]}"
-run tsb_ad "data.root=$PARTS/tsb_ad_msl" model=stream_vae model.tail=5 recipe=strict "${ONLY_SCORES[@]}"
+run tsb_ad model=stream_vae model.tail=5 recipe=strict "${ONLY_SCORES[@]}"
 run tsb_ad model=timesnet,tranad recipe=tsb_ad data.scaler=none "${ONLY_SCORES[@]}"
