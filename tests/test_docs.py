@@ -120,7 +120,7 @@ def test_the_generated_pages_and_tables_are_those_of_the_data():
     assert set((CHECKOUT / "docs/tables").iterdir()) < set(written)
     results.add(RowLabel("smap", "usad"), 0, {"vus/pr": 0.99})
     changed = {path.name for path, text in pages(results).items() if text != written[path]}
-    assert changed == {"README.md", "detectors.md"}
+    assert changed == {"README.md", "results.md", "detectors.md"}
 
 
 def test_the_citations_are_those_of_the_references():
