@@ -10,7 +10,6 @@ import pandas as pd
 import pytest
 import torch
 from commands import fit, train
-from tiny_networks import PRETRAINED
 
 from tsadlab.data import Dataset, Entity, load
 from tsadlab.data.preparation.steps import Preparation
@@ -195,8 +194,8 @@ def test_mixed_precision_keeps_every_loss_finite(config):
 
 
 def test_detection_on_synthetic_data_clears_a_floor_that_random_scores_miss(model, config):
-    if model in PRETRAINED:
-        pytest.skip("Its weights are random here. The tests marked download hold the real ones to the same floor.")
+    if model == "chronos_2":
+        pytest.skip("Its random weights miss the floor, and the real ones are too large to download for a test.")
     settings = plain(config) | {"epoch_windows": None, "score_stride": 1}
     settings["data"]["batch_size"], settings["trainer"]["max_epochs"] = 32, 3
     # On min-max scaled data the norms miss every dip, and the VAEs need far longer to start using their latents.

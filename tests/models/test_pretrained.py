@@ -23,6 +23,7 @@ from tsadlab.pipeline.errors import RunError
 KINDS = dict(zip(PRETRAINED, (ChronosBolt, Chronos2, TSPulse), strict=True))
 # Those of `tiny_settings`.
 CONTEXT, HORIZON, TAIL = 32, 4, 4
+SMALL_REAL = {"chronos_bolt": {"checkpoint": "amazon/chronos-bolt-tiny"}, "tspulse": {}}
 SMALL = ("trainer=cpu", "data.batch_size=16")
 
 
@@ -286,14 +287,13 @@ def test_a_run_on_data_that_the_makers_list_is_warned(name, entity, warns, tmp_p
 
 
 @pytest.mark.download
-@pytest.mark.parametrize("name", ["chronos_bolt", "tspulse"])
+@pytest.mark.parametrize("name", SMALL_REAL)
 def test_the_real_weights_find_a_fault_that_stays_within_the_normal_range(name, tmp_path):
-    settings = {"checkpoint": "amazon/chronos-bolt-tiny"} if name == "chronos_bolt" else {}
     # Hours of a day. Both networks forecast such a wave far better than one with a period of 19.
     daily = np.sin(np.arange(2500) * np.pi / 12) + np.random.default_rng(0).normal(0, 0.1, 2500)
     train, test = np.split(daily[:, None], [1000])
     test[1000:1030] = 0
-    detector = fit(name, train, overrides=["trainer=cpu"], **settings)
+    detector = fit(name, train, overrides=["trainer=cpu"], **SMALL_REAL[name])
     detector.save(path := tmp_path / "real.ckpt")
     scores = load(path).score(test)
     assert 1000 <= scores.argmax() < 1050
@@ -302,11 +302,10 @@ def test_the_real_weights_find_a_fault_that_stays_within_the_normal_range(name, 
 
 
 @pytest.mark.download
-@pytest.mark.parametrize("name", ["chronos_bolt", "tspulse"])
+@pytest.mark.parametrize("name", SMALL_REAL)
 def test_the_real_weights_clear_a_floor_that_random_scores_miss(name):
-    settings = {"checkpoint": "amazon/chronos-bolt-tiny"} if name == "chronos_bolt" else {}
     (entity,) = data.load("synthetic", train_rows=1200, test_rows=2400).entities
-    scores = fit(name, entity.train, overrides=["trainer=cpu"], **settings).score(entity.test)
+    scores = fit(name, entity.train, overrides=["trainer=cpu"], **SMALL_REAL[name]).score(entity.test)
     assert evaluate(scores, entity.labels, [AUC()])["auc/pr"] > 1.5 * entity.labels.mean()
 
 
