@@ -85,7 +85,7 @@ def budget_table(results: MetricTable) -> Table:
     def row(label: RowLabel) -> list[str]:
         seeds = [sorted(results.by_seed(label, key).values()) for key in keys]
         ranges = [f"{x[0]:.3f}" + f" to {x[-1]:.3f}" * (len(x) > 1) for x in seeds]
-        names = HEADLINE_DATA[label.dataset], label.model, label.budget
+        names = HEADLINE_DATA.get(label.dataset, label.dataset), label.model, label.budget
         return [*names, finding(results, label), str(len(seeds[0])), *ranges]
 
     long_runs = [label for label in results.row_labels(FINDING) if label.budget == "paper"]
