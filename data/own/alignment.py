@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError
-from ..reading.times import runs_backwards
+from ..reading.time_steps import runs_backwards
 
 log = logging.getLogger(__name__)
 

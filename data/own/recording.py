@@ -13,7 +13,8 @@ import pandas as pd
 from ..reading.cache import cache_entry, discard_entry, fill_entry
 from ..reading.formats.archives import reporting_damage
 from ..reading.limits import check_limits
-from ..reading.times import jumps, only_dates
+from ..reading.time_steps import jumps
+from ..reading.times import only_dates
 
 log = logging.getLogger(__name__)
 

@@ -16,7 +16,7 @@ from ...data.own.labels.ranges import Ranges, holds_ranges
 from ...data.preparation.steps import Preparation
 from ...data.reading import read_table
 from ...data.reading.names import LABEL_NAMES, SCORE_NAMES
-from ...data.reading.times import jumps
+from ...data.reading.time_steps import jumps
 from ...evaluation import AUC, evaluate
 from ..detection.baselines.blind_scores import blind_scores
 from ..detection.preparing import Prepared, describe_data, load_dataset, with_period, with_step

@@ -6,7 +6,7 @@ from bisect import bisect_left
 
 import numpy as np
 
-from ...data.reading.times import FIRST_STEPS, JUMP_STEPS
+from ...data.reading.time_steps import FIRST_STEPS, JUMP_STEPS
 from ...models.online.toolkit.state import State
 from .repeats import REMEMBERED_ROWS
 

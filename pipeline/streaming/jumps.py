@@ -5,7 +5,7 @@ from statistics import median
 
 import numpy as np
 
-from ...data.reading.times import FIRST_STEPS, JUMP_STEPS, jumps
+from ...data.reading.time_steps import FIRST_STEPS, JUMP_STEPS, jumps
 from ...models.online.toolkit.state import State
 
 

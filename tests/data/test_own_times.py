@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from tsadlab.data import DataError, load
-from tsadlab.data.reading.times import jumps
+from tsadlab.data.reading.time_steps import jumps
 
 
 def table(times):

@@ -8,7 +8,7 @@ import pytest
 
 from tsadlab.data import DataError
 from tsadlab.data.reading.time_cells import to_seconds
-from tsadlab.data.reading.times import jumps
+from tsadlab.data.reading.time_steps import jumps
 from tsadlab.models.online import ZScore
 from tsadlab.pipeline.streaming import clock, repeats
 from tsadlab.pipeline.streaming.jumps import Jumps

@@ -26,7 +26,7 @@ from ...reading.names import (
     words_of,
 )
 from ...reading.roles import Roles, feature_columns, stated_columns
-from ...reading.times import REPEATS
+from ...reading.time_steps import REPEATS
 from .long_tables import joined_names, take_turns
 from .series_columns import is_steady, numbered, series_columns, told_apart
 

@@ -13,7 +13,7 @@ from ...reading.evidence import WholeColumns
 from ...reading.limits import check_limits
 from ...reading.missing import missing_notes, read_values
 from ...reading.names import folded, listed
-from ...reading.times import REPEATS
+from ...reading.time_steps import REPEATS
 
 # A reading belongs to the round of the one before it, if it follows within this share of a series' step.
 ROUND_SHARE = 0.1

@@ -11,7 +11,7 @@ from ...reading import Table
 from ...reading.columns import NO_COLUMN, influx_columns, measurement_columns
 from ...reading.evidence import WholeColumns
 from ...reading.names import POSSIBLE_VALUE_NAMES, VALUE_NAMES, Key, folded, names_id, names_series, words_of
-from ...reading.times import REPEATS
+from ...reading.time_steps import REPEATS
 from .long_tables import joined_names, own_steps, polling_rounds, take_turns
 
 # A series is read at a steady rate if this share of its steps are within a quarter of its median one.

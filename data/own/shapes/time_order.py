@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...reading.columns import NO_COLUMN
-from ...reading.times import JUMP_STEPS, is_shuffled, jumps, runs_backwards
+from ...reading.time_steps import JUMP_STEPS, is_shuffled, jumps, runs_backwards
 from ..recording import Recording
 
 # So many joins get a warning, if the recordings have fewer than so many rows on average.

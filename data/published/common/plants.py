@@ -14,7 +14,7 @@ from ...reading import Table, read_table
 from ...reading.columns import counter_columns, label_columns
 from ...reading.evidence import WholeColumns
 from ...reading.names import listed, plain
-from ...reading.times import jumps
+from ...reading.time_steps import jumps
 from .triplets import find_triplets, read_triplet
 
 REQUEST_PAGE = "https://www.sutd.edu.sg/itrust/request-for-datasets/"

@@ -11,7 +11,8 @@ from ...dataset import Entity, Selection, select_entities
 from ...errors import DataError
 from ...locations import files_below, locate, user_path
 from ...reading import read_table
-from ...reading.times import jumps, only_dates, read_times
+from ...reading.time_steps import jumps
+from ...reading.times import only_dates, read_times
 from ..downloading.download import PINNED, ensure_whole
 
 log = logging.getLogger(__name__)
