@@ -72,3 +72,11 @@ class AwaitFirstEpoch(Callback):
         while trainer.current_epoch and not (self.log_file.exists() and "val/loss" in self.log_file.read_text()):
             assert time.monotonic() < deadline, "the first epoch was not logged"
             time.sleep(0.1)
+
+
+class LeaveWorkBehind(Callback):
+    """Ends the fit with tensors that only Gloo's threads still hold, as the last collective can on a busy machine."""
+
+    def teardown(self, trainer, module, stage):
+        for _ in range(2000):
+            torch.distributed.all_reduce(torch.ones(1000), async_op=True)

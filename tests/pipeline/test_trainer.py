@@ -179,3 +179,9 @@ def test_two_processes_log_as_they_go(tmp_path):
     table = pd.read_csv(tmp_path / "csv/metrics.csv")
     assert table["val/loss"].dropna().tolist() == pytest.approx([x["val/loss"] for x in record["history"]["synthetic"]])
     assert table["mine/in_validation"].dropna().tolist() == [7, 7] and record["resources"]["devices"] == 2
+
+
+def test_two_processes_end_cleanly_while_their_threads_hold_tensors(tmp_path):
+    late = "+callbacks.late._target_=own_lightning.LeaveWorkBehind"
+    record = run_train(tmp_path, *RUN, "trainer=ddp", "trainer.accelerator=cpu", "trainer.max_epochs=1", late)
+    assert len(record["history"]["synthetic"]) == 1

@@ -30,7 +30,7 @@ from .relay import Relay, Watcher
 from .resuming import SaveProgress, WholeCheckpointIO
 from .sigterm import KeepSigtermHandler
 from .starting import SkipEpochs, Start
-from .workers import SeedEachProcess, fit_in_workers
+from .workers import CloseProcessGroup, SeedEachProcess, fit_in_workers
 
 # The others convert the weights, which scoring expects in float32.
 PRECISIONS = ("32-true", "bf16-mixed", "16-mixed")
@@ -133,9 +133,10 @@ def _build(strategy: str | None, given: dict[str, object], callbacks: list[Callb
     if spawns := strategy == SEVERAL_DEVICES:
         # Spawned workers only train, so the run folder, W&B and a sweep stay with this one process.
         arguments["strategy"] = DDPStrategy(start_method="spawn", find_unused_parameters=has_unused)
+        callbacks = [QuietWorker(), CloseProcessGroup(), *callbacks]
     try:
         with quiet_lightning():
-            trainer = Trainer(**arguments, callbacks=[QuietWorker(), *callbacks] if spawns else callbacks)
+            trainer = Trainer(**arguments, callbacks=callbacks)
     except (MisconfigurationException, TypeError, ValueError, ImportError) as error:
         raise RunError(f"the trainer settings cannot be used: {error}") from None
     if not spawns and not isinstance(trainer.strategy, SingleDeviceStrategy):

@@ -1,5 +1,7 @@
 """Train in spawned processes, while this one keeps the run folder and the loggers."""
 
+import atexit
+import gc
 import json
 import threading
 from collections.abc import Callable
@@ -8,6 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from lightning import Callback, LightningModule, Trainer
+from torch import distributed
 from torch.multiprocessing.spawn import ProcessException
 
 from ...errors import RunError
@@ -28,6 +31,21 @@ class SeedEachProcess(Callback):
     def on_fit_start(self, trainer: Trainer, module: LightningModule) -> None:
         if trainer.world_size > 1:
             seed_generators(derive_seed(self.seed, "process", str(trainer.global_rank)))
+
+
+class CloseProcessGroup(Callback):
+    """Lightning leaves Gloo's threads running. One that frees a tensor as Python shuts down aborts its process."""
+
+    def teardown(self, trainer: Trainer, module: LightningModule, stage: str) -> None:
+        # Not at once: later hooks may still use the group.
+        atexit.register(_close_process_group)
+
+
+def _close_process_group() -> None:
+    # The threads end with the last reference to the group, so DDP's wrapper, which may be in a cycle, goes first.
+    gc.collect()
+    if distributed.is_initialized():
+        distributed.destroy_process_group()
 
 
 def fit_in_workers(fit: Callable[[], None], trainer: Trainer, history: History, relay: Relay) -> None:
