@@ -48,6 +48,13 @@ def isolated(tmp_path_factory):
         yield
 
 
+@pytest.fixture(autouse=True)
+def without_earlier_baseline_metrics():
+    """What a test measures must not depend on the tests before it."""
+    if kept := sys.modules.get("tsadlab.pipeline.metrics.baseline_metrics"):
+        kept.forget()
+
+
 @pytest.fixture(scope="session")
 def real_data():
     """`real_data("nasa")` is that folder of $TSADLAB_DATA. Without it the test is skipped."""

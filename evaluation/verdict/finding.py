@@ -93,8 +93,13 @@ def judge_models(
     shifts: int = SHIFTS,
     name: str = "the detector",
     detail: Detail = "all",
+    cache: dict[str, DrawnMetrics] | None = None,
 ) -> dict[str, Any]:
-    """`judge` for the mean over several models, each with its own best threshold."""
+    """`judge` for the mean over several models, each with its own best threshold.
+
+    `cache`, at first an empty dictionary, keeps the baselines' resampled metrics. It is only for calls that differ in
+    nothing but the detector's scores and `name`, which is not checked.
+    """
     require_counts(seed=seed, draws=draws, shifts=shifts)
     require_one_of("judge", "detail", detail, ("all", "lead", "finding"))
     problem = Problem(models)
@@ -117,7 +122,8 @@ def judge_models(
     if not reason:
         rows["shifts"] = _against_shifts(problem, primary, own[primary.key].values[0], shifts, seed, stops_early)
     if not reason and (rows["shifts"]["beaten"] or not stops_early):
-        for baseline, blind, drawn in _drawn_baselines(resampler, given, primary, metrics, seed):
+        baselines = _drawn_baselines(resampler, given, primary, metrics, seed, {} if cache is None else cache)
+        for baseline, blind, drawn in baselines:
             for each in (each for each in metrics if each.key in drawn):
                 test = _blind_test(baseline) if blind and each == primary else tests[each.key]
                 against[each.key][baseline] = _against(own[each.key], drawn[each.key], each, test) | {"blind": blind}
@@ -219,26 +225,35 @@ def _against_shifts(problem: Problem, primary: Metric, observed: float, shifts: 
 
 
 def _drawn_baselines(
-    resampler: Resampler, given: dict[str, Entrant], primary: Metric, metrics: list[Metric], seed: int
+    resampler: Resampler,
+    given: dict[str, Entrant],
+    primary: Metric,
+    metrics: list[Metric],
+    seed: int,
+    cache: dict[str, DrawnMetrics],
 ) -> Iterator[tuple[str, bool, DrawnMetrics]]:
     """Each baseline's name, whether it is blind, and its metrics. The blind ones come first."""
     problem = resampler.problem
-    clocks: dict[str, DrawnMetrics] = {}
     # With recordings of one length, a share orders the steps as a count does.
     one_length = all(len(set(np.diff(truth.edges))) == 1 for truth in problem.truths)
     for name in CLOCKS:
         same = name.replace("_share", "") if one_length else name
-        clocks[name] = clocks[same] if same in clocks else resampler.measure(clock(problem, name), metrics, noisy=False)
-        yield name, True, clocks[name]
+        if same not in cache:
+            cache[same] = resampler.measure(clock(problem, name), metrics, noisy=False)
+        yield name, True, cache[same]
     if "position" in given and not _ranks_alike(given["position"], clock(problem, "position")):
         yield "position_given", True, resampler.measure(given["position"], metrics)
     for name, entrants in rearranged(problem, seed):
         versions = [resampler.measure(entrant, [primary], noisy=False) for entrant in entrants]
         yield name, True, max(versions, key=lambda drawn: primary.sign * drawn[primary.key].values[0])
-    yield "random", True, _drawn_random(resampler, primary, metrics, seed)
+    if "random" not in cache:
+        cache["random"] = _drawn_random(resampler, primary, metrics, seed)
+    yield "random", True, cache["random"]
     for name in [name for name in given if name not in ("position", "random")]:
-        # Taken out, so that each baseline's sorted scores are freed in turn.
-        yield name, False, resampler.measure(given.pop(name), metrics)
+        if name not in cache:
+            # Taken out, so that each baseline's sorted scores are freed in turn.
+            cache[name] = resampler.measure(given.pop(name), metrics)
+        yield name, False, cache[name]
 
 
 def _ranks_alike(entrant: Entrant, other: Entrant) -> bool:

@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Iterator, Sequence
+from copy import deepcopy
 from statistics import fmean
 
 import numpy as np
@@ -17,6 +18,7 @@ from ...evaluation.core.segments import Segments
 from ...evaluation.verdict.chance import Draws, against_chance
 from ..records import Metrics, Results, StoredMetrics
 from ..settings.evaluation import EvaluationSettings
+from .baseline_metrics import BaselineMetrics
 from .deploying import can_deploy, deploy, threshold_source
 from .score_table import MODEL, ScoreTable
 from .setting_curves import SettingCurve
@@ -28,9 +30,16 @@ AT_VALIDATION = "_at_val"
 
 
 def measure_scores(
-    scores: ScoreTable, evaluation: EvaluationSettings, periods: dict[str, int], device: torch.device
+    scores: ScoreTable,
+    evaluation: EvaluationSettings,
+    periods: dict[str, int],
+    device: torch.device,
+    known: BaselineMetrics,
 ) -> Results:
-    """Measure the model and each baseline on every group, and average. `periods` are those of the groups' data."""
+    """Measure the model and each baseline on every group, and average. `periods` are those of the groups' data.
+
+    The baselines' means are taken from `known`, or put there.
+    """
     groups = {name: scores.group(name) for name in scores.groups}
     skipped = [name for name, group in groups.items() if not group.test.label.any()]
     if skipped:
@@ -41,8 +50,10 @@ def measure_scores(
     for name in (name for name in groups if name not in skipped):
         evaluator = GroupEvaluator(groups[name], evaluation, periods[name], device)
         entities[name], draws[name] = evaluator.measure(MODEL), evaluator.draw_chance()
-        for baseline, columns in scores.baselines.items():
+        for baseline, columns in scores.baselines.items() if known.means is None else ():
             baselines[baseline] += map(evaluator.measure, columns)
+    if known.means is None:
+        known.means = {name: for_json(_mean(results)) for name, results in baselines.items()}
 
     def with_chance(metrics: Metrics, drawn: Draws) -> StoredMetrics:
         return for_json(metrics | against_chance(metrics, drawn, evaluation.protocols))
@@ -50,7 +61,7 @@ def measure_scores(
     return {
         "metrics": with_chance(_mean(list(entities.values())), _mean_draws(list(draws.values()))),
         "entities": {name: with_chance(metrics, draws[name]) for name, metrics in entities.items()},
-        "baselines": {name: for_json(_mean(results)) for name, results in baselines.items()},
+        "baselines": deepcopy(known.means),
         "entities_evaluated": len(entities),
         "entities_without_anomalies": skipped,
         "groups": scores.groups,

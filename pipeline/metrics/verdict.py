@@ -7,9 +7,12 @@ from ...evaluation.verdict import ModelScores, judge_models
 from ...evaluation.verdict.sentence import sentence
 from ..records import Origin, Verdict
 from ..settings.evaluation import DATA_BASELINES, VerdictSettings
+from .baseline_metrics import BaselineMetrics
 
 
-def reach_verdict(models: Sequence[ModelScores], origin: Origin, settings: VerdictSettings) -> Verdict:
+def reach_verdict(
+    models: Sequence[ModelScores], origin: Origin, settings: VerdictSettings, known: BaselineMetrics
+) -> Verdict:
     """Judge the mean over `models`. The sentence also names any leak, look-ahead and missing baseline."""
     found = judge_models(
         models,
@@ -18,6 +21,7 @@ def reach_verdict(models: Sequence[ModelScores], origin: Origin, settings: Verdi
         draws=settings.draws,
         shifts=settings.shifts,
         name=origin["model"],
+        cache=known.resampled,
     )
     verdict = cast(Verdict, found)
     verdict["missing_baselines"] = [name for name in DATA_BASELINES if name not in models[0].baselines]

@@ -1,6 +1,7 @@
 """The end of every run: judge the scores, then store and report the run."""
 
 import logging
+from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import torch
 from ..console import show
 from ..metrics.alarms import alarm_events, find_drifts, raise_alarms, with_alarms
 from ..metrics.audit import audit_labels
+from ..metrics.baseline_metrics import baseline_metrics
 from ..metrics.causes import add_causes
 from ..metrics.incidents import count_incidents, describe_incidents
 from ..metrics.measuring import measure_scores
@@ -50,12 +52,14 @@ def judge_run(scores: ScoreTable, origin: Origin, evaluation: EvaluationSettings
         log.info("Judging the scores of %s steps", f"{len(scores.test):,}")
     if scores.test.label.any():
         periods = origin["data"]["periods"]
-        results = measure_scores(scores, evaluation, periods, device)
+        known = baseline_metrics(scores, evaluation, periods, device)
+        results = measure_scores(scores, evaluation, periods, device, known)
         models = model_scores(scores, evaluation, periods, device, origin)
         if RANDOM in results["baselines"] and evaluation.verdict.draws:
-            metrics, results["random_draws"] = measure_random(scores, models, evaluation)
+            known.random = known.random or measure_random(scores, models, evaluation)
+            metrics, results["random_draws"] = deepcopy(known.random)
             results["baselines"][RANDOM] |= metrics
-        results["verdict"] = reach_verdict(list(models.values()), origin, evaluation.verdict)
+        results["verdict"] = reach_verdict(list(models.values()), origin, evaluation.verdict, known)
         results["audit"] = audit_labels(scores, evaluation.threshold_rule)
         add_causes(results, scores, evaluation.verdict)
         segments = named(describe_segments(scores, evaluation))
