@@ -10,7 +10,7 @@ from scipy.stats import f, t
 
 from ..reports.charts import Interval
 from ..reports.tables import Table, estimate_text
-from .known_causes import KNOWN_CAUSES
+from .known_causes import HUNDMAN, KIM, KNOWN_CAUSES, TSB_AD, UCR_TABLE
 from .papers import etapr, gim_min, gim_min_search, telemanom, tsb_ad
 from .papers.thinned_search import THINNED
 from .results import PUBLISHED_FILE, MetricTable, RowLabel, with_changes
@@ -24,8 +24,6 @@ TOLERANCE = 0.01
 # Gim and Min's variances are of this many draws.
 PUBLISHED_DRAWS = 5
 ANOMALOUS_SHARES = {"msl": 7_766 / 73_729, "smap": 54_696 / 427_617}
-TSB_AD, HUNDMAN, UCR_TABLE = "TSB-AD", "Hundman et al. 2018, README", "Gim and Min 2023, Table 6"
-KIM = "Kim et al. 2022, Table 2"
 GATED_DATA = ("swat", "wadi")
 UNNAMED_SERIES = ("Gim and Min 2023, Table 7", "Gim and Min 2023, Table 8", "Gim and Min 2023, Fig. 7")
 
@@ -113,10 +111,13 @@ def agreement(results: MetricTable, cell: PublishedCell, published_pointwise: fl
         )
     if _holds(ours, cell.value):
         return Agreement(ours, WITHIN_NOISE)
+    # Before our own changes, which can meet a figure by luck.
+    if known := KNOWN_CAUSES.get(cell[:4]):
+        return Agreement(ours, CAUSE_SHOWN, known)
     for change, other in _causes(results, cell, ours):
         if _holds(other, cell.value):
             return Agreement(ours, CAUSE_SHOWN, f"{change} gives {_number(cell).format(other[0])}")
-    why = KNOWN_CAUSES.get(cell[1:4]) or (ours[0] > cell.value and _why_not_best(cell, published_pointwise))
+    why = ours[0] > cell.value and _why_not_best(cell, published_pointwise)
     return Agreement(ours, CAUSE_SHOWN, why) if why else Agreement(ours, CAUSE_UNKNOWN)
 
 

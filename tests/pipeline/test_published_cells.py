@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tsadlab.pipeline.experiments.known_causes import GIM_MIN, KIM, KNOWN_CAUSES
 from tsadlab.pipeline.experiments.papers import gim_min_search, tsb_ad
 from tsadlab.pipeline.experiments.published_cells import (
     CAUSE_SHOWN,
@@ -19,6 +20,7 @@ from tsadlab.pipeline.experiments.published_cells import (
     agreements,
     control_table,
     count_table,
+    published_cells,
 )
 from tsadlab.pipeline.experiments.results import PUBLISHED_FILE, MetricTable, RowLabel
 
@@ -54,6 +56,13 @@ def cell(value, dataset="msl"):
 )
 def test_the_state_of_a_cell(runs, published, state, why):
     assert agreement(table(runs), cell(published))[1:] == (state, why)
+
+
+def test_a_known_cause_is_of_one_published_figure_and_comes_before_our_changes():
+    assert KNOWN_CAUSES.keys() <= {each[:4] for each in published_cells()}
+    results, figure = table({USAD: [0.85], USAD._replace(recipe="reference"): [0.76]}), cell(0.76)
+    assert "notebook" in agreement(results, figure._replace(source=GIM_MIN)).why
+    assert agreement(results, figure._replace(source=KIM)).why == "recipe=reference gives 0.760"
 
 
 def test_a_cell_on_data_that_we_cannot_have_does_not_lack_time():
@@ -132,4 +141,4 @@ def test_every_published_figure_is_counted_once():
     published = len(pd.read_csv(PUBLISHED_FILE)) + 3 * len(tsb_ad.published_series().columns)
     counts = count_table(agreements(table({USAD: [0.927]})))
     # One run stands beside both Kim's figure and Gim and Min's.
-    assert counts.rows[-1][:4] == ["All", "1", "0", "1"] and sum(map(int, counts.rows[-1][4:])) == published - 2
+    assert counts.rows[-1][:4] == ["All", "1", "1", "0"] and sum(map(int, counts.rows[-1][4:])) == published - 2
