@@ -77,9 +77,7 @@ def answers(options: argparse.Namespace) -> None:
 def run(options: argparse.Namespace) -> None:
     cases = ["model=pca_error", f"model=pca_error {LEAN}"]
     cache_baselines()
-    # Every detector is a LightningModule, so no run can be faster than this import.
-    floor = {"import lightning": ["-c", "import lightning"]}
-    beside_torch(floor | {f"train.py {each}": command("train", each) for each in cases}, options.rounds)
+    beside_torch({f"train.py {each}": command("train", each) for each in cases}, options.rounds)
 
 
 def sweep(_: argparse.Namespace) -> None:
