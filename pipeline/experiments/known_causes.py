@@ -25,11 +25,16 @@ _USAD: Causes = {
     (GIM_MIN, "smap", "usad", "pa/f1"): "the authors' notebook does not give it either, but 0.636",
     # With the paper's window, latent and epochs, and the notebook's batch. On medians of five rows it gives 0.702.
     (KIM, "smap", "usad", "pa/f1"): "the authors' code gives 0.819 with a model for each channel",
+    # The same on the first eight of our machines, 1-2 to 2-1, gives 0.700 where ours has 0.674. The bound grants each
+    # of the other twenty an F1 of 1. On medians of five rows, all 23 give 0.711.
+    (KIM, "smd", "usad", "pa/f1"): "the authors' code does not give it either, but at most 0.914",
 }
 
 # All with d-ailin/GDN 9853899, the defaults of its main.py and seed 0. PyTorch stood in for torch_scatter.
 _GDN: Causes = {
     (GIM_MIN, "smap", "gdn", "pa/f1"): "the authors' code gives 0.704, and 0.486 by the thinned search",
+    # The first 14 of our machines, 1-2 to 2-8. The lowest has 0.788, and the other 14 would need a mean of 0.503.
+    (KIM, "smd", "gdn", "pa/f1"): "the authors' code does not give it either, but 0.929 on 14 machines",
 }
 
 KNOWN_CAUSES: Causes = {
