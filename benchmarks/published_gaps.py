@@ -18,7 +18,7 @@ from sklearn.preprocessing import MinMaxScaler, StandardScaler
 
 from tsadlab.data import Dataset, load
 from tsadlab.evaluation import PA, PAK, PAdf, PointWise, evaluate
-from tsadlab.pipeline.experiments.results import published
+from tsadlab.pipeline.experiments.results import GIM_MIN, KIM, published
 from tsadlab.pipeline.reports.tables import Table
 
 SCALERS = {"min-max": MinMaxScaler, "standard": StandardScaler}
@@ -74,7 +74,7 @@ def case_2_grid(data: Dataset) -> pd.DataFrame:
 
 
 def case_2_tables(datasets: list[Dataset]) -> Iterator[Table]:
-    theirs = published("Kim et al. 2022, Table 2")
+    theirs = published(KIM)
     ours = pd.concat({data.name: case_2_grid(data) for data in datasets}, axis=1)
     gaps = (ours - [theirs[name, "input_norm", key] for name, key in ours.columns]).abs()
     rows = []
@@ -92,7 +92,7 @@ def case_2_tables(datasets: list[Dataset]) -> Iterator[Table]:
 
 
 def pulse_table(datasets: list[Dataset]) -> Table:
-    theirs, rows = published("Gim and Min 2023, Table 2"), []
+    theirs, rows = published(GIM_MIN), []
     keys = ["pointwise/f1", "pa/f1", "pak_20/f1", "padf_0.9/f1"]
     for data in datasets:
         labels, joins = _labels_and_joins(data)

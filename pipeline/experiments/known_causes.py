@@ -1,8 +1,6 @@
 """The causes of gaps to published figures that no stored result of ours shows, each with what does show it."""
 
-TSB_AD, HUNDMAN, KIM = "TSB-AD", "Hundman et al. 2018, README", "Kim et al. 2022, Table 2"
-GIM_MIN, GIM_MIN_RATIOS, UCR_TABLE = (f"Gim and Min 2023, Table {number}" for number in (2, 3, 6))
-ETAPR_CASES, ETAPR_SWAT = (f"Hwang et al. 2022, Table {number}" for number in (2, 3))
+from .results import ETAPR_CASES, ETAPR_SWAT, GIM_MIN, GIM_MIN_RATIOS, KIM, TSB_AD, UCR_TABLE
 
 # By source, dataset, model and metric.
 Causes = dict[tuple[str, str, str, str], str]

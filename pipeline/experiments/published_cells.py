@@ -10,10 +10,10 @@ from scipy.stats import f, t
 
 from ..reports.charts import Interval
 from ..reports.tables import Table, estimate_text
-from .known_causes import HUNDMAN, KIM, KNOWN_CAUSES, TSB_AD, UCR_TABLE
+from .known_causes import KNOWN_CAUSES
 from .papers import etapr, gim_min, gim_min_search, telemanom, tsb_ad
 from .papers.thinned_search import THINNED
-from .results import PUBLISHED_FILE, MetricTable, RowLabel, with_changes
+from .results import HUNDMAN, KIM, PUBLISHED_FILE, TSB_AD, UCR_TABLE, MetricTable, RowLabel, with_changes
 from .study import ENTITY_SPREAD
 
 WITHIN_NOISE, CAUSE_SHOWN, CAUSE_UNKNOWN = "within noise", "differs, cause shown", "differs, cause unknown"

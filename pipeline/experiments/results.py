@@ -42,6 +42,10 @@ ENDS = ("difference", "low", "high")
 # Of VUS, over a run's entities.
 SHORTEST_BUFFER, LONGEST_BUFFER = "vus/shortest_buffer", "vus/longest_buffer"
 PUBLISHED_FILE = Path(__file__).with_name("published.csv")
+# The names of sources of published figures.
+TSB_AD, HUNDMAN, KIM = "TSB-AD", "Hundman et al. 2018, README", "Kim et al. 2022, Table 2"
+GIM_MIN, GIM_MIN_RATIOS, UCR_TABLE = (f"Gim and Min 2023, Table {number}" for number in (2, 3, 6))
+ETAPR_CASES, ETAPR_SWAT = (f"Hwang et al. 2022, Table {number}" for number in (2, 3))
 
 
 class RowLabel(NamedTuple):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tsadlab.pipeline.experiments.known_causes import GIM_MIN, KIM, KNOWN_CAUSES
+from tsadlab.pipeline.experiments.known_causes import KNOWN_CAUSES
 from tsadlab.pipeline.experiments.papers import gim_min_search, tsb_ad
 from tsadlab.pipeline.experiments.published_cells import (
     CAUSE_SHOWN,
@@ -22,7 +22,7 @@ from tsadlab.pipeline.experiments.published_cells import (
     count_table,
     published_cells,
 )
-from tsadlab.pipeline.experiments.results import PUBLISHED_FILE, MetricTable, RowLabel
+from tsadlab.pipeline.experiments.results import GIM_MIN, KIM, PUBLISHED_FILE, MetricTable, RowLabel
 
 USAD = RowLabel("msl", "usad")
 

@@ -6,7 +6,7 @@ from ....data import Entity
 from ....evaluation import evaluate
 from ...records import Metrics
 from ...reports.tables import Table
-from ..results import MetricTable, RowLabel, published
+from ..results import UCR_TABLE, MetricTable, RowLabel, published
 from ..study import Study, cell_text
 from .gim_min import APPENDIX_F, APPENDIX_METRICS
 from .thinned_search import THINNED, searched_f1
@@ -39,7 +39,7 @@ def measure(series: str, scores: np.ndarray, labels: np.ndarray) -> Metrics:
 
 
 def _tables(results: MetricTable) -> list[Table]:
-    printed, rows = published("Gim and Min 2023, Table 6"), []
+    printed, rows = published(UCR_TABLE), []
     for series, model in dict.fromkeys(key[:2] for key in printed):
         if results.metrics_of(label := row_label(series, model)):
             theirs = {(label.dataset, model, THINNED + key): printed[series, model, key] for key in APPENDIX_METRICS}

@@ -12,7 +12,7 @@ from itertools import product
 from ....evaluation import PA, PAK, PAKArea, PointWise
 from ...reports.charts import Chart, Line
 from ...reports.tables import Table, number_text
-from ..results import MetricTable, RowLabel, plain_name, published, with_changes
+from ..results import KIM, MetricTable, RowLabel, plain_name, published, with_changes
 from ..study import BEST_THRESHOLD, MISSING, Study, correlation, run_names, side_by_side, strict_where_run, with_others
 
 DATASETS = ("msl", "smap", "smd", "swat", "wadi")
@@ -25,7 +25,7 @@ SHARES = range(0, 101, 10)
 
 
 def _table_2(results: MetricTable) -> list[Table]:
-    theirs, datasets = published("Kim et al. 2022, Table 2"), with_others(DATASETS, results, "pa/f1", "dataset")
+    theirs, datasets = published(KIM), with_others(DATASETS, results, "pa/f1", "dataset")
     models = with_others(MODELS, results, "pa/f1", "model")
     table = side_by_side("Kim et al., Table 2: ours (published)", results, METRICS, datasets, models, theirs)
     return [table, _table_4(results)]
@@ -45,7 +45,7 @@ def _pairs(results: MetricTable) -> dict[str, dict[RowLabel, tuple[float, float]
 
 def _published_pair(dataset: str, model: str) -> list[tuple[float, float]]:
     """That of Table 2, if it has one."""
-    theirs, row = published("Kim et al. 2022, Table 2"), (plain_name(dataset), plain_name(model))
+    theirs, row = published(KIM), (plain_name(dataset), plain_name(model))
     return [(theirs[*row, "pointwise/f1"], theirs[*row, "pa/f1"])] if (*row, "pa/f1") in theirs else []
 
 
@@ -94,7 +94,7 @@ def _length(window: str) -> float:
 
 
 def _table_5(results: MetricTable) -> list[Table]:
-    curves, theirs = _by_window(results), published("Kim et al. 2022, Table 2")
+    curves, theirs = _by_window(results), published(KIM)
     windows = sorted({window for runs in curves.values() for window in runs}, key=_length)
     rows = []
     for (label, name), (metric, title) in product(run_names(list(curves)).items(), METRICS.items()):

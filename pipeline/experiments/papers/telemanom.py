@@ -16,7 +16,7 @@ from ...metrics.score_table import ScoreTable
 from ...records import Metrics
 from ...reports.sweep.stored_runs import StoredRun
 from ...reports.tables import Table
-from ..results import MetricTable, RowLabel, plain_name, published
+from ..results import HUNDMAN, MetricTable, RowLabel, plain_name, published
 from ..run_data import data_of
 from ..study import Study
 
@@ -72,7 +72,7 @@ def _telemetry(groups: list[ScoreTable], column: str, run: StoredRun) -> list[np
 
 
 def _tables(results: MetricTable) -> list[Table]:
-    theirs, rows = published("Hundman et al. 2018, README"), []
+    theirs, rows = published(HUNDMAN), []
 
     def share(label: RowLabel, name: str, part: float, whole: float) -> str:
         if not round(whole):
