@@ -19,6 +19,10 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 REAL_DATA = os.environ.get("TSADLAB_DATA")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--device", default="cpu", help="where the detectors' contract is tested: cpu, cuda or mps")
+
+
 def pytest_configure(config):
     # Hugging Face's client reads these when it is imported. Only a run of all tests, or of the downloads, may reach it.
     if config.option.markexpr not in ("", "download"):

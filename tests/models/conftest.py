@@ -67,6 +67,11 @@ def model(request):
 
 
 @pytest.fixture(scope="session")
+def device(pytestconfig):
+    return torch.device(pytestconfig.getoption("device"))
+
+
+@pytest.fixture(scope="session")
 def shrunk():
     """`shrunk("gdn")` are the overrides that make that model small."""
     return lambda name: [f"model.{setting}" for setting in SHRUNK.get(name, "").split()] + tiny_overrides(name)

@@ -59,8 +59,8 @@ def one_finite_score_for_each_step(scores, dataset):
 
 
 @pytest.fixture(scope="module")
-def config(model, small_config):
-    return small_config(model, *QUICK, "score_stride=3")
+def config(model, small_config, device):
+    return small_config(model, *QUICK, "score_stride=3", f"trainer.accelerator={device}")
 
 
 @pytest.fixture(scope="module")
@@ -70,15 +70,16 @@ def run(config, tmp_path_factory):
 
 
 @pytest.fixture
-def restored(model, config, run):
+def restored(model, config, run, device):
     """`restored(dataset)` is the run's detector, ready to score `dataset`. An estimator has no checkpoint."""
     if model == "estimator":
         return lambda dataset: fit(plain(config), "toy", dataset)
-    return lambda dataset: read_checkpoints(run[0])[0].restore("toy", dataset, torch.device("cpu"))
+    return lambda dataset: read_checkpoints(run[0])[0].restore("toy", dataset, device)
 
 
-def test_every_step_has_one_finite_score_in_order(run):
+def test_every_step_has_one_finite_score_in_order(run, device):
     _, record, table = run
+    assert torch.device(record["resources"]["device"]).type == device.type
     assert list(zip(table.entity, table.step, strict=True)) == [(n, t) for n in LENGTHS for t in range(LENGTHS[n])]
     assert np.isfinite(table.score).all()
     assert record["recipe"] == {"name": "strict", "leaks": [], "look_ahead": 0}
@@ -178,8 +179,9 @@ def test_a_constant_channel_that_moves_in_the_test_part_is_noticed_and_named(mod
         assert (scores.channels[75:, 0] == 1).all()
 
 
-def test_the_reference_recipe_runs_on_the_paper_budget(model, small_config):
-    config = plain(small_config(model, "recipe=reference", "budget=paper", "trainer.max_epochs=1"))
+def test_the_reference_recipe_runs_on_the_paper_budget(model, small_config, device):
+    settings = ("recipe=reference", "budget=paper", "trainer.max_epochs=1", f"trainer.accelerator={device}")
+    config = plain(small_config(model, *settings))
     dataset = recordings(lengths={"a": 31, "b": 23})
     assert one_finite_score_for_each_step(score(fit(config, "toy", dataset)).test, dataset)
 
