@@ -63,10 +63,12 @@ run kim_table2 data=msl,smap
 run kim_table2 data=msl,smap data.scaler=standard model=input_norm verdict.draws=0 chance.shifts=0
 run kim_table2 data=smd data.scaler=standard model=input_norm,untrained_lstm_ae "${ONLY_SCORES[@]}"
 run kim_table2 data=msl,smap,smd data.scaler=standard model=input_norm,untrained_lstm_ae model.tail=1 "${ONLY_SCORES[@]}"
-run kim_table2 data=msl,smap data.joined=false model=usad "${ONLY_SCORES[@]}"
+run kim_table2 data=msl,smap data.joined=false model=usad,lstm_vae,dagmm "${ONLY_SCORES[@]}"
 run kim_table2 data=smap data.joined=false model=usad seed=1,2 "${ONLY_SCORES[@]}"
 run kim_table2 data=smap model=usad recipe=reference data.downsample=5 data.joined=false "${ONLY_SCORES[@]}"
 run kim_table2 data=smd model=usad recipe=reference data.downsample=5 "${ONLY_SCORES[@]}"
+run kim_table2 data=smap model=dagmm,omni_anomaly,mscred recipe=reference "${ONLY_SCORES[@]}"
+run kim_table2 data=smd model=usad,gdn,dagmm recipe=reference "${ONLY_SCORES[@]}"
 run kim_table2 data=smd model=dagmm,thoc seed=1,2 "${ONLY_SCORES[@]}"
 run kim_figure5 data=msl,smap
 run kim_figure6 data=msl,smap seed=0,1,2
