@@ -61,7 +61,7 @@ def _may_show(label: RowLabel) -> tuple[str, ...]:
         return ("kim_figure5",)
     if label.dataset == "smd[subset]":
         return ("kim_figure6", "streamad")
-    if re.search(r"scaler=standard|downsample=|\[joined=False]", label.dataset):
+    if re.search(r"scaler=standard|^smd\[scaler=none|downsample=|\[joined=False]", label.dataset):
         return ("kim_table2",)
     if "targets=" in label.dataset:
         return ("telemanom",) if "scaler=none" in label.dataset else ("detectors",)
