@@ -20,7 +20,6 @@ from ..detection.exporting.writing import export_onnx
 from ..detection.fitting import Fitted
 from ..detection.preparing import Prepared, with_period
 from ..detection.refitting import refitted
-from ..detection.scoring.full_precision import full_float32
 from ..detection.scoring.prepared import PreparedDetector, PreparedState
 from ..detection.scoring.splits import score, score_split
 from ..errors import RunError
@@ -179,7 +178,7 @@ class FittedDetector(PreparedDetector):
             if given.joins:
                 raise DataError(f"another recording starts at row {given.joins[0]}. Give each a state of its own.")
             values = given.as_read(self._channels)
-        with isolated(), model_errors(), full_float32(self.module.device):
+        with isolated(), model_errors():
             return super().advance(values, state, is_last)
 
     def monitor(self, state: str | Path | None = None, refit: int | None = None) -> "Monitor":

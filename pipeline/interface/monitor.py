@@ -11,7 +11,6 @@ from ...data import DataError
 from ...evaluation import ThresholdRule
 from ..detection.building import model_errors
 from ..detection.checkpoint import Checkpoint
-from ..detection.scoring.full_precision import full_float32
 from ..streaming.building import Machines
 from ..streaming.state_file import StateFile
 from ..streaming.stream import Answer, Stream
@@ -98,7 +97,7 @@ class Monitor:
         answers = []
         # Fitting seeds the global random numbers.
         guard = in_turn if self._refit is None else isolated
-        with guard(), model_errors(), full_float32(self._checkpoint.detector.device):
+        with guard(), model_errors():
             for own in map(slice, starts, [*starts[1:], None]):
                 stream = self._machines.stream(None if names is None else str(names[own][0]), self._source.features)
                 answers += stream._answer_all(values[own], None if times is None else times[own])

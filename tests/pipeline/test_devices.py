@@ -1,16 +1,19 @@
 """A run says where it ran, and scores in true float32."""
 
 import json
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
 import torch
 from commands import SMALL, run_evaluate, run_train
+from pretended_gpu import pretended_gpu
 
 from tsadlab.models import StandardNorm
 from tsadlab.pipeline import fit
 from tsadlab.pipeline.errors import RunError
 from tsadlab.pipeline.runs import resources
+from tsadlab.stream import Stream
 
 RUN = (*SMALL, "~baselines", "protocols=pointwise")
 
@@ -67,7 +70,8 @@ def switches():
     return cudnn.allow_tf32, torch.backends.cuda.matmul.allow_tf32, torch.is_autocast_enabled("cpu")
 
 
-def test_calibration_and_scoring_turn_off_tf32_and_autocast_and_put_them_back():
+@pytest.mark.parametrize("place", [nullcontext, pretended_gpu])
+def test_calibration_and_scoring_turn_off_tf32_and_autocast_and_put_them_back(place):
     seen = set()
 
     class Noting(StandardNorm):
@@ -81,9 +85,24 @@ def test_calibration_and_scoring_turn_off_tf32_and_autocast_and_put_them_back():
     rows = np.random.default_rng(0).normal(size=(50, 2))
     torch.set_float32_matmul_precision("high")
     try:
-        with torch.autocast("cpu"):
-            fit(Noting(2), rows).score(rows)
+        with torch.autocast("cpu"), place():
+            (detector := fit(Noting(2), rows)).score(rows)
+            detector.advance(rows, detector.start())
+            detector.monitor().update(rows)
             assert switches() == (True, True, True)
     finally:
         torch.set_float32_matmul_precision("highest")
     assert seen == {(False, False, False)}
+
+
+def test_a_stream_scores_in_float32_under_the_callers_autocast(tmp_path):
+    rows = np.random.default_rng(0).normal(size=(50, 4))
+    fit("usad", rows, overrides=["trainer.max_epochs=1"]).save(tmp_path / "usad.ckpt")
+
+    def streamed():
+        stream = Stream.from_checkpoint(tmp_path / "usad.ckpt")
+        return [stream.update(row).score for row in rows[:9]]
+
+    with torch.autocast("cpu"):
+        found = streamed()
+    assert found == streamed()

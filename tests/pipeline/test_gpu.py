@@ -115,6 +115,17 @@ class StartsFromData(Detector):
         return {"loss": self.score(windows).mean()}
 
 
+class WithConstantLoss(StartsFromData):
+    def losses(self, windows):
+        return super().losses(windows) | {"penalty": torch.tensor(0.5)}
+
+
+def test_a_part_of_the_loss_may_be_on_the_cpu():
+    with pretended_gpu():
+        detector = fit(WithConstantLoss, ROWS, overrides=["trainer.max_epochs=1"])
+    assert detector.history[0]["train/penalty"] == 0.5
+
+
 @pytest.mark.slow
 def test_a_detector_that_is_on_the_gpu_already_is_fitted():
     with pretended_gpu():

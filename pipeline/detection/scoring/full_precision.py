@@ -1,7 +1,7 @@
 """Compute in true float32, whatever the device or the caller would choose."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import torch
@@ -25,7 +25,10 @@ def full_float32(device: torch.device) -> Iterator[None]:
         torch.set_float32_matmul_precision("highest")
         for part, _ in newer:
             part.fp32_precision = "ieee"
-        with torch.autocast(device.type, enabled=False):
+        # A detector on a GPU may do some of its work on the CPU.
+        with ExitStack() as stack:
+            for kind in filter(torch.is_autocast_enabled, {device.type, "cpu"}):
+                stack.enter_context(torch.autocast(kind, enabled=False))
             yield
     finally:
         backends.cudnn.allow_tf32 = cudnn

@@ -14,6 +14,7 @@ from ....models.online.toolkit.state import State, Stateful, gather, scatter
 from ...errors import RunError
 from ..checkpoint import Checkpoint
 from .ensemble import scaled_detector
+from .full_precision import full_float32
 from .scaled import ScaledState
 
 
@@ -94,7 +95,8 @@ class PreparedDetector(nn.Module):
             values = np.concatenate([state.downsampler.rows, values])
             values, state.downsampler.rows = np.split(values, [len(values) - (0 if is_last else len(values) % size)])
             values = self._preparation.reduce(values, np.arange(0, len(values), size))
-        found, state.scaled = self.scaled.advance(values, state.scaled)
+        with full_float32(self.scaled.detector.device):
+            found, state.scaled = self.scaled.advance(values, state.scaled)
         return found, state
 
     def forward(self, rows: ArrayLike) -> Tensor:

@@ -116,14 +116,15 @@ class History(Callback):
         """Count the `outputs` of one step of `stage`, "train" or "val", on so many `windows`."""
         for name, value in (outputs if isinstance(outputs, Mapping) else {"loss": outputs}).items():
             if isinstance(value, Tensor):
-                key, weighted = f"{stage}/{name}", value.detach().float() * windows
+                key, weighted = f"{stage}/{name}", value.detach().float().reshape(()) * windows
                 self._sums[key] = self._sums[key] + weighted if key in self._sums else weighted
                 self._counts[key] += windows
 
     def _means(self, trainer: Trainer) -> dict[str, float]:
         if not (names := sorted(self._sums)):
             return {}
-        totals = torch.stack([self._sums[name].reshape(()) for name in names])
+        # A part of the loss may be a constant that was made on the CPU.
+        totals = torch.stack([self._sums[name].reshape(()).to(trainer.strategy.root_device) for name in names])
         both = torch.stack([totals, totals.new_tensor([self._counts[name] for name in names])], dim=1)
         pairs = trainer.strategy.reduce(both).tolist()
         return {name: total / count for name, (total, count) in zip(names, pairs, strict=True)}
