@@ -185,7 +185,7 @@ def test_200_rows_with_gaps_and_a_constant_channel_find_a_fault_in_one_channel(c
     frame = pd.DataFrame(noise(500, channels)).add_prefix("s").assign(s0=5.0)
     frame.iloc[[20, 21, 22, 150, 260, 261], 1] = np.nan
     frame.iloc[400:410, 2] += 15
-    detector, test = fit("auto", frame[:200]), frame[200:]
+    detector, test = fit("auto", frame[:200], overrides=["trainer=cpu"]), frame[200:]
     scores = detector.score(test)
     assert scores.loc[401:409].min() > scores.loc[:399].max()
     assert detector.channel_errors(test).loc[405].idxmax() == "s2"

@@ -62,4 +62,4 @@ def test_load_from_checkpoint_still_loads_and_points_to_load(tmp_path):
     detector.save(tmp_path / "pca.ckpt")
     with pytest.warns(UserWarning, match="tsadlab.pipeline.load"):
         module = PCAError.load_from_checkpoint(tmp_path / "pca.ckpt")
-    assert module.is_calibrated and torch.equal(module.basis, detector.module.basis)
+    assert module.is_calibrated and torch.equal(module.basis.cpu(), detector.module.basis.cpu())

@@ -29,7 +29,7 @@ class Noisy(Detector):
         self.start, self.advance, self.history = 2, 1.0, []
 
     def score(self, windows):
-        return windows[:, self.start :].sum((1, 2)) + self.advance * torch.rand(len(windows))
+        return windows[:, self.start :].sum((1, 2)) + self.advance * torch.rand(len(windows)).to(windows)
 
 
 class RunningSum(SeriesDetector):

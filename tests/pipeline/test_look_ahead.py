@@ -70,20 +70,21 @@ class FalselyCausal(Windows):
 
 class GlobalNoise(Windows):
     def score(self, windows):
-        return super().score(windows) + torch.rand(len(windows)) + torch.tensor(np.random.rand(len(windows)))
+        noise = torch.rand_like(windows[:, 0, 0]) + windows.new_tensor(np.random.rand(len(windows)))
+        return super().score(windows) + noise
 
 
 class UnseededNoise(Windows):
     def score(self, windows):
-        return super().score(windows) + torch.tensor(np.random.default_rng().normal(size=len(windows)))
+        return super().score(windows) + windows.new_tensor(np.random.default_rng().normal(size=len(windows)))
 
 
 class DrawsByRejection(Windows):
     """The later rows decide how many random numbers the first draw takes, and so the earlier rows' second draw."""
 
     def score(self, windows):
-        rates = 20 * windows[:, -1].abs()
-        return (torch.poisson(rates) + torch.poisson(rates)).sum(1)
+        rates = 20 * windows[:, -1].abs().cpu()
+        return (torch.poisson(rates) + torch.poisson(rates)).sum(1).to(windows)
 
 
 class TrailingByFourier(Series):

@@ -154,7 +154,8 @@ def test_a_detector_of_ones_own_is_copied_trained_and_saved(tmp_path, frames):
     own = Forecast(3, hidden=7)
     before = own.network[0].weight.clone()
     detector = fit(own, train)
-    assert torch.equal(own.network[0].weight, before) and not torch.equal(detector.module.network[0].weight, before)
+    assert torch.equal(own.network[0].weight, before)
+    assert not torch.equal(detector.module.network[0].weight.cpu(), before)
     assert detector.score(test).equals(fit(own, train).score(test))
     assert fit(Forecast, train, hidden=2, overrides=ONE_EPOCH).module.network[0].out_features == 2
     assert labels[detector.score(test).idxmax()]

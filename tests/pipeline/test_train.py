@@ -34,7 +34,7 @@ def machines(tmp_path):
 
 
 def test_the_run_folder(tmp_path, capsys):
-    run_train(tmp_path, *SMALL)
+    run_train(tmp_path, *SMALL, "evaluation_device=cpu")
     record = json.loads((tmp_path / "metrics.json").read_text(), parse_constant=pytest.fail)
     assert (record["format"], record["seed"], record["data"]["test_rows"]) == (1, 0, 400)
     assert list(record["baselines"]) == [
