@@ -1,7 +1,7 @@
 """Check that a GPU gives the CPU's scores and metrics, and print its speed-up: `python benchmarks/gpu.py`.
 
-Uses synthetic data, so nothing is downloaded. Exits with 1 if a difference is beyond rounding. This has been run only
-with `--device cpu`, never on a GPU.
+Uses synthetic data, so nothing is downloaded. Exits with 1 if a difference is beyond rounding. The detectors have
+the batches of `budget=laptop`, which are small for a GPU.
 """
 
 import argparse
@@ -23,9 +23,14 @@ from tsadlab.pipeline.settings.config import compose_config, plain
 from tsadlab.pipeline.settings.devices import cuda_is_usable
 from tsadlab.pipeline.settings.fitting import FitSettings
 
-MODELS = ("usad", "lstm_vae", "gdn", "anomaly_transformer", "dagmm", "mscred", "thoc", "lstm_ae", "ridge_forecaster")
+MODELS = (
+    *("usad", "lstm_vae", "gdn", "anomaly_transformer", "dagmm", "mscred", "thoc", "lstm_ae", "telemanom", "tranad"),
+    *("mtad_gat", "timesnet", "axon_ad", "stream_vae", "paano", "ridge_forecaster"),
+)
+# Enough that setting up a fit is not most of its time.
+BATCHES = 40
 CPU = torch.device("cpu")
-# Scores are float32, and their difference is a share of the largest. Metrics are float64.
+# Scores are float32, and their difference is a share of their range, so constant ones fail. Metrics are float64.
 SCORE_TOLERANCE, METRIC_TOLERANCE = 1e-3, 1e-7
 Result = TypeVar("Result")
 
@@ -40,7 +45,7 @@ def timed(work: Callable[..., Result], *arguments: object) -> tuple[Result, floa
 def fitted_on(device: torch.device, model: str, data: Dataset) -> Fitted:
     place = [f"trainer.accelerator={device.type}", *([f"trainer.devices=[{device.index}]"] if device.index else [])]
     config = plain(compose_config("train", [f"model={model}", "trainer.max_epochs=1", *place]))
-    config["epoch_windows"] = 8 * config["data"]["batch_size"]
+    config["epoch_windows"] = BATCHES * config["data"]["batch_size"]
     return fit(FitSettings.from_config(config), "benchmark", data)
 
 
@@ -69,7 +74,7 @@ def main() -> int:
         (fitted, fast), (_, slow) = (timed(fitted_on, each, model, data) for each in (device, CPU))
         # The same weights on both, since training rounds differently and drifts.
         (found, quick), (expected, plodding) = (timed(scores_on, each, fitted) for each in (device, CPU))
-        gap = float(np.abs(found - expected).max() / np.abs(expected).max())
+        gap = float(np.abs(found - expected).max() / np.ptp(expected))
         agree &= gap <= SCORE_TOLERANCE
         print(f"| {model} | {slow / fast:.1f} | {plodding / quick:.1f} | {gap:.1e} |", flush=True)
 
