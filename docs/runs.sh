@@ -54,6 +54,8 @@ run detectors data=msl "model=$NETWORKS" recipe=reference
 run detectors data=msl model=anomaly_transformer recipe=reference seed=1,2
 run detectors data=msl model=usad,gdn,lstm_vae budget=paper
 run detectors data=smap model=usad,gdn budget=paper
+# Minutes on a GPU, and hours on one core.
+run detectors data=msl,smap model=anomaly_transformer budget=paper
 run detectors data=smd model=usad,gdn budget=paper '~baselines.untrained_lstm_ae'
 run detectors data=msl,smap "${BY_CHANNEL[@]}" "model=$BASELINES,usad,lstm_vae,gdn,anomaly_transformer,telemanom"
 run detectors data=msl,smap "${BY_CHANNEL[@]}" model=ridge_forecaster model.lags=50 smoothing=100
@@ -98,4 +100,4 @@ run tsb_ad model=kmeans,iforest recipe=tsb_ad seed=1,2,3,4
 run tsb_ad model=axon_ad recipe=tsb_ad seed=1,2 "${ONLY_SCORES[@]}"
 run tsb_ad model=stream_vae model.tail=5 recipe=strict "${ONLY_SCORES[@]}"
 run tsb_ad model=axon_ad model.error_tail=5 recipe=strict "${ONLY_SCORES[@]}"
-run tsb_ad model=timesnet,tranad recipe=tsb_ad data.scaler=none "${ONLY_SCORES[@]}"
+run tsb_ad model=timesnet,tranad recipe=tsb_ad data.scaler=none seed=0,1,2 "${ONLY_SCORES[@]}"

@@ -38,6 +38,10 @@ _GDN: Causes = {
 KNOWN_CAUSES: Causes = {
     **_USAD,
     **_GDN,
+    # thuml/Anomaly-Transformer b0ee470, with its script for SMAP and seed 0. Ours with `recipe=reference` has 0.968 too.
+    (GIM_MIN, "smap", "anomaly_transformer", "pa/f1"): (
+        "the authors' code does not give it either, but 0.968, and 0.914 by the thinned search"
+    ),
     # TSB-AD standardises each step across its channels, which there makes nearly all steps equal. scikit-learn then
     # gives 0.04 to 0.48, by the width of the floats and its search for neighbours. We have 0.02 and TSB-AD 0.51.
     (TSB_AD, "SMAP", "lof", "vus/pr"): "rounding decides on series 156",
