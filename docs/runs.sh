@@ -52,8 +52,7 @@ run detectors data=smap model=dagmm seed=3,4,5,6,7,8,9
 run detectors data=msl model=kmeans seed=0,1,2
 run detectors data=msl "model=$NETWORKS" recipe=reference
 run detectors data=msl model=anomaly_transformer recipe=reference seed=1,2
-run detectors data=msl model=usad,gdn,lstm_vae budget=paper
-run detectors data=smap model=usad,gdn budget=paper
+run detectors data=msl,smap model=usad,gdn,lstm_vae,dagmm,thoc budget=paper
 # Minutes on a GPU, and hours on one core.
 run detectors data=msl,smap model=anomaly_transformer budget=paper
 run detectors data=smd model=usad,gdn budget=paper '~baselines.untrained_lstm_ae'
@@ -66,7 +65,7 @@ run kim_table2 data=msl,smap data.scaler=standard model=input_norm verdict.draws
 run kim_table2 data=smd data.scaler=standard model=input_norm,untrained_lstm_ae "${ONLY_SCORES[@]}"
 run kim_table2 data=msl,smap,smd data.scaler=standard model=input_norm,untrained_lstm_ae model.tail=1 "${ONLY_SCORES[@]}"
 run kim_table2 data=msl,smap data.joined=false model=usad,lstm_vae,dagmm "${ONLY_SCORES[@]}"
-run kim_table2 data=smap data.joined=false model=usad seed=1,2 "${ONLY_SCORES[@]}"
+run kim_table2 data=smap data.joined=false model=usad,dagmm seed=1,2 "${ONLY_SCORES[@]}"
 run kim_table2 data=smap model=usad recipe=reference data.downsample=5 data.joined=false "${ONLY_SCORES[@]}"
 run kim_table2 data=smd model=usad recipe=reference data.downsample=5 "${ONLY_SCORES[@]}"
 run kim_table2 data=smap model=dagmm,omni_anomaly,mscred recipe=reference "${ONLY_SCORES[@]}"
