@@ -38,7 +38,7 @@ _GDN: Causes = {
 KNOWN_CAUSES: Causes = {
     **_USAD,
     **_GDN,
-    # thuml/Anomaly-Transformer b0ee470, with its script for SMAP and seed 0. Ours with `recipe=reference` has 0.968 too.
+    # thuml/Anomaly-Transformer b0ee470, with its script for SMAP and seed 0. Our `recipe=reference` has 0.968 too.
     (GIM_MIN, "smap", "anomaly_transformer", "pa/f1"): (
         "the authors' code does not give it either, but 0.968, and 0.914 by the thinned search"
     ),
