@@ -72,6 +72,7 @@ run kim_table2 data=smap model=dagmm,omni_anomaly,mscred recipe=reference "${ONL
 run kim_table2 data=smd model=usad,gdn,dagmm recipe=reference "${ONLY_SCORES[@]}"
 run kim_table2 data=smd model=gdn data.scaler=none "${ONLY_SCORES[@]}"
 run kim_table2 data=smd model=dagmm,thoc seed=1,2 "${ONLY_SCORES[@]}"
+run kim_table2 data=smd model=dagmm,thoc budget=paper "${ONLY_SCORES[@]}"
 run kim_figure5 data=msl,smap
 run kim_figure6 data=msl,smap seed=0,1,2
 run gim_min data=msl,smap model=usad,gdn seed=0,1,2
