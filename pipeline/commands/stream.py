@@ -11,6 +11,7 @@ from omegaconf import DictConfig
 from ..detection.building import model_errors
 from ..errors import RunError
 from ..settings.config.unread import check_added_keys
+from ..settings.threads import threads_for_step
 from ..streaming.building import Builder
 from ..streaming.serving import serve_rows
 from ..streaming.settings import StreamSettings
@@ -58,5 +59,6 @@ def serve(
     """Answer the rows in `chunks`. `write` gets the answer to each row before more is taken."""
     check_added_keys("stream", composed, overrides)
     with model_errors():
-        settings = StreamSettings.from_config(composed, overrides)
-        serve_rows(Builder(settings), chunks, write)
+        builder = Builder(StreamSettings.from_config(composed, overrides))
+        with threads_for_step(builder.weight_bytes()):
+            serve_rows(builder, chunks, write)

@@ -16,7 +16,7 @@ from ...models import Detector
 from ...models.ensemble import Ensemble
 from ..records import Epoch
 from ..settings.fitting import FitSettings
-from ..settings.threads import threads_for_training
+from ..settings.threads import threads_for_step
 from .auto_window import window_from_period
 from .building import build_detector, model_errors, require_targets
 from .checks.memory import MemoryCheck
@@ -126,7 +126,7 @@ def fit(
             else:
                 done, kept = len(start.history), start.epoch_kept
                 log.info("%s: going on after epoch %d, with the weights of epoch %d.", group, done, kept)
-            with threads_for_training(memory.check_step(detector, data)):
+            with threads_for_step(memory.check_step(detector, data)):
                 history = train_weights(settings, detector, data, title, watcher or Watcher(), progress, start)
         with torch.no_grad(), full_float32(device):
             detector.to(device).eval().calibrate_from(data, recipe.calibrate_on)

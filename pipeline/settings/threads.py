@@ -11,7 +11,7 @@ from contextlib import contextmanager
 # The variables through which a user says how many threads PyTorch has, and how they wait.
 COUNTS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS")
 WAITING = ("OMP_WAIT_POLICY", "GOMP_SPINCOUNT", "KMP_BLOCKTIME")
-# A training step that holds less than this is made of operations too small to share among threads.
+# A step of training, or a stream's for one row, that holds less than this is too small to share among threads.
 SMALL_STEP_BYTES = 10**7
 
 # PyTorch's own number of threads, where a command may depart from it.
@@ -36,7 +36,7 @@ def gives_threads() -> bool:
 
 
 def take_charge_of_threads() -> None:
-    """Let `threads_for_training` choose, unless the user has. Call it before their code can import PyTorch."""
+    """Let `threads_for_step` choose, unless the user has. Call it before their code can import PyTorch."""
     global _default_threads
     if not gives_threads() and "torch" not in sys.modules:
         import torch
@@ -45,8 +45,8 @@ def take_charge_of_threads() -> None:
 
 
 @contextmanager
-def threads_for_training(step_bytes: int | None) -> Iterator[None]:
-    """In a command, train on one thread if a step holds so few bytes that waking others costs more than they save."""
+def threads_for_step(step_bytes: int | None) -> Iterator[None]:
+    """In a command, work on one thread if a step holds so few bytes that waking others costs more than they save."""
     import torch
 
     threads = torch.get_num_threads()

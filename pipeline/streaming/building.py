@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any, cast
 
@@ -77,6 +78,11 @@ class Builder:
             models, features = tuple(self._trained.checkpoint.settings.model.parts), self._trained.detector.features
         for name in dict.fromkeys(model.name for model in models if model.kind.univariate and features > 1):
             log.warning("%s is a univariate method, so it scores each of the %d channels alone.", name, features)
+
+    def weight_bytes(self) -> int:
+        """The size of a trained detector's weights and buffers, which is most of what scoring one row holds."""
+        held = chain(self._trained.detector.parameters(), self._trained.detector.buffers()) if self._trained else ()
+        return sum(tensor.nbytes for tensor in held)
 
     def seeds(self) -> list[object]:
         """The seed of each online detector that draws random numbers."""

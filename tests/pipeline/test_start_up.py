@@ -13,7 +13,9 @@ from commands import SMALL
 
 from tsadlab.pipeline import fit
 from tsadlab.pipeline.commands import imports
+from tsadlab.pipeline.commands.stream import serve
 from tsadlab.pipeline.settings import threads
+from tsadlab.pipeline.settings.config import compose_config
 
 THREAD_VARIABLES = (*threads.COUNTS, *threads.WAITING, "OPENBLAS_NUM_THREADS")
 
@@ -137,8 +139,20 @@ def test_only_a_small_step_on_the_default_threads_gets_one(monkeypatch, default,
     monkeypatch.setattr(threads, "_default_threads", default)
     monkeypatch.setattr(torch, "get_num_threads", lambda: 3)
     monkeypatch.setattr(torch, "set_num_threads", (asked := []).append)
-    with threads.threads_for_training(step_bytes):
+    with threads.threads_for_step(step_bytes):
         pass
+    assert asked == expected
+
+
+@pytest.mark.parametrize(("hidden", "expected"), [(8, [1, "row", "row", 3]), (1000, ["row", "row"])])
+def test_a_small_network_is_streamed_on_one_thread(monkeypatch, tmp_path, hidden, expected):
+    rows = np.random.default_rng(0).normal(size=(20, 2))
+    fit("lstm_vae", rows, overrides=["trainer.max_epochs=0"], window=2, hidden=hidden).save(tmp_path / "vae.ckpt")
+    monkeypatch.setattr(threads, "_default_threads", 3)
+    monkeypatch.setattr(torch, "get_num_threads", lambda: 3)
+    monkeypatch.setattr(torch, "set_num_threads", (asked := []).append)
+    overrides = [f"ckpt={tmp_path / 'vae.ckpt'}"]
+    serve(compose_config("stream", overrides), overrides, [b"1,2\n3,4\n"], lambda _: asked.append("row"))
     assert asked == expected
 
 
