@@ -16,7 +16,7 @@ from ...models import Detector
 from ...models.ensemble import Ensemble
 from ..records import Epoch
 from ..settings.fitting import FitSettings
-from ..settings.threads import threads_for_step
+from ..settings.threads import lstm_step_bytes, threads_for_step
 from .auto_window import window_from_period
 from .building import build_detector, model_errors, require_targets
 from .checks.memory import MemoryCheck
@@ -117,7 +117,7 @@ def fit(
             f"{model.name} needs at least {max(detector.window, 2)}. Give more rows, or a smaller window."
         )
     history: list[Epoch] = []
-    with model_errors():
+    with model_errors(), threads_for_step(lstm_step_bytes(detector)):
         if detector.trainable:
             if start is None:
                 with torch.no_grad():

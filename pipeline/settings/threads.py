@@ -7,6 +7,10 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from torch import nn
 
 # The variables through which a user says how many threads PyTorch has, and how they wait.
 COUNTS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS")
@@ -58,3 +62,11 @@ def threads_for_step(step_bytes: int | None) -> Iterator[None]:
         yield
     finally:
         torch.set_num_threads(threads)
+
+
+def lstm_step_bytes(module: "nn.Module") -> int | None:
+    """The size of the LSTMs' weights, if there are any. An LSTM wakes the threads anew for each row of a window."""
+    from torch import nn
+
+    layers = [layer for layer in module.modules() if isinstance(layer, nn.LSTM)]
+    return sum(weight.nbytes for layer in layers for weight in layer.parameters()) or None

@@ -14,6 +14,7 @@ from commands import SMALL
 from tsadlab.pipeline import fit
 from tsadlab.pipeline.commands import imports
 from tsadlab.pipeline.commands.stream import serve
+from tsadlab.pipeline.detection.checks.memory import MemoryCheck
 from tsadlab.pipeline.settings import threads
 from tsadlab.pipeline.settings.config import compose_config
 
@@ -154,6 +155,20 @@ def test_a_small_network_is_streamed_on_one_thread(monkeypatch, tmp_path, hidden
     overrides = [f"ckpt={tmp_path / 'vae.ckpt'}"]
     serve(compose_config("stream", overrides), overrides, [b"1,2\n3,4\n"], lambda _: asked.append("row"))
     assert asked == expected
+
+
+@pytest.mark.parametrize(("model", "expected"), [("lstm_ae", [1, 3]), ("usad", [])])
+def test_a_small_lstm_is_fitted_and_scores_on_one_thread(monkeypatch, model, expected):
+    monkeypatch.setattr(threads, "_default_threads", 3)
+    monkeypatch.setattr(torch, "get_num_threads", lambda: 3)
+    monkeypatch.setattr(torch, "set_num_threads", (asked := []).append)
+    monkeypatch.setattr(MemoryCheck, "check_step", lambda *_: 10**8)
+    rows = np.random.default_rng(0).normal(size=(20, 2))
+    detector = fit(model, rows, overrides=["trainer.max_epochs=1"], window=2)
+    assert asked[:2] == expected
+    asked.clear()
+    detector.score(rows)
+    assert asked[:2] == expected
 
 
 def test_fitting_from_python_leaves_the_threads_alone(monkeypatch):

@@ -12,6 +12,7 @@ from ....models import RowScores
 from ....models.ensemble import Ensemble
 from ....models.series import TransductiveDetector
 from ...errors import RunError
+from ...settings.threads import lstm_step_bytes, threads_for_step
 from ..building import model_errors
 from ..fitting import Fitted
 from ..seeds import derive_seed, seed_generators
@@ -56,7 +57,8 @@ def _score_split(
 ) -> tuple[np.ndarray, np.ndarray | None, dict[str, np.ndarray] | None]:
     # A detector that draws random numbers then repeats its scores from a checkpoint.
     seed_generators(derive_seed(fitted.settings.seed, fitted.group, split))
-    with model_errors(), torch.no_grad(), full_float32(fitted.detector.device):
+    threads = threads_for_step(lstm_step_bytes(fitted.detector))
+    with model_errors(), torch.no_grad(), full_float32(fitted.detector.device), threads:
         if split == "validation":
             return _finished(fitted, _raw_validation(fitted), split), None, None
         scores, channels, shares = score_test(fitted, of_channels or partial(_named, fitted))
